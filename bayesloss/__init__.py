@@ -1,0 +1,1 @@
+"""Bayesian modelling of heavy-tailed insurance claims."""

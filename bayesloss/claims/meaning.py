@@ -1,0 +1,218 @@
+"""What a row says about its ground-up loss: the checks, and the bounds that the likelihood uses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesloss.claims.origin import Origin, option, plural, show
+from bayesloss.errors import InputError
+
+MAX_ROWS = 20_000_000
+MAX_COUNT = 1e15  # below this a float holds every whole number
+_ROUND_OFF = 1e-14  # a net amount plus its deductible may miss the limit by a last digit
+_ABSENT = {"deductible": 0.0, "limit": np.inf, "rounding": 0.0, "censored": 0.0, "count": 1.0}
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    """One value in place of a broadcast view of it."""
+    return values[:1] if len(values) > 1 and values.strides == (0,) else values
+
+
+def take(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    few = compact(values)
+    return values[mask] if few is values else np.broadcast_to(few, (np.count_nonzero(mask),))
+
+
+def check_size(rows: int, name: str) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{name}: more than {MAX_ROWS:,} rows, which is the most that can be read. "
+            f"Merge equal claims and give their number with {option('count', 'COLUMN')}."
+        )
+
+
+def check_variety(arrays: Mapping[str, np.ndarray], name: str) -> None:
+    amount = arrays["amount"]
+    if not len(amount):
+        raise InputError(f"{name}: there are no claims.")
+    if amount.min() == amount.max():
+        n = arrays["count"].sum()
+        what = "there is only one claim" if n == 1 else f"all {n:,.0f} claims are equal"
+        raise InputError(f"{name}: {what} ({show(amount[0])}); a fit needs at least two different amounts.")
+    if np.isinf(arrays["upper"]).all():
+        raise InputError(
+            f"{name}: every claim is censored, so nothing bounds the losses from above. "
+            "Check the limit and the censoring flag."
+        )
+
+
+class Rows:
+    """Turns columns of numbers, with NaN for a blank, into checked ground-up claims."""
+
+    def __init__(
+        self, given: Mapping[str, np.ndarray], origin: Origin, net: bool, drop_invalid: bool
+    ) -> None:
+        self.given, self.origin, self.net = given, origin, net
+        self.role = "amount" if "amount" in given else "lower"
+        self.size = len(given[self.role])
+        self.notes: list[str] = []
+        self._check_options()
+        self.deductible, self.limit, self.unit, self.flag, self.count = map(self._filled, _ABSENT)
+        self.keep = self.count != 0
+        self._note(~self.keep, "A count of 0 adds no claim: {}.")
+        self._check_terms()
+        self.left_out = self._screen(drop_invalid)
+
+    def _check_options(self) -> None:
+        if self.net and "deductible" not in self.given:
+            raise InputError(
+                f"{self.origin.name}: net amounts need the deductible that was taken off them; "
+                f"give it with {option('deductible', 'COLUMN or NUMBER')}."
+            )
+        if self.role == "lower" and "rounding" in self.given:
+            raise InputError(f"{self.origin.name}: a rounding unit applies to amounts, not to bounds.")
+
+    def _filled(self, role: str) -> np.ndarray:
+        values = compact(self.given.get(role, np.array([_ABSENT[role]])))
+        blank = np.isnan(values)
+        if role != "count" and blank.any():
+            if len(values) > 1 and role == "deductible":
+                self.notes.append(f"A blank deductible is read as none: {self.origin.some(blank)}.")
+            if role == "censored" and (values == 0).any():
+                self.notes.append(f"A blank flag is read as not censored: {self.origin.some(blank)}.")
+            values = np.where(blank, _ABSENT[role], values)
+        return np.broadcast_to(values, (self.size,))
+
+    def _note(self, mask: np.ndarray, text: str) -> None:
+        if mask.any():
+            self.notes.append(text.format(self.origin.some(mask)))
+
+    def _check_terms(self) -> None:
+        """Faults in the terms are never left out: such rows are no random sample of the claims."""
+        deductible, unit, flag, count = map(compact, (self.deductible, self.unit, self.flag, self.count))
+        whole = np.isnan(count) | ((count >= 0) & (count <= MAX_COUNT) & (count == np.floor(count)))
+        for role, good, expected in (
+            ("deductible", (deductible >= 0) & (deductible < np.inf), "a deductible must be 0 or more"),
+            (
+                "limit",
+                compact(self.limit) > deductible,
+                "a limit is a ground-up amount and must be above the deductible and above 0 (blank for none)",
+            ),
+            ("rounding", (unit >= 0) & (unit < np.inf), "a rounding unit must be 0 or more"),
+            ("censored", (flag == 0) | (flag == 1), "a censoring flag must be yes/no, true/false or 1/0"),
+            ("count", whole, "a count must be a whole number, 0 or more"),
+        ):
+            if not good.all():
+                values = self.given[role]
+                got = show(values[0]) if len(good) == 1 else f"so in {self.origin.some(~good, values)}"
+                raise InputError(f"{self.origin.where(role)}: {expected}, not {got}.")
+
+    def _faults(self) -> dict[str, np.ndarray]:
+        x = self.given[self.role]
+        floor = 0.0 if self.net else self.deductible
+        if self.role == "amount":
+            faults = {"zero": x == 0, "negative": x < 0, "blank": np.isnan(x), "infinite": x == np.inf}
+            below = x < floor
+            if "rounding" in self.given:
+                below &= x + self.unit / 2 <= floor
+            faults["below the deductible"] = below & (x > 0)
+        else:
+            top = self.given["upper"]
+            faults = {
+                "zero": (x == 0) & (top == 0),
+                "negative": x < 0,
+                "blank": np.isnan(x),
+                "infinite": x == np.inf,
+                "with the upper bound below the lower": top < x,
+                "with no bound on either side": (x == 0) & (~(top < np.inf) | (self.flag == 1)),
+                "below the deductible": (x < floor) & (top <= floor) & (top > 0),
+            }
+        return faults | {"with a blank count": np.isnan(self.count)}
+
+    def _screen(self, drop_invalid: bool) -> int:
+        bad = np.zeros(self.size, bool)
+        kinds = {}
+        for kind, mask in self._faults().items():
+            if found := np.count_nonzero(mask & self.keep & ~bad):
+                kinds[kind] = found
+                bad |= mask & self.keep
+        if not kinds:
+            return 0
+        total = sum(kinds.values())
+        causes = ", ".join(f"{found:,} {kind}" for kind, found in kinds.items())
+        first = self.origin.rows(bad, self.given[self.role])
+        if drop_invalid:
+            claims = np.nansum(self.count[bad])
+            held = f" holding {plural(claims, 'claim')}" if "count" in self.given else ""
+            self.notes.append(f"Left out {total:,} of {plural(self.size, 'row')}{held}: {causes} ({first}).")
+            self.keep &= ~bad
+            return total
+        advice = f"Correct them, or leave them out with {option('drop_invalid')}."
+        if "below the deductible" in kinds and not self.net:
+            advice += f" If the amounts are net of the deductible, say so with {option('net')}."
+        if "zero" in kinds and self.net:
+            advice += " A net amount of zero does not tell how large the loss was."
+        raise InputError(
+            f"{self.origin.where(self.role)}: a claim must be a positive amount"
+            f"{', at least its deductible' * ('below the deductible' in kinds)}, but {total:,} of "
+            f"{plural(self.size, 'row')} {'is' if total == 1 else 'are'} not: {causes} ({first}). {advice}"
+        )
+
+    def _ground_up(self, role: str) -> np.ndarray:
+        return self.given[role] + self.deductible if self.net else self.given[role]
+
+    def _censor(self, lower: np.ndarray, upper: np.ndarray, stated: np.ndarray) -> tuple[np.ndarray, ...]:
+        flagged = self.flag == 1
+        capped = stated >= compact(self.limit) * (1 - _ROUND_OFF)
+        over = capped & (stated > compact(self.limit) * (1 + _ROUND_OFF))
+        hint = " The limit is a ground-up amount, not a cap on the payment." * self.net
+        self._note(over & self.keep, "Claims above their limit are censored at the limit: {}." + hint)
+        if "censored" in self.given and "limit" in self.given:
+            self._note(
+                capped & ~flagged & self.keep,
+                "Claims that reach their limit are censored although the flag says otherwise: {}.",
+            )
+            self._note(
+                flagged & ~capped & self.keep,
+                "Claims flagged as censored below their limit are censored at their own amount: {}.",
+            )
+        censored = flagged | capped
+        if not censored.any():
+            return lower, upper
+        return np.where(capped, self.limit, np.where(flagged, stated, lower)), np.where(
+            censored, np.inf, upper
+        )
+
+    def _round(self, amount: np.ndarray) -> tuple[np.ndarray, ...]:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            steps = self.given["amount"] / self.unit
+            off_grid = np.abs(steps - np.round(steps)) > 1e-6 + steps * _ROUND_OFF
+        self._note(
+            off_grid & self.keep & (amount < self.limit),
+            "Amounts that are no multiple of the rounding unit are also widened by half a unit each way: {}.",
+        )
+        # A loss beyond the limit would have been recorded at the limit.
+        return amount - self.unit / 2, np.minimum(amount + self.unit / 2, self.limit)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        amount = lower = upper = self._ground_up(self.role)
+        if self.role == "lower":
+            upper = self._ground_up("upper")
+            upper = np.where(np.isnan(upper), np.inf, upper)
+        elif "rounding" in self.given:
+            lower, upper = self._round(amount)
+        lower, upper = self._censor(lower, upper, amount)
+        if self.role == "lower" or "rounding" in self.given:
+            lower = np.maximum(lower, self.deductible)
+            with np.errstate(invalid="ignore"):  # rows that are left out may hold infinities
+                middle = np.where(upper < np.inf, lower + (upper - lower) / 2, lower)
+            amount = middle if self.role == "lower" else np.where(amount < self.deductible, middle, amount)
+        arrays = {"amount": amount, "lower": lower, "upper": upper}
+        arrays |= {"deductible": self.deductible, "limit": self.limit, "count": self.count}
+        arrays |= {role: self.given[role] for role in ("date", "segment") if role in self.given}
+        if "date" in arrays:
+            self._note(np.isnat(arrays["date"]) & self.keep, "Some claims have no date: {}.")
+        if self.keep.all():
+            return arrays
+        kept = {id(values): take(values, self.keep) for values in arrays.values()}
+        return {role: kept[id(values)] for role, values in arrays.items()}

@@ -1,0 +1,14 @@
+"""Compiled scalar mathematics. Nothing here knows of PyTensor.
+
+A kernel is the distribution of z = power * (log x - location), with up to two shapes ``a`` and ``b``.
+Each kernel's module has the same four functions:
+
+``log_norm(a, b)``
+    the log of the normalising constant, and its derivatives in log a and log b;
+``log_shape(z, a, b)``
+    the rest of the log density, and its derivatives in z (the slope), log a and log b;
+``log_tails(z, a, b)``
+    the log CDF and the log survival function;
+``inverse_slope(slope, a, b)``
+    the z that has this slope, and its derivatives in the slope, log a and log b.
+"""

@@ -1,0 +1,88 @@
+"""The transformed beta kernel: z is the logit of a Beta(b, a) variable. ``a`` governs the upper tail."""
+
+import math
+
+from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels.elementary import exponential_tails, log1mexp, logistic
+from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_minus_digamma, log_rising
+
+
+@scalar
+def log_beta(a: float, b: float) -> float:
+    return math.lgamma(min(a, b)) - log_rising(max(a, b), min(a, b))
+
+
+@scalar
+def log_norm(a: float, b: float) -> tuple[float, float, float]:
+    both = log_minus_digamma(a + b)
+    return (
+        -log_beta(a, b),
+        a * (math.log1p(b / a) + log_minus_digamma(a) - both),
+        b * (math.log1p(a / b) + log_minus_digamma(b) - both),
+    )
+
+
+@inlined
+def log_shape(z: float, a: float, b: float) -> tuple[float, float, float, float]:
+    up, down, x, y = logistic(z)
+    return -a * up - b * down, b * y - a * x, -a * up, -b * down
+
+
+@scalar
+def _log_lower_tail(z: float, a: float, b: float) -> float:
+    """log I_x(b, a) at x = sigmoid(z), for x below (b + 1) / (a + b + 2)."""
+    up, down, x, y = logistic(z)
+    if b < 0.01:
+        # The result is close to 0 and its complement is wanted too, so every term here is of order b.
+        term, total = 1.0, 0.0
+        for n in range(1, 100):
+            term *= (n - a) * x / n
+            total += term / (b + n)
+            if abs(term) <= EPSILON * abs(total):
+                break
+        return log_rising(a, b) - log_rising(1.0, b) - b * down + math.log1p(b * total)
+    # DiDonato and Morris's continued fraction, which takes 1 - x as given and so holds at huge shapes.
+    gap = b * y - a * x + 1
+    fraction = b * gap / (b + 1)
+    numerator, denominator = fraction, 0.0
+    for m in range(1, MAX_TERMS):
+        common = m * (a - m) * x / (b + 2 * m - 1)
+        top = common * x * (b + m - 1) * (a + b + m - 1) / (b + 2 * m - 1)
+        bottom = m + common + (b + m) * (gap + m * (1 + y)) / (b + 2 * m + 1)
+        denominator = 1 / (bottom + top * denominator)
+        numerator = bottom + top / numerator
+        fraction *= numerator * denominator
+        if abs(numerator * denominator - 1) < 2 * EPSILON:
+            return -a * up - b * down - log_beta(a, b) - math.log(fraction)
+    return math.nan
+
+
+@scalar
+def _burr_tails(z: float, a: float) -> tuple[float, float]:
+    return exponential_tails(math.log(a) + (z if z < -40 else math.log(logistic(z)[0])))
+
+
+@scalar
+def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
+    if b == 1:
+        return _burr_tails(z, a)
+    if a == 1:
+        upper, lower = _burr_tails(-z, b)
+        return lower, upper
+    if z < math.log((b + 1) / (a + 1)):
+        lower = _log_lower_tail(z, a, b)
+        return lower, log1mexp(lower)
+    upper = _log_lower_tail(-z, b, a)
+    return log1mexp(upper), upper
+
+
+@scalar
+def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
+    if slope <= -a or slope >= b:
+        return (math.inf if slope <= -a else -math.inf), 0.0, 0.0, 0.0
+    return (
+        math.log((b - slope) / (a + slope)),
+        -1 / (b - slope) - 1 / (a + slope),
+        -a / (a + slope),
+        b / (b - slope),
+    )

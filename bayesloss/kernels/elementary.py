@@ -1,0 +1,93 @@
+"""Exponentials and logarithms: forms that keep their digits, and forms that a compiler can vectorise."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from bayesloss.kernels.compiling import inlined, scalar
+
+LOG_2 = math.log(2)
+HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+
+# log 2 in two parts, of which the first has so few bits that its multiples are exact.
+_LOG_2_HIGH = 0.693359375
+_LOG_2_LOW = -2.1219444005469058e-4
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
+_ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(10, -1, -1))
+
+
+@intrinsic
+def _from_bits(_: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(numba.float64))
+
+    return numba.float64(numba.int64), generate
+
+
+@inlined
+def _power_of_two(exponent: int) -> float:
+    return _from_bits((exponent + 1023) << 52)
+
+
+@inlined
+def _horner(x: float, coefficients: tuple[float, ...]) -> float:
+    total = 0.0
+    for i in range(len(coefficients)):
+        total = total * x + coefficients[i]
+    return total
+
+
+@inlined
+def exp(x: float) -> float:
+    """The exponential, to an ulp or so, without the library call that stops a loop from being vectorised."""
+    clipped = x if x > -750.0 else -750.0
+    clipped = clipped if clipped < 710.0 else 710.0
+    n = np.floor(clipped * (1 / LOG_2) + 0.5)
+    remainder = clipped - n * _LOG_2_HIGH - n * _LOG_2_LOW
+    whole = np.int32(n)
+    half = whole >> 1  # Two factors, so that overflow and underflow happen where they should.
+    result = _horner(remainder, _EXP_SERIES) * _power_of_two(half) * _power_of_two(whole - half)
+    return result if x == x else x
+
+
+@inlined
+def log1p_unit(x: float) -> float:
+    """log(1 + x) for x in [0, 1], likewise vectorisable, as twice an inverse hyperbolic tangent."""
+    halved = x > math.sqrt(2) - 1
+    ratio = (x - 1 if halved else x) / (x + 3 if halved else x + 2)
+    return ratio * _horner(ratio * ratio, _ATANH_SERIES) + (LOG_2 if halved else 0.0)
+
+
+@inlined
+def logistic(z: float) -> tuple[float, float, float, float]:
+    """softplus(z), softplus(-z), sigmoid(z) and sigmoid(-z), from one exponential."""
+    small = exp(-abs(z))
+    excess, large = log1p_unit(small), 1 / (1 + small)
+    if z > 0:
+        return excess + z, excess, large, small * large
+    return excess, excess - z, small * large, large
+
+
+@inlined
+def add_logs(first: float, second: float) -> tuple[float, float, float]:
+    """log(exp(first) + exp(second)), and the share of each term in the sum."""
+    up, down, first_share, second_share = logistic(first - second if first != second else 0.0)
+    return (first + down if first > second else second + up), first_share, second_share
+
+
+@scalar
+def log1mexp(x: float) -> float:
+    """log(1 - exp(x)) for x <= 0."""
+    if x >= 0:
+        return -math.inf
+    return math.log(-math.expm1(x)) if x > -LOG_2 else math.log1p(-math.exp(x))
+
+
+@scalar
+def exponential_tails(log_x: float) -> tuple[float, float]:
+    """The log CDF and log survival of a unit exponential, from log x, because x may underflow."""
+    x = math.exp(log_x)
+    return (log_x if log_x < -40 else log1mexp(-x)), -x

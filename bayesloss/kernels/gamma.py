@@ -1,0 +1,73 @@
+"""The transformed gamma kernel: z is the log of a Gamma(a) variable. Its mirror image has a negative power."""
+
+import math
+
+from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels.elementary import exp, exponential_tails, log1mexp
+from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_gamma_peak, log_minus_digamma, log_rising
+
+
+@scalar
+def log_norm(a: float, b: float) -> tuple[float, float, float]:
+    return log_gamma_peak(a), a * log_minus_digamma(a), 0.0
+
+
+@inlined
+def log_shape(z: float, a: float, b: float) -> tuple[float, float, float, float]:
+    # Measured from the peak at z = log a, so that nothing large is left to cancel against the constant.
+    slope, from_peak = a - exp(z), a * (z - math.log(a))
+    return from_peak + slope, slope, from_peak, 0.0
+
+
+@scalar
+def _log_lower_tail(z: float, a: float) -> float:
+    x, term = math.exp(z), 1.0
+    if a < 0.01:
+        # The result is close to 0 and its complement is wanted too, so every term here is of order a.
+        total = 0.0
+        for n in range(1, 25):
+            term *= -x / n
+            total += term / (a + n)
+        return a * z - log_rising(1.0, a) + math.log1p(a * total)
+    total = 1.0
+    for n in range(1, MAX_TERMS):
+        term *= x / (a + n)
+        total += term
+        if term < EPSILON * total:
+            return log_shape(z, a, 1.0)[0] + log_gamma_peak(a) + math.log(total / a)
+    return math.nan
+
+
+@scalar
+def _log_upper_tail(z: float, a: float) -> float:
+    """By Legendre's continued fraction."""
+    fraction = bottom = math.exp(z) - a + 1
+    if fraction == math.inf:
+        return -math.inf
+    numerator, denominator = fraction, 0.0
+    for n in range(1, MAX_TERMS):
+        top, bottom = n * (a - n), bottom + 2
+        denominator = 1 / (bottom + top * denominator)
+        numerator = bottom + top / numerator
+        fraction *= numerator * denominator
+        if abs(numerator * denominator - 1) < 2 * EPSILON:
+            return log_shape(z, a, 1.0)[0] + log_gamma_peak(a) - math.log(fraction)
+    return math.nan
+
+
+@scalar
+def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
+    if a == 1:
+        return exponential_tails(z)
+    if z < math.log(a + 2):
+        lower = _log_lower_tail(z, a)
+        return lower, log1mexp(lower)
+    upper = _log_upper_tail(z, a)
+    return log1mexp(upper), upper
+
+
+@scalar
+def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
+    if slope >= a:
+        return -math.inf, 0.0, 0.0, 0.0
+    return math.log(a - slope), -1 / (a - slope), a / (a - slope), 0.0

@@ -1,0 +1,28 @@
+"""The lognormal kernel: z is standard normal, and the power is 1 / sigma."""
+
+import math
+
+from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels.elementary import HALF_LOG_2PI, log1mexp
+from bayesloss.kernels.special import mills
+
+
+@scalar
+def log_norm(a: float, b: float) -> tuple[float, float, float]:
+    return -HALF_LOG_2PI, 0.0, 0.0
+
+
+@inlined
+def log_shape(z: float, a: float, b: float) -> tuple[float, float, float, float]:
+    return -0.5 * z * z, -z, 0.0, 0.0
+
+
+@scalar
+def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
+    far = -0.5 * z * z - HALF_LOG_2PI + math.log(mills(abs(z))[0])
+    return (log1mexp(far), far) if z > 0 else (far, log1mexp(far))
+
+
+@scalar
+def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
+    return -slope, -1.0, 0.0, 0.0

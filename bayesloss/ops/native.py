@@ -1,0 +1,70 @@
+"""Compile a graph of scalars, with its gradient, into a function that other compiled code can call."""
+
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor
+import pytensor.scalar as ps
+from numba.np.unsafe.ndarray import to_fixed_tuple
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.fg import FunctionGraph
+from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph.traversal import toposort
+from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
+from pytensor.tensor.basic import ScalarFromTensor, TensorFromScalar
+from pytensor.tensor.elemwise import Elemwise
+
+from bayesloss.kernels.optimiser import GRAPH
+
+_ENTRY = """
+def entry(slots, points, intervals):
+    return np.array(graph(points, intervals, *to_fixed_tuple(slots, {slots})))
+"""
+
+
+def _on_scalars(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> FunctionGraph:
+    """The same graph on machine floats. As arrays of no dimensions, each step would allocate, and compile slowly."""
+    twins = {variable: ps.float64() if variable.ndim == 0 else variable.type() for variable in inputs}
+
+    def twin(variable: Variable) -> Variable:
+        return (
+            ps.constant(np.asarray(variable.data)[()], dtype=variable.dtype)
+            if isinstance(variable, Constant)
+            else twins[variable]
+        )
+
+    for node in toposort(outputs):
+        arguments = [twin(variable) for variable in node.inputs]
+        if isinstance(node.op, ScalarFromTensor | TensorFromScalar):
+            results = arguments
+        else:
+            op = node.op.scalar_op if isinstance(node.op, Elemwise) else node.op
+            results = op.make_node(*arguments).outputs
+        twins.update(zip(node.outputs, results, strict=True))
+    graph = FunctionGraph(
+        [twins[v] for v in inputs], [ps.cast(twin(v), "float64") for v in outputs], clone=False
+    )
+    MergeOptimizer().rewrite(graph)
+    return graph
+
+
+def compile_with_gradient(
+    value: Variable, slots: Sequence[Variable], free: Sequence[Variable], data: Sequence[Variable]
+) -> Any:
+    """``f(slots, points, intervals)``: an array of the value and its derivative in each slot (0 unless it is free)."""
+    by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
+    gradient = dict(zip(free, by_free, strict=True))
+    zero = ps.constant(0.0, dtype="float64")
+    graph, key = numba_funcify_and_cache_key(
+        _on_scalars([*data, *slots], [value, *(gradient.get(s, zero) for s in slots)])
+    )
+    source = _ENTRY.format(slots=len(slots))
+    scope = {"__name__": __name__, "np": np, "graph": graph, "to_fixed_tuple": to_fixed_tuple}
+    entry = compile_numba_function_src(
+        source, "entry", scope, cache_key=sha256(f"{key}{source}".encode()).hexdigest()
+    )
+    return numba.njit(GRAPH, cache=key is not None and pytensor.config.numba__cache)(entry)

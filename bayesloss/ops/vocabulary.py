@@ -1,0 +1,68 @@
+"""The operations that constructions are written in.
+
+Each gives numbers for numbers and a PyTensor graph for PyTensor variables, so that a formula is written once.
+PyTensor is imported only when a variable turns up.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayesloss.kernels import functions, moments, pieces
+from bayesloss.kernels.codes import KERNEL_BITS
+from bayesloss.kernels.compiling import Exported
+
+type Value = Any
+"""A float, an array or a PyTensor variable."""
+
+
+def is_symbolic(*values: Value) -> bool:
+    graph = sys.modules.get("pytensor.graph.basic")
+    return graph is not None and any(isinstance(value, graph.Variable) for value in values)
+
+
+def _elementary(name: str) -> Callable[..., Value]:
+    def apply(*values: Value) -> Value:
+        if is_symbolic(*values):
+            import pytensor.tensor as pt
+
+            return getattr(pt, name)(*values)
+        with np.errstate(all="ignore"):
+            return getattr(np, name)(*values)[()]
+
+    return apply
+
+
+def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]:
+    """A kernel function as a word of the vocabulary. ``of_family`` says that it starts with a family's code."""
+
+    def apply(*values: Value) -> Value:
+        if is_symbolic(*values):
+            from bayesloss.ops.kernel import apply_kernel
+
+            return apply_kernel(function, *values)
+        if of_family:  # Plain numbers need no derivatives in the shapes.
+            values = (np.asarray(values[0]).astype(int) & KERNEL_BITS, *values[1:])
+        return function(*values)
+
+    return apply
+
+
+exp, log, sinh, where, minimum, maximum = map(
+    _elementary, ("exp", "log", "sinh", "where", "minimum", "maximum")
+)
+
+log_add = compiled(functions.log_add, of_family=False)
+log_norm = compiled(functions.log_norm)
+log_shape = compiled(functions.log_shape)
+log_probability = compiled(functions.log_probability)
+inverse_slope = compiled(functions.inverse_slope)
+inverse_tail_index = compiled(functions.inverse_tail_index)
+log_moment = compiled(moments.log_moment)
+quantile = compiled(pieces.quantile)
+
+
+def softplus(value: Value) -> Value:
+    return log_add(value, 0.0)

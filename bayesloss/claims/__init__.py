@@ -2,5 +2,6 @@
 
 from bayesloss.claims import datasets
 from bayesloss.claims.core import Claims, as_claims
+from bayesloss.claims.reader import read_claims
 
-__all__ = ["Claims", "as_claims", "datasets"]
+__all__ = ["Claims", "as_claims", "datasets", "read_claims"]

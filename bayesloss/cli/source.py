@@ -1,0 +1,76 @@
+"""The SOURCE argument and the reading options, shared by every command that takes claims."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+_PANEL = "Reading the claims"
+_COLUMN, _EITHER = "COLUMN", "COLUMN|NUMBER"
+_SOURCE = typer.Argument(
+    metavar="SOURCE",
+    help="A CSV, TSV, text, xlsx or Parquet file, - for standard input, or danish or danish-large.",
+)
+
+
+def _option(name: str, text: str, metavar: str | None = None, flags: str | None = None) -> inspect.Parameter:
+    """An option of `read_claims`: text if it has a metavar, otherwise a switch."""
+    declared = flags or "--" + name.replace("_", "-")
+    option = typer.Option(declared, help=text, metavar=metavar, rich_help_panel=_PANEL, show_default=False)
+    kind = str | None if metavar else bool | None
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+    )
+
+
+_OPTIONS = (
+    _option("amount", "The claim amounts: a column's name, or its number counted from 1.", _COLUMN),
+    _option("deductible", "Losses below it were never recorded.", _EITHER),
+    _option("limit", "The ground-up amount at which a loss is censored.", _EITHER),
+    _option("censored", "Yes where the loss is only known to be at least its amount.", _COLUMN),
+    _option("count", "How many claims each row stands for.", _COLUMN),
+    _option("date", "The date of each claim.", _COLUMN),
+    _option("by", "The portfolio to which each claim belongs.", _COLUMN),
+    _option("lower", "Lower bounds of grouped claims.", _COLUMN),
+    _option("upper", "Upper bounds of grouped claims.", _COLUMN),
+    _option("net", "The amounts are net of the deductible."),
+    _option("rounding", "The unit to which amounts were rounded; they are fitted as intervals.", _EITHER),
+    _option("sheet", "The sheet of a workbook: its name, or its number counted from 1.", "SHEET"),
+    _option("decimal", "The decimal mark, where the file leaves it open.", "point|comma"),
+    _option("encoding", "The encoding of a text file, such as cp1250.", "NAME"),
+    _option("dayfirst", "How to read a date such as 01/02/2024.", flags="--dayfirst/--monthfirst"),
+    _option("drop_invalid", "Leave out, and count, zero, negative and blank amounts."),
+)
+
+
+def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Replace a command's first parameter, `claims`, by SOURCE and the reading options.
+
+    The annotation of `claims` is never evaluated, so it may be a string that names a type imported only
+    for type checking. Put this decorator below `@app.command()`.
+    """
+
+    @functools.wraps(command)
+    def run(source: str, **arguments: Any) -> Any:
+        from bayesloss.claims import read_claims  # slow to import, and --help does not need it
+
+        options = {option.name: arguments.pop(option.name, None) for option in _OPTIONS}
+        claims = read_claims(source, **{name: value for name, value in options.items() if value is not None})
+        return command(claims, **arguments)
+
+    def resolved(parameter: inspect.Parameter) -> inspect.Parameter:
+        annotation = parameter.annotation
+        if isinstance(annotation, str):
+            annotation = eval(annotation, inspect.unwrap(command).__globals__)
+        return parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation)
+
+    first = inspect.Parameter(
+        "source", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Annotated[str, _SOURCE]
+    )
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [first, *map(resolved, own), *_OPTIONS]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {p.name: p.annotation for p in parameters if p.annotation is not p.empty}
+    return run

@@ -35,6 +35,8 @@ class Model:
     def k(self) -> int:
         """The number of free parameters."""
         extra = {"mode": -1, "mixture": 1}.get(self.kind, 0)
+        if self.kind == "composite" and self.families[1].is_power_law:  # Its scale cancels.
+            extra = -1
         return sum(len(row.parameters) for row in self.families) + extra
 
     @property
@@ -49,7 +51,8 @@ def model(name: str) -> Model:
         return Model("single", (family(kind),))
     if kind not in KINDS[1:] or len(names) != 2:
         raise InputError(
-            f"There is no model {name!r}. A model is FAMILY, composite:HEAD:TAIL, mode:HEAD:TAIL or mixture:A:B."
+            f"There is no model {name!r}. "
+            "A model is FAMILY, composite:HEAD:TAIL, mode:HEAD:TAIL or mixture:A:B."
         )
     rows = tuple(family(part) for part in (sorted(names) if kind == "mixture" else names))
     for row in rows:

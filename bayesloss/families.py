@@ -64,7 +64,7 @@ class Family:
 
     @property
     def rise(self) -> Direction | None:
-        """The sum of log shapes that must be positive for a mode above the edge or zero; None if it always is."""
+        """The sum of log shapes that must be positive for a mode inside the support; None if none must."""
         return {BETA: B_AND_POWER, GAMMA: A_AND_POWER, STOPPA: B}.get(self.kernel)
 
     @property

@@ -1,7 +1,7 @@
 """Compiled scalar mathematics. Nothing here knows of PyTensor.
 
 A kernel is the distribution of z = power * (log x - location), with up to two shapes ``a`` and ``b``.
-Each kernel's module has the same four functions:
+Each kernel's module has the same five functions:
 
 ``log_norm(a, b)``
     the log of the normalising constant, and its derivatives in log a and log b;
@@ -9,6 +9,8 @@ Each kernel's module has the same four functions:
     the rest of the log density, and its derivatives in z (the slope), log a and log b;
 ``log_tails(z, a, b)``
     the log CDF and the log survival function;
+``bend(z, a, b)``
+    the derivatives of the slope in z, log a and log b;
 ``inverse_slope(slope, a, b)``
     the z that has this slope, and its derivatives in the slope, log a and log b.
 """

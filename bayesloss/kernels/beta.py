@@ -77,6 +77,12 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
 
 
 @scalar
+def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
+    _, _, x, y = logistic(z)
+    return -(a + b) * x * y, -a * x, b * y
+
+
+@scalar
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     if slope <= -a or slope >= b:
         return (math.inf if slope <= -a else -math.inf), 0.0, 0.0, 0.0

@@ -43,7 +43,7 @@ def log_shape(code: float, log_a: float, log_b: float, log_power: float, locatio
 
 @scalar
 def _by_shape(kernel: int, low: float, high: float, width: float, a: float, b: float, in_a: bool) -> Floats:
-    """The derivative of a log probability as one log shape grows and the interval moves; and how fast it moves.
+    """The derivative of a log probability as one log shape grows and the interval moves; and its speed.
 
     The incomplete beta and gamma functions have no closed derivative in their shapes, so this is a central
     difference. The interval follows the peak, without which it would not be accurate at large shapes.
@@ -108,8 +108,6 @@ def inverse_tail_index(code: float, log_a: float, log_b: float, log_power: float
     if kernel == BETA and side < 0:
         value = math.exp(-log_b - log_power)
         return value, 0.0, 0.0, -value, -value, 0.0
-    bounded = (
-        (kernel == BETA or kernel == MIRRORED_GAMMA or kernel == STOPPA) if side > 0 else kernel == GAMMA
-    )  # noqa: SIM109
+    bounded = kernel in (BETA, MIRRORED_GAMMA, STOPPA) if side > 0 else kernel == GAMMA
     value = math.exp(-log_a - log_power) if bounded else 0.0
     return value, 0.0, -value, 0.0, -value, 0.0

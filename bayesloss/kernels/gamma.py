@@ -1,4 +1,4 @@
-"""The transformed gamma kernel: z is the log of a Gamma(a) variable. Its mirror image has a negative power."""
+"""The transformed gamma kernel: z is the log of a Gamma(a) variable. Its mirror image has a power below 0."""
 
 import math
 
@@ -64,6 +64,11 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
         return lower, log1mexp(lower)
     upper = _log_upper_tail(z, a)
     return log1mexp(upper), upper
+
+
+@scalar
+def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
+    return -math.exp(z), a, 0.0
 
 
 @scalar

@@ -46,6 +46,11 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
 
 
 @scalar
+def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
+    return -a * math.cosh(z), -a * math.sinh(z), 0.0
+
+
+@scalar
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     steepness = math.hypot(a, slope + 0.5)
     return -math.asinh((slope + 0.5) / a), -1 / steepness, (slope + 0.5) / steepness, 0.0

@@ -24,5 +24,10 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
 
 
 @scalar
+def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
+    return -1.0, 0.0, 0.0
+
+
+@scalar
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     return -slope, -1.0, 0.0, 0.0

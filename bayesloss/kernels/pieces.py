@@ -22,7 +22,7 @@ _inverse_slope = functions.inverse_slope.call
 
 @scalar
 def log_mass(piece: Piece, lower: float, upper: float) -> tuple[float, Piece, float]:
-    """The log of a piece's mass in an interval, its gradient in the piece, and its derivative as both bounds move."""
+    """A piece's log mass in an interval, its gradient in the piece, and its derivative as both bounds move."""
     code, log_a, log_b, log_power, location, log_weight, start, end = piece
     value, _, by_a, by_b, by_power, by_location, by_lower, by_upper = _log_probability(
         (code, log_a, log_b, log_power, location, max(lower, start), min(upper, end))
@@ -34,7 +34,7 @@ def log_mass(piece: Piece, lower: float, upper: float) -> tuple[float, Piece, fl
 
 @scalar
 def _miss(first: Piece, second: Piece, y: float, target: float, from_below: bool) -> tuple[float, float]:
-    """How far the log probability on one side of y is from the target, signed to rise with y; and its slope."""
+    """How far the log probability on one side of y is from the target, rising with y; and its slope."""
     lower, upper = (-math.inf, y) if from_below else (y, math.inf)
     one, _, slope_one = log_mass(first, lower, upper)
     two, _, slope_two = log_mass(second, lower, upper)
@@ -97,7 +97,7 @@ def quantile(
     log_below: float,
     log_above: float,
 ) -> tuple[float]:
-    """The y that has these log probabilities below and above it. The smaller, which has the digits, is used."""
+    """The y that has these log probabilities below and above it. The smaller has the digits, and is used."""
     if math.isnan(log_below) or math.isnan(log_above):
         return (math.nan,)
     first = (float(int(code) & KERNEL_BITS), log_a, log_b, log_power, location, log_weight, start, end)

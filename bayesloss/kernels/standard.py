@@ -78,6 +78,19 @@ def log_tails(kernel: int, z: float, a: float, b: float) -> tuple[float, float]:
 
 
 @scalar
+def bend(kernel: int, z: float, a: float, b: float) -> tuple[float, float, float]:
+    if kernel == BETA:
+        return beta.bend(z, a, b)
+    if kernel == NORMAL:
+        return normal.bend(z, a, b)
+    if kernel == INVERSE_GAUSSIAN:
+        return inverse_gaussian.bend(z, a, b)
+    if kernel == STOPPA:
+        return stoppa.bend(z, a, b)
+    return gamma.bend(z, a, b)
+
+
+@scalar
 def inverse_slope(kernel: int, slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     if kernel == BETA:
         return beta.inverse_slope(slope, a, b)

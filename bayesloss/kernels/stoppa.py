@@ -30,6 +30,12 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
 
 
 @scalar
+def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
+    odds = 1 / math.expm1(z)
+    return (1 - b) * odds * (1 + odds), 0.0, b * odds
+
+
+@scalar
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     if b <= 1:  # The density is highest at the edge, and a single Pareto has one slope everywhere.
         return 0.0, 0.0, 0.0, 0.0

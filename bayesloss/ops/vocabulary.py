@@ -36,7 +36,7 @@ def _elementary(name: str) -> Callable[..., Value]:
 
 
 def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]:
-    """A kernel function as a word of the vocabulary. ``of_family`` says that it starts with a family's code."""
+    """A kernel function as a word of the vocabulary. ``of_family``: it starts with a family's code."""
 
     def apply(*values: Value) -> Value:
         if is_symbolic(*values):

@@ -1,1 +1,1 @@
-"""Distributions of one claim: the constructions, their coordinates and parameters, and their risk measures."""
+"""Distributions of one claim: the constructions, their coordinates and parameters, and risk measures."""

@@ -83,7 +83,7 @@ class Average(Severity):
         return optimize.brentq(miss, near, near + step, xtol=1e-12)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """Independent claims, each from a model and a draw of its own. A period's claims share one: see reserves."""
+        """Independent claims, each from a model and a draw of its own, unlike the claims of one period."""
         generator = np.random.default_rng(random_state)
         chosen = np.asarray(generator.choice(len(self.parts), size=size, p=self.weights))
         result = np.empty(chosen.shape)

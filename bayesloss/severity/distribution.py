@@ -18,8 +18,8 @@ from bayesloss.severity.risk import Severity, quiet
 class Distribution(Severity):
     """One model's distribution, or an array of them such as a posterior's draws.
 
-    ``pieces`` describes log(x) - ``log_unit``. With a ``deductible``, this is the distribution of the ground-up
-    amount given that it exceeds the deductible; ``ground_up`` drops that condition.
+    ``pieces`` describes log(x) - ``log_unit``. With a ``deductible``, this is the distribution of the
+    ground-up amount given that it exceeds the deductible; ``ground_up`` drops that condition.
     """
 
     model: Model
@@ -147,7 +147,7 @@ class Distribution(Severity):
         return np.exp(max(y, self._floor) + self.log_unit)
 
     def _highest_between(self, low: float, high: float) -> float:
-        """A mixture's highest peak lies between its components' modes, and may be a narrow one beside either."""
+        """A mixture's highest peak lies between its components' modes, and may be a narrow one by either."""
         if low == high:
             return low
         start = max(low, min(high, 0.0) - 700)

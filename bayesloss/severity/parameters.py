@@ -36,7 +36,7 @@ def piece_of(family: Family, parameters: Mapping[str, Value]) -> Piece:
 
 
 def parameters_of(family: Family, piece: Piece, log_unit: Value = 0.0) -> dict[str, Value]:
-    """The book's parameters, where y is the log of the amount less ``log_unit``. They may overflow at a limit."""
+    """The book's parameters, where y is the log amount less ``log_unit``. They may overflow at a limit."""
     log_scale = piece.location + log_unit + _log_scale_less_location(family, piece.shape)
     result = {}
     for name, direction in family.parameters.items():

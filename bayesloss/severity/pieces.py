@@ -127,7 +127,7 @@ def located(shape: Shape, y: Value, slope: Value) -> Piece:
 
 
 def common_slope(head: Shape, tail: Shape, coordinate: Value) -> Value:
-    """Map the real line onto the slopes that both families can have. Where they have no bound, it is sinh."""
+    """Map the real line onto the slopes that both families can have. If they have no bound, it is sinh."""
     bounds = [(head.inverse_tail_index(side), tail.inverse_tail_index(side)) for side in (1.0, -1.0)]
     falling, rising = (v.where(one > two, one, two) for one, two in bounds)
     up, down = v.exp(coordinate), v.exp(-coordinate)

@@ -32,7 +32,7 @@ def _not_negative(value: ArrayLike, name: str) -> np.ndarray:
 
 
 class Severity(ABC):
-    """The distribution of one claim, with SciPy's method names. Arguments broadcast against the parameters."""
+    """The distribution of one claim, with SciPy's method names. Arguments broadcast with the parameters."""
 
     @property
     @abstractmethod
@@ -63,7 +63,7 @@ class Severity(ABC):
         return np.where(y == -np.inf, -np.inf, self._log_density(y) - y)[()]
 
     def _log_tails(self, x: ArrayLike) -> tuple[Any, Any]:
-        """Each tail from the smaller of the two, because a sum of pieces near 1 has lost the other's digits."""
+        """Each tail from the smaller of the two, since a sum of pieces near 1 has lost the other's digits."""
         below, above = self._log_probability(-np.inf, _log(x)), self._log_probability(_log(x), np.inf)
         return (
             np.where(below < above, below, np.log1p(-np.exp(above)))[()],

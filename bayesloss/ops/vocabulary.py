@@ -28,7 +28,7 @@ def _elementary(name: str) -> Callable[..., Value]:
         if is_symbolic(*values):
             import pytensor.tensor as pt
 
-            return getattr(pt, name)(*values)
+            return getattr(pt, name)(*(np.array(x) if isinstance(x, bool) else x for x in values))
         with np.errstate(all="ignore"):
             return getattr(np, name)(*values)[()]
 

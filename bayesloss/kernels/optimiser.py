@@ -1,23 +1,45 @@
 """BFGS around a compiled graph. It is compiled too: a step of SciPy's optimisers costs ten of our gradients.
 
-A graph takes a vector of slots and the claims, and gives the log likelihood and its gradient in the slots.
-``layout`` makes the slots of the free coordinates x: its first row is a constant, and row 1 + i multiplies x[i].
+A problem is the tuple ``(graph, layout, points, intervals, field)``:
+
+``graph``
+    the address of a C function of a vector of slots and the claims, which gives a log density and its gradient;
+``layout``
+    makes the slots of the coordinates x: its first row is a constant, and row 1 + i multiplies x[i];
+``field``
+    four rows, with each coordinate's lowest and highest value, and the mean and precision of its normal prior.
 """
 
 import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import float64, int64, types
+from numba.extending import intrinsic
 
 from bayesloss.kernels.compiling import cached, scalar
 
-_VECTOR, _MATRIX = float64[::1], float64[:, ::1]
-GRAPH = _VECTOR(_VECTOR, _MATRIX, _MATRIX)
-_PROBLEM = (types.FunctionType(GRAPH), _MATRIX, _MATRIX, _MATRIX)
+_DOUBLES = types.CPointer(float64)
+GRAPH = types.void(_DOUBLES, _DOUBLES, int64, _DOUBLES, int64, _DOUBLES)
 
 _LONGEST_STEP = 2.0
 _WALL = 100.0
+
+
+@intrinsic
+def _call_graph(
+    _: Any, address: Any, slots: Any, points: Any, n: Any, intervals: Any, m: Any, out: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args[1:], values[1:], strict=True)
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
+
+    return types.void(address, slots, points, n, intervals, m, out), generate
 
 
 @scalar
@@ -29,43 +51,48 @@ def _dot(one: Any, two: Any) -> float:
 
 
 @scalar
-def _evaluate(graph: Any, layout: Any, points: Any, intervals: Any, x: Any, gradient: Any) -> float:
-    """Minus the graph's value, or infinity where it has none. Fills in the gradient."""
-    slots = layout[0].copy()
+def _evaluate(problem: Any, x: Any, gradient: Any) -> float:
+    """Minus the log density, or infinity where there is none. Fills in the gradient."""
+    graph, layout, points, intervals, field = problem
+    slots, result = layout[0].copy(), np.empty(1 + layout.shape[1])
     for i in range(len(x)):
         for j in range(len(slots)):
             slots[j] += x[i] * layout[1 + i, j]
-    result, check = graph(slots, points, intervals), 0.0
+    _call_graph(graph, slots, points, points.shape[1], intervals, intervals.shape[1], result)
+    value, check = -result[0], 0.0
     for i in range(len(x)):
-        gradient[i] = 0.0
+        # A soft wall at the bounds stops a shape that is running off to a limit.
+        beyond, offset = x[i] - min(max(x[i], field[0, i]), field[1, i]), x[i] - field[2, i]
+        value += _WALL * beyond * beyond + 0.5 * field[3, i] * offset * offset
+        gradient[i] = 2 * _WALL * beyond + field[3, i] * offset
         for j in range(len(slots)):
             if layout[1 + i, j] != 0:
                 gradient[i] -= layout[1 + i, j] * result[1 + j]
         check += gradient[i]
-    return -result[0] if math.isfinite(result[0] + check) else math.inf
+    return value if math.isfinite(value + check) else math.inf
 
 
-def _evaluate_each(graph: Any, layout: Any, points: Any, intervals: Any, xs: Any) -> tuple[Any, Any]:
+def _evaluate_each(problem: Any, xs: Any) -> tuple[Any, Any]:
     values, gradients = np.empty(len(xs)), np.empty(xs.shape)
     for i in range(len(xs)):
-        values[i] = _evaluate(graph, layout, points, intervals, xs[i], gradients[i])
+        values[i] = _evaluate(problem, xs[i], gradients[i])
     return values, gradients
 
 
-@scalar
-def _penalised(problem: Any, bounds: Any, x: Any, gradient: Any) -> float:
-    """With a soft wall at the bounds, which stops a shape that is running off to a limit."""
-    value = _evaluate(problem[0], problem[1], problem[2], problem[3], x, gradient)
+def _log_density(
+    graph: int, layout: Any, points: Any, intervals: Any, field: Any, x: Any
+) -> tuple[float, Any]:
+    """For the sampler. The problem comes unpacked, which Python passes faster than a tuple."""
+    gradient = np.empty(len(x))
+    value = _evaluate((graph, layout, points, intervals, field), x, gradient)
     for i in range(len(x)):
-        beyond = x[i] - min(max(x[i], bounds[0, i]), bounds[1, i])
-        value += _WALL * beyond * beyond
-        gradient[i] += 2 * _WALL * beyond
-    return value
+        gradient[i] = -gradient[i]
+    return -value, gradient
 
 
 @scalar
 def _line_search(
-    problem: Any, bounds: Any, x: Any, value: float, slope: float, direction: Any, trial: Any, gradient: Any
+    problem: Any, x: Any, value: float, slope: float, direction: Any, trial: Any, gradient: Any
 ) -> float:
     """Find ``trial`` by the weak Wolfe conditions, which also hold at kinks. Gives its value, or infinity."""
     longest = _LONGEST_STEP / math.sqrt(_dot(direction, direction))
@@ -73,7 +100,7 @@ def _line_search(
     for attempt in range(40):
         for i in range(len(x)):
             trial[i] = x[i] + step * direction[i]
-        found = _penalised(problem, bounds, trial, gradient)
+        found = _evaluate(problem, trial, gradient)
         if not found <= value + 1e-4 * step * slope:
             high = step
         elif (
@@ -116,7 +143,7 @@ def _update(inverse: Any, step: Any, change: Any, scratch: Any) -> None:
 
 
 @scalar
-def _descend(problem: Any, bounds: Any, x: Any, scale: float, tolerance: float, iterations: int) -> float:
+def _descend(problem: Any, x: Any, scale: float, tolerance: float, iterations: int) -> float:
     k = len(x)
     gradient, trial, following, direction, scratch = (
         np.empty(k),
@@ -127,17 +154,13 @@ def _descend(problem: Any, bounds: Any, x: Any, scale: float, tolerance: float, 
     )
     inverse = np.empty((k, k))
     _reset(inverse, scale)
-    value = _penalised(problem, bounds, x, gradient)
+    value = _evaluate(problem, x, gradient)
     at_restart, idle = value, 0
     for _ in range(iterations if value < math.inf else 0):
         for i in range(k):
             direction[i] = -_dot(inverse[i], gradient)
         slope = _dot(direction, gradient)
-        found = (
-            _line_search(problem, bounds, x, value, slope, direction, trial, following)
-            if slope < 0
-            else math.inf
-        )
+        found = _line_search(problem, x, value, slope, direction, trial, following) if slope < 0 else math.inf
         if found < math.inf:
             idle = idle + 1 if value - found < tolerance else 0
             for i in range(k):
@@ -154,23 +177,15 @@ def _descend(problem: Any, bounds: Any, x: Any, scale: float, tolerance: float, 
     return value
 
 
-def _minimise(
-    graph: Any,
-    layout: Any,
-    points: Any,
-    intervals: Any,
-    starts: Any,
-    bounds: Any,
-    scale: float,
-    tolerance: float,
-    iterations: int,
-) -> tuple[Any, Any]:
+def _minimise(problem: Any, starts: Any, scale: float, tolerance: float, iterations: int) -> tuple[Any, Any]:
     xs, values = starts.copy(), np.empty(len(starts))
     for i in range(len(xs)):
-        values[i] = _descend((graph, layout, points, intervals), bounds, xs[i], scale, tolerance, iterations)
+        values[i] = _descend(problem, xs[i], scale, tolerance, iterations)
     return values, xs
 
 
-_BOTH = types.Tuple((_VECTOR, _MATRIX))
-evaluate_each = cached(_evaluate_each, _BOTH(*_PROBLEM, _MATRIX))
-minimise = cached(_minimise, _BOTH(*_PROBLEM, _MATRIX, _MATRIX, float64, float64, int64))
+_VECTOR, _MATRIX = float64[::1], float64[:, ::1]
+_PROBLEM = types.Tuple((int64, _MATRIX, _MATRIX, _MATRIX, _MATRIX))
+evaluate_each = cached(_evaluate_each, (_PROBLEM, _MATRIX))
+log_density = cached(_log_density, (*_PROBLEM.types, _VECTOR))
+minimise = cached(_minimise, (_PROBLEM, _MATRIX, float64, float64, int64))

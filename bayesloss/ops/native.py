@@ -21,8 +21,11 @@ from pytensor.tensor.elemwise import Elemwise
 from bayesloss.kernels.optimiser import GRAPH
 
 _ENTRY = """
-def entry(slots, points, intervals):
-    return np.array(graph(points, intervals, *to_fixed_tuple(slots, {slots})))
+def entry(slots, points, n, intervals, m, out):
+    values = to_fixed_tuple(carray(slots, {slots}), {slots})
+    results = graph(carray(points, (2, n)), carray(intervals, (3, m)), *values)
+    for i in range(len(results)):
+        out[i] = results[i]
 """
 
 
@@ -55,7 +58,7 @@ def _on_scalars(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Func
 def compile_with_gradient(
     value: Variable, slots: Sequence[Variable], free: Sequence[Variable], data: Sequence[Variable]
 ) -> Any:
-    """``f(slots, points, intervals)``: an array of the value and its derivative in each slot (0 unless it is free)."""
+    """A C function of the slots and the claims: the value, and its derivative in each free slot."""
     by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
     gradient = dict(zip(free, by_free, strict=True))
     zero = ps.constant(0.0, dtype="float64")
@@ -63,8 +66,10 @@ def compile_with_gradient(
         _on_scalars([*data, *slots], [value, *(gradient.get(s, zero) for s in slots)])
     )
     source = _ENTRY.format(slots=len(slots))
-    scope = {"__name__": __name__, "np": np, "graph": graph, "to_fixed_tuple": to_fixed_tuple}
+    scope = {"__name__": __name__, "carray": numba.carray, "graph": graph, "to_fixed_tuple": to_fixed_tuple}
     entry = compile_numba_function_src(
         source, "entry", scope, cache_key=sha256(f"{key}{source}".encode()).hexdigest()
     )
-    return numba.njit(GRAPH, cache=key is not None and pytensor.config.numba__cache)(entry)
+    return numba.cfunc(GRAPH, error_model="numpy", cache=key is not None and pytensor.config.numba__cache)(
+        entry
+    )

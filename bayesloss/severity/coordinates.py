@@ -59,6 +59,7 @@ class Side(NamedTuple):
 
 _SIDE = len(Side._fields)
 _LOGIT_SHARE, _MATCHES_MODE, _CEILING, SLOTS = range(2 * _SIDE, 2 * _SIDE + 4)
+CODE_SLOTS = (Side._fields.index("code"), _SIDE + Side._fields.index("code"))
 FREE_SLOTS = (*range(5), *range(_SIDE, _SIDE + 5), _LOGIT_SHARE)
 
 
@@ -155,6 +156,8 @@ class Coordinates:
                 bounds[1, self.names.index(f"log_{label}sigma")] /= 2
         if self.model.is_spliced:
             bounds[:, self.names.index("log_threshold")] = -700, 700
+        if self.model.kind == "mixture":  # Far enough that an unused component costs nothing, whatever n.
+            bounds[:, -1] = -40, 40
         return bounds
 
     def pieces(self, x: Any) -> Pieces:

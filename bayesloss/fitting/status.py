@@ -1,0 +1,106 @@
+"""What kind of optimum a fit has found. Everything is judged on the claims that were observed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesloss.catalogue import Model
+from bayesloss.fitting.data import Data
+from bayesloss.severity.coordinates import LOG_LARGEST_SHAPE, Coordinates
+from bayesloss.severity.pieces import Pieces
+
+USABLE = ("ok", "limit")
+
+_FEW_AMOUNTS = 5
+_NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
+_EDGE_STEP = 0.004  # An edge changes the density by half within this many of them.
+_NO_GAIN = 0.01
+_FLAT = 1e-3  # A curvature below this is a standard error above 30 in a log shape.
+
+
+class Verdict(NamedTuple):
+    status: str
+    reason: str = ""
+
+
+def _parts(model: Model) -> tuple[str, str]:
+    return ("the head", "the tail") if model.is_spliced else ("the first component", "the second component")
+
+
+def _governed(pieces: Pieces, data: Data) -> np.ndarray:
+    """For each piece and each uncensored row, the number of the row's claims that the piece accounts for."""
+    lower, upper, counts = data.known
+    wide = upper > lower
+    logs = np.array([piece.log_density(upper) for piece in pieces])
+    if wide.any():
+        logs[:, wide] = [piece.log_probability(lower[wide], upper[wide]) for piece in pieces]
+    return counts * np.nan_to_num(np.exp(logs - np.logaddexp(*logs)))
+
+
+def _amount(y: float, data: Data) -> str:
+    return f"{np.exp(y) * data.unit:.6g}"
+
+
+def _spike(claims: np.ndarray, data: Data) -> str:
+    """Where a component sits, if it is narrow and most of its claims share a few amounts."""
+    total = claims.sum()
+    if np.sort(claims)[-_FEW_AMOUNTS:].sum() < 0.5 * total:
+        return ""
+    low, high = data.middles[np.searchsorted(np.cumsum(claims), [0.25 * total, 0.75 * total])]
+    return _amount(data.middles[np.argmax(claims)], data) if high - low < _NARROW * data.spread else ""
+
+
+def _edge(pieces: Pieces, data: Data) -> str:
+    """The heap, if any, on which the density stands at a cliff."""
+    step = _EDGE_STEP * data.spread
+    at, below, above = pieces.log_density(data.heaps + np.array([[0.0], [-step], [step]]))
+    drop = np.maximum(np.where(data.heaps - step > data.floor, at - below, 0.0), at - above)
+    return _amount(data.heaps[np.argmax(drop)], data) if np.any(drop > 0.4) else ""
+
+
+@np.errstate(all="ignore")
+def flaw(coordinates: Coordinates, x: np.ndarray, data: Data) -> Verdict | None:
+    """Whether a part is unused, or exploits a loophole of the likelihood."""
+    model, pieces = coordinates.model, coordinates.pieces(x)
+    for family, piece in zip(model.families, pieces, strict=False):
+        touches = data.ceiling - piece.location < 1e-4 and data.known[0, 0] == data.known[1, 0]
+        if family.has_edge and piece.start == -np.inf and piece.log_b < 0 and touches:
+            return Verdict(
+                "degenerate", f"the density is infinite at the smallest claim, {_amount(data.ceiling, data)}"
+            )
+    if model.kind == "single":
+        return None
+    governed = _governed(pieces, data)
+    for part, claims in zip(_parts(model), governed, strict=True):
+        if claims.sum() < 0.5:
+            return Verdict("collapsed", f"{part} governs no observed amount")
+    for part, claims in zip(_parts(model), governed, strict=True):
+        if model.kind == "mixture" and (where := _spike(claims, data)):
+            return Verdict("degenerate", f"{part} is a spike on the claims near {where}")
+        if model.is_spliced and claims.sum() - claims.max() < 0.5 and claims.max() > 1.5:
+            where = _amount(data.middles[np.argmax(claims)], data)
+            if np.ptp(data.known[:2, np.argmax(claims)]) < _NARROW * data.spread:
+                return Verdict("degenerate", f"{part} governs only the tied claims at {where}")
+    if len(data.heaps) and (where := _edge(pieces, data)):
+        return Verdict("degenerate", f"the density has an edge on the tied claims at {where}")
+    return None
+
+
+def repeats_single(model: Model, nll: float, single_nlls: list[float]) -> Verdict | None:
+    for family, single in zip(model.families, single_nlls, strict=False):
+        if abs(nll - single) < _NO_GAIN:
+            return Verdict("collapsed", f"it fits no better than {family.name} alone")
+    return None
+
+
+def regularity(coordinates: Coordinates, x: np.ndarray, hessian: np.ndarray) -> Verdict:
+    """An interior optimum, or one where the likelihood is flat because a parameter has run off."""
+    names = [name.removeprefix("log_") for name in coordinates.names]
+    low, high = coordinates.bounds
+    outside = np.maximum(low - x, x - high)
+    if outside.max() > -0.1 * LOG_LARGEST_SHAPE or not np.isfinite(hessian).all():
+        return Verdict("limit", f"{names[np.argmax(outside)]} has run off to a limit")
+    curvatures, directions = np.linalg.eigh(hessian)
+    if curvatures[0] < _FLAT:
+        return Verdict("limit", f"the likelihood is flat in {names[np.argmax(np.abs(directions[:, 0]))]}")
+    return Verdict("ok")

@@ -164,7 +164,7 @@ def distribution(
         Beside both scales, it picks the root of the threshold equation that lies within 1% of it. In splice
         coordinates, where the scales are left out, it is the threshold itself.
     share
-        The probability of a mixture's second-named family. A splice implies one, which must agree.
+        The probability of a mixture's second-named family. A splice's own must agree with it.
     root
         Which root to take where there are several: 0 is the lowest, and -1 the highest.
     slope, slope_coordinate

@@ -11,7 +11,7 @@ from bayesloss.catalogue import Model
 from bayesloss.severity.coordinates import labels
 from bayesloss.severity.parameters import parameters_of
 from bayesloss.severity.pieces import Piece, Pieces
-from bayesloss.severity.risk import Severity, quiet
+from bayesloss.severity.risk import Severity, not_negative, quiet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +35,8 @@ class Distribution(Severity):
     def __getitem__(self, index: Any) -> "Distribution":
         """Index an array of distributions; ``draws[:, None]`` broadcasts against a vector of amounts."""
         shape = self.shape
+        if not shape and isinstance(index, int):  # Or a loop over one distribution would never end.
+            raise IndexError("One distribution has no elements.")
 
         def pick(field: Any) -> Any:
             return np.broadcast_to(field, shape)[index] if np.ndim(field) else field
@@ -44,7 +46,7 @@ class Distribution(Severity):
 
     def above(self, amount: Any) -> "Distribution":
         """The distribution of the claims that exceed an amount."""
-        return replace(self, deductible=np.maximum(self.deductible, amount))
+        return replace(self, deductible=np.maximum(self.deductible, not_negative(amount, "deductible")))
 
     @property
     def ground_up(self) -> "Distribution":
@@ -82,7 +84,7 @@ class Distribution(Severity):
     def _quantile(self, log_below: Any, log_above: Any) -> Any:
         unseen = self.pieces.log_probability(-np.inf, self._floor)
         y = self.pieces.quantile(np.logaddexp(unseen, log_below + self._log_seen), log_above + self._log_seen)
-        return np.maximum(y, self._floor) + self.log_unit
+        return np.maximum(y, np.maximum(self._floor, self.pieces.lowest())) + self.log_unit
 
     @property
     @quiet

@@ -6,6 +6,7 @@ Each is the sum of two pieces: weighted kernels, cut to windows that meet (a spl
 from math import inf
 from typing import NamedTuple
 
+from bayesloss.kernels.codes import KERNEL_BITS, STOPPA
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.vocabulary import Value
 
@@ -51,6 +52,10 @@ class Piece(NamedTuple):
     def log_density(self, y: Value) -> Value:
         return v.where((y <= self.start) | (y > self.end), -inf, self.unwindowed_log_density(y))
 
+    def lowest(self) -> Value:
+        has_edge = self.code % (KERNEL_BITS + 1) >= STOPPA
+        return v.where(has_edge & (self.location > self.start), self.location, self.start)
+
     def _cut(self, lower: Value, upper: Value) -> tuple[Value, ...]:
         # Not minimum and maximum, whose gradients count both arguments when they are equal.
         cut = v.where(lower < self.start, self.start, lower), v.where(upper > self.end, self.end, upper)
@@ -85,6 +90,11 @@ class Pieces(NamedTuple):
     def quantile(self, log_below: Value, log_above: Value) -> Value:
         """The y with these log probabilities below and above it."""
         return v.quantile(*self.first, *self.second, log_below, log_above)
+
+    def lowest(self) -> Value:
+        """Where the support begins."""
+        first, second = self.first.lowest(), self.second.lowest()
+        return v.where(first < second, first, second)
 
     def inverse_tail_index(self) -> Value:
         """One over the order from which moments are infinite; 0 if none is."""
@@ -127,7 +137,7 @@ def located(shape: Shape, y: Value, slope: Value) -> Piece:
 
 
 def common_slope(head: Shape, tail: Shape, coordinate: Value) -> Value:
-    """Map the real line onto the slopes that both families can have. If they have no bound, it is sinh."""
+    """Map the real line onto the slopes that both families can have. With no bounds, it is sinh."""
     bounds = [(head.inverse_tail_index(side), tail.inverse_tail_index(side)) for side in (1.0, -1.0)]
     falling, rising = (v.where(one > two, one, two) for one, two in bounds)
     up, down = v.exp(coordinate), v.exp(-coordinate)

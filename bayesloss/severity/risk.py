@@ -24,7 +24,7 @@ def _log(x: ArrayLike) -> Any:
     return np.log(np.maximum(np.asarray(x, dtype=float), 0.0))
 
 
-def _not_negative(value: ArrayLike, name: str) -> np.ndarray:
+def not_negative(value: ArrayLike, name: str) -> np.ndarray:
     values = np.asarray(value, dtype=float)
     if not np.all(values >= 0):
         raise InputError(f"The {name} must be zero or more; got {values[~(values >= 0)].flat[0]:g}.")
@@ -152,14 +152,14 @@ class Severity(ABC):
     @quiet
     def lev(self, limit: ArrayLike, order: float = 1) -> Any:
         """The limited expected value E[min(X, limit)^order]."""
-        y = _log(_not_negative(limit, "limit"))
+        y = _log(not_negative(limit, "limit"))
         capped = np.where(y < np.inf, np.exp(order * y + self._log_probability(y, np.inf)), 0.0)
         return (np.exp(self._log_moment(order, -np.inf, y)) + capped)[()]
 
     @quiet
     def layer(self, limit: ArrayLike, retention: ArrayLike = 0.0) -> Any:
         """The expected loss, for each claim, to the layer ``limit`` in excess of ``retention``."""
-        limit, retention = _not_negative(limit, "limit"), _not_negative(retention, "retention")
+        limit, retention = not_negative(limit, "limit"), not_negative(retention, "retention")
         # Not a difference of limited expected values, which has no digits left in a remote layer.
         low, high = _log(retention), _log(retention + limit)
         inside = np.exp(self._log_moment(1, low, high)) - np.exp(low + self._log_probability(low, high))
@@ -168,6 +168,12 @@ class Severity(ABC):
 
     @quiet
     def mean_excess(self, threshold: ArrayLike) -> Any:
-        """E[X - threshold | X > threshold]."""
-        threshold = _not_negative(threshold, "threshold")
-        return np.exp(self._log_moment_above(1, _log(threshold))) - threshold
+        """E[X - threshold | X > threshold]. NaN where the log survival is below -1e12, too far for floats."""
+        threshold = not_negative(threshold, "threshold")
+        y = _log(threshold)
+        log_above = self._log_probability(y, np.inf)
+        excess = np.exp(self._log_moment(1, y, np.inf) - log_above) - threshold
+        # Far down a steep tail that difference is rounding error, and one over the hazard is closer.
+        decay = np.exp(self._log_density(y) - log_above)
+        is_steep = (decay**2 * -log_above > 1e16) & (self.tail_index > 1)
+        return np.where(log_above < -1e12, np.nan, np.where(is_steep, threshold / decay, excess))[()]

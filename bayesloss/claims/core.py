@@ -14,6 +14,7 @@ from bayesloss.claims.convert import to_arrays
 from bayesloss.claims.heaps import find_heaps, heap_notes
 from bayesloss.claims.meaning import Rows, check_variety, compact, take
 from bayesloss.claims.origin import Origin, plural, show
+from bayesloss.claims.totals import FEWEST_SUMMED, ends_in_sum
 from bayesloss.errors import InputError
 
 if TYPE_CHECKING:
@@ -103,9 +104,13 @@ class Claims:
             "segment": segment,
         }
         origin = Origin(name)
-        columns = to_arrays({role: value for role, value in given.items() if value is not None}, origin)
+        given = {role: value for role, value in given.items() if value is not None}
+        notes: list[str] = []
+        columns = to_arrays(given, origin, notes, drop_invalid=drop_invalid)
+        if len(amount := columns.get("amount", np.empty(0))) > FEWEST_SUMMED and ends_in_sum(amount):
+            notes.append("The last amount is the sum of the others. If it is a total, take it out.")
         rows = Rows(columns, origin, net, drop_invalid)
-        self._fill(rows.arrays(), name, rows.notes, rows.left_out)
+        self._fill(rows.arrays(), name, notes + rows.notes, rows.left_out)
 
     def _fill(self, arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[str], left_out: int) -> None:
         size = len(arrays["amount"])

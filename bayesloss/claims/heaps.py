@@ -20,7 +20,7 @@ def find_heaps(amount: np.ndarray, count: np.ndarray) -> dict[float, int]:
         values, ties = np.unique(amount, return_counts=True)
     else:
         values, inverse = np.unique(amount, return_inverse=True)
-        ties = np.bincount(inverse, count)
+        ties = np.bincount(inverse, count).astype(np.intp)
     total = ties.sum()
     heaps = {}
     for i in np.flatnonzero(ties >= max(FEWEST, NEGLIGIBLE_SHARE * total)).tolist():

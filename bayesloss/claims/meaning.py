@@ -20,7 +20,7 @@ def compact(values: np.ndarray) -> np.ndarray:
 
 def take(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
     few = compact(values)
-    return values[mask] if few is values else np.broadcast_to(few, (np.count_nonzero(mask),))
+    return values[mask] if few is values else np.broadcast_to(few, (int(mask.sum()),))
 
 
 def check_size(rows: int, name: str) -> None:
@@ -133,7 +133,7 @@ class Rows:
         bad = np.zeros(self.size, bool)
         kinds = {}
         for kind, mask in self._faults().items():
-            if found := np.count_nonzero(mask & self.keep & ~bad):
+            if found := int(np.count_nonzero(mask & self.keep & ~bad)):
                 kinds[kind] = found
                 bad |= mask & self.keep
         if not kinds:

@@ -22,6 +22,7 @@ def option(name: str, value: str | None = None) -> str:
 
 
 def show(value: Any) -> str:
+    value = value.as_py() if hasattr(value, "as_py") else value
     if isinstance(value, float):
         return "blank" if np.isnan(value) else f"{value:.12g}"
     text = str(value)
@@ -48,4 +49,4 @@ class Origin:
 
     def some(self, mask: np.ndarray, values: Any = None) -> str:
         """How many rows, and the first of them: "2 rows (row 4, row 9)"."""
-        return f"{plural(np.count_nonzero(mask), 'row')} ({self.rows(mask, values)})"
+        return f"{plural(int(mask.sum()), 'row')} ({self.rows(mask, values)})"

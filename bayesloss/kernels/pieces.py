@@ -22,7 +22,7 @@ _inverse_slope = functions.inverse_slope.call
 
 @scalar
 def log_mass(piece: Piece, lower: float, upper: float) -> tuple[float, Piece, float]:
-    """A piece's log mass in an interval, its gradient in the piece, and its derivative as both bounds move."""
+    """A piece's log mass in an interval, its gradient in the piece, and its slope as both bounds move."""
     code, log_a, log_b, log_power, location, log_weight, start, end = piece
     value, _, by_a, by_b, by_power, by_location, by_lower, by_upper = _log_probability(
         (code, log_a, log_b, log_power, location, max(lower, start), min(upper, end))

@@ -50,8 +50,8 @@ def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]
     return apply
 
 
-exp, log, sinh, where, minimum, maximum = map(
-    _elementary, ("exp", "log", "sinh", "where", "minimum", "maximum")
+exp, log, log1p, sinh, where, minimum, maximum = map(
+    _elementary, ("exp", "log", "log1p", "sinh", "where", "minimum", "maximum")
 )
 
 log_add = compiled(functions.log_add, of_family=False)
@@ -62,6 +62,16 @@ inverse_slope = compiled(functions.inverse_slope)
 inverse_tail_index = compiled(functions.inverse_tail_index)
 log_moment = compiled(moments.log_moment)
 quantile = compiled(pieces.quantile)
+
+
+def as_value(value: Any) -> Value:
+    """Lists and Series become arrays."""
+    return value if is_symbolic(value) else np.asarray(value, dtype=float)
+
+
+def at_least(value: Value, floor: Value) -> Value:
+    """Not ``maximum``, whose gradient counts both arguments when they are equal."""
+    return where(value < floor, floor, value)
 
 
 def softplus(value: Value) -> Value:

@@ -3,9 +3,10 @@
 The shapes are always given. What places a splice may be the scales, as in the book, or splice coordinates.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from bayesloss import catalogue
 from bayesloss.catalogue import Model
 from bayesloss.errors import InputError
 from bayesloss.families import Family
@@ -20,7 +21,7 @@ slope_at = v.compiled(equation.slope)
 _threshold = v.compiled(equation.threshold)
 
 
-def named(family: Family, given: Any) -> dict[str, Value]:
+def _named(family: Family, given: Any) -> dict[str, Value]:
     """A family's parameters by name, from a mapping or a tuple in the book's order. The scale may be None."""
     if not isinstance(given, Mapping):
         values = given if isinstance(given, tuple | list) else (given,)
@@ -40,7 +41,7 @@ def named(family: Family, given: Any) -> dict[str, Value]:
 
 
 class Given(NamedTuple):
-    """A model and what was given for it. ``families`` holds the result of ``named`` for each."""
+    """A model and what was given for it. ``families`` holds the result of ``_named`` for each."""
 
     model: Model
     families: Sequence[Mapping[str, Value]]
@@ -61,6 +62,17 @@ class Given(NamedTuple):
     @property
     def extras(self) -> list[str]:
         return [name for name in self._fields[2:-1] if getattr(self, name) is not None]
+
+    def values(self) -> list[Value]:
+        """Everything that was given, as a flat list."""
+        extras = [getattr(self, name) for name in self.extras]
+        return [value for values in self.families for value in values.values()] + extras
+
+    def with_values(self, values: Sequence[Value]) -> "Given":
+        """The same form with other values, in the order of ``values()``."""
+        rest = iter(values)
+        families = [{name: next(rest) for name in names} for names in self.families]
+        return self._replace(families=families, **{name: next(rest) for name in self.extras})
 
     def check_form(self) -> None:
         """Refuse what leaves the distribution open, or fixes it twice."""
@@ -156,3 +168,27 @@ class Given(NamedTuple):
             if family.has_edge and not (piece is built.second and family.is_power_law):
                 holds = holds & (y > piece.location)
             yield fault, holds
+        for piece in built:  # A huge weight cancels against the log probability, and leaves rounding error.
+            is_precise = (piece.log_weight < 1e9) | (piece.log_probability() < -1e-6 * piece.log_weight)
+            yield "neither family may be so near a limit that floating point fails", is_precise
+
+
+def gather(
+    name: str, parameters: Sequence[Any], extras: Mapping[str, Any], convert: Callable[[str, Any], Value]
+) -> Given:
+    """Name and convert each value, and put a mixture's families into the model's order."""
+    model = catalogue.model(name)
+    if len(parameters) != len(model.families):
+        wanted = " and ".join(map(repr, model.families))
+        raise InputError(
+            f"{model.name} takes one dictionary or tuple for each family ({wanted}); got {len(parameters)}."
+        )
+    extras = {key: convert(key, value) for key, value in extras.items() if value is not None}
+    if model.kind == "mixture" and name.lower().split(":")[1].strip() != model.families[0].name:
+        parameters = parameters[::-1]
+        extras |= {"share": 1 - extras["share"]} if "share" in extras else {}
+    families = [
+        {key: convert(f"{key} of {family.name}", value) for key, value in _named(family, values).items()}
+        for family, values in zip(model.families, parameters, strict=True)
+    ]
+    return Given(model, families, **extras)

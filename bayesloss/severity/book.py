@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesloss import catalogue
 from bayesloss.errors import InputError
-from bayesloss.severity.assembly import Given, named, slope_at
+from bayesloss.severity.assembly import Given, gather, slope_at
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import quiet
 
@@ -43,28 +42,15 @@ def _one_for_each_family(parameters: Sequence[Any]) -> Sequence[Any]:
     return only if isinstance(only, list) and is_wrapped else parameters
 
 
-def read(model_name: str, parameters: Sequence[Any], **extras: Any) -> Given:
-    """Checked numbers, with a mixture's families put into the model's order."""
-    model, parameters = catalogue.model(model_name), _one_for_each_family(parameters)
-    if len(parameters) != len(model.families):
-        wanted = " and ".join(map(repr, model.families))
-        raise InputError(
-            f"{model.name} takes one dictionary or tuple for each family ({wanted}); got {len(parameters)}."
-        )
-    extras = {name: _numbers(name, value) for name, value in extras.items() if not _is_blank(value)}
-    if model.kind == "mixture" and model_name.lower().split(":")[1].strip() != model.families[0].name:
-        parameters = parameters[::-1]
-        extras |= {"share": 1 - extras["share"]} if "share" in extras else {}
-    families = [
-        {name: _numbers(f"{name} of {family.name}", value) for name, value in named(family, values).items()}
-        for family, values in zip(model.families, parameters, strict=True)
-    ]
-    shapes = [np.shape(value) for values in (*families, extras) for value in values.values()]
+def read(model: str, parameters: Sequence[Any], **extras: Any) -> Given:
+    """What was given, as checked numbers."""
+    extras = {name: value for name, value in extras.items() if not _is_blank(value)}
+    given = gather(model, _one_for_each_family(parameters), extras, _numbers)
+    shapes = [np.shape(value) for value in given.values()]
     try:
         np.broadcast_shapes(*shapes)
     except ValueError:
         raise InputError(f"The parameters must broadcast together; got the shapes {shapes}.") from None
-    given = Given(model, families, **extras)
     for name, value in given.positives():
         if not np.all(value > 0):
             raise InputError(f"The {name} must be above zero; got {np.min(value):g}.")
@@ -158,8 +144,8 @@ def distribution(
     model
         A name such as ``"burr"`` or ``"composite:weibull:pareto"``.
     parameters
-        For each family, in the order of the name, a dictionary or a tuple in the book's order. A fit's list of
-        dictionaries, or its JSON text in ``models.csv``, serves for all.
+        For each family, in the order of the name, a dictionary or a tuple in the book's order. A fit's list
+        of dictionaries, or its JSON text in ``models.csv``, serves for all.
     threshold
         Beside both scales, it picks the root of the threshold equation that lies within 1% of it. In splice
         coordinates, where the scales are left out, it is the threshold itself.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from bayesloss.catalogue import Model
+from bayesloss.ops import vocabulary as v
 from bayesloss.severity.coordinates import labels
 from bayesloss.severity.parameters import parameters_of
 from bayesloss.severity.pieces import Piece, Pieces
@@ -20,6 +21,8 @@ class Distribution(Severity):
 
     ``pieces`` describes log(x) - ``log_unit``. With a ``deductible``, this is the distribution of the
     ground-up amount given that it exceeds the deductible; ``ground_up`` drops that condition.
+
+    The log density, the log probabilities and the quantiles also work on PyTensor variables.
     """
 
     model: Model
@@ -56,19 +59,20 @@ class Distribution(Severity):
     @cached_property
     @quiet
     def _floor(self) -> Any:
-        return np.log(self.deductible) - self.log_unit
+        return v.log(v.as_value(self.deductible)) - self.log_unit
 
     @cached_property
     @quiet
     def _log_seen(self) -> Any:
-        return self.pieces.log_probability(self._floor, np.inf) if np.any(self.deductible) else 0.0
+        is_cut = v.is_symbolic(self.deductible) or np.any(self.deductible)
+        return self.pieces.log_probability(self._floor, np.inf) if is_cut else 0.0
 
     def _bounds(self, lower: Any, upper: Any) -> tuple[Any, Any]:
-        return np.maximum(lower - self.log_unit, self._floor), upper - self.log_unit
+        return v.at_least(lower - self.log_unit, self._floor), upper - self.log_unit
 
     def _log_density(self, y: Any) -> Any:
         y = y - self.log_unit
-        return np.where(y < self._floor, -np.inf, self.pieces.log_density(y) - self._log_seen)
+        return v.where(y < self._floor, -np.inf, self.pieces.log_density(y) - self._log_seen)
 
     def _log_probability(self, lower: Any, upper: Any) -> Any:
         return self.pieces.log_probability(*self._bounds(lower, upper)) - self._log_seen
@@ -81,10 +85,13 @@ class Distribution(Severity):
             + order * self.log_unit
         )
 
+    def _lowest(self) -> Any:
+        return v.at_least(self.pieces.lowest(), self._floor) + self.log_unit
+
     def _quantile(self, log_below: Any, log_above: Any) -> Any:
         unseen = self.pieces.log_probability(-np.inf, self._floor)
-        y = self.pieces.quantile(np.logaddexp(unseen, log_below + self._log_seen), log_above + self._log_seen)
-        return np.maximum(y, np.maximum(self._floor, self.pieces.lowest())) + self.log_unit
+        y = self.pieces.quantile(v.log_add(unseen, log_below + self._log_seen), log_above + self._log_seen)
+        return v.at_least(y + self.log_unit, self._lowest())
 
     @property
     @quiet

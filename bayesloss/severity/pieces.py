@@ -54,11 +54,10 @@ class Piece(NamedTuple):
 
     def lowest(self) -> Value:
         has_edge = self.code % (KERNEL_BITS + 1) >= STOPPA
-        return v.where(has_edge & (self.location > self.start), self.location, self.start)
+        return v.where(has_edge, v.at_least(self.location, self.start), self.start)
 
     def _cut(self, lower: Value, upper: Value) -> tuple[Value, ...]:
-        # Not minimum and maximum, whose gradients count both arguments when they are equal.
-        cut = v.where(lower < self.start, self.start, lower), v.where(upper > self.end, self.end, upper)
+        cut = v.at_least(lower, self.start), v.where(upper > self.end, self.end, upper)
         return *self.shape, self.location, *cut
 
     def log_probability(self, lower: Value = -inf, upper: Value = inf) -> Value:
@@ -132,7 +131,7 @@ def splice(head: Piece, tail: Piece, threshold: Value) -> Pieces:
 
 
 def located(shape: Shape, y: Value, slope: Value) -> Piece:
-    """The family at the scale that gives it this slope at y. Slope 0 is the mode of log X, and 1 that of X."""
+    """The family, scaled to have this slope at y. Slope 0 is the mode of log X, and 1 that of X."""
     return shape.at(y - shape.inverse_slope(slope))
 
 

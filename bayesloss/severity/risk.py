@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.errors import InputError
+from bayesloss.ops import vocabulary as v
 
 quiet = np.errstate(all="ignore")
 
@@ -21,7 +22,7 @@ def check_levels(levels: ArrayLike) -> np.ndarray:
 
 def _log(x: ArrayLike) -> Any:
     """The log of an amount. Nothing lies below zero, so negative amounts count as zero."""
-    return np.log(np.maximum(np.asarray(x, dtype=float), 0.0))
+    return v.log(v.at_least(v.as_value(x), 0.0))
 
 
 def not_negative(value: ArrayLike, name: str) -> np.ndarray:
@@ -60,15 +61,13 @@ class Severity(ABC):
     @quiet
     def logpdf(self, x: ArrayLike) -> Any:
         y = _log(x)
-        return np.where(y == -np.inf, -np.inf, self._log_density(y) - y)[()]
+        return v.where(y <= -np.inf, -np.inf, self._log_density(y) - y)
 
     def _log_tails(self, x: ArrayLike) -> tuple[Any, Any]:
         """Each tail from the smaller of the two, since a sum of pieces near 1 has lost the other's digits."""
         below, above = self._log_probability(-np.inf, _log(x)), self._log_probability(_log(x), np.inf)
-        return (
-            np.where(below < above, below, np.log1p(-np.exp(above)))[()],
-            np.where(below < above, np.log1p(-np.exp(below)), above)[()],
-        )
+        larger = v.log1p(-v.exp(v.where(below < above, below, above)))
+        return v.where(below < above, below, larger), v.where(below < above, larger, above)
 
     @quiet
     def logcdf(self, x: ArrayLike) -> Any:
@@ -96,15 +95,15 @@ class Severity(ABC):
         return self._log_probability(_log(lower), _log(upper))
 
     def _log_ppf(self, q: ArrayLike) -> Any:
-        return self._quantile(np.log(q), np.log1p(np.negative(q)))
+        return self._quantile(v.log(v.as_value(q)), v.log1p(-v.as_value(q)))
 
     @quiet
     def ppf(self, q: ArrayLike) -> Any:
-        return np.exp(self._log_ppf(q))
+        return v.exp(self._log_ppf(q))
 
     @quiet
     def isf(self, q: ArrayLike) -> Any:
-        return np.exp(self._quantile(np.log1p(np.negative(q)), np.log(q)))
+        return v.exp(self._quantile(v.log1p(-v.as_value(q)), v.log(v.as_value(q))))
 
     def median(self) -> Any:
         return self.ppf(0.5)

@@ -1,0 +1,1 @@
+"""Priors, sampling, diagnostics, leave-one-out, and the distributions for PyMC."""

@@ -1,0 +1,156 @@
+"""The classes that users call: one for each row of the family table, and one for each construction."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesloss.bayes.distributions.variable import ClaimRV, Form
+from bayesloss.errors import InputError
+from bayesloss.families import FAMILIES, Family
+from bayesloss.ops.vocabulary import Value, as_value
+from bayesloss.severity.assembly import gather
+
+_TERMS = """
+    deductible : optional
+        Losses below it are never seen: the distribution is that of the ground-up loss given that it is above.
+    limit : optional
+        The ground-up amount at which a loss is capped. A value equal to it is censored; ``inf`` is no limit.
+"""
+
+
+def _tensor(name: str, value: Any) -> Value:
+    try:
+        return pt.cast(as_value(value), "float64")
+    except (TypeError, ValueError):
+        raise InputError(f"The {name} must be a number, an array or a tensor; got {value!r}.") from None
+
+
+class _Claim(pm.Distribution):
+    rv_type = ClaimRV
+    rv_op = ClaimRV.rv_op
+
+    @classmethod
+    def _variable(
+        cls, model: str, parameters: Sequence[Any], extras: Mapping[str, Any], root: int = 0, **options: Any
+    ) -> Value:
+        given = gather(model, parameters, extras, _tensor)._replace(root=root)
+        given.check_form()
+        terms = {name: options.pop(name, None) for name in ("scale", "deductible", "limit")}
+        terms = {name: _tensor(name, value) for name, value in terms.items() if value is not None}
+        values = given.values()
+        form = Form(cls.__name__, given.with_values([0.0] * len(values)), tuple(terms))
+        # PyMC blanks rv_op in every subclass, so the call goes through this class.
+        return super(_Claim, _Claim).dist([*values, *terms.values()], form=form, **options)
+
+
+def _full_name(kind: str, pair: str) -> str:
+    if not isinstance(pair, str) or pair.removeprefix(f"{kind}:").count(":") != 1:
+        raise InputError(
+            f"Expected two families, such as 'weibull:burr' or '{kind}:weibull:burr'; got {pair!r}."
+        )
+    return f"{kind}:{pair.removeprefix(f'{kind}:')}"
+
+
+class Composite(_Claim):
+    """Two families, spliced where the density is continuous and differentiable.
+
+    Parameters
+    ----------
+    families
+        Head and tail, such as ``"weibull:burr"``.
+    head, tail
+        Each family's parameters, as a dictionary or a tuple in the book's order. With both scales, the
+        threshold is a root of the threshold equation. In splice coordinates the scales are left out.
+    root : int
+        Which root: 0, the default, is the lowest and -1 the highest. Without that root, logp is ``-inf``.
+    threshold, slope, slope_coordinate : optional
+        Splice coordinates: the threshold, and either 1 + x f'(x) / f(x) there, or any real number, which is
+        mapped onto the slopes that both families can have.
+    scale : optional
+        Multiplies the ground-up loss, and so the threshold and both families' scales.
+    """
+
+    @classmethod
+    def dist(
+        cls,
+        families: str,
+        head: Any,
+        tail: Any,
+        *,
+        root: int = 0,
+        threshold: Value = None,
+        slope: Value = None,
+        slope_coordinate: Value = None,
+        **options: Any,
+    ) -> Value:
+        if not isinstance(root, int | np.integer) or (root and threshold is not None):
+            raise InputError(f"root is an integer, and has no meaning beside a threshold; got {root!r}.")
+        extras = {"threshold": threshold, "slope": slope, "slope_coordinate": slope_coordinate}
+        return cls._variable(_full_name("composite", families), (head, tail), extras, root, **options)
+
+
+class ModeMatched(_Claim):
+    """Two families, spliced at the mode that they share.
+
+    Parameters
+    ----------
+    families
+        Head and tail, such as ``"weibull:burr"``.
+    head, tail
+        Each family's parameters, as a dictionary or a tuple in the book's order.
+        One of the two scales is left out, or None.
+    threshold : optional
+        The mode, in place of both scales.
+    scale : optional
+        Multiplies the ground-up loss.
+    """
+
+    @classmethod
+    def dist(cls, families: str, head: Any, tail: Any, *, threshold: Value = None, **options: Any) -> Value:
+        return cls._variable(_full_name("mode", families), (head, tail), {"threshold": threshold}, **options)
+
+
+class Mixture(_Claim):
+    """A mixture of two families.
+
+    Parameters
+    ----------
+    families
+        Such as ``"lognormal:burr"``.
+    first, second
+        Each family's parameters, as a dictionary or a tuple in the book's order.
+    share
+        The probability of the second.
+    scale : optional
+        Multiplies the ground-up loss.
+    """
+
+    @classmethod
+    def dist(cls, families: str, first: Any, second: Any, share: Value, **options: Any) -> Value:
+        return cls._variable(_full_name("mixture", families), (first, second), {"share": share}, **options)
+
+
+for _construction in (Composite, ModeMatched, Mixture):
+    _construction.__doc__ = inspect.cleandoc(_construction.__doc__ or "") + _TERMS.replace("\n    ", "\n")
+
+
+def _single(family: Family) -> type:
+    def dist(cls: type[_Claim], *values: Value, **options: Any) -> Value:
+        by_name = {name: options.pop(name) for name in family.parameters if name in options}
+        parameters = dict(zip(family.parameters, values, strict=False))
+        # Other libraries call theta the scale; here that would be a second factor.
+        if len(values) + len(by_name) != len(parameters | by_name) or "scale" in options:
+            raise InputError(f"Expected each parameter of {family} once, and no other.")
+        return cls._variable(family.name, [parameters | by_name], {}, **options)
+
+    summary = f"The family {family}, with the parameters of *Loss Models*."
+    doc = f"{summary}\n\n    Parameters\n    ----------\n    {', '.join(family.parameters)}{_TERMS}"
+    body = {"dist": classmethod(dist), "__doc__": doc, "__module__": "bayesloss.distributions"}
+    return type(_Claim)(family.name.title().replace("_", ""), (_Claim,), body)
+
+
+SINGLES = {name: _single(family) for name, family in FAMILIES.items()}

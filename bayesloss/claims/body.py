@@ -21,11 +21,12 @@ _TOTAL = (
     "|average|mean|avg"
 )
 _GAP = f"[^{LETTERS}]"
-_MENTION = f"(?:^|{_GAP})(?i:{_TOTAL})(?:{_GAP}|$)|^(?i:max|min|maximum|minimum|median|count|all){_GAP}*$"
+_STATISTIC = "max|min|maximum|minimum|median|count|all|rows|records"
+_MENTION = f"(?:^|{_GAP})(?i:{_TOTAL})(?:{_GAP}|$)|^(?i:{_STATISTIC}){_GAP}*$"
 _LABEL = (
     f"^{_GAP}*(?i:(?:(?:grand|sub|overall) )?(?:{_TOTAL})(?: (?:of )?(?:all )?(?:claims|amount))?){_GAP}*$"
 )
-_PROSE = f"[{LETTERS}].*[ :]"
+_PROSE = f"[{LETTERS}].*(?::| .* )"  # "Claim 3" is no remark, but a claim with no amount
 
 
 @dataclass

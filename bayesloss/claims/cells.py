@@ -116,7 +116,8 @@ def _from_python(values: Any) -> Any:
     if len(kinds) <= 1 or kinds <= {int, float, np.float64}:
         try:
             column = pa.array(values, from_pandas=True)
-            if not pa.types.is_binary(column.type):
+            kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+            if not (pa.types.is_binary(kind) or isinstance(kind, pa.BaseExtensionType)):
                 return column
         except (pa.ArrowException, OverflowError, TypeError):
             pass

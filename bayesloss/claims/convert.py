@@ -1,6 +1,7 @@
 """Columns and scalars of any type to plain NumPy columns of one length."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from bayesloss.claims.cells import BLANKS, is_among, is_scalar, is_text, to_colu
 from bayesloss.claims.dates import to_dates
 from bayesloss.claims.meaning import check_size
 from bayesloss.claims.numerals import Numerals
-from bayesloss.claims.origin import Origin, plural, show
+from bayesloss.claims.origin import SHOWN, Origin, plural, show
 from bayesloss.errors import InputError
 
 NO_SEGMENT = "(blank)"
@@ -37,12 +38,18 @@ def _segments(column: Any, notes: list[str]) -> np.ndarray:
     distinct = pc.unique(text)
     names = [" ".join(name.split()) or NO_SEGMENT for name in pc.utf8_normalize(distinct, "NFC").to_pylist()]
     names = [str(float(name)) if re.fullmatch(r"-?\d+e-\d+", name) else name for name in names]
-    spellings: dict[str, str] = {}
-    for name in names:
-        if (first := spellings.setdefault(name.casefold(), name)) != name:
-            notes.append(f"Segments such as {first!r} and {name!r} differ only in case, and are kept apart.")
-            break
-    return np.array(names, str)[np.asarray(pc.index_in(text, distinct))]
+    index = np.asarray(pc.index_in(text, distinct))
+    keys = [unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in names]
+    usual: dict[str, str] = {}
+    for i in np.argsort(-np.bincount(index, minlength=len(names)), kind="stable"):
+        usual.setdefault(keys[i], names[i])
+    merged = [
+        f"{name!r} as {usual[key]!r}" for name, key in zip(names, keys, strict=True) if name != usual[key]
+    ]
+    if merged:
+        shown = ", ".join(merged[:SHOWN] + ["..."] * (len(merged) > SHOWN))
+        notes.append(f"Segments that differ only in case or a final point are read as one: {shown}.")
+    return np.array([usual[key] for key in keys], str)[index]
 
 
 def _native(column: Any, role: str, origin: Origin) -> np.ndarray:
@@ -94,6 +101,10 @@ def to_arrays(
     columns, size = _columns(given, origin)
     arrays, numerals = {}, {}
     for role, column in columns.items():
+        if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
+            raise InputError(
+                f"{origin.where(role)}: expected one plain value in each row, got {column.type}."
+            )
         if role == "date":
             arrays[role] = to_dates(column, origin, dayfirst, notes)
         elif role == "segment":

@@ -59,6 +59,8 @@ def _is_one_column(
     first = int(whole.argmax())
     above = lines[first - 1] if first else ""
     header = next(split([above], ","))
+    if above.count('"') % 2:  # the end of a header with a line break in one name
+        return not any(commas)
     if not any(commas) or len(header) == 1:
         return True
     # "Loss, EUR" over numbers that have no space after their comma may be one name.
@@ -93,8 +95,12 @@ def find_delimiter(head: Sequence[str], name: str, decimal: str | None, wanted: 
         return best
     headed = best == "," and fits[best].header
     if 2 * whole.sum() >= len(with_digits):
-        if headed and _fit(lines[whole.argmax() :], ",").rows > whole.sum():
+        first = int(whole.argmax())
+        if headed and _fit(lines[first:], ",").rows > whole.sum():
             return ","
+        words = lines[first - 1].split() if first else []
+        if len(words) == 2 and names.is_other(words[0]) and all(x.count(" ") == 1 for x in with_digits):
+            return SPACE  # "1 234" under "id loss"
         return NONE if _is_one_column(lines, whole, name, decimal, wanted) else ","
     if headed and 2 * most >= len(with_digits):
         return ","

@@ -48,8 +48,7 @@ def read_frame(source: Any, name: str) -> Table:
     if not items:
         raise InputError(f"{name}: it is empty, so there are no claims.")
     titles = [
-        f"column {i}" if title in (None, "") or title == i - 1 else str(title).strip()
-        for i, (title, _) in enumerate(items, 1)
+        f"column {i}" if title in (None, "") else str(title).strip() for i, (title, _) in enumerate(items, 1)
     ]
     columns = []
     for title, (_, values) in zip(titles, items, strict=True):

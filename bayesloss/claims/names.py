@@ -42,9 +42,13 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", _unaccented(name).casefold())
 
 
-def _has(name: str, vocabulary: str) -> bool:
+def _words(name: str) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _unaccented(name)).casefold()
-    return not {key(name), *re.findall(r"[^\W\d_]+", spaced)}.isdisjoint(vocabulary.split())
+    return set(re.findall(r"[^\W\d_]+", spaced))
+
+
+def _has(name: str, vocabulary: str) -> bool:
+    return not {key(name), *_words(name)}.isdisjoint(vocabulary.split())
 
 
 def is_exactly(name: str, role: str) -> bool:
@@ -70,6 +74,16 @@ def is_other(name: str) -> bool:
 
 def is_amount(name: str) -> bool:
     return _has(name, _AMOUNT) and not is_other(name)
+
+
+def is_plainly_amount(name: str) -> bool:
+    """Whether it says nothing else, unlike "Cost centre" or "Vehicle size"."""
+    return _words(_stem(name)) <= {*_AMOUNT.split(), "claim", "claims", "total", "of", "ground", "up"}
+
+
+def is_rival(name: str) -> bool:
+    """Whether it may be the amount even beside a column that is plainly named as one."""
+    return _has(name, "total reserve reserves outstanding value") and not is_other(name)
 
 
 def is_known(name: str) -> bool:

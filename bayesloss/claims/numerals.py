@@ -15,6 +15,7 @@ from bayesloss.errors import InputError
 
 MARKS = {".": "point", ",": "comma"}
 _ABBREVIATION = rf"([{LETTERS}]{{2}})\."  # the point of kr.5 is no decimal mark
+_SIZED = r"^[^#]*\pN|^#\d"  # has digits, and is no error such as #DIV/0!
 _INFINITE = ("inf", "+inf", "infinity", "∞")
 _NO_BOUND = ("+", "unlimited", "no limit", "open", "and over", "or more")
 _WORDS = {"limit": _NO_BOUND, "upper": _NO_BOUND, "deductible": ("nil", "no deductible")}
@@ -114,7 +115,7 @@ class Numerals:
     def check(self, drop_invalid: bool) -> None:
         if self.bad.any():
             # Text that holds digits is a claim of some size, and to leave it out would bias the fit.
-            droppable = self.role in ("amount", "lower") and not (self.bad & matches(self.text, r"\pN")).any()
+            droppable = self.role in ("amount", "lower") and not (self.bad & matches(self.text, _SIZED)).any()
             if not (droppable and drop_invalid):
                 advice = f" Correct them, or leave them out with {option('drop_invalid')}." * droppable
                 raise self._error(

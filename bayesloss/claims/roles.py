@@ -1,7 +1,6 @@
 """Which column of a table plays which role: as asked, or where the table leaves no doubt."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ class Roles:
         text = str(value).strip()
         found = [i for i, title in enumerate(titles) if title == text]
         found = found or [i for i, title in enumerate(titles) if names.key(title) == names.key(text) != ""]
-        if isinstance(value, Integral) or not found:
+        if not found:
             found = [i for i in range(len(titles)) if names.key(text) in (str(i + 1), f"column{i + 1}")]
             found *= "-" not in text and "." not in text
         if not found and text.lower() == "none" and role not in ("amount", "lower", "upper"):
@@ -126,11 +125,10 @@ class Roles:
                 f"with {option('amount', 'COLUMN')}, or with --lower and --upper."
             )
         found = found or [i for i in named if not self.filled[:, i].any()]
-        if not found:
-            found = [i for i in numeric if not names.is_other(titles[i])]
-            if len(titles) > 1:
-                found = [i for i in found if not self._counts_rows(i)]
-            found = found or named or (self._free() if len(titles) == 1 else [])
+        others = [i for i in numeric if not names.is_other(titles[i]) and not self._counts_rows(i)]
+        if any(names.is_plainly_amount(titles[i]) for i in found):
+            others = [i for i in others if names.is_rival(titles[i])]
+        found = sorted({*found, *others}) or named or (self._free() if len(titles) == 1 else [])
         if len(found) != 1:
             cause = f"several columns could be the amount: {self._list(found)}"
             if not found:

@@ -108,8 +108,11 @@ class Layout:
             return int(titles.argmin())
         below = self.header + 1
         if below < len(self.rows) and self.filled[below].any() and not self.number[below].any():
-            cells = [cell for cell in self.rows[below] if cell.lower() not in BLANKS]
-            if cells and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells):
+            cells = [cell for cell in self.rows[below] if cell]
+            units = [cell for cell in cells if _UNIT.fullmatch(cell)]
+            words = [cell for cell in cells if cell.lower() not in BLANKS]
+            mostly = 2 * sum(cell in units for cell in words) > len(words)
+            if mostly or (units == cells and self.width > 1):  # in a lone column, a dash is a zero
                 return below + 1
         return below
 

@@ -67,6 +67,7 @@ def _labelled(
     kept_values = np.where(drop, 0, _finite(values))
     proof = _equal(values, np.cumsum(kept_values) - kept_values)
     proof |= (marks >= LABEL) & sparse if is_kind else adds_up | ((marks >= LABEL) & stands_out)
+    proof |= (marks == MENTION) & (values == len(ordinary)) & (not is_kind)  # a count of the rows
     drop |= closing & np.logical_or.accumulate(closing & proof)
     if not is_kind:
         drop |= inner & blank & (marks == LEADING_LABEL)

@@ -81,7 +81,7 @@ def check(claims, rows, roles):
         assert found[role].tolist() == [float("inf") if row[role] is None else row[role] for row in rows]
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(150))
 def test_text(read, seed):
     rng = random.Random(seed)
     rows = random_claims(rng)

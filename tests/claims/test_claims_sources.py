@@ -109,6 +109,17 @@ def test_objects_that_hold_no_claims(source):
         read_claims(source)
 
 
+def test_labels_and_types_of_pandas():
+    frame = pd.DataFrame({0: [1.5, 3], 1: [2, 4], 2: pd.cut([1, 5], [0, 2, 6])})
+    frame["date"] = pd.period_range("2020-01", periods=2, freq="M")
+    claims = read_claims(frame, amount=1, by=2)
+    assert (claims.amount.tolist(), claims.segment[0], str(claims.date[1])) == (
+        [2, 4],
+        "(0, 2]",
+        "2020-02-01",
+    )
+
+
 def test_parquet_written_by_polars(tmp_path):
     pl.DataFrame(COLUMNS).write_parquet(tmp_path / "a.parquet")
     claims = read_claims(tmp_path / "a.parquet", by="id")

@@ -68,6 +68,7 @@ def test_another_code_page_is_named_by_option(read):
         "Claims/2023/loss/1234.56/250/98000.5",
         "My report/x/1234.56/250/98000.5",
         "Claims/1,1234.56/2,250/3,98000.5",
+        "id,loss/,-/1,1234.56/2,250/3,98000.5",
         "id,loss/,EUR/1,1234.56/2,250/3,98000.5",
         "Policy,,Money/id,line,loss/1,a,1234.56/2,b,250/3,c,98000.5",
         "id,loss,2021/1,1234.56,4/2,250,5/3,98000.5,9",
@@ -79,6 +80,11 @@ def test_another_code_page_is_named_by_option(read):
 )
 def test_reads_like_a_clean_file(read, text):
     assert read(text).amount.tolist() == AMOUNTS
+
+
+def test_cells_that_could_be_read_as_one_number(read):
+    assert read("id loss/1 234/2 567").amount.tolist() == [234, 567]
+    assert read('loss,"claim/id"/5,1/7,3').amount.tolist() == [5, 7]
 
 
 def test_indian_grouping(read):
@@ -95,6 +101,8 @@ def test_indian_grouping(read):
         ("12,5/7,25/130,1", "--amount", {"amount": 2}, [5, 25, 1]),
         ("12,5/7,25/130,1", "--amount", {"amount": 1, "decimal": "."}, [12, 7, 130]),
         ("Paid,Incurred/1,2/3,5", "'Paid', 'Incurred'.*--amount", {"amount": " incurred"}, [2, 5]),
+        ("Paid,Reserve/1,2/3,5", "several columns", {"amount": "paid"}, [1, 3]),
+        ("Cost centre,Claim/1,2/3,5", "several columns", {"amount": "claim"}, [2, 5]),
         ("a,b/1,2/3,5", "several columns", {"amount": "2"}, [2, 5]),
         ("id,year/1,2020/3,2021", "no column looks like", {"amount": "year"}, [2020, 2021]),
         ("loss,loss/1,2/3,5", "several columns", {"amount": "column 2"}, [2, 5]),
@@ -127,6 +135,7 @@ def test_one_column_settles_the_mark_of_another(read):
         ),
         ("Title//id,loss/1,5//2,-$3/3,8", {}, "row 6: -3"),
         ('loss/5/""/7', {}, "1 blank"),
+        ("id,loss/A,5/B,7/Claim 3,", {}, "1 blank"),
         ("NA/5/7", {}, "1 blank"),
         ("5/6/pending/7/8", {}, "row 3: 'pending'.*--drop-invalid"),
         ("id,x/A,pending/B,3/C,4", {}, "row 2: 'pending'"),
@@ -179,7 +188,7 @@ def test_missing_file_and_folder(tmp_path):
 
 
 def test_invalid_rows_are_left_out_on_request_and_counted(read):
-    claims = read("id,loss/1,5/2,0/3,(250.00)/4,/5,pending/6,9", drop_invalid=True)
+    claims = read("id,loss/1,5/2,0/3,(250.00)/4,/5,#DIV|0!/6,9", drop_invalid=True)
     assert (claims.amount.tolist(), claims.left_out) == ([5, 9], 4)
     assert "Left out 4 of 6 rows: 1 zero, 1 negative, 2 blank" in notes(claims)
 
@@ -220,6 +229,12 @@ def test_numbers_as_options(read):
 
 def test_several_currencies_in_a_column_of_their_own(read):
     assert "several currencies (EUR, USD)" in notes(read("loss,Currency/5,EUR/7,USD"))
+
+
+def test_segments_spelled_in_several_ways(read):
+    claims = read("loss,line/1,FIRE/2,Fire/3,Fire/4,Fire./5,Motor", by="line")
+    assert claims.segment.tolist() == ["Fire"] * 4 + ["Motor"]
+    assert "'FIRE' as 'Fire'" in notes(claims)
 
 
 def test_gzip(read):

@@ -17,6 +17,7 @@ BODY = "id,kind,loss/1,a,10/2,a,25/3,b,70/4,b,5/"
         BODY + "Total 2023,,999",
         BODY + "Total fire and theft,,110",
         BODY + ",,110",
+        BODY + "/Rows,,4",
         BODY + "Total,,110/Average,,27.5/Max,,70/Count,,4",
         "id,kind,loss/Total,,110/1,a,10/2,a,25/3,b,70/4,b,5",
         "id,kind,loss/1,a,10/2,a,25/,a Total,35/3,b,70/4,b,5/,b Total,75/,Grand Total,110",

@@ -18,13 +18,13 @@ TRUTH = {"young_driver": 0.30, "inflation": 0.06}  # On the log scale; inflation
 DEDUCTIBLE, LIMIT = 100.0, 25_000.0
 
 
-def simulate(policies: int = 3000, seed: int = 1) -> pd.DataFrame:
+def simulate(size: int = 2000, seed: int = 1) -> pd.DataFrame:
     generator = np.random.default_rng(seed)
-    young, years = generator.random(policies) < 0.3, generator.uniform(-4, 4, policies)
+    young, years = generator.random(size) < 0.3, generator.uniform(-4, 4, size)
     base = bl.distribution(
-        "composite:lognormal:pareto", {"sigma": 1.0}, {"alpha": 2.8}, threshold=1500, slope=-0.5
+        "composite:weibull:pareto", {"tau": 1.9}, {"alpha": 2.8}, threshold=700, slope=0.25
     )
-    loss = base.rvs(policies, generator) * np.exp(TRUTH["young_driver"] * young + TRUTH["inflation"] * years)
+    loss = base.rvs(size, generator) * np.exp(TRUTH["young_driver"] * young + TRUTH["inflation"] * years)
     claims = pd.DataFrame({"young": young.astype(float), "years": years, "loss": np.minimum(loss, LIMIT)})
     return claims[claims.loss > DEDUCTIBLE]
 
@@ -35,8 +35,8 @@ def build(claims: pd.DataFrame) -> pm.Model:
         inflation = pm.Normal("inflation", 0, 0.1)
         Composite(
             "loss",
-            "lognormal:pareto",
-            head={"sigma": pm.LogNormal("sigma", 0, 0.5)},
+            "weibull:pareto",
+            head={"tau": pm.LogNormal("tau", 0.5, 0.5)},
             tail={"alpha": pm.LogNormal("alpha", 1, 0.5)},
             threshold=pm.LogNormal("threshold", np.log(claims.loss.median()), 0.7),
             slope_coordinate=pm.Normal("slope_coordinate", 0, 1),

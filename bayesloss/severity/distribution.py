@@ -64,6 +64,13 @@ class Distribution(Severity):
     @cached_property
     @quiet
     def _log_seen(self) -> Any:
+        if v.is_symbolic(self.deductible) and self._floor.ndim and self.model.is_spliced:
+            # Most deductibles lie in the head. The whole tail's probability is then found only once.
+            (head, tail), in_head = self.pieces, self._floor <= self.pieces.second.start
+            part = tail.log_probability(v.where(in_head, np.inf, self._floor))
+            return v.log_add(
+                head.log_probability(self._floor), v.where(in_head, tail.log_probability(), part)
+            )
         is_cut = v.is_symbolic(self.deductible) or np.any(self.deductible)
         return self.pieces.log_probability(self._floor, np.inf) if is_cut else 0.0
 

@@ -104,16 +104,23 @@ def test_pymcs_checks_of_each_construction(model, parameters, options):
 
 
 @each_form
-def test_gradient_with_a_scale_deductibles_and_limits(model, parameters, options):
+def test_logp_and_gradient_with_a_scale_deductibles_and_limits(model, parameters, options):
     free = {name: value for name, value in options.items() if name != "root"}
     groups = [*parameters, free | {"scale": 1.1}]
     at = np.array([value for group in groups for value in group.values()])
     x = pt.dvector()
     places = iter(range(len(at)))
     head, tail, extras = ({name: x[next(places)] for name in group} for group in groups)
+    amounts = [0.6, 0.5, 1.0, 40, 7]
     terms = {"deductible": [0, 0.5, 0.5, 3, 0], "limit": [np.inf, 9, 1.0, 40, np.inf]}
-    logp = pm.logp(variable(model, [head, tail], **(options | extras), **terms), [0.6, 0.5, 1.0, 40, 7]).sum()
+    logp = pm.logp(variable(model, [head, tail], **(options | extras), **terms), amounts).sum()
     value, gradient = (pytensor.function([x], output) for output in (logp, pytensor.grad(logp, x)))
+    plain = distribution(model, *parameters, **options).above(np.divide(terms["deductible"], 1.1))
+    scaled = np.divide(amounts, 1.1)
+    logs = np.where(
+        np.equal(amounts, terms["limit"]), plain.logsf(scaled), plain.logpdf(scaled) - np.log(1.1)
+    )
+    assert value(at) == pytest.approx(logs.sum(), rel=1e-12)
     expected = [(value(at + step) - value(at - step)) / 2e-6 for step in 1e-6 * np.eye(len(at))]
     assert_allclose(gradient(at), expected, rtol=1e-6, atol=1e-7, equal_nan=False)
 

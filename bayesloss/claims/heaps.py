@@ -9,7 +9,7 @@ TIMES_USUAL = 5
 FEWEST = 8  # fewer ties than this are chance
 NEGLIGIBLE_SHARE = 0.001
 COARSE_SHARE = 0.03  # on a coarse grid the neighbours are heaps too, so this share alone makes a heap
-MUCH = 0.1
+MUCH = 0.15
 
 
 def find_heaps(amount: np.ndarray, count: np.ndarray) -> dict[float, int]:

@@ -1,13 +1,17 @@
 """Claims made ready for fitting: on the log scale, over their median, with ties merged."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from bayesloss.catalogue import Model
 from bayesloss.claims import Claims
 from bayesloss.fitting.rows import Rows, merged, sketch
+from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.distribution import Distribution
 
 # Log amounts are rounded to this grid, so that a change of currency gives the optimiser the very same numbers.
 _GRID = 2.0**-34
@@ -15,7 +19,9 @@ _GRID = 2.0**-34
 _POINT_WIDTH = 1e-5
 _SKETCH_BINS = 96
 _WORKING_BINS = 1024
+_WORKING_WIDTH = 0.005
 _MOST_EXACT_COST = 8000
+_PREPARED: WeakKeyDictionary[Claims, tuple["Data", Rows]] = WeakKeyDictionary()
 
 
 def _weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Any) -> Any:
@@ -26,28 +32,30 @@ def _weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Any) -> A
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """``exact`` is every claim, ``sketch`` serves the search, and ``working`` serves polishing and sampling.
+    """What a worker needs of the claims, in a size that does not grow with their number.
 
-    ``working`` is ``exact`` itself unless the book is large. A copy that goes to a worker lacks ``exact``
-    if the worker's task does not need it.
+    ``sketch`` serves the search. ``working`` serves polishing and sampling, and is exact unless ``is_compressed``.
     """
 
     n: int
+    distinct: int  # The number of different things that were observed.
     unit: float
     deductible: float  # The smallest, above which risk figures are given.
-    exact: Rows
-    working: Rows
-    sketch: Rows
+    ceiling: float  # A family's lowest possible amount must lie under this y.
     heaps: np.ndarray  # The y on which claims pile up.
-    memo: dict[Any, Any] = field(default_factory=dict)
+    sketch: Rows
+    working: Rows
+    is_compressed: bool
+    memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
-    @property
-    def log_unit(self) -> float:
-        return float(np.log(self.unit))
+    def coordinates(self, model: Model) -> Coordinates:
+        return Coordinates(model, self.ceiling)
 
-    @property
-    def is_compressed(self) -> bool:
-        return self.working is not self.exact
+    def distribution(self, model: Model, x: np.ndarray) -> Distribution:
+        """Of the claims above the smallest deductible, at the coordinates in the last axis of x."""
+        return Distribution(
+            model, self.coordinates(model).pieces(x), float(np.log(self.unit)), self.deductible
+        )
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -62,13 +70,6 @@ class Data:
         return _middles(self.known)
 
     @cached_property
-    def ceiling(self) -> float:
-        """A family's lowest possible amount must lie under this y."""
-        return float(
-            min(self.exact.points[0, :1].min(initial=np.inf), self.exact.intervals[1].min(initial=np.inf))
-        )
-
-    @cached_property
     def floor(self) -> float:
         return float(to_grid(self.deductible, self.unit))
 
@@ -81,11 +82,6 @@ class Data:
         """A standard deviation of y that outliers and heaps do not upset."""
         low, high = self.quantile([0.05, 0.95])
         return float((high - low) / 3.3 or np.ptp(self.middles) / 4 or 1.0)
-
-    @cached_property
-    def distinct(self) -> int:
-        """The number of different things that were observed."""
-        return self.exact.points.shape[1] + int(np.count_nonzero(self.exact.intervals[2] > 0))
 
 
 def _middles(rows: np.ndarray) -> np.ndarray:
@@ -127,14 +123,38 @@ def _exact_rows(claims: Claims, unit: float) -> Rows:
     return Rows(points, np.ascontiguousarray(np.hstack([merged(bounded), unseen])), offset)
 
 
-def prepare(claims: Claims) -> Data:
+def _prepared(claims: Claims) -> tuple[Data, Rows]:
+    if claims in _PREPARED:
+        return _PREPARED[claims]
     order = np.argsort(claims.amount)
     unit = float(_weighted_quantile(claims.amount[order], claims.count[order], 0.5))
     del order
-    exact = working = _exact_rows(claims, unit)
-    if exact.cost > _MOST_EXACT_COST:
-        working = sketch(exact, _WORKING_BINS, narrow=0.005)
-    heaps = np.sort(to_grid(list(claims.heaps()), unit))
-    return Data(
-        claims.n, unit, float(claims.deductible.min()), exact, working, sketch(exact, _SKETCH_BINS), heaps
+    exact = _exact_rows(claims, unit)
+    is_compressed = exact.cost > _MOST_EXACT_COST
+    data = Data(
+        n=claims.n,
+        distinct=exact.points.shape[1] + int(np.count_nonzero(exact.intervals[2] > 0)),
+        unit=unit,
+        deductible=float(claims.deductible.min()),
+        ceiling=float(np.r_[exact.points[0, :1], exact.intervals[1]].min()),
+        heaps=np.sort(to_grid(list(claims.heaps()), unit)),
+        sketch=sketch(exact, _SKETCH_BINS),
+        working=sketch(exact, _WORKING_BINS, _WORKING_WIDTH) if is_compressed else exact,
+        is_compressed=is_compressed,
+    )
+    return _PREPARED.setdefault(claims, (data, exact))
+
+
+def prepare(claims: Claims) -> Data:
+    return _prepared(claims)[0]
+
+
+def exact_rows(claims: Claims) -> Rows:
+    return _prepared(claims)[1]
+
+
+def finer(claims: Claims, factor: int) -> Data:
+    """With working rows that are this many times as fine."""
+    return replace(
+        prepare(claims), working=sketch(exact_rows(claims), factor * _WORKING_BINS, _WORKING_WIDTH / factor)
     )

@@ -1,7 +1,5 @@
 """A model's negative log likelihood, or log posterior, as a function of its coordinates."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,27 +29,27 @@ class Objective:
         field = np.vstack([coordinates.bounds, np.zeros((2, k))])
         if prior is not None:
             layout[0, -2:] = prior.log_index, prior.index_precision
-            field[2:] = prior.mean, prior.sd**-2.0
+            field[:] = np.full(k, -np.inf), np.full(k, np.inf), prior.mean, prior.sd**-2.0
         self.offset = rows.offset
-        self._problem = graph(construction(coordinates.model)), layout, rows.points, rows.intervals, field
+        self.problem = graph(construction(coordinates.model)), layout, rows.points, rows.intervals, field
         self._scale = 1 / (rows.points[1].sum() + rows.intervals[2].clip(0).sum() + 1)
 
     def __call__(self, xs: np.ndarray) -> np.ndarray:
         """The value at each row of ``xs``."""
-        address, layout, *rest = self._problem
+        address, layout, *rest = self.problem
         layout = layout.copy()  # Without the flags that ask for costly derivatives.
         layout[0, CODE_SLOTS] = layout[0, CODE_SLOTS].astype(int) & KERNEL_BITS
         return optimiser.evaluate_each((address, layout, *rest), _matrix(xs))[0] + self.offset
 
     def gradient(self, xs: np.ndarray) -> np.ndarray:
-        values, gradients = optimiser.evaluate_each(self._problem, _matrix(xs))
+        values, gradients = optimiser.evaluate_each(self.problem, _matrix(xs))
         return np.where(np.isfinite(values)[:, None], gradients, np.nan)
 
     def minimise(
         self, starts: np.ndarray, tolerance: float, iterations: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The values and the points at which each start ends, best first."""
-        values, xs = optimiser.minimise(self._problem, _matrix(starts), self._scale, tolerance, iterations)
+        values, xs = optimiser.minimise(self.problem, _matrix(starts), self._scale, tolerance, iterations)
         order = np.argsort(values, kind="stable")
         order = order[np.isfinite(values[order])]
         return values[order] + self.offset, xs[order]
@@ -62,10 +60,6 @@ class Objective:
         up, down = np.split(self.gradient(np.vstack([x + steps, x - steps])), 2)
         hessian = (up - down) / (2 * steps.diagonal()[:, None])
         return 0.5 * (hessian + hessian.T)
-
-    def log_density(self) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        """Minus the value less its offset, with the gradient, at the least cost for each call."""
-        return partial(optimiser.log_density, *self._problem)
 
 
 def _matrix(xs: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Find a model's best optimum: race many starts on the sketch, then polish the few that lead."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from bayesloss.severity.coordinates import Coordinates
 _SAME = 0.02  # Optima whose NLLs are closer than this are taken for one.
 _RIVALS = 8  # The optima that are kept, for the posterior to weigh.
 _POLISHED = 3
+_WITHIN_REACH = 3.0  # What polishing may gain, where the density has a kink that the sketch blurs.
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The outcome of fitting one model. ``rivals`` holds other regular optima of the sketch, best first."""
+    """A model fitted to the working rows. ``rivals`` holds other optima, best first."""
 
     model: Model
     status: str
@@ -27,6 +29,11 @@ class Optimum:
     x: np.ndarray
     covariance: np.ndarray
     rivals: np.ndarray
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the model may take part in averages."""
+        return self.status in ("ok", "limit")
 
 
 def failure(model: Model, reason: str) -> Optimum:
@@ -45,82 +52,86 @@ def shortage(model: Model, data: Data) -> str:
     return ""
 
 
-def _distinct(values: np.ndarray, gap: float) -> np.ndarray:
-    return np.r_[True, np.diff(values) > gap][: len(values)]
+class _Candidate(NamedTuple):
+    nll: float
+    x: np.ndarray
+    flaw: status.Verdict | None
+
+    @property
+    def is_degenerate(self) -> bool:
+        return self.flaw is not None and self.flaw.status == "degenerate"
 
 
-def _race(objective: Objective, xs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every start gets a short run. Those that trail, or that have met another, get no more."""
-    values, xs = objective.minimise(xs, 1e-3, 40)
-    leading = xs[_distinct(values, 2e-3)][: max(len(xs) // 3, 4)]
-    ends, leaders = objective.minimise(leading, 1e-5, 300)
-    keep = _distinct(ends, _SAME)
-    rest = xs[_distinct(values, 2e-3)][len(leading) :]
-    return ends[keep], leaders[keep], rest
+def ranked(objective: Objective, xs: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
+    """Best first, without those that have met another. Ranking on the sketch would favour its artefacts."""
+    values = objective(xs) if len(xs) else np.empty(0)
+    order = np.argsort(values, kind="stable")[: np.count_nonzero(np.isfinite(values))]
+    order = order[np.diff(values[order], prepend=-np.inf) > gap]
+    return values[order], xs[order]
 
 
-def _single(model: Model, data: Data) -> Optimum:
-    if model not in data.memo:
-        data.memo[model] = _optimise(model, data, [])
-    return data.memo[model]
-
-
-def _optimise(model: Model, data: Data, singles: list[Optimum]) -> Optimum:
-    coordinates = Coordinates(model, data.ceiling)
+def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_Candidate], list[np.ndarray]]:
+    """The polished leaders and any spikes ahead of them; and the optima that trail."""
     rough, working = Objective(coordinates, data.sketch), Objective(coordinates, data.working)
-    single_xs = [np.nan_to_num(single.x) for single in singles]
-    values, xs, rest = _race(rough, starts(coordinates, data, single_xs))
-    if not len(xs):
-        return failure(model, "the likelihood is zero or undefined at every starting point")
-    found, flawed, regular = [], [], []
-    for attempt in range(2):
-        for i, (value, x) in enumerate(zip(values, xs, strict=True)):
-            if len(found) >= _POLISHED or (found and value > found[0][2] + 1.0):
-                regular.extend(xs[i:])
-                break
-            verdict = status.flaw(coordinates, x, data)
-            if verdict and verdict.status == "degenerate":
-                flawed.append((value, x, verdict))
-                continue
-            polished, ends = working.minimise(x, 1e-9, 500)
-            if not len(ends):
-                continue
-            if not np.allclose(ends[0], x, atol=0.02):
-                verdict = status.flaw(coordinates, ends[0], data)
-            if verdict and verdict.status == "degenerate":
-                flawed.append((polished[0], ends[0], verdict))
-            else:
-                found.append((polished[0], ends[0], value, verdict))
-        if found or attempt or not len(rest):
+    heat = max(len(xs) // 3, 4)
+    _, waiting = ranked(working, rough.minimise(xs, 1e-3, 40)[1], 2e-3)
+    candidates: list[_Candidate] = []
+    while len(waiting):  # Those that trail after a short run go on only if all ahead of them are spikes.
+        values, ends = ranked(working, rough.minimise(waiting[:heat], 1e-5, 300)[1], _SAME)
+        waiting, polished = waiting[heat:], []
+        for i, x in enumerate(ends):
+            if len(polished) == _POLISHED or (polished and values[i] > min(polished) + _WITHIN_REACH):
+                return candidates, list(ends[i:])
+            candidate = _Candidate(values[i], x, status.flaw(coordinates, x, data))
+            if not candidate.is_degenerate:
+                (nll,), (end,) = working.minimise(x, 1e-9, 500)
+                moved = np.abs(end - x).max() > 0.02
+                candidate = _Candidate(
+                    nll, end, status.flaw(coordinates, end, data) if moved else candidate.flaw
+                )
+            candidates.append(candidate)
+            polished += [] if candidate.is_degenerate else [candidate.nll]
+        if polished:
             break
-        values, xs = rough.minimise(rest, 1e-5, 300)
-        values, xs = values[_distinct(values, _SAME)], xs[_distinct(values, _SAME)]
-    exact = Objective(coordinates, data.exact)
-    if not found and not flawed:
-        return failure(model, "no optimum of the sketch has a likelihood on all the claims")
-    if not found:
-        _, x, verdict = min(flawed, key=lambda item: item[0])
-    else:
-        found.sort(key=lambda item: item[0])
-        _, x, _, verdict = found[0]
-    nll = float(exact(x)[0])
-    verdict = verdict or status.repeats_single(model, nll, [s.nll for s in singles])
-    if flawed and verdict and verdict.status == "collapsed" and flawed[0][0] < nll:
-        _, x, verdict = min(flawed, key=lambda item: item[0])
-        nll = float(exact(x)[0])
-    covariance = np.full((model.k, model.k), np.nan)
-    if verdict is None:
-        hessian = working.hessian(x)
-        verdict = status.regularity(coordinates, x, hessian)
-        if verdict.status == "ok":
-            covariance = np.linalg.inv(hessian)
-    rivals = np.array([*(item[1] for item in found[1:]), *regular][:_RIVALS]).reshape(-1, model.k)
-    return Optimum(model, *verdict, nll, x, covariance, rivals)
+    return candidates, []
+
+
+def _choose(model: Model, candidates: list[_Candidate], single_nlls: list[float]) -> list[_Candidate]:
+    """In order of merit: a regular optimum before a spike, and a spike before a mere single family."""
+    judged = [c._replace(flaw=c.flaw or status.repeats_single(model, c.nll, single_nlls)) for c in candidates]
+    judged.sort(key=lambda candidate: candidate.nll)
+    sound = [candidate for candidate in judged if not candidate.is_degenerate]
+    return sound if sound and sound[0].flaw is None else judged
+
+
+def _singles(model: Model, data: Data) -> list[Optimum]:
+    """Each of a pair's families, fitted alone."""
+    alone = [Model("single", (family,)) for family in model.families if model.kind != "single"]
+    for single in alone:
+        if single not in data.memo:
+            data.memo[single] = optimise(single, data)
+    return [data.memo[single] for single in alone]
+
+
+def starting_points(model: Model, data: Data) -> np.ndarray:
+    return starts(
+        data.coordinates(model), data, [np.nan_to_num(single.x) for single in _singles(model, data)]
+    )
 
 
 def optimise(model: Model, data: Data) -> Optimum:
     if reason := shortage(model, data):
         return failure(model, reason)
-    if model.kind == "single":
-        return _single(model, data)
-    return _optimise(model, data, [_single(Model("single", (family,)), data) for family in model.families])
+    coordinates = data.coordinates(model)
+    candidates, trailing = _race(coordinates, data, starting_points(model, data))
+    if not candidates:
+        return failure(model, "the likelihood is zero or undefined at every starting point")
+    (nll, x, verdict), *others = _choose(model, candidates, [single.nll for single in _singles(model, data)])
+    covariance = np.full((model.k, model.k), np.nan)
+    if verdict is None:
+        hessian = Objective(coordinates, data.working).hessian(x)
+        verdict = status.regularity(coordinates, x, hessian)
+        if verdict.status == "ok":
+            covariance = np.linalg.inv(hessian)
+    rivals = np.array([*(other.x for other in others if other.flaw is None), *trailing][:_RIVALS])
+    return Optimum(model, *verdict, float(nll), x, covariance, rivals.reshape(-1, model.k))

@@ -8,9 +8,11 @@ from scipy.special import expit, logit
 from bayesloss.catalogue import Model
 from bayesloss.families import POWER, SPREAD, Family
 from bayesloss.fitting.data import Data
+from bayesloss.fitting.rows import thinned
 from bayesloss.severity.coordinates import Coordinates
 
-COUNT = {"single": 8, "composite": 28, "mode": 16, "mixture": 64}
+COUNT = {"single": 8, "composite": 40, "mode": 20, "mixture": 64}
+_BUMPS = 4  # Of each width.
 
 
 @cache
@@ -89,7 +91,7 @@ def _scattered(model: Model, data: Data) -> np.ndarray:
 
 def _slope_coordinate(slope: np.ndarray, falling: np.ndarray, rising: np.ndarray) -> np.ndarray:
     """The inverse of ``common_slope``, for a slope that is first moved inside its range."""
-    slope = slope / np.maximum(1, 1.02 * np.maximum(slope * rising, -slope * falling))
+    slope = slope / np.maximum(1, 1.00001 * np.maximum(slope * rising, -slope * falling))
     room_up, room_down = 1 - slope * rising, 1 + slope * falling
     return np.arcsinh(slope / np.sqrt(room_up * room_down)) + 0.5 * np.log(room_down / room_up)
 
@@ -121,11 +123,54 @@ def _from_singles(coordinates: Coordinates, data: Data, singles: list[np.ndarray
             pieces = coordinates.pieces(starts)
             bounds = [np.maximum(*(p.shape.inverse_tail_index(side) for p in pieces)) for side in (1.0, -1.0)]
             slope = _slope_coordinate(np.r_[slopes[1][:3], slopes[0][3:]], *bounds)
-        starts[:, -1] = np.nan_to_num(slope).clip(-8, 8)
+        starts[:, -1] = np.nan_to_num(slope).clip(-12, 12)
     return starts
+
+
+def _bumps(family: Family, x: np.ndarray, data: Data) -> np.ndarray:
+    """The centre, width and share of the normal bumps that would most improve a family's own fit."""
+    rows = thinned(np.array([data.middles, data.known[2]]), 96)
+    y, counts = rows
+    alone = data.coordinates(Model("single", (family,))).pieces(x)
+    with np.errstate(all="ignore"):
+        density = np.exp(alone.log_density(y) - alone.log_probability(data.floor, np.inf)).clip(1e-100)
+    centres = y[:: 1 + len(y) // 100]
+    shares = np.array([0.003, 0.01, 0.03, 0.1, 0.3])
+    found = []
+    for width in data.spread * np.array([0.03, 0.09, 0.27]):
+        ratio = np.exp(-0.5 * np.minimum(((y - centres[:, None]) / width) ** 2, 600)) / (
+            2.507 * width * density
+        )
+        gains = np.log1p(shares[:, None, None] * (ratio - 1)) @ counts
+        gain = np.nan_to_num(gains.max(axis=0), nan=-np.inf)
+        for _ in range(_BUMPS):
+            best = np.argmax(gain)
+            found.append((centres[best], width, shares[np.argmax(gains[:, best])]))
+            gain[np.abs(centres - centres[best]) < 3 * width] = -np.inf
+    return np.array(found).T
+
+
+def _with_bumps(model: Model, data: Data, singles: list[np.ndarray]) -> np.ndarray:
+    """Mixtures of one family's own fit and a small component where that fit is short of density."""
+    blocks = []
+    for bulk, (family, x) in enumerate(zip(model.families, singles, strict=True)):
+        if ("bumps", family.name) not in data.memo:
+            data.memo["bumps", family.name] = _bumps(family, x, data)
+        centre, width, share = data.memo["bumps", family.name]
+        other, ones = model.families[1 - bulk], np.ones_like(width)
+        shapes = [[*np.outer(x[:-1], ones)], _shapes(other, width, 0.5 * np.array([ones] * 3))]
+        places = [x[-1] * ones, _place(other, centre, data)]
+        order = slice(None, None, 1 - 2 * bulk)
+        first, second = shapes[order]
+        blocks.append(np.column_stack([*first, *second, *places[order], logit(share) * (1 - 2 * bulk)]))
+    return np.vstack(blocks)
 
 
 def starts(coordinates: Coordinates, data: Data, singles: list[np.ndarray]) -> np.ndarray:
     """``singles`` holds the optimum of each of the model's families alone; a single family has none."""
-    scattered = _scattered(coordinates.model, data)
-    return np.vstack([_from_singles(coordinates, data, singles), scattered]) if singles else scattered
+    blocks = [_scattered(coordinates.model, data)]
+    if singles:
+        blocks.append(_from_singles(coordinates, data, singles))
+    if coordinates.model.kind == "mixture":
+        blocks.append(_with_bumps(coordinates.model, data, singles))
+    return np.vstack(blocks)

@@ -9,8 +9,6 @@ from bayesloss.fitting.data import Data
 from bayesloss.severity.coordinates import LOG_LARGEST_SHAPE, Coordinates
 from bayesloss.severity.pieces import Pieces
 
-USABLE = ("ok", "limit")
-
 _FEW_AMOUNTS = 5
 _NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
 _EDGE_STEP = 0.004  # An edge changes the density by half within this many of them.

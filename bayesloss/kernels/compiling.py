@@ -54,10 +54,10 @@ def _own_cache() -> Iterator[None]:
         numba.config.CACHE_DIR = previous
 
 
-def cached(function: Callable[..., Any], signature: Any = None) -> Any:
+def cached(function: Callable[..., Any], signature: Any = None, nogil: bool = False) -> Any:
     """Compile a function that Python calls, and keep it on disk."""
     with _own_cache():
-        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+        return numba.njit(signature, cache=True, nogil=nogil, **_OPTIONS)(function)
 
 
 @cache

@@ -14,7 +14,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.kernels import functions, standard
 from bayesloss.kernels.codes import BETA, GAMMA, INVERSE_GAUSSIAN, NORMAL, STOPPA
-from bayesloss.kernels.compiling import inlined, register, scalar
+from bayesloss.kernels.compiling import cached, inlined, register, scalar
 from bayesloss.kernels.elementary import add_logs
 from bayesloss.kernels.pieces import (
     END,
@@ -206,3 +206,24 @@ def log_likelihood(points: Any, intervals: Any, pieces: Any) -> tuple[float, Any
         pieces.ctypes, points.ctypes, points.shape[1], intervals.ctypes, intervals.shape[1], gradient.ctypes
     )
     return value, gradient
+
+
+@cached
+def log_densities(draws: Any, y: Any) -> Any:
+    """The log density at each y (rows), under each row of two pieces in ``draws`` (columns)."""
+    result, one, two = np.empty((len(y), len(draws))), np.empty(5 * _BLOCK), np.empty(5 * _BLOCK)
+    ones = np.ones(_BLOCK)
+    for start in range(0, len(y), _BLOCK):
+        block = y[start : start + _BLOCK]
+        for draw in range(len(draws)):
+            for side, scratch in enumerate((one, two)):
+                piece = to_fixed_tuple(draws[draw, side * SIZE :], SIZE)
+                kernel, a, b, power = standard.unpack(piece[0], piece[LOG_A], piece[LOG_B], piece[LOG_POWER])
+                constant = _log_norm(piece[:LOCATION])[0] + piece[LOG_WEIGHT]
+                _fill(kernel, block, a, b, power, piece[LOCATION], scratch)
+                for i in range(len(block)):
+                    scratch[i] = scratch[i] + constant if piece[START] < block[i] <= piece[END] else -math.inf
+            _share_out(ones[: len(block)], 0.0, 0.0, one, two)
+            for i in range(len(block)):
+                result[start + i, draw] = one[i]
+    return result

@@ -51,7 +51,7 @@ def _dot(one: Any, two: Any) -> float:
 
 
 @scalar
-def _evaluate(problem: Any, x: Any, gradient: Any) -> float:
+def evaluate(problem: Any, x: Any, gradient: Any) -> float:
     """Minus the log density, or infinity where there is none. Fills in the gradient."""
     graph, layout, points, intervals, field = problem
     slots, result = layout[0].copy(), np.empty(1 + layout.shape[1])
@@ -75,19 +75,8 @@ def _evaluate(problem: Any, x: Any, gradient: Any) -> float:
 def _evaluate_each(problem: Any, xs: Any) -> tuple[Any, Any]:
     values, gradients = np.empty(len(xs)), np.empty(xs.shape)
     for i in range(len(xs)):
-        values[i] = _evaluate(problem, xs[i], gradients[i])
+        values[i] = evaluate(problem, xs[i], gradients[i])
     return values, gradients
-
-
-def _log_density(
-    graph: int, layout: Any, points: Any, intervals: Any, field: Any, x: Any
-) -> tuple[float, Any]:
-    """For the sampler. The problem comes unpacked, which Python passes faster than a tuple."""
-    gradient = np.empty(len(x))
-    value = _evaluate((graph, layout, points, intervals, field), x, gradient)
-    for i in range(len(x)):
-        gradient[i] = -gradient[i]
-    return -value, gradient
 
 
 @scalar
@@ -100,7 +89,7 @@ def _line_search(
     for attempt in range(40):
         for i in range(len(x)):
             trial[i] = x[i] + step * direction[i]
-        found = _evaluate(problem, trial, gradient)
+        found = evaluate(problem, trial, gradient)
         if not found <= value + 1e-4 * step * slope:
             high = step
         elif (
@@ -154,7 +143,7 @@ def _descend(problem: Any, x: Any, scale: float, tolerance: float, iterations: i
     )
     inverse = np.empty((k, k))
     _reset(inverse, scale)
-    value = _evaluate(problem, x, gradient)
+    value = evaluate(problem, x, gradient)
     at_restart, idle = value, 0
     for _ in range(iterations if value < math.inf else 0):
         for i in range(k):
@@ -184,8 +173,7 @@ def _minimise(problem: Any, starts: Any, scale: float, tolerance: float, iterati
     return values, xs
 
 
-_VECTOR, _MATRIX = float64[::1], float64[:, ::1]
+_MATRIX = float64[:, ::1]
 _PROBLEM = types.Tuple((int64, _MATRIX, _MATRIX, _MATRIX, _MATRIX))
-evaluate_each = cached(_evaluate_each, (_PROBLEM, _MATRIX))
-log_density = cached(_log_density, (*_PROBLEM.types, _VECTOR))
-minimise = cached(_minimise, (_PROBLEM, _MATRIX, float64, float64, int64))
+evaluate_each = cached(_evaluate_each, (_PROBLEM, _MATRIX), nogil=True)
+minimise = cached(_minimise, (_PROBLEM, _MATRIX, float64, float64, int64), nogil=True)

@@ -50,6 +50,7 @@ class Given(NamedTuple):
     slope_coordinate: Value = None
     share: Value = None
     root: int = 0
+    is_swapped: bool = False  # The share is that of the model's first family.
 
     @property
     def scaled(self) -> tuple[bool, ...]:
@@ -61,7 +62,7 @@ class Given(NamedTuple):
 
     @property
     def extras(self) -> list[str]:
-        return [name for name in self._fields[2:-1] if getattr(self, name) is not None]
+        return [name for name in self._fields[2:-2] if getattr(self, name) is not None]
 
     def values(self) -> list[Value]:
         """Everything that was given, as a flat list."""
@@ -143,7 +144,8 @@ class Given(NamedTuple):
         if self.model.kind == "single":
             return pieces.single(known[0])
         if self.model.kind == "mixture":
-            return pieces.mixture(known[0], known[1], v.log(self.share) - v.log(1 - self.share))
+            logit = v.log(self.share) - v.log1p(-self.share)
+            return pieces.mixture(known[0], known[1], -logit if self.is_swapped else logit)
         y = self.log_threshold()
         head, tail = (
             (self.scaled[side] and self.placed(side))
@@ -184,11 +186,10 @@ def gather(
             f"{model.name} takes one dictionary or tuple for each family ({wanted}); got {len(parameters)}."
         )
     extras = {key: convert(key, value) for key, value in extras.items() if value is not None}
-    if model.kind == "mixture" and name.lower().split(":")[1].strip() != model.families[0].name:
-        parameters = parameters[::-1]
-        extras |= {"share": 1 - extras["share"]} if "share" in extras else {}
+    is_swapped = model.kind == "mixture" and name.lower().split(":")[1].strip() != model.families[0].name
+    parameters = parameters[::-1] if is_swapped else parameters
     families = [
         {key: convert(f"{key} of {family.name}", value) for key, value in _named(family, values).items()}
         for family, values in zip(model.families, parameters, strict=True)
     ]
-    return Given(model, families, **extras)
+    return Given(model, families, is_swapped=is_swapped, **extras)

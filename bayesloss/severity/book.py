@@ -158,9 +158,9 @@ def distribution(
     """
     extras = {"threshold": threshold, "share": share, "slope": slope, "slope_coordinate": slope_coordinate}
     given = read(model, parameters, **extras)
-    kind, stated_share = given.model.kind, given.share
+    kind, stated_share = given.model.kind, None
     if given.model.is_spliced:
-        given = given._replace(share=None)
+        given, stated_share = given._replace(share=None), given.share
     is_whole = (
         given.model.is_spliced and all(map(given.placed, (0, 1))) and given.extras in ([], ["threshold"])
     )
@@ -173,6 +173,12 @@ def distribution(
         given = given._replace(threshold=_common_mode(given) if kind == "mode" else _chosen_root(given, root))
     else:
         given.check_form()
+    # The rest may be all that lies above a deductible, so it must have its digits.
+    if kind == "mixture" and np.any(abs(1 - given.share) < 1e-10):
+        raise InputError(
+            "A share within 1e-10 of 1 has lost the digits of the other family's share. "
+            "Name the families in the other order, and give that small share."
+        )
     pieces = given.pieces()
     for fault, holds in given.conditions(pieces):
         if not np.all(holds):

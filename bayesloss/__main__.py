@@ -1,0 +1,3 @@
+from bayesloss.cli import main
+
+main()

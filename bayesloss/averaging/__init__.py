@@ -1,0 +1,1 @@
+"""Weights of models, Occam's window, and risk figures averaged over models."""

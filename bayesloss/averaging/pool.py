@@ -1,0 +1,81 @@
+"""The draws of several models' posteriors, each with its model's weight."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesloss.bayes.posterior import Posterior
+from bayesloss.bayes.summary import quantiles, summarise
+from bayesloss.severity.average import Average
+
+_PREDICTIVE_DRAWS = 12_000
+_FEWEST_DRAWS = 100
+POWERS = (0.8, 1.25)
+
+
+class Pool:
+    def __init__(self, posteriors: Mapping[str, Posterior], weights: pd.Series) -> None:
+        self.posteriors = [posteriors[name] for name in weights.index]
+        self.model_weights = weights.to_numpy() / weights.sum()
+        sizes = np.array([len(posterior._x) for posterior in self.posteriors])
+        self.owner = np.repeat(np.arange(len(sizes)), sizes)
+        self.weights = (self.model_weights / sizes)[self.owner]
+
+    def values(self, measure: str, level: float) -> np.ndarray:
+        return np.concatenate([posterior._values(measure, level) for posterior in self.posteriors])
+
+    @property
+    def unconverged(self) -> float:
+        """The weight of the models whose chains did not converge."""
+        return float(self.model_weights @ [not posterior.converged for posterior in self.posteriors])
+
+    @cached_property
+    def predictive(self) -> Average:
+        """Thinned: a light model needs few draws."""
+        parts = []
+        for posterior, weight in zip(self.posteriors, self.model_weights, strict=True):
+            wanted = max(int(weight * _PREDICTIVE_DRAWS), _FEWEST_DRAWS)
+            parts.append(posterior.distribution[:: max(len(posterior._x) // wanted, 1)])
+        return Average(parts, self.model_weights)
+
+    def risk(self, measure: str, level: float, interval: float) -> dict[str, float]:
+        row = summarise(self.values(measure, level), self.weights, interval)
+        if measure == "var":
+            return row | {"predictive": float(self.predictive.value_at_risk(level))}
+        # One infinite draw makes it infinite, whether or not thinning has kept that draw.
+        return row | {"predictive": np.inf if row["p_infinite"] else float(self.predictive.tvar(level))}
+
+    def sources(self, measure: str, level: float) -> dict[str, float]:
+        """The shares of the variance of the figure's rank that lie within and between models.
+
+        A rank is bounded, so its variance exists when that of the figure does not.
+        """
+        group = np.unique(self.values(measure, level), return_inverse=True)[1]
+        mass = np.bincount(group, self.weights)
+        rank = (np.cumsum(mass) - mass / 2)[group] - 0.5
+        total = self.weights @ rank**2
+        between = np.sum(np.bincount(self.owner, self.weights * rank) ** 2 / self.model_weights)
+        share = between / total if len(mass) > 1 else np.nan
+        return {"within": 1 - share, "between": share}
+
+    def power_scaled(self, measure: str, level: float) -> dict[str, float]:
+        """The median with each model's prior raised to a power, by importance weights. Model weights stay."""
+        values = self.values(measure, level)
+        logs = np.concatenate(
+            [(log := posterior._log_prior()) - np.median(log) for posterior in self.posteriors]
+        )
+        medians = []
+        for power in POWERS:
+            ratios = np.exp((power - 1) * logs)
+            weights = ratios * (self.model_weights / np.bincount(self.owner, ratios))[self.owner]
+            medians.append(float(quantiles(values, weights, 0.5)))
+        low, high = sorted(medians)
+        moved = self.weights[(values > low) & (values <= high)].sum()
+        return {
+            "estimate": float(quantiles(values, self.weights, 0.5)),
+            "weaker_prior": medians[0],
+            "stronger_prior": medians[1],
+            "shift": float(moved),
+        }

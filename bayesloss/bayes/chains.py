@@ -1,0 +1,101 @@
+"""NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesloss.bayes.modes import LogDensity, Mode
+
+CHAINS = 4
+STATISTICS = ("logp", "diverging", "energy", "depth", "n_steps", "step_size", "mean_tree_accept")
+
+
+class Settings(NamedTuple):
+    draws: int
+    tune: int
+    target_accept: float
+
+
+class Diagnostics(NamedTuple):
+    """The worst over the coordinates and the log density."""
+
+    r_hat: float
+    ess_bulk: float
+    ess_tail: float
+    divergences: int
+    draws: int
+
+    @property
+    def diverges(self) -> bool:
+        return self.divergences > 0.01 * self.draws
+
+    @property
+    def mixes(self) -> bool:
+        return bool(self.r_hat <= 1.01 and min(self.ess_bulk, self.ess_tail) >= 400)
+
+    @property
+    def converged(self) -> bool:
+        return self.mixes and not self.diverges
+
+
+class Chains(NamedTuple):
+    x: np.ndarray  # chain, draw, coordinate
+    statistics: dict[str, np.ndarray]
+    diagnostics: Diagnostics
+
+
+@np.errstate(all="ignore")
+def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
+    from arviz_stats.base import array_stats
+
+    values = np.concatenate([np.moveaxis(x, -1, 0), statistics["logp"][None]])
+    return Diagnostics(
+        float(np.nan_to_num(array_stats.rhat(values), nan=np.inf).max()),
+        float(np.nan_to_num(array_stats.ess(values, method="bulk")).min()),
+        float(np.nan_to_num(array_stats.ess(values, method="tail", prob=(0.05, 0.95))).min()),
+        int(statistics["diverging"].sum()),
+        statistics["diverging"].size,
+    )
+
+
+def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: np.random.Generator) -> Chains:
+    """On one core: the density holds the GIL, so it is the models that are spread over processes."""
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    k, root = len(mode.centre), np.linalg.cholesky(mode.covariance)
+    top = density(mode.centre)[0]
+
+    def start(seed: int) -> np.ndarray:
+        """Scattered as widely as the mode, but not off a cliff."""
+        step = root @ np.random.default_rng(seed).standard_normal(k)
+        while not density(mode.centre + step)[0] >= top - 2 * k - 4:
+            step /= 2
+        return mode.centre + step
+
+    def expander(*_: Any) -> Any:
+        return lambda x: {"x": x}
+
+    compiled = from_pyfunc(
+        k, lambda: density, expander, [np.dtype(float)], [(k,)], ["x"], make_initial_point_fn=start
+    )
+    sampler = nutpie.sample(
+        compiled,
+        **settings._asdict(),
+        chains=CHAINS,
+        cores=1,
+        seed=int(generator.integers(2**62)),
+        adaptation="low_rank",
+        maxdepth=9,
+        save_warmup=False,
+        progress_bar=False,
+        blocking=False,  # When it blocks, nutpie swallows an interrupt and returns the draws so far.
+    )
+    try:
+        trace = sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+    x = trace.posterior["x"].values
+    statistics = {name: trace.sample_stats[name].values for name in STATISTICS}
+    return Chains(x, statistics, diagnose(x, statistics))

@@ -1,0 +1,87 @@
+"""A posterior as the DataTree that ArviZ takes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from bayesloss.bayes.pointwise import LogLikelihood, terms_of
+from bayesloss.claims import Claims
+from bayesloss.errors import InputError
+from bayesloss.fitting.data import prepare
+
+if TYPE_CHECKING:
+    from bayesloss.bayes.posterior import Posterior
+
+_DIMS = ("chain", "draw")
+_MOST_CELLS = 250_000_000
+_ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+
+
+def _dataset(variables: dict[str, tuple[tuple[str, ...], np.ndarray]]) -> xr.Dataset:
+    dataset = xr.Dataset(variables)
+    return dataset.assign_coords({name: np.arange(size) for name, size in dataset.sizes.items()})
+
+
+def _rows(claims: Claims, draws: int = 0) -> np.ndarray:
+    """The row of each claim: ArviZ knows nothing of counts."""
+    if claims.n * draws > _MOST_CELLS:
+        raise InputError(
+            f"{claims.n:,} claims under {draws:,} draws are more than {_MOST_CELLS:,} numbers. "
+            "Ask for fewer draws; posterior.loo needs no such matrix."
+        )
+    return np.repeat(np.arange(len(claims.count)), claims.count.astype(int))
+
+
+def tree(posterior: "Posterior") -> xr.DataTree:
+    sample, claims, levels = posterior._sample, posterior.fit.claims, list(posterior._levels)
+    shape = sample.x.shape[:2]
+    quantities = posterior.distribution.quantities()
+    variables = {
+        name: (_DIMS, values.reshape(shape)) for name, values in quantities.items() if np.ptp(values) > 0
+    }
+    draws = _dataset(dict(variables)).assign_coords(level=levels)
+    for name, measure in (("value_at_risk", "var"), ("tvar", "tvar")):
+        values = np.stack([posterior._values(measure, level).reshape(shape) for level in levels], axis=-1)
+        draws[name] = (*_DIMS, "level"), values
+    draws.attrs = {
+        "model": posterior.model,
+        "converged": int(posterior.converged),
+        "priors": repr(posterior.priors),
+    }
+    names = prepare(claims).coordinates(posterior.fit._optimum.model).names
+    groups = {
+        "posterior": draws,
+        "unconstrained_posterior": _dataset(
+            {name: (_DIMS, sample.x[..., i]) for i, name in enumerate(names)}
+        ),
+        "sample_stats": _dataset(
+            {_ARVIZ_NAMES.get(n, n): (_DIMS, values) for n, values in sample.statistics.items()}
+        ),
+        "log_prior": _dataset({"coordinates": (_DIMS, posterior._log_prior().reshape(shape))}),
+    }
+    if claims.n <= _MOST_CELLS // 10:
+        groups["observed_data"] = _dataset(
+            {"amount": (("claim",), np.minimum(claims.amount, claims.limit)[_rows(claims)])}
+        )
+    return xr.DataTree.from_dict(groups)
+
+
+def log_likelihood(posterior: "Posterior") -> xr.Dataset:
+    claims = posterior.fit.claims
+    terms = terms_of(claims).take(_rows(claims, posterior.distribution.shape[0]))
+    logs = LogLikelihood(posterior.distribution)(terms)
+    return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior._sample.x.shape[:2], -1))})
+
+
+def predictive(posterior: "Posterior", draws: int, generator: np.random.Generator) -> xr.Dataset:
+    claims, (chains, length, _) = posterior.fit.claims, posterior._sample.x.shape
+    if draws < 1:
+        raise InputError(f"The number of draws must be 1 or more; got {draws}.")
+    picked = np.unique(np.linspace(0, length - 1, draws).astype(int))
+    rows = _rows(claims, chains * len(picked))
+    chosen = posterior.distribution[(length * np.arange(chains)[:, None] + picked)[..., None]]
+    if np.ptp(claims.deductible):
+        chosen = chosen.above(claims.deductible[rows])
+    amounts = np.minimum(chosen.rvs((chains, len(picked), len(rows)), generator), claims.limit[rows])
+    return _dataset({"amount": ((*_DIMS, "claim"), amounts)}).assign_coords(draw=picked)

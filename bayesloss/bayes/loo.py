@@ -1,0 +1,74 @@
+"""Pareto-smoothed leave-one-out (Vehtari, Gelman and Gabry, 2017), a block of claims at a time.
+
+ArviZ needs the whole matrix of draws by claims, and smooths it claim by claim in Python. This gives the same
+numbers, for independent draws, in fixed memory.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from bayesloss.bayes.pointwise import LogLikelihood, Terms
+from bayesloss.severity.distribution import Distribution
+
+_CELLS = 1 << 18
+
+
+class Loo(NamedTuple):
+    """``pointwise`` has one claim's expected log density for each different claim, of which there are ``counts``."""
+
+    pointwise: np.ndarray
+    pareto_k: np.ndarray
+    counts: np.ndarray
+
+    @property
+    def elpd(self) -> float:
+        return float(self.counts @ self.pointwise)
+
+    @property
+    def se(self) -> float:
+        return float(np.sqrt(self.counts @ (self.pointwise - self.elpd / self.counts.sum()) ** 2))
+
+
+def _fit_pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shape and scale of each sorted row, by Zhang and Stephens (2009), with the shape drawn toward 1/2."""
+    size = excess.shape[1]
+    points = 30 + int(np.sqrt(size))
+    quartile = excess[:, int(size / 4 - 0.5), None]
+    grid = 1 / excess[:, -1:] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
+    shapes = np.column_stack([np.log1p(-rate[:, None] * excess).mean(axis=1) for rate in grid.T])
+    rate = np.sum(grid * softmax(size * (np.log(-grid / shapes) - shapes - 1), axis=1), axis=1)
+    shape = np.log1p(-rate[:, None] * excess).mean(axis=1)
+    return (size * shape + 5) / (size + 10), -shape / rate
+
+
+@np.errstate(all="ignore")
+def smoothed(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's leave-one-out log density and Pareto k, from its log likelihood under the draws."""
+    draws = logs.shape[1]
+    size = int(3 * np.sqrt(draws) if draws > 225 else draws / 5)
+    lowest = logs.min(axis=1)
+    ratios = np.partition(np.exp(lowest[:, None] - logs), draws - size - 1, axis=1)
+    cutoff, tail = ratios[:, -size - 1, None], np.sort(ratios[:, -size:], axis=1)
+    shape, scale = _fit_pareto(tail - cutoff)
+    quantiles = np.expm1(-shape[:, None] * np.log1p(-(np.arange(size) + 0.5) / size)) / shape[:, None]
+    fitted = np.minimum(cutoff + scale[:, None] * quantiles, 1.0)
+    fitted = np.where(np.isfinite(shape)[:, None], fitted, tail)
+    weighted = draws - size + np.where(tail > 0, fitted / tail, 1.0).sum(axis=1)
+    total = ratios[:, :-size].sum(axis=1) + fitted.sum(axis=1)
+    # A tail that cannot be fitted is all ties, which is harmless, or one draw alone, which is hopeless.
+    return lowest + np.log(weighted / total), np.where(
+        np.isfinite(shape), shape, np.where(cutoff[:, 0] > 0.01, 0, np.inf)
+    )
+
+
+def leave_one_out(draws: Distribution, terms: Terms) -> tuple[Loo, float]:
+    """Also the posterior mean of the terms' total log likelihood."""
+    log_likelihood, rows = LogLikelihood(draws), max(_CELLS // draws.shape[0], 1)
+    blocks = []
+    for start in range(0, len(terms.count), rows):
+        logs = log_likelihood(terms.take(slice(start, start + rows)))
+        blocks.append([*smoothed(logs), logs.mean(axis=1)])
+    pointwise, pareto_k, means = np.hstack(blocks)
+    return Loo(pointwise, pareto_k, terms.count), float(terms.count @ means)

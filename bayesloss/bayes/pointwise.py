@@ -1,0 +1,77 @@
+"""Each claim's own log likelihood, under many draws."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesloss.claims import Claims
+from bayesloss.fitting.data import prepare, split, to_grid
+from bayesloss.fitting.rows import merged
+from bayesloss.kernels.likelihood import log_densities
+from bayesloss.severity.distribution import Distribution
+
+_MOST_COST = 16_000  # As in Rows.cost.
+_EXTREMES = 100
+
+
+class Terms(NamedTuple):
+    """Claims on the scale of y. ``offset`` is what a row adds to minus its log likelihood."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    floor: np.ndarray
+    offset: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
+
+    def take(self, index: np.ndarray | slice) -> "Terms":
+        return Terms(*(column[index] for column in self))
+
+
+def terms_of(claims: Claims) -> Terms:
+    """A term for each row of the claims."""
+    unit = prepare(claims).unit
+    is_point, y, offsets = split(claims, unit)
+    lower, upper, offset = to_grid(claims.lower, unit), to_grid(claims.upper, unit), np.zeros(len(is_point))
+    lower[is_point], upper[is_point], offset[is_point] = y, y, offsets
+    return Terms(lower, upper, to_grid(claims.deductible, unit), offset, claims.count)
+
+
+def representatives(claims: Claims) -> Terms:
+    """The different claims. Of a large book: the extremes, and an evenly spaced sample that stands for the rest."""
+    terms = Terms(*merged(np.array(terms_of(claims))))
+    cost = 1 + 4 * np.mean(terms.upper > terms.lower) + 4 * (len(np.unique(terms.floor)) > 100)
+    most = int(_MOST_COST / 2 / cost)
+    if len(terms.count) <= most:
+        return terms
+    middle = np.cumsum(terms.count[_EXTREMES:-_EXTREMES])
+    size = most // 4
+    picked, times = np.unique(
+        np.searchsorted(middle, (np.arange(size) + 0.5) * middle[-1] / size), return_counts=True
+    )
+    ends = np.arange(_EXTREMES)
+    chosen = terms.take(np.r_[ends, picked + _EXTREMES, ends - _EXTREMES])
+    chosen.count[_EXTREMES:-_EXTREMES] = times * middle[-1] / size
+    return chosen
+
+
+class LogLikelihood:
+    """Called with terms, it gives an array of (term, draw)."""
+
+    def __init__(self, draws: Distribution) -> None:
+        self.pieces = draws.pieces
+        fields = np.broadcast_arrays(*self.pieces.first, *self.pieces.second)
+        self.table = np.ascontiguousarray(np.transpose(fields), dtype=float)
+        self.seen: dict[float, np.ndarray] = {}
+
+    def __call__(self, terms: Terms) -> np.ndarray:
+        result = log_densities(self.table, np.ascontiguousarray(terms.upper))
+        if (wide := terms.upper > terms.lower).any():
+            result[wide] = self.pieces.log_probability(terms.lower[wide, None], terms.upper[wide, None])
+        floors = np.unique(terms.floor[terms.floor > -np.inf])
+        self.seen = {
+            y: self.seen[y] if y in self.seen else self.pieces.log_probability(y, np.inf) for y in floors
+        }
+        for y, log_seen in self.seen.items():
+            result[slice(None) if (terms.floor == y).all() else terms.floor == y] -= log_seen
+        result -= terms.offset[:, None]
+        return result

@@ -1,0 +1,42 @@
+"""The ``bayesloss`` command. Nothing heavy is imported until a command runs, so that help is quick."""
+
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from bayesloss.cli import fitting
+from bayesloss.errors import BayeslossWarning, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(fitting.analyze)
+app.command()(fitting.search)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesloss {version('bayesloss')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Bayesian modelling of heavy-tailed insurance claims."""
+
+
+def main() -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", category=BayeslossWarning, message="There are only|The chains of"
+            )  # In the notes.
+            app(prog_name="bayesloss")
+    except InputError as error:
+        print(f"bayesloss: {error}", file=sys.stderr)
+        sys.exit(2)

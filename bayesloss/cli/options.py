@@ -1,0 +1,40 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bayesloss.errors import InputError
+
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Models = Annotated[
+    str | None,
+    Option(
+        metavar="NAMES",
+        help="Names or patterns, comma-separated: 'composite:*,burr'.",
+        show_default="all 649",
+    ),
+]
+Suite = Annotated[
+    str | None, Option(metavar="NAME|FILE", help="A suite of models, such as quick, or a TOML file.")
+]
+Weights = Annotated[
+    str | None, Option(metavar="bic|aic|loo|stacking", help="How models are weighted.", show_default="bic")
+]
+Window = Annotated[
+    float | None, Option(help="Occam's window: how far from the best a model may be.", show_default="10")
+]
+Levels = Annotated[
+    str | None, Option(metavar="P,P", help="The levels of VaR and TVaR.", show_default="0.95,0.99")
+]
+Interval = Annotated[float, Option(help="The probability of the credible intervals.")]
+Seed = Annotated[int, Option(help="The same seed gives the same results.")]
+Jobs = Annotated[int | None, Option(help="The number of processes.", show_default="one for each core")]
+
+
+def numbers(text: str | None, option: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers separated by commas; got {text!r}.") from None

@@ -1,0 +1,111 @@
+"""The reasons to doubt a result, each as a sentence or two for its reader."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesloss.claims import Claims
+
+FEW_CLAIMS = 30
+_DISAGREEMENT = 1.25
+_NAMES = {"var": "VaR", "tvar": "TVaR"}
+_KINDS = {
+    "single": "single families",
+    "composite": "composites",
+    "mode": "mode-matched composites",
+    "mixture": "mixtures",
+}
+
+
+def figure_name(measure: str, level: float) -> str:
+    return f"{_NAMES[measure]} {100 * level:.10g}%"
+
+
+def amount(value: float) -> str:
+    return "infinite" if value == np.inf else f"{value:,.0f}" if 1e3 <= value < 1e15 else f"{value:.4g}"
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}" if not 0.1 <= share <= 0.99 else f"{share:.0%}"
+
+
+def few_claims(claims: Claims) -> str:
+    return (
+        f"There are only {claims.n} claims. Models with more than {(claims.n - 1) // 2} parameters are not fitted, and "
+        "the tail figures rest on the choice of families and priors more than on the claims."
+        if claims.n < 15
+        else f"There are only {claims.n} claims, so the tail figures rest mostly on the choice of families and priors."
+    )
+
+
+def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> Iterator[str]:
+    if claims.n < FEW_CLAIMS:
+        yield few_claims(claims)
+    if beyond := [level for level in levels if claims.n * (1 - level) < 5]:
+        shown = " and ".join(f"{100 * level:.10g}%" for level in beyond)
+        yield f"Fewer than five of the {claims.n:,} claims are expected above the level {shown}: those figures are extrapolations."
+    if claims.is_censored.any():
+        censored = claims.count[claims.is_censored].sum()
+        yield (
+            f"{censored:,.0f} claims are censored. The figures are for losses with no limit, and above "
+            f"{amount(claims.lower.max())} the claims say nothing about them."
+        )
+    if (deductible := claims.deductible.min()) > 0:
+        yield f"The figures are for ground-up losses that exceed the deductible of {amount(deductible)}, not for all losses."
+    failed = table[(table["status"] == "failed") & ~table["reason"].str.contains("parameters need")]
+    if len(failed):
+        yield f"{len(failed)} of {len(table)} models could not be fitted, such as {failed['model'].iloc[0]}: {failed['reason'].iloc[0]}."
+    spikes, usable = (
+        table.loc[table["status"].isin(names), "bic"] for names in (["degenerate"], ["ok", "limit"])
+    )
+    if better := int((spikes < usable.min()).sum()):
+        yield f"{better} of the models fit better than the best one only by a spike or an edge on a few amounts, and take no weight."
+
+
+def unconverged(diagnostics: pd.DataFrame, risk: pd.DataFrame) -> str:
+    bad = diagnostics.loc[~diagnostics["converged"], "model"].tolist()
+    if not bad:
+        return ""
+    weights = risk.groupby("scope", sort=False)["unconverged_weight"].first()
+    carried = [
+        f"{percent(w)} of the weight among {_KINDS.get(scope, 'all models')}"
+        for scope, w in weights.items()
+        if w
+    ]
+    return (
+        f"The chains of {len(bad)} of {len(diagnostics)} sampled models did not converge ({', '.join(bad[:3])}"
+        f"{', ...' * (len(bad) > 3)}). They carry {', '.join(carried) or 'no weight'}."
+    )
+
+
+def about_averages(
+    risk: pd.DataFrame, diagnostics: pd.DataFrame, weights: Mapping[str, pd.Series], method: str
+) -> Iterator[str]:
+    if text := unconverged(diagnostics, risk):
+        yield text
+    top = risk[risk["level"] == risk["level"].max()]
+    overall = top[top["scope"] == "all"].set_index("measure")
+    if chance := overall.loc["tvar", "p_infinite"]:
+        yield (
+            f"The mean claim, and so every TVaR, is infinite with probability {percent(chance)}: the tail index may be 1 "
+            "or less. The predictive TVaR is then infinite. VaR and limited losses are not affected."
+        )
+    for measure in ("tvar", "var"):
+        kinds = top[(top["measure"] == measure) & ~top["scope"].isin(["all"])].set_index("scope")["estimate"]
+        if kinds.max() > _DISAGREEMENT * kinds.min():
+            each = ", ".join(f"{amount(value)} for {_KINDS[kind]}" for kind, value in kinds.items())
+            yield (
+                f"The kinds of model disagree on {figure_name(measure, top['level'].iloc[0])}: {each}. The overall interval "
+                "reflects only the kinds that hold weight."
+            )
+            break
+    for measure, row in overall.iterrows():
+        if row["estimate"] > 1.5 * row["empirical"] or row["estimate"] < row["empirical"] / 1.5:
+            yield (
+                f"{figure_name(str(measure), row['level'])} is {amount(row['estimate'])}, far from the empirical "
+                f"{amount(row['empirical'])}. Look at the fit of the tail."
+            )
+    shaky = weights["all"].reindex(diagnostics.loc[diagnostics["pareto_k"] > 0.7, "model"]).sum()
+    if method in ("loo", "stacking") and shaky > 0.05:
+        yield f"Models with {percent(shaky)} of the weight have a Pareto k above 0.7, so their LOO weights are unreliable."

@@ -1,0 +1,85 @@
+"""The fit that users hold: an estimate that can also be sampled, tested and handed to PyMC."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesloss.bayes.inference import sample_all
+from bayesloss.bayes.modes import peaks
+from bayesloss.bayes.posterior import Posterior
+from bayesloss.bayes.priors import Priors, on_coordinates, prior_draws
+from bayesloss.errors import BayeslossWarning, InputError
+from bayesloss.fitting.data import prepare
+from bayesloss.fitting.estimate import Estimate
+from bayesloss.options import resolve
+from bayesloss.severity.distribution import Distribution
+from bayesloss.workers import Workers
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Fit(Estimate):
+    """One model's maximum-likelihood fit."""
+
+    def _no_posterior(self) -> InputError:
+        cause = self.reason if self.status == "failed" else "every optimum is a spike on a few claims"
+        return InputError(f"{self.model} has no posterior to give: {cause}.")
+
+    def sample(
+        self, *, priors: Priors | None = None, draws: int = 1000, seed: int = 0, levels: Any = None
+    ) -> Posterior:
+        """The posterior by NUTS: four chains of ``draws`` each, at every optimum that holds mass."""
+        options = resolve(self.model, None, priors=priors, draws=draws, seed=seed, levels=levels)
+        if self.status == "failed":
+            raise self._no_posterior()
+        found = sample_all([self], [draws], options.priors, seed, options.levels, Workers(1, progress=False))
+        if not found:
+            raise self._no_posterior()
+        if not found[self.model].converged:
+            message = f"The chains of {self.model} did not converge, so its intervals cannot be trusted."
+            warnings.warn(message, BayeslossWarning, stacklevel=2)
+        return found[self.model]
+
+    def _peak(self, priors: Priors | None) -> np.ndarray:
+        data = prepare(self.claims)
+        prior = on_coordinates(priors or Priors(), self._optimum.model, data)
+        if self.status == "failed" or not len(xs := peaks(self._optimum, data, prior)[1]):
+            raise self._no_posterior()
+        return xs[0]
+
+    def map(self, priors: Priors | None = None) -> Distribution:
+        """The distribution at the highest point of the posterior, in the coordinates that are sampled."""
+        return prepare(self.claims).distribution(self._optimum.model, self._peak(priors))
+
+    def prior_predictive(
+        self, priors: Priors | None = None, *, draws: int = 2000, seed: int = 0
+    ) -> Distribution:
+        """A vector of distributions drawn from the prior. Of the claims, only their median and deductible enter."""
+        data, model = prepare(self.claims), self._optimum.model
+        prior = on_coordinates(priors or Priors(), model, data)
+        return data.distribution(
+            model, prior_draws(prior, data.coordinates(model), draws, np.random.default_rng(seed))
+        )
+
+    def pymc_model(self, priors: Priors | None = None) -> "pm.Model":
+        """The model that ``sample`` samples, starting at its highest point."""
+        from bayesloss.bayes.model import pymc_model
+
+        return pymc_model(self.claims, self._optimum.model, priors or Priors(), self._peak(priors))
+
+    def _title(self) -> str:
+        return f"{self.model} fitted to {self.n:,} claims: {self.status}" + f" ({self.reason})" * bool(
+            self.reason
+        )
+
+    def _repr_html_(self) -> str:
+        from bayesloss.reporting.notebook import display
+
+        return display(self)
+
+    def __repr__(self) -> str:
+        if self.status == "failed":
+            return self._title()
+        return f"{self._title()}\n{self.summary().to_string(float_format='{:.7g}'.format, na_rep='')}"

@@ -1,0 +1,76 @@
+"""Fit many models. A fit depends on the claims alone, not on the workers or on what else is fitted."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayesloss.catalogue import Model
+from bayesloss.claims import Claims
+from bayesloss.errors import InputError
+from bayesloss.fitting.data import Data, exact_rows, prepare
+from bayesloss.fitting.graphs import graph
+from bayesloss.fitting.objective import Objective
+from bayesloss.fitting.optimum import Optimum, failure, optimise, shortage
+from bayesloss.severity.coordinates import construction
+from bayesloss.workers import Workers
+
+_BATCH = 32
+_CONTENDERS = (
+    15.0  # Models whose NLL is this close to the best of their kind are polished on a whole large book.
+)
+_WORTH_POLISHING = 0.02
+
+
+def _fit_each(models: Sequence[Model], data: Data) -> list[Optimum]:
+    results = []
+    for model in models:
+        try:
+            results.append(optimise(model, data))
+        except (ArithmeticError, ValueError, IndexError) as error:
+            results.append(failure(model, f"{type(error).__name__}: {error}"))
+    return results
+
+
+def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Optimum:
+    """The exact NLL, after more polishing if the compression has visibly moved the optimum."""
+    if optimum.status == "failed":
+        return optimum
+    exact = Objective(prepare(claims).coordinates(optimum.model), exact_rows(claims))
+    nll, x = float(exact(optimum.x)[0]), optimum.x
+    if not np.isfinite(nll):
+        return failure(optimum.model, "the optimum of the compressed claims gives some claim no density")
+    if is_contender and abs(nll - optimum.nll) > _WORTH_POLISHING:
+        (nll,), (x,) = exact.minimise(x, 1e-4, 40)
+    return replace(optimum, nll=float(nll), x=x)
+
+
+def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+    data = prepare(claims)
+    simplest = min(models, key=lambda model: model.k)
+    if reason := shortage(simplest, data):
+        raise InputError(f"{claims.name}: too few claims to fit {simplest.name}: {reason}.")
+    if workers.executor is None:  # Once here, not in every worker at the same time.
+        for name in {"single", *map(construction, models)}:
+            graph(name)
+    batches = [models[start : start + _BATCH] for start in range(0, len(models), _BATCH)]
+    tasks = [(batch, replace(data)) for batch in batches]
+    done = workers.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
+    optima = [optimum for batch in done for optimum in batch]
+    if not data.is_compressed:
+        return optima
+    best: dict[str, float] = {}
+    for optimum in optima:
+        if optimum.is_usable:
+            best[optimum.model.kind] = min(best.get(optimum.model.kind, np.inf), optimum.nll)
+    contends = [o.is_usable and o.nll < best[o.model.kind] + _CONTENDERS for o in optima]
+    threads = ThreadPoolExecutor(workers.count)  # They share the claims, and the kernel frees the GIL.
+    try:
+        on_threads = replace(workers, executor=threads)
+        return on_threads.run(
+            partial(_on_all_claims, claims), list(zip(optima, contends, strict=True)), "Exact likelihoods"
+        )
+    finally:
+        threads.shutdown(cancel_futures=True)

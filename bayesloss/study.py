@@ -1,0 +1,149 @@
+"""The result of an analysis: the fits, the posteriors, and their averages."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bayesloss.averaging.pool import Pool
+from bayesloss.bayes.posterior import Posterior
+from bayesloss.claims import Claims
+from bayesloss.doubts import about_averages
+from bayesloss.errors import InputError
+from bayesloss.fits import Fit
+from bayesloss.fitting.empirical import Empirical
+from bayesloss.fitting.estimate import MEASURES, check_interval
+from bayesloss.options import Options
+from bayesloss.ranking import Ranking, weighted
+from bayesloss.reporting.files import PathLike
+from bayesloss.severity.average import Average
+
+
+class Study:
+    """Made by ``analyze`` or ``load``. A scope is ``all`` or a kind of model.
+
+    ``weights`` has each scope's weights. ``sampled_weights`` has those that the posterior uses: the same,
+    unless some sampled models stand in for lighter ones.
+    """
+
+    def __init__(
+        self,
+        ranking: Ranking,
+        posteriors: Mapping[str, Posterior],
+        weights: Mapping[str, pd.Series],
+        sampled_weights: Mapping[str, pd.Series],
+    ) -> None:
+        self.ranking, self.posteriors = ranking, dict(posteriors)
+        self._weights, self._sampled_weights = dict(weights), dict(sampled_weights)
+        self._pools = {scope: Pool(posteriors, series) for scope, series in sampled_weights.items()}
+
+    @property
+    def claims(self) -> Claims:
+        return self.ranking.claims
+
+    @property
+    def options(self) -> Options:
+        return self.ranking.options
+
+    @property
+    def scopes(self) -> tuple[str, ...]:
+        return tuple(self._pools)
+
+    def _scope(self, scope: str) -> str:
+        if scope not in self._pools:
+            raise InputError(f"The scope must be one of {', '.join(self.scopes)}; got {scope!r}.")
+        return scope
+
+    def weights(self, scope: str = "all") -> pd.Series:
+        """The weights of the models in Occam's window, heaviest first."""
+        return self._weights[self._scope(scope)].copy()
+
+    @property
+    def best(self) -> Fit:
+        """The fit of the model with the most weight."""
+        return self.ranking[self._weights["all"].idxmax()]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of ``models.csv``. ``converged`` is empty for a model that was not sampled."""
+        table = weighted(self.ranking.table, self._weights)
+        verdicts = {name: posterior.converged for name, posterior in self.posteriors.items()}
+        return table.assign(converged=table["model"].map(verdicts).astype("boolean"))
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The rows of ``diagnostics.csv``."""
+        rows = [{"model": name, **posterior.diagnostics} for name, posterior in self.posteriors.items()]
+        return weighted(pd.DataFrame(rows), self._sampled_weights)
+
+    def predictive(self, scope: str = "all") -> Average:
+        """The distribution of one future claim, averaged over models and their parameters."""
+        return self._pools[self._scope(scope)].predictive
+
+    def _each(self, levels: Any, row: Callable[[str, str, float], Mapping[str, float]]) -> pd.DataFrame:
+        asked = [(scope, *figure) for scope in self.scopes for figure in self.ranking._asked(levels)]
+        return pd.DataFrame(
+            [dict(zip(("scope", "measure", "level"), key, strict=True)) | {**row(*key)} for key in asked]
+        )
+
+    def risk(self, levels: Any = None, interval: float | None = None) -> pd.DataFrame:
+        """The rows of ``risk.csv``: VaR and TVaR of one claim, for each scope."""
+        return self._risk.copy() if levels is None and interval is None else self._risk_at(levels, interval)
+
+    @cached_property
+    def _risk(self) -> pd.DataFrame:
+        return self._risk_at(None, None)
+
+    def _risk_at(self, levels: Any, interval: float | None) -> pd.DataFrame:
+        mass, empirical = (
+            check_interval(self.options.interval if interval is None else interval),
+            Empirical(self.claims),
+        )
+
+        def row(scope: str, measure: str, level: float) -> dict[str, float]:
+            return self._pools[scope].risk(measure, level, mass) | {
+                "point": self.ranking._point(self._weights[scope], measure, level),
+                "empirical": float(getattr(empirical, MEASURES[measure].__name__)(level)),
+                "unconverged_weight": self._pools[scope].unconverged,
+            }
+
+        return self._each(levels, row)
+
+    def uncertainty(self, levels: Any = None) -> pd.DataFrame:
+        """The shares of each figure's uncertainty that lie within models and between them."""
+        return self._each(levels, lambda scope, *figure: self._pools[scope].sources(*figure))
+
+    def prior_sensitivity(self, levels: Any = None) -> pd.DataFrame:
+        """Each estimate with the priors raised to the powers 0.8 and 1.25, and the posterior mass between the two."""
+        return self._each(levels, lambda scope, *figure: self._pools[scope].power_scaled(*figure))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What should make a reader doubt the results."""
+        averages = about_averages(self._risk, self.diagnostics, self._weights, self.options.weights)
+        return (*averages, *self.ranking.notes)
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file, which ``bayesloss.load`` opens."""
+        from bayesloss.storage import save
+
+        save(self, path)
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML file that needs no network."""
+        from bayesloss.reporting.report import write_report
+
+        write_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from bayesloss.reporting.notebook import display
+
+        return display(self)
+
+    def __repr__(self) -> str:
+        title = f"Study of {self.claims.n:,} claims: {len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
+        table = self._risk.drop(columns="unconverged_weight").to_string(
+            index=False, float_format="{:.5g}".format
+        )
+        return "\n".join([title, table, *self.notes])

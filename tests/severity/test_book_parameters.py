@@ -61,6 +61,10 @@ def test_published_mixture_in_either_order():
         )
 
 
+def test_a_tiny_share_keeps_its_digits_in_either_order():
+    assert distribution("mixture:pareto:gamma", (1, 2), (1, 2), share=1e-30).phi == pytest.approx(1e30)
+
+
 def test_every_root_that_a_fine_grid_sees_is_found():
     generator, y, counts = np.random.default_rng(4), np.linspace(-8, 8, 1601), set()
     for head, tail in product(FAMILIES.values(), repeat=2):
@@ -140,6 +144,12 @@ def test_mode_matching_finds_the_scale_that_is_left_out():
         (("pareto", (1, 2)), {"root": 0}, "root is an integer"),
         (("mixture:gamma:pareto", (1, 2), (1, 2)), {}, "and a share"),
         (("mixture:gamma:pareto", (1, 2), (1, 2)), {"share": 1.2}, "between 0 and 1"),
+        (("mixture:gamma:pareto", (1, 2), (1, 2)), {"share": 1 - 1e-15}, "lost the digits"),
+        (
+            ("composite:gamma:weibull", (2, None), (1e-12, None)),
+            {"threshold": 1, "slope": -1},
+            "floating point",
+        ),
         (("composite:exponential:pareto", 1, (2, 9)), {}, "no threshold"),
         (("composite:gamma:pareto", (2, None), (2, None)), {"threshold": 1, "slope": -3}, "same slope"),
         (THREE_ROOTS, {}, r"several thresholds .* 0.582462, 1.63533, 12.1327"),

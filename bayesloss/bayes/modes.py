@@ -1,6 +1,6 @@
 """The optima of a posterior that can hold real mass, and the split of the posterior among them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ from bayesloss.kernels import umbrella
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
 _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heaviest.
 _BARRIER = 2.5  # Chains cross a dip that is shallower than this.
-MOST = 6
+_ABOVE = 1.0
+_MOST = 6
 
 type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -27,13 +28,13 @@ class Mode(NamedTuple):
     log_mass: float
 
 
-def _laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> Mode:
+def laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> Mode:
     curvatures, directions = np.linalg.eigh(np.nan_to_num(objective.hessian(x, 1e-4)))
-    curvatures = curvatures.clip(prior.sd.max() ** -2.0)  # No direction is wider than the prior.
+    curvatures = np.abs(curvatures).clip(prior.sd.max() ** -2.0)  # No direction is wider than the prior.
     return Mode(x, (directions / curvatures) @ directions.T, -value - 0.5 * np.log(curvatures).sum())
 
 
-def mirror(model: Model) -> np.ndarray | None:
+def _mirror(model: Model) -> np.ndarray | None:
     """The matrix that swaps the components of a mixture of one family."""
     if model.kind != "mixture" or model.families[0] is not model.families[1]:
         return None
@@ -56,7 +57,7 @@ def peaks(optimum: Optimum, data: Data, prior: Prior) -> tuple[np.ndarray, np.nd
     xs = np.vstack([known, known.clip(-5, 5), starting_points(optimum.model, data).clip(-8, 8)])
     found: list[tuple[float, np.ndarray]] = []
     for value, x in zip(*ranked(objective, rough.minimise(xs, 1e-5, 200)[1], 0.01), strict=True):
-        if len(found) == 3 * MOST or (found and value > found[0][0] + _HOPELESS):
+        if len(found) == 3 * _MOST or (found and value > found[0][0] + _HOPELESS):
             break
         (value,), (x,) = objective.minimise(x, 1e-8, 300)
         flaw = status.flaw(coordinates, x, data)
@@ -65,28 +66,68 @@ def peaks(optimum: Optimum, data: Data, prior: Prior) -> tuple[np.ndarray, np.nd
     return ranked(objective, np.array([x for _, x in found]), 1e-3)
 
 
-def find_modes(optimum: Optimum, data: Data, prior: Prior) -> list[Mode]:
-    """Heaviest first. Of two that mirror each other, the one whose first component lies lower."""
-    objective, swap = Objective(data.coordinates(optimum.model), data.working, prior), mirror(optimum.model)
-    modes = [
-        _laplace(objective, prior, value, x if swap is None or x[-3] <= x[-2] else swap @ x)
-        for value, x in zip(*peaks(optimum, data, prior), strict=True)
-    ]
-    modes.sort(key=lambda mode: -mode.log_mass)
-    kept: list[Mode] = []
-    for mode in modes:
-        copies = [mode.centre] if swap is None else [mode.centre, swap @ mode.centre]
-        is_new = not any(_connected(objective, x, other.centre) for x in copies for other in kept)
-        if is_new and mode.log_mass > modes[0].log_mass - _NEGLIGIBLE:
-            kept.append(mode)
-    return kept[:MOST]
+class Landscape:
+    """``peaks`` is every local maximum and ``modes`` those that a barrier separates, heaviest first.
 
+    A mixture of one family has a mirror image of each; only the one whose first component lies lower is kept.
+    """
 
-def part_density(objective: Objective, model: Model, modes: Sequence[Mode], own: int) -> LogDensity:
-    """The part of the posterior that belongs to one mode. Mirror images take their parts, which are never sampled."""
-    ordered = [modes[own], *modes[:own], *modes[own + 1 :]]
-    if (swap := mirror(model)) is not None:
-        ordered += [Mode(swap @ x, swap @ covariance @ swap.T, mass) for x, covariance, mass in ordered]
-    centres, covariances, masses = map(np.array, zip(*ordered, strict=True))
-    heights = masses - masses.max() - 0.5 * np.linalg.slogdet(covariances)[1]
-    return partial(umbrella.log_density, *objective.problem, centres, np.linalg.inv(covariances), heights)
+    def __init__(self, optimum: Optimum, data: Data, prior: Prior) -> None:
+        self.data, self.prior, self.model = data, prior, optimum.model
+        self.objective = Objective(data.coordinates(self.model), data.working, prior)
+        self._swap = swap = _mirror(self.model)
+        values, xs = peaks(optimum, data, prior)
+        self._top = self.objective.offset - values.min(initial=np.inf)
+        found = [
+            laplace(self.objective, prior, value, x if swap is None or x[-3] <= x[-2] else swap @ x)
+            for value, x in zip(values, xs, strict=True)
+        ]
+        self.peaks = sorted(found, key=lambda mode: -mode.log_mass)
+        self.modes: list[Mode] = []
+        for mode in self.peaks:
+            copies = [mode.centre] if swap is None else [mode.centre, swap @ mode.centre]
+            is_new = not any(
+                _connected(self.objective, x, other.centre) for x in copies for other in self.modes
+            )
+            if is_new and len(self.modes) < _MOST and mode.log_mass > self.peaks[0].log_mass - _NEGLIGIBLE:
+                self.modes.append(mode)
+
+    def _umbrellas(self, own: int) -> tuple[np.ndarray, ...]:
+        ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
+        if (swap := self._swap) is not None:
+            ordered += [Mode(swap @ x, swap @ covariance @ swap.T, mass) for x, covariance, mass in ordered]
+        centres, covariances, masses = map(np.array, zip(*ordered, strict=True))
+        return (
+            centres,
+            np.linalg.inv(covariances),
+            masses - masses.max() - 0.5 * np.linalg.slogdet(covariances)[1],
+        )
+
+    def part_density(self, own: int) -> LogDensity:
+        """The part of the posterior that belongs to one mode, with its gradient."""
+        return partial(umbrella.log_density, *self.objective.problem, *self._umbrellas(own))
+
+    def _shares(self, x: np.ndarray) -> np.ndarray:
+        x = np.ascontiguousarray(x)
+        return np.column_stack([umbrella.shares(*self._umbrellas(i), x) for i in range(len(self.modes))])
+
+    def shares(self, x: np.ndarray) -> np.ndarray:
+        """How each row of x is shared among the modes."""
+        return self._shares(x) + (0.0 if self._swap is None else self._shares(x @ self._swap.T))
+
+    def spikes(self, x: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        """Which of the points have climbed above every regular optimum, into a loophole of the likelihood."""
+        while (high := logs > self._top + _ABOVE).any():
+            lowest = np.flatnonzero(high)[np.argmin(logs[high])]
+            flaw = status.flaw(self.data.coordinates(self.model), x[lowest], self.data)
+            if flaw is not None and flaw.status == "degenerate":
+                break
+            self._top = logs[lowest]
+        return high
+
+    def log_density(self, x: np.ndarray) -> np.ndarray:
+        """Of the whole posterior, without its spikes and mirror images."""
+        logs = self.objective.offset - self.objective(x)
+        if self._swap is not None:
+            logs[self._shares(x).sum(axis=1) < 0.5] = -np.inf
+        return np.where(self.spikes(x, logs), -np.inf, logs)

@@ -69,6 +69,7 @@ class Posterior:
             "elpd_loo": self.loo.elpd,
             "pareto_k": float(self.loo.pareto_k.max()),
             "converged": self.converged,
+            "sampler": self._sample.sampler,
             "draws": draws,
             "optima": len(self._sample.parts),
             "attempts": max(part.attempts for part in self._sample.parts),
@@ -121,7 +122,7 @@ class Posterior:
                 else np.nan
                 for measure, level in self._asked(None)
             }
-            converged = part.diagnostics.converged and not part.found_spike
+            converged = part.diagnostics.converged
             rows.append({"mass": part.mass, **risk, **part.diagnostics._asdict(), "converged": converged})
         return pd.DataFrame(rows).rename_axis("optimum")
 

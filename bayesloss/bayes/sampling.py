@@ -1,23 +1,28 @@
-"""Sample one model: every optimum that holds mass, tried again until it converges, then pooled by mass."""
+"""Sample one model.
+
+Adaptive importance sampling first maps the whole posterior and weighs its optima, and jumping chains give a
+first sample. NUTS then samples each optimum that holds mass. Its draws are the result if they converge and agree
+with that first sample; where they do not, or where the shape is one that NUTS cannot follow, the jumps' draws are.
+"""
 
 import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy import stats
 
-from bayesloss.bayes import bridge
 from bayesloss.bayes.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
-from bayesloss.bayes.modes import LogDensity, Mode, find_modes, part_density
-from bayesloss.fitting import status
+from bayesloss.bayes.jumps import Jumper
+from bayesloss.bayes.modes import Landscape
 from bayesloss.fitting.data import Data
-from bayesloss.fitting.objective import Objective, Prior
+from bayesloss.fitting.objective import Prior
 from bayesloss.fitting.optimum import Optimum
 
-_ACCEPTANCES = (0.87, 0.95, 0.985, 0.997)
-_ATTEMPTS = 5
-_MOST_DRAWS = 12_000
+# For each attempt: further rounds of adaptation, and the steps of a chain for each draw that is kept.
+_JUMPS = ((8, 4), (6, 10), (8, 20), (10, 40), (12, 80))
+_COMPACT = 2.0  # The standard deviation of the log ratio of a part to its normal approximation.
+_DISAGREE = 0.08  # A Kolmogorov-Smirnov distance.
 _LEAST_MASS = 0.005  # A part with less is left out.
 
 
@@ -28,7 +33,6 @@ class Part(NamedTuple):
     mass: float
     diagnostics: Diagnostics
     attempts: int
-    found_spike: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +44,20 @@ class Sample:
     parts: list[Part]
 
     @property
+    def sampler(self) -> str:
+        return "nuts" if "energy" in self.statistics else "jumps"
+
+    @property
     def diagnostics(self) -> Diagnostics:
+        if self.sampler == "jumps":
+            return self.parts[0].diagnostics
         each = Diagnostics(*zip(*(part.diagnostics for part in self.parts), strict=True))._asdict()
         worst = {"r_hat": max, "ess_bulk": min, "ess_tail": min}
         return Diagnostics(**{name: worst.get(name, sum)(values) for name, values in each.items()})  # type: ignore[operator]
 
     @property
     def converged(self) -> bool:
-        return all(part.diagnostics.converged and not part.found_spike for part in self.parts)
+        return all(part.diagnostics.converged for part in self.parts)
 
 
 def generator_for(seed: int, name: str) -> np.random.Generator:
@@ -55,36 +65,23 @@ def generator_for(seed: int, name: str) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(name.encode())])
 
 
-def _stricter(settings: Settings, diagnostics: Diagnostics) -> Settings:
-    draws, accept = settings.draws, settings.target_accept
-    if not diagnostics.mixes:
-        shortfall = 700 / max(min(diagnostics.ess_bulk, diagnostics.ess_tail), 1)
-        draws = max(min(int(draws * np.clip(shortfall, 2, 4)), _MOST_DRAWS), draws)
-    if diagnostics.divergences > 0.003 * diagnostics.draws:
-        steps = 2 if diagnostics.divergences > 0.05 * diagnostics.draws else 1
-        accept = _ACCEPTANCES[min(_ACCEPTANCES.index(accept) + steps, len(_ACCEPTANCES) - 1)]
-    return Settings(draws, min(2 * settings.tune, 1000), accept)
+def _is_compact(chains: Chains, mine: np.ndarray) -> bool:
+    """Whether these draws are near enough to a normal for one metric to suit them all."""
+    x, logs = chains.x[mine], chains.statistics["logp"][mine]
+    if len(x) < 100:
+        return True
+    offsets = x - x.mean(axis=0)
+    distances = np.sum(offsets @ np.linalg.pinv(np.atleast_2d(np.cov(x.T))) * offsets, axis=1)
+    return bool(np.std(logs + 0.5 * distances) < _COMPACT)
 
 
-def _persist(
-    density: LogDensity, mode: Mode, chains: Chains, settings: Settings, generator: np.random.Generator
-) -> tuple[Chains, int]:
-    attempts = 1
-    while not chains.diagnostics.converged and attempts < _ATTEMPTS:
-        settings, attempts = _stricter(settings, chains.diagnostics), attempts + 1
-        chains = run_chains(density, mode, settings, generator)
-    return chains, attempts
-
-
-def _found_spike(optimum: Optimum, data: Data, density: LogDensity, mode: Mode, chains: Chains) -> bool:
-    """Whether a chain has climbed past its optimum into a loophole of the likelihood."""
-    logs = chains.statistics["logp"]
-    if logs.max() < density(mode.centre)[0] + 3:
-        return False
-    flaw = status.flaw(
-        data.coordinates(optimum.model), chains.x[np.unravel_index(logs.argmax(), logs.shape)], data
-    )
-    return flaw is not None and flaw.status == "degenerate"
+def _nuts(landscape: Landscape, own: int, draws: int, generator: np.random.Generator) -> tuple[Chains, int]:
+    """With the number of attempts. Chains that are far from mixing are not worth a second."""
+    density, mode = landscape.part_density(own), landscape.modes[own]
+    chains = run_chains(density, mode, Settings(draws, 200, 0.85), generator)
+    if chains.diagnostics.converged or chains.diagnostics.r_hat > 1.03:
+        return chains, 1
+    return run_chains(density, mode, Settings(max(draws, 1000), 400, 0.95), generator), 2
 
 
 def _pooled(
@@ -105,41 +102,74 @@ def _pooled(
     return pooled.pop("x"), pooled | {"optimum": owner.astype(np.int8)}
 
 
+def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
+    """Whether two samples have the same distribution of the log density and of a high quantile."""
+    figures = []
+    for x in (one, two):
+        x = x.reshape(-1, x.shape[-1])
+        x = x[:: max(len(x) // 2000, 1)]
+        figures.append([landscape.objective(x), landscape.data.distribution(landscape.model, x).ppf(0.99)])
+    return all(
+        stats.ks_2samp(*pair, method="asymp").statistic < _DISAGREE for pair in zip(*figures, strict=True)
+    )
+
+
+def _by_nuts(
+    landscape: Landscape, masses: np.ndarray, scout: Chains, draws: int, generator: np.random.Generator
+) -> Sample | int:
+    """The sample; or, if it cannot be trusted, the number of attempts."""
+    kept = [i for i in np.argsort(-masses, kind="stable") if masses[i] >= _LEAST_MASS]
+    masses, runs, parts = masses[kept] / masses[kept].sum(), [], []
+    for i, mass in zip(kept, masses, strict=True):
+        chains, attempts = _nuts(landscape, i, draws, generator)
+        logs = chains.statistics["logp"].ravel()
+        if not chains.diagnostics.converged or landscape.spikes(chains.x.reshape(len(logs), -1), logs).any():
+            return attempts
+        runs.append(chains)
+        parts.append(Part(landscape.modes[i].centre, float(mass), chains.diagnostics, attempts))
+    result = Sample(*_pooled(runs, masses, draws, generator), parts)
+    return result if _agree(landscape, result.x, scout.x) else max(part.attempts for part in parts)
+
+
+def _owners(landscape: Landscape, x: np.ndarray) -> np.ndarray:
+    return landscape.shares(x.reshape(-1, x.shape[-1])).argmax(axis=1).reshape(x.shape[:2])
+
+
+def _by_jumps(landscape: Landscape, chains: Chains, attempts: int, draws: int) -> Sample:
+    """These chains move between the optima, so their diagnostics hold for all of them at once."""
+    picked = np.linspace(0, chains.x.shape[1] - 1, draws).astype(int)
+    x, statistics = (
+        chains.x[:, picked],
+        {name: values[:, picked] for name, values in chains.statistics.items()},
+    )
+    owner = _owners(landscape, x)
+    masses = np.bincount(owner.ravel()) / owner.size
+    order = np.argsort(-masses, kind="stable")
+    parts = [
+        Part(landscape.modes[i].centre, float(masses[i]), chains.diagnostics, attempts)
+        for i in order
+        if masses[i]
+    ]
+    return Sample(x, statistics | {"optimum": np.argsort(order)[owner].astype(np.int8)}, parts)
+
+
 def sample(optimum: Optimum, data: Data, prior: Prior, draws: int, seed: int) -> Sample | None:
     """``draws`` for each chain. None if the posterior has no optimum but spikes."""
-    model, generator = optimum.model, generator_for(seed, optimum.model.name)
-    modes = find_modes(optimum, data, prior)
-    if not modes:
+    landscape, generator = Landscape(optimum, data, prior), generator_for(seed, optimum.model.name)
+    if not landscape.modes:
         return None
-    objective = Objective(data.coordinates(model), data.working, prior)
-    densities = [part_density(objective, model, modes, i) for i in range(len(modes))]
-    settings = Settings(draws, 250, _ACCEPTANCES[0])
-    runs = [
-        run_chains(density, mode, settings, generator) for density, mode in zip(densities, modes, strict=True)
-    ]
-
-    def masses_of(chosen: np.ndarray) -> np.ndarray:
-        return softmax(
-            [bridge.log_mass(densities[i], runs[i], generator) if len(chosen) > 1 else 0.0 for i in chosen]
-        )
-
-    kept = np.arange(len(modes))
-    masses = masses_of(kept)
-    kept, masses = kept[masses >= _LEAST_MASS], masses[masses >= _LEAST_MASS]
-    attempts = {}
-    for i in kept:
-        runs[i], attempts[i] = _persist(densities[i], modes[i], runs[i], settings, generator)
-    masses = masses_of(kept) if max(attempts.values()) > 1 else masses / masses.sum()
-    order = np.argsort(-masses, kind="stable")
-    kept, masses = kept[order], masses[order]
-    parts = [
-        Part(
-            modes[i].centre,
-            float(mass),
-            runs[i].diagnostics,
-            attempts[i],
-            _found_spike(optimum, data, densities[i], modes[i], runs[i]),
-        )
-        for i, mass in zip(kept, masses, strict=True)
-    ]
-    return Sample(*_pooled([runs[i] for i in kept], masses, draws, generator), parts)
+    jumper, attempts = Jumper(landscape, generator), 0
+    for rounds, thin in _JUMPS:
+        jumper.learn(rounds)
+        chains, attempts = jumper.run(max(draws, 500), thin), attempts + 1
+        if chains.diagnostics.converged:
+            break
+    owner = _owners(landscape, chains.x)
+    if chains.diagnostics.converged and all(
+        _is_compact(chains, owner == i) for i in range(len(landscape.modes))
+    ):
+        result = _by_nuts(landscape, jumper.masses(), chains, draws, generator)
+        if isinstance(result, Sample):
+            return result
+        attempts += result
+    return _by_jumps(landscape, chains, attempts, draws)

@@ -13,6 +13,7 @@ _FEW_AMOUNTS = 5
 _NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
 _EDGE_STEP = 0.004  # An edge changes the density by half within this many of them.
 _NO_GAIN = 0.01
+_REMOTE = 200.0  # A log scale this far from the claims is about to overflow.
 _FLAT = 1e-3  # A curvature below this is a standard error above 30 in a log shape.
 
 
@@ -101,4 +102,8 @@ def regularity(coordinates: Coordinates, x: np.ndarray, hessian: np.ndarray) -> 
     curvatures, directions = np.linalg.eigh(hessian)
     if curvatures[0] < _FLAT:
         return Verdict("limit", f"the likelihood is flat in {names[np.argmax(np.abs(directions[:, 0]))]}")
+    variances = directions**2 @ (1 / curvatures)
+    remote = max(abs(piece.location) for piece in coordinates.pieces(x)) > _REMOTE
+    if remote or np.any((outside > -LOG_LARGEST_SHAPE / 3) & (variances > 1)):
+        return Verdict("limit", f"{names[np.argmax(outside)]} is running off to a limit")
     return Verdict("ok")

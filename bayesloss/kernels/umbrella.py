@@ -60,3 +60,12 @@ def log_density(
     if len(centres) > 1:
         value += _add_log_share(centres, precisions, heights, x, gradient)
     return value, gradient
+
+
+@cached
+def shares(centres: Any, precisions: Any, heights: Any, xs: Any) -> Any:
+    """The first optimum's share of each row of ``xs``."""
+    result, unused = np.empty(len(xs)), np.zeros(xs.shape[1])
+    for i in range(len(xs)):
+        result[i] = math.exp(_add_log_share(centres, precisions, heights, xs[i], unused))
+    return result

@@ -4,6 +4,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bayesloss.bayes.inference import sample_all
 from bayesloss.bayes.modes import peaks
@@ -12,6 +13,7 @@ from bayesloss.bayes.priors import Priors, on_coordinates, prior_draws
 from bayesloss.errors import BayeslossWarning, InputError
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.goodness import statistics
 from bayesloss.options import resolve
 from bayesloss.severity.distribution import Distribution
 from bayesloss.workers import Workers
@@ -22,6 +24,16 @@ if TYPE_CHECKING:
 
 class Fit(Estimate):
     """One model's maximum-likelihood fit."""
+
+    def goodness(self) -> pd.DataFrame:
+        """The rows ``ks``, ``cvm``, ``ad`` and ``chi2``, with ``statistic``, ``p_asymptotic`` and ``note``.
+
+        The asymptotic p-values take the parameters as known, and so flatter the fit.
+        A figure that is undefined for these claims is NaN, and the note says why.
+        """
+        results = statistics(self.distribution, self.claims)
+        columns = ["statistic", "p_asymptotic", "note"]
+        return pd.DataFrame(results.values(), pd.Index(results, name="test"), columns)
 
     def _no_posterior(self) -> InputError:
         cause = self.reason if self.status == "failed" else "every optimum is a spike on a few claims"
@@ -56,7 +68,7 @@ class Fit(Estimate):
     def prior_predictive(
         self, priors: Priors | None = None, *, draws: int = 2000, seed: int = 0
     ) -> Distribution:
-        """A vector of distributions drawn from the prior. Of the claims, only their median and deductible enter."""
+        """A vector of distributions drawn from the prior. Only the claims' median and deductible enter."""
         data, model = prepare(self.claims), self._optimum.model
         prior = on_coordinates(priors or Priors(), model, data)
         return data.distribution(

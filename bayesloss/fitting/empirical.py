@@ -1,27 +1,105 @@
 """Risk figures read straight off the claims."""
 
-import numpy as np
+from typing import Any
 
-from bayesloss.claims import Claims
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesloss.claims import Claims, as_claims
+from bayesloss.fitting.product_limit import Steps, product_limit
+from bayesloss.severity.risk import check_levels, not_negative, quiet
+
+
+def _spread(steps: Steps, claims: Claims, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Knots, and the survival from each to the next, with a claim's mass spread over its bounds."""
+    seen = ~claims.is_censored & (middles <= steps.x[-1])
+    lower, upper, counts = claims.lower[seen], claims.upper[seen], claims.count[seen]
+    step = np.searchsorted(steps.x, middles[seen])
+    masses = (steps.survival[step - 1] - steps.survival[step]) * counts / np.bincount(step, counts)[step]
+    x = np.unique(np.r_[0.0, lower, upper, steps.x[-1]])
+    first, last, wide = np.searchsorted(x, lower), np.searchsorted(x, upper), upper > lower
+    densities = np.divide(masses, upper - lower, out=np.zeros(len(masses)), where=wide)
+    # Summed from the top, where densities are least, and exactly zero where no interval is open.
+    change = np.bincount(last, densities, len(x)) - np.bincount(first, densities, len(x))
+    is_open = np.cumsum(np.bincount(first, wide, len(x)) - np.bincount(last, wide, len(x)))[:-1] > 0
+    slides = np.r_[np.cumsum(change[::-1])[::-1][1:].clip(0) * np.diff(x) * is_open, 0.0]
+    jumps = np.r_[np.bincount(first, masses * ~wide, len(x))[1:], 0.0]
+    start = (steps.survival[-1] + np.cumsum((slides + jumps)[::-1])[::-1]).clip(max=1.0)
+    return x, start, start - slides
 
 
 class Empirical:
-    """Figures that need complete claims are NaN under censoring or differing deductibles."""
+    """The distribution of the claims above the smallest deductible, by the product-limit estimator.
 
-    def __init__(self, claims: Claims) -> None:
-        order = np.argsort(claims.amount)
-        self._amounts, self._counts = claims.amount[order], claims.count[order]
-        self._is_complete = not (claims.is_censored.any() or np.ptp(claims.deductible))
+    A claim that is known only between bounds is spread evenly over them, which for groups is the ogive.
+    A figure that the claims do not determine, such as a TVaR when the largest claim is censored, is NaN.
+    """
 
-    def value_at_risk(self, level: float) -> float:
-        """The linearly interpolated quantile."""
-        below = np.cumsum(self._counts)
-        position = level * (below[-1] - 1)
-        low, high = self._amounts[
-            np.searchsorted(below, [np.floor(position), np.ceil(position)], side="right")
-        ]
-        return float(low + (high - low) * (position % 1)) if self._is_complete else np.nan
+    def __init__(self, claims: Any) -> None:
+        claims = as_claims(claims)
+        is_censored = claims.is_censored
+        self._n, self._has_bounds = claims.n, not np.all(claims.is_exact | is_censored)
+        values = claims.lower
+        if self._has_bounds:
+            values = np.where(is_censored, values, 0.5 * (values + claims.upper))
+        steps = product_limit(values, claims.count, is_censored, claims.deductible)
+        # From each knot to the next, the survival runs straight from its start to its end.
+        self._x, self._start, self._end = (
+            _spread(steps, claims, values) if self._has_bounds else (*steps, steps.survival)
+        )
+        self._horizon = self._x[-1] if self._start[-1] else np.inf
 
-    def tvar(self, level: float) -> float:
-        above = self._amounts > self.value_at_risk(level)
-        return float(np.average(self._amounts[above], weights=self._counts[above])) if above.any() else np.nan
+    def _locate(self, x: np.ndarray) -> tuple[Any, Any, Any]:
+        """The knot at or below each amount, the way from there, and the survival at the amount."""
+        knot = np.searchsorted(self._x, x, side="right") - 1
+        way = np.minimum(x, self._x[-1]) - self._x[knot]
+        width = self._x[np.minimum(knot + 1, len(self._x) - 1)] - self._x[knot]
+        survival = self._start[knot] + (self._end[knot] - self._start[knot]) * way / np.where(width, width, 1)
+        return knot, way, np.where(x <= self._horizon, survival, np.nan)
+
+    def _areas(self) -> np.ndarray:
+        areas = np.diff(self._x, append=self._x[-1])
+        areas *= 0.5 * (self._start + self._end) if self._has_bounds else self._start
+        return areas
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The share of the claims that exceed each amount."""
+        return self._locate(np.maximum(x, 0.0))[2][()]
+
+    @quiet
+    def _quantile(self, levels: np.ndarray) -> Any:
+        """The lowest amount with this share of the claims at or below it."""
+        above = 1 - levels
+        reached = len(self._x) - np.searchsorted(self._start[::-1], above + 1e-15, side="right")
+        knot = np.clip(reached, 1, len(self._x) - 1) - 1
+        way = np.fmin((self._start[knot] - above) / (self._start[knot] - self._end[knot]), 1.0)
+        found = (1 - way) * self._x[knot] + way * self._x[knot + 1]
+        return np.where(reached < len(self._x), found, np.nan)
+
+    def value_at_risk(self, level: ArrayLike) -> Any:
+        """The quantile. Between two claims it is interpolated linearly, as by NumPy and R."""
+        levels = check_levels(level)
+        if self._has_bounds:
+            return self._quantile(levels)[()]
+        rank = levels * (self._n - 1)
+        low, high = (self._quantile((whole(rank) + 0.5) / self._n) for whole in (np.floor, np.ceil))
+        return (low + (high - low) * (rank % 1))[()]
+
+    def tvar(self, level: ArrayLike) -> Any:
+        """The mean of the claims above the value at risk."""
+        var = self.value_at_risk(level)
+        return var + self.mean_excess(np.nan_to_num(var))
+
+    def lev(self, limit: ArrayLike) -> Any:
+        """The limited expected value E[min(X, limit)]."""
+        knot, way, survival = self._locate(not_negative(limit, "limit"))
+        below = np.r_[0.0, np.cumsum(self._areas()[: np.max(knot, initial=0)])]
+        return (below[knot] + way * 0.5 * (self._start[knot] + survival))[()]
+
+    @quiet
+    def mean_excess(self, threshold: ArrayLike) -> Any:
+        """E[X - threshold | X > threshold]."""
+        knot, way, survival = self._locate(not_negative(threshold, "threshold"))
+        areas = self._areas()[::-1]
+        above = np.cumsum(areas, out=areas)[::-1][knot] - way * 0.5 * (self._start[knot] + survival)
+        return np.where((survival > 0) & (self._horizon == np.inf), above / survival, np.nan)[()]

@@ -36,6 +36,8 @@ def _infer(
     drawn = sample(optimum, data, on_coordinates(priors, model, data), draws, seed)
     if drawn is None:
         return None
+    # Seven digits are far finer than any posterior, and a saved study then holds its draws in half the room.
+    drawn = replace(drawn, x=drawn.x.astype(np.float32).astype(float))
     x = drawn.x.reshape(-1, model.k)
     distribution = data.distribution(model, x)
     measured = {

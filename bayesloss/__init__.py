@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayesloss.fitting.roots import roots as roots
     from bayesloss.ranking import Ranking as Ranking
     from bayesloss.severity.book import distribution as distribution
+    from bayesloss.storage import load as load
     from bayesloss.study import Study as Study
 
 # Each public name, and the module that holds it; None for a module of that name.
@@ -39,6 +40,7 @@ _HOMES = {
     "distribution": "severity.book",
     "distributions": None,
     "fit": "analysis",
+    "load": "storage",
     "read_claims": "claims",
     "roots": "fitting.roots",
     "search": "analysis",

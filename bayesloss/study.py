@@ -1,7 +1,9 @@
 """The result of an analysis: the fits, the posteriors, and their averages."""
 
+import platform
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
@@ -18,6 +20,8 @@ from bayesloss.options import Options
 from bayesloss.ranking import Ranking, weighted
 from bayesloss.reporting.files import PathLike
 from bayesloss.severity.average import Average
+
+_LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
 
 
 class Study:
@@ -123,6 +127,11 @@ class Study:
         """What should make a reader doubt the results."""
         averages = about_averages(self._risk, self.diagnostics, self._weights, self.options.weights)
         return (*averages, *self.ranking.notes)
+
+    @cached_property
+    def _versions(self) -> dict[str, str]:
+        """Of what made the study. A loaded study has those in its file."""
+        return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which ``bayesloss.load`` opens."""

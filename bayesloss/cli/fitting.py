@@ -80,5 +80,6 @@ def analyze(
         "diagnostics": study.diagnostics,
     }.items():
         write_csv(table, out / f"{name}.csv")
+    study.save(out / "study.nc")
     terminal.show_study(study)
-    print(f"Wrote models.csv, risk.csv and diagnostics.csv in {out}")
+    print(f"Wrote models.csv, risk.csv, diagnostics.csv and study.nc in {out}")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
     from bayesloss.analysis import analyze as analyze
+    from bayesloss.analysis import analyze_segments as analyze_segments
     from bayesloss.analysis import fit as fit
     from bayesloss.analysis import search as search
     from bayesloss.bayes.posterior import Posterior as Posterior
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from bayesloss.errors import BayeslossWarning as BayeslossWarning
     from bayesloss.errors import InputError as InputError
     from bayesloss.fits import Fit as Fit
+    from bayesloss.fitting.empirical import Empirical as Empirical
     from bayesloss.fitting.roots import roots as roots
     from bayesloss.ranking import Ranking as Ranking
     from bayesloss.severity.book import distribution as distribution
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "BayeslossWarning": "errors",
     "Claims": "claims",
+    "Empirical": "fitting.empirical",
     "Fit": "fits",
     "InputError": "errors",
     "Posterior": "bayes.posterior",
@@ -36,6 +39,7 @@ _HOMES = {
     "Ranking": "ranking",
     "Study": "study",
     "analyze": "analysis",
+    "analyze_segments": "analysis",
     "datasets": "claims",
     "distribution": "severity.book",
     "distributions": None,

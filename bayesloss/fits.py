@@ -11,9 +11,11 @@ from bayesloss.bayes.modes import peaks
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.bayes.priors import Priors, on_coordinates, prior_draws
 from bayesloss.errors import BayeslossWarning, InputError
+from bayesloss.fitting.bootstrap import bootstrap as by_bootstrap
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.goodness import statistics
+from bayesloss.fitting.vuong import Vuong, vuong
 from bayesloss.options import resolve
 from bayesloss.severity.distribution import Distribution
 from bayesloss.workers import Workers
@@ -25,15 +27,29 @@ if TYPE_CHECKING:
 class Fit(Estimate):
     """One model's maximum-likelihood fit."""
 
-    def goodness(self) -> pd.DataFrame:
+    def goodness(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
         """The rows ``ks``, ``cvm``, ``ad`` and ``chi2``, with ``statistic``, ``p_asymptotic`` and ``note``.
 
-        The asymptotic p-values take the parameters as known, and so flatter the fit.
+        The asymptotic p-values take the parameters as known, and so flatter the fit. ``bootstrap`` adds
+        ``p_bootstrap``, which does not: it simulates that many sets of claims, and refits each.
         A figure that is undefined for these claims is NaN, and the note says why.
         """
         results = statistics(self.distribution, self.claims)
         columns = ["statistic", "p_asymptotic", "note"]
-        return pd.DataFrame(results.values(), pd.Index(results, name="test"), columns)
+        table = pd.DataFrame(results.values(), pd.Index(results, name="test"), columns)
+        if bootstrap:
+            simulated = by_bootstrap(self.distribution, self.claims, bootstrap, seed, Workers(jobs))
+            table.insert(2, "p_bootstrap", [simulated[test].p for test in results])
+            notes = ((results[test].note, simulated[test].note) for test in results)
+            table["note"] = ["; ".join(filter(None, both)) for both in notes]
+        return table
+
+    def vuong(self, other: "Fit", correction: str | None = None) -> Vuong:
+        """Vuong's test against another fit to the same claims. A positive statistic favours this one.
+
+        ``correction`` charges for the parameters, as ``aic`` or ``bic`` does.
+        """
+        return vuong(self, other, correction)
 
     def _no_posterior(self) -> InputError:
         cause = self.reason if self.status == "failed" else "every optimum is a spike on a few claims"

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayesloss.claims import Claims
 from bayesloss.doubts import about_fits
 from bayesloss.errors import InputError
 from bayesloss.fits import Fit
+from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.estimate import MEASURES
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.options import Options
@@ -149,6 +151,35 @@ class Ranking(Mapping[str, Fit]):
                 (scope, *asked, self._point(weights, *asked), len(weights)) for asked in self._asked(levels)
             ]
         return pd.DataFrame(rows, columns=["scope", "measure", "level", "point", "models"])
+
+    def window_sensitivity(
+        self, windows: Any = (0, 2, 4, 6, 10, 15, 20), levels: Any = None, *, criterion: str | None = None
+    ) -> pd.DataFrame:
+        """The averages of ``risk`` for each scope and width of Occam's window, a column for each figure."""
+        rows = []
+        for scope, window in product(self.scopes, np.ravel(windows).tolist()):
+            weights = self.weights(scope, criterion=criterion, window=window)
+            points = {risk_column(*asked): self._point(weights, *asked) for asked in self._asked(levels)}
+            rows.append({"scope": scope, "window": window, "models": len(weights)} | points)
+        return pd.DataFrame(rows)
+
+    def deviations(self, levels: Any = None, *, limits: Any = (), thresholds: Any = ()) -> pd.DataFrame:
+        """By how many percent each usable model's figures exceed the empirical ones.
+
+        These are VaR and TVaR, the limited expected value at ``limits`` and the mean excess over ``thresholds``.
+        """
+        levels = self.options.levels if levels is None else levels
+        methods = {"var": "value_at_risk", "tvar": "tvar", "lev": "lev", "mean_excess": "mean_excess"}
+        asked = dict(zip(methods, map(np.ravel, (levels, levels, limits, thresholds)), strict=True))
+
+        def figures(source: Any) -> np.ndarray:
+            return np.hstack([getattr(source, methods[name])(at) for name, at in asked.items() if len(at)])
+
+        empirical = figures(Empirical(self.claims))
+        usable = {name: fit.distribution for name, fit in self.items() if fit._optimum.is_usable}
+        rows = [100 * (figures(distribution) / empirical - 1) for distribution in usable.values()]
+        columns = [risk_column(name, x) for name, at in asked.items() for x in at.tolist()]
+        return pd.DataFrame(rows, pd.Index(usable, name="model"), columns)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.claims import Claims, as_claims
@@ -39,6 +40,8 @@ class Empirical:
         claims = as_claims(claims)
         is_censored = claims.is_censored
         self._n, self._has_bounds = claims.n, not np.all(claims.is_exact | is_censored)
+        self._is_complete = not (is_censored.any() or np.ptp(claims.deductible))
+        self._least = claims.lower.min()
         values = claims.lower
         if self._has_bounds:
             values = np.where(is_censored, values, 0.5 * (values + claims.upper))
@@ -103,3 +106,26 @@ class Empirical:
         areas = self._areas()[::-1]
         above = np.cumsum(areas, out=areas)[::-1][knot] - way * 0.5 * (self._start[knot] + survival)
         return np.where((survival > 0) & (self._horizon == np.inf), above / survival, np.nan)[()]
+
+    def _central_moment(self, order: int, mean: float) -> float:
+        x = self._x - mean
+        moment = (self._end[:-1] - self._start[1:]) @ x[1:] ** order
+        if self._has_bounds:
+            evenly = sum(x[:-1] ** i * x[1:] ** (order - i) for i in range(order + 1)) / (order + 1)
+            moment += (self._start - self._end)[:-1] @ evenly
+        return moment
+
+    @quiet
+    def describe(self) -> pd.Series:
+        """Descriptive statistics. ``std`` divides by n - 1; ``kurtosis`` is 3 for a normal distribution."""
+        mean, quartiles = self.lev(np.inf), self.value_at_risk([0.25, 0.5, 0.75])
+        second, third, fourth = (self._central_moment(order, mean) for order in (2, 3, 4))
+        std = np.sqrt(second * self._n / (self._n - 1))
+        figures = {"n": self._n, "min": self._least} | dict(
+            zip(("q1", "median", "q3"), quartiles, strict=True)
+        )
+        figures |= {"max": self._x[-1] if self._horizon == np.inf else np.nan, "mean": mean}
+        figures |= {"sum": mean * self._n if self._is_complete else np.nan, "std": std, "cv": std / mean}
+        return pd.Series(
+            figures | {"skewness": third / second**1.5, "kurtosis": fourth / second**2}, dtype=float
+        )

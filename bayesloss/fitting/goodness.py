@@ -16,6 +16,7 @@ from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import quiet
 
 TESTS = ("ks", "cvm", "ad", "chi2")
+TOUCHING = 1 + 1e-9  # Bounds within this factor are the same, but for rounding error.
 _CLASSES = 10
 _LEAST_EXPECTED = 5
 # Bounds count as an amount if they can move √n times the Kolmogorov-Smirnov distance by no more than this.
@@ -87,7 +88,7 @@ def _group_cuts(lower: np.ndarray, upper: np.ndarray, n: int) -> np.ndarray:
     wide = upper > lower
     starts, ends = np.sort(lower[wide]), np.sort(upper[wide])
     cuts = np.unique(np.r_[starts, ends])
-    cuts = cuts[np.searchsorted(starts, cuts) == np.searchsorted(ends, cuts, side="right")]
+    cuts = cuts[np.searchsorted(starts, cuts / TOUCHING) == np.searchsorted(ends, cuts * TOUCHING)]
     if len(cuts) > 2 * _CLASSES:
         cuts = cuts[[np.abs(np.exp(-cuts) - np.exp(-even)).argmin() for even in _even_cuts()]]
     kept = [0.0]
@@ -122,7 +123,8 @@ def statistics(distribution: Distribution, claims: Claims) -> dict[str, Result]:
         )
         if is_staggered:
             return refused | {"chi2": unequal}
-        return refused | {"chi2": _pearson(_group_cuts(hazard, upper, claims.n), hazard, claims.count)}
+        cuts = _group_cuts(hazard, upper, claims.n)
+        return refused | {"chi2": _pearson(cuts, hazard * TOUCHING, claims.count)}
     results = _distances(product_limit(hazard, claims.count, is_censored), claims.n)
     if not is_censored.any():
         return results | {"chi2": _pearson(_even_cuts(), hazard, claims.count)}

@@ -11,12 +11,12 @@ from bayesloss.severity import book
 from bayesloss.severity.distribution import Distribution
 
 
-def _nll(distribution: Distribution, claims: Claims) -> float:
+def log_likelihoods(distribution: Distribution, claims: Claims) -> np.ndarray:
+    """Of one claim in each row."""
     seen = distribution.above(claims.deductible)
-    logs = np.where(
+    return np.where(
         claims.is_exact, seen.logpdf(claims.lower), seen.log_probability(claims.lower, claims.upper)
     )
-    return -float(claims.count @ logs)
 
 
 def roots(model: str, head: Any, tail: Any, claims: Any = None) -> pd.DataFrame:
@@ -36,5 +36,5 @@ def roots(model: str, head: Any, tail: Any, claims: Any = None) -> pd.DataFrame:
     columns = {name: [getattr(one, name) for one in found] for name in ("threshold", "phi", "share")}
     if claims is not None:
         claims = as_claims(claims)
-        columns["nll"] = [_nll(one, claims) for one in found]
+        columns["nll"] = [-claims.count @ log_likelihoods(one, claims) for one in found]
     return pd.DataFrame(columns, dtype=float).rename_axis("root")

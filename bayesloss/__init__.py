@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
+    from bayesloss import plots as plots
     from bayesloss.analysis import analyze as analyze
     from bayesloss.analysis import analyze_segments as analyze_segments
     from bayesloss.analysis import fit as fit
@@ -45,6 +46,7 @@ _HOMES = {
     "distributions": None,
     "fit": "analysis",
     "load": "storage",
+    "plots": None,
     "read_claims": "claims",
     "roots": "fitting.roots",
     "search": "analysis",

@@ -1,0 +1,20 @@
+"""The command that makes a report from a saved study."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def report(
+    study: Annotated[Path, Argument(metavar="STUDY", help="A study.nc, or the folder that holds it.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder for the report.", show_default="the study's")
+    ] = None,
+) -> None:
+    """Write report.html from a saved study, without fitting again."""
+    from bayesloss.storage import load
+
+    path = (out or (study if study.is_dir() else study.parent)) / "report.html"
+    load(study).report(path)
+    print(f"The report is {path}")

@@ -1,0 +1,25 @@
+"""Plots of claims, fits, rankings and studies. Each draws on ``ax``, or on a new figure, and returns the axes."""
+
+from bayesloss.reporting.charts.data import box, elbow, hill, histogram, mean_excess
+from bayesloss.reporting.charts.fit import cdf, density, pp, qq, survival
+from bayesloss.reporting.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
+from bayesloss.reporting.charts.risk import forest, return_levels
+
+__all__ = [
+    "box",
+    "cdf",
+    "density",
+    "elbow",
+    "forest",
+    "grid_map",
+    "hill",
+    "histogram",
+    "mean_excess",
+    "pp",
+    "qq",
+    "return_levels",
+    "risk_panel",
+    "survival",
+    "weight_grid",
+    "window_sensitivity",
+]

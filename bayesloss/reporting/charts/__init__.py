@@ -1,0 +1,1 @@
+"""The plots. ``bayesloss.plots`` names those that are public."""

@@ -1,0 +1,60 @@
+"""The claims as plots show them: a few hundred points, however many claims there are."""
+
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bayesloss.claims import Claims, as_claims
+from bayesloss.fitting.empirical import Empirical
+
+_EXTREMES = 100
+_FEW_GROUPS = 40
+
+
+class Observed(NamedTuple):
+    """Rising amounts ``x``, and the share of the claims above each. The largest claims are all there."""
+
+    empirical: Empirical
+    x: np.ndarray
+    above: np.ndarray
+
+
+_SEEN: WeakKeyDictionary[Claims, Observed] = WeakKeyDictionary()
+
+
+def claims_of(source: Any) -> Claims:
+    """Those of a fit, a posterior, a ranking or a study; or the source itself."""
+    claims = getattr(getattr(source, "fit", source), "claims", None)
+    return claims if isinstance(claims, Claims) else as_claims(source)
+
+
+def _observe(claims: Claims) -> Observed:
+    empirical, n = Empirical(claims), claims.n
+    ends = np.geomspace(1, n, 80)
+    ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
+    above = (np.unique(ranks.round())[::-1] - 0.5) / n
+    x = empirical._quantile(1 - above)
+    x, above = x[np.isfinite(x)], above[np.isfinite(x)]
+    if empirical._has_bounds:  # Nothing was observed between the bounds.
+        x = np.unique(empirical._x[np.searchsorted(empirical._x, x).clip(max=len(empirical._x) - 1)])
+        above = empirical.sf(x)
+    return Observed(empirical, x[above > 0], above[above > 0])
+
+
+def observed(claims: Claims) -> Observed:
+    if claims not in _SEEN:
+        _SEEN[claims] = _observe(claims)
+    return _SEEN[claims]
+
+
+def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
+    """Edges that are even on the log scale, or the bounds of grouped claims; and the share between each two."""
+    empirical = observed(claims).empirical
+    knots = empirical._x[1:]
+    if empirical._has_bounds and len(knots) <= _FEW_GROUPS:
+        edges = np.r_[[claims.amount.min() / 2] * int(claims.lower.min() == 0), knots]
+    else:
+        count = int(np.clip(1.2 * np.sqrt(claims.n), 6, 70))
+        edges = np.geomspace(min(knots[0], claims.amount.min()) * (1 - 1e-9), knots[-1], count + 1)
+    return edges, np.nan_to_num(-np.diff(np.r_[1.0, empirical.sf(edges[1:])]))

@@ -21,6 +21,8 @@ from bayesloss.fits import Fit
 from bayesloss.fitting.search import fit_all
 from bayesloss.options import Options, resolve
 from bayesloss.ranking import Ranking, risk_column
+from bayesloss.reporting.files import make_folder
+from bayesloss.segments import run_segments
 from bayesloss.study import Study
 from bayesloss.workers import Workers
 
@@ -39,7 +41,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, BayeslossWarning, skip_file_prefixes=(os.path.dirname(__file__),))
 
 
-def _search(claims: Claims, options: Options, workers: Workers) -> Ranking:
+def run_search(claims: Claims, options: Options, workers: Workers) -> Ranking:
     optima = fit_all(claims, [catalogue.model(name) for name in options.models], workers)
     if claims.n < FEW_CLAIMS:
         _warn(few_claims(claims))
@@ -49,7 +51,7 @@ def _search(claims: Claims, options: Options, workers: Workers) -> Ranking:
 def fit(claims: Any, model: str) -> Fit:
     """The maximum-likelihood fit of one model, such as ``"burr"`` or ``"composite:weibull:inverse_weibull"``."""
     options = Options((catalogue.model(model).name,))
-    (result,) = _search(as_claims(claims), options, Workers(1, progress=False)).values()
+    (result,) = run_search(as_claims(claims), options, Workers(1, progress=False)).values()
     if result.status in ("collapsed", "degenerate", "failed"):
         _warn(f"The fit of {result.model} is {result.status}: {result.reason}.")
     return result
@@ -68,12 +70,8 @@ def search(
     progress: bool | None = None,
 ) -> Ranking:
     """Fit many models by maximum likelihood, and rank them. The arguments are those of ``analyze``."""
-    options = resolve(models, suite, weights=weights, window=window, levels=levels)
-    if options.weights != options.criterion:
-        raise InputError(
-            f"The weights {options.weights!r} need posteriors: use analyze, or the weights bic or aic."
-        )
-    return _search(as_claims(claims), options, Workers(jobs, executor, progress))
+    options = resolve(models, suite, weights=weights, window=window, levels=levels).for_search()
+    return run_search(as_claims(claims), options, Workers(jobs, executor, progress))
 
 
 def _to_sample(ranking: Ranking, scope: str) -> pd.Series:
@@ -91,8 +89,9 @@ def _loo_weights(ranking: Ranking, posteriors: Mapping[str, Posterior], scope: s
     return by_loo(pointwise, counts, options.weights, options.window, options.seed).rename_axis("model")
 
 
-def _study(ranking: Ranking, workers: Workers) -> Study:
-    options, posteriors = ranking.options, {}
+def run_analysis(claims: Claims, options: Options, workers: Workers) -> Study:
+    ranking = run_search(claims, options, workers)
+    posteriors: dict[str, Posterior] = {}
     while True:
         ranking.best  # noqa: B018 (raises if there is none)
         sampled = {scope: _to_sample(ranking, scope) for scope in ranking.scopes}
@@ -163,8 +162,31 @@ def analyze(
     """
     given = {"weights": weights, "window": window, "levels": levels, "interval": interval}
     options = resolve(models, suite, **given, priors=priors, draws=draws, seed=seed)
-    workers = Workers(jobs, executor, progress)
-    study = _study(_search(as_claims(claims), options, workers), workers)
+    study = run_analysis(as_claims(claims), options, Workers(jobs, executor, progress))
     if text := unconverged(study.diagnostics, study.risk()):
         _warn(text)
     return study
+
+
+def analyze_segments(
+    claims: Claims,
+    out: str | os.PathLike[str],
+    models: Names = None,
+    *,
+    suite: Suite = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Analyse each segment of the claims into the folder ``out``, and give the rows of ``segments.csv``.
+
+    The other arguments are those of ``analyze``. A second call does only what remains or has changed.
+    """
+    chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
+    table = run_segments(run_analysis, as_claims(claims), chosen, workers, make_folder(out))
+    if len(failed := table.loc[table["status"] == "failed", "segment"]):
+        _warn(
+            f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the table's notes say why."
+        )
+    return table

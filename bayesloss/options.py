@@ -48,6 +48,13 @@ class Options:
         """What ranks the models before any is sampled. AIC estimates what LOO does."""
         return "bic" if self.weights == "bic" else "aic"
 
+    def for_search(self) -> "Options":
+        if self.weights != self.criterion:
+            raise InputError(
+                f"The weights {self.weights!r} need posteriors: use analyze, or the weights bic or aic."
+            )
+        return self
+
 
 def resolve(
     models: str | Iterable[str] | None, suite: str | os.PathLike[str] | None, **given: Any

@@ -2,9 +2,9 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from bayesloss.errors import InputError
+
+type Task = tuple[Any, ...]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -52,25 +54,26 @@ class Workers:
             task = bar.add_task(label, total=total)
             yield lambda done: bar.advance(task, done)
 
-    def run(
-        self,
-        function: Callable[..., Any],
-        tasks: Sequence[tuple[Any, ...]],
-        label: str,
-        sizes: Sequence[int] = (),
-    ) -> list[Any]:
-        """``function(*task)`` for each task, in order. ``sizes`` says how many steps of the bar each is."""
+    def each(
+        self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
+    ) -> Iterator[tuple[int, Any]]:
+        """Each task's number and ``function(*task)``, as it ends. ``sizes`` are the tasks' steps of the bar."""
         sizes = sizes or [1] * len(tasks)
-        results: list[Any] = [None] * len(tasks)
-        with self._bar(label, sum(sizes)) as advance:
-            for i, result in self._completed(function, tasks):
-                results[i] = result
+        with self._bar(label, sum(sizes)) as advance, closing(self._completed(function, tasks)) as completed:
+            for i, result in completed:
+                yield i, result
                 advance(sizes[i])
-        return results
+
+    def run(
+        self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
+    ) -> list[Any]:
+        """The results, in the order of the tasks."""
+        results = dict(self.each(function, tasks, label, sizes))
+        return [results[i] for i in range(len(tasks))]
 
     def _completed(
-        self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
-    ) -> Iterator[tuple[int, Any]]:
+        self, function: Callable[..., Any], tasks: Sequence[Task]
+    ) -> Generator[tuple[int, Any], None, None]:
         if self.executor is None and min(self.count, len(tasks)) <= 1:
             yield from enumerate(function(*task) for task in tasks)
             return
@@ -83,7 +86,7 @@ class Workers:
             for i, task in enumerate(tasks):
                 futures[executor.submit(function, *task)] = i
             for future in as_completed(futures):
-                yield futures[future], future.result()
+                yield futures.pop(future), future.result()
         except BaseException:
             if self.executor is None:
                 executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
@@ -91,3 +94,23 @@ class Workers:
                 for future in futures:
                     future.cancel()
             raise
+
+
+@contextmanager
+def on_cluster(address: str | None, jobs: int | None) -> Iterator[Workers]:
+    """The workers of the Dask scheduler at this address; local processes if there is none."""
+    if address is None:
+        yield Workers(jobs, progress=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask: install bayesloss with its extra, dask.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"bayesloss: waiting for a worker to join {address}", file=sys.stderr)
+        yield Workers(jobs, client.get_executor(pure=False), progress=True)

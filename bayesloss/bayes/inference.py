@@ -43,7 +43,7 @@ def _infer(
     measured = {
         (name, level): method(distribution, level) for name, method in MEASURES.items() for level in levels
     }
-    working_mean = -Objective(data.coordinates(model), data.working)(x).mean()
+    working_mean = -Objective(data.coordinates(model), data.working)(x).mean() - data.offset
     return _Result(drawn, *leave_one_out(distribution, terms), working_mean, measured)
 
 

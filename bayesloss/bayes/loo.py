@@ -28,7 +28,8 @@ class Loo(NamedTuple):
 
     @property
     def se(self) -> float:
-        return float(np.sqrt(self.counts @ (self.pointwise - self.elpd / self.counts.sum()) ** 2))
+        n = self.counts.sum()
+        return float(np.sqrt(n / (n - 1) * self.counts @ (self.pointwise - self.elpd / n) ** 2))
 
 
 def _fit_pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ def pymc_model(claims: Claims, model: Model, priors: Priors, start: np.ndarray) 
             pt.stack([pm.Normal(name, mean, sd, initval=x) for name, mean, sd, x in normals])
         )
         points, intervals = pm.Data("points", rows.points), pm.Data("intervals", rows.intervals)
-        pm.Potential("claims", log_likelihood(pieces, points, intervals) - rows.offset)
+        pm.Potential("claims", log_likelihood(pieces, points, intervals) - data.offset)
         if prior.index_precision:
             pm.Potential(
                 "tail_belief", pt.as_tensor(tail_belief(pieces, prior.log_index, prior.index_precision))

@@ -5,11 +5,52 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from bayesloss.cli.options import Interval, Jobs, Levels, Models, Out, Seed, Suite, Weights, Window, numbers
+from bayesloss.cli.options import (
+    Interval,
+    Jobs,
+    Levels,
+    Models,
+    Out,
+    Scheduler,
+    Seed,
+    Suite,
+    Weights,
+    Window,
+    numbers,
+)
 from bayesloss.cli.source import with_claims
+from bayesloss.errors import InputError
 
 if TYPE_CHECKING:
     from bayesloss.claims import Claims
+    from bayesloss.options import Options
+    from bayesloss.segments import Job
+
+
+def _run(
+    job: "Job", claims: "Claims", options: "Options", out: Path, jobs: int | None, scheduler: str | None
+) -> None:
+    from bayesloss.cli import terminal
+    from bayesloss.outputs import write_results
+    from bayesloss.reporting.files import make_folder
+    from bayesloss.segments import run_segments
+    from bayesloss.workers import on_cluster
+
+    make_folder(out)
+    with on_cluster(scheduler, jobs) as workers:
+        if claims.segment is None:
+            result = job(claims, options, workers)
+        else:
+            table = run_segments(job, claims, options, workers, out)
+    if claims.segment is None:
+        terminal.show_result(result)
+        *others, last = write_results(result, out)
+        print(f"Wrote {', '.join(others)} and {out / last}" if others else f"Wrote {out / last}")
+    elif (table["status"] == "failed").all():
+        raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")
+    else:
+        terminal.show_segments(table, options, claims.notes)
+        print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
 
 
 @with_claims
@@ -18,23 +59,21 @@ def search(
     out: Out = Path("results"),
     models: Models = None,
     suite: Suite = None,
-    weights: Weights = None,
+    weights: Annotated[
+        str | None, Option(metavar="bic|aic", help="How models are weighted.", show_default="bic")
+    ] = None,
     window: Window = None,
     levels: Levels = None,
     seed: Annotated[int, Option(help="Accepted as for analyze; a search draws nothing at random.")] = 0,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
-    from bayesloss import analysis
-    from bayesloss.cli import terminal
-    from bayesloss.reporting.files import make_folder, write_csv
+    from bayesloss.analysis import run_search
+    from bayesloss.options import resolve
 
-    given = {"suite": suite, "weights": weights, "window": window, "levels": numbers(levels, "--levels")}
-    make_folder(out)
-    ranking = analysis.search(claims, models, **given, jobs=jobs, progress=True)  # type: ignore[arg-type]
-    write_csv(ranking.table, out / "models.csv")
-    terminal.show_ranking(ranking)
-    print(f"Wrote {out / 'models.csv'}")
+    options = resolve(models, suite, weights=weights, window=window, levels=numbers(levels, "--levels"))
+    _run(run_search, claims, options.for_search(), out, jobs, scheduler)
 
 
 @with_claims
@@ -53,33 +92,19 @@ def analyze(
     draws: Annotated[int, Option(help="Draws in each of four chains.")] = 1000,
     seed: Seed = 0,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
-    from bayesloss import analysis
+    from bayesloss.analysis import run_analysis
     from bayesloss.bayes.priors import Priors
-    from bayesloss.cli import terminal
-    from bayesloss.reporting.files import make_folder, write_csv
+    from bayesloss.options import resolve
 
-    given = {"suite": suite, "weights": weights, "window": window, "levels": numbers(levels, "--levels")}
     priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
-    make_folder(out)
-    study = analysis.analyze(
-        claims,
-        models,
-        **given,
-        interval=interval,
-        priors=priors,
-        draws=draws,
-        seed=seed,
-        jobs=jobs,
-        progress=True,  # type: ignore[arg-type]
-    )
-    for name, table in {
-        "models": study.table,
-        "risk": study.risk(),
-        "diagnostics": study.diagnostics,
-    }.items():
-        write_csv(table, out / f"{name}.csv")
-    study.save(out / "study.nc")
-    terminal.show_study(study)
-    print(f"Wrote models.csv, risk.csv, diagnostics.csv and study.nc in {out}")
+    averaging = {
+        "weights": weights,
+        "window": window,
+        "levels": numbers(levels, "--levels"),
+        "interval": interval,
+    }
+    options = resolve(models, suite, **averaging, priors=priors, draws=draws, seed=seed)
+    _run(run_analysis, claims, options, out, jobs, scheduler)

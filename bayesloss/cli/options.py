@@ -31,6 +31,9 @@ Levels = Annotated[
 Interval = Annotated[float, Option(help="The probability of the credible intervals.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]
 Jobs = Annotated[int | None, Option(help="The number of processes.", show_default="one for each core")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster whose scheduler is at this address.")
+]
 
 
 def numbers(text: str | None, option: str) -> list[float] | None:

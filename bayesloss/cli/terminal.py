@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ def _show_claims(ranking: Ranking) -> None:
     print(repr(ranking.claims).splitlines()[0].removeprefix("<Claims ").removesuffix(">"))
 
 
-def show_ranking(ranking: Ranking) -> None:
+def _show_ranking(ranking: Ranking) -> None:
     _show_claims(ranking)
     _show_models(ranking.table, ranking.options)
     empirical = Empirical(ranking.claims)
@@ -100,7 +101,7 @@ def show_ranking(ranking: Ranking) -> None:
     show_notes(ranking.notes)
 
 
-def show_study(study: Study) -> None:
+def _show_study(study: Study) -> None:
     _show_claims(study.ranking)
     _show_models(study.table, study.options)
     rows = [
@@ -133,3 +134,45 @@ def show_study(study: Study) -> None:
     if not study.diagnostics["converged"].all():
         print("* includes models that did not converge")
     show_notes(study.notes)
+
+
+def show_result(result: Ranking | Study) -> None:
+    _show_study(result) if isinstance(result, Study) else _show_ranking(result)
+
+
+def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str]) -> None:
+    done, level = table[table["status"] == "done"], options.levels[-1]
+
+    def figure(row: dict[str, Any], column: str) -> str:
+        ends = [number(row[key]) for key in (f"{column}_lower", f"{column}_upper") if key in row]
+        return (
+            number(row[column])
+            + f" ({' to '.join(ends)})" * bool(ends)
+            + "*" * (row.get("unconverged_weight", 0) > 0)
+        )
+
+    rows = [
+        (
+            row["segment"],
+            row["best_model"],
+            f"{row['claims']:,}",
+            *(figure(row, risk_column(m, level)) for m in MEASURES),
+        )
+        for row in done.to_dict("records")
+    ]
+    headers = "segment", "best model", "claims", *(figure_name(measure, level) for measure in MEASURES)
+    show_table(
+        f"Risk of one claim, averaged over all models, in {len(done)} of {len(table)} segments",
+        headers,
+        rows,
+        2,
+    )
+    notes = [
+        f"Segment {row.segment!r} FAILED: {row.notes}"
+        for row in table[table["status"] == "failed"].itertuples()
+    ]
+    if "unconverged_weight" in done and done["unconverged_weight"].any():
+        notes.append("* includes models that did not converge.")
+    if doubted := int((done["notes"] != "").sum()):
+        notes.append(f"{doubted} of the segments have notes of their own, in segments.csv.")
+    show_notes([*notes, *reading])

@@ -40,6 +40,7 @@ class Data:
     n: int
     distinct: int  # The number of different things that were observed.
     unit: float
+    offset: float  # The NLL of the amounts less that of y. Added last, so that the currency moves no bit of a fit.
     deductible: float  # The smallest, above which risk figures are given.
     ceiling: float  # A family's lowest possible amount must lie under this y.
     heaps: np.ndarray  # The y on which claims pile up.
@@ -104,7 +105,7 @@ def split(claims: Claims, unit: float) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return is_point, to_grid(lower, unit), offsets
 
 
-def _exact_rows(claims: Claims, unit: float) -> Rows:
+def _exact_rows(claims: Claims, unit: float) -> tuple[Rows, float]:
     is_point, y, offsets = split(claims, unit)
     counts = claims.count[is_point]
     offset = float(counts @ offsets)
@@ -120,7 +121,7 @@ def _exact_rows(claims: Claims, unit: float) -> Rows:
         cuts = merged(np.array([to_grid(claims.deductible, unit), claims.count]))
     cuts = cuts[:, np.isfinite(cuts[0])]
     unseen = np.array([cuts[0], np.full_like(cuts[0], np.inf), -cuts[1]])
-    return Rows(points, np.ascontiguousarray(np.hstack([merged(bounded), unseen])), offset)
+    return Rows(points, np.ascontiguousarray(np.hstack([merged(bounded), unseen]))), offset
 
 
 def _prepared(claims: Claims) -> tuple[Data, Rows]:
@@ -129,12 +130,13 @@ def _prepared(claims: Claims) -> tuple[Data, Rows]:
     order = np.argsort(claims.amount)
     unit = float(_weighted_quantile(claims.amount[order], claims.count[order], 0.5))
     del order
-    exact = _exact_rows(claims, unit)
+    exact, offset = _exact_rows(claims, unit)
     is_compressed = exact.cost > _MOST_EXACT_COST
     data = Data(
         n=claims.n,
         distinct=exact.points.shape[1] + int(np.count_nonzero(exact.intervals[2] > 0)),
         unit=unit,
+        offset=offset,
         deductible=float(claims.deductible.min()),
         ceiling=float(np.r_[exact.points[0, :1], exact.intervals[1]].min()),
         heaps=np.sort(to_grid(list(claims.heaps()), unit)),

@@ -126,7 +126,9 @@ def optimise(model: Model, data: Data) -> Optimum:
     candidates, trailing = _race(coordinates, data, starting_points(model, data))
     if not candidates:
         return failure(model, "the likelihood is zero or undefined at every starting point")
-    (nll, x, verdict), *others = _choose(model, candidates, [single.nll for single in _singles(model, data)])
+    (nll, x, verdict), *others = _choose(
+        model, candidates, [single.nll - data.offset for single in _singles(model, data)]
+    )
     covariance = np.full((model.k, model.k), np.nan)
     if verdict is None:
         hessian = Objective(coordinates, data.working).hessian(x)
@@ -134,4 +136,4 @@ def optimise(model: Model, data: Data) -> Optimum:
         if verdict.status == "ok":
             covariance = np.linalg.inv(hessian)
     rivals = np.array([*(other.x for other in others if other.flaw is None), *trailing][:_RIVALS])
-    return Optimum(model, *verdict, float(nll), x, covariance, rivals.reshape(-1, model.k))
+    return Optimum(model, *verdict, float(nll) + data.offset, x, covariance, rivals.reshape(-1, model.k))

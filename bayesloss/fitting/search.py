@@ -38,13 +38,14 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
     """The exact NLL, after more polishing if the compression has visibly moved the optimum."""
     if optimum.status == "failed":
         return optimum
-    exact = Objective(prepare(claims).coordinates(optimum.model), exact_rows(claims))
+    data = prepare(claims)
+    exact = Objective(data.coordinates(optimum.model), exact_rows(claims))
     nll, x = float(exact(optimum.x)[0]), optimum.x
     if not np.isfinite(nll):
         return failure(optimum.model, "the optimum of the compressed claims gives some claim no density")
-    if is_contender and abs(nll - optimum.nll) > _WORTH_POLISHING:
+    if is_contender and abs(nll + data.offset - optimum.nll) > _WORTH_POLISHING:
         (nll,), (x,) = exact.minimise(x, 1e-4, 40)
-    return replace(optimum, nll=float(nll), x=x)
+    return replace(optimum, nll=float(nll) + data.offset, x=x)
 
 
 def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:

@@ -1,0 +1,22 @@
+"""The files that a search and an analysis leave in their folder."""
+
+from pathlib import Path
+
+from bayesloss.ranking import Ranking
+from bayesloss.reporting.files import write_csv
+from bayesloss.study import Study
+
+
+def write_results(result: Ranking | Study, folder: Path) -> list[str]:
+    """Gives the names of the files."""
+    tables = {"models.csv": result.table}
+    if isinstance(result, Study):
+        tables |= {"risk.csv": result.risk(), "diagnostics.csv": result.diagnostics}
+    for name, table in tables.items():
+        # A file that travels alone must still say that rows were left out.
+        left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
+        write_csv(table.assign(**left_out), folder / name)
+    if isinstance(result, Ranking):
+        return list(tables)
+    result.save(folder / "study.nc")
+    return [*tables, "study.nc"]

@@ -1,5 +1,6 @@
 """NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
 
+import ctypes
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,11 +74,17 @@ def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: n
             step /= 2
         return mode.centre + step
 
+    def on_sampler_thread() -> LogDensity:
+        # Python would build and tear down the state of nutpie's thread at each call, which costs more than the
+        # density. One claim on it that is never released keeps it.
+        ctypes.pythonapi.PyGILState_Ensure()
+        return density
+
     def expander(*_: Any) -> Any:
         return lambda x: {"x": x}
 
     compiled = from_pyfunc(
-        k, lambda: density, expander, [np.dtype(float)], [(k,)], ["x"], make_initial_point_fn=start
+        k, on_sampler_thread, expander, [np.dtype(float)], [(k,)], ["x"], make_initial_point_fn=start
     )
     sampler = nutpie.sample(
         compiled,

@@ -6,12 +6,13 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
-from bayesloss.doubts import about_averages
+from bayesloss.doubts import about_averages, unconverged
 from bayesloss.errors import InputError
 from bayesloss.fits import Fit
 from bayesloss.fitting.empirical import Empirical
@@ -19,6 +20,10 @@ from bayesloss.fitting.estimate import MEASURES, check_interval
 from bayesloss.options import Options
 from bayesloss.ranking import Ranking, weighted
 from bayesloss.reporting.files import PathLike
+from bayesloss.reserving import frequency as frequencies
+from bayesloss.reserving.basis import Basis
+from bayesloss.reserving.reserve import Reserve
+from bayesloss.reserving.treaty import Treaty
 from bayesloss.severity.average import Average
 
 _LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
@@ -127,6 +132,62 @@ class Study:
         """What should make a reader doubt the results."""
         averages = about_averages(self._risk, self.diagnostics, self._weights, self.options.weights)
         return (*averages, *self.ranking.notes)
+
+    @cached_property
+    def _basis(self) -> Basis:
+        best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in self._pools.items()}
+        weights = pd.DataFrame(
+            {"scope": self.scopes, "unconverged_weight": [p.unconverged for p in self._pools.values()]}
+        )
+        notes = filter(None, (unconverged(self.diagnostics, weights), *self.ranking.notes))
+        return Basis(self.claims, self._pools, best, self.options.seed, tuple(notes))
+
+    def reserve(
+        self,
+        *,
+        claims: int | None = None,
+        frequency: float | None = None,
+        dispersion: float | None = None,
+        exposure: float = 1.0,
+        observed: tuple[Any, Any] | None = None,
+        above: float | None = None,
+        inflation: float = 1.0,
+        policy_limit: float = np.inf,
+        limit: float = np.inf,
+        retention: float = 0.0,
+        aggregate_deductible: float = 0.0,
+        aggregate_limit: float = np.inf,
+        levels: Any = None,
+    ) -> Reserve:
+        """The total of a period's claims, with process, parameter and model uncertainty.
+
+        Parameters
+        ----------
+        claims, frequency
+            The known or the expected number of claims. With neither, next year's is fitted to the claims' dates.
+        dispersion
+            The variance of a given frequency over its mean: 1 is the Poisson, more the negative binomial.
+        exposure
+            Multiplies the frequency.
+        observed
+            The first and last day on which claims were recorded. By default the dates decide.
+        above
+            Count only the claims above this amount, before inflation. The default is the smallest deductible.
+        inflation
+            Multiplies each claim, before any limit or retention.
+        policy_limit
+            Caps each claim's ground-up amount.
+        limit, retention
+            A layer on each claim, which adds the parts ``ceded`` and ``net``.
+        aggregate_deductible, aggregate_limit
+            Apply to the period's loss to that layer. Without a layer they make a stop loss.
+        levels
+            Of VaR and TVaR. The default is 0.99 and 0.995.
+        """
+        treaty = Treaty(limit, retention, aggregate_deductible, aggregate_limit, policy_limit)
+        above = self._basis.threshold(above)
+        count = frequencies.resolve(self.claims, above, claims, frequency, dispersion, exposure, observed)
+        return Reserve(self._basis, count, treaty, above, inflation, levels)
 
     @cached_property
     def _versions(self) -> dict[str, str]:

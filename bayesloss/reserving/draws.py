@@ -1,0 +1,115 @@
+"""Weighted draws of model and parameters, in blocks whose spread measures the error of having only so many."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from bayesloss.averaging.pool import Pool
+from bayesloss.severity.distribution import Distribution
+
+BLOCKS = 8  # The halves of four chains.
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """``parts`` has a vector of distributions for each model. The arrays run through them all.
+
+    The weights of each block add up to one. ``p_infinite`` is the chance of an infinite mean claim, which is
+    taken before any thinning.
+    """
+
+    parts: Sequence[Distribution]
+    owner: np.ndarray
+    weights: np.ndarray
+    block: np.ndarray
+    p_infinite: float
+
+    @staticmethod
+    def of(pool: Pool) -> "Draws":
+        parts = pool.predictive.parts
+        blocks = [np.arange(part.shape[0]) * BLOCKS // part.shape[0] for part in parts]
+        weights = [w / np.bincount(b)[b] for w, b in zip(pool.predictive.weights, blocks, strict=True)]
+        owner = np.repeat(np.arange(len(parts)), list(map(len, blocks)))
+        chance = pool.model_weights @ [np.mean(p.distribution.tail_index <= 1) for p in pool.posteriors]
+        return Draws(parts, owner, np.concatenate(weights), np.concatenate(blocks), float(chance))
+
+    @staticmethod
+    def known(distribution: Distribution) -> "Draws":
+        vector = replace(distribution, deductible=np.reshape(distribution.deductible, 1))
+        zero = np.zeros(1, int)
+        return Draws([vector], zero, np.ones(1), zero, float(distribution.tail_index <= 1))
+
+    def adjusted(self, above: float, inflation: float) -> "Draws":
+        """Of the claims above an amount in the data's money, each then multiplied by the inflation."""
+        parts = [part.above(above) for part in self.parts]
+        shift = np.log(inflation)
+        return replace(
+            self,
+            parts=[
+                replace(p, log_unit=p.log_unit + shift, deductible=p.deductible * inflation) for p in parts
+            ],
+        )
+
+    @property
+    def blocks(self) -> int:
+        return int(self.block.max()) + 1
+
+    @property
+    def typical(self) -> Distribution:
+        """One draw of the heaviest model."""
+        return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))][0]
+
+    def each(self, function: Callable[[Distribution], np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.broadcast_to(function(part), part.shape) for part in self.parts])
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Each block's mean of a value for each draw."""
+        return np.bincount(self.block, self.weights * values)
+
+    @property
+    def averaging(self) -> np.ndarray:
+        """The matrix that takes those means."""
+        return self.weights * (self.block == np.arange(self.blocks)[:, None])
+
+    def _take(self, chosen: np.ndarray, weights: np.ndarray, block: np.ndarray) -> "Draws":
+        models, owner = np.unique(self.owner[chosen], return_inverse=True)
+        starts = np.searchsorted(self.owner, models)
+        parts = [self.parts[m][chosen[owner == i] - starts[i]] for i, m in enumerate(models)]
+        return Draws(parts, owner, weights, block, self.p_infinite)
+
+    def first_block(self) -> "Draws":
+        chosen = np.flatnonzero(self.block == 0)
+        return self._take(chosen, self.weights[chosen], self.block[chosen])
+
+    def stratified(self, key: np.ndarray, strata: int, generator: np.random.Generator) -> "Draws":
+        """One draw from each stratum of each block. The strata narrow towards the highest keys."""
+        edges, weights = 1 - np.linspace(1, 0, strata + 1) ** 2.5, np.zeros(len(key))
+        for block in range(self.blocks):
+            mine = np.flatnonzero(self.block == block)
+            mine = mine[np.argsort(key[mine], kind="stable")]
+            points = edges[:-1] + np.diff(edges) * generator.random(strata)
+            ranks = np.searchsorted(np.cumsum(self.weights[mine])[:-1], points)
+            np.add.at(weights, mine[ranks], np.diff(edges))
+        chosen = np.flatnonzero(weights)
+        return self._take(chosen, weights[chosen], self.block[chosen])
+
+
+def views(blocks: np.ndarray, coarse: np.ndarray | None = None) -> np.ndarray:
+    """A figure is carried as several views: of all the draws, of each block, and of the first on a coarser grid."""
+    return np.concatenate(
+        [blocks.mean(axis=0, keepdims=True), blocks, blocks[:1] if coarse is None else coarse]
+    )
+
+
+def with_error(figure: np.ndarray, step: float = 0.0) -> tuple[float, float]:
+    """A 99% bound on the error of sampling, plus the change on a grid half as fine, plus the grid's step."""
+    if not np.isfinite(figure[0]):
+        return float(figure[0]), 0.0
+    blocks = figure[1:-1]
+    size, scale = len(blocks), np.abs(figure).max() or 1.0
+    sampling = (
+        stdtrit(size - 1, 0.995) * np.std(blocks / scale, ddof=1) * scale / np.sqrt(size) if size > 1 else 0.0
+    )
+    return float(figure[0]), float(sampling + abs(figure[-1] - figure[1]) + step)

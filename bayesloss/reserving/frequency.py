@@ -1,0 +1,191 @@
+"""Next year's number of claims: as given, or from the posterior of a negative binomial for the yearly counts."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import softmax
+
+from bayesloss.claims import Claims
+from bayesloss.doubts import amount
+from bayesloss.errors import InputError
+from bayesloss.reserving.checks import number
+from bayesloss.reserving.counts import Count
+
+_SWING_SD = 0.25  # Of the half-normal prior on the coefficient of variation of a year's rate.
+_GROUPS = (0.6, 0.93)  # The posterior of that coefficient is cut here, into three negative binomials.
+_SLACK = 3.0  # A year's end is taken as observed if a gap as long as its own has a chance above exp(-3).
+_MOST_CLAIMS = 1e9
+
+
+class Frequency(NamedTuple):
+    """``known`` is the count with its parameters taken as known. ``years`` has the counts that were fitted."""
+
+    count: Count
+    known: Count
+    years: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+
+
+def counted(claims: Claims, above: float) -> np.ndarray:
+    """How many claims above this amount each row holds. Every claim of that size must have been recorded."""
+    if above < (highest := claims.deductible.max()):
+        raise InputError(
+            f"The claims have deductibles up to {highest:g}, so not every loss above {above:g} was recorded and "
+            f"their number cannot be fitted. Set above to {highest:g} or more, or give the frequency."
+        )
+    if above == claims.deductible.min():
+        return claims.count
+    if (unknown := (claims.lower < above) & (claims.upper > above)).any():
+        raise InputError(
+            f"{claims.count[unknown].sum():,.0f} censored or grouped claims may lie on either side of {above:g}, "
+            "so the claims above it cannot be counted. Give the frequency."
+        )
+    return claims.count * ((claims.upper > above) | (claims.deductible == above))
+
+
+def _given_span(observed: Any, dates: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
+    try:
+        first, last = (np.datetime64(str(value).strip()[:10]) for value in observed)
+        start, end = (
+            first.astype("M8[D]"),
+            (last + np.timedelta64(1, np.datetime_data(last.dtype)[0])).astype("M8[D]"),
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The observed period must be its first and last day, such as 2015-01-01 and 2024-06-30; got {observed!r}."
+        ) from None
+    if not start <= dates.min() <= dates.max() < end:
+        raise InputError(
+            f"The claims run from {dates.min()} to {dates.max()}, outside the observed period {first} to {last}."
+        )
+    return start, end
+
+
+def _span(dates: np.ndarray, claims: float) -> tuple[np.datetime64, np.datetime64]:
+    """From the first day observed to the day after the last. Dates of years or months stand for all of them."""
+    unit = next(unit for unit in "YMD" if np.all(dates.astype(f"M8[{unit}]") == dates))
+
+    def whole(unit: str) -> tuple[Any, Any]:
+        first, last = dates.min().astype(f"M8[{unit}]"), dates.max().astype(f"M8[{unit}]")
+        return first.astype("M8[D]"), (last + np.timedelta64(1, unit)).astype("M8[D]")  # type: ignore[call-overload]
+
+    (start, end), (january, december) = whole(unit), whole("Y")
+    if unit == "D" and end - start < np.timedelta64(28, "D"):
+        raise InputError(
+            f"The claims run only from {start} to {dates.max()}, too short a time to fit a yearly frequency. "
+            "Give the observed period, or the frequency."
+        )
+    slack = _SLACK * (end - start) / claims
+    return january if start - january <= slack else start, december if december - end <= slack else end
+
+
+def _years(dates: np.ndarray, counts: np.ndarray, start: np.datetime64, end: np.datetime64) -> pd.DataFrame:
+    edges = np.arange(start.astype("M8[Y]"), end.astype("M8[Y]") + np.timedelta64(2, "Y"))
+    days = edges.astype("M8[D]")
+    table = pd.DataFrame(
+        {
+            "claims": np.bincount(np.searchsorted(days, dates, "right") - 1, counts, len(days) - 1),
+            "observed": np.diff(np.clip(days, start, end)) / np.diff(days),
+        },
+        pd.Index(edges[:-1].astype(int) + 1970, name="year"),
+    )
+    return table[table["observed"] > 0]
+
+
+def _posterior(years: pd.DataFrame, scale: float) -> tuple[Count, Count]:
+    """On a grid of the rate, whose log has a flat prior, and of the swing of the rate from year to year."""
+    counts, observed = years["claims"].to_numpy(), years["observed"].to_numpy()
+    swing = (np.arange(200)[:, None] + 0.5) ** 2 / 200**2
+    width = np.sqrt(1 / counts.sum() + swing**2 / len(counts))
+    rate = counts.sum() / observed.sum() * np.exp(width * np.linspace(-7, 7, 141))
+    logs = np.log(width * np.sqrt(swing)) - 0.5 * (swing / _SWING_SD) ** 2  # With the sizes of the cells.
+    for count, part in zip(counts, observed, strict=True):
+        logs = logs + stats.nbinom.logpmf(count, swing**-2, 1 / (1 + swing**2 * rate * part))
+    mass = softmax(logs)
+    below = np.cumsum(mass.sum(axis=1))
+    group = np.searchsorted(_GROUPS, below - mass.sum(axis=1))
+    weights, first, second = (
+        np.bincount(group, np.sum(mass * value, axis=1))[np.unique(group)]
+        for value in (1.0, rate, rate**2 * (1 + swing**2))
+    )
+    count = Count(tuple(scale * first / weights), tuple(second * weights / first**2 - 1), tuple(weights))
+    return count, Count((count.mean,), (float(swing[np.searchsorted(below, 0.5), 0] ** 2),))
+
+
+def _doubts(years: pd.DataFrame) -> Iterator[str]:
+    if years["observed"].sum() < 3:
+        yield "With under three years of claims, how much their number varies from year to year comes mostly from the prior."
+    expected = years["observed"] * years["claims"].sum() / years["observed"].sum()
+    if len(empty := years.index[(years["claims"] == 0) & (expected > 5)]):
+        yield f"No claim is dated in {len(empty)} of the years, such as {empty[0]}. They count as years without claims: check the dates."
+    rates = (years["claims"] / years["observed"])[years["observed"] > 0.5]
+    if (
+        len(rates) >= 4
+        and rates.nunique() > 1
+        and (line := stats.linregress(rates.index, rates)).pvalue < 0.05
+    ):
+        yield (
+            f"The yearly number of claims {'rises' if line.slope > 0 else 'falls'}: a straight line reaches "
+            f"{amount(max(line.intercept + line.slope * (rates.index[-1] + 1), 0))} next year, against the average of "
+            f"{amount(rates.mean())} that is used. No trend is projected; set the exposure to allow for one."
+        )
+
+
+def fitted(claims: Claims, above: float, exposure: float, observed: Any) -> Frequency:
+    if claims.date is None or np.isnat(claims.date).all():
+        raise InputError(
+            "The claims have no dates, so their frequency cannot be fitted. Give the number of claims or the "
+            "frequency, or analyze the claims with their dates."
+        )
+    counts, dated = counted(claims, above), ~np.isnat(claims.date)
+    if not counts[dated].sum():
+        raise InputError(f"No dated claim exceeds {above:g}, so the frequency cannot be fitted. Give it.")
+    dates = claims.date[dated]
+    start, end = _span(dates, claims.count[dated].sum()) if observed is None else _given_span(observed, dates)
+    years = _years(dates, counts[dated], start, end)
+    notes = [
+        f"The frequency is fitted to {counts[dated].sum():,.0f} claims from {start} to {end - np.timedelta64(1, 'D')}, "
+        "taken as fully reported and from a constant exposure."
+    ]
+    if undated := counts[~dated].sum():
+        notes.append(
+            f"{undated:,.0f} claims have no date. They are taken to lie in that period, and raise the frequency."
+        )
+    scale = exposure * counts.sum() / counts[dated].sum()
+    return Frequency(*_posterior(years, scale), years, (*notes, *_doubts(years)))
+
+
+def resolve(
+    data: Claims, above: float, claims: Any, frequency: Any, dispersion: Any, exposure: Any, observed: Any
+) -> Frequency:
+    exposure = number(exposure, "exposure")
+    if claims is not None and (frequency is not None or exposure != 1):
+        raise InputError(
+            "A known number of claims takes no frequency and no exposure; give one or the other."
+        )
+    if dispersion is not None and frequency is None:
+        raise InputError("A dispersion describes a given frequency; give the frequency too.")
+    if claims is None and frequency is None:
+        return fitted(data, above, exposure, observed)
+    if observed is not None:
+        raise InputError("The observed period serves to fit the frequency; leave it out when that is given.")
+    if claims is not None:
+        if number(claims, "number of claims") % 1:
+            raise InputError(
+                f"The number of claims must be whole; got {claims:g}. An expected number is a frequency."
+            )
+        count = Count.exactly(float(claims))
+    else:
+        mean, ratio = (
+            number(frequency, "frequency"),
+            number(1 if dispersion is None else dispersion, "dispersion"),
+        )
+        if ratio < 1:
+            raise InputError(f"The dispersion, variance over mean, must be 1 or more; got {ratio:g}.")
+        count = Count((mean * exposure,), ((ratio - 1) / mean,))
+    if count.mean > _MOST_CLAIMS:
+        raise InputError(f"Expected at most {_MOST_CLAIMS:,.0f} claims; got {count.mean:g}.")
+    return Frequency(count, count)

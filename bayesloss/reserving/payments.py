@@ -1,0 +1,99 @@
+"""What is paid on one claim."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from bayesloss.reserving.draws import Draws
+from bayesloss.severity.distribution import Distribution
+
+
+class Cells(NamedTuple):
+    """A payment's survival function on adjoining cells from zero, as a parabola on each.
+
+    ``heights`` holds its values at each cell's two ends and its exact mean between, so that the mean payment is
+    exact however wide the cells are. Its axes are the draw, those three, and the cell.
+    """
+
+    widths: np.ndarray
+    heights: np.ndarray
+
+    @property
+    def starts(self) -> np.ndarray:
+        return np.cumsum(self.widths) - self.widths
+
+
+# The coefficients of 1, t and t² in the parabola over 0 < t < 1 that each of the three heights multiplies.
+PARABOLAS = np.array([[1.0, -4.0, 3.0], [0.0, -2.0, 3.0], [0.0, 6.0, -6.0]])
+
+
+@dataclass(frozen=True)
+class Payment:
+    """The parts of a claim that lie in some bands, in rising order. The claim is known to exceed ``above``."""
+
+    bands: tuple[tuple[float, float], ...]
+    above: float = 0.0
+
+    @staticmethod
+    def of(*bands: tuple[float, float], cap: float = np.inf) -> "Payment":
+        return Payment(tuple((low, min(high, cap)) for low, high in bands if low < min(high, cap)))
+
+    @property
+    def most(self) -> float:
+        return sum(high - low for low, high in self.bands)
+
+    @property
+    def atom(self) -> float:
+        """The least amount above zero that is paid with a probability of its own."""
+        return self.bands[0][1] - self.bands[0][0] if self.bands else np.inf
+
+    def between(self, least: float, most: float) -> "Payment":
+        """The layer of this payment between two amounts."""
+        bands, paid = [], 0.0
+        for low, high in self.bands:
+            start, end = low + max(least - paid, 0.0), min(high, low + most - paid)
+            bands += [(start, end)] if start < end else []
+            paid += high - low
+        return replace(self, bands=tuple(bands))
+
+    def _given(self, claim: Distribution) -> Distribution:
+        return claim.above(self.above) if self.above else claim
+
+    def on(self, amounts: Any) -> Any:
+        return sum(
+            (np.clip(amounts, low, high) - low for low, high in self.bands), np.zeros(np.shape(amounts))
+        )
+
+    def mean(self, claim: Distribution, cap: Any = np.inf) -> Any:
+        """With the claim capped."""
+        return sum(self._given(claim).layer(np.clip(cap, low, high) - low, low) for low, high in self.bands)
+
+    def chance(self, claim: Distribution) -> Any:
+        """That anything is paid."""
+        return self._given(claim).sf(self.bands[0][0]) if self.bands else 0.0
+
+    def bad_period(self, claim: Distribution, claims: float, chance: float) -> Any:
+        """A rough quantile of the total: the largest claim that has this chance, and the mean of the lesser."""
+        largest = np.minimum(self._given(claim).isf(min(chance / claims, 0.5)), 1e250)
+        return self.on(largest) + claims * self.mean(claim, largest)
+
+    def cells(self, draws: Draws, size: int) -> Cells:
+        """The payment must be bounded. Half of the knots are quantiles, and half spread evenly in logs."""
+        widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
+        for low, high in self.bands:
+            marks = draws.typical.above(low).ppf(np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))])
+            middle = marks[0] if 0 < marks[0] < high else max(low, high / 1e3)
+            inner = np.r_[marks, np.geomspace(middle, high, size // 2)]
+            knots = np.unique(np.r_[low, inner[(inner > low) & (inner < high)], high])
+            width, rows = np.diff(knots), []
+            for part in draws.parts:
+                claim = self._given(part)[:, None]
+                ends = claim.sf(knots)
+                rows.append(
+                    np.stack([ends[:, :-1], ends[:, 1:], claim.layer(width, knots[:-1]) / width], axis=1)
+                )
+            widths.append(width)
+            heights.append(np.concatenate(rows))
+        return Cells(np.concatenate(widths), np.concatenate(heights, axis=2))

@@ -1,0 +1,67 @@
+"""A layer on each claim with annual terms."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesloss.doubts import amount
+from bayesloss.errors import InputError
+from bayesloss.reserving.checks import number
+from bayesloss.reserving.payments import Payment
+
+
+@dataclass(frozen=True)
+class Treaty:
+    """``limit`` in excess of ``retention`` on each claim, which is first capped at ``policy_limit``."""
+
+    limit: float = np.inf
+    retention: float = 0.0
+    aggregate_deductible: float = 0.0
+    aggregate_limit: float = np.inf
+    policy_limit: float = np.inf
+
+    def __post_init__(self) -> None:
+        for field, value in list(vars(self).items()):
+            is_limit = field.endswith("limit")
+            checked = number(value, field.replace("_", " "), zero=not is_limit, infinite=is_limit)
+            object.__setattr__(self, field, checked)
+        if self.retention >= self.policy_limit:
+            raise InputError(
+                f"The retention must be below the policy limit of {self.policy_limit:g}; got {self.retention:g}."
+            )
+
+    @property
+    def is_annual(self) -> bool:
+        return self.aggregate_deductible > 0 or self.aggregate_limit < np.inf
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        cedes = self.is_annual or self.retention > 0 or self.limit < np.inf
+        return ("gross", "ceded", "net") if cedes else ("gross",)
+
+    @property
+    def exhaustion(self) -> float:
+        """The layer's yearly loss at which the aggregate limit is used up."""
+        return self.aggregate_deductible + self.aggregate_limit
+
+    def payment(self, part: str) -> Payment:
+        """Before the annual terms. ``below`` and ``beyond`` are the two parts of ``net``."""
+        end = self.retention + self.limit
+        below, beyond = (0.0, self.retention), (end, np.inf)
+        bands = {"gross": [(0.0, np.inf)], "ceded": [(self.retention, end)], "net": [below, beyond]}
+        return Payment.of(*(bands | {"below": [below], "beyond": [beyond]})[part], cap=self.policy_limit)
+
+    def recovery(self, losses: Any) -> Any:
+        """What the annual terms leave of the layer's yearly loss."""
+        return np.clip(losses - self.aggregate_deductible, 0.0, self.aggregate_limit)
+
+    def __str__(self) -> str:
+        terms = {
+            "aggregate deductible": self.aggregate_deductible,
+            "aggregate limit": self.aggregate_limit,
+            "policy limit": self.policy_limit,
+        }
+        layer = f"{'unlimited' if self.limit == np.inf else amount(self.limit)} excess of {amount(self.retention)}"
+        named = [f"{name} {amount(value)}" for name, value in terms.items() if 0 < value < np.inf]
+        return ", ".join([f"layer {layer}"] * (len(self.parts) > 1) + named)

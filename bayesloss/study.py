@@ -1,7 +1,7 @@
 """The result of an analysis: the fits, the posteriors, and their averages."""
 
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
@@ -21,7 +21,10 @@ from bayesloss.options import Options
 from bayesloss.ranking import Ranking, weighted
 from bayesloss.reporting.files import PathLike
 from bayesloss.reserving import frequency as frequencies
+from bayesloss.reserving import layers
 from bayesloss.reserving.basis import Basis
+from bayesloss.reserving.handover import discretize
+from bayesloss.reserving.open_claims import OpenClaims
 from bayesloss.reserving.reserve import Reserve
 from bayesloss.reserving.treaty import Treaty
 from bayesloss.severity.average import Average
@@ -149,7 +152,7 @@ class Study:
         frequency: float | None = None,
         dispersion: float | None = None,
         exposure: float = 1.0,
-        observed: tuple[Any, Any] | None = None,
+        observed: Sequence[Any] | None = None,
         above: float | None = None,
         inflation: float = 1.0,
         policy_limit: float = np.inf,
@@ -188,6 +191,40 @@ class Study:
         above = self._basis.threshold(above)
         count = frequencies.resolve(self.claims, above, claims, frequency, dispersion, exposure, observed)
         return Reserve(self._basis, count, treaty, above, inflation, levels)
+
+    def open_claims(
+        self, paid: Any = None, limit: Any = None, *, scope: str = "all", levels: Any = None
+    ) -> OpenClaims:
+        """Further payments on claims that exceed ``paid``, up to ``limit``; by default the censored claims."""
+        return OpenClaims(self._basis, paid, limit, scope, levels, self.options.interval)
+
+    def layer(self, limit: float, retention: float = 0.0, *, inflation: float = 1.0) -> pd.DataFrame:
+        """For one claim: the expected loss to a layer, and the chances of attaching and of exhausting it."""
+        return layers.layer(self._basis, limit, retention, inflation, self.options.interval)
+
+    def increased_limit_factors(self, limits: Any, base: float) -> pd.DataFrame:
+        """The limited expected value at each limit, over that at the basic limit."""
+        return layers.limit_factors(self._basis, limits, base, self.options.interval)
+
+    def return_levels(
+        self,
+        years: Any,
+        *,
+        frequency: float | None = None,
+        observed: Sequence[Any] | None = None,
+        above: float | None = None,
+    ) -> pd.DataFrame:
+        """The amount that one claim exceeds once in so many years, on average. The rest is as in ``reserve``."""
+        above = self._basis.threshold(above)
+        count = frequencies.resolve(self.claims, above, None, frequency, None, 1.0, observed)
+        return layers.return_levels(self._basis, years, count, above, self.options.interval)
+
+    def discretize(self, step: float, limit: float, *, scope: str = "all", draws: int = 0) -> pd.DataFrame:
+        """A claim capped at ``limit``, as probabilities on multiples of ``step`` that keep its mean.
+
+        The column ``predictive`` averages the posterior. ``draws`` adds that many posterior draws.
+        """
+        return discretize(self._basis, step, limit, scope, draws)
 
     @cached_property
     def _versions(self) -> dict[str, str]:

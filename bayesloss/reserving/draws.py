@@ -7,6 +7,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bayesloss.averaging.pool import Pool
+from bayesloss.bayes.summary import summarise
+from bayesloss.fitting.estimate import check_interval
+from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
 
 BLOCKS = 8  # The halves of four chains.
@@ -72,6 +75,20 @@ class Draws:
     def averaging(self) -> np.ndarray:
         """The matrix that takes those means."""
         return self.weights * (self.block == np.arange(self.blocks)[:, None])
+
+    @property
+    def average(self) -> Average:
+        return Average(self.parts, np.bincount(self.owner, self.weights))
+
+    def summary(self, values: np.ndarray, interval: float, unlimited: bool = False) -> dict[str, float]:
+        """The posterior of a figure, and its mean. An ``unlimited`` figure is infinite when the mean claim is."""
+        row = summarise(values, self.weights, check_interval(interval))
+        if unlimited and self.p_infinite:
+            return row | {"p_infinite": self.p_infinite, "predictive": np.inf}
+        return row | {"predictive": float(self.means(values).mean())}
+
+    def at_random(self, size: int, generator: np.random.Generator) -> np.ndarray:
+        return generator.choice(len(self.weights), size, p=self.weights / self.blocks)
 
     def _take(self, chosen: np.ndarray, weights: np.ndarray, block: np.ndarray) -> "Draws":
         models, owner = np.unique(self.owner[chosen], return_inverse=True)

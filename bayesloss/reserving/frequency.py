@@ -21,10 +21,14 @@ _MOST_CLAIMS = 1e9
 
 
 class Frequency(NamedTuple):
-    """``known`` is the count with its parameters taken as known. ``years`` has the counts that were fitted."""
+    """``known`` is the count with its parameters taken as known.
+
+    A fitted frequency has the relative standard deviation of its rate, and the yearly counts.
+    """
 
     count: Count
     known: Count
+    rate_error: float = 0.0
     years: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
 
@@ -95,7 +99,7 @@ def _years(dates: np.ndarray, counts: np.ndarray, start: np.datetime64, end: np.
     return table[table["observed"] > 0]
 
 
-def _posterior(years: pd.DataFrame, scale: float) -> tuple[Count, Count]:
+def _posterior(years: pd.DataFrame, scale: float) -> tuple[Count, Count, float]:
     """On a grid of the rate, whose log has a flat prior, and of the swing of the rate from year to year."""
     counts, observed = years["claims"].to_numpy(), years["observed"].to_numpy()
     swing = (np.arange(200)[:, None] + 0.5) ** 2 / 200**2
@@ -112,7 +116,8 @@ def _posterior(years: pd.DataFrame, scale: float) -> tuple[Count, Count]:
         for value in (1.0, rate, rate**2 * (1 + swing**2))
     )
     count = Count(tuple(scale * first / weights), tuple(second * weights / first**2 - 1), tuple(weights))
-    return count, Count((count.mean,), (float(swing[np.searchsorted(below, 0.5), 0] ** 2),))
+    known = Count((count.mean,), (float(swing[np.searchsorted(below, 0.5), 0] ** 2),))
+    return count, known, float(np.sqrt(np.sum(mass * (rate / first.sum() - 1) ** 2)))
 
 
 def _doubts(years: pd.DataFrame) -> Iterator[str]:

@@ -13,6 +13,19 @@ TILT = 18.0
 REACH = 1.25  # Payments are capped at this multiple of the top, which changes no probability below the top.
 
 
+def mean_survival(cells: Cells, step: float) -> np.ndarray:
+    """The mean of the survival function over each step: that of a payment moved to the lattice."""
+    edges = step * np.arange(int(cells.widths.sum() / step) + 2)
+    cell = np.searchsorted(cells.starts, edges, "right") - 1
+    t = np.minimum((edges - cells.starts[cell]) / cells.widths[cell], 1.0)
+    integrals = PARABOLAS @ np.array([t, t**2 / 2, t**3 / 3]) * cells.widths[cell]
+    areas = cells.heights[:, 2] * cells.widths
+    limited = (np.cumsum(areas, axis=1) - areas)[:, cell]
+    for i, integral in enumerate(integrals):
+        limited += cells.heights[:, i, cell] * integral
+    return np.diff(limited) / step
+
+
 class Lattice:
     """For few claims, whose total has atoms and kinks. Each payment is spread, keeping its mean, over two points."""
 
@@ -24,23 +37,11 @@ class Lattice:
         self.points = self.step * np.arange(int(top / self.step) + 2)
         self._damping = np.exp(-TILT * np.arange(size) / size)
 
-    def survival(self, cells: Cells) -> np.ndarray:
-        """The chance of exceeding each point: the mean of the true survival function up to the next."""
-        edges = self.step * np.arange(int(cells.widths.sum() / self.step) + 2)
-        cell = np.searchsorted(cells.starts, edges, "right") - 1
-        t = np.minimum((edges - cells.starts[cell]) / cells.widths[cell], 1.0)
-        integrals = PARABOLAS @ np.array([t, t**2 / 2, t**3 / 3]) * cells.widths[cell]
-        areas = cells.heights[:, 2] * cells.widths
-        limited = (np.cumsum(areas, axis=1) - areas)[:, cell]
-        for i, integral in enumerate(integrals):
-            limited += cells.heights[:, i, cell] * integral
-        return np.diff(limited) / self.step
-
     def deficit(self, cells: Cells) -> np.ndarray:
         """One less the transform, for each draw."""
         if not len(cells.widths):
             return np.zeros((len(cells.heights), len(self.s)), complex)
-        survival = self.survival(cells)
+        survival = mean_survival(cells, self.step)
         return fft.rfft(survival * self._damping[: survival.shape[1]], self.size) * -np.expm1(
             -self.s * self.step
         )

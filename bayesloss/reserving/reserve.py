@@ -60,7 +60,7 @@ class Reserve(Figures):
                 f"Expected a whole number of periods with at most {_MOST_SIMULATED:,.0f} claims in all; got {periods:g}."
             )
         generator = generator_for(self._basis.seed if seed is None else seed, "periods")
-        chosen = generator.choice(len(draws.weights), int(periods), p=draws.weights / draws.blocks)
+        chosen = draws.at_random(int(periods), generator)
         counts = count.rvs(len(chosen), generator)
         totals = {part: np.zeros(len(chosen)) for part in self.parts}
         for model, part in enumerate(draws.parts):

@@ -20,6 +20,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
     from bayesloss.cli.terminal import number, show_notes, show_table
     from bayesloss.doubts import figure_name
 
+    table = result.table
     rows = [
         (
             row.part,
@@ -28,7 +29,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
             *map(number, (row.value, float(f"{row.numerical_error:.2g}"), row.plug_in)),
         )
         for part in result.parts
-        for _, figure in result.table.query(f"part == '{part}'").groupby(
+        for _, figure in table[table["part"] == part].groupby(
             ["measure", "level"], sort=False, dropna=False
         )
         for row in figure.itertuples()
@@ -36,7 +37,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
     show_table(
         result._title, ("part", "figure", "scope", "value", "numerical error", "best fit alone"), rows, 3
     )
-    if result.table["unconverged_weight"].any():
+    if table["unconverged_weight"].any():
         print("* includes models that did not converge")
     amounts = ["best_estimate", "margin", "process", "parameter", "model"]
     sources = [

@@ -136,7 +136,7 @@ class Figures:
                 "infinite there. VaR and limited layers exist, and margins are taken over the median. A policy limit "
                 "makes every figure finite."
             )
-        if len(rough := table[table["numerical_error"] > _IMPRECISE * table["value"]].query("value > 0")):
+        if len(rough := table[table["value"].between(0, table["numerical_error"] / _IMPRECISE, "neither")]):
             row = rough.loc[(rough["numerical_error"] / rough["value"]).idxmax()]
             name = "mean" if row["measure"] == "mean" else figure_name(row["measure"], row["level"])
             yield (

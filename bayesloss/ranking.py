@@ -94,8 +94,8 @@ class Ranking(Mapping[str, Fit]):
         first = next(iter(self.values()))
         if not first._optimum.is_usable:
             raise InputError(
-                f"{self.claims.name}: no model has a fit that can be used. The best, {first.model}, is {first.status}: "
-                f"{first.reason}. Try other models."
+                f"{self.claims.name}: no model has a fit that can be used. "
+                f"The best, {first.model}, is {first.status}: {first.reason}. Try other models."
             )
         return first
 
@@ -143,7 +143,7 @@ class Ranking(Mapping[str, Fit]):
     def risk(
         self, levels: Any = None, *, criterion: str | None = None, window: float | None = None
     ) -> pd.DataFrame:
-        """For each scope, the weighted mean of the models' maximum-likelihood VaR and TVaR. It has no interval."""
+        """For each scope, the weighted mean of the models' maximum-likelihood VaR and TVaR. No interval."""
         rows = []
         for scope in self.scopes:
             weights = self.weights(scope, criterion=criterion, window=window)
@@ -166,7 +166,7 @@ class Ranking(Mapping[str, Fit]):
     def deviations(self, levels: Any = None, *, limits: Any = (), thresholds: Any = ()) -> pd.DataFrame:
         """By how many percent each usable model's figures exceed the empirical ones.
 
-        These are VaR and TVaR, the limited expected value at ``limits`` and the mean excess over ``thresholds``.
+        They are VaR, TVaR, the limited expected value at ``limits`` and the mean excess over ``thresholds``.
         """
         levels = self.options.levels if levels is None else levels
         methods = {"var": "value_at_risk", "tvar": "tvar", "lev": "lev", "mean_excess": "mean_excess"}

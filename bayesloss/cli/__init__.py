@@ -8,11 +8,17 @@ from typing import Annotated
 import typer
 
 from bayesloss.cli import fitting
+from bayesloss.cli.replicate import replicate
+from bayesloss.cli.report import report
+from bayesloss.cli.reserve import reserve
 from bayesloss.errors import BayeslossWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fitting.analyze)
 app.command()(fitting.search)
+app.command()(reserve)
+app.command()(report)
+app.command()(replicate)
 
 
 def _show_version(asked: bool) -> None:

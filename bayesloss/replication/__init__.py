@@ -1,0 +1,1 @@
+"""Fit a paper's models from scratch, and set its printed figures beside ours."""

@@ -17,7 +17,8 @@ from bayesloss.claims.table import HEAD, Layout, Table, transposed
 from bayesloss.errors import InputError
 
 FORMATS = "CSV, TSV or other delimited text, xlsx or Parquet"
-_FOREIGN = re.compile(r'\s*(%PDF|<[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*[{\[\d])')
+# No document opens with a tag of emphasis, but the name of a first column may.
+_FOREIGN = re.compile(r'\s*(%PDF|<(?!(?:[biu]|em|strong)>)[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*[{\[\d])')
 
 
 class _Rows:

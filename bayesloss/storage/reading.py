@@ -1,5 +1,6 @@
 """Read a study. Nothing is fitted, and nothing in the file is run."""
 
+import io
 import json
 from collections.abc import Iterator, Mapping
 from itertools import islice
@@ -22,10 +23,12 @@ from bayesloss.fitting.optimum import Optimum
 from bayesloss.options import Options
 from bayesloss.ranking import Ranking, weighted
 from bayesloss.reporting.files import PathLike
-from bayesloss.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, checksum
+from bayesloss.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, is_broken
 from bayesloss.study import Study
 
 type Groups = Mapping[str, xr.Dataset]
+
+_HDF5 = b"\x89HDF"
 
 
 def _require(condition: object, otherwise: str) -> None:
@@ -101,7 +104,6 @@ def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
 
 def _study(groups: Groups) -> Study:
     root = groups["/"].attrs
-    _require(root["checksum"] == checksum(root, groups["/claims"].attrs), "its text has been changed")
     claims = _claims(groups)
     ranking = Ranking(claims, _options(root["options"]), list(_optima(groups["/optima"], claims)))
     posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}
@@ -114,9 +116,12 @@ def _study(groups: Groups) -> Study:
     return study
 
 
-def _read(file: Path) -> Study | str:
+def _read(content: bytes) -> Study | str:
     """The study, or why a sound file is not one that can be read."""
-    with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort", decode_times=False) as tree:
+    _require(not is_broken(content), "it does not match its checksum")
+    with xr.open_datatree(
+        io.BytesIO(content), engine="h5netcdf", phony_dims="sort", decode_times=False
+    ) as tree:
         if str(tree.attrs.get("format")) != FORMAT:
             return "is a netCDF file, but not a study saved by bayesloss."
         if (version := tree.attrs["format_version"]) > VERSION:
@@ -133,15 +138,15 @@ def load(path: PathLike) -> Study:
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     try:
         with file.open("rb") as stream:
-            signature = stream.read(4)
+            content = signature + stream.read() if (signature := stream.read(4)) == _HDF5 else b""
     except OSError as error:
         raise InputError(
             f"Cannot open the study {file}: {error.strerror}. bayesloss analyze writes one."
         ) from error
-    if signature != b"\x89HDF":
+    if not content:
         raise InputError(f"{file} is not a study: expected the {FILE_NAME} that bayesloss analyze writes.")
     try:
-        result = _read(file)
+        result = _read(content)
     except MemoryError:
         raise
     except Exception as error:  # HDF5 reports damage by almost every class of exception.

@@ -17,7 +17,7 @@ from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
 from bayesloss.fitting.data import prepare
 from bayesloss.reporting.files import PathLike, whole
-from bayesloss.storage.layout import DIAGNOSTICS, FORMAT, VERSION, checksum
+from bayesloss.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
 from bayesloss.study import Study
 
 # No result depends on the sampler's statistics, and their last digits would double the size of the file.
@@ -115,7 +115,6 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
 
 def save(study: Study, path: PathLike) -> None:
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.values())
-    claims = _claims(study.claims)
     attributes = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -124,11 +123,11 @@ def save(study: Study, path: PathLike) -> None:
         "claims_digest": study.claims.digest(),
     }
     groups = {
-        "/": xr.Dataset(attrs=attributes | {"checksum": checksum(attributes, claims.attrs)}),
+        "/": xr.Dataset(attrs=attributes),
         "/models": _columns("model", study.table),
         "/risk": _columns("row", study.risk()),
         "/diagnostics": _columns("model", study.diagnostics),
-        "/claims": claims,
+        "/claims": _claims(study.claims),
         "/optima": _optima(study, width),
         "/posteriors": _posteriors(posteriors),
         "/draws": _draws(posteriors, width),
@@ -142,5 +141,5 @@ def save(study: Study, path: PathLike) -> None:
     }
     # In memory first: HDF5 does not recover from a full disk.
     content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding)
-    with whole(path) as partial:
-        partial.write_bytes(content)
+    with whole(path) as partial, partial.open("wb") as file:
+        file.writelines([content, seal(content)])

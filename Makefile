@@ -1,10 +1,15 @@
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint
+.PHONY: demo examples test lint
 
 demo: $(READY)
 	$(BIN)/bayesloss analyze danish-large --out results
+
+# The notebooks are run in memory. KEEP=--inplace stores their new pictures.
+examples: $(READY)
+	for script in examples/*.py; do $(BIN)/python $$script || exit 1; done
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(KEEP) examples/*.ipynb
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile

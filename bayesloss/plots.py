@@ -1,9 +1,9 @@
-"""Plots of claims, fits, rankings and studies. Each draws on ``ax``, or on a new figure, and returns the axes."""
+"""Plots of claims, fits and studies. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
 from bayesloss.reporting.charts.data import box, elbow, hill, histogram, mean_excess
 from bayesloss.reporting.charts.fit import cdf, density, pp, qq, survival
 from bayesloss.reporting.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
-from bayesloss.reporting.charts.risk import forest, return_levels
+from bayesloss.reporting.charts.risk import forest, reserve, return_levels
 
 __all__ = [
     "box",
@@ -17,6 +17,7 @@ __all__ = [
     "mean_excess",
     "pp",
     "qq",
+    "reserve",
     "return_levels",
     "risk_panel",
     "survival",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import matplotlib.style
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from bayesloss.doubts import figure_name
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss"}
 _FONTS = "'DejaVu Sans',Verdana,sans-serif"
 _FEWEST_PAIRS = 4
+_ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
 
 
 class Picture(NamedTuple):
@@ -43,6 +45,7 @@ def _drawn(title: str, caption: str, plot: Callable[..., Any], *arguments: Any) 
     """The picture, unless these claims do not determine it."""
     with matplotlib.style.context(["default", _SETTINGS]):
         figure = Figure(SIZE, layout="constrained")
+        FigureCanvasSVG(figure)
         figure.set_label(OWN_FIGURE)
         try:
             plot(*arguments, ax=figure.add_subplot())
@@ -60,7 +63,7 @@ def _tail(study: "Study") -> Iterator[Picture]:
     yield from _drawn("The tail.", caption, fit.survival, study)
     caption = "How large a claim to expect among so many. Past the last point, only the models speak."
     yield from _drawn("Return levels.", caption, risk.return_levels, study)
-    caption = "The averages, then the heaviest models, coloured by kind. An arrowhead is off the scale, or infinite."
+    caption = f"The averages, then the heaviest models of each kind. {_ARROWHEAD}"
     for measure in ("var", "tvar"):
         yield from _drawn(f"{figure_name(measure, level)} by model.", caption, risk.forest, study, measure)
 
@@ -77,7 +80,7 @@ def _models(study: "Study") -> Iterator[Picture]:
     counts = table.loc[table["status"].isin(["ok", "limit"]), "kind"].value_counts()
     if counts.sum() < 2:
         return
-    caption = "Lower fits better. An arrowhead on the edge is off the scale, or infinite."
+    caption = f"Each point is a model, and lower fits better. {_ARROWHEAD}"
     for measure in ("var", "tvar"):
         title = f"Grid map of {figure_name(measure, study.options.levels[-1])}."
         yield from _drawn(title, caption, models.grid_map, study, measure)

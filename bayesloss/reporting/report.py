@@ -36,8 +36,8 @@ def _answer(study: "Study") -> Iterator[str]:
     )
     if tvar.estimate == np.inf:
         yield (
-            f"The tail is so heavy that such claims probably have no finite average: {figure_name('tvar', level)} "
-            f"is infinite with probability {percent(tvar.p_infinite)}."
+            f"The tail is so heavy that such claims probably have no finite average: "
+            f"{figure_name('tvar', level)} is infinite with probability {percent(tvar.p_infinite)}."
         )
     else:
         yield (
@@ -50,7 +50,7 @@ def _basis(study: "Study") -> str:
     weights, fitted = study.weights(), len(study.ranking)
     if len(weights) == 1:
         among = f", the only one of {fitted} to hold weight" * (fitted > 1)
-        return f"The figures rest on one model, {study.best.model}{among}. They do not allow for its being wrong."
+        return f"The figures rest on one model, {study.best.model}{among}, and take it to be right."
     method = {"stacking": "stacking"}.get(study.options.weights, study.options.weights.upper())
     return (
         f"The figures average {len(weights)} of {fitted} fitted models, weighted by {method}. "
@@ -63,7 +63,7 @@ def _poor_fit(model: str, goodness: pd.DataFrame) -> Iterator[str]:
     if failed := int((p_values < _POOR_FIT).sum()):
         yield (
             f"Even the best model, {model}, fails {failed} of {plural(len(p_values), 'test')} of fit at the "
-            f"{_POOR_FIT:.0%} level. Many claims can reveal a small misfit: see in the plots whether it is in the tail."
+            f"{_POOR_FIT:.0%} level. See in the plots whether the misfit is large, and in the tail."
         )
 
 
@@ -77,7 +77,8 @@ def _facts(study: "Study") -> dict[str, str]:
         "SHA-256 of the rows": claims.digest(),
         "Models": ", ".join(options.models) if len(options.models) <= 12 else "those in the table of models",
         "Options": (
-            f"--weights {options.weights} --window {options.window:g} --levels {','.join(map(repr, options.levels))} "
+            f"--weights {options.weights} --window {options.window:g} "
+            f"--levels {','.join(map(repr, options.levels))} "
             f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed}"
         ),
         "Priors": repr(options.priors),
@@ -90,15 +91,10 @@ def _facts(study: "Study") -> dict[str, str]:
 def page(study: "Study") -> str:
     options, risk, table, goodness = study.options, study.risk(), study.table, study.best.goodness()
     doubts = [note for note in study.notes if not note.startswith(_PROVENANCE)]
-    summary = (
-        study.posteriors[study.best.model].summary(options.interval)
-        if study.best.model in study.posteriors
-        else None
-    )
     parameters = study.best.summary().drop(["nll", "aic", "bic"])
     parameters.columns = ["Maximum likelihood", "Standard error"]
-    if summary is not None:
-        parameters["Posterior median"] = summary["estimate"]
+    if posterior := study.posteriors.get(study.best.model):
+        parameters["Posterior median"] = posterior.summary()["estimate"]
     return (
         tables.templates()
         .get_template("report.html")

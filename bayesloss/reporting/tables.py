@@ -94,7 +94,9 @@ def risk(frame: pd.DataFrame, interval: float, brief: bool = False) -> Table:
     rows = rows.assign(
         figure=rows["figure"] + doubt if brief else rows["figure"].where(is_overall, ""),
         scope=rows["scope"].map(SCOPES) + doubt,
-        range=rows["lower"].map(amount) + " to " + rows["upper"].map(amount),
+        range=(rows["lower"].map(amount) + " to " + rows["upper"].map(amount)).mask(
+            rows["lower"] == np.inf, "infinite"
+        ),
         css=np.where(is_overall & (not brief), "lead", ""),
     )
     columns: dict[str, tuple[str, Format]] = {"figure": ("Figure", None), "scope": ("Average of", None)}

@@ -1,4 +1,4 @@
-"""The look that all plots share. It is set on each axes, so a user's own Matplotlib settings stay as they are."""
+"""The look that all plots share. It is set on each axes, so Matplotlib's settings stay as they are."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -42,11 +42,23 @@ def canvas(ax: Axes | None, xlabel: str, ylabel: str, height: float = SIZE[1]) -
     return ax
 
 
-def legend(ax: Axes, columns: int = 3, **options: Any) -> None:
-    """Above the axes, where it can hide nothing."""
-    spacing = {"columnspacing": 1.1, "handlelength": 1.5, "handletextpad": 0.4, "borderaxespad": 0.2}
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
-    ax.legend(frameon=False, fontsize=SMALL, **place | spacing | options)
+def legend(ax: Axes, columns: int = 3) -> None:
+    """Above the axes, where it can hide nothing. A long name of a model takes a line of its own."""
+    ax.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=1 if max(map(len, ax.get_legend_handles_labels()[1])) > 34 else columns,
+        frameon=False,
+        fontsize=SMALL,
+        columnspacing=1.1,
+        handlelength=1.5,
+        handletextpad=0.4,
+        borderaxespad=0.2,
+    )
+
+
+def dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str = INK, label: str = "claims") -> None:
+    ax.plot(x, y, "o", color=colour, ms=3.2 if len(x) > 50 else 5, mew=0, alpha=0.75, label=label, zorder=3)
 
 
 def short(value: float, _: object = None) -> str:
@@ -63,8 +75,8 @@ class _RoundTicks(ticker.Locator):
     def __call__(self) -> Any:
         low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
         decades = np.log10(high) - np.log10(low)
-        if decades < 0.4:
-            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+        if decades < 0.55:
+            return ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
         steps = next(steps for widest, steps in _STEPS.items() if decades < widest)
         return ticker.LogLocator(subs=steps, numticks=8).tick_values(low, high)
 

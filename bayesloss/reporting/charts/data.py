@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtri
 
 from bayesloss.claims import Claims
-from bayesloss.reporting.charts.canvas import BLUE, GREY, INK, NothingToDraw, canvas, legend, log_scale
+from bayesloss.reporting.charts.canvas import BLUE, GREY, INK, NothingToDraw, canvas, dots, legend, log_scale
 from bayesloss.reporting.charts.observed import bins, claims_of, observed
 
 _FEWEST_ABOVE = 5
@@ -22,7 +22,7 @@ def histogram(claims: Any, *, ax: Axes | None = None) -> Axes:
     edges, shares = bins(claims)
     ax, counts = canvas(ax, "Claim amount", "Claims"), claims.n * shares
     ax.bar(edges[:-1], counts, np.diff(edges), align="edge", color=BLUE, alpha=0.8, ec="white", lw=0.4)
-    ax.set_ylim(0.6, 1.3 * max(counts.max(), 1))
+    ax.set_ylim(0.6, 1.3 * max(counts.max(), 8))
     log_scale(ax, "xy")
     return ax
 
@@ -62,7 +62,7 @@ def mean_excess(claims: Any, *, ax: Axes | None = None) -> Axes:
     if np.count_nonzero(excess > 0) < 2:
         raise NothingToDraw("These claims give no mean excess: they are too few, or the largest is censored.")
     ax = canvas(ax, "Threshold", "Mean excess over the threshold")
-    ax.plot(x, excess, "o", color=BLUE, ms=3, mew=0)
+    dots(ax, x, excess, BLUE)
     log_scale(ax, "xy")
     return ax
 

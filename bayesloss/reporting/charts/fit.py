@@ -12,7 +12,7 @@ from bayesloss.bayes.posterior import Posterior
 from bayesloss.doubts import amount
 from bayesloss.errors import InputError
 from bayesloss.fitting.estimate import Estimate, check_interval
-from bayesloss.reporting.charts.canvas import COLOURS, GREY, INK, canvas, legend, log_scale, span
+from bayesloss.reporting.charts.canvas import COLOURS, GREY, INK, canvas, dots, legend, log_scale, span
 from bayesloss.reporting.charts.observed import bins, observed
 from bayesloss.reporting.tables import SCOPES
 from bayesloss.severity.distribution import Distribution
@@ -34,18 +34,14 @@ def _fit_of(source: Any) -> Estimate:
     return fit
 
 
-def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str = INK, label: str = "claims") -> None:
-    ax.plot(x, y, "o", color=colour, ms=3.2, mew=0, alpha=0.7, label=label, zorder=3)
-
-
 def _curve(ax: Axes, fit: Estimate, x: np.ndarray, y: np.ndarray) -> None:
     ax.plot(x, y, color=COLOURS[fit.kind], lw=1.6, label=fit.model, zorder=4)
 
 
-def _amounts(fit: Estimate, points: int, further: float = 1.0) -> np.ndarray:
+def _amounts(fit: Estimate, points: int) -> np.ndarray:
     edges = bins(fit.claims)[0]
     low = max(edges[0], fit.claims.deductible.min() * (1 + 1e-9))
-    return np.geomspace(low, max(edges[-1], fit.claims.lower.max()) * further, points)
+    return np.geomspace(low, max(edges[-1], fit.claims.lower.max()), points)
 
 
 def density(fit: Fitted, *, ax: Axes | None = None) -> Axes:
@@ -69,7 +65,7 @@ def cdf(fit: Fitted, *, ax: Axes | None = None) -> Axes:
     fit = _fit_of(fit)
     seen, x = observed(fit.claims), _amounts(fit, 400)
     ax = canvas(ax, "Claim amount", "Probability of a claim up to the amount")
-    _dots(ax, seen.x, 1 - seen.above, GREY)
+    dots(ax, seen.x, 1 - seen.above, GREY)
     _curve(ax, fit, x, fit.distribution.cdf(x))
     log_scale(ax, "x")
     legend(ax, 2)
@@ -79,7 +75,7 @@ def cdf(fit: Fitted, *, ax: Axes | None = None) -> Axes:
 def _against(
     ax: Axes, fit: Estimate, fitted: np.ndarray, seen: np.ndarray, ends: tuple[float, float]
 ) -> Axes:
-    _dots(ax, fitted, seen, COLOURS[fit.kind], fit.model)
+    dots(ax, fitted, seen, COLOURS[fit.kind], fit.model)
     ax.plot(ends, ends, color=GREY, lw=1)
     ax.set(xlim=ends, ylim=ends)
     legend(ax)
@@ -87,7 +83,7 @@ def _against(
 
 
 def qq(fit: Fitted, *, ax: Axes | None = None) -> Axes:
-    """The claims against the model's quantiles, on log scales. Points above the line: the model is too light."""
+    """The claims against the model's quantiles, on log scales."""
     fit = _fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Quantile of the model", "Claim amount")
     log_scale(ax, "xy")
@@ -121,6 +117,12 @@ def pools_of(source: Any) -> dict[str, Pool]:
     return pools if len(pools) != 2 else {"all": pools["all"]}
 
 
+def line_style(scope: str, place: int) -> dict[str, Any]:
+    """The first line is solid, and each later one has dashes of its own length."""
+    dashes = (0, (2 + place, 1.5)) if place else "-"
+    return {"color": COLOURS[scope], "linewidth": 1.1 if place else 1.7, "linestyle": dashes}
+
+
 def bands(ax: Axes, source: Any, x: np.ndarray, figure: Callable[..., Any], interval: float | None) -> Any:
     """Each pool's posterior median of a curve, and the first one's band, whose ends are returned."""
     given = getattr(getattr(source, "options", None), "interval", 0.9) if interval is None else interval
@@ -131,8 +133,7 @@ def bands(ax: Axes, source: Any, x: np.ndarray, figure: Callable[..., Any], inte
             rows, [0.5 - mass / 2, 0.5, 0.5 + mass / 2], axis=0, method="inverted_cdf"
         )
         label = source.model if isinstance(source, Posterior) else SCOPES[scope]
-        style = {"lw": 1.1, "linestyle": (0, (2 + i, 1.5))} if i else {"lw": 1.7}
-        ax.plot(x, middle, color=COLOURS[scope], label=label, **style)
+        ax.plot(x, middle, label=label, **line_style(scope, i))
         if not i:
             label, ends = f"{100 * mass:g}% band", (low, high)
             ax.fill_between(x, low, high, color=COLOURS[scope], alpha=0.14, lw=0, label=label)
@@ -146,10 +147,11 @@ def survival(fit: Fitted, *, interval: float | None = None, ax: Axes | None = No
     """
     source, fit = fit, _fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Claim amount", "Probability of a larger claim")
-    # The body would otherwise take the room of the tail, where the claims span many decades below their median.
-    x = _amounts(fit, 2, further=1.6)
-    x = np.geomspace(max([x[0], *seen.x[seen.above > 0.98]]), x[-1], 70)
-    _dots(ax, seen.x, seen.above)
+    # A few tiny claims would otherwise take the room of the tail.
+    lowest, highest = _amounts(fit, 2)
+    lowest = max([lowest, *seen.x[seen.above > 0.98][:-1]])
+    x = np.geomspace(lowest, highest * (highest / lowest) ** 0.1, 70)
+    dots(ax, seen.x, seen.above)
     if pools_of(source):
         bands(ax, source, x, lambda draws: draws.sf(x), interval)
     else:
@@ -157,5 +159,5 @@ def survival(fit: Fitted, *, interval: float | None = None, ax: Axes | None = No
     log_scale(ax, "x")
     log_scale(ax, "y", percent=True)
     ax.set(xlim=(x[0], x[-1]), ylim=(0.3 * min([1 / fit.n, *seen.above]), 1.3))
-    legend(ax, 2 if len(pools_of(source)) < 2 else 4)
+    legend(ax, 4 if len(pools_of(source)) > 1 else 2 + hasattr(source, "posteriors"))
     return ax

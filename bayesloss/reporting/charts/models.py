@@ -134,11 +134,13 @@ def grid_map(
         *(step * 10**power for power in range(1, 12) for step in ((1, 3) if y.max() < 1e4 else (1,))),
     ]
     ax.set_yticks(ticks, [look.short(tick) for tick in ticks])
-    ax.set_ylim(-1, max(1.3 * y.max(), 12))
+    ax.set_ylim(-1, max(1.3 * y.max(), 16))
     for kind in ranking.scopes[1:]:
         mine = (rows["kind"] == kind).to_numpy()
-        style = {"color": COLOURS[kind], "ms": 4.5, "mew": 0, "alpha": 0.7, "label": SCOPES[kind]}
-        ax.plot(x[mine], y[mine], MARKERS[kind], **style, zorder=3 + (kind == "single"))
+        size = 4.5 if len(rows) > 50 else 7
+        ax.plot(
+            x[mine], y[mine], MARKERS[kind], c=COLOURS[kind], ms=size, mew=0, alpha=0.75, label=SCOPES[kind]
+        )
         look.off_scale(ax, x[mine], y[mine], COLOURS[kind])
     look.empirical_line(ax, empirical)
     ax.axhspan(-1, min(window, ax.get_ylim()[1]), color=GREY, alpha=0.12, lw=0, label="Occam's window")
@@ -197,8 +199,8 @@ def window_sensitivity(
             label=SCOPES[scope],
             **style,
         )
-        beyond = rows["window"][np.isinf(rows[column])]
-        ax.plot(beyond, np.full(len(beyond), high * 1.05), "^", c=COLOURS[scope], ms=4.5, clip_on=False)
+        if len(beyond := rows["window"][np.isinf(rows[column])]):
+            ax.plot(beyond, np.full(len(beyond), high * 1.05), "^", c=COLOURS[scope], ms=4.5, clip_on=False)
     if window <= widest:
         ax.axvline(window, color=GREY, linestyle=":", linewidth=1.2, label="window in use")
     look.legend(ax)

@@ -29,16 +29,23 @@ def claims_of(source: Any) -> Claims:
     return claims if isinstance(claims, Claims) else as_claims(source)
 
 
+def _bounds(claims: Claims) -> np.ndarray:
+    bounds = np.union1d(claims.lower, claims.upper)
+    return bounds[(bounds > 0) & (bounds < np.inf)]
+
+
 def _observe(claims: Claims) -> Observed:
     empirical, n = Empirical(claims), claims.n
     ends = np.geomspace(1, n, 80)
     ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
-    above = (np.unique(ranks.round())[::-1] - 0.5) / n
-    x = empirical._quantile(1 - above)
-    x, above = x[np.isfinite(x)], above[np.isfinite(x)]
+    x = empirical._quantile(1 - (np.unique(ranks.round()) - 0.5) / n)
+    x = np.unique(x[np.isfinite(x)])
     if empirical._has_bounds:  # Nothing was observed between the bounds.
-        x = np.unique(empirical._x[np.searchsorted(empirical._x, x).clip(max=len(empirical._x) - 1)])
+        bounds = _bounds(claims)
+        x = np.unique(bounds[np.searchsorted(bounds, x).clip(max=len(bounds) - 1)])
         above = empirical.sf(x)
+    else:  # Half way down each step, so that the largest claim has a place on a log scale.
+        above = (empirical.sf(np.nextafter(x, 0)) + empirical.sf(x)) / 2
     return Observed(empirical, x[above > 0], above[above > 0])
 
 
@@ -49,9 +56,9 @@ def observed(claims: Claims) -> Observed:
 
 
 def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
-    """Edges that are even on the log scale, or the bounds of grouped claims; and the share between each two."""
+    """Edges, even on the log scale or the bounds of grouped claims, and the share between each two."""
     empirical = observed(claims).empirical
-    knots = empirical._x[1:]
+    knots = _bounds(claims) if empirical._has_bounds else empirical._x[1:]
     if empirical._has_bounds and len(knots) <= _FEW_GROUPS:
         edges = np.r_[[claims.amount.min() / 2] * int(claims.lower.min() == 0), knots]
     else:

@@ -7,17 +7,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesloss.bayes.summary import summarise
-from bayesloss.doubts import figure_name
+from bayesloss.doubts import amount, figure_name
 from bayesloss.errors import InputError
 from bayesloss.reporting.charts import canvas as look
 from bayesloss.reporting.charts.canvas import COLOURS, GREY, INK, MARKERS, NothingToDraw
-from bayesloss.reporting.charts.fit import bands, pools_of
+from bayesloss.reporting.charts.fit import bands, line_style, pools_of
 from bayesloss.reporting.charts.models import checked_figure, empirical_figure
 from bayesloss.reporting.charts.observed import claims_of, observed
 from bayesloss.reporting.tables import SCOPES
 
 if TYPE_CHECKING:
     from bayesloss.bayes.posterior import Posterior
+    from bayesloss.reserving.figures import Figures
     from bayesloss.study import Study
 
 _HEAVIEST = 7
@@ -27,9 +28,11 @@ _OF_EACH_KIND = 2
 def _forest_rows(study: "Study", measure: str, level: float) -> pd.DataFrame:
     """The averages, then the heaviest sampled models: of all, and of each kind."""
     interval, pools = study.options.interval, pools_of(study)
+    risk = study.risk(None if level in study.options.levels else level)
+    averages = risk[(risk["measure"] == measure) & (risk["level"] == level)].set_index("scope")
     rows = [
         {"label": SCOPES[scope], "scope": scope, "converged": not pool.unconverged, "is_average": True}
-        | summarise(pool.values(measure, level), pool.weights, interval)
+        | averages.loc[scope].to_dict()
         for scope, pool in pools.items()
     ]
     heaviest = [
@@ -89,7 +92,7 @@ def return_levels(
     interval: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The amount that one claim in so many exceeds; with a ``frequency`` of claims a year, once in so many years."""
+    """The amount that one claim in so many exceeds. A ``frequency``, in claims a year, puts it in years."""
     if not pools_of(source):
         raise InputError(f"Expected a posterior or a study; got {type(source).__name__}.")
     if frequency is not None and not 0 < frequency < np.inf:
@@ -98,9 +101,40 @@ def return_levels(
     seen, periods = observed(claims), np.geomspace(2, 20 * claims.n, 24)
     xlabel = "Return period, in claims" if frequency is None else "Return period, in years"
     ax, shown = look.canvas(ax, xlabel, "Amount exceeded once in the period"), seen.above <= 0.5
-    ax.plot(1 / seen.above[shown] / rate, seen.x[shown], "o", c=INK, ms=3.2, mew=0, alpha=0.7, label="claims")
+    look.dots(ax, 1 / seen.above[shown] / rate, seen.x[shown])
     ends = bands(ax, source, periods / rate, lambda draws: draws.isf(1 / periods), interval)
     look.log_scale(ax, "xy")
     ax.set(xlim=periods[[0, -1]] / rate, ylim=look.span(*ends, seen.x[shown], reach=1e6))
-    look.legend(ax, 2 if len(pools_of(source)) < 2 else 4)
+    look.legend(ax, 4 if len(pools_of(source)) > 1 else 2 + hasattr(source, "posteriors"))
+    return ax
+
+
+def reserve(total: "Figures", part: str = "gross", *, ax: Axes | None = None) -> Axes:
+    """The probability that a period's total exceeds each amount, for each scope, with its mean and VaR."""
+    if not hasattr(total, "margins"):
+        raise InputError(f"Expected the result of study.reserve; got {type(total).__name__}.")
+    scopes = total.scopes if len(total.scopes) > 2 else total.scopes[:1]
+    curves, level = {scope: total.survival(scope, part) for scope in scopes}, total.levels[-1]
+    least = (1 - level) / 2
+    shown = [
+        curve.query("@least <= probability < 0.995 and amount > 0")["amount"] for curve in curves.values()
+    ]
+    if not any(map(len, shown)):
+        raise NothingToDraw(f"The {part} total is the same in all but the rarest periods.")
+    ax = look.canvas(ax, f"{part.capitalize()} total of the period", "Probability of a larger total")
+    for i, (scope, curve) in enumerate(curves.items()):
+        ax.plot(curve["amount"], curve["probability"], **line_style(scope, i), label=SCOPES[scope])
+    figures = total._figures(scopes[0], part)
+    mean, var = figures["mean", None][0], figures["var", level][0]
+    look.dots(ax, np.r_[var], np.r_[1 - level], INK, f"{figure_name('var', level)}: {amount(var)}")
+    look.empirical_line(ax, mean, f"mean: {amount(mean)}")
+    look.log_scale(ax, "y", percent=True)
+    if curves[scopes[0]]["probability"].iloc[0] < 0.995:  # It may be zero, which a log scale cannot show.
+        ax.set_xlim(0, 1.05 * pd.concat(shown).max())
+        ax.xaxis.set_major_formatter(look.short)
+    else:
+        look.log_scale(ax, "x")
+        ax.set_xlim(look.span(*shown))
+    ax.set_ylim(least, 1.2)
+    look.legend(ax)
     return ax

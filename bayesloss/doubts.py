@@ -53,6 +53,12 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
         )
     if (deductible := claims.deductible.min()) > 0:
         yield f"The figures are for ground-up losses that exceed the deductible of {amount(deductible)}, not for all losses."
+    infinite = table[(table["tail_index"] <= 1) & (table["kind_weight"] > 0)]
+    if len(infinite):
+        yield (
+            f"The maximum-likelihood fit has an infinite mean for {len(infinite)} of the models in the windows, such as "
+            f"{infinite['model'].iloc[0]}. Any such model, however light, makes the point figure of TVaR infinite."
+        )
     failed = table[(table["status"] == "failed") & ~table["reason"].str.contains("parameters need")]
     if len(failed):
         yield f"{len(failed)} of {len(table)} models could not be fitted, such as {failed['model'].iloc[0]}: {failed['reason'].iloc[0]}."

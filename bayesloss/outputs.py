@@ -19,4 +19,5 @@ def write_results(result: Ranking | Study, folder: Path) -> list[str]:
     if isinstance(result, Ranking):
         return list(tables)
     result.save(folder / "study.nc")
-    return [*tables, "study.nc"]
+    result.report(folder / "report.html")
+    return [*tables, "study.nc", "report.html"]

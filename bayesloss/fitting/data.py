@@ -43,7 +43,6 @@ class Data:
     offset: float  # The NLL of the amounts less that of y. Added last, so that the currency moves no bit of a fit.
     deductible: float  # The smallest, above which risk figures are given.
     ceiling: float  # A family's lowest possible amount must lie under this y.
-    heaps: np.ndarray  # The y on which claims pile up.
     sketch: Rows
     working: Rows
     is_compressed: bool
@@ -69,6 +68,13 @@ class Data:
     @cached_property
     def middles(self) -> np.ndarray:
         return _middles(self.known)
+
+    @cached_property
+    def tied(self) -> np.ndarray:
+        """The rows of ``known`` that hold several claims of one amount, not just of one bin or one wide group."""
+        lower, upper, counts = self.known
+        several = 4 * self.n / _WORKING_BINS if self.is_compressed else 1
+        return np.flatnonzero((counts > several) & (upper - lower < 0.1 * self.spread))
 
     @cached_property
     def floor(self) -> float:
@@ -139,7 +145,6 @@ def _prepared(claims: Claims) -> tuple[Data, Rows]:
         offset=offset,
         deductible=float(claims.deductible.min()),
         ceiling=float(np.r_[exact.points[0, :1], exact.intervals[1]].min()),
-        heaps=np.sort(to_grid(list(claims.heaps()), unit)),
         sketch=sketch(exact, _SKETCH_BINS),
         working=sketch(exact, _WORKING_BINS, _WORKING_WIDTH) if is_compressed else exact,
         is_compressed=is_compressed,

@@ -147,6 +147,9 @@ def _bumps(family: Family, x: np.ndarray, data: Data) -> np.ndarray:
             best = np.argmax(gain)
             found.append((centres[best], width, shares[np.argmax(gains[:, best])]))
             gain[np.abs(centres - centres[best]) < 3 * width] = -np.inf
+    if len(data.tied):  # So that a model with nothing better than a spike is seen to be degenerate.
+        fullest = data.tied[np.argmax(data.known[2, data.tied])]
+        found.append((data.middles[fullest], 0.002 * data.spread, data.known[2, fullest] / data.n))
     return np.array(found).T
 
 

@@ -11,7 +11,11 @@ from bayesloss.severity.pieces import Pieces
 
 _FEW_AMOUNTS = 5
 _NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
-_EDGE_STEP = 0.004  # An edge changes the density by half within this many of them.
+_CLIFF = 2.0  # A fall of the log density,
+_LEAST_STEP = 0.004  # within at least this many standard deviations of the log claims,
+_NOTICEABLE = 0.05  # in a part that has at least this share of the tied claims.
+_LARGE_HEAP = 0.03
+_CORNER = 0.5  # A change of slope within the least step, for a standard deviation of the log claims.
 _NO_GAIN = 0.01
 _REMOTE = 200.0  # A log scale this far from the claims is about to overflow.
 _FLAT = 1e-3  # A curvature below this is a standard error above 30 in a log shape.
@@ -49,12 +53,28 @@ def _spike(claims: np.ndarray, data: Data) -> str:
     return _amount(data.middles[np.argmax(claims)], data) if high - low < _NARROW * data.spread else ""
 
 
-def _edge(pieces: Pieces, data: Data) -> str:
-    """The heap, if any, on which the density stands at a cliff."""
-    step = _EDGE_STEP * data.spread
-    at, below, above = pieces.log_density(data.heaps + np.array([[0.0], [-step], [step]]))
-    drop = np.maximum(np.where(data.heaps - step > data.floor, at - below, 0.0), at - above)
-    return _amount(data.heaps[np.argmax(drop)], data) if np.any(drop > 0.4) else ""
+def _corner(pieces: Pieces, data: Data) -> str:
+    """The large heap, if any, on which the density has a corner."""
+    y = data.middles[data.tied[data.known[2, data.tied] > max(_LARGE_HEAP * data.n, 8)]]
+    at, below, above = pieces.log_density(y + np.c_[[0, -1, 1]] * _LEAST_STEP * data.spread)
+    bend = (2 * at - below - above) / _LEAST_STEP
+    return _amount(y[np.nanargmax(bend)], data) if np.any(bend > _CORNER) else ""
+
+
+def _edge(model: Model, pieces: Pieces, governed: np.ndarray, data: Data) -> str:
+    """The tied claims, if any, at which a component or a spliced density stands on a cliff.
+
+    A cliff is a fall within the width that those claims would fill if they were not tied.
+    """
+    counts = data.known[2, data.tied]
+    y, step = data.middles[data.tied], data.spread * np.maximum(2 * counts / data.n, _LEAST_STEP)
+    parts = [(pieces, counts)] if model.is_spliced else zip(pieces, governed[:, data.tied], strict=True)
+    for part, claims in parts:
+        at, below, above = part.log_density(y + np.outer([0, -1, 1], step))
+        fall = np.maximum(np.where(y - step > data.floor, at - below, 0.0), at - above)
+        if (on_cliff := (fall > _CLIFF) & (claims > _NOTICEABLE * counts)).any():
+            return _amount(y[np.argmax(counts * on_cliff)], data)
+    return ""
 
 
 @np.errstate(all="ignore")
@@ -80,8 +100,10 @@ def flaw(coordinates: Coordinates, x: np.ndarray, data: Data) -> Verdict | None:
             where = _amount(data.middles[np.argmax(claims)], data)
             if np.ptp(data.known[:2, np.argmax(claims)]) < _NARROW * data.spread:
                 return Verdict("degenerate", f"{part} governs only the tied claims at {where}")
-    if len(data.heaps) and (where := _edge(pieces, data)):
+    if len(data.tied) and (where := _edge(model, pieces, governed, data)):
         return Verdict("degenerate", f"the density has an edge on the tied claims at {where}")
+    if len(data.tied) and (where := _corner(pieces, data)):
+        return Verdict("degenerate", f"the density has a corner on the heap at {where}")
     return None
 
 

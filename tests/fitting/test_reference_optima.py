@@ -1,9 +1,14 @@
 """The search against the best optima that are known for public data."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import bayesloss as bl
+from bayesloss import catalogue
+from bayesloss.fitting import optimum
+from bayesloss.fitting.data import prepare
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +64,24 @@ def test_no_copy_of_a_single_family_takes_weight_under_a_deductible():
     assert len(copies) >= 10
     assert set(copies["status"]) == {"collapsed"}
     assert not copies[["weight", "kind_weight"]].to_numpy().any()
+
+
+@pytest.mark.parametrize(
+    ("file", "deductible", "name", "loophole"),
+    [
+        ("norwegian_fire.csv", 500, "mixture:loglogistic:lognormal", "spike on the claims near 500"),
+        ("norwegian_fire.csv", 500, "mixture:burr:paralogistic", "spike|edge"),
+        ("loss_alae.csv", None, "mixture:inverse_burr:loglogistic", "spike|edge"),
+        ("fremtpl2sev.csv", None, "composite:inverse_burr:lognormal", "corner on the heap at 1204"),
+    ],
+)
+def test_an_optimum_on_a_heap_is_degenerate_and_is_never_the_fit(shared, file, deductible, name, loophole):
+    claims = bl.read_claims(shared / "data" / file, deductible=deductible)
+    data, model = prepare(claims), catalogue.model(name)
+    candidates, _ = optimum._race(data.coordinates(model), data, optimum.starting_points(model, data))
+    highest = min(candidates, key=lambda candidate: candidate.nll)
+    assert highest.flaw.status == "degenerate"
+    assert re.search(loophole, highest.flaw.reason)
+    fit = bl.fit(claims, name)
+    assert fit.nll > highest.nll + data.offset + 10
+    assert fit.status in ("ok", "limit")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesloss.doubts import amount, figure_name, percent
 from bayesloss.errors import InputError
-from bayesloss.reserving.annual import Ceded
+from bayesloss.reserving.annual import Share
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.draws import with_error
 from bayesloss.reserving.totals import Total
@@ -20,7 +20,7 @@ _EXTREME = 1e-6
 _IMPRECISE = 0.05
 _KEYS = ["scope", "part", "measure", "level"]
 
-type Totals = Mapping[str, Total | Ceded]
+type Totals = Mapping[str, Total | Share]
 
 
 def levels_of(levels: Any) -> tuple[float, ...]:
@@ -104,7 +104,7 @@ class Figures:
         figures = [self._figures(scope, part, stage) for stage in stages]
         base, centres = "mean", [found["mean", None] for found in figures]
         if any(value == np.inf for value, _ in centres):
-            medians = [self._totals(scope, stage)[part].median() for stage in stages]
+            medians = [self._totals(scope, stage)[part].value_at_risk(0.5) for stage in stages]
             base, centres = "median", [with_error(*median) for median in medians]
         for figure in list(figures[0])[1:]:
             steps = [found[figure][0] - centre[0] for found, centre in zip(figures, centres, strict=True)]

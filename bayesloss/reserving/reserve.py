@@ -74,6 +74,6 @@ class Reserve(Figures):
                 for name, total in totals.items():
                     total += np.bincount(period, treaty.payment(name).on(amounts), len(total))
         if treaty.is_annual:
-            recovery = treaty.recovery(totals["ceded"])
-            totals |= {"ceded": recovery, "net": totals["net"] + (totals["ceded"] - recovery)}
+            totals["net"] += treaty.handed_back.on(totals["ceded"])
+            totals["ceded"] = treaty.recovery.on(totals["ceded"])
         return pd.DataFrame({"claims": counts, **totals}).rename_axis("period")

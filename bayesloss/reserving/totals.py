@@ -30,6 +30,7 @@ class Curve(NamedTuple):
     points: np.ndarray
     survival: np.ndarray
     mean: np.ndarray
+    resolution: float = 0.0
 
     @property
     def step(self) -> float:
@@ -44,6 +45,11 @@ class Curve(NamedTuple):
         """E[min(total, amount)]."""
         spans = np.clip(np.reshape(amounts, (-1, 1)) - self.points, 0.0, self.step)
         return self.points[0] + np.sum(self.survival * spans, axis=1)
+
+
+def _denoised(difference: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    """A difference of limited means at about this amount, or zero where it is only rounding."""
+    return np.where(difference > 1e-11 * amount, difference, 0.0)
 
 
 class Total:
@@ -117,6 +123,10 @@ class Total:
             transform *= count.generating(grid.deficit(cells))
         return grid, sample.averaging @ transform, self.matching_mean(sample, top, sample is self.sample)
 
+    def _resolution(self, top: float, fineness: float) -> float:
+        """An error in VaR that halving the grid may not show, besides the grid's step."""
+        return 0.0
+
     def _blocks(self, sample: Draws, top: float, fineness: float) -> Curve:
         grid, transform, mean = self._invert(sample, top, fineness)
         return Curve(grid.points, 1 - np.cumsum(grid.masses(transform), axis=1), mean)
@@ -145,8 +155,8 @@ class Total:
             amount = np.minimum(curve.quantile(level), top)
             return np.r_[amount, amount + (curve.mean - curve.limited(amount)) / (1 - level)]
 
-        pilot, fineness = self.sample.first_block(), 1.0
-        coarse, fine = self._blocks(pilot, top, 0.5), self._blocks(pilot, top, 1.0)
+        pilot, fineness = self.sample.first_block(), 2.0 if self._resolution(top, 1.0) else 1.0
+        coarse, fine = self._blocks(pilot, top, fineness / 2), self._blocks(pilot, top, fineness)
         while fineness < self.finest and not np.allclose(
             figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step
         ):
@@ -160,7 +170,8 @@ class Total:
         limited = np.interp(fine_edges, edges, integral) + beyond + np.minimum(fine_edges - edges[0], 0.0)
         limited[0] = fine_edges[0]
         survival = views(curve.survival, np.diff(limited)[None] / curve.step)
-        return Curve(curve.points, survival, views(curve.mean, curve.mean[:1] + coarse.mean - fine.mean))
+        mean = views(curve.mean, curve.mean[:1] + coarse.mean - fine.mean)
+        return Curve(curve.points, survival, mean, self._resolution(top, fineness))
 
     def curve_at(self, level: float) -> Curve:
         """A window that holds the quantile in every view, and resolves it."""
@@ -179,7 +190,7 @@ class Total:
         if np.all(self._nothing >= level):
             return np.zeros(len(self._nothing)), 0.0
         curve = self.curve_at(level)
-        return np.where(self._nothing >= level, 0.0, curve.quantile(level)), curve.step
+        return np.where(self._nothing >= level, 0.0, curve.quantile(level)), curve.step + curve.resolution
 
     def _window(self, amounts: np.ndarray) -> Curve:
         """The finest that holds these amounts."""
@@ -196,18 +207,15 @@ class Total:
         """The mean of the part of the total between two amounts."""
         low = np.minimum(low, np.full(len(self.mean), high))
         if high < np.inf:
-            return np.maximum(self.limited(np.full(len(low), high)) - self.limited(low), 0.0)
+            return _denoised(self.limited(np.full(len(low), high)) - self.limited(low), low)
         if self.mean[0] == np.inf or not low.any():
             return self.mean
-        return np.maximum(self._window(low).mean - self.limited(low), 0.0)
+        return _denoised(self._window(low).mean - self.limited(low), low)
 
     def tail(self, level: float) -> tuple[np.ndarray, np.ndarray, float]:
         """VaR, TVaR (the mean of the VaRs above the level, which holds with atoms too), and the grid's step."""
         amount, step = self.value_at_risk(level)
         return amount, amount + self.layer(amount) / (1 - level), step
-
-    def median(self) -> tuple[np.ndarray, float]:
-        return self.value_at_risk(0.5)
 
     def survival(self) -> tuple[np.ndarray, np.ndarray]:
         """From zero to beyond the highest VaR, each stretch from the finest window that holds it."""

@@ -1,7 +1,6 @@
 """A layer on each claim with annual terms."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -52,9 +51,15 @@ class Treaty:
         bands = {"gross": [(0.0, np.inf)], "ceded": [(self.retention, end)], "net": [below, beyond]}
         return Payment.of(*(bands | {"below": [below], "beyond": [beyond]})[part], cap=self.policy_limit)
 
-    def recovery(self, losses: Any) -> Any:
+    @property
+    def recovery(self) -> Payment:
         """What the annual terms leave of the layer's yearly loss."""
-        return np.clip(losses - self.aggregate_deductible, 0.0, self.aggregate_limit)
+        return Payment.of((self.aggregate_deductible, self.exhaustion))
+
+    @property
+    def handed_back(self) -> Payment:
+        """The rest of that loss."""
+        return Payment.of((0.0, self.aggregate_deductible), (self.exhaustion, np.inf))
 
     def __str__(self) -> str:
         terms = {

@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo examples test lint
+.PHONY: demo examples test lint docs slow bench calibration
 
 demo: $(READY)
 	$(BIN)/bayesloss analyze danish-large --out results
@@ -13,6 +13,18 @@ examples: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile
+
+docs: $(READY)
+	$(BIN)/pytest -m slow tests/test_docs.py
+
+slow: $(READY)
+	$(BIN)/pytest -m slow --ignore tests/test_docs.py
+
+bench: $(READY)
+	for name in speed draws scale; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+calibration: $(READY)
+	$(BIN)/python benchmarks/calibration.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from bayesloss.bayes.posterior import Posterior
 from bayesloss.bayes.priors import Priors
 from bayesloss.claims import Claims, as_claims
 from bayesloss.doubts import FEW_CLAIMS, few_claims, unconverged
-from bayesloss.errors import BayeslossWarning, InputError
+from bayesloss.errors import BayeslossWarning
 from bayesloss.fits import Fit
 from bayesloss.fitting.search import fit_all
 from bayesloss.options import Options, resolve
@@ -49,7 +49,7 @@ def run_search(claims: Claims, options: Options, workers: Workers) -> Ranking:
 
 
 def fit(claims: Any, model: str) -> Fit:
-    """The maximum-likelihood fit of one model, such as ``"burr"`` or ``"composite:weibull:inverse_weibull"``."""
+    """The maximum-likelihood fit of one model, such as ``"burr"`` or ``"composite:weibull:pareto"``."""
     options = Options((catalogue.model(model).name,))
     (result,) = run_search(as_claims(claims), options, Workers(1, progress=False)).values()
     if result.status in ("collapsed", "degenerate", "failed"):
@@ -140,7 +140,8 @@ def analyze(
     claims
         ``Claims``, or an array or Series of amounts.
     models
-        Names or patterns, such as ``"composite:*,burr"``. The default is the suite's, or all 649 standard models.
+        Names or patterns, such as ``"composite:*,burr"``. The default is the suite's, or all 649 standard
+        models.
     suite
         The name of a suite, or the path of a TOML file. It sets the defaults of ``models``, ``weights``,
         ``window`` and ``levels``.
@@ -187,6 +188,7 @@ def analyze_segments(
     table = run_segments(run_analysis, as_claims(claims), chosen, workers, make_folder(out))
     if len(failed := table.loc[table["status"] == "failed", "segment"]):
         _warn(
-            f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the table's notes say why."
+            f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the "
+            "table's notes say why."
         )
     return table

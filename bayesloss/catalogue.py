@@ -12,10 +12,23 @@ from bayesloss.families import FAMILIES, Family, family
 KINDS = ("single", "composite", "mode", "mixture")
 
 # The sixteen families that Grün and Miljkovic (2019) pair.
-SIXTEEN = tuple(
-    name
-    for name, row in sorted(FAMILIES.items())
-    if "transformed" not in name and name != "log_moyal" and not row.has_edge
+SIXTEEN = (
+    "burr",
+    "exponential",
+    "gamma",
+    "generalized_pareto",
+    "inverse_burr",
+    "inverse_exponential",
+    "inverse_gamma",
+    "inverse_gaussian",
+    "inverse_paralogistic",
+    "inverse_pareto",
+    "inverse_weibull",
+    "loglogistic",
+    "lognormal",
+    "paralogistic",
+    "pareto",
+    "weibull",
 )
 
 

@@ -31,11 +31,10 @@ def percent(share: float) -> str:
 
 
 def few_claims(claims: Claims) -> str:
+    barred = f" Models with more than {(claims.n - 1) // 2} parameters are not fitted." * (claims.n < 15)
     return (
-        f"There are only {claims.n} claims. Models with more than {(claims.n - 1) // 2} parameters are not fitted, and "
-        "the tail figures rest on the choice of families and priors more than on the claims."
-        if claims.n < 15
-        else f"There are only {claims.n} claims, so the tail figures rest mostly on the choice of families and priors."
+        f"There are only {claims.n} claims, so the tail figures rest mostly on the choice of families and "
+        f"priors.{barred}"
     )
 
 
@@ -44,7 +43,10 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
         yield few_claims(claims)
     if beyond := [level for level in levels if claims.n * (1 - level) < 5]:
         shown = " and ".join(f"{100 * level:.10g}%" for level in beyond)
-        yield f"Fewer than five of the {claims.n:,} claims are expected above the level {shown}: those figures are extrapolations."
+        yield (
+            f"Fewer than five of the {claims.n:,} claims are expected above the level {shown}: those "
+            "figures are extrapolations."
+        )
     if claims.is_censored.any():
         censored = claims.count[claims.is_censored].sum()
         yield (
@@ -52,21 +54,31 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
             f"{amount(claims.lower.max())} the claims say nothing about them."
         )
     if (deductible := claims.deductible.min()) > 0:
-        yield f"The figures are for ground-up losses that exceed the deductible of {amount(deductible)}, not for all losses."
+        yield (
+            "The figures are for ground-up losses that exceed the deductible of "
+            f"{amount(deductible)}, not for all losses."
+        )
     infinite = table[(table["tail_index"] <= 1) & (table["kind_weight"] > 0)]
     if len(infinite):
         yield (
-            f"The maximum-likelihood fit has an infinite mean for {len(infinite)} of the models in the windows, such as "
-            f"{infinite['model'].iloc[0]}. Any such model, however light, makes the point figure of TVaR infinite."
+            f"The maximum-likelihood fit has an infinite mean for {len(infinite)} of the models "
+            f"in the windows, such as {infinite['model'].iloc[0]}. Any such model, however light, makes the "
+            "point figure of TVaR infinite."
         )
     failed = table[(table["status"] == "failed") & ~table["reason"].str.contains("parameters need")]
     if len(failed):
-        yield f"{len(failed)} of {len(table)} models could not be fitted, such as {failed['model'].iloc[0]}: {failed['reason'].iloc[0]}."
+        yield (
+            f"{len(failed)} of {len(table)} models could not be fitted, such as "
+            f"{failed['model'].iloc[0]}: {failed['reason'].iloc[0]}."
+        )
     spikes, usable = (
         table.loc[table["status"].isin(names), "bic"] for names in (["degenerate"], ["ok", "limit"])
     )
     if better := int((spikes < usable.min()).sum()):
-        yield f"{better} of the models fit better than the best one only by a spike or an edge on a few amounts, and take no weight."
+        yield (
+            f"{better} of the models fit better than the best one only by a spike or an edge on a few "
+            "amounts, and take no weight."
+        )
 
 
 def unconverged(diagnostics: pd.DataFrame, risk: pd.DataFrame) -> str:
@@ -80,8 +92,9 @@ def unconverged(diagnostics: pd.DataFrame, risk: pd.DataFrame) -> str:
         if w
     ]
     return (
-        f"The chains of {len(bad)} of {len(diagnostics)} sampled models did not converge ({', '.join(bad[:3])}"
-        f"{', ...' * (len(bad) > 3)}). They carry {', '.join(carried) or 'no weight'}."
+        f"The chains of {len(bad)} of {len(diagnostics)} sampled models did not converge "
+        f"({', '.join(bad[:3])}{', ...' * (len(bad) > 3)}). "
+        f"They carry {', '.join(carried) or 'no weight'}."
     )
 
 
@@ -94,24 +107,28 @@ def about_averages(
     overall = top[top["scope"] == "all"].set_index("measure")
     if chance := overall.loc["tvar", "p_infinite"]:
         yield (
-            f"The mean claim, and so every TVaR, is infinite with probability {percent(chance)}: the tail index may be 1 "
-            "or less. The predictive TVaR is then infinite. VaR and limited losses are not affected."
+            f"The mean claim, and so every TVaR, is infinite with probability {percent(chance)}: "
+            "the tail index may be 1 or less. The predictive TVaR is then infinite. VaR and limited losses "
+            "are not affected."
         )
     for measure in ("tvar", "var"):
         kinds = top[(top["measure"] == measure) & ~top["scope"].isin(["all"])].set_index("scope")["estimate"]
         if kinds.max() > _DISAGREEMENT * kinds.min():
             each = ", ".join(f"{amount(value)} for {_KINDS[kind]}" for kind, value in kinds.items())
             yield (
-                f"The kinds of model disagree on {figure_name(measure, top['level'].iloc[0])}: {each}. The overall interval "
-                "reflects only the kinds that hold weight."
+                f"The kinds of model disagree on {figure_name(measure, top['level'].iloc[0])}: "
+                f"{each}. The overall interval reflects only the kinds that hold weight."
             )
             break
     for measure, row in overall.iterrows():
         if row["estimate"] > 1.5 * row["empirical"] or row["estimate"] < row["empirical"] / 1.5:
             yield (
-                f"{figure_name(str(measure), row['level'])} is {amount(row['estimate'])}, far from the empirical "
-                f"{amount(row['empirical'])}. Look at the fit of the tail."
+                f"{figure_name(str(measure), row['level'])} is {amount(row['estimate'])}, far "
+                f"from the empirical {amount(row['empirical'])}. Look at the fit of the tail."
             )
     shaky = weights["all"].reindex(diagnostics.loc[diagnostics["pareto_k"] > 0.7, "model"]).sum()
     if method in ("loo", "stacking") and shaky > 0.05:
-        yield f"Models with {percent(shaky)} of the weight have a Pareto k above 0.7, so their LOO weights are unreliable."
+        yield (
+            f"Models with {percent(shaky)} of the weight have a Pareto k above 0.7, so their LOO "
+            "weights are unreliable."
+        )

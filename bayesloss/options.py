@@ -38,7 +38,7 @@ class Options:
         if not self.window >= 0:
             raise InputError(f"The window must be zero or more; got {self.window:g}.")
         for name, least in (("seed", 0), ("draws", 100)):
-            if not isinstance(value := getattr(self, name), Integral) or value < least:  # type: ignore[operator]
+            if not isinstance(value := getattr(self, name), Integral) or value < least:
                 raise InputError(f"The {name} must be a whole number, {least} or more; got {value!r}.")
         if not isinstance(self.priors, Priors):
             raise InputError(f"The priors must be made by bayesloss.Priors; got {self.priors!r}.")

@@ -77,7 +77,8 @@ def _failed(error: Exception) -> dict[str, Any]:
 
 
 def _headline(result: Ranking | Study) -> dict[str, float]:
-    overall, row = result.risk().query("scope == 'all'"), {}
+    overall = result.risk().query("scope == 'all'")
+    row: dict[str, float] = {}
     columns = (
         {"estimate": "", "lower": "_lower", "upper": "_upper"} if isinstance(result, Study) else {"point": ""}
     )
@@ -127,7 +128,8 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
         waiting.append((name, part, inputs))
     if workers.progress is not False and changed:
         print(
-            f"Changed since the last run here: the {' and the '.join(sorted(changed))}. Redoing what they affect.",
+            f"Changed since the last run here: the {' and the '.join(sorted(changed))}. Redoing "
+            "what they affect.",
             file=sys.stderr,
         )
     if workers.progress is not False and (kept := sum(row["status"] == "done" for row in rows.values())):

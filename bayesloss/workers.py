@@ -57,7 +57,10 @@ class Workers:
     def each(
         self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
     ) -> Iterator[tuple[int, Any]]:
-        """Each task's number and ``function(*task)``, as it ends. ``sizes`` are the tasks' steps of the bar."""
+        """Each task's number and ``function(*task)``, as it ends.
+
+        ``sizes`` are the tasks' steps of the bar.
+        """
         sizes = sizes or [1] * len(tasks)
         with self._bar(label, sum(sizes)) as advance, closing(self._completed(function, tasks)) as completed:
             for i, result in completed:

@@ -75,8 +75,8 @@ def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: n
         return mode.centre + step
 
     def on_sampler_thread() -> LogDensity:
-        # Python would build and tear down the state of nutpie's thread at each call, which costs more than the
-        # density. One claim on it that is never released keeps it.
+        # Python would build and tear down the state of nutpie's thread at each call, which costs more than
+        # the density. One claim on it that is never released keeps it.
         ctypes.pythonapi.PyGILState_Ensure()
         return density
 

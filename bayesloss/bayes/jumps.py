@@ -1,8 +1,8 @@
 """Metropolis chains that jump across the whole posterior, for the shapes that defeat NUTS.
 
 A model with a part that the claims barely need has a compact optimum joined to a vast, thin, curved sheet on
-which that part is idle. No one step size or metric suits both. In so few dimensions a mixture can be fitted to
-the whole, by adaptive importance sampling, and then serve as a fixed, independent proposal.
+which that part is idle. No one step size or metric suits both. In so few dimensions a mixture can be fitted
+to the whole, by adaptive importance sampling, and then serve as a fixed, independent proposal.
 """
 
 from collections.abc import Sequence

@@ -16,7 +16,7 @@ _CELLS = 1 << 18
 
 
 class Loo(NamedTuple):
-    """``pointwise`` has one claim's expected log density for each different claim, of which there are ``counts``."""
+    """For each different claim: its expected log density, its Pareto k, and how many there are."""
 
     pointwise: np.ndarray
     pareto_k: np.ndarray
@@ -33,7 +33,7 @@ class Loo(NamedTuple):
 
 
 def _fit_pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The shape and scale of each sorted row, by Zhang and Stephens (2009), with the shape drawn toward 1/2."""
+    """The shape and scale of each sorted row, by Zhang and Stephens (2009); the shape is drawn to 1/2."""
     size = excess.shape[1]
     points = 30 + int(np.sqrt(size))
     quartile = excess[:, int(size / 4 - 0.5), None]

@@ -37,7 +37,10 @@ def terms_of(claims: Claims) -> Terms:
 
 
 def representatives(claims: Claims) -> Terms:
-    """The different claims. Of a large book: the extremes, and an evenly spaced sample that stands for the rest."""
+    """The different claims.
+
+    Of a large book: the extremes, and an evenly spaced sample that stands for the rest.
+    """
     terms = Terms(*merged(np.array(terms_of(claims))))
     cost = 1 + 4 * np.mean(terms.upper > terms.lower) + 4 * (len(np.unique(terms.floor)) > 100)
     most = int(_MOST_COST / 2 / cost)

@@ -101,7 +101,7 @@ class Posterior:
         return pd.DataFrame(rows).assign(converged=self.converged)
 
     def summary(self, interval: float = 0.9) -> pd.DataFrame:
-        """The posterior median and interval of each parameter, the threshold, the share and the tail index."""
+        """The posterior median and interval of each parameter, the threshold, share and tail index."""
         rows = {
             name: summarise(np.atleast_1d(values), None, check_interval(interval))
             for name, values in self.distribution.quantities().items()
@@ -128,7 +128,10 @@ class Posterior:
 
     @cached_property
     def idata(self) -> "xr.DataTree":
-        """For ArviZ. ``add_log_likelihood`` and ``add_predictive`` add the groups that grow with the claims."""
+        """For ArviZ.
+
+        ``add_log_likelihood`` and ``add_predictive`` add the groups that grow with the claims.
+        """
         from bayesloss.bayes import idata
 
         return idata.tree(self)
@@ -141,7 +144,7 @@ class Posterior:
         return self.idata
 
     def add_predictive(self, draws: int = 100) -> "xr.DataTree":
-        """Add replicas of the claims, with their deductibles and limits, for this many draws of each chain."""
+        """Add replicas of the claims, with their deductibles and limits, for ``draws`` of each chain."""
         from bayesloss.bayes import idata
 
         self.idata["posterior_predictive"] = idata.predictive(

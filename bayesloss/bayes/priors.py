@@ -24,15 +24,15 @@ class Priors:
     Parameters
     ----------
     tail_index
-        ``(low, high)``, between which the tail index lies with about 90% probability. This multiplies the other
-        priors by a lognormal factor. It leaves alone the models whose tail is lighter than any power.
+        ``(low, high)``, between which the tail index lies with about 90% probability. This multiplies the
+        other priors by a lognormal factor. It leaves alone the models whose tail is lighter than any power.
     threshold
         ``(low, high)``, amounts between which a splice's threshold lies with 90% probability.
     shape_sd
         The standard deviation of the normal prior, about 0, on the log of each shape.
     location_sd
-        The same for the other coordinates: where the modes or the threshold lie, relative to the median claim,
-        the slope at the threshold, and the logit of a mixture's share.
+        The same for the other coordinates: where the modes or the threshold lie, relative to the median
+        claim, the slope at the threshold, and the logit of a mixture's share.
     """
 
     tail_index: tuple[float, float] | None = None

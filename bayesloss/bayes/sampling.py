@@ -1,8 +1,9 @@
 """Sample one model.
 
 Adaptive importance sampling first maps the whole posterior and weighs its optima, and jumping chains give a
-first sample. NUTS then samples each optimum that holds mass. Its draws are the result if they converge and agree
-with that first sample; where they do not, or where the shape is one that NUTS cannot follow, the jumps' draws are.
+first sample. NUTS then samples each optimum that holds mass. Its draws are the result if they converge and
+agree with that first sample; where they do not, or where the shape is one that NUTS cannot follow, the jumps'
+draws are.
 """
 
 import zlib
@@ -37,7 +38,10 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """``x`` is (chain, draw, coordinate). ``statistics["optimum"]`` says from which of the parts each draw is."""
+    """``x`` is (chain, draw, coordinate).
+
+    ``statistics["optimum"]`` says from which of the parts each draw is.
+    """
 
     x: np.ndarray
     statistics: dict[str, np.ndarray]
@@ -51,9 +55,8 @@ class Sample:
     def diagnostics(self) -> Diagnostics:
         if self.sampler == "jumps":
             return self.parts[0].diagnostics
-        each = Diagnostics(*zip(*(part.diagnostics for part in self.parts), strict=True))._asdict()
-        worst = {"r_hat": max, "ess_bulk": min, "ess_tail": min}
-        return Diagnostics(**{name: worst.get(name, sum)(values) for name, values in each.items()})  # type: ignore[operator]
+        r_hat, bulk, tail, divergences, draws = zip(*(part.diagnostics for part in self.parts), strict=True)
+        return Diagnostics(max(r_hat), min(bulk), min(tail), sum(divergences), sum(draws))
 
     @property
     def converged(self) -> bool:

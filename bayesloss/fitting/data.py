@@ -13,7 +13,8 @@ from bayesloss.fitting.rows import Rows, merged, sketch
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 
-# Log amounts are rounded to this grid, so that a change of currency gives the optimiser the very same numbers.
+# Log amounts are rounded to this grid, so that a change of currency gives the optimiser the very same
+# numbers.
 _GRID = 2.0**-34
 # An interval of log amounts this narrow has the probability density x width, to eleven digits.
 _POINT_WIDTH = 1e-5
@@ -34,13 +35,15 @@ def _weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Any) -> A
 class Data:
     """What a worker needs of the claims, in a size that does not grow with their number.
 
-    ``sketch`` serves the search. ``working`` serves polishing and sampling, and is exact unless ``is_compressed``.
+    ``sketch`` serves the search. ``working`` serves polishing and sampling, and is exact unless
+    ``is_compressed``.
     """
 
     n: int
     distinct: int  # The number of different things that were observed.
     unit: float
-    offset: float  # The NLL of the amounts less that of y. Added last, so that the currency moves no bit of a fit.
+    # The NLL of the amounts less that of y. Added last, so that the currency moves no bit of a fit.
+    offset: float
     deductible: float  # The smallest, above which risk figures are given.
     ceiling: float  # A family's lowest possible amount must lie under this y.
     sketch: Rows
@@ -71,7 +74,7 @@ class Data:
 
     @cached_property
     def tied(self) -> np.ndarray:
-        """The rows of ``known`` that hold several claims of one amount, not just of one bin or one wide group."""
+        """The rows of ``known`` that hold several claims of one amount, not just of one bin or group."""
         lower, upper, counts = self.known
         several = 4 * self.n / _WORKING_BINS if self.is_compressed else 1
         return np.flatnonzero((counts > several) & (upper - lower < 0.1 * self.spread))

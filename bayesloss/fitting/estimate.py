@@ -63,7 +63,10 @@ class Estimate:
 
     @property
     def status(self) -> str:
-        """``ok``, ``limit``, ``collapsed``, ``degenerate`` or ``failed``. ``reason`` says why it is not ``ok``."""
+        """``ok``, ``limit``, ``collapsed``, ``degenerate`` or ``failed``.
+
+        ``reason`` says why it is not ``ok``.
+        """
         return self._optimum.status
 
     @property
@@ -98,7 +101,10 @@ class Estimate:
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """By the delta method. They are NaN unless the status is ``ok``: elsewhere the method does not hold."""
+        """By the delta method.
+
+        They are NaN unless the status is ``ok``: elsewhere the method does not hold.
+        """
         around = self._around.quantities()
         return {name: self._error(around.get(name, np.nan)) for name in self.distribution.quantities()}
 
@@ -112,7 +118,10 @@ class Estimate:
 
     @quiet
     def risk(self, levels: Any = (0.95, 0.99), interval: float = 0.9) -> pd.DataFrame:
-        """VaR and TVaR, with delta-method intervals on the log scale. They ignore that the model may be wrong."""
+        """VaR and TVaR, with delta-method intervals on the log scale.
+
+        They ignore that the model may be wrong.
+        """
         reach, rows = ndtri(0.5 + check_interval(interval) / 2), []
         for measure, method in MEASURES.items():
             for level in check_levels(levels).ravel():

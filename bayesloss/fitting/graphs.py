@@ -11,7 +11,10 @@ _compiling = threading.Lock()
 
 
 def tail_belief(pieces: Any, log_index: Any, precision: Any) -> Any:
-    """The log of a normal factor on the log of the tail index. A tail lighter than any power is left alone."""
+    """The log of a normal factor on the log of the tail index.
+
+    A tail lighter than any power is left alone.
+    """
     inverse = pieces.inverse_tail_index()
     miss = v.log(v.where(inverse > 0, inverse, 1.0)) + log_index
     return v.where((inverse > 0) & (precision > 0), -0.5 * precision * miss * miss, 0.0)
@@ -32,6 +35,9 @@ def _compiled(construction: str) -> Any:
 
 
 def graph(construction: str) -> int:
-    """The address of the graph. Its slots are the construction's, then the two numbers of a belief on the tail."""
+    """The address of the graph.
+
+    Its slots are the construction's, then the two numbers of a belief on the tail.
+    """
     with _compiling:
         return _compiled(construction).address

@@ -78,7 +78,8 @@ def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_C
     candidates: list[_Candidate] = []
     while len(waiting):  # Those that trail after a short run go on only if all ahead of them are spikes.
         values, ends = ranked(working, rough.minimise(waiting[:heat], 1e-5, 300)[1], _SAME)
-        waiting, polished = waiting[heat:], []
+        waiting = waiting[heat:]
+        polished: list[float] = []
         for i, x in enumerate(ends):
             if len(polished) == _POLISHED or (polished and values[i] > min(polished) + _WITHIN_REACH):
                 return candidates, list(ends[i:])

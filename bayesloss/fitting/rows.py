@@ -12,7 +12,8 @@ class Rows(NamedTuple):
     """Terms of the log likelihood of y, the log amount over the unit.
 
     ``points`` has the rising y and their counts. ``intervals`` has lower bounds, upper bounds and counts;
-    a deductible is an interval with no upper bound and a negative count. ``offset`` makes up for intervals taken as points.
+    a deductible is an interval with no upper bound and a negative count. ``offset`` makes up for intervals
+    taken as points.
     """
 
     points: np.ndarray

@@ -102,7 +102,7 @@ def _from_singles(coordinates: Coordinates, data: Data, singles: list[np.ndarray
     tame = [x[:-1].clip(-2.5, 3.5) for x in singles]
     if model.kind == "mixture":
         both = np.r_[singles[0][:-1], singles[1][:-1], singles[0][-1], singles[1][-1]]
-        near = np.r_[*tame, (both[-2:] + [-0.1, 0.1]).clip(-2, 2)]
+        near = np.r_[*tame, np.add(both[-2:], [-0.1, 0.1]).clip(-2, 2)]
         return np.array(
             [*(np.r_[both, share] for share in (-39, 39)), *(np.r_[near, share] for share in (-3, 0, 3))]
         )

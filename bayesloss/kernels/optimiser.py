@@ -3,11 +3,13 @@
 A problem is the tuple ``(graph, layout, points, intervals, field)``:
 
 ``graph``
-    the address of a C function of a vector of slots and the claims, which gives a log density and its gradient;
+    the address of a C function of a vector of slots and the claims, which gives a log density and its
+    gradient;
 ``layout``
     makes the slots of the coordinates x: its first row is a constant, and row 1 + i multiplies x[i];
 ``field``
-    four rows, with each coordinate's lowest and highest value, and the mean and precision of its normal prior.
+    four rows, with each coordinate's lowest and highest value, and the mean and precision of its normal
+    prior.
 """
 
 import math

@@ -1,7 +1,8 @@
 """The density that the sampler sees: the posterior, times one optimum's share of each point.
 
-The shares are ratios of Student t densities, one about each optimum. They are smooth and add up to one, so the
-parts add up to the posterior exactly, whether or not anything separates the optima. The part's own optimum is first.
+The shares are ratios of Student t densities, one about each optimum. They are smooth and add up to one, so
+the parts add up to the posterior exactly, whether or not anything separates the optima. The part's own
+optimum is first.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The log likelihood of two pieces as one PyTensor Op, which spares a graph every array of the claims' length."""
+"""The log likelihood of two pieces as one PyTensor Op, so that no graph holds an array of claims."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -26,7 +26,10 @@ def _from_python() -> Any:
 
 
 class LogLikelihood(Op):
-    """Takes points, intervals and the scalar fields of two pieces. Gives the value and its derivative in each field."""
+    """Takes points, intervals and the scalar fields of two pieces.
+
+    Gives the value and its derivative in each field.
+    """
 
     __props__ = ()
 

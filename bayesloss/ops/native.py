@@ -30,7 +30,10 @@ def entry(slots, points, n, intervals, m, out):
 
 
 def _on_scalars(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> FunctionGraph:
-    """The same graph on machine floats. As arrays of no dimensions, each step would allocate, and compile slowly."""
+    """The same graph on machine floats.
+
+    As arrays of no dimensions, each step would allocate, and compile slowly.
+    """
     twins = {variable: ps.float64() if variable.ndim == 0 else variable.type() for variable in inputs}
 
     def twin(variable: Variable) -> Variable:

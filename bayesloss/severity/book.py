@@ -95,7 +95,7 @@ def _chosen_root(given: Given, root: int | None) -> Any:
             f"{name} has no threshold: at these parameters the two families' slopes never cross."
         )
     if given.threshold is not None:
-        nearest = np.nan
+        nearest: Any = np.nan
         for amount in found:
             is_nearer = ~(abs(np.log(amount / given.threshold)) > abs(np.log(nearest / given.threshold)))
             nearest = np.where(is_nearer & ~np.isnan(amount), amount, nearest)

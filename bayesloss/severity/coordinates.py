@@ -2,7 +2,8 @@
 
 They are each family's log shapes, followed by
 
-- for a single family, the asinh of the mode of y; for a mixture, that of each component and the logit of the share;
+- for a single family, the asinh of the mode of y; for a mixture, that of each component and the logit of the
+  share;
 - for a composite, the threshold and the slope coordinate; for a mode-matched composite, the threshold alone.
 
 Here y is the log of the amount over the median claim, so no coordinate depends on the currency. A model's
@@ -42,7 +43,8 @@ class Side(NamedTuple):
     lift_a: Value  # The direction in which the shapes move to make the rise positive; zero if it need not be.
     lift_b: Value
     lift_power: Value
-    at_edge: Value  # 1 if the scale is the lowest possible amount, and is fitted as its distance below the ceiling.
+    # 1 if the scale is the lowest possible amount, and is fitted as its distance below the ceiling.
+    at_edge: Value
     sets_slope: Value  # 1 if the family is a power law, which leaves a splice no choice of slope.
 
     def shape(self, lifted: bool) -> Shape:
@@ -93,7 +95,10 @@ def from_slots(name: str, slots: Sequence[Value]) -> Pieces:
 
 @dataclass(frozen=True)
 class Coordinates:
-    """A model's coordinates. ``ceiling`` is the y of the smallest claim, which a family's edge must stay under."""
+    """A model's coordinates.
+
+    ``ceiling`` is the y of the smallest claim, which a family's edge must stay under.
+    """
 
     model: Model
     ceiling: float = 0.0
@@ -141,8 +146,8 @@ class Coordinates:
             lift = family.lift if family.lift and self.is_lifted(family) else (0, 0, 0)
             sets_slope = model.is_spliced and family.is_power_law
             at_edge = (sets_slope and side == 0) or (family.has_edge and not model.is_spliced)
-            constant[side * _SIDE : (side + 1) * _SIDE] = Side(
-                *family.fixed, 0, 0, family.code, *lift, at_edge, sets_slope
+            constant[side * _SIDE : (side + 1) * _SIDE] = Side._make(
+                (*family.fixed, 0, 0, family.code, *lift, at_edge, sets_slope)
             )
         constant[_MATCHES_MODE], constant[_CEILING] = model.kind == "mode", self.ceiling
         return np.array([constant, *self._columns.values()])

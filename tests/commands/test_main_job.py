@@ -9,7 +9,10 @@ import pytest
 import bayesloss as bl
 
 COLUMNS = {
-    "models": "model kind k nll aic bic status weight threshold share parameters var_0.9 tvar_0.9 var_0.995 tvar_0.995",
+    "models": (
+        "model kind k nll aic bic status weight threshold share parameters var_0.9 tvar_0.9 "
+        "var_0.995 tvar_0.995"
+    ),
     "risk": "scope measure level estimate lower upper p_infinite predictive point empirical",
     "diagnostics": "model r_hat ess_bulk ess_tail divergences elpd_loo pareto_k converged",
 }

@@ -67,21 +67,29 @@ def test_no_copy_of_a_single_family_takes_weight_under_a_deductible():
 
 
 @pytest.mark.parametrize(
-    ("file", "deductible", "name", "loophole"),
+    ("file", "deductible", "name", "loophole", "reported"),
     [
-        ("norwegian_fire.csv", 500, "mixture:loglogistic:lognormal", "spike on the claims near 500"),
-        ("norwegian_fire.csv", 500, "mixture:burr:paralogistic", "spike|edge"),
-        ("loss_alae.csv", None, "mixture:inverse_burr:loglogistic", "spike|edge"),
-        ("fremtpl2sev.csv", None, "composite:inverse_burr:lognormal", "corner on the heap at 1204"),
+        ("norwegian_fire.csv", 500, "mixture:loglogistic:lognormal", "spike on the claims near 500", "ok"),
+        ("norwegian_fire.csv", 500, "mixture:burr:paralogistic", "spike|edge", "limit"),
+        ("loss_alae.csv", None, "mixture:inverse_burr:loglogistic", "spike|edge", "degenerate"),
+        (
+            "fremtpl2sev.csv",
+            None,
+            "composite:inverse_burr:lognormal",
+            "corner on the heap at 1204",
+            "degenerate",
+        ),
     ],
 )
-def test_an_optimum_on_a_heap_is_degenerate_and_is_never_the_fit(shared, file, deductible, name, loophole):
+def test_an_optimum_on_a_heap_is_degenerate_and_yields_to_a_regular_one(
+    shared, file, deductible, name, loophole, reported
+):
     claims = bl.read_claims(shared / "data" / file, deductible=deductible)
     data, model = prepare(claims), catalogue.model(name)
     candidates, _ = optimum._race(data.coordinates(model), data, optimum.starting_points(model, data))
     highest = min(candidates, key=lambda candidate: candidate.nll)
     assert highest.flaw.status == "degenerate"
     assert re.search(loophole, highest.flaw.reason)
-    fit = bl.fit(claims, name)
-    assert fit.nll > highest.nll + data.offset + 10
-    assert fit.status in ("ok", "limit")
+    fit = bl.search(claims, name)[name]
+    assert fit.status == reported
+    assert (fit.nll > highest.nll + data.offset + 10) == (reported != "degenerate")

@@ -150,7 +150,8 @@ def _single(family: Family) -> type:
     summary = f"The family {family}, with the parameters of *Loss Models*."
     doc = f"{summary}\n\n    Parameters\n    ----------\n    {', '.join(family.parameters)}{_TERMS}"
     body = {"dist": classmethod(dist), "__doc__": doc, "__module__": "bayesloss.distributions"}
-    return type(_Claim)(family.name.title().replace("_", ""), (_Claim,), body)
+    metaclass: Any = type(_Claim)
+    return metaclass(family.name.title().replace("_", ""), (_Claim,), body)
 
 
 SINGLES = {name: _single(family) for name, family in FAMILIES.items()}

@@ -1,0 +1,43 @@
+"""What the benchmarks of speed and scale share."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+DANISH = SHARED / "data" / "danish.csv"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gib: float  # The largest resident set of any one process.
+
+
+def run_command(*arguments: object, cache: str | None = None) -> Cost:
+    """Run ``bayesloss`` on two cores.
+
+    ``cache`` is a folder that stands in for every cache of compiled code.
+    """
+    caches = {
+        "BAYESLOSS_CACHE": cache,
+        "PYTENSOR_FLAGS": f"base_compiledir={cache}",
+        "NUMBA_CACHE_DIR": cache,
+    }
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "bayesloss", *map(str, arguments), "--jobs", "2", "--out", out]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, env=os.environ | (caches if cache else {}), stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                peak = max(peak, *(p.memory_info().rss for p in (process, *process.children(recursive=True))))
+            time.sleep(0.05)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        return Cost(time.perf_counter() - start, peak / 2**30)

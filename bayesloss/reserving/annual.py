@@ -55,7 +55,10 @@ class Net(Total):
 
     def __init__(self, kept: Total, ceded: Share, treaty: Treaty) -> None:
         super().__init__(kept.draws, kept.terms, kept.level, kept.seed)
-        self.kept, self.ceded, self.loss, self.treaty, self.strata = kept, ceded, ceded.total, treaty, 24
+        self.kept, self.ceded, self.loss, self.treaty = kept, ceded, ceded.total, treaty
+        self.strata = (
+            24 if kept.is_busy else 8
+        )  # With few claims, the draws differ less and the grids cost more.
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -94,13 +97,16 @@ class Net(Total):
         resolution = (top / _KEPT_SIZE + min(self.treaty.aggregate_deductible, top) / _LOSS_SIZE) / fineness
         return resolution if self._blur < 2 * resolution else 0.0
 
+    def _first_fineness(self, top: float) -> float:
+        return self.finest if self._resolution(top, 1.0) else 1.0
+
     def _loss_grid(self, top: float, fineness: float) -> Grid:
         size, layer = int(_LOSS_SIZE * fineness), self.treaty.payment("ceded")
         return Spectrum(top, size, 8 * size) if self.loss.is_busy else Lattice(top, size, layer.atom)
 
     def _deficit(self, grid: Grid, part: str, sample: Draws, fineness: float = 1.0) -> np.ndarray:
         payment = self.treaty.payment(part).between(0, grid.reach)
-        return grid.deficit(payment.cells(sample, int(self.cells * fineness**0.5)))
+        return grid.deficit(payment.cells(sample, int(self.cells * min(fineness, 2))))
 
     def _exhausting(self, grid: Grid) -> np.ndarray:
         """The deficit of the layer's payment on a claim that goes through it."""

@@ -34,11 +34,14 @@ class Basis:
             )
         return least if above is None else float(above)
 
-    def draws(self, scope: str, stage: str = "average") -> Draws:
-        """Of the scope's ``average``, of its best model's ``posterior``, or that model's ``plug_in`` fit."""
+    def _pool(self, scope: str) -> Pool:
         if scope not in self.pools:
             raise InputError(f"The scope must be one of {', '.join(self.pools)}; got {scope!r}.")
-        best = self.best[scope]
+        return self.pools[scope]
+
+    def draws(self, scope: str, stage: str = "average") -> Draws:
+        """Of the scope's ``average``, of its best model's ``posterior``, or that model's ``plug_in`` fit."""
+        pool, best = self._pool(scope), self.best[scope]
         if stage == "plug_in":
             return Draws.known(best.fit.distribution)
         return Draws.of(
@@ -49,7 +52,7 @@ class Basis:
 
     def identity(self, scope: str, stage: str) -> tuple[Any, ...]:
         """Equal where the draws are, so that they are worked on once."""
-        pool = self.pools[scope]
+        pool = self._pool(scope)
         if stage != "average":
             return stage == "plug_in", (self.best[scope].model,), (1.0,)
         return False, tuple(p.model for p in pool.posteriors), tuple(pool.model_weights.round(12))

@@ -80,12 +80,12 @@ class Payment:
         return self.on(largest) + claims * self.mean(claim, largest)
 
     def cells(self, draws: Draws, size: int) -> Cells:
-        """The payment must be bounded. Half of the knots are quantiles, and half spread evenly in logs."""
+        """The payment must be bounded. Half of the knots are quantiles, and half crowd towards the top."""
         widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
         for low, high in self.bands:
             marks = draws.typical.above(low).ppf(np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))])
             middle = marks[0] if 0 < marks[0] < high else max(low, high / 1e3)
-            inner = np.r_[marks, np.geomspace(middle, high, size // 2)]
+            inner = np.r_[marks, high * (middle / high) ** (np.linspace(0, 1, size // 2) ** 2)]
             knots = np.unique(np.r_[low, inner[(inner > low) & (inner < high)], high])
             width, rows = np.diff(knots), []
             for part in draws.parts:

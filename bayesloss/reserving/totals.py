@@ -18,6 +18,7 @@ from bayesloss.reserving.draws import Draws, views
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum
 from bayesloss.reserving.payments import Payment
 
+_SIZE = 1024
 _MANY_CLAIMS = 50
 _GRID_TOLERANCE = 1e-3
 _ROOM = 1.5  # A window's top, over the quantile that it is made for.
@@ -55,7 +56,7 @@ def _denoised(difference: np.ndarray, amount: np.ndarray) -> np.ndarray:
 class Total:
     """The sum of independent terms, each a number of claims with one kind of payment. Figures are ``views``."""
 
-    finest = 8.0
+    finest = 4.0
 
     def __init__(self, draws: Draws, terms: Sequence[tuple[Count, Payment]], level: float, seed: int) -> None:
         """``level`` is the highest that will be asked for."""
@@ -113,19 +114,22 @@ class Total:
 
     def _invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         """A grid, and each block's transform on it and mean."""
-        size = int(1024 * fineness)
+        size = int(_SIZE * fineness)
         grid = (
             Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, self.terms[0][1].atom)
         )
         transform = np.ones((len(sample.weights), len(grid.s)), complex)
         for count, payment in self.terms:
-            cells = payment.between(0, grid.reach).cells(sample, int(self.cells * min(fineness, 2) ** 0.5))
+            cells = payment.between(0, grid.reach).cells(sample, int(self.cells * fineness))
             transform *= count.generating(grid.deficit(cells))
         return grid, sample.averaging @ transform, self.matching_mean(sample, top, sample is self.sample)
 
     def _resolution(self, top: float, fineness: float) -> float:
         """An error in VaR that halving the grid may not show, besides the grid's step."""
-        return 0.0
+        return top / (_SIZE * fineness) if self.is_busy else 0.0
+
+    def _first_fineness(self, top: float) -> float:
+        return 1.0
 
     def _blocks(self, sample: Draws, top: float, fineness: float) -> Curve:
         grid, transform, mean = self._invert(sample, top, fineness)
@@ -155,7 +159,7 @@ class Total:
             amount = np.minimum(curve.quantile(level), top)
             return np.r_[amount, amount + (curve.mean - curve.limited(amount)) / (1 - level)]
 
-        pilot, fineness = self.sample.first_block(), 2.0 if self._resolution(top, 1.0) else 1.0
+        pilot, fineness = self.sample.first_block(), self._first_fineness(top)
         coarse, fine = self._blocks(pilot, top, fineness / 2), self._blocks(pilot, top, fineness)
         while fineness < self.finest and not np.allclose(
             figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step

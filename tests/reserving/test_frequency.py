@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesloss as bl
+from bayesloss.reserving.frequency import fitted
+
+
+def fit(dates, above=0.0, exposure=1.0, observed=None, amounts=None, **terms):
+    amounts = np.linspace(10, 20, len(dates)) if amounts is None else amounts
+    return fitted(bl.Claims(amounts, date=dates, **terms), above, exposure, observed)
+
+
+def daily(first, last):
+    return np.arange(first, last, dtype="M8[D]")
+
+
+def in_years(counts):
+    return np.repeat(np.arange("2010", str(2010 + len(counts)), dtype="M8[Y]"), counts).astype("M8[D]")
+
+
+def test_the_predictive_count_matches_importance_sampling():
+    counts, generator = np.array([80, 131, 95, 160, 104]), np.random.default_rng(0)
+    swing, rate = np.abs(generator.normal(0, 0.25, 400_000)), np.exp(generator.uniform(3.5, 6, 400_000))
+    law = stats.nbinom(swing**-2, 1 / (1 + swing**2 * rate))
+    weights = law.pmf(counts[:, None]).prod(axis=0)
+    count = fit(in_years(counts)).count
+    assert count.mean == pytest.approx(np.average(rate, weights=weights), rel=0.005)
+    high = np.quantile(count.rvs(400_000, generator), 0.995)
+    assert np.average(law.sf(high), weights=weights) == pytest.approx(0.005, rel=0.15)
+
+
+def test_years_and_months_stand_for_the_whole_of_them():
+    assert fit(in_years([50, 60, 40])).years["observed"].tolist() == [1, 1, 1]
+    months = np.repeat(np.arange("2021-01", "2022-07", dtype="M8[M]"), 10).astype("M8[D]")
+    assert fit(months).years["observed"].tolist() == [1, 181 / 365]
+
+
+def test_part_years_count_in_proportion():
+    result = fit(daily("2015-10-01", "2021-03-01"), exposure=2)
+    assert result.years["observed"].iloc[[0, -1]].tolist() == [92 / 365, 59 / 365]
+    assert result.count.mean == pytest.approx(2 * 365.25, rel=0.005)
+
+
+def test_a_short_gap_at_either_end_is_observed():
+    assert fit(daily("2015-01-09", "2017-12-31")[::10]).years["observed"].tolist() == [1, 1, 1]
+
+
+def test_the_observed_period_can_hold_empty_years():
+    result = fit(daily("2015-01-01", "2016-01-01"), observed=("2014", "2016-12-31"))
+    assert result.years.to_dict("list") == {"claims": [0, 365, 0], "observed": [1, 1, 1]}
+    assert any("No claim is dated in 2" in note for note in result.notes)
+
+
+def test_undated_claims_raise_the_frequency():
+    dates = daily("2015-01-01", "2020-01-01")
+    result = fit(np.r_[dates, np.full(len(dates), "NaT", "M8[D]")])
+    assert result.count.mean == pytest.approx(2 * fit(dates).count.mean)
+    assert any("no date" in note for note in result.notes)
+
+
+def test_a_trend_is_noted():
+    assert any("rises" in note for note in fit(in_years([50, 70, 85, 110, 130])).notes)
+    assert len(fit(in_years([90, 70, 110, 85, 92])).notes) == 1
+
+
+def test_different_deductibles_need_a_threshold_that_all_were_recorded_above():
+    dates, terms = (
+        in_years([4, 4]),
+        {"amounts": [2, 6, 7, 8, 3, 4, 9, 10], "deductible": [1, 5, 1, 5, 1, 1, 1, 5]},
+    )
+    with pytest.raises(bl.InputError, match="Set above to 5"):
+        fit(dates, above=1, **terms)
+    assert fit(dates, above=5, **terms).years["claims"].tolist() == [3, 2]
+    with pytest.raises(bl.InputError, match="either side of 5"):
+        fit(dates, above=5, censored=np.arange(8) == 0, **terms)
+
+
+@pytest.mark.parametrize(
+    ("observed", "message"),
+    [
+        (None, "too short"),
+        (("2016", "2017"), "outside the observed"),
+        (("soon", "2017"), "first and last day"),
+    ],
+)
+def test_an_unusable_period_is_refused(observed, message):
+    with pytest.raises(bl.InputError, match=message):
+        fit(daily("2015-03-02", "2015-03-12"), observed=observed)

@@ -9,7 +9,7 @@ demo: $(READY)
 # The notebooks are run in memory. KEEP=--inplace stores their new pictures.
 examples: $(READY)
 	for script in examples/*.py; do $(BIN)/python $$script || exit 1; done
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(KEEP) examples/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute $(KEEP) examples/*.ipynb
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile

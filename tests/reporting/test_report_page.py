@@ -1,9 +1,12 @@
 import html
 import re
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import bayesloss as bl
 from bayesloss.reporting.files import write_csv
@@ -76,3 +79,16 @@ def test_a_spreadsheet_runs_no_cell(tmp_path):
 )
 def test_results_show_in_a_notebook(saved_study, pick, expected):
     assert expected in words(pick(saved_study)._repr_html_())
+
+
+def test_chains_that_did_not_converge_are_marked_everywhere(version_1, monkeypatch):
+    loaded = bl.load(version_1)
+    posteriors = loaded.posteriors | {"burr": replace(loaded.posteriors["burr"], compression_error=1.0)}
+    study = bl.Study(loaded.ranking, posteriors, loaded._weights, loaded._sampled_weights)
+    monkeypatch.setattr("bayesloss.reporting.report.pictures", lambda study: defaultdict(list))
+    text = words(page(study))
+    assert all(part in text for part in ("TVaR 99% * 19,520", "did not converge (burr)", "Sampler burr NO"))
+    labels = {
+        label.get_text() for label in bl.plots.forest(study, ax=Figure().add_subplot()).get_yticklabels()
+    }
+    assert {"all models *", "burr *", "composites"} <= labels

@@ -99,7 +99,7 @@ def span(*values: Any, reach: float = np.inf) -> tuple[float, float]:
     if not len(logs):
         raise NothingToDraw("There is no finite figure to plot.")
     logs = logs[np.abs(logs - np.quantile(logs, 0.5, method="lower")) <= np.log(reach)]
-    margin = 0.05 * np.ptp(logs) or 0.2
+    margin = max(0.05 * np.ptp(logs), 0.01)
     return float(np.exp(logs.min() - margin)), float(np.exp(logs.max() + margin))
 
 

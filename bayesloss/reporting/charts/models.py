@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 
 from bayesloss.doubts import figure_name
 from bayesloss.errors import InputError
@@ -91,6 +91,8 @@ def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = No
     cells = set(zip(x[inside].tolist(), y[inside].tolist(), strict=True))
     outline = LineCollection(_outline(cells), colors=ALERT, lw=1.2, label="Occam's window", clip_on=False)
     ax.add_collection(outline)
+    corners = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
+    ax.add_collection(PolyCollection([corners + cell for cell in sorted(cells)], fc=(ALERT, 0.06), lw=0))
     for mask, marker, size, label in (
         (usable & ~inside, ".", 2, "no weight"),
         (~usable, "x", 3.5, "unusable"),

@@ -41,7 +41,7 @@ def _forest_rows(study: "Study", measure: str, level: float) -> pd.DataFrame:
     ]
     for name in dict.fromkeys(np.concatenate(heaviest)):
         posterior = study.posteriors[name]
-        label = name.removeprefix(f"{posterior.fit.kind}:") if len(pools) > 1 else name
+        label = name.removeprefix(f"{posterior.fit.kind}:")
         row = {"label": label, "scope": posterior.fit.kind, "converged": posterior.converged}
         rows.append(
             row | {"is_average": False} | summarise(posterior._values(measure, level), None, interval)
@@ -54,7 +54,7 @@ def forest(
 ) -> Axes:
     """The posterior median and interval of VaR or TVaR, for each average and for the heaviest models.
 
-    An arrowhead is off the scale, or infinite. A hollow marker rests on chains that did not converge.
+    An arrowhead is off the scale, or infinite. A star marks chains that did not converge.
     """
     if not hasattr(study, "posteriors"):
         raise InputError(f"Expected a study; got {type(study).__name__}.")
@@ -75,7 +75,7 @@ def forest(
         face = colour if row.converged else "white"
         ax.plot(row.estimate, y, MARKERS[row.scope], c=colour, mfc=face, ms=3.5 + 1.2 * width)
         look.off_scale(ax, [row.lower, row.upper], [y, y], colour)
-    look.named_rows(ax, (rows["label"] + np.where(rows["converged"], "", " (not converged)")).tolist())
+    look.named_rows(ax, (rows["label"] + np.where(rows["converged"], "", " *")).tolist())
     averages = int(rows["is_average"].sum())
     for label in ax.get_yticklabels()[:averages]:
         label.set_fontweight("bold")

@@ -167,7 +167,7 @@ class Study:
         Parameters
         ----------
         claims, frequency
-            The known or the expected number of claims. With neither, next year's is fitted to the claims' dates.
+            The known or the expected number of claims. With neither, it is fitted to the claims' dates.
         dispersion
             The variance of a given frequency over its mean: 1 is the Poisson, more the negative binomial.
         exposure
@@ -195,7 +195,7 @@ class Study:
     def open_claims(
         self, paid: Any = None, limit: Any = None, *, scope: str = "all", levels: Any = None
     ) -> OpenClaims:
-        """Further payments on claims that exceed ``paid``, up to ``limit``; by default the censored claims."""
+        """Further payments on claims that exceed ``paid``, up to ``limit``; by default, the censored."""
         return OpenClaims(self._basis, paid, limit, scope, levels, self.options.interval)
 
     def layer(self, limit: float, retention: float = 0.0, *, inflation: float = 1.0) -> pd.DataFrame:
@@ -214,7 +214,7 @@ class Study:
         observed: Sequence[Any] | None = None,
         above: float | None = None,
     ) -> pd.DataFrame:
-        """The amount that one claim exceeds once in so many years, on average. The rest is as in ``reserve``."""
+        """The amount that one claim exceeds once in so many years, on average. See also ``reserve``."""
         above = self._basis.threshold(above)
         count = frequencies.resolve(self.claims, above, None, frequency, None, 1.0, observed)
         return layers.return_levels(self._basis, years, count, above, self.options.interval)

@@ -30,7 +30,7 @@ class Basis:
         least = float(self.claims.deductible.min())
         if above is not None and number(above, "amount that claims are above", zero=True) < least:
             raise InputError(
-                f"No claim below the deductible of {least:g} was seen, so above must be at least that; got {above:g}."
+                f"Nothing below the deductible of {least:g} was seen, so above cannot be less; got {above:g}."
             )
         return least if above is None else float(above)
 
@@ -45,9 +45,7 @@ class Basis:
         if stage == "plug_in":
             return Draws.known(best.fit.distribution)
         return Draws.of(
-            self.pools[scope]
-            if stage == "average"
-            else Pool({best.model: best}, pd.Series({best.model: 1.0}))
+            pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1.0}))
         )
 
     def identity(self, scope: str, stage: str) -> tuple[Any, ...]:
@@ -64,6 +62,7 @@ class Basis:
         notes = [f"Only claims above {amount(above)} are counted, each at its whole ground-up amount."]
         if retention is not None and retention < above * inflation:
             notes.append(
-                f"The retention is below {amount(above * inflation)}, so claims that are not counted would reach the layer too."
+                f"The retention is below {amount(above * inflation)}, so claims that are not counted "
+                "would reach the layer too."
             )
         return notes

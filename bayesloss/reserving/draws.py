@@ -1,7 +1,8 @@
-"""Weighted draws of model and parameters, in blocks whose spread measures the error of having only so many."""
+"""Weighted draws of model and parameters, in blocks whose spread measures the error of sampling."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -64,7 +65,7 @@ class Draws:
         """One draw of the heaviest model."""
         return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))][0]
 
-    def each(self, function: Callable[[Distribution], np.ndarray]) -> np.ndarray:
+    def each(self, function: Callable[[Distribution], Any]) -> np.ndarray:
         return np.concatenate([np.broadcast_to(function(part), part.shape) for part in self.parts])
 
     def means(self, values: np.ndarray) -> np.ndarray:
@@ -81,7 +82,7 @@ class Draws:
         return Average(self.parts, np.bincount(self.owner, self.weights))
 
     def summary(self, values: np.ndarray, interval: float, unlimited: bool = False) -> dict[str, float]:
-        """The posterior of a figure, and its mean. An ``unlimited`` figure is infinite when the mean claim is."""
+        """The posterior of a figure, and its mean. An ``unlimited`` one is infinite if the mean claim is."""
         row = summarise(values, self.weights, check_interval(interval))
         if unlimited and self.p_infinite:
             return row | {"p_infinite": self.p_infinite, "predictive": np.inf}
@@ -114,7 +115,7 @@ class Draws:
 
 
 def views(blocks: np.ndarray, coarse: np.ndarray | None = None) -> np.ndarray:
-    """A figure is carried as several views: of all the draws, of each block, and of the first on a coarser grid."""
+    """A figure is carried as views: of all the draws, of each block, and of the first on a coarser grid."""
     return np.concatenate(
         [blocks.mean(axis=0, keepdims=True), blocks, blocks[:1] if coarse is None else coarse]
     )

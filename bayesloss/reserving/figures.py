@@ -18,6 +18,7 @@ from bayesloss.severity.risk import check_levels
 LEVELS = (0.99, 0.995)
 _EXTREME = 1e-6
 _IMPRECISE = 0.05
+_NEAR_ONE = 1.1
 _KEYS = ["scope", "part", "measure", "level"]
 
 type Totals = Mapping[str, Total | Share]
@@ -50,7 +51,7 @@ class Figures:
         self.scopes, self.levels = tuple(scopes), levels
         self._basis, self._make, self._title, self._notes = basis, make, title, tuple(notes)
         self._made: dict[Any, Totals] = {}
-        self._found: dict[Any, dict[tuple[str, float | None], tuple[float, float]]] = {}
+        self._found: dict[Any, dict[str, Any]] = {}
         self.parts = tuple(self._totals(self.scopes[0], "average"))
 
     def _totals(self, scope: str, stage: str) -> Totals:
@@ -63,7 +64,7 @@ class Figures:
         if (key := self._basis.identity(scope, stage)) not in self._found:
             found: dict[Any, Any] = {}
             for name, total in self._totals(scope, stage).items():
-                tails = {level: total.tail(level) for level in reversed(self.levels)}
+                tails: dict[float, Any] = {level: total.tail(level) for level in reversed(self.levels)}
                 found[name] = {("mean", None): with_error(total.mean)}
                 for i, measure in enumerate(("var", "tvar")):
                     found[name] |= {(measure, p): with_error(tails[p][i], tails[p][2]) for p in self.levels}
@@ -89,7 +90,7 @@ class Figures:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The rows of ``reserve.csv``. ``plug_in`` is the figure of the scope's best maximum-likelihood fit."""
+        """The rows of ``reserve.csv``. ``plug_in`` is the figure of the scope's best fit."""
         return self._table.copy()
 
     def survival(self, scope: str = "all", part: str = "gross") -> pd.DataFrame:
@@ -115,15 +116,20 @@ class Figures:
     def margins(self, scope: str | None = None) -> pd.DataFrame:
         """Each figure's margin over the best estimate, and its three sources, for one scope or for each.
 
-        ``process`` is the margin of the best fit, ``parameter`` what that model's posterior adds, and ``model``
-        what averaging over models adds, which may be negative. Where the mean is infinite, the ``base`` is the
-        median of the total.
+        ``process`` is the margin of the best fit, ``parameter`` what that model's posterior adds, and
+        ``model`` what averaging over models adds, which may be negative. Where the mean is infinite, the
+        ``base`` is the median of the total.
         """
         scopes = self.scopes if scope is None else (scope,)
         self._check(scopes[0], self.parts[0])
         rows = [row for scope in scopes for part in self.parts for row in self._margins(scope, part)]
         columns = ["base", "best_estimate", "margin", "process", "parameter", "model", "numerical_error"]
         return pd.DataFrame(rows, columns=[*_KEYS, *columns])
+
+    @property
+    def _is_unlimited(self) -> bool:
+        gross = self._totals(self.scopes[0], "average")["gross"]
+        return isinstance(gross, Total) and gross.is_unbounded
 
     def _doubts(self) -> Iterator[str]:
         table = self._table
@@ -132,17 +138,25 @@ class Figures:
                 f"{percent(self._basis.draws(scope).p_infinite)} for {scope}" for scope in scopes
             )
             yield (
-                f"The tail index may be 1 or less (probability {chances}), so the mean and TVaR of an unlimited total are "
-                "infinite there. VaR and limited layers exist, and margins are taken over the median. A policy limit "
-                "makes every figure finite."
+                f"The tail index may be 1 or less (probability {chances}), so the mean and TVaR of an "
+                "unlimited total are infinite there. VaR and limited layers exist, and margins are taken "
+                "over the median. A policy limit makes every figure finite."
+            )
+        elif (
+            self._is_unlimited and (least := self._basis.draws(self.scopes[0]).average.tail_index) < _NEAR_ONE
+        ):
+            yield (
+                f"The tail index is as low as {least:.3f} in some draws, and at 1 the mean is infinite. "
+                "The mean and TVaR of an unlimited total lean on those draws; VaR and layers do not."
             )
         if len(rough := table[table["value"].between(0, table["numerical_error"] / _IMPRECISE, "neither")]):
             row = rough.loc[(rough["numerical_error"] / rough["value"]).idxmax()]
             name = "mean" if row["measure"] == "mean" else figure_name(row["measure"], row["level"])
             yield (
-                f"The numerical error is above {percent(_IMPRECISE)} for {len(rough)} of {len(table)} figures, such as the "
-                f"{row['part']} {name} for {row['scope']}: {amount(row['value'])} ± {amount(row['numerical_error'])}. "
-                "A few draws with heavy tails usually cause this; more draws or a policy limit help."
+                f"The numerical error is above {percent(_IMPRECISE)} for {len(rough)} of {len(table)} "
+                f"figures, such as the {row['part']} {name} for {row['scope']}: {amount(row['value'])} ± "
+                f"{amount(row['numerical_error'])}. "
+                "More draws or a policy limit usually help."
             )
         top = table[
             (table["measure"] == "var") & (table["level"] == self.levels[-1]) & (table["part"] == "gross")

@@ -1,7 +1,8 @@
-"""Next year's number of claims: as given, or from the posterior of a negative binomial for the yearly counts."""
+"""Next year's number of claims: as given, or from a negative binomial's posterior for the yearly counts."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ _SLACK = 3.0  # A year's end is taken as observed if a gap as long as its own ha
 _MOST_CLAIMS = 1e9
 
 
-class Frequency(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Frequency:
     """``known`` is the count with its parameters taken as known.
 
     A fitted frequency has the relative standard deviation of its rate, and the yearly counts.
@@ -37,44 +39,49 @@ def counted(claims: Claims, above: float) -> np.ndarray:
     """How many claims above this amount each row holds. Every claim of that size must have been recorded."""
     if above < (highest := claims.deductible.max()):
         raise InputError(
-            f"The claims have deductibles up to {highest:g}, so not every loss above {above:g} was recorded and "
-            f"their number cannot be fitted. Set above to {highest:g} or more, or give the frequency."
+            f"The claims have deductibles up to {highest:g}, so not every loss above {above:g} was "
+            f"recorded and their number cannot be fitted. Set above to {highest:g} or more, "
+            "or give a frequency."
         )
     if above == claims.deductible.min():
         return claims.count
     if (unknown := (claims.lower < above) & (claims.upper > above)).any():
         raise InputError(
-            f"{claims.count[unknown].sum():,.0f} censored or grouped claims may lie on either side of {above:g}, "
-            "so the claims above it cannot be counted. Give the frequency."
+            f"{claims.count[unknown].sum():,.0f} censored or grouped claims may lie on either side of "
+            f"{above:g}, so the claims above it cannot be counted. Give the frequency."
         )
     return claims.count * ((claims.upper > above) | (claims.deductible == above))
+
+
+def _days(first: Any, last: Any) -> tuple[Any, Any]:
+    """The first day of one year, month or day, and the day after the end of another."""
+    after = last + np.ones((), last.dtype.str.replace("M8", "m8"))
+    return first.astype("M8[D]"), after.astype("M8[D]")
 
 
 def _given_span(observed: Any, dates: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
     try:
         first, last = (np.datetime64(str(value).strip()[:10]) for value in observed)
-        start, end = (
-            first.astype("M8[D]"),
-            (last + np.timedelta64(1, np.datetime_data(last.dtype)[0])).astype("M8[D]"),
-        )
+        start, end = _days(first, last)
     except (TypeError, ValueError):
         raise InputError(
-            f"The observed period must be its first and last day, such as 2015-01-01 and 2024-06-30; got {observed!r}."
+            f"The observed period must be its first and last day, such as 2015-01-01 and 2024-06-30; "
+            f"got {observed!r}."
         ) from None
     if not start <= dates.min() <= dates.max() < end:
         raise InputError(
-            f"The claims run from {dates.min()} to {dates.max()}, outside the observed period {first} to {last}."
+            f"The claims run from {dates.min()} to {dates.max()}, outside the observed period "
+            f"{first} to {last}."
         )
     return start, end
 
 
 def _span(dates: np.ndarray, claims: float) -> tuple[np.datetime64, np.datetime64]:
-    """From the first day observed to the day after the last. Dates of years or months stand for all of them."""
+    """From the first day observed to the day after the last. A year or a month stands for all of it."""
     unit = next(unit for unit in "YMD" if np.all(dates.astype(f"M8[{unit}]") == dates))
 
     def whole(unit: str) -> tuple[Any, Any]:
-        first, last = dates.min().astype(f"M8[{unit}]"), dates.max().astype(f"M8[{unit}]")
-        return first.astype("M8[D]"), (last + np.timedelta64(1, unit)).astype("M8[D]")  # type: ignore[call-overload]
+        return _days(dates.min().astype(f"M8[{unit}]"), dates.max().astype(f"M8[{unit}]"))
 
     (start, end), (january, december) = whole(unit), whole("Y")
     if unit == "D" and end - start < np.timedelta64(28, "D"):
@@ -122,10 +129,16 @@ def _posterior(years: pd.DataFrame, scale: float) -> tuple[Count, Count, float]:
 
 def _doubts(years: pd.DataFrame) -> Iterator[str]:
     if years["observed"].sum() < 3:
-        yield "With under three years of claims, how much their number varies from year to year comes mostly from the prior."
+        yield (
+            "With under three years of claims, how much their number varies from year to year comes "
+            "mostly from the prior."
+        )
     expected = years["observed"] * years["claims"].sum() / years["observed"].sum()
     if len(empty := years.index[(years["claims"] == 0) & (expected > 5)]):
-        yield f"No claim is dated in {len(empty)} of the years, such as {empty[0]}. They count as years without claims: check the dates."
+        yield (
+            f"No claim is dated in {len(empty)} of the years, such as {empty[0]}. They count as years "
+            "without claims: check the dates."
+        )
     rates = (years["claims"] / years["observed"])[years["observed"] > 0.5]
     if (
         len(rates) >= 4
@@ -134,8 +147,9 @@ def _doubts(years: pd.DataFrame) -> Iterator[str]:
     ):
         yield (
             f"The yearly number of claims {'rises' if line.slope > 0 else 'falls'}: a straight line reaches "
-            f"{amount(max(line.intercept + line.slope * (rates.index[-1] + 1), 0))} next year, against the average of "
-            f"{amount(rates.mean())} that is used. No trend is projected; set the exposure to allow for one."
+            f"{amount(max(line.intercept + line.slope * (rates.index[-1] + 1), 0))} next year, "
+            f"against the average of {amount(rates.mean())} that is used. No trend is projected; "
+            "set the exposure to allow for one."
         )
 
 
@@ -152,13 +166,11 @@ def fitted(claims: Claims, above: float, exposure: float, observed: Any) -> Freq
     start, end = _span(dates, claims.count[dated].sum()) if observed is None else _given_span(observed, dates)
     years = _years(dates, counts[dated], start, end)
     notes = [
-        f"The frequency is fitted to {counts[dated].sum():,.0f} claims from {start} to {end - np.timedelta64(1, 'D')}, "
-        "taken as fully reported and from a constant exposure."
+        f"The frequency is fitted to {counts[dated].sum():,.0f} claims from {start} to "
+        f"{end - np.timedelta64(1, 'D')}, taken as fully reported and from a constant exposure."
     ]
     if undated := counts[~dated].sum():
-        notes.append(
-            f"{undated:,.0f} claims have no date. They are taken to lie in that period, and raise the frequency."
-        )
+        notes.append(f"{undated:,.0f} claims have no date. They count as lying in that period.")
     scale = exposure * counts.sum() / counts[dated].sum()
     return Frequency(*_posterior(years, scale), years, (*notes, *_doubts(years)))
 

@@ -1,7 +1,7 @@
 """Two ways from a payment to its Laplace transform, and back from the transform of a total to probabilities.
 
-Both give probabilities only up to ``top``. The transforms are taken off the imaginary axis (exponential tilting),
-which damps by exp(-TILT) whatever would wrap round from beyond the period, however heavy the tail.
+Both give probabilities only up to ``top``. The transforms are taken off the imaginary axis (exponential
+tilting), which damps by exp(-TILT) whatever would wrap round from beyond the period, however heavy the tail.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ def mean_survival(cells: Cells, step: float) -> np.ndarray:
 
 
 class Lattice:
-    """For few claims, whose total has atoms and kinks. Each payment is spread, keeping its mean, over two points."""
+    """For few claims, whose total has atoms and kinks. A payment is spread over two points, by its mean."""
 
     def __init__(self, top: float, size: int, atom: float = np.inf) -> None:
         self.size, self.step, self.reach = size, 2 * top / size, REACH * top
@@ -79,7 +79,7 @@ class Spectrum:
 
 
 def _power_integrals(z: np.ndarray) -> np.ndarray:
-    """The integrals of exp(-zt) times 1, t and t² over 0 < t < 1, each by the recurrence that is stable there."""
+    """The integrals of exp(-zt) times 1, t and t² over 0 < t < 1, by whichever recurrence is stable."""
     result, decay, small = np.empty((3, *z.shape), complex), np.exp(-z), np.abs(z) < 0.2
     inverse = 1 / np.where(small, 1.0, z)
     result[0] = (1 - decay) * inverse

@@ -34,7 +34,7 @@ def _given(paid: Any, limit: Any, least: float) -> pd.DataFrame:
         )
     if paid.min() < least:
         raise InputError(
-            f"Amounts paid are ground-up, so they must be at least the deductible of {least:g}; got {paid.min():g}."
+            f"Amounts paid are ground-up, so at least the deductible of {least:g}; got {paid.min():g}."
         )
     return rows
 
@@ -59,7 +59,7 @@ class OpenClaims(Figures):
             for (paid, limit), count in self._counts.items()
         ]
         title = f"Further payments on open claims: {Count.exactly(rows['count'].sum())}"
-        note = "An open claim is taken to be like any claim that exceeds the amount paid on it, whatever its age."
+        note = "An open claim is taken to be like any claim above the amount paid on it, whatever its age."
         super().__init__(basis, [scope], levels_of(levels), self._sum, title, [note])
 
     def _sum(self, scope: str, stage: str) -> Totals:

@@ -13,7 +13,7 @@ from bayesloss.severity.distribution import Distribution
 class Cells(NamedTuple):
     """A payment's survival function on adjoining cells from zero, as a parabola on each.
 
-    ``heights`` holds its values at each cell's two ends and its exact mean between, so that the mean payment is
+    ``heights`` holds its values at each cell's two ends and its exact mean between, so the mean payment is
     exact however wide the cells are. Its axes are the draw, those three, and the cell.
     """
 
@@ -31,7 +31,7 @@ PARABOLAS = np.array([[1.0, -4.0, 3.0], [0.0, -2.0, 3.0], [0.0, 6.0, -6.0]])
 
 @dataclass(frozen=True)
 class Payment:
-    """The parts of a claim that lie in some bands, in rising order. The claim is known to exceed ``above``."""
+    """The parts of a claim that lie in some bands, in rising order. The claim exceeds ``above``."""
 
     bands: tuple[tuple[float, float], ...]
     above: float = 0.0
@@ -75,7 +75,7 @@ class Payment:
         return self._given(claim).sf(self.bands[0][0]) if self.bands else 0.0
 
     def bad_period(self, claim: Distribution, claims: float, chance: float) -> Any:
-        """A rough quantile of the total: the largest claim that has this chance, and the mean of the lesser."""
+        """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
         largest = np.minimum(self._given(claim).isf(min(chance / claims, 0.5)), 1e250)
         return self.on(largest) + claims * self.mean(claim, largest)
 

@@ -50,14 +50,15 @@ class Reserve(Figures):
         return split(self._treaty, self._draws(scope, stage), count, self.levels[-1], self._basis.seed)
 
     def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:
-        """Simulated periods: the number of ``claims`` and each part's total. Each period has one posterior draw.
+        """Simulated periods, each from one posterior draw: the number of ``claims`` and each part's total.
 
         They are for use in other models. With a heavy tail their sample means and quantiles converge slowly.
         """
         draws, count, treaty = self._draws(scope), self._frequency.count, self._treaty
         if number(periods, "number of periods") % 1 or periods * max(count.mean, 1) > _MOST_SIMULATED:
             raise InputError(
-                f"Expected a whole number of periods with at most {_MOST_SIMULATED:,.0f} claims in all; got {periods:g}."
+                f"Expected a whole number of periods with at most {_MOST_SIMULATED:,.0f} claims in all; "
+                f"got {periods:g}."
             )
         generator = generator_for(self._basis.seed if seed is None else seed, "periods")
         chosen = draws.at_random(int(periods), generator)

@@ -1,12 +1,12 @@
 """The distribution of a period's total. All its claims share one draw of model and parameters.
 
-Each draw's transform of the total follows from that of a payment, and their average is inverted once. Only the
-body is found in that way: what lies beyond it enters TVaR through the mean, which has a closed form.
+Each draw's transform of the total follows from that of a payment, and their average is inverted once. Only
+the body is found in that way: what lies beyond it enters TVaR through the mean, which has a closed form.
 """
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _DEPTH = 6.0  # A window serves amounts down to its top over this.
 
 
 class Curve(NamedTuple):
-    """The chance of exceeding evenly spaced points, and the mean that goes with it, in a row for each view."""
+    """The chance of exceeding evenly spaced points, and the mean that goes with it: a row for each view."""
 
     points: np.ndarray
     survival: np.ndarray
@@ -54,7 +54,7 @@ def _denoised(difference: np.ndarray, amount: np.ndarray) -> np.ndarray:
 
 
 class Total:
-    """The sum of independent terms, each a number of claims with one kind of payment. Figures are ``views``."""
+    """A sum of independent terms, each a number of claims with one payment. Figures are ``views``."""
 
     finest = 4.0
 
@@ -64,7 +64,7 @@ class Total:
         self.strata, self.cells = (64, 128) if len(terms) == 1 else (24, 40)
         self._curves: list[Curve] = []
 
-    def _sum(self, draws: Draws, function: Callable[..., np.ndarray]) -> np.ndarray:
+    def _sum(self, draws: Draws, function: Callable[..., Any]) -> np.ndarray:
         """Over the claims of a period, for each draw."""
         return draws.each(
             lambda claim: sum(count.mean * function(payment, claim) for count, payment in self.terms)
@@ -105,7 +105,7 @@ class Total:
         return self.sample.means(self._sum(self.sample, Payment.chance)).mean() > _MANY_CLAIMS
 
     def matching_mean(self, sample: Draws, top: float, whole: bool) -> np.ndarray:
-        """Each block's mean: the sample's below the top, to match its curve, and that of all the draws above."""
+        """Each block's mean: the sample's below the top, to match its curve, and all the draws' above."""
         body = sample.means(self._sum(sample, lambda payment, claim: payment.between(0, top).mean(claim)))
         if not whole:  # The body is enough to compare grids.
             return body
@@ -136,7 +136,7 @@ class Total:
         return Curve(grid.points, 1 - np.cumsum(grid.masses(transform), axis=1), mean)
 
     def rough_quantile(self, level: float) -> float:
-        """From one block on a coarse grid. If that pays nothing at this level, some amount that may be paid."""
+        """From one block on a coarse grid. If that pays nothing at this level, some positive amount."""
         top = float(quantiles(self._key, self.draws.weights, 0.9)) or float(self.draws.typical.median())
         if self._nothing[1] >= level:
             return top
@@ -217,7 +217,7 @@ class Total:
         return _denoised(self._window(low).mean - self.limited(low), low)
 
     def tail(self, level: float) -> tuple[np.ndarray, np.ndarray, float]:
-        """VaR, TVaR (the mean of the VaRs above the level, which holds with atoms too), and the grid's step."""
+        """VaR, TVaR (the mean of the VaRs above the level, which holds with atoms), and the grid's step."""
         amount, step = self.value_at_risk(level)
         return amount, amount + self.layer(amount) / (1 - level), step
 

@@ -27,7 +27,8 @@ class Treaty:
             object.__setattr__(self, field, checked)
         if self.retention >= self.policy_limit:
             raise InputError(
-                f"The retention must be below the policy limit of {self.policy_limit:g}; got {self.retention:g}."
+                f"The retention must be below the policy limit of {self.policy_limit:g}; "
+                f"got {self.retention:g}."
             )
 
     @property
@@ -67,6 +68,7 @@ class Treaty:
             "aggregate limit": self.aggregate_limit,
             "policy limit": self.policy_limit,
         }
-        layer = f"{'unlimited' if self.limit == np.inf else amount(self.limit)} excess of {amount(self.retention)}"
+        width = "unlimited" if self.limit == np.inf else amount(self.limit)
+        layer = f"{width} excess of {amount(self.retention)}"
         named = [f"{name} {amount(value)}" for name, value in terms.items() if 0 < value < np.inf]
         return ", ".join([f"layer {layer}"] * (len(self.parts) > 1) + named)

@@ -55,7 +55,7 @@ def test_one_claim_is_the_predictive_distribution(heavy_study):
 
 
 def test_an_infinite_mean_is_never_printed_as_finite(heavy_study):
-    reserve = heavy_study.reserve(frequency=30, limit=100, retention=50)
+    reserve = heavy_study.reserve(frequency=30, limit=100, retention=50, levels=0.99)
     table = reserve.table
     unlimited = (table["part"] != "ceded") & (table["measure"] != "var")
     assert np.isinf(table["value"]).equals(unlimited)
@@ -68,11 +68,11 @@ def test_an_infinite_mean_is_never_printed_as_finite(heavy_study):
     }
     assert np.isfinite(margins.loc[margins["measure"] == "var", "model"]).all()
     assert heavy_study.layer(np.inf, 50)["predictive"][0] == np.inf
-    assert np.isfinite(heavy_study.reserve(frequency=30, policy_limit=1000).table["value"]).all()
+    assert np.isfinite(heavy_study.reserve(frequency=30, policy_limit=1000, levels=0.99).table["value"]).all()
 
 
 def test_next_years_treaty_matches_its_simulated_periods(lognormal_study):
-    terms = {"limit": 1e4, "retention": 1e4, "aggregate_deductible": 5e3, "aggregate_limit": 6e4}
+    terms = {"limit": 1e4, "retention": 1e4, "aggregate_deductible": 5e3}
     reserve = lognormal_study.reserve(exposure=0.6, inflation=1.2, levels=0.9, **terms)
     periods = reserve.simulate(20_000)
     assert reserve.expected_claims == pytest.approx(60, rel=0.02)

@@ -44,8 +44,8 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
     if beyond := [level for level in levels if claims.n * (1 - level) < 5]:
         shown = " and ".join(f"{100 * level:.10g}%" for level in beyond)
         yield (
-            f"Fewer than five of the {claims.n:,} claims are expected above the level {shown}: those "
-            "figures are extrapolations."
+            f"Fewer than five of the {claims.n:,} claims are expected above VaR {shown}, so those figures "
+            "are extrapolations."
         )
     if claims.is_censored.any():
         censored = claims.count[claims.is_censored].sum()

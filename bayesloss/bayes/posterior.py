@@ -80,7 +80,9 @@ class Posterior:
         """A risk measure under each draw."""
         if (measure, level) not in self._measured:
             self._measured[measure, level] = MEASURES[measure](self.distribution, level)
-        return self._measured[measure, level]
+        values = self._measured[measure, level]
+        # A quantile is never infinite, though under a tail index near 0 it can overflow.
+        return np.minimum(values, np.finfo(float).max) if measure == "var" else values
 
     def _log_prior(self) -> np.ndarray:
         data, model = prepare(self.fit.claims), self.fit._optimum.model

@@ -29,9 +29,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
             *map(number, (row.value, float(f"{row.numerical_error:.2g}"), row.plug_in)),
         )
         for part in result.parts
-        for _, figure in table[table["part"] == part].groupby(
-            ["measure", "level"], sort=False, dropna=False
-        )
+        for _, figure in table[table["part"] == part].groupby(["measure", "level"], sort=False, dropna=False)
         for row in figure.itertuples()
     ]
     show_table(

@@ -1,13 +1,13 @@
 BIN := .venv/bin
-READY := .venv/ready
+READY := .venv/has-dev
 
 .PHONY: demo examples test lint docs slow bench calibration
 
-demo: $(READY)
+demo: .venv/has-datasets
 	$(BIN)/bayesloss analyze danish-large --out results
 
 # The notebooks are run in memory. KEEP=--inplace stores their new pictures.
-examples: $(READY)
+examples: .venv/has-examples
 	for script in examples/*.py; do $(BIN)/python $$script || exit 1; done
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute $(KEEP) examples/*.ipynb
 
@@ -31,7 +31,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/pip:
 	@python=$$(PYTHON="$(PYTHON)" sh scripts/find-python) && echo "Setting up .venv with $$python" && "$$python" -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+
+# Installs the package with one extra.
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
 	@touch $@

@@ -102,12 +102,10 @@ def run_analysis(claims: Claims, options: Options, workers: Workers) -> Study:
         draws = [
             options.draws if heaviest[name] >= _HEAVY else max(options.draws // 2, 100) for name in names
         ]
-        posteriors |= sample_all(
-            [ranking[name] for name in names], draws, options.priors, options.seed, options.levels, workers
-        )
-        ranking = ranking._without(
-            [name for name in names if name not in posteriors], "its posterior has only spikes"
-        )
+        fits = [ranking[name] for name in names]
+        found, failures = sample_all(fits, draws, options.priors, options.seed, options.levels, workers)
+        posteriors |= found
+        ranking = ranking._with_verdicts(failures)  # A window may then hold other models.
     posteriors = {name: posteriors[name] for name in ranking if name in posteriors}
     if options.weights == options.criterion:
         return Study(

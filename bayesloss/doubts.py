@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.claims import Claims
+from bayesloss.claims.origin import plural
 
 FEW_CLAIMS = 30
+_POOR_FIT = 0.01
 _DISAGREEMENT = 1.25
 _NAMES = {"var": "VaR", "tvar": "TVaR"}
 _KINDS = {
@@ -81,6 +83,15 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
         )
 
 
+def poor_fit(model: str, goodness: pd.DataFrame) -> Iterator[str]:
+    p_values = goodness["p_asymptotic"].dropna()
+    if failed := int((p_values < _POOR_FIT).sum()):
+        yield (
+            f"Even the best model, {model}, fails {failed} of {plural(len(p_values), 'test')} of fit at the "
+            f"{_POOR_FIT:.0%} level. See in the plots whether the misfit is large, and in the tail."
+        )
+
+
 def unconverged(diagnostics: pd.DataFrame, risk: pd.DataFrame) -> str:
     bad = diagnostics.loc[~diagnostics["converged"], "model"].tolist()
     if not bad:
@@ -110,6 +121,13 @@ def about_averages(
             f"The mean claim, and so every TVaR, is infinite with probability {percent(chance)}: "
             "the tail index may be 1 or less. The predictive TVaR is then infinite. VaR and limited losses "
             "are not affected."
+        )
+    wild = top[np.isfinite(top["predictive"]) & (top["predictive"] > top["upper"])]
+    if len(wild):
+        scopes = " and ".join(dict.fromkeys(_KINDS.get(scope, "all models") for scope in wild["scope"]))
+        yield (
+            f"A predictive figure for {scopes} lies above its own interval: a few draws with extreme tails "
+            "decide it, and it will change with the seed. Use the estimate and its interval."
         )
     for measure in ("tvar", "var"):
         kinds = top[(top["measure"] == measure) & ~top["scope"].isin(["all"])].set_index("scope")["estimate"]

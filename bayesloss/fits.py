@@ -62,9 +62,11 @@ class Fit(Estimate):
         options = resolve(self.model, None, priors=priors, draws=draws, seed=seed, levels=levels)
         if self.status == "failed":
             raise self._no_posterior()
-        found = sample_all([self], [draws], options.priors, seed, options.levels, Workers(1, progress=False))
-        if not found:
-            raise self._no_posterior()
+        found, failures = sample_all(
+            [self], [draws], options.priors, seed, options.levels, Workers(1, progress=False)
+        )
+        if failures:
+            raise InputError(f"{self.model} has no posterior to give: {failures[self.model].reason}.")
         if not found[self.model].converged:
             message = f"The chains of {self.model} did not converge, so its intervals cannot be trusted."
             warnings.warn(message, BayeslossWarning, stacklevel=2)

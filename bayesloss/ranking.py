@@ -19,6 +19,7 @@ from bayesloss.fits import Fit
 from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.estimate import MEASURES
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.status import Verdict
 from bayesloss.options import Options
 from bayesloss.severity.risk import check_levels
 
@@ -82,11 +83,12 @@ class Ranking(Mapping[str, Fit]):
     def __len__(self) -> int:
         return len(self._fits)
 
-    def _without(self, names: Sequence[str], reason: str) -> "Ranking":
-        """With these models marked degenerate."""
-        marked = {name: replace(self[name]._optimum, status="degenerate", reason=reason) for name in names}
+    def _with_verdicts(self, verdicts: Mapping[str, Verdict]) -> "Ranking":
+        marked = {
+            name: replace(self[name]._optimum, **verdict._asdict()) for name, verdict in verdicts.items()
+        }
         optima = [marked.get(name, fit._optimum) for name, fit in self.items()]
-        return Ranking(self.claims, self.options, optima) if names else self
+        return Ranking(self.claims, self.options, optima) if verdicts else self
 
     @property
     def best(self) -> Fit:

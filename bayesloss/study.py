@@ -12,7 +12,7 @@ import pandas as pd
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
-from bayesloss.doubts import about_averages, unconverged
+from bayesloss.doubts import about_averages, poor_fit, unconverged
 from bayesloss.errors import InputError
 from bayesloss.fits import Fit
 from bayesloss.fitting.empirical import Empirical
@@ -127,14 +127,18 @@ class Study:
         return self._each(levels, lambda scope, *figure: self._pools[scope].sources(*figure))
 
     def prior_sensitivity(self, levels: Any = None) -> pd.DataFrame:
-        """Each estimate with the priors raised to the powers 0.8 and 1.25, and the posterior mass between the two."""
+        """Each estimate with the priors raised to the powers 0.8 and 1.25, and the mass between the two."""
         return self._each(levels, lambda scope, *figure: self._pools[scope].power_scaled(*figure))
+
+    @cached_property
+    def _goodness(self) -> pd.DataFrame:
+        return self.best.goodness()
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What should make a reader doubt the results."""
         averages = about_averages(self._risk, self.diagnostics, self._weights, self.options.weights)
-        return (*averages, *self.ranking.notes)
+        return (*averages, *poor_fit(self.best.model, self._goodness), *self.ranking.notes)
 
     @cached_property
     def _basis(self) -> Basis:
@@ -249,7 +253,8 @@ class Study:
         return display(self)
 
     def __repr__(self) -> str:
-        title = f"Study of {self.claims.n:,} claims: {len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
+        counts = f"{len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
+        title = f"Study of {self.claims.n:,} claims: {counts}"
         table = self._risk.drop(columns="unconverged_weight").to_string(
             index=False, float_format="{:.5g}".format
         )

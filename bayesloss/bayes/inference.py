@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesloss.fitting.data import Data, exact_rows, finer, prepare
 from bayesloss.fitting.estimate import MEASURES, Estimate
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.status import Verdict
 from bayesloss.workers import Workers
 
 _CHECKED_DRAWS = 32
@@ -31,11 +33,14 @@ class _Result(NamedTuple):
 
 def _infer(
     optimum: Optimum, data: Data, terms: Terms, priors: Priors, draws: int, seed: int, levels: Sequence[float]
-) -> _Result | None:
+) -> _Result | Verdict:
     model = optimum.model
-    drawn = sample(optimum, data, on_coordinates(priors, model, data), draws, seed)
+    try:
+        drawn = sample(optimum, data, on_coordinates(priors, model, data), draws, seed)
+    except (ArithmeticError, ValueError, IndexError, RuntimeError) as error:
+        return Verdict("failed", f"its posterior could not be sampled ({type(error).__name__}: {error})")
     if drawn is None:
-        return None
+        return Verdict("degenerate", "every optimum of its posterior is a spike on a few claims")
     # Seven digits are far finer than any posterior, and a saved study then holds its draws in half the room.
     drawn = replace(drawn, x=drawn.x.astype(np.float32).astype(float))
     x = drawn.x.reshape(-1, model.k)
@@ -47,9 +52,9 @@ def _infer(
     return _Result(drawn, *leave_one_out(distribution, terms), working_mean, measured)
 
 
-def _compression(fit: Estimate, data: Data, result: _Result | None) -> tuple[float, float]:
+def _compression(fit: Estimate, data: Data, result: _Result | Verdict) -> tuple[float, float]:
     """The mean and the standard deviation of the exact log likelihood less the compressed one."""
-    if result is None or not data.is_compressed:
+    if isinstance(result, Verdict) or not data.is_compressed:
         return 0.0, 0.0
     x, coordinates = result.sample.x.reshape(-1, fit.k), data.coordinates(fit._optimum.model)
     x = x[:: max(len(x) // _CHECKED_DRAWS, 1)]
@@ -64,34 +69,30 @@ def sample_all(
     seed: int,
     levels: Sequence[float],
     workers: Workers,
-) -> dict[str, Posterior]:
-    """The fits share their claims. A model whose posterior has nothing but spikes is left out."""
+) -> tuple[dict[str, Posterior], dict[str, Verdict]]:
+    """The posteriors, and why any model has none. The fits share their claims."""
     claims = fits[0].claims
-    terms, posteriors = representatives(claims), {}
-    waiting = sorted(
-        zip(fits, draws, strict=True), key=lambda item: -item[0].k * item[1]
-    )  # The slowest first.
-    for factor in (1, 8):
+    terms, posteriors, failures = representatives(claims), {}, {}
+    slowest_first = sorted(zip(fits, draws, strict=True), key=lambda item: -item[0].k * item[1])
+    waiting = dict(slowest_first)
+    for factor, label in ((1, "Sampling posteriors"), (8, "Sampling with less compression")):
         data = prepare(claims) if factor == 1 else finer(claims, factor)
-        tasks = [(fit._optimum, replace(data), terms, priors, count, seed, levels) for fit, count in waiting]
-        results = workers.run(
-            _infer, tasks, "Sampling posteriors" if factor == 1 else "Sampling with less compression"
-        )
+        tasks = [(fit._optimum, replace(data), terms, priors, n, seed, levels) for fit, n in waiting.items()]
+        results = workers.run(_infer, tasks, label)
         with ThreadPoolExecutor(workers.count) as threads:
-            errors = list(
-                threads.map(_compression, [fit for fit, _ in waiting], [data] * len(tasks), results)
+            errors = list(threads.map(_compression, waiting, repeat(data), results))
+        for fit, result, (gap, error) in zip(list(waiting), results, errors, strict=True):
+            if error <= MOST_COMPRESSION_ERROR:
+                del waiting[fit]
+            if isinstance(result, Verdict):
+                failures[fit.model] = result
+                continue
+            # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
+            shift = (result.working_mean + gap - result.terms_mean) / claims.n
+            loo = result.loo._replace(pointwise=result.loo.pointwise + shift)
+            posteriors[fit.model] = Posterior(
+                fit, priors, loo, error, result.sample, seed, tuple(levels), result.measured
             )
-        for (fit, _), result, (gap, error) in zip(waiting, results, errors, strict=True):
-            if result is not None:
-                # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
-                shift = (result.working_mean + gap - result.terms_mean) / claims.n
-                loo = result.loo._replace(pointwise=result.loo.pointwise + shift)
-                posteriors[fit.model] = Posterior(
-                    fit, priors, loo, error, result.sample, seed, tuple(levels), result.measured
-                )
-        waiting = [
-            item for item, (_, error) in zip(waiting, errors, strict=True) if error > MOST_COMPRESSION_ERROR
-        ]
         if not waiting:
             break
-    return {fit.model: posteriors[fit.model] for fit in fits if fit.model in posteriors}
+    return {name: each for name, each in posteriors.items() if name not in failures}, failures

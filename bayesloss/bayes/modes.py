@@ -16,7 +16,8 @@ from bayesloss.kernels import umbrella
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
 _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heaviest.
 _BARRIER = 2.5  # Chains cross a dip that is shallower than this.
-_ABOVE = 1.0
+_HEAPS, _HEAP = 8, 0.01  # The fullest tied amounts that are watched, if they hold this share of the claims.
+_ABOVE = 0.1
 _MOST = 6
 
 type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -30,7 +31,9 @@ class Mode(NamedTuple):
 
 def laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> Mode:
     curvatures, directions = np.linalg.eigh(np.nan_to_num(objective.hessian(x, 1e-4)))
-    curvatures = np.abs(curvatures).clip(prior.sd.max() ** -2.0)  # No direction is wider than the prior.
+    curvatures = np.abs(curvatures).clip(
+        prior.sd.max() ** -2.0, 1e11
+    )  # No direction is wider than the prior.
     return Mode(x, (directions / curvatures) @ directions.T, -value - 0.5 * np.log(curvatures).sum())
 
 
@@ -115,15 +118,28 @@ class Landscape:
         """How each row of x is shared among the modes."""
         return self._shares(x) + (0.0 if self._swap is None else self._shares(x @ self._swap.T))
 
+    def _on_heaps(self, x: np.ndarray) -> np.ndarray:
+        counts = self.data.known[2, self.data.tied]
+        fullest = np.argsort(-counts, kind="stable")[:_HEAPS]
+        heaps = self.data.tied[fullest[counts[fullest] >= _HEAP * self.data.n]]
+        if self.model.kind != "mixture" or not len(heaps):
+            return np.zeros(len(x), bool)
+        pieces = self.data.coordinates(self.model).pieces(x[:, None])
+        return status.on_cliffs(self.model, pieces, heaps, self.data).any(axis=1)
+
     def spikes(self, x: np.ndarray, logs: np.ndarray) -> np.ndarray:
-        """Which of the points have climbed above every regular optimum, into a loophole of the likelihood."""
+        """Which points fit a heap, or lie above every regular optimum on the way up to a loophole."""
+        on_heaps = self._on_heaps(x)
+        logs = np.where(on_heaps, -np.inf, logs)
         while (high := logs > self._top + _ABOVE).any():
-            lowest = np.flatnonzero(high)[np.argmin(logs[high])]
-            flaw = status.flaw(self.data.coordinates(self.model), x[lowest], self.data)
-            if flaw is not None and flaw.status == "degenerate":
+            values, ends = self.objective.minimise(x[np.argmax(logs)], 1e-4, 200)
+            flaw = status.flaw(self.data.coordinates(self.model), ends[0], self.data) if len(ends) else None
+            if not len(ends) or (flaw is not None and flaw.status == "degenerate"):
                 break
-            self._top = logs[lowest]
-        return high
+            self._top = max(
+                self.objective.offset - values[0], logs.max()
+            )  # A regular optimum that was missed.
+        return high | on_heaps
 
     def log_density(self, x: np.ndarray) -> np.ndarray:
         """Of the whole posterior, without its spikes and mirror images."""

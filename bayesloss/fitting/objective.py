@@ -10,6 +10,9 @@ from bayesloss.kernels import optimiser
 from bayesloss.kernels.codes import KERNEL_BITS
 from bayesloss.severity.coordinates import CODE_SLOTS, Coordinates, construction
 
+# A posterior's walls lie where the prior has no mass. Beyond them a spike would be narrower than rounding.
+_REACH = 18.0
+
 
 class Prior(NamedTuple):
     """Independent normals on the coordinates, times a normal factor on the log of the tail index."""
@@ -29,7 +32,7 @@ class Objective:
         field = np.vstack([coordinates.bounds, np.zeros((2, k))])
         if prior is not None:
             layout[0, -2:] = prior.log_index, prior.index_precision
-            field[:] = np.full(k, -np.inf), np.full(k, np.inf), prior.mean, prior.sd**-2.0
+            field[:] = field[0].clip(max=-_REACH), field[1].clip(min=_REACH), prior.mean, prior.sd**-2.0
         self.offset = rows.offset
         self.problem = graph(construction(coordinates.model)), layout, rows.points, rows.intervals, field
         self._scale = 1 / (rows.points[1].sum() + rows.intervals[2].clip(0).sum() + 1)

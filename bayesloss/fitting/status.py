@@ -61,20 +61,18 @@ def _corner(pieces: Pieces, data: Data) -> str:
     return _amount(y[np.nanargmax(bend)], data) if np.any(bend > _CORNER) else ""
 
 
-def _edge(model: Model, pieces: Pieces, governed: np.ndarray, data: Data) -> str:
-    """The tied claims, if any, at which a component or a spliced density stands on a cliff.
+@np.errstate(all="ignore")
+def on_cliffs(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> np.ndarray:
+    """Whether a component, or a spliced density, stands on a cliff at each of these tied rows.
 
-    A cliff is a fall within the width that those claims would fill if they were not tied.
+    A cliff is a fall within the width that those claims would fill if they were not tied. The rows are the
+    last axis, against which the pieces broadcast.
     """
-    counts = data.known[2, data.tied]
-    y, step = data.middles[data.tied], data.spread * np.maximum(2 * counts / data.n, _LEAST_STEP)
-    parts = [(pieces, counts)] if model.is_spliced else zip(pieces, governed[:, data.tied], strict=True)
-    for part, claims in parts:
-        at, below, above = part.log_density(y + np.outer([0, -1, 1], step))
-        fall = np.maximum(np.where(y - step > data.floor, at - below, 0.0), at - above)
-        if (on_cliff := (fall > _CLIFF) & (claims > _NOTICEABLE * counts)).any():
-            return _amount(y[np.argmax(counts * on_cliff)], data)
-    return ""
+    y, step = data.middles[rows], data.spread * np.maximum(2 * data.known[2, rows] / data.n, _LEAST_STEP)
+    parts = [pieces] if model.is_spliced else list(pieces)
+    at, below, above = (np.array([p.log_density(y + side * step) for p in parts]) for side in (0, -1, 1))
+    fall = np.maximum(np.where(y - step > data.floor, at - below, 0.0), at - above)
+    return np.any((fall > _CLIFF) & (at - np.logaddexp.reduce(at) > np.log(_NOTICEABLE)), axis=0)
 
 
 @np.errstate(all="ignore")
@@ -100,7 +98,8 @@ def flaw(coordinates: Coordinates, x: np.ndarray, data: Data) -> Verdict | None:
             where = _amount(data.middles[np.argmax(claims)], data)
             if np.ptp(data.known[:2, np.argmax(claims)]) < _NARROW * data.spread:
                 return Verdict("degenerate", f"{part} governs only the tied claims at {where}")
-    if len(data.tied) and (where := _edge(model, pieces, governed, data)):
+    if len(data.tied) and len(rows := data.tied[on_cliffs(model, pieces, data.tied, data)]):
+        where = _amount(data.middles[rows[np.argmax(data.known[2, rows])]], data)
         return Verdict("degenerate", f"the density has an edge on the tied claims at {where}")
     if len(data.tied) and (where := _corner(pieces, data)):
         return Verdict("degenerate", f"the density has a corner on the heap at {where}")

@@ -5,7 +5,6 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from bayesloss.claims.origin import plural
 from bayesloss.doubts import amount, figure_name, percent
@@ -16,7 +15,6 @@ from bayesloss.reporting.gallery import pictures
 if TYPE_CHECKING:
     from bayesloss.study import Study
 
-_POOR_FIT = 0.01
 _PROVENANCE = ("Columns used:", "Read the sheet")  # Notes on the reading that are no reason for doubt.
 
 
@@ -58,15 +56,6 @@ def _basis(study: "Study") -> str:
     )
 
 
-def _poor_fit(model: str, goodness: pd.DataFrame) -> Iterator[str]:
-    p_values = goodness["p_asymptotic"].dropna()
-    if failed := int((p_values < _POOR_FIT).sum()):
-        yield (
-            f"Even the best model, {model}, fails {failed} of {plural(len(p_values), 'test')} of fit at the "
-            f"{_POOR_FIT:.0%} level. See in the plots whether the misfit is large, and in the tail."
-        )
-
-
 def _facts(study: "Study") -> dict[str, str]:
     claims, options = study.claims, study.options
     reading = " ".join(note for note in claims.notes if note.startswith(_PROVENANCE))
@@ -89,7 +78,7 @@ def _facts(study: "Study") -> dict[str, str]:
 
 
 def page(study: "Study") -> str:
-    options, risk, table, goodness = study.options, study.risk(), study.table, study.best.goodness()
+    options, risk, table, goodness = study.options, study.risk(), study.table, study._goodness
     doubts = [note for note in study.notes if not note.startswith(_PROVENANCE)]
     parameters = study.best.summary().drop(["nll", "aic", "bic"])
     parameters.columns = ["Maximum likelihood", "Standard error"]
@@ -103,7 +92,7 @@ def page(study: "Study") -> str:
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
             basis=_basis(study),
-            doubts=[*doubts, *_poor_fit(study.best.model, goodness)],
+            doubts=doubts,
             is_starred=bool(risk["unconverged_weight"].any()),
             best=study.best,
             statuses=", ".join(

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesloss as bl
-from bayesloss.bayes import sampling
+from bayesloss.bayes import inference, sampling
 from bayesloss.bayes.chains import Diagnostics
 
 POINTS = [0.05, 0.5, 0.95]
@@ -120,3 +120,20 @@ def test_failure_to_converge_is_marked_everywhere(simulated, monkeypatch):
     )
     assert "did not converge" in repr(study)
     assert "NOT CONVERGED" in repr(posterior)
+
+
+def test_chains_stay_off_the_spikes_of_heaped_claims(shared):
+    claims = bl.read_claims(shared / "data" / "loss_alae.csv")
+    posterior = bl.fit(claims, "mixture:inverse_pareto:paralogistic").sample(draws=500)
+    assert posterior.converged
+    assert (
+        np.exp(posterior.distribution.log_probability(4990, 5010)).max() < 0.01
+    )  # 4.7% of the claims are there.
+
+
+def test_a_model_that_cannot_be_sampled_is_named_and_gives_way(simulated, monkeypatch):
+    best, original = bl.search(simulated, "burr,inverse_burr").best.model, inference.sample
+    monkeypatch.setattr(inference, "sample", lambda o, *a: 1 / 0 if o.model.name == best else original(o, *a))
+    study = bl.analyze(simulated, "burr,inverse_burr", window=0, draws=500, jobs=1)
+    assert study.table[["status", "weight"]].to_numpy().tolist() == [["ok", 1], ["failed", 0]]
+    assert f"{best}: its posterior could not be sampled" in " ".join(study.notes)

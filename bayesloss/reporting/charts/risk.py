@@ -117,7 +117,8 @@ def reserve(total: "Figures", part: str = "gross", *, ax: Axes | None = None) ->
     curves, level = {scope: total.survival(scope, part) for scope in scopes}, total.levels[-1]
     least = (1 - level) / 2
     shown = [
-        curve.query("@least <= probability < 0.995 and amount > 0")["amount"] for curve in curves.values()
+        curve.loc[curve["probability"].between(least, 0.995, "left") & (curve["amount"] > 0), "amount"]
+        for curve in curves.values()
     ]
     if not any(map(len, shown)):
         raise NothingToDraw(f"The {part} total is the same in all but the rarest periods.")

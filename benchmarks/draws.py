@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from measuring import DANISH
+from pytensor.graph.replace import graph_replace
 from pytensor.tensor.optimize import root_scalar
 
 import bayesloss as bl
@@ -22,8 +23,8 @@ def plain_model(x: np.ndarray, start: dict[str, float]) -> pm.Model:
         y = pt.dscalar()
         gap = a * (1 - pt.exp(a * (y - pt.log(b)))) + c * (1 - pt.exp(c * (pt.log(d) - y)))
         # Of the two roots, the one that the fit found; the bracket is help that the plain model needs.
-        solved, _ = root_scalar(gap, y, method="brentq", optimizer_kwargs={"bracket": (-0.3, 0.5)})
-        threshold = pt.exp(pm.pytensorf.graph_replace(solved, {y: pt.constant(0.0, dtype="float64")}))
+        solved, _ = root_scalar(gap, y, method="brentq", bracket=(-0.3, 0.5))
+        threshold = pt.exp(graph_replace(solved, {y: pt.constant(0.0, dtype="float64")}))
 
         def head(at: pt.TensorLike) -> pt.TensorVariable:
             return pt.log(a / at) + a * pt.log(at / b) - (at / b) ** a
@@ -41,8 +42,8 @@ def plain_model(x: np.ndarray, start: dict[str, float]) -> pm.Model:
 
 
 def show(name: str, idata: xr.DataTree, seconds: float) -> float:
-    effective = float(az.ess(idata, var_names=NAMES).dataset.to_array().min())
-    r_hat = float(az.rhat(idata, var_names=NAMES).dataset.to_array().max())
+    effective = float(az.ess(idata, var_names=NAMES).dataset.to_dataarray().min())
+    r_hat = float(az.rhat(idata, var_names=NAMES).dataset.to_dataarray().max())
     print(
         f"{name}: {effective:.0f} effective draws in {seconds:.1f} s, {effective / seconds:.0f} a "
         f"second; R-hat {r_hat:.3f}"

@@ -15,7 +15,7 @@ from bayesloss.bayes.inference import sample_all
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.bayes.priors import Priors
 from bayesloss.claims import Claims, as_claims
-from bayesloss.doubts import FEW_CLAIMS, few_claims, unconverged
+from bayesloss.doubts import few_claims, unconverged
 from bayesloss.errors import BayeslossWarning
 from bayesloss.fits import Fit
 from bayesloss.fitting.search import fit_all
@@ -43,8 +43,14 @@ def _warn(message: str) -> None:
 
 def run_search(claims: Claims, options: Options, workers: Workers) -> Ranking:
     optima = fit_all(claims, [catalogue.model(name) for name in options.models], workers)
-    if claims.n < FEW_CLAIMS:
-        _warn(few_claims(claims))
+    if text := few_claims(claims):
+        _warn(text)
+    for model in (optimum.model for optimum in optima):
+        if model.kind == "mixture" and any(family.has_edge for family in model.families):
+            _warn(
+                f"In {model.name} the edge theta is held below the smallest claim. For a tail "
+                "that starts higher, use a composite."
+            )
     return Ranking(claims, options, optima)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesloss.claims import Claims
 from bayesloss.claims.origin import plural
 
-FEW_CLAIMS = 30
+_FEW_CLAIMS = 30
 _POOR_FIT = 0.01
 _DISAGREEMENT = 1.25
 _NAMES = {"var": "VaR", "tvar": "TVaR"}
@@ -33,16 +33,48 @@ def percent(share: float) -> str:
 
 
 def few_claims(claims: Claims) -> str:
-    barred = f" Models with more than {(claims.n - 1) // 2} parameters are not fitted." * (claims.n < 15)
+    """Empty if there are enough."""
+    known = int(claims.count[~claims.is_censored].sum())
     return (
-        f"There are only {claims.n} claims, so the tail figures rest mostly on the choice of families and "
-        f"priors.{barred}"
+        f"There are only {known} {'uncensored ' * (known < claims.n)}claims, so the tail figures "
+        "rest mostly on "
+        "the choice of families and priors."
+    ) * (known < _FEW_CLAIMS)
+
+
+def _about_deductibles(claims: Claims) -> Iterator[str]:
+    low, high = claims.deductible.min(), claims.deductible.max()
+    losses = (
+        f"ground-up losses that exceed the deductible of {amount(low)}" if low else "all ground-up losses"
     )
+    if high > low:
+        lowest = claims.count[claims.deductible == low].sum()
+        typical = np.quantile(claims.deductible, 0.5, weights=claims.count, method="inverted_cdf")
+        below = claims.count[claims.amount < typical].sum()
+        yield (
+            f"Deductibles run from {amount(low)} to {amount(high)}. The figures are for {losses}, as "
+            f"{lowest:,.0f} of the {claims.n:,} claims were recorded."
+        ) + (
+            f" Only {below:,.0f} of the claims lie below the median deductible of "
+            f"{amount(typical)}, so the share of "
+            "small losses, and with it every figure, is an extrapolation. Consider leaving out "
+            "the claims below "
+            "one common deductible."
+        ) * bool(typical > low and below < max(_FEW_CLAIMS, 0.02 * claims.n))
+    elif low:
+        yield f"The figures are for {losses}, not for all losses."
 
 
 def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> Iterator[str]:
-    if claims.n < FEW_CLAIMS:
-        yield few_claims(claims)
+    if text := few_claims(claims):
+        yield text
+    is_barred = table["reason"].str.contains("parameters need")
+    if is_barred.any():
+        yield (
+            f"The claims say too little for models with {table.loc[is_barred, 'k'].min()} "
+            "parameters or more: "
+            f"{is_barred.sum()} of the {len(table)} models were not fitted."
+        )
     if beyond := [level for level in levels if claims.n * (1 - level) < 5]:
         shown = " and ".join(f"{100 * level:.10g}%" for level in beyond)
         yield (
@@ -55,11 +87,7 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
             f"{censored:,.0f} claims are censored. The figures are for losses with no limit, and above "
             f"{amount(claims.lower.max())} the claims say nothing about them."
         )
-    if (deductible := claims.deductible.min()) > 0:
-        yield (
-            "The figures are for ground-up losses that exceed the deductible of "
-            f"{amount(deductible)}, not for all losses."
-        )
+    yield from _about_deductibles(claims)
     infinite = table[(table["tail_index"] <= 1) & (table["kind_weight"] > 0)]
     if len(infinite):
         yield (
@@ -67,7 +95,7 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
             f"in the windows, such as {infinite['model'].iloc[0]}. Any such model, however light, makes the "
             "point figure of TVaR infinite."
         )
-    failed = table[(table["status"] == "failed") & ~table["reason"].str.contains("parameters need")]
+    failed = table[(table["status"] == "failed") & ~is_barred]
     if len(failed):
         yield (
             f"{len(failed)} of {len(table)} models could not be fitted, such as "

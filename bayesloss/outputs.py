@@ -1,10 +1,18 @@
 """The files that a search and an analysis leave in their folder."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from bayesloss.ranking import Ranking
 from bayesloss.reporting.files import write_csv
 from bayesloss.study import Study
+
+_ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
+
+
+def left_over(folder: Path, written: Collection[str]) -> list[str]:
+    """Results in the folder that belong to another run. They are named, never deleted."""
+    return [name for name in _ALL.split() if name not in written and (folder / name).is_file()]
 
 
 def write_results(result: Ranking | Study, folder: Path) -> list[str]:

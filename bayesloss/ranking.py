@@ -75,7 +75,10 @@ class Ranking(Mapping[str, Fit]):
         return self._fits[name if name in self._fits else catalogue.model(name).name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._fits
+        try:
+            return catalogue.model(str(name)).name in self._fits
+        except InputError:
+            return False
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._fits)

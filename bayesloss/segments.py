@@ -21,7 +21,7 @@ import pandas as pd
 from bayesloss.claims import Claims
 from bayesloss.errors import BayeslossWarning, InputError
 from bayesloss.options import Options
-from bayesloss.outputs import write_results
+from bayesloss.outputs import left_over, write_results
 from bayesloss.ranking import Ranking
 from bayesloss.reporting.files import whole, write_csv
 from bayesloss.study import Study
@@ -97,12 +97,15 @@ def _keep(folder: Path, stamp: dict[str, Any], files: dict[str, bytes]) -> None:
             partial.write_bytes(content)
 
 
-def _gather(out: Path, done: dict[str, Path]) -> None:
+def _gather(out: Path, done: dict[str, Path]) -> list[str]:
+    written = ["segments.csv"]
     stamps = {segment: _stamp(folder) or {"files": []} for segment, folder in done.items()}
     for name in ("models.csv", "risk.csv", "diagnostics.csv"):
         tables = {s: pd.read_csv(done[s] / name) for s in done if name in stamps[s]["files"]}
         if tables:
             write_csv(pd.concat(tables, names=["segment", None]).reset_index("segment"), out / name)
+            written.append(name)
+    return written
 
 
 def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, out: Path) -> pd.DataFrame:
@@ -147,7 +150,13 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
             (folders[name] / _STAMP).unlink(missing_ok=True)
             _keep(folders[name], {"inputs": inputs, "row": row}, files)
     done = {name: folders[name] for name in names if rows[name]["status"] == "done"}
-    _gather(out, done)
+    old = left_over(out, _gather(out, done))
+    for folder in sorted(out.glob("segments/*/")):
+        current = (_stamp(folder) or {"files": []})["files"] if folder in done.values() else []
+        old += [f"segments/{folder.name}/{name}" for name in left_over(folder, current)]
+    if old:
+        message = f"Left from an earlier run, and NOT updated: {', '.join(old[:6])}{', ...' * (len(old) > 6)}"
+        warnings.warn(message, BayeslossWarning, stacklevel=2)
     table = pd.DataFrame(
         [{"segment": name, "claims": n, **rows[name]} for name, n in zip(names, counts, strict=True)]
     )

@@ -21,7 +21,7 @@ def in_window(criterion: pd.Series, window: float) -> pd.Series:
 def by_criterion(criterion: pd.Series, window: float) -> pd.Series:
     kept = in_window(criterion, window)
     weights = np.exp(-0.5 * (kept - kept.min()))
-    return (weights / weights.sum()).rename("weight")
+    return (weights[weights > 0] / weights.sum()).rename("weight")
 
 
 def _pseudo_bma(pointwise: np.ndarray, counts: np.ndarray, seed: int) -> np.ndarray:

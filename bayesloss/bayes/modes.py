@@ -16,7 +16,7 @@ from bayesloss.kernels import umbrella
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
 _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heaviest.
 _BARRIER = 2.5  # Chains cross a dip that is shallower than this.
-_HEAPS, _HEAP = 8, 0.01  # The fullest tied amounts that are watched, if they hold this share of the claims.
+_HEAPS = 8  # The fullest, which are watched in every draw.
 _ABOVE = 0.1
 _MOST = 6
 
@@ -119,9 +119,7 @@ class Landscape:
         return self._shares(x) + (0.0 if self._swap is None else self._shares(x @ self._swap.T))
 
     def _on_heaps(self, x: np.ndarray) -> np.ndarray:
-        counts = self.data.known[2, self.data.tied]
-        fullest = np.argsort(-counts, kind="stable")[:_HEAPS]
-        heaps = self.data.tied[fullest[counts[fullest] >= _HEAP * self.data.n]]
+        heaps = self.data.heaps(status.HEAP)[:_HEAPS]
         if self.model.kind != "mixture" or not len(heaps):
             return np.zeros(len(x), bool)
         pieces = self.data.coordinates(self.model).pieces(x[:, None])

@@ -39,9 +39,11 @@ def _options(
 def main() -> None:
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", BayeslossWarning)
             warnings.filterwarnings(
                 "ignore", category=BayeslossWarning, message="There are only|The chains of"
             )  # In the notes.
+            warnings.showwarning = lambda message, *_, **__: print(f"bayesloss: {message}", file=sys.stderr)
             app(prog_name="bayesloss")
     except InputError as error:
         print(f"bayesloss: {error}", file=sys.stderr)

@@ -31,7 +31,7 @@ def _run(
     job: "Job", claims: "Claims", options: "Options", out: Path, jobs: int | None, scheduler: str | None
 ) -> None:
     from bayesloss.cli import terminal
-    from bayesloss.outputs import write_results
+    from bayesloss.outputs import left_over, write_results
     from bayesloss.reporting.files import make_folder
     from bayesloss.segments import run_segments
     from bayesloss.workers import on_cluster
@@ -44,7 +44,9 @@ def _run(
             table = run_segments(job, claims, options, workers, out)
     if claims.segment is None:
         terminal.show_result(result)
-        *others, last = write_results(result, out)
+        *others, last = written = write_results(result, out)
+        if old := left_over(out, written):
+            print(f"Left from an earlier run, and NOT updated: {', '.join(old)}")
         print(f"Wrote {', '.join(others)} and {out / last}" if others else f"Wrote {out / last}")
     elif (table["status"] == "failed").all():
         raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")

@@ -6,6 +6,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesloss.catalogue import Model
 from bayesloss.claims import Claims
@@ -18,6 +19,7 @@ from bayesloss.severity.distribution import Distribution
 _GRID = 2.0**-34
 # An interval of log amounts this narrow has the probability density x width, to eleven digits.
 _POINT_WIDTH = 1e-5
+_FEWEST_IN_HEAP = 6
 _SKETCH_BINS = 96
 _WORKING_BINS = 1024
 _WORKING_WIDTH = 0.005
@@ -78,6 +80,18 @@ class Data:
         lower, upper, counts = self.known
         several = 4 * self.n / _WORKING_BINS if self.is_compressed else 1
         return np.flatnonzero((counts > several) & (upper - lower < 0.1 * self.spread))
+
+    @cached_property
+    def heaped(self) -> np.ndarray:
+        """For each row of ``known``, the share of all claims by which it exceeds the rows on either side."""
+        counts = self.known[2]
+        near = np.median(sliding_window_view(np.pad(counts, 3), 3), axis=1)
+        return np.maximum(counts - np.maximum(near[:-4], near[4:]), 0) / self.n
+
+    def heaps(self, share: float) -> np.ndarray:
+        """The tied rows that are heaped by this share and by more than chance, fullest first."""
+        rows = self.tied[self.heaped[self.tied] >= max(share, _FEWEST_IN_HEAP / self.n)]
+        return rows[np.argsort(-self.heaped[rows], kind="stable")]
 
     @cached_property
     def floor(self) -> float:

@@ -45,8 +45,11 @@ def failure(model: Model, reason: str) -> Optimum:
 
 def shortage(model: Model, data: Data) -> str:
     """Why the claims cannot bear this model, if they cannot."""
-    if data.n < 2 * model.k + 1:
-        return f"its {model.k} parameters need at least {2 * model.k + 1} claims, and there are {data.n}"
+    if (known := round(data.known[2].sum())) < 2 * model.k + 1:
+        return (
+            f"its {model.k} parameters need at least {2 * model.k + 1} claims, and there are {known}"
+            + " uncensored" * (known < data.n)
+        )
     if data.distinct <= model.k:
         return f"its {model.k} parameters need {model.k + 1} different amounts, and there are {data.distinct}"
     return ""

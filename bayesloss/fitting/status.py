@@ -13,8 +13,9 @@ _FEW_AMOUNTS = 5
 _NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
 _CLIFF = 2.0  # A fall of the log density,
 _LEAST_STEP = 0.004  # within at least this many standard deviations of the log claims,
+_MOST_STEP = 0.4
 _NOTICEABLE = 0.05  # in a part that has at least this share of the tied claims.
-_LARGE_HEAP = 0.03
+HEAP, _LARGE_HEAP = 0.01, 0.03  # Shares of all claims.
 _CORNER = 0.5  # A change of slope within the least step, for a standard deviation of the log claims.
 _NO_GAIN = 0.01
 _REMOTE = 200.0  # A log scale this far from the claims is about to overflow.
@@ -49,13 +50,14 @@ def _spike(claims: np.ndarray, data: Data) -> str:
     total = claims.sum()
     if np.sort(claims)[-_FEW_AMOUNTS:].sum() < 0.5 * total:
         return ""
-    low, high = data.middles[np.searchsorted(np.cumsum(claims), [0.25 * total, 0.75 * total])]
+    first, third = np.searchsorted(np.cumsum(claims), [0.25 * total, 0.75 * total])
+    low, high = data.known[0, first], data.known[1, third]
     return _amount(data.middles[np.argmax(claims)], data) if high - low < _NARROW * data.spread else ""
 
 
 def _corner(pieces: Pieces, data: Data) -> str:
     """The large heap, if any, on which the density has a corner."""
-    y = data.middles[data.tied[data.known[2, data.tied] > max(_LARGE_HEAP * data.n, 8)]]
+    y = data.middles[data.heaps(_LARGE_HEAP)]
     at, below, above = pieces.log_density(y + np.c_[[0, -1, 1]] * _LEAST_STEP * data.spread)
     bend = (2 * at - below - above) / _LEAST_STEP
     return _amount(y[np.nanargmax(bend)], data) if np.any(bend > _CORNER) else ""
@@ -63,16 +65,25 @@ def _corner(pieces: Pieces, data: Data) -> str:
 
 @np.errstate(all="ignore")
 def on_cliffs(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> np.ndarray:
-    """Whether a component, or a spliced density, stands on a cliff at each of these tied rows.
+    """Whether a mixture's component, or any other density, stands on a cliff at each of these tied rows.
 
     A cliff is a fall within the width that those claims would fill if they were not tied. The rows are the
     last axis, against which the pieces broadcast.
     """
-    y, step = data.middles[rows], data.spread * np.maximum(2 * data.known[2, rows] / data.n, _LEAST_STEP)
-    parts = [pieces] if model.is_spliced else list(pieces)
+    y, step = data.middles[rows], data.spread * np.clip(2 * data.heaped[rows], _LEAST_STEP, _MOST_STEP)
+    parts = list(pieces) if model.kind == "mixture" else [pieces]
     at, below, above = (np.array([p.log_density(y + side * step) for p in parts]) for side in (0, -1, 1))
     fall = np.maximum(np.where(y - step > data.floor, at - below, 0.0), at - above)
     return np.any((fall > _CLIFF) & (at - np.logaddexp.reduce(at) > np.log(_NOTICEABLE)), axis=0)
+
+
+def _on_ties(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> Verdict | None:
+    if len(rows) and len(rows := rows[on_cliffs(model, pieces, rows, data)]):
+        where = _amount(data.middles[rows[np.argmax(data.known[2, rows])]], data)
+        return Verdict("degenerate", f"the density has an edge on the tied claims at {where}")
+    if len(data.tied) and (where := _corner(pieces, data)):
+        return Verdict("degenerate", f"the density has a corner on the heap at {where}")
+    return None
 
 
 @np.errstate(all="ignore")
@@ -85,8 +96,8 @@ def flaw(coordinates: Coordinates, x: np.ndarray, data: Data) -> Verdict | None:
             return Verdict(
                 "degenerate", f"the density is infinite at the smallest claim, {_amount(data.ceiling, data)}"
             )
-    if model.kind == "single":
-        return None
+    if model.kind == "single":  # An edge family's edge belongs at the smallest claim, tied or not.
+        return None if model.families[0].has_edge else _on_ties(model, pieces, data.heaps(HEAP), data)
     governed = _governed(pieces, data)
     for part, claims in zip(_parts(model), governed, strict=True):
         if claims.sum() < 0.5:
@@ -98,12 +109,7 @@ def flaw(coordinates: Coordinates, x: np.ndarray, data: Data) -> Verdict | None:
             where = _amount(data.middles[np.argmax(claims)], data)
             if np.ptp(data.known[:2, np.argmax(claims)]) < _NARROW * data.spread:
                 return Verdict("degenerate", f"{part} governs only the tied claims at {where}")
-    if len(data.tied) and len(rows := data.tied[on_cliffs(model, pieces, data.tied, data)]):
-        where = _amount(data.middles[rows[np.argmax(data.known[2, rows])]], data)
-        return Verdict("degenerate", f"the density has an edge on the tied claims at {where}")
-    if len(data.tied) and (where := _corner(pieces, data)):
-        return Verdict("degenerate", f"the density has a corner on the heap at {where}")
-    return None
+    return _on_ties(model, pieces, data.tied, data)
 
 
 def repeats_single(model: Model, nll: float, single_nlls: list[float]) -> Verdict | None:

@@ -89,3 +89,13 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_resolves():
     assert all(getattr(bl, name) is not None for name in bl.__all__)
+
+
+def test_results_of_an_earlier_run_are_named(command, book):
+    Path("results").mkdir()
+    Path("results/study.nc").write_text("old")
+    assert "NOT updated: study.nc" in command("search", book, "--models", "burr")[1]
+    assert (
+        "NOT updated: study.nc" in command("search", book, "--models", "burr", "--by", "Line", "--jobs", 1)[2]
+    )
+    assert Path("results/study.nc").read_text() == "old"

@@ -129,3 +129,48 @@ def test_one_failure_keeps_its_reason_and_stops_nothing(simulated, monkeypatch):
     ranking = bl.search(simulated, "gamma,lognormal", jobs=1)
     assert ranking.table["status"].tolist() == ["ok", "failed"]
     assert "ZeroDivisionError" in ranking.notes[-1]
+
+
+def test_a_component_that_fills_one_wide_group_is_no_spike():
+    truth = bl.distribution("mixture:lognormal:lognormal", (6.4, 0.5), (9.6, 1), share=0.3)
+    edges = np.array([0, 250, 1000, 2500, 5000, 1e4, 2.5e4, 5e4, 1e5, np.inf])
+    counts = np.histogram(truth.rvs(5000, random_state=0), edges)[0]
+    fit = bl.fit(bl.Claims(lower=edges[:-1], upper=edges[1:], count=counts), "mixture:lognormal:lognormal")
+    assert fit.nll <= -counts @ truth.log_probability(edges[:-1], edges[1:])
+    assert fit.distribution.ppf(0.99) == pytest.approx(truth.ppf(0.99), rel=0.1)
+
+
+def test_a_narrow_component_survives_even_rounding():
+    truth = bl.distribution("mixture:lognormal:lognormal", (7, 0.04), (7.5, 1), share=0.6)
+    claims = bl.Claims(np.ceil(truth.rvs(3000, random_state=0) / 20) * 20 - 10)
+    assert bl.fit(claims, "mixture:lognormal:lognormal").distribution.ppf(0.99) == pytest.approx(
+        truth.ppf(0.99), rel=0.1
+    )
+
+
+def test_a_single_family_gains_nothing_from_a_cliff_on_a_heap():
+    claims = 1000 + np.r_[np.zeros(400), np.random.default_rng(0).lognormal(7, 1, 600)]
+    ranking = bl.search(claims, "burr,lognormal")
+    assert ranking["burr"].status == "degenerate"
+    assert ranking.weights().to_dict() == {"lognormal": 1}
+
+
+def test_one_low_deductible_is_called_an_extrapolation():
+    amounts = np.random.default_rng(0).lognormal(8.5, 1, 1000)
+    amounts = np.r_[300, amounts[amounts > 5000]]
+    notes = bl.search(bl.Claims(amounts, deductible=5000 * (amounts > 300)), "lognormal").notes
+    assert "Only 1 of the claims lie below the median deductible of 5,000" in " ".join(notes)
+
+
+def test_censored_claims_do_not_make_a_sample_large():
+    claims = bl.Claims(np.r_[10, 30, 50, 60, 80, [100] * 995], limit=100)
+    with pytest.warns(bl.BayeslossWarning, match="only 5 uncensored claims"):
+        ranking = bl.search(claims, "burr,lognormal")
+    assert "too little for models with 3 parameters" in " ".join(ranking.notes)
+
+
+def test_an_endless_window_gives_no_nan():
+    ranking = bl.search(
+        1000 * np.random.default_rng(0).pareto(1.5, 5000), "pareto,inverse_exponential", window=np.inf
+    )
+    assert not ranking.risk()["point"].isna().any()

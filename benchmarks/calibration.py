@@ -4,12 +4,14 @@ Usage: python benchmarks/calibration.py [PORTFOLIOS_FOR_EACH_TRUTH [JOBS]]
 """
 
 import sys
-import warnings
 
 import numpy as np
 import pandas as pd
 
 import bayesloss as bl
+from bayesloss.averaging.pool import Pool
+from bayesloss.bayes.inference import sample_all
+from bayesloss.bayes.summary import summarise
 from bayesloss.workers import Workers
 
 CLAIMS = 1000
@@ -27,26 +29,33 @@ def portfolio(name: str, seed: int) -> list[dict[str, object]]:
     parameters, extras = TRUTHS[name]
     truth = bl.distribution(name, *parameters, **extras)
     claims = truth.rvs(CLAIMS, np.random.default_rng([seed, list(TRUTHS).index(name)]))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bl.BayeslossWarning)
-        # Only the overall window is sampled: the averages of each kind are not measured here.
-        window = bl.search(claims, suite="quick", jobs=1, progress=False).weights().index
-        study = bl.analyze(claims, window, levels=LEVEL, draws=500, seed=seed, jobs=1, progress=False)
-    true = {"var": truth.value_at_risk(LEVEL), "tvar": truth.tvar(LEVEL)}
-    tables = {"average": study.risk().query("scope == 'all'"), "best model": study.best.risk(LEVEL)}
-    return [
-        {
-            "truth": name,
-            "interval": interval,
-            "measure": row.measure,
-            "covers": row.lower <= true[row.measure] <= row.upper,
-            "too low": row.upper < true[row.measure],
-            "none": np.isnan(row.upper),
-            "width": row.upper / row.lower,
-        }
-        for interval, table in tables.items()
-        for row in table.itertuples()
-    ]
+    # Only the overall windows are sampled, and once for both kinds of weight.
+    alone = Workers(1, progress=False)
+    ranking = bl.search(claims, suite="quick", jobs=1, progress=False)
+    weights = {criterion: ranking.weights(criterion=criterion) for criterion in ("bic", "aic")}
+    fits = [ranking[model] for model in weights["bic"].index.union(weights["aic"].index)]
+    posteriors, _ = sample_all(fits, [500] * len(fits), bl.Priors(), seed, [LEVEL], alone)
+    rows = []
+    for measure, true in {"var": truth.value_at_risk(LEVEL), "tvar": truth.tvar(LEVEL)}.items():
+        intervals = {"best model": ranking.best.risk(LEVEL).set_index("measure").loc[measure]}
+        for criterion, series in weights.items():
+            pool = Pool(posteriors, series[series.index.isin(posteriors)])
+            intervals[f"{criterion} average"] = summarise(pool.values(measure, LEVEL), pool.weights, 0.9)
+        rows += [
+            {
+                "truth": name,
+                "interval": interval,
+                "measure": measure,
+                "covers": ends["lower"] <= true <= ends["upper"],
+            }
+            | {
+                "too low": ends["upper"] < true,
+                "none": np.isnan(ends["upper"]),
+                "width": ends["upper"] / ends["lower"],
+            }
+            for interval, ends in intervals.items()
+        ]
+    return rows
 
 
 def main(each: int = 50, jobs: int | None = None) -> None:

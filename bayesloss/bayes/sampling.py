@@ -81,7 +81,7 @@ def _is_compact(chains: Chains, mine: np.ndarray) -> bool:
 def _nuts(landscape: Landscape, own: int, draws: int, generator: np.random.Generator) -> tuple[Chains, int]:
     """With the number of attempts. Chains that are far from mixing are not worth a second."""
     density, mode = landscape.part_density(own), landscape.modes[own]
-    chains = run_chains(density, mode, Settings(draws, 200, 0.85), generator)
+    chains = run_chains(density, mode, Settings(max(draws, 500), 200, 0.85), generator)
     if chains.diagnostics.converged or chains.diagnostics.r_hat > 1.03:
         return chains, 1
     return run_chains(density, mode, Settings(max(draws, 1000), 400, 0.95), generator), 2

@@ -166,12 +166,18 @@ def about_averages(
                 f"{each}. The overall interval reflects only the kinds that hold weight."
             )
             break
-    for measure, row in overall.iterrows():
-        if row["estimate"] > 1.5 * row["empirical"] or row["estimate"] < row["empirical"] / 1.5:
-            yield (
-                f"{figure_name(str(measure), row['level'])} is {amount(row['estimate'])}, far "
-                f"from the empirical {amount(row['empirical'])}. Look at the fit of the tail."
-            )
+    far = [
+        f"{figure_name(str(measure), row['level'])} is {amount(row['estimate'])}, far from the empirical "
+        f"{amount(row['empirical'])}."
+        for measure, row in overall.iterrows()
+        if row["estimate"] > 1.5 * row["empirical"] or row["estimate"] < row["empirical"] / 1.5
+    ]
+    if far:
+        yield (
+            f"{' '.join(far)} Look at the fit of the tail. If the small claims distort it, fit "
+            "only those above "
+            "some amount, with that amount as their deductible."
+        )
     shaky = weights["all"].reindex(diagnostics.loc[diagnostics["pareto_k"] > 0.7, "model"]).sum()
     if method in ("loo", "stacking") and shaky > 0.05:
         yield (

@@ -16,7 +16,8 @@ from bayesloss.kernels import umbrella
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
 _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heaviest.
 _BARRIER = 2.5  # Chains cross a dip that is shallower than this.
-_HEAPS = 8  # The fullest, which are watched in every draw.
+_WATCHED = 0.005  # Every draw is kept off the heaps of this share of the claims.
+_SLOPE_TO_CLIFF = 0.5  # They are stopped well short of a cliff, unless the optimum itself is that steep.
 _ABOVE = 0.1
 _MOST = 6
 
@@ -85,6 +86,9 @@ class Landscape:
             laplace(self.objective, prior, value, x if swap is None or x[-3] <= x[-2] else swap @ x)
             for value, x in zip(values, xs, strict=True)
         ]
+        self._cliff = _SLOPE_TO_CLIFF
+        if len(xs) and self._on_heaps(xs[:1]).any():
+            self._cliff = status.CLIFF
         self.peaks = sorted(found, key=lambda mode: -mode.log_mass)
         self.modes: list[Mode] = []
         for mode in self.peaks:
@@ -119,11 +123,13 @@ class Landscape:
         return self._shares(x) + (0.0 if self._swap is None else self._shares(x @ self._swap.T))
 
     def _on_heaps(self, x: np.ndarray) -> np.ndarray:
-        heaps = self.data.heaps(status.HEAP)[:_HEAPS]
-        if self.model.kind != "mixture" or not len(heaps):
+        """Whether a component stands on a cliff at the heap on either side of its mode."""
+        if self.model.kind != "mixture" or not len(heaps := self.data.heaps(_WATCHED)):
             return np.zeros(len(x), bool)
+        above = np.searchsorted(self.data.middles[heaps], np.sinh(x[:, -3:-1].clip(-20, 20)))
+        beside = heaps[np.hstack([above - 1, above]).clip(0, len(heaps) - 1)]
         pieces = self.data.coordinates(self.model).pieces(x[:, None])
-        return status.on_cliffs(self.model, pieces, heaps, self.data).any(axis=1)
+        return status.on_cliffs(self.model, pieces, beside, self.data, self._cliff).any(axis=1)
 
     def spikes(self, x: np.ndarray, logs: np.ndarray) -> np.ndarray:
         """Which points fit a heap, or lie above every regular optimum on the way up to a loophole."""

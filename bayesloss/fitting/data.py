@@ -89,9 +89,8 @@ class Data:
         return np.maximum(counts - np.maximum(near[:-4], near[4:]), 0) / self.n
 
     def heaps(self, share: float) -> np.ndarray:
-        """The tied rows that are heaped by this share and by more than chance, fullest first."""
-        rows = self.tied[self.heaped[self.tied] >= max(share, _FEWEST_IN_HEAP / self.n)]
-        return rows[np.argsort(-self.heaped[rows], kind="stable")]
+        """The tied rows that are heaped by this share and by more than chance."""
+        return self.tied[self.heaped[self.tied] >= max(share, _FEWEST_IN_HEAP / self.n)]
 
     @cached_property
     def floor(self) -> float:

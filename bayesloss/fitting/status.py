@@ -11,11 +11,11 @@ from bayesloss.severity.pieces import Pieces
 
 _FEW_AMOUNTS = 5
 _NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
-_CLIFF = 2.0  # A fall of the log density,
+CLIFF = 2.0  # A fall of the log density,
 _LEAST_STEP = 0.004  # within at least this many standard deviations of the log claims,
 _MOST_STEP = 0.4
 _NOTICEABLE = 0.05  # in a part that has at least this share of the tied claims.
-HEAP, _LARGE_HEAP = 0.01, 0.03  # Shares of all claims.
+_HEAP, _LARGE_HEAP = 0.01, 0.03  # Shares of all claims.
 _CORNER = 0.5  # A change of slope within the least step, for a standard deviation of the log claims.
 _NO_GAIN = 0.01
 _REMOTE = 200.0  # A log scale this far from the claims is about to overflow.
@@ -64,7 +64,7 @@ def _corner(pieces: Pieces, data: Data) -> str:
 
 
 @np.errstate(all="ignore")
-def on_cliffs(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> np.ndarray:
+def on_cliffs(model: Model, pieces: Pieces, rows: np.ndarray, data: Data, cliff: float = CLIFF) -> np.ndarray:
     """Whether a mixture's component, or any other density, stands on a cliff at each of these tied rows.
 
     A cliff is a fall within the width that those claims would fill if they were not tied. The rows are the
@@ -74,7 +74,7 @@ def on_cliffs(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> np.
     parts = list(pieces) if model.kind == "mixture" else [pieces]
     at, below, above = (np.array([p.log_density(y + side * step) for p in parts]) for side in (0, -1, 1))
     fall = np.maximum(np.where(y - step > data.floor, at - below, 0.0), at - above)
-    return np.any((fall > _CLIFF) & (at - np.logaddexp.reduce(at) > np.log(_NOTICEABLE)), axis=0)
+    return np.any((fall > cliff) & (at - np.logaddexp.reduce(at) > np.log(_NOTICEABLE)), axis=0)
 
 
 def _on_ties(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> Verdict | None:
@@ -97,7 +97,7 @@ def flaw(coordinates: Coordinates, x: np.ndarray, data: Data) -> Verdict | None:
                 "degenerate", f"the density is infinite at the smallest claim, {_amount(data.ceiling, data)}"
             )
     if model.kind == "single":  # An edge family's edge belongs at the smallest claim, tied or not.
-        return None if model.families[0].has_edge else _on_ties(model, pieces, data.heaps(HEAP), data)
+        return None if model.families[0].has_edge else _on_ties(model, pieces, data.heaps(_HEAP), data)
     governed = _governed(pieces, data)
     for part, claims in zip(_parts(model), governed, strict=True):
         if claims.sum() < 0.5:

@@ -16,7 +16,7 @@ import pytest
 import bayesloss as bl
 
 MODELS = "burr,inverse_burr,log_moyal,mode:*:burr,mode:*:inverse_weibull,mode:*:weibull"
-OPTIONS = {"window": 5, "draws": 500, "seed": 7}
+OPTIONS = {"window": 20, "draws": 500, "seed": 7}
 
 
 def tables(study):

@@ -27,7 +27,7 @@ from bayesloss.study import Study
 from bayesloss.workers import Workers
 
 _MOST_OVERALL = 100  # Models sampled for the average of all,
-_MOST_OF_A_KIND = 36  # and for that of each kind.
+_MOST_OF_A_KIND = 24  # and for that of each kind.
 _LOO_MARGIN = (
     6.0  # A model at a limit has fewer effective parameters than AIC charges; this allows for three.
 )

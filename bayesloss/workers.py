@@ -17,7 +17,9 @@ from bayesloss.errors import InputError
 
 type Task = tuple[Any, ...]
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# One thread each, and glibc keeps freed blocks: mapping NumPy's temporaries afresh costs a fifth of LOO.
+_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT |= {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
 def _leave_interrupts_to_parent() -> None:
@@ -82,7 +84,7 @@ class Workers:
             return
         # Loky's workers never import the main module, so a script needs no guard and a notebook works.
         executor = self.executor or loky.get_reusable_executor(
-            self.count, timeout=60, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD
+            self.count, timeout=60, initializer=_leave_interrupts_to_parent, env=_ENVIRONMENT
         )
         futures = {}
         try:

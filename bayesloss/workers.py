@@ -6,12 +6,14 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from typing import Any
 
 import loky
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from threadpoolctl import ThreadpoolController
 
 from bayesloss.errors import InputError
 
@@ -24,6 +26,26 @@ _ENVIRONMENT |= {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_":
 
 def _leave_interrupts_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@cache
+def _pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _one_thread() -> Any:
+    """Holds BLAS to one thread: more would round differently, and so change the draws."""
+    return _pools().limit(limits=1, user_api="blas")
+
+
+class _OnOneThread:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.__name__ = getattr(function, "__name__", "task")  # Dask shows it.
+
+    def __call__(self, *task: Any) -> Any:
+        with _one_thread():
+            return self.function(*task)
 
 
 @dataclass(frozen=True)
@@ -64,7 +86,11 @@ class Workers:
         ``sizes`` are the tasks' steps of the bar.
         """
         sizes = sizes or [1] * len(tasks)
-        with self._bar(label, sum(sizes)) as advance, closing(self._completed(function, tasks)) as completed:
+        with (
+            _one_thread(),  # Here too, or tasks on this process's threads would lift each other's limit.
+            self._bar(label, sum(sizes)) as advance,
+            closing(self._completed(_OnOneThread(function), tasks)) as completed,
+        ):
             for i, result in completed:
                 yield i, result
                 advance(sizes[i])

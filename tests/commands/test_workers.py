@@ -8,12 +8,15 @@ import sys
 import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesloss as bl
+from bayesloss.workers import Workers
 
 MODELS = "burr,inverse_burr,log_moyal,mode:*:burr,mode:*:inverse_weibull,mode:*:weibull"
 OPTIONS = {"window": 20, "draws": 500, "seed": 7}
@@ -43,6 +46,24 @@ def test_a_script_with_no_main_guard_gets_the_same_tables_from_two_workers(simul
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
     assert len(expected[2]) > 2
     assert_same(pickle.loads((tmp_path / "tables").read_bytes()), expected)
+
+
+def test_overlapping_tasks_have_one_blas_thread_and_give_the_others_back():
+    both, first_ended = threading.Barrier(2), threading.Event()
+
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def task(is_last):
+        both.wait()
+        assert not is_last or first_ended.wait(60)
+        return threads()
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as executor:
+        for _, during in Workers(executor=executor, progress=False).each(task, [(False,), (True,)], ""):
+            first_ended.set()
+            assert during == {1}
+        assert threads() == {2}
 
 
 def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(simulated, expected, command, book):

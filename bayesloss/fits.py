@@ -100,9 +100,8 @@ class Fit(Estimate):
         return pymc_model(self.claims, self._optimum.model, priors or Priors(), self._peak(priors))
 
     def _title(self) -> str:
-        return f"{self.model} fitted to {self.n:,} claims: {self.status}" + f" ({self.reason})" * bool(
-            self.reason
-        )
+        title = f"{self.model} fitted to {self.n:,} claims: {self.status}"
+        return f"{title} ({self.reason})" if self.reason else title
 
     def _repr_html_(self) -> str:
         from bayesloss.reporting.notebook import display

@@ -18,6 +18,8 @@ _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heavies
 _BARRIER = 2.5  # Chains cross a dip that is shallower than this.
 _WATCHED = 0.005  # Every draw is kept off the heaps of this share of the claims.
 _SLOPE_TO_CLIFF = 0.5  # They are stopped well short of a cliff, unless the optimum itself is that steep.
+_PILE = np.log(2)  # A component may not have half its claims just above the deductible,
+_PILE_ROOM = 3.0  # unless the optimum comes within this factor of that.
 _ABOVE = 0.1
 _MOST = 6
 
@@ -89,6 +91,7 @@ class Landscape:
         self._cliff = _SLOPE_TO_CLIFF
         if len(xs) and self._on_heaps(xs[:1]).any():
             self._cliff = status.CLIFF
+        self._pile = max(_PILE, _PILE_ROOM * self._piling(xs[:1]).max(initial=0.0))
         self.peaks = sorted(found, key=lambda mode: -mode.log_mass)
         self.modes: list[Mode] = []
         for mode in self.peaks:
@@ -131,9 +134,14 @@ class Landscape:
         pieces = self.data.coordinates(self.model).pieces(x[:, None])
         return status.on_cliffs(self.model, pieces, beside, self.data, self._cliff).any(axis=1)
 
+    def _piling(self, x: np.ndarray) -> np.ndarray:
+        if self.model.kind != "mixture" or not self.data.deductible or not len(x):
+            return np.zeros(len(x))
+        return status.piling(self.data.coordinates(self.model).pieces(x), self.data)
+
     def spikes(self, x: np.ndarray, logs: np.ndarray) -> np.ndarray:
-        """Which points fit a heap, or lie above every regular optimum on the way up to a loophole."""
-        on_heaps = self._on_heaps(x)
+        """Which points fit a heap, pile up on the deductible, or lie above every regular optimum."""
+        on_heaps = self._on_heaps(x) | (self._piling(x) > self._pile)
         logs = np.where(on_heaps, -np.inf, logs)
         while (high := logs > self._top + _ABOVE).any():
             values, ends = self.objective.minimise(x[np.argmax(logs)], 1e-4, 200)

@@ -12,6 +12,7 @@ from bayesloss.errors import InputError
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.graphs import tail_belief
 from bayesloss.fitting.objective import Prior
+from bayesloss.kernels.likelihood import LARGEST_LOG
 from bayesloss.severity.coordinates import Coordinates
 
 _REACH = float(ndtri(0.95))
@@ -32,7 +33,7 @@ class Priors:
         The standard deviation of the normal prior, about 0, on the log of each shape.
     location_sd
         The same for the other coordinates: where the modes or the threshold lie, relative to the median
-        claim, the slope at the threshold, and the logit of a mixture's share.
+        claim, the slope at the threshold, and the logit of a mixture's share of the observed claims.
     """
 
     tail_index: tuple[float, float] | None = None
@@ -63,7 +64,10 @@ class Priors:
             ),
             "slope at the threshold": (f"a map onto its possible range: {wide}", ""),
             "mode of the log claim": (f"asinh of its distance from the median: {wide}", ""),
-            "share of a component": (f"logit: {wide}", f"{1 / (1 + place):.1%} to {place / (1 + place):.1%}"),
+            "share of a component": (
+                f"logit, above any deductible: {wide}",
+                f"{1 / (1 + place):.1%} to {place / (1 + place):.1%}",
+            ),
         }
         for name, given in (("tail index", self.tail_index), ("threshold", self.threshold)):
             if given:
@@ -108,10 +112,14 @@ def log_prior(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> np.ndarr
 def prior_draws(
     prior: Prior, coordinates: Coordinates, draws: int, generator: np.random.Generator
 ) -> np.ndarray:
-    """By rejection, since the belief on the tail index is a factor of at most one."""
+    """By rejection, since the belief on the tail index is a factor of at most one.
+
+    As in the likelihood, a draw is impossible if rounding swamps its chance of exceeding the deductible.
+    """
     kept = np.empty((0, len(prior.mean)))
     for _ in range(200):
         x = generator.normal(prior.mean, prior.sd, (4 * draws, len(prior.mean)))
+        x = x[coordinates.pieces(x).log_probability(coordinates.floor, np.inf) > -LARGEST_LOG]
         logs = np.broadcast_to(_log_belief(prior, coordinates, x), len(x))
         kept = np.vstack([kept, x[np.log(generator.random(len(x))) <= (logs if np.ptp(logs) else 0.0)]])
         if len(kept) >= draws:

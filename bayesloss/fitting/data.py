@@ -54,7 +54,7 @@ class Data:
     memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def coordinates(self, model: Model) -> Coordinates:
-        return Coordinates(model, self.ceiling)
+        return Coordinates(model, self.ceiling, self.floor)
 
     def distribution(self, model: Model, x: np.ndarray) -> Distribution:
         """Of the claims above the smallest deductible, at the coordinates in the last axis of x."""

@@ -65,7 +65,7 @@ class Estimate:
     def status(self) -> str:
         """``ok``, ``limit``, ``collapsed``, ``degenerate`` or ``failed``.
 
-        ``reason`` says why it is not ``ok``.
+        ``reason`` says why it is not ``ok``, and names any higher spike that was passed over.
         """
         return self._optimum.status
 

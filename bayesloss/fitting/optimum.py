@@ -139,5 +139,10 @@ def optimise(model: Model, data: Data) -> Optimum:
         verdict = status.regularity(coordinates, x, hessian)
         if verdict.status == "ok":
             covariance = np.linalg.inv(hessian)
+    spike = min(candidates, key=lambda candidate: candidate.nll)
+    if spike.flaw and spike.is_degenerate and verdict.status != "degenerate":
+        passed = f"a degenerate optimum with an NLL {nll - spike.nll:.1f} lower is passed over"
+        reasons = verdict.reason, f"{passed}, where {spike.flaw.reason}"
+        verdict = verdict._replace(reason="; ".join(filter(None, reasons)))
     rivals = np.array([*(other.x for other in others if other.flaw is None), *trailing][:_RIVALS])
     return Optimum(model, *verdict, float(nll) + data.offset, x, covariance, rivals.reshape(-1, model.k))

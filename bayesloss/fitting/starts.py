@@ -169,6 +169,13 @@ def _with_bumps(model: Model, data: Data, singles: list[np.ndarray]) -> np.ndarr
     return np.vstack(blocks)
 
 
+def _as_ground_up(coordinates: Coordinates, xs: np.ndarray) -> np.ndarray:
+    """The same mixtures, with each share taken for one of all losses, seen or not."""
+    first, second = coordinates.pieces(xs)
+    shares = 2 * xs[:, -1] - (second.log_weight - first.log_weight)
+    return np.column_stack([xs[:, :-1], np.nan_to_num(shares).clip(-10, 10)])
+
+
 def starts(coordinates: Coordinates, data: Data, singles: list[np.ndarray]) -> np.ndarray:
     """``singles`` holds the optimum of each of the model's families alone; a single family has none."""
     blocks = [_scattered(coordinates.model, data)]
@@ -176,4 +183,6 @@ def starts(coordinates: Coordinates, data: Data, singles: list[np.ndarray]) -> n
         blocks.append(_from_singles(coordinates, data, singles))
     if coordinates.model.kind == "mixture":
         blocks.append(_with_bumps(coordinates.model, data, singles))
+        if data.deductible:
+            blocks.append(_as_ground_up(coordinates, blocks[0]))
     return np.vstack(blocks)

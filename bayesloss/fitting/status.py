@@ -77,6 +77,13 @@ def on_cliffs(model: Model, pieces: Pieces, rows: np.ndarray, data: Data, cliff:
     return np.any((fall > cliff) & (at - np.logaddexp.reduce(at) > np.log(_NOTICEABLE)), axis=0)
 
 
+@np.errstate(all="ignore")
+def piling(pieces: Pieces, data: Data) -> np.ndarray:
+    """The larger fall of a component's log survival within a spike's width above the deductible."""
+    end = data.floor + _NARROW * data.spread
+    return np.maximum(*(piece.log_probability(data.floor) - piece.log_probability(end) for piece in pieces))
+
+
 def _on_ties(model: Model, pieces: Pieces, rows: np.ndarray, data: Data) -> Verdict | None:
     if len(rows) and len(rows := rows[on_cliffs(model, pieces, rows, data)]):
         where = _amount(data.middles[rows[np.argmax(data.known[2, rows])]], data)

@@ -3,7 +3,7 @@
 They are each family's log shapes, followed by
 
 - for a single family, the asinh of the mode of y; for a mixture, that of each component and the logit of the
-  share;
+  second one's share of the claims above the smallest deductible;
 - for a composite, the threshold and the slope coordinate; for a mode-matched composite, the threshold alone.
 
 Here y is the log of the amount over the median claim, so no coordinate depends on the currency. A model's
@@ -60,7 +60,7 @@ class Side(NamedTuple):
 
 
 _SIDE = len(Side._fields)
-_LOGIT_SHARE, _MATCHES_MODE, _CEILING, SLOTS = range(2 * _SIDE, 2 * _SIDE + 4)
+_LOGIT_SHARE, _MATCHES_MODE, _CEILING, _FLOOR, SLOTS = range(2 * _SIDE, 2 * _SIDE + 5)
 CODE_SLOTS = (Side._fields.index("code"), _SIDE + Side._fields.index("code"))
 FREE_SLOTS = (*range(5), *range(_SIDE, _SIDE + 5), _LOGIT_SHARE)
 
@@ -82,7 +82,11 @@ def from_slots(name: str, slots: Sequence[Value]) -> Pieces:
     if name == "single":
         return pieces.single(_placed(one, ceiling))
     if name == "mixture":
-        return pieces.mixture(_placed(one, ceiling), _placed(two, ceiling), slots[_LOGIT_SHARE])
+        # The ground-up share may be anything when a component lies mostly below the deductible, so a prior
+        # on it would not be weak.
+        first, second, floor = _placed(one, ceiling), _placed(two, ceiling), slots[_FLOOR]
+        to_ground_up = first.log_probability(floor) - second.log_probability(floor)
+        return pieces.mixture(first, second, slots[_LOGIT_SHARE] + to_ground_up)
     head, tail, threshold = one.shape(lifted=True), two.shape(lifted=True), one.place
     slope = v.where(slots[_MATCHES_MODE] > 0, 1.0, pieces.common_slope(head, tail, two.place))
     slope = v.where(one.sets_slope > 0, -v.exp(head.log_power), slope)
@@ -97,11 +101,13 @@ def from_slots(name: str, slots: Sequence[Value]) -> Pieces:
 class Coordinates:
     """A model's coordinates.
 
-    ``ceiling`` is the y of the smallest claim, which a family's edge must stay under.
+    ``ceiling`` is the y of the smallest claim, which a family's edge must stay under. ``floor`` is that
+    of the smallest deductible.
     """
 
     model: Model
     ceiling: float = 0.0
+    floor: float = -math.inf
 
     def is_lifted(self, family: Family) -> bool:
         """Whether the family must have a mode: for mode matching, and for a Stoppa's slope to fall."""
@@ -149,7 +155,7 @@ class Coordinates:
             constant[side * _SIDE : (side + 1) * _SIDE] = Side._make(
                 (*family.fixed, 0, 0, family.code, *lift, at_edge, sets_slope)
             )
-        constant[_MATCHES_MODE], constant[_CEILING] = model.kind == "mode", self.ceiling
+        constant[[_MATCHES_MODE, _CEILING, _FLOOR]] = model.kind == "mode", self.ceiling, self.floor
         return np.array([constant, *self._columns.values()])
 
     @cached_property

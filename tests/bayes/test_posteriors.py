@@ -79,6 +79,40 @@ def test_a_posterior_with_an_idle_part_converges():
     assert np.log(posterior.distribution.parameters[0]["sigma"][idle]).std() == pytest.approx(2.5, rel=0.15)
 
 
+def test_the_prior_on_a_share_is_that_of_the_claims_above_the_deductible():
+    amounts = 1000 * (1 + np.random.default_rng(0).pareto(2, 50))
+    draws = bl.fit(bl.Claims(amounts, deductible=1000), "mixture:loglogistic:pareto").prior_predictive()
+    (first, second), seen = draws.parameters, np.log(draws.phi.clip(1e-300, 1e300))
+    with np.errstate(all="ignore"):
+        seen += stats.lomax.logsf(1000, second["alpha"], scale=second["theta"])
+        seen -= stats.burr12.logsf(1000, first["gamma"], 1, scale=first["theta"])
+    seen = seen[np.isfinite(seen) & (abs(np.log(draws.phi.clip(1e-300, 1e300))) < 600)]
+    assert len(seen) > 1000
+    assert stats.kstest(seen, stats.norm(0, 2.5).cdf).pvalue > 0.01
+
+
+def test_every_prior_draw_has_a_distribution_above_the_deductible():
+    fit = bl.fit(bl.datasets.load("danish-large"), "mixture:inverse_weibull:weibull")
+    assert (fit.prior_predictive().value_at_risk(0.99) >= 1).all()
+
+
+def test_a_component_that_lies_mostly_below_the_deductible_is_sampled_at_its_optimum(shared):
+    claims = bl.read_claims(shared / "data" / "norwegian_fire.csv", deductible=500)
+    fit = bl.fit(claims, "mixture:inverse_weibull:weibull")
+    posterior = fit.sample(draws=500)
+    assert fit.distribution.share > 0.9999
+    assert posterior.converged
+    assert posterior.diagnostics["elpd_loo"] == pytest.approx(-fit.aic / 2, abs=2)
+
+
+def test_no_component_piles_up_on_the_deductible():
+    """Eleven of these claims equal the deductible: too few for a heap, and enough for a spike."""
+    fit = bl.fit(bl.datasets.load("danish-large"), "mixture:inverse_paralogistic:weibull")
+    posterior = fit.sample(draws=500)
+    assert posterior.converged
+    assert posterior.distribution.pdf(1.0).max() < 3 * fit.distribution.pdf(1.0)
+
+
 @pytest.mark.parametrize(
     "fault", [{"r_hat": 1.02}, {"ess_bulk": 399}, {"ess_tail": 399}, {"divergences": 41}]
 )

@@ -71,6 +71,7 @@ def test_no_copy_of_a_single_family_takes_weight_under_a_deductible():
     [
         ("norwegian_fire.csv", 500, "mixture:loglogistic:lognormal", "spike on the claims near 500", "ok"),
         ("norwegian_fire.csv", 500, "mixture:burr:paralogistic", "spike|edge", "limit"),
+        ("norwegian_fire.csv", 500, "mixture:inverse_exponential:inverse_weibull", "near 500", "degenerate"),
         ("loss_alae.csv", None, "mixture:inverse_burr:loglogistic", "spike|edge", "degenerate"),
         (
             "fremtpl2sev.csv",
@@ -92,4 +93,5 @@ def test_an_optimum_on_a_heap_is_degenerate_and_yields_to_a_regular_one(
     assert re.search(loophole, highest.flaw.reason)
     fit = bl.search(claims, name)[name]
     assert fit.status == reported
+    assert re.search(loophole, fit.reason)
     assert (fit.nll > highest.nll + data.offset + 10) == (reported != "degenerate")

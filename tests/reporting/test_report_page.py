@@ -22,9 +22,9 @@ def words(text):
 def test_the_answer_comes_first_then_doubts_evidence_and_provenance(saved_study, saved_report):
     text = words(saved_report.read_text(encoding="utf-8"))
     expected = [
-        "Of the claims above 300, one claim in 100 is expected to exceed 10,664",
-        "(VaR 99%; 90% interval 8,579 to 13,824)",
-        "Such claims average 19,520",
+        "Of the claims above 300, one claim in 100 is expected to exceed 10,728",
+        "(VaR 99%; 90% interval 8,486 to 13,695)",
+        "Such claims average 19,644",
         *saved_study.notes,
         "Grid map of TVaR 99%",
         saved_study.claims.digest(),
@@ -71,7 +71,7 @@ def test_a_spreadsheet_runs_no_cell(tmp_path):
 @pytest.mark.parametrize(
     ("pick", "expected"),
     [
-        (lambda study: study, "TVaR 99% all models 19,520 13,689 to 29,649"),
+        (lambda study: study, "TVaR 99% all models 19,644 13,303 to 29,076"),
         (lambda study: study.ranking, "9 models fitted to 396 claims"),
         (lambda study: study.best, "tail_gamma 2.147684"),
         (lambda study: study.posteriors["burr"], "Posterior of burr: 400 draws, converged"),
@@ -87,7 +87,7 @@ def test_chains_that_did_not_converge_are_marked_everywhere(version_1, monkeypat
     study = bl.Study(loaded.ranking, posteriors, loaded._weights, loaded._sampled_weights)
     monkeypatch.setattr("bayesloss.reporting.report.pictures", lambda study: defaultdict(list))
     text = words(page(study))
-    assert all(part in text for part in ("TVaR 99% * 19,520", "did not converge (burr)", "Sampler burr NO"))
+    assert all(part in text for part in ("TVaR 99% * 19,644", "did not converge (burr)", "Sampler burr NO"))
     labels = {
         label.get_text() for label in bl.plots.forest(study, ax=Figure().add_subplot()).get_yticklabels()
     }

@@ -28,9 +28,8 @@ from bayesloss.workers import Workers
 
 _MOST_OVERALL = 100  # Models sampled for the average of all,
 _MOST_OF_A_KIND = 24  # and for that of each kind.
-_LOO_MARGIN = (
-    6.0  # A model at a limit has fewer effective parameters than AIC charges; this allows for three.
-)
+# A model at a limit has fewer effective parameters than AIC charges; this allows for three.
+_LOO_MARGIN = 6.0
 _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 
 type Names = str | Iterable[str] | None

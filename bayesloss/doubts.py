@@ -37,8 +37,7 @@ def few_claims(claims: Claims) -> str:
     known = int(claims.count[~claims.is_censored].sum())
     return (
         f"There are only {known} {'uncensored ' * (known < claims.n)}claims, so the tail figures "
-        "rest mostly on "
-        "the choice of families and priors."
+        "rest mostly on the choice of families and priors."
     ) * (known < _FEW_CLAIMS)
 
 
@@ -56,10 +55,8 @@ def _about_deductibles(claims: Claims) -> Iterator[str]:
             f"{lowest:,.0f} of the {claims.n:,} claims were recorded."
         ) + (
             f" Only {below:,.0f} of the claims lie below the median deductible of "
-            f"{amount(typical)}, so the share of "
-            "small losses, and with it every figure, is an extrapolation. Consider leaving out "
-            "the claims below "
-            "one common deductible."
+            f"{amount(typical)}, so the share of small losses, and with it every figure, is an "
+            "extrapolation. Consider leaving out the claims below one common deductible."
         ) * bool(typical > low and below < max(_FEW_CLAIMS, 0.02 * claims.n))
     elif low:
         yield f"The figures are for {losses}, not for all losses."
@@ -72,8 +69,7 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
     if is_barred.any():
         yield (
             f"The claims say too little for models with {table.loc[is_barred, 'k'].min()} "
-            "parameters or more: "
-            f"{is_barred.sum()} of the {len(table)} models were not fitted."
+            f"parameters or more: {is_barred.sum()} of the {len(table)} models were not fitted."
         )
     if beyond := [level for level in levels if claims.n * (1 - level) < 5]:
         shown = " and ".join(f"{100 * level:.10g}%" for level in beyond)
@@ -175,8 +171,7 @@ def about_averages(
     if far:
         yield (
             f"{' '.join(far)} Look at the fit of the tail. If the small claims distort it, fit "
-            "only those above "
-            "some amount, with that amount as their deductible."
+            "only those above some amount, with that amount as their deductible."
         )
     shaky = weights["all"].reindex(diagnostics.loc[diagnostics["pareto_k"] > 0.7, "model"]).sum()
     if method in ("loo", "stacking") and shaky > 0.05:

@@ -53,9 +53,8 @@ def _stacking(pointwise: np.ndarray, counts: np.ndarray) -> np.ndarray:
     weights = np.where(found.x > 1e-7, found.x, 0.0)
     weights /= weights.sum()
     gradient = loss(weights)[1]
-    if (
-        gap := gradient @ weights - gradient.min()
-    ) > 0.01:  # The loss is convex, so this bounds what is left.
+    gap = gradient @ weights - gradient.min()  # The loss is convex, so this bounds what is left.
+    if gap > 0.01:
         warnings.warn(
             f"The stacking weights may miss the best log score by {gap:.2g}.", BayeslossWarning, stacklevel=2
         )

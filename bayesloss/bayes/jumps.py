@@ -58,9 +58,8 @@ class Jumper:
             self.fitted = self.fitted.joined(added, 0.1)
 
     def _refit(self) -> None:
-        ceiling = np.sort(self.log_weights[np.isfinite(self.log_weights)])[-25:][
-            0
-        ]  # So that a few points cannot take over.
+        # So that a few points cannot take over.
+        ceiling = np.sort(self.log_weights[np.isfinite(self.log_weights)])[-25:][0]
         weights = np.exp(np.minimum(self.log_weights - ceiling, 0.0))
         worth = weights.sum() ** 2 / (weights @ weights)
         picked = np.searchsorted(np.cumsum(weights), (np.arange(_BATCH) + 0.5) * weights.sum() / _BATCH)

@@ -34,9 +34,8 @@ class Mode(NamedTuple):
 
 def laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> Mode:
     curvatures, directions = np.linalg.eigh(np.nan_to_num(objective.hessian(x, 1e-4)))
-    curvatures = np.abs(curvatures).clip(
-        prior.sd.max() ** -2.0, 1e11
-    )  # No direction is wider than the prior.
+    # No direction is wider than the prior.
+    curvatures = np.abs(curvatures).clip(prior.sd.max() ** -2.0, 1e11)
     return Mode(x, (directions / curvatures) @ directions.T, -value - 0.5 * np.log(curvatures).sum())
 
 
@@ -148,9 +147,8 @@ class Landscape:
             flaw = status.flaw(self.data.coordinates(self.model), ends[0], self.data) if len(ends) else None
             if not len(ends) or (flaw is not None and flaw.status == "degenerate"):
                 break
-            self._top = max(
-                self.objective.offset - values[0], logs.max()
-            )  # A regular optimum that was missed.
+            # A regular optimum that was missed.
+            self._top = max(self.objective.offset - values[0], logs.max())
         return high | on_heaps
 
     def log_density(self, x: np.ndarray) -> np.ndarray:

@@ -40,9 +40,8 @@ def main() -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BayeslossWarning)
-            warnings.filterwarnings(
-                "ignore", category=BayeslossWarning, message="There are only|The chains of"
-            )  # In the notes.
+            # These two are in the notes.
+            warnings.filterwarnings("ignore", "There are only|The chains of", BayeslossWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"bayesloss: {message}", file=sys.stderr)
             app(prog_name="bayesloss")
     except InputError as error:

@@ -18,9 +18,8 @@ from bayesloss.severity.coordinates import construction
 from bayesloss.workers import Workers
 
 _BATCH = 32
-_CONTENDERS = (
-    15.0  # Models whose NLL is this close to the best of their kind are polished on a whole large book.
-)
+# Models whose NLL is this close to the best of their kind are polished on a whole large book.
+_CONTENDERS = 15.0
 _WORTH_POLISHING = 0.02
 
 

@@ -56,9 +56,8 @@ class Net(Total):
     def __init__(self, kept: Total, ceded: Share, treaty: Treaty) -> None:
         super().__init__(kept.draws, kept.terms, kept.level, kept.seed)
         self.kept, self.ceded, self.loss, self.treaty = kept, ceded, ceded.total, treaty
-        self.strata = (
-            24 if kept.is_busy else 8
-        )  # With few claims, the draws differ less and the grids cost more.
+        # With few claims, the draws differ less and the grids cost more.
+        self.strata = 24 if kept.is_busy else 8
 
     @cached_property
     def mean(self) -> np.ndarray:

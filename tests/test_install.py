@@ -13,7 +13,9 @@ ROOT = Path(__file__).resolve().parents[1]
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_main_job(source, tmp_path):
     venv.create(tmp_path / "env", with_pip=True)
-    programs, target = tmp_path / "env" / "bin", f"bayesloss[datasets] @ git+{ROOT.as_uri()}"
+    # The pip that comes with early Python 3.12 refuses "name @ URL" unless the URL has a host.
+    url = ROOT.as_uri().replace("file://", "file://localhost", 1)
+    programs, target = tmp_path / "env" / "bin", f"bayesloss[datasets] @ git+{url}"
     if source == "wheel":
         subprocess.run(
             [programs / "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True

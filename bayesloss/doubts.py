@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesloss.claims import Claims
 from bayesloss.claims.origin import plural
+from bayesloss.fitting.status import USABLE
 
 _FEW_CLAIMS = 30
 _POOR_FIT = 0.01
@@ -97,9 +98,7 @@ def about_fits(claims: Claims, table: pd.DataFrame, levels: Sequence[float]) -> 
             f"{len(failed)} of {len(table)} models could not be fitted, such as "
             f"{failed['model'].iloc[0]}: {failed['reason'].iloc[0]}."
         )
-    spikes, usable = (
-        table.loc[table["status"].isin(names), "bic"] for names in (["degenerate"], ["ok", "limit"])
-    )
+    spikes, usable = (table.loc[table["status"].isin(names), "bic"] for names in (["degenerate"], USABLE))
     if better := int((spikes < usable.min()).sum()):
         yield (
             f"{better} of the models fit better than the best one only by a spike or an edge on a few "
@@ -113,6 +112,15 @@ def poor_fit(model: str, goodness: pd.DataFrame) -> Iterator[str]:
         yield (
             f"Even the best model, {model}, fails {failed} of {plural(len(p_values), 'test')} of fit at the "
             f"{_POOR_FIT:.0%} level. See in the plots whether the misfit is large, and in the tail."
+        )
+
+
+def narrow_intervals(table: pd.DataFrame, method: str) -> Iterator[str]:
+    """Among models of one size, BIC and AIC give the same weights."""
+    if method == "bic" and table.loc[table["status"].isin(USABLE), "k"].nunique() > 1:
+        yield (
+            "BIC weights favour simple models, and in simulation their intervals miss the truth more often "
+            "than they should. Where the interval matters, use AIC weights (--weights aic)."
         )
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
-from bayesloss.doubts import about_averages, poor_fit, unconverged
+from bayesloss.doubts import about_averages, narrow_intervals, poor_fit, unconverged
 from bayesloss.errors import InputError
 from bayesloss.fits import Fit
 from bayesloss.fitting.empirical import Empirical
@@ -138,7 +138,8 @@ class Study:
     def notes(self) -> tuple[str, ...]:
         """What should make a reader doubt the results."""
         averages = about_averages(self._risk, self.diagnostics, self._weights, self.options.weights)
-        return (*averages, *poor_fit(self.best.model, self._goodness), *self.ranking.notes)
+        narrow = narrow_intervals(self.ranking.table, self.options.weights)
+        return (*averages, *poor_fit(self.best.model, self._goodness), *narrow, *self.ranking.notes)
 
     @cached_property
     def _basis(self) -> Basis:

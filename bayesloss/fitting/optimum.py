@@ -33,7 +33,7 @@ class Optimum:
     @property
     def is_usable(self) -> bool:
         """Whether the model may take part in averages."""
-        return self.status in ("ok", "limit")
+        return self.status in status.USABLE
 
 
 def failure(model: Model, reason: str) -> Optimum:

@@ -9,6 +9,8 @@ from bayesloss.fitting.data import Data
 from bayesloss.severity.coordinates import LOG_LARGEST_SHAPE, Coordinates
 from bayesloss.severity.pieces import Pieces
 
+USABLE = ("ok", "limit")  # The statuses that may enter an average.
+
 _FEW_AMOUNTS = 5
 _NARROW = 0.15  # A spike's quartiles are closer than this many standard deviations of the log claims.
 CLIFF = 2.0  # A fall of the log density,

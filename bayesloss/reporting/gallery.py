@@ -11,6 +11,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from bayesloss.doubts import figure_name
+from bayesloss.fitting.status import USABLE
 from bayesloss.reporting.charts import data, fit, models, risk
 from bayesloss.reporting.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.reporting.tables import SCOPES
@@ -77,7 +78,7 @@ def _best(study: "Study") -> Iterator[Picture]:
 
 def _models(study: "Study") -> Iterator[Picture]:
     table = study.table
-    counts = table.loc[table["status"].isin(["ok", "limit"]), "kind"].value_counts()
+    counts = table.loc[table["status"].isin(USABLE), "kind"].value_counts()
     if counts.sum() < 2:
         return
     caption = f"Each point is a model, and lower fits better. {_ARROWHEAD}"

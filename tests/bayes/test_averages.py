@@ -93,6 +93,16 @@ def test_loo_weights_from_end_to_end(simulated, weights):
     assert study.best.model == study.diagnostics.set_index("model")["elpd_loo"].idxmax()
 
 
+@pytest.mark.parametrize(
+    ("models", "weights", "is_noted"),
+    [("lognormal,burr", "bic", True), ("lognormal,burr", "aic", False), ("lognormal,gamma", "bic", False)],
+)
+def test_intervals_are_doubted_where_bic_chooses_between_sizes(models, weights, is_noted):
+    claims = np.random.default_rng(0).lognormal(7, 1, 300)
+    study = bl.analyze(claims, models, weights=weights, draws=200, jobs=1)
+    assert any("--weights aic" in note for note in study.notes) == is_noted
+
+
 def test_an_infinite_mean_is_reported_as_infinite():
     claims = 1000 * np.random.default_rng(0).pareto(0.7, 3000)
     study = bl.analyze(claims, "pareto,burr,lognormal", draws=500, jobs=1)

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from bayesloss.doubts import figure_name
 from bayesloss.errors import InputError
 from bayesloss.fitting.estimate import MEASURES
+from bayesloss.fitting.status import USABLE
 from bayesloss.reporting.charts import canvas as look
 from bayesloss.reporting.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
 from bayesloss.reporting.charts.observed import observed
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 type Ranked = Ranking | Study
 
-_USABLE = ("ok", "limit")
 _BUBBLE = 170  # The area, in square points, of the largest weight.
 _PANEL_MODELS = 20
 
@@ -84,7 +84,7 @@ def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = No
         (x, y), seconds = np.sort(codes.reshape(-1, 2)).T, firsts
     sides = ("One family", "The other") if kind == "mixture" else ("Head", "Tail")
     ax = look.canvas(ax, *sides, height=2.2 + 0.19 * len(seconds))
-    weights, usable = rows["kind_weight"].to_numpy(), rows["status"].isin(_USABLE).to_numpy()
+    weights, usable = rows["kind_weight"].to_numpy(), rows["status"].isin(USABLE).to_numpy()
     inside = weights > 0
     areas = 3 + _BUBBLE * weights[inside] / weights.max()
     ax.scatter(x[inside], y[inside], areas, COLOURS[kind], alpha=0.85, lw=0, zorder=3)
@@ -119,7 +119,7 @@ def grid_map(
     ranking = _ranking_of(source)
     figure, criterion = checked_figure(source, measure, level), criterion or source.options.criterion
     leaders = ranking.weights(criterion=criterion).index
-    rows = ranking._table[ranking._table["status"].isin(_USABLE)]
+    rows = ranking._table[ranking._table["status"].isin(USABLE)]
     x, y = _figures(ranking, rows["model"], *figure), (rows[criterion] - rows[criterion].min()).to_numpy()
     empirical, window = empirical_figure(source, *figure), source.options.window
     if not np.isfinite(x).any():
@@ -154,7 +154,7 @@ def risk_panel(
     source: Ranked, kind: str = "composite", level: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """VaR and TVaR of the twenty best pairs of a kind, grouped by tail, with the empirical figures dashed."""
-    rows = _pairs(source, kind).query("status in @_USABLE").head(_PANEL_MODELS)
+    rows = _pairs(source, kind).loc[lambda pairs: pairs["status"].isin(USABLE)].head(_PANEL_MODELS)
     rows = rows.iloc[np.argsort(pd.factorize(rows["second"])[0], kind="stable")]
     level, y = checked_figure(source, "var", level)[1], np.arange(len(rows))
     figures = {measure: _figures(_ranking_of(source), rows["model"], measure, level) for measure in MEASURES}

@@ -35,12 +35,16 @@ def portfolio(name: str, seed: int) -> list[dict[str, object]]:
     weights = {criterion: ranking.weights(criterion=criterion) for criterion in ("bic", "aic")}
     fits = [ranking[model] for model in weights["bic"].index.union(weights["aic"].index)]
     posteriors, _ = sample_all(fits, [500] * len(fits), bl.Priors(), seed, [LEVEL], alone)
+    # Told the true family, the interval tests the priors and the sampler apart from the weights.
+    told, _ = sample_all([bl.fit(claims, name)], [500], bl.Priors(), seed, [LEVEL], alone)
+    pools = {"true model": Pool(told, pd.Series({name: 1.0}))} if told else {}
+    for criterion, series in weights.items():
+        pools[f"{criterion} average"] = Pool(posteriors, series[series.index.isin(posteriors)])
     rows = []
     for measure, true in {"var": truth.value_at_risk(LEVEL), "tvar": truth.tvar(LEVEL)}.items():
         intervals = {"best model": ranking.best.risk(LEVEL).set_index("measure").loc[measure]}
-        for criterion, series in weights.items():
-            pool = Pool(posteriors, series[series.index.isin(posteriors)])
-            intervals[f"{criterion} average"] = summarise(pool.values(measure, LEVEL), pool.weights, 0.9)
+        for label, pool in pools.items():
+            intervals[label] = summarise(pool.values(measure, LEVEL), pool.weights, 0.9)
         rows += [
             {
                 "truth": name,
@@ -58,12 +62,12 @@ def portfolio(name: str, seed: int) -> list[dict[str, object]]:
     return rows
 
 
-def main(each: int = 50, jobs: int | None = None) -> None:
+def main(each: int = 100, jobs: int | None = None) -> None:
     tasks = [(name, seed) for seed in range(each) for name in TRUTHS]
     rows = pd.DataFrame([row for rows in Workers(jobs).run(portfolio, tasks, "Portfolios") for row in rows])
     print(f"Coverage of the 90% intervals at the level {LEVEL}, over {len(tasks)} simulated portfolios")
     print(rows.pivot_table("covers", "truth", ["interval", "measure"], margins=True).round(3).to_string())
-    misses = {"too low": "mean", "none": "mean", "width": "median"}
+    misses = {"too low": "mean", "none": "mean", "width": "median", "covers": "size"}
     print(rows.groupby(["interval", "measure"]).agg(misses).round(3).to_string())
 
 

@@ -9,47 +9,47 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
     from bayesloss import plots as plots
-    from bayesloss.analysis import analyze as analyze
-    from bayesloss.analysis import analyze_segments as analyze_segments
-    from bayesloss.analysis import fit as fit
-    from bayesloss.analysis import search as search
+    from bayesloss.api.analysis import analyze as analyze
+    from bayesloss.api.analysis import analyze_segments as analyze_segments
+    from bayesloss.api.analysis import fit as fit
+    from bayesloss.api.analysis import search as search
+    from bayesloss.api.fit import Fit as Fit
+    from bayesloss.api.ranking import Ranking as Ranking
+    from bayesloss.api.study import Study as Study
     from bayesloss.bayes.posterior import Posterior as Posterior
     from bayesloss.bayes.priors import Priors as Priors
     from bayesloss.claims import Claims as Claims
     from bayesloss.claims import datasets as datasets
     from bayesloss.claims import read_claims as read_claims
-    from bayesloss.errors import BayeslossWarning as BayeslossWarning
-    from bayesloss.errors import InputError as InputError
-    from bayesloss.fits import Fit as Fit
+    from bayesloss.common.errors import BayeslossWarning as BayeslossWarning
+    from bayesloss.common.errors import InputError as InputError
     from bayesloss.fitting.empirical import Empirical as Empirical
     from bayesloss.fitting.roots import roots as roots
-    from bayesloss.ranking import Ranking as Ranking
+    from bayesloss.output.storage import load as load
     from bayesloss.severity.book import distribution as distribution
-    from bayesloss.storage import load as load
-    from bayesloss.study import Study as Study
 
 # Each public name, and the module that holds it; None for a module of that name.
 _HOMES = {
-    "BayeslossWarning": "errors",
+    "BayeslossWarning": "common.errors",
     "Claims": "claims",
     "Empirical": "fitting.empirical",
-    "Fit": "fits",
-    "InputError": "errors",
+    "Fit": "api.fit",
+    "InputError": "common.errors",
     "Posterior": "bayes.posterior",
     "Priors": "bayes.priors",
-    "Ranking": "ranking",
-    "Study": "study",
-    "analyze": "analysis",
-    "analyze_segments": "analysis",
+    "Ranking": "api.ranking",
+    "Study": "api.study",
+    "analyze": "api.analysis",
+    "analyze_segments": "api.analysis",
     "datasets": "claims",
     "distribution": "severity.book",
     "distributions": None,
-    "fit": "analysis",
-    "load": "storage",
+    "fit": "api.analysis",
+    "load": "output.storage",
     "plots": None,
     "read_claims": "claims",
     "roots": "fitting.roots",
-    "search": "analysis",
+    "search": "api.analysis",
 }
 __all__ = list(_HOMES)
 

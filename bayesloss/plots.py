@@ -1,9 +1,10 @@
 """Plots of claims, fits and studies. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
-from bayesloss.reporting.charts.data import box, elbow, hill, histogram, mean_excess
-from bayesloss.reporting.charts.fit import cdf, density, pp, qq, survival
-from bayesloss.reporting.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
-from bayesloss.reporting.charts.risk import forest, reserve, return_levels
+from bayesloss.output.charts.data import box, elbow, hill, histogram, mean_excess
+from bayesloss.output.charts.fit import cdf, density, pp, qq, survival
+from bayesloss.output.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
+from bayesloss.output.charts.reserve import reserve
+from bayesloss.output.charts.risk import forest, return_levels
 
 __all__ = [
     "box",

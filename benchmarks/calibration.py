@@ -12,7 +12,7 @@ import bayesloss as bl
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.inference import sample_all
 from bayesloss.bayes.summary import summarise
-from bayesloss.workers import Workers
+from bayesloss.common.workers import Workers
 
 CLAIMS = 1000
 LEVEL = 0.99

@@ -1,10 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesloss as bl
+from bayesloss.cli import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -28,3 +31,25 @@ def simulated():
     """600 claims from a lognormal body and a Pareto tail."""
     generator = np.random.default_rng(1)
     return bl.Claims(np.r_[generator.lognormal(7, 0.6, 450), 2000 * (1 + generator.pareto(2.0, 150))])
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs the command in this process, in an empty folder, and gives its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayesloss", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def book(tmp_path, simulated):
+    lines = np.array(["fire", "=1+1", "Fire/../motor"])[np.arange(600) % 3].astype(object)
+    lines[0] = "lonely"
+    pd.DataFrame({"Paid": simulated.amount, "Line": lines}).to_csv(tmp_path / "book.csv", index=False)
+    return tmp_path / "book.csv"

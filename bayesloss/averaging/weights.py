@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import optimize
 from scipy.special import softmax
 
-from bayesloss.errors import BayeslossWarning
+from bayesloss.common.errors import BayeslossWarning
 
 _BOOTSTRAPS = 2000
 _RIDGE = 1e-3  # Makes the stacking weights unique: models that predict alike share their weight evenly.

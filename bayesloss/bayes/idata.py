@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesloss.bayes.pointwise import LogLikelihood, terms_of
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.fitting.data import prepare
 
 if TYPE_CHECKING:

@@ -13,12 +13,12 @@ from bayesloss.bayes.pointwise import Terms, representatives
 from bayesloss.bayes.posterior import MOST_COMPRESSION_ERROR, Posterior
 from bayesloss.bayes.priors import Priors, on_coordinates
 from bayesloss.bayes.sampling import Sample, sample
+from bayesloss.common.workers import Workers
 from bayesloss.fitting.data import Data, exact_rows, finer, prepare
 from bayesloss.fitting.estimate import MEASURES, Estimate
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.status import Verdict
-from bayesloss.workers import Workers
 
 _CHECKED_DRAWS = 32
 

@@ -5,11 +5,11 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesloss.bayes.priors import Priors, on_coordinates
-from bayesloss.catalogue import Model
 from bayesloss.claims import Claims
 from bayesloss.fitting.data import exact_rows, prepare
 from bayesloss.fitting.graphs import tail_belief
 from bayesloss.ops.likelihood import log_likelihood
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import labels
 from bayesloss.severity.parameters import parameters_of
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.catalogue import Model
 from bayesloss.fitting import status
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.optimum import Optimum, ranked, starting_points
 from bayesloss.kernels import umbrella
+from bayesloss.severity.catalogue import Model
 
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
 _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heaviest.

@@ -160,7 +160,7 @@ class Posterior:
         return f"Posterior of {self.model}: {len(self._x):,} draws{optima}, {verdict}"
 
     def _repr_html_(self) -> str:
-        from bayesloss.reporting.notebook import display
+        from bayesloss.output.notebook import display
 
         return display(self)
 

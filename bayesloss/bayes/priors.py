@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bayesloss.catalogue import Model
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.graphs import tail_belief
 from bayesloss.fitting.objective import Prior
 from bayesloss.kernels.likelihood import LARGEST_LOG
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import Coordinates
 
 _REACH = float(ndtri(0.95))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from bayesloss.claims.cells import LETTERS, is_text, mask, matches, trimmed
 from bayesloss.claims.meaning import check_size
 from bayesloss.claims.table import HEAD, Table
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 # What a row's text is: a remark, a word such as "total" among others, that word alone, and that in front.
 PROSE, MENTION, LABEL, LEADING_LABEL = 1, 2, 3, 4

@@ -13,8 +13,9 @@ from bayesloss.claims.cells import BLANKS, is_among, is_scalar, is_text, to_colu
 from bayesloss.claims.dates import to_dates
 from bayesloss.claims.meaning import check_size
 from bayesloss.claims.numerals import Numerals
-from bayesloss.claims.origin import SHOWN, Origin, plural, show
-from bayesloss.errors import InputError
+from bayesloss.claims.origin import SHOWN, Origin, show
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import plural
 
 NO_SEGMENT = "(blank)"
 _YES = "1 yes y true t x censored ja j wahr oui vrai si sí sim"

@@ -13,9 +13,10 @@ import numpy as np
 from bayesloss.claims.convert import to_arrays
 from bayesloss.claims.heaps import find_heaps, heap_notes
 from bayesloss.claims.meaning import Rows, check_variety, compact, take
-from bayesloss.claims.origin import Origin, plural, show
+from bayesloss.claims.origin import Origin, show
 from bayesloss.claims.totals import FEWEST_SUMMED, ends_in_sum
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import plural
 
 if TYPE_CHECKING:
     import xarray as xr

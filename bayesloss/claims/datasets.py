@@ -10,7 +10,7 @@ import numpy as np
 import platformdirs
 
 from bayesloss.claims.core import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 __all__ = ["NAMES", "load"]
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from bayesloss.claims.cells import BLANKS, is_text, trimmed
 from bayesloss.claims.origin import Origin
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 # English, German, French, Spanish, Italian, Dutch and Scandinavian, without accents.
 _MONTHS = (

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from bayesloss.claims.origin import option
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 BLOCK = 1 << 22
 _MARKS = (

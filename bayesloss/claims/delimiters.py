@@ -12,7 +12,7 @@ from bayesloss.claims import names
 from bayesloss.claims.numerals import Numerals, are_numbers
 from bayesloss.claims.origin import Origin, option, show
 from bayesloss.claims.table import MAX_COLUMNS, numeric_cells
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 NONE = "\x1f"  # for a file of one column: a delimiter that no text holds
 SPACE = " "

@@ -14,7 +14,7 @@ from bayesloss.claims import datasets
 from bayesloss.claims.meaning import check_size
 from bayesloss.claims.table import HEAD
 from bayesloss.claims.text import FORMATS
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 MAX_BYTES = 4 << 30
 _BLOCK = 1 << 22

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from bayesloss.claims.cells import as_text, is_scalar, is_text, plain, to_column, trimmed
 from bayesloss.claims.meaning import check_size
 from bayesloss.claims.table import HEAD, Table
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 
 def _sample(columns: Sequence[Any]) -> list[tuple[str, ...]]:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesloss.claims.origin import Origin, option, plural, show
-from bayesloss.errors import InputError
+from bayesloss.claims.origin import Origin, option, show
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import plural
 
 MAX_ROWS = 20_000_000
 MAX_COUNT = 1e15  # below this a float holds every whole number

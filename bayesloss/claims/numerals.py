@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from bayesloss.claims.cells import BLANKS, LETTERS, is_text, mask, matches, trimmed
 from bayesloss.claims.currencies import CURRENCY, are_one_currency
 from bayesloss.claims.origin import Origin, option, show
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 MARKS = {".": "point", ",": "comma"}
 _ABBREVIATION = rf"([{LETTERS}]{{2}})\."  # the point of kr.5 is no decimal mark

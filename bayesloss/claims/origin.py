@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesloss.common.text import plural
+
 SHOWN = 5
-
-
-def plural(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def option(name: str, value: str | None = None) -> str:

@@ -23,7 +23,7 @@ from bayesloss.claims.table import Table
 from bayesloss.claims.text import read_text
 from bayesloss.claims.totals import find_totals
 from bayesloss.claims.workbook import read_workbook
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 
 def read_claims(

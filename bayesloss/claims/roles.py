@@ -12,7 +12,7 @@ from bayesloss.claims.currencies import are_one_currency
 from bayesloss.claims.numerals import Numerals, are_numbers
 from bayesloss.claims.origin import Origin, option, show
 from bayesloss.claims.table import Table, numeric_cells
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 TAKES_NUMBER = ("deductible", "limit", "rounding")
 

@@ -13,7 +13,7 @@ from bayesloss.claims.cells import BLANKS
 from bayesloss.claims.currencies import CURRENCY
 from bayesloss.claims.numerals import are_numbers
 from bayesloss.claims.origin import SHOWN, show
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 HEAD = 300  # rows from which the layout is judged
 MAX_TITLES = 100

@@ -12,9 +12,10 @@ import pyarrow.csv
 
 from bayesloss.claims.decoding import blocks
 from bayesloss.claims.delimiters import NONE, SPACE, find_delimiter, split
-from bayesloss.claims.origin import plural, show
+from bayesloss.claims.origin import show
 from bayesloss.claims.table import HEAD, Layout, Table, transposed
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import plural
 
 FORMATS = "CSV, TSV or other delimited text, xlsx or Parquet"
 # No document opens with a tag of emphasis, but the name of a first column may.

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesloss.claims.body import LABEL, LEADING_LABEL, MENTION, PROSE
 from bayesloss.claims.origin import Origin
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 TOLERANCE = 1e-4  # amounts may be shown with fewer digits than went into their sum
 MOST_CLOSING = 6

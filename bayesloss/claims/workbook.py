@@ -12,7 +12,7 @@ from bayesloss.claims import names
 from bayesloss.claims.cells import as_text
 from bayesloss.claims.origin import option
 from bayesloss.claims.table import HEAD, Layout, Table, numeric_cells, transposed
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 MAX_UNPACKED = 512 << 20
 _HAZARDS = {

@@ -11,7 +11,7 @@ from bayesloss.cli import fitting
 from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
-from bayesloss.errors import BayeslossWarning, InputError
+from bayesloss.common.errors import BayeslossWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fitting.analyze)

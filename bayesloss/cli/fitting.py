@@ -19,22 +19,22 @@ from bayesloss.cli.options import (
     numbers,
 )
 from bayesloss.cli.source import with_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
+    from bayesloss.api.segments import Job
     from bayesloss.claims import Claims
-    from bayesloss.options import Options
-    from bayesloss.segments import Job
+    from bayesloss.common.options import Options
 
 
 def _run(
     job: "Job", claims: "Claims", options: "Options", out: Path, jobs: int | None, scheduler: str | None
 ) -> None:
+    from bayesloss.api.segments import run_segments
     from bayesloss.cli import terminal
-    from bayesloss.outputs import left_over, write_results
-    from bayesloss.reporting.files import make_folder
-    from bayesloss.segments import run_segments
-    from bayesloss.workers import on_cluster
+    from bayesloss.common.files import make_folder
+    from bayesloss.common.workers import on_cluster
+    from bayesloss.output.folder import left_over, write_results
 
     make_folder(out)
     with on_cluster(scheduler, jobs) as workers:
@@ -71,8 +71,8 @@ def search(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
-    from bayesloss.analysis import run_search
-    from bayesloss.options import resolve
+    from bayesloss.api.analysis import run_search
+    from bayesloss.common.options import resolve
 
     options = resolve(models, suite, weights=weights, window=window, levels=numbers(levels, "--levels"))
     _run(run_search, claims, options.for_search(), out, jobs, scheduler)
@@ -97,9 +97,9 @@ def analyze(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
-    from bayesloss.analysis import run_analysis
+    from bayesloss.api.analysis import run_analysis
     from bayesloss.bayes.priors import Priors
-    from bayesloss.options import resolve
+    from bayesloss.common.options import resolve
 
     priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
     averaging = {

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Models = Annotated[

@@ -18,7 +18,7 @@ _COUNT, _TERMS = "Number of claims", "Terms"
 
 def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
     from bayesloss.cli.terminal import number, show_notes, show_table
-    from bayesloss.doubts import figure_name
+    from bayesloss.common.text import figure_name
 
     table = result.table
     rows = [
@@ -89,8 +89,8 @@ def reserve(
     ] = None,
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
-    from bayesloss.reporting.files import make_folder, write_csv
-    from bayesloss.storage import load
+    from bayesloss.common.files import make_folder, write_csv
+    from bayesloss.output.storage import load
 
     result = load(study).reserve(
         claims=claims,

@@ -11,12 +11,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bayesloss.doubts import amount, figure_name, percent
+from bayesloss.api.ranking import Ranking, risk_column
+from bayesloss.api.study import Study
+from bayesloss.common.options import Options
+from bayesloss.common.text import amount, figure_name, percent
 from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.estimate import MEASURES
-from bayesloss.options import Options
-from bayesloss.ranking import Ranking, risk_column
-from bayesloss.study import Study
 
 _LEADING = 8
 

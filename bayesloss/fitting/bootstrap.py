@@ -5,13 +5,13 @@ from numbers import Integral
 import numpy as np
 
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.workers import Workers
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.goodness import TESTS, TOUCHING, Result, hazards, statistics
 from bayesloss.fitting.optimum import optimise
 from bayesloss.fitting.product_limit import product_limit
 from bayesloss.severity.distribution import Distribution
-from bayesloss.workers import Workers
 
 _BATCH = 25
 _LEAST_USABLE = 0.9

@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayesloss.catalogue import Model
 from bayesloss.claims import Claims
 from bayesloss.fitting.rows import Rows, merged, sketch
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 

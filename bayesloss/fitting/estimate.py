@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.severity.distribution import Distribution

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.catalogue import Model
 from bayesloss.fitting import status
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.starts import starts
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import Coordinates
 
 _SAME = 0.02  # Optima whose NLLs are closer than this are taken for one.

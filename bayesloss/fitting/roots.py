@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.claims import Claims, as_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.severity import book
 from bayesloss.severity.distribution import Distribution
 

@@ -7,15 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from bayesloss.catalogue import Model
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.workers import Workers
 from bayesloss.fitting.data import Data, exact_rows, prepare
 from bayesloss.fitting.graphs import graph
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum, failure, optimise, shortage
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import construction
-from bayesloss.workers import Workers
 
 _BATCH = 32
 # Models whose NLL is this close to the best of their kind are polished on a whole large book.

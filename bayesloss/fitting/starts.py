@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 from scipy.special import expit, logit
 
-from bayesloss.catalogue import Model
-from bayesloss.families import POWER, SPREAD, Family
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.rows import thinned
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.families import POWER, SPREAD, Family
 
 COUNT = {"single": 8, "composite": 40, "mode": 20, "mixture": 64}
 _BUMPS = 4  # Of each width.

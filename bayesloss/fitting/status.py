@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.catalogue import Model
 from bayesloss.fitting.data import Data
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import LOG_LARGEST_SHAPE, Coordinates
 from bayesloss.severity.pieces import Pieces
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.roots import log_likelihoods
 

@@ -9,8 +9,8 @@ import pandas as pd
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
-from bayesloss.doubts import amount
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import amount
 from bayesloss.reserving.checks import number
 from bayesloss.reserving.draws import Draws
 

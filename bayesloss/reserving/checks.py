@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 
 def number(value: Any, name: str, *, zero: bool = False, infinite: bool = False) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from bayesloss.doubts import amount
+from bayesloss.common.text import amount
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesloss.doubts import amount, figure_name, percent
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import amount, figure_name, percent
 from bayesloss.reserving.annual import Share
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.draws import with_error

@@ -10,8 +10,8 @@ from scipy import stats
 from scipy.special import softmax
 
 from bayesloss.claims import Claims
-from bayesloss.doubts import amount
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import amount
 from bayesloss.reserving.checks import number
 from bayesloss.reserving.counts import Count
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.checks import numbers
 from bayesloss.reserving.counts import Count

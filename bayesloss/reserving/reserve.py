@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.bayes.sampling import generator_for
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.reserving.annual import split
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.checks import number

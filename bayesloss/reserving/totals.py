@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.reserving.counts import Count
 from bayesloss.reserving.draws import Draws, views
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesloss.doubts import amount
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import amount
 from bayesloss.reserving.checks import number
 from bayesloss.reserving.payments import Payment
 

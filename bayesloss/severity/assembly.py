@@ -6,14 +6,13 @@ The shapes are always given. What places a splice may be the scales, as in the b
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bayesloss import catalogue
-from bayesloss.catalogue import Model
-from bayesloss.errors import InputError
-from bayesloss.families import Family
+from bayesloss.common.errors import InputError
 from bayesloss.kernels import threshold as equation
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.vocabulary import Value
-from bayesloss.severity import pieces
+from bayesloss.severity import catalogue, pieces
+from bayesloss.severity.catalogue import Model
+from bayesloss.severity.families import Family
 from bayesloss.severity.parameters import piece_of, shape_of
 from bayesloss.severity.pieces import Piece, Pieces, Shape
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.severity.assembly import Given, gather, slope_at
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import quiet

@@ -19,12 +19,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesloss.catalogue import Model
-from bayesloss.families import Family
 from bayesloss.kernels.codes import NORMAL
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.vocabulary import Value
 from bayesloss.severity import pieces
+from bayesloss.severity.catalogue import Model
+from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Piece, Pieces, Shape
 
 # At a shape of a million, a family is its limit to well within the precision that any fit needs.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from bayesloss.catalogue import Model
 from bayesloss.ops import vocabulary as v
+from bayesloss.severity.catalogue import Model
 from bayesloss.severity.coordinates import labels
 from bayesloss.severity.parameters import parameters_of
 from bayesloss.severity.pieces import Piece, Pieces

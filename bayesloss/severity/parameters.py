@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from bayesloss.families import Family
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.vocabulary import Value
+from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Piece, Shape
 
 

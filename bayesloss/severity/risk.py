@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.ops import vocabulary as v
 
 quiet = np.errstate(all="ignore")

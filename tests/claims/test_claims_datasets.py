@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bayesloss.claims import datasets, read_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 DATES = ["2024-01-31", "2024-03-02"]
 

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from bayesloss.claims import read_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 STYLES = [("", "."), ("", ","), (",", "."), (".", ","), (" ", ","), ("\xa0", ","), ("'", ".")]
 CURRENCIES = ["{}", "{}", "${}", "{} €", "EUR {}", "{} kr.", "£ {}", " {} "]

@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 
 from bayesloss.claims import read_claims, workbook
 from bayesloss.cli.source import with_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 
 def xlsx(**sheets):

@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from bayesloss.claims import decoding, files, meaning, read_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 AMOUNTS = [1234.56, 250.0, 98000.5]
 

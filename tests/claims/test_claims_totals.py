@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from bayesloss.claims import Claims, read_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 BODY = "id,kind,loss/1,a,10/2,a,25/3,b,70/4,b,5/"
 

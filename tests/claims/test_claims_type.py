@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from bayesloss.claims import Claims, as_claims
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 
 INF = np.inf
 

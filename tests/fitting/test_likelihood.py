@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 import bayesloss as bl
-from bayesloss import catalogue
 from bayesloss.bayes.priors import on_coordinates
-from bayesloss.families import FAMILIES
 from bayesloss.fitting import graphs
 from bayesloss.fitting.data import exact_rows, prepare
 from bayesloss.fitting.objective import Objective
+from bayesloss.severity import catalogue
+from bayesloss.severity.families import FAMILIES
 
 PEAKED = [name for name, row in FAMILIES.items() if row.can_have_mode]
 MODELS = [

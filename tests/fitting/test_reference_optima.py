@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import bayesloss as bl
-from bayesloss import catalogue
 from bayesloss.fitting import optimum
 from bayesloss.fitting.data import prepare
+from bayesloss.severity import catalogue
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from bayesloss.families import FAMILIES
 from bayesloss.severity.book import distribution
+from bayesloss.severity.families import FAMILIES
 
 TABLE = pd.read_csv(Path(__file__).with_name("actuar.csv"), comment="#", dtype={"parameters": str})
 

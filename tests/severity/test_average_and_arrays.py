@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from bayesloss.errors import InputError
+from bayesloss.common.errors import InputError
 from bayesloss.severity.average import Average
 from bayesloss.severity.book import distribution
 

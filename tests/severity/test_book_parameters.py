@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from bayesloss.claims import Claims
-from bayesloss.errors import InputError
-from bayesloss.families import FAMILIES
+from bayesloss.common.errors import InputError
 from bayesloss.fitting.roots import roots
 from bayesloss.kernels import threshold
 from bayesloss.severity.book import distribution
+from bayesloss.severity.families import FAMILIES
 from bayesloss.severity.parameters import piece_of
 
 THREE_ROOTS = "composite:inverse_gaussian:loglogistic", (3.06, 3.44), (2.62, 1.76)

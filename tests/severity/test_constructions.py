@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from bayesloss import catalogue
-from bayesloss.errors import InputError
-from bayesloss.families import FAMILIES
+from bayesloss.common.errors import InputError
+from bayesloss.severity import catalogue
 from bayesloss.severity.book import distribution
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.families import FAMILIES
 
 from .textbook import TEXTBOOK, mp, typical
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-from bayesloss.families import FAMILIES
 from bayesloss.severity.book import distribution
+from bayesloss.severity.families import FAMILIES
 
 from .textbook import typical
 

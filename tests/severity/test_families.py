@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from bayesloss.families import FAMILIES
 from bayesloss.severity.book import distribution
+from bayesloss.severity.families import FAMILIES
 
 from .textbook import TEXTBOOK, grid, log_tails, mp, typical
 

@@ -9,10 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesloss.bayes.distributions.variable import ClaimRV, Form
-from bayesloss.errors import InputError
-from bayesloss.families import FAMILIES, Family
+from bayesloss.common.errors import InputError
 from bayesloss.ops.vocabulary import Value, as_value
 from bayesloss.severity.assembly import gather
+from bayesloss.severity.families import FAMILIES, Family
 
 _TERMS = """
     deductible : optional

@@ -1,0 +1,1 @@
+"""What users hold and call: thin faces over the records, and the functions that make them."""

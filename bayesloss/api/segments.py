@@ -1,0 +1,166 @@
+"""Search or analyse each segment of a book, in a folder of its own, and gather the tables.
+
+A segment's stamp is written after its other files. A later run keeps the segments whose stamps still match.
+"""
+
+import hashlib
+import json
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesloss.api.ranking import Ranking
+from bayesloss.api.study import Study
+from bayesloss.claims import Claims
+from bayesloss.common.errors import BayeslossWarning, InputError
+from bayesloss.common.files import whole, write_csv
+from bayesloss.common.options import Options
+from bayesloss.common.workers import Workers
+from bayesloss.output.folder import left_over, write_results
+
+type Job = Callable[[Claims, Options, Workers], Ranking | Study]
+
+_STAMP = "stamp.json"
+
+
+def _folder_name(segment: str) -> str:
+    """Safe on any file system, and different for names that differ only in case or punctuation."""
+    plain = re.sub(r"[^a-z0-9]+", "-", segment.lower()).strip("-")[:40]
+    return f"{plain or 'segment'}-{hashlib.sha256(segment.encode()).hexdigest()[:8]}"
+
+
+def _inputs(job: Job, claims: Claims, options: Options) -> dict[str, str]:
+    chosen = hashlib.sha256(json.dumps([job.__name__, asdict(options)], default=float).encode()).hexdigest()
+    return {
+        "claims": f"{claims.digest()}-{claims.left_out}",
+        "options": chosen,
+        "version": version("bayesloss"),
+    }
+
+
+def _stamp(folder: Path) -> dict[str, Any] | None:
+    try:
+        stamp = json.loads((folder / _STAMP).read_text())
+        return (
+            stamp if all((folder / name).is_file() for name in stamp["files"]) and stamp["inputs"] else None
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _run_one(
+    job: Job, claims: Claims, options: Options, workers: Workers
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The segment's row and its files. They travel as bytes, since a cluster need not share a disk."""
+    try:
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayeslossWarning)  # The notes repeat them.
+            result = job(claims, options, workers)
+            row = {"status": "done", "best_model": result.best.model} | _headline(result)
+            files = {name: Path(scratch, name).read_bytes() for name in write_results(result, Path(scratch))}
+        return row | {"notes": " ".join(result.notes)}, files
+    except Exception as error:  # Whatever stops one segment must not stop the rest.
+        return _failed(error), {}
+
+
+def _failed(error: Exception) -> dict[str, Any]:
+    return {"status": "failed", "notes": str(error) if isinstance(error, InputError) else repr(error)}
+
+
+def _headline(result: Ranking | Study) -> dict[str, float]:
+    overall = result.risk().query("scope == 'all'")
+    row: dict[str, float] = {}
+    columns = (
+        {"estimate": "", "lower": "_lower", "upper": "_upper"} if isinstance(result, Study) else {"point": ""}
+    )
+    for figure in overall.to_dict("records"):
+        row |= {
+            f"{figure['measure']}_{figure['level']!r}{end}": figure[name] for name, end in columns.items()
+        }
+    return row | (
+        {"unconverged_weight": overall["unconverged_weight"].iloc[0]} if isinstance(result, Study) else {}
+    )
+
+
+def _keep(folder: Path, stamp: dict[str, Any], files: dict[str, bytes]) -> None:
+    for name, content in (*files.items(), (_STAMP, json.dumps(stamp | {"files": list(files)}).encode())):
+        with whole(folder / name) as partial:
+            partial.write_bytes(content)
+
+
+def _gather(out: Path, done: dict[str, Path]) -> list[str]:
+    written = ["segments.csv"]
+    stamps = {segment: _stamp(folder) or {"files": []} for segment, folder in done.items()}
+    for name in ("models.csv", "risk.csv", "diagnostics.csv"):
+        tables = {s: pd.read_csv(done[s] / name) for s in done if name in stamps[s]["files"]}
+        if tables:
+            write_csv(pd.concat(tables, names=["segment", None]).reset_index("segment"), out / name)
+            written.append(name)
+    return written
+
+
+def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, out: Path) -> pd.DataFrame:
+    """The rows of ``segments.csv``."""
+    if claims.segment is None:
+        raise InputError(f"{claims.name}: the claims have no segments. Name their column with by= or --by.")
+    codes, names = pd.factorize(claims.segment, sort=True)
+    counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
+    folders = {name: out / "segments" / _folder_name(name) for name in names}
+    rows: dict[str, dict[str, Any]] = {}
+    waiting, changed = [], set()
+    for code, name in enumerate(names):
+        try:
+            part = claims.subset(codes == code, name=f"{claims.name}, segment {name}")
+        except InputError as error:
+            rows[name] = _failed(error)
+            continue
+        inputs, stamp = _inputs(job, part, options), _stamp(folders[name])
+        if stamp and stamp["inputs"] == inputs:
+            rows[name] = stamp["row"]
+            continue
+        changed |= {key for key in inputs if stamp and stamp["inputs"].get(key) != inputs[key]}
+        waiting.append((name, part, inputs))
+    if workers.progress is not False and changed:
+        print(
+            f"Changed since the last run here: the {' and the '.join(sorted(changed))}. Redoing "
+            "what they affect.",
+            file=sys.stderr,
+        )
+    if workers.progress is not False and (kept := sum(row["status"] == "done" for row in rows.values())):
+        print(f"Resuming: {kept} of {len(names)} segments are done already.", file=sys.stderr)
+    # Many segments are spread over the workers whole. A few take all the workers in turn.
+    alone, shared = Workers(1, progress=False), Workers(workers.jobs, workers.executor, progress=False)
+    outer, inner = (
+        (workers, alone) if len(waiting) >= workers.count else (Workers(1, progress=workers.progress), shared)
+    )
+    tasks = [(job, part, options, inner) for _, part, _ in waiting]
+    for i, (row, files) in outer.each(_run_one, tasks, "Segments") if tasks else ():
+        name, _, inputs = waiting[i]
+        rows[name] = row
+        if files:
+            (folders[name] / _STAMP).unlink(missing_ok=True)
+            _keep(folders[name], {"inputs": inputs, "row": row}, files)
+    done = {name: folders[name] for name in names if rows[name]["status"] == "done"}
+    old = left_over(out, _gather(out, done))
+    for folder in sorted(out.glob("segments/*/")):
+        current = (_stamp(folder) or {"files": []})["files"] if folder in done.values() else []
+        old += [f"segments/{folder.name}/{name}" for name in left_over(folder, current)]
+    if old:
+        message = f"Left from an earlier run, and NOT updated: {', '.join(old[:6])}{', ...' * (len(old) > 6)}"
+        warnings.warn(message, BayeslossWarning, stacklevel=2)
+    table = pd.DataFrame(
+        [{"segment": name, "claims": n, **rows[name]} for name, n in zip(names, counts, strict=True)]
+    )
+    table["folder"] = [done[name].relative_to(out).as_posix() if name in done else "" for name in names]
+    table["notes"] = table.pop("notes")
+    write_csv(table, out / "segments.csv")
+    return table

@@ -1,0 +1,5 @@
+"""The words of the notes about counts and totals."""
+
+from bayesloss.common.notes.wording import Wording
+
+WORDING: Wording = {}

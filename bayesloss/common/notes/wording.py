@@ -1,0 +1,36 @@
+"""How a note's values are put into its sentence.
+
+A sentence is a format string, with these specifications besides Python's own: ``{x:amount}``,
+``{x:percent}``, ``{x:figure}`` for a measure and a level, ``{n:plural claim}``, ``{x:list}`` for texts, and
+``{x:if some words}`` for words that appear only where the value is true.
+"""
+
+from collections.abc import Callable, Mapping
+from string import Formatter
+from typing import Literal
+
+from bayesloss.common import text
+
+type Severity = Literal["info", "doubt"]
+"""``info`` says how a result came about, and ``doubt`` why it may be wrong."""
+
+type Wording = dict[str, tuple[Severity, str]]
+
+_STYLES: dict[str, Callable[..., str]] = {
+    "amount": text.amount,
+    "percent": text.percent,
+    "figure": lambda figure: text.figure_name(*figure),
+    "plural": text.plural,
+    "list": lambda items, separator=", ": separator.join(map(str, items)),
+    "if": lambda holds, words: words if holds else "",
+}
+
+
+class _Formatter(Formatter):
+    def format_field(self, value: object, specification: str) -> str:
+        style, *argument = specification.split(" ", 1)
+        return _STYLES[style](value, *argument) if style in _STYLES else format(value, specification)
+
+
+def worded(sentence: str, values: Mapping[str, object]) -> str:
+    return _Formatter().vformat(sentence, (), values)

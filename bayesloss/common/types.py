@@ -1,0 +1,13 @@
+"""The names of the kinds of value that the layers pass to each other."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Floats = NDArray[np.float64]
+type PathLike = str | os.PathLike[str]
+
+type Value = Any
+"""A float, an array or a PyTensor variable. They share their operators, but no type that a checker knows."""

@@ -1,0 +1,147 @@
+"""Run independent tasks in this process, in local processes, or on any executor, and show their progress."""
+
+import signal
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from numbers import Integral
+from typing import Any
+
+import loky
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from threadpoolctl import ThreadpoolController
+
+from bayesloss.common.errors import InputError
+
+type Task = tuple[Any, ...]
+
+# One thread each, and glibc keeps freed blocks: mapping NumPy's temporaries afresh costs a fifth of LOO.
+_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT |= {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@cache
+def _pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _one_thread() -> Any:
+    """Holds BLAS to one thread: more would round differently, and so change the draws."""
+    return _pools().limit(limits=1, user_api="blas")
+
+
+class _OnOneThread:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.__name__ = getattr(function, "__name__", "task")  # Dask shows it.
+
+    def __call__(self, *task: Any) -> Any:
+        with _one_thread():
+            return self.function(*task)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """``progress`` of None shows a bar where somebody is watching: in a terminal or a notebook."""
+
+    jobs: int | None = None
+    executor: Executor | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and not (isinstance(self.jobs, Integral) and self.jobs >= 1):
+            raise InputError(f"The number of jobs must be a whole number, 1 or more; got {self.jobs!r}.")
+
+    @property
+    def count(self) -> int:
+        return self.jobs or loky.cpu_count()
+
+    @contextmanager
+    def _bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
+        console = Console(stderr=True)
+        watched = console.is_terminal or console.is_jupyter
+        if not watched or self.progress is False:
+            if self.progress:
+                print(f"{label}: {total}", file=sys.stderr, flush=True)
+            yield lambda _: None
+            return
+        columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=console, transient=console.is_jupyter) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda done: bar.advance(task, done)
+
+    def each(
+        self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
+    ) -> Iterator[tuple[int, Any]]:
+        """Each task's number and ``function(*task)``, as it ends.
+
+        ``sizes`` are the tasks' steps of the bar.
+        """
+        sizes = sizes or [1] * len(tasks)
+        with (
+            _one_thread(),  # Here too, or tasks on this process's threads would lift each other's limit.
+            self._bar(label, sum(sizes)) as advance,
+            closing(self._completed(_OnOneThread(function), tasks)) as completed,
+        ):
+            for i, result in completed:
+                yield i, result
+                advance(sizes[i])
+
+    def run(
+        self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
+    ) -> list[Any]:
+        """The results, in the order of the tasks."""
+        results = dict(self.each(function, tasks, label, sizes))
+        return [results[i] for i in range(len(tasks))]
+
+    def _completed(
+        self, function: Callable[..., Any], tasks: Sequence[Task]
+    ) -> Generator[tuple[int, Any], None, None]:
+        if self.executor is None and min(self.count, len(tasks)) <= 1:
+            yield from enumerate(function(*task) for task in tasks)
+            return
+        # Loky's workers never import the main module, so a script needs no guard and a notebook works.
+        executor = self.executor or loky.get_reusable_executor(
+            self.count, timeout=60, initializer=_leave_interrupts_to_parent, env=_ENVIRONMENT
+        )
+        futures = {}
+        try:
+            for i, task in enumerate(tasks):
+                futures[executor.submit(function, *task)] = i
+            for future in as_completed(futures):
+                yield futures.pop(future), future.result()
+        except BaseException:
+            if self.executor is None:
+                executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            else:
+                for future in futures:
+                    future.cancel()
+            raise
+
+
+@contextmanager
+def on_cluster(address: str | None, jobs: int | None) -> Iterator[Workers]:
+    """The workers of the Dask scheduler at this address; local processes if there is none."""
+    if address is None:
+        yield Workers(jobs, progress=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask: install bayesloss with its extra, dask.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"bayesloss: waiting for a worker to join {address}", file=sys.stderr)
+        yield Workers(jobs, client.get_executor(pure=False), progress=True)

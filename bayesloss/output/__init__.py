@@ -1,0 +1,1 @@
+"""Charts, the report, CSV files and the study file: functions of the records."""

@@ -1,0 +1,209 @@
+"""Plots of many models' maximum-likelihood fits. Each takes a ranking or a study."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import figure_name
+from bayesloss.fitting.estimate import MEASURES
+from bayesloss.fitting.status import USABLE
+from bayesloss.output.charts import canvas as look
+from bayesloss.output.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
+from bayesloss.output.charts.observed import observed
+from bayesloss.output.tables import SCOPES
+from bayesloss.severity.risk import check_levels
+
+if TYPE_CHECKING:
+    from bayesloss.api.ranking import Ranking
+    from bayesloss.api.study import Study
+
+type Ranked = Ranking | Study
+
+_BUBBLE = 170  # The area, in square points, of the largest weight.
+_PANEL_MODELS = 20
+
+
+def _ranking_of(source: Any) -> "Ranking":
+    ranking = getattr(source, "ranking", source)
+    if not hasattr(ranking, "window_sensitivity"):
+        raise InputError(f"Expected a ranking or a study; got {type(source).__name__}.")
+    return ranking
+
+
+def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[str, float]:
+    """The level is the source's highest unless one is given."""
+    if measure not in MEASURES:
+        raise InputError(f"The measure must be var or tvar; got {measure!r}.")
+    return measure, source.options.levels[-1] if level is None else float(check_levels(level))
+
+
+def empirical_figure(source: Ranked, measure: str, level: float) -> float:
+    return float(getattr(observed(source.claims).empirical, MEASURES[measure].__name__)(level))
+
+
+def _figures(ranking: "Ranking", names: pd.Series, measure: str, level: float) -> np.ndarray:
+    from bayesloss.api.ranking import risk_column
+
+    if (column := risk_column(measure, level)) in ranking._table:
+        return ranking._table.set_index("model").loc[names, column].to_numpy()
+    return np.array([MEASURES[measure](ranking[name].distribution, level) for name in names])
+
+
+def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
+    """The rows of a kind, with its two families."""
+    if kind not in ("composite", "mode", "mixture"):
+        raise InputError(f"The kind must be composite, mode or mixture; got {kind!r}.")
+    if kind not in _ranking_of(source).scopes:
+        raise NothingToDraw(f"No model of the kind {kind} has a usable fit.")
+    rows = source.table.query("kind == @kind")
+    names = rows["model"].str.split(":")
+    return rows.assign(first=names.str[1], second=names.str[2])
+
+
+def _outline(cells: set[tuple[int, int]]) -> list[np.ndarray]:
+    """The sides of these unit squares that border on no other."""
+    return [
+        np.array([(x + (dx + side * dy) / 2, y + (dy + side * dx) / 2) for side in (-1, 1)])
+        for x, y in sorted(cells)
+        for dx, dy in ((1, 0), (-1, 0), (0, 1), (0, -1))
+        if (x + dx, y + dy) not in cells
+    ]
+
+
+def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = None) -> Axes:
+    """Each pair's weight within its kind, as the area of a bubble, with Occam's window outlined."""
+    rows = _pairs(source, kind)
+    # The families of the best fits come first, which gathers the window in one corner.
+    (x, firsts), (y, seconds) = pd.factorize(rows["first"]), pd.factorize(rows["second"])
+    if kind == "mixture":
+        codes, firsts = pd.factorize(rows[["first", "second"]].to_numpy().ravel())
+        (x, y), seconds = np.sort(codes.reshape(-1, 2)).T, firsts
+    sides = ("One family", "The other") if kind == "mixture" else ("Head", "Tail")
+    ax = look.canvas(ax, *sides, height=2.2 + 0.19 * len(seconds))
+    weights, usable = rows["kind_weight"].to_numpy(), rows["status"].isin(USABLE).to_numpy()
+    inside = weights > 0
+    areas = 3 + _BUBBLE * weights[inside] / weights.max()
+    ax.scatter(x[inside], y[inside], areas, COLOURS[kind], alpha=0.85, lw=0, zorder=3)
+    cells = set(zip(x[inside].tolist(), y[inside].tolist(), strict=True))
+    outline = LineCollection(_outline(cells), colors=ALERT, lw=1.2, label="Occam's window", clip_on=False)
+    ax.add_collection(outline)
+    corners = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
+    ax.add_collection(PolyCollection([corners + cell for cell in sorted(cells)], fc=(ALERT, 0.06), lw=0))
+    for mask, marker, size, label in (
+        (usable & ~inside, ".", 2, "no weight"),
+        (~usable, "x", 3.5, "unusable"),
+    ):
+        if mask.any():
+            ax.plot(x[mask], y[mask], marker, color=GREY, ms=size, mew=0.7, label=label)
+    look.named_rows(ax, seconds)
+    ax.set_xticks(range(len(firsts)), firsts, rotation=50, ha="right", rotation_mode="anchor", fontsize=8)
+    ax.set_xlim(-0.5, len(firsts) - 0.5)
+    ax.grid(False)
+    look.legend(ax)
+    return ax
+
+
+def grid_map(
+    source: Ranked,
+    measure: str = "tvar",
+    level: float | None = None,
+    *,
+    criterion: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each usable model's AIC or BIC against its VaR or TVaR. An arrowhead is off the scale, or infinite."""
+    ranking = _ranking_of(source)
+    figure, criterion = checked_figure(source, measure, level), criterion or source.options.criterion
+    leaders = ranking.weights(criterion=criterion).index
+    rows = ranking._table[ranking._table["status"].isin(USABLE)]
+    x, y = _figures(ranking, rows["model"], *figure), (rows[criterion] - rows[criterion].min()).to_numpy()
+    empirical, window = empirical_figure(source, *figure), source.options.window
+    if not np.isfinite(x).any():
+        raise NothingToDraw(f"Every model's {figure_name(*figure)} is infinite.")
+    ax = look.canvas(
+        ax, f"{figure_name(*figure)} by maximum likelihood", f"{criterion.upper()} above the best"
+    )
+    look.log_scale(ax, "x")
+    ax.set_xlim(look.span(look.span(x, reach=8), x[rows["model"].isin(leaders)], empirical, reach=100))
+    ax.set_yscale("symlog", linthresh=10, linscale=1)
+    ticks = [
+        0,
+        5,
+        *(step * 10**power for power in range(1, 12) for step in ((1, 3) if y.max() < 1e4 else (1,))),
+    ]
+    ax.set_yticks(ticks, [look.short(tick) for tick in ticks])
+    ax.set_ylim(-1, max(1.3 * y.max(), 16))
+    for kind in ranking.scopes[1:]:
+        mine = (rows["kind"] == kind).to_numpy()
+        size = 4.5 if len(rows) > 50 else 7
+        ax.plot(
+            x[mine], y[mine], MARKERS[kind], c=COLOURS[kind], ms=size, mew=0, alpha=0.75, label=SCOPES[kind]
+        )
+        look.off_scale(ax, x[mine], y[mine], COLOURS[kind])
+    look.empirical_line(ax, empirical)
+    ax.axhspan(-1, min(window, ax.get_ylim()[1]), color=GREY, alpha=0.12, lw=0, label="Occam's window")
+    look.legend(ax)
+    return ax
+
+
+def risk_panel(
+    source: Ranked, kind: str = "composite", level: float | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """VaR and TVaR of the twenty best pairs of a kind, grouped by tail, with the empirical figures dashed."""
+    rows = _pairs(source, kind).loc[lambda pairs: pairs["status"].isin(USABLE)].head(_PANEL_MODELS)
+    rows = rows.iloc[np.argsort(pd.factorize(rows["second"])[0], kind="stable")]
+    level, y = checked_figure(source, "var", level)[1], np.arange(len(rows))
+    figures = {measure: _figures(_ranking_of(source), rows["model"], measure, level) for measure in MEASURES}
+    empirical = {measure: empirical_figure(source, measure, level) for measure in MEASURES}
+    sides = "First : second family" if kind == "mixture" else "Head : tail"
+    ax = look.canvas(ax, "Amount, by maximum likelihood", sides, height=1.4 + 0.19 * len(rows))
+    look.log_scale(ax, "x")
+    ax.set_xlim(look.span(*figures.values(), *empirical.values(), reach=50))
+    for measure, colour, marker in (("var", INK, "o"), ("tvar", COLOURS[kind], "s")):
+        ax.plot(figures[measure], y, marker, color=colour, ms=4, label=figure_name(measure, level))
+        look.off_scale(ax, figures[measure], y, colour)
+        look.empirical_line(ax, empirical[measure], "empirical", colour)
+    for tail in rows["second"].unique()[::2]:
+        mine = y[rows["second"] == tail]
+        ax.axhspan(mine[0] - 0.5, mine[-1] + 0.5, color=GREY, alpha=0.1, lw=0)
+    look.named_rows(ax, (rows["first"] + " : " + rows["second"]).tolist())
+    look.legend(ax, 2)
+    return ax
+
+
+def window_sensitivity(
+    source: Ranked, measure: str = "tvar", level: float | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The weighted mean of the maximum-likelihood figures, as Occam's window widens."""
+    ranking = _ranking_of(source)
+    figure, window = checked_figure(source, measure, level), source.options.window
+    widest = 2 * window if 10 < window < np.inf else 20
+    table = ranking.window_sensitivity(np.linspace(0, widest, 11), figure[1])
+    column = next(name for name in table if name.startswith(f"{measure}_"))
+    if not np.isfinite(table[column]).any():
+        raise NothingToDraw(f"{figure_name(*figure)} is infinite in every window.")
+    xlabel = f"Width of Occam's window, in {source.options.criterion.upper()}"
+    ax = look.canvas(ax, xlabel, f"Averaged {figure_name(*figure)}")
+    look.log_scale(ax, "y")
+    low, high = look.span(table[column])
+    ax.set(ylim=(low / 1.05, high * 1.05), xticks=np.linspace(0, widest, 5))
+    for scope, rows in table.groupby("scope", sort=False):
+        style = {"ms": 7, "mfc": "none", "lw": 0.8} if scope == "all" else {"ms": 3.5, "lw": 1.3}
+        ax.plot(
+            rows["window"],
+            rows[column],
+            marker=MARKERS[scope],
+            c=COLOURS[scope],
+            label=SCOPES[scope],
+            **style,
+        )
+        if len(beyond := rows["window"][np.isinf(rows[column])]):
+            ax.plot(beyond, np.full(len(beyond), high * 1.05), "^", c=COLOURS[scope], ms=4.5, clip_on=False)
+    if window <= widest:
+        ax.axvline(window, color=GREY, linestyle=":", linewidth=1.2, label="window in use")
+    look.legend(ax)
+    return ax

@@ -1,0 +1,31 @@
+"""The files that a search and an analysis leave in their folder."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from bayesloss.api.ranking import Ranking
+from bayesloss.api.study import Study
+from bayesloss.common.files import write_csv
+
+_ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
+
+
+def left_over(folder: Path, written: Collection[str]) -> list[str]:
+    """Results in the folder that belong to another run. They are named, never deleted."""
+    return [name for name in _ALL.split() if name not in written and (folder / name).is_file()]
+
+
+def write_results(result: Ranking | Study, folder: Path) -> list[str]:
+    """Gives the names of the files."""
+    tables = {"models.csv": result.table}
+    if isinstance(result, Study):
+        tables |= {"risk.csv": result.risk(), "diagnostics.csv": result.diagnostics}
+    for name, table in tables.items():
+        # A file that travels alone must still say that rows were left out.
+        left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
+        write_csv(table.assign(**left_out), folder / name)
+    if isinstance(result, Ranking):
+        return list(tables)
+    result.save(folder / "study.nc")
+    result.report(folder / "report.html")
+    return [*tables, "study.nc", "report.html"]

@@ -1,0 +1,109 @@
+"""The report's plots, each with the words that say how to read it."""
+
+import base64
+import io
+import re
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import matplotlib.style
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+
+from bayesloss.common.text import figure_name
+from bayesloss.fitting.status import USABLE
+from bayesloss.output.charts import data, fit, models, risk
+from bayesloss.output.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
+from bayesloss.output.tables import SCOPES
+
+if TYPE_CHECKING:
+    from bayesloss.api.study import Study
+
+# Text stays text, which is small and can be searched; the salt makes the same study give the same page.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss"}
+_FONTS = "'DejaVu Sans',Verdana,sans-serif"
+_FEWEST_PAIRS = 4
+_ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    source: str
+
+
+def _svg(figure: Figure) -> str:
+    buffer = io.StringIO()
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    figure.set_layout_engine(None)  # Or saving would draw everything twice.
+    figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    text = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, buffer.getvalue())
+    text = re.sub(r"\s*\n\s*", " ", text[text.index("<svg") :])
+    return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
+
+
+def _drawn(title: str, caption: str, plot: Callable[..., Any], *arguments: Any) -> Iterator[Picture]:
+    """The picture, unless these claims do not determine it."""
+    with matplotlib.style.context(["default", _SETTINGS]):
+        figure = Figure(SIZE, layout="constrained")
+        FigureCanvasSVG(figure)
+        figure.set_label(OWN_FIGURE)
+        try:
+            plot(*arguments, ax=figure.add_subplot())
+        except NothingToDraw:
+            return
+        source = _svg(figure)
+    yield Picture(title, caption, source)
+
+
+def _tail(study: "Study") -> Iterator[Picture]:
+    level = study.options.levels[-1]
+    caption = (
+        "The averaged model and its credible band. The largest few claims scatter more widely than the band."
+    )
+    yield from _drawn("The tail.", caption, fit.survival, study)
+    caption = "How large a claim to expect among so many. Past the last point, only the models speak."
+    yield from _drawn("Return levels.", caption, risk.return_levels, study)
+    caption = f"The averages, then the heaviest models of each kind. {_ARROWHEAD}"
+    for measure in ("var", "tvar"):
+        yield from _drawn(f"{figure_name(measure, level)} by model.", caption, risk.forest, study, measure)
+
+
+def _best(study: "Study") -> Iterator[Picture]:
+    yield from _drawn("Density.", "On the log scale, where body and tail both show.", fit.density, study)
+    yield from _drawn("Q-Q plot.", "Points above the line are larger than the model expects.", fit.qq, study)
+    yield from _drawn("Distribution function.", "The model over the claims.", fit.cdf, study)
+    yield from _drawn("P-P plot.", "It judges the body, where the Q-Q plot judges the tail.", fit.pp, study)
+
+
+def _models(study: "Study") -> Iterator[Picture]:
+    table = study.table
+    counts = table.loc[table["status"].isin(USABLE), "kind"].value_counts()
+    if counts.sum() < 2:
+        return
+    caption = f"Each point is a model, and lower fits better. {_ARROWHEAD}"
+    for measure in ("var", "tvar"):
+        title = f"Grid map of {figure_name(measure, study.options.levels[-1])}."
+        yield from _drawn(title, caption, models.grid_map, study, measure)
+    paired = [kind for kind in ("composite", "mode", "mixture") if counts.get(kind, 0) >= _FEWEST_PAIRS]
+    for kind in paired:
+        caption = "The area of a bubble is the model's weight within its kind."
+        yield from _drawn(f"Weights: {SCOPES[kind]}.", caption, models.weight_grid, study, kind)
+    for kind in paired[:1]:
+        caption = "The best, grouped by their second family."
+        yield from _drawn(f"VaR and TVaR: {SCOPES[kind]}.", caption, models.risk_panel, study, kind)
+    caption = "A line that is flat at the window in use does not depend on that choice."
+    yield from _drawn("Sensitivity to the window.", caption, models.window_sensitivity, study)
+
+
+def _claims(study: "Study") -> Iterator[Picture]:
+    yield from _drawn("Histogram.", "A power-law tail falls in a straight line.", data.histogram, study)
+    yield from _drawn("Mean excess.", "It keeps rising if the tail is heavy.", data.mean_excess, study)
+    yield from _drawn("Hill plot.", "A level stretch suggests a power law with that index.", data.hill, study)
+    yield from _drawn("Elbow plot.", "The bend suggests how many groups the amounts form.", data.elbow, study)
+    yield from _drawn("Box plot.", "The whiskers reach the 1% and 99% points.", data.box, study)
+
+
+def pictures(study: "Study") -> dict[str, list[Picture]]:
+    sections = {"tail": _tail, "best": _best, "models": _models, "claims": _claims}
+    return {name: list(section(study)) for name, section in sections.items()}

@@ -1,0 +1,159 @@
+"""Read a study. Nothing is fitted, and nothing in the file is run."""
+
+import io
+import json
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesloss.api.ranking import Ranking, weighted
+from bayesloss.api.study import Study
+from bayesloss.bayes.chains import Diagnostics
+from bayesloss.bayes.loo import Loo
+from bayesloss.bayes.posterior import Posterior
+from bayesloss.bayes.priors import Priors
+from bayesloss.bayes.sampling import Part, Sample
+from bayesloss.claims import Claims
+from bayesloss.common.errors import InputError
+from bayesloss.common.options import Options
+from bayesloss.common.types import PathLike
+from bayesloss.fitting.data import prepare
+from bayesloss.fitting.optimum import Optimum
+from bayesloss.output.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, is_broken
+from bayesloss.severity import catalogue
+
+type Groups = Mapping[str, xr.Dataset]
+
+_HDF5 = b"\x89HDF"
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _table(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
+    """The variables that run along this dimension alone; its own comes first."""
+    names = sorted(dataset.variables, key=lambda name: name != dimension)
+    return pd.DataFrame({name: dataset[name].values for name in names if dataset[name].dims == (dimension,)})
+
+
+def _claims(groups: Groups) -> Claims:
+    stored = groups["/claims"]
+    bounds = {name: stored["amount"] for name in ("lower", "upper") if name not in stored}
+    claims = Claims.from_dataset(stored.assign(bounds))
+    _require(claims.digest() == groups["/"].attrs["claims_digest"], "the claims do not match their digest")
+    return claims
+
+
+def _options(text: str) -> Options:
+    given = json.loads(text)
+    return Options(**given | {"models": tuple(given["models"]), "priors": Priors(**given["priors"])})
+
+
+def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
+    data, table = prepare(claims), _table(stored, "model")
+    _require(
+        data.unit == stored.attrs["unit"] and abs(data.ceiling - stored.attrs["ceiling"]) < 1e-9,
+        "its coordinates refer to other claims",
+    )
+    rivals = np.split(stored["rival_x"].values, table["rivals"].cumsum())
+    arrays = stored["x"].values, stored["covariance"].values, rivals[:-1]
+    for row, x, covariance, others in zip(table.itertuples(), *arrays, strict=True):
+        model = catalogue.model(row.model)
+        _require(
+            row.coordinate_names.split() == data.coordinates(model).names,
+            f"the coordinates of {row.model} are unknown",
+        )
+        k = model.k
+        yield Optimum(model, row.status, row.reason, row.nll, x[:k], covariance[:k, :k], others[:, :k])
+
+
+def _parts(stored: xr.Dataset) -> Iterator[Part]:
+    for row, centre in zip(_table(stored, "part").to_dict("records"), stored["centre"].values, strict=True):
+        diagnostics = Diagnostics(**{name: row[name] for name in DIAGNOSTICS})
+        yield Part(centre[~np.isnan(centre)], row["mass"], diagnostics, row["attempts"])
+
+
+def _posteriors(groups: Groups, ranking: Ranking) -> Iterator[Posterior]:
+    stored, options = groups["/posteriors"], ranking.options
+    draws = {name: variable.values for name, variable in groups["/draws"].items()}
+    parts, end = _parts(groups["/parts"]), 0
+    for i, row in enumerate(_table(stored, "model").itertuples()):
+        fit, shape = ranking[row.model], (row.chains, row.draws)
+        mine = slice(end, end := end + row.chains * row.draws)
+        sample = Sample(
+            np.ascontiguousarray(draws["x"][: fit.k, mine].T).reshape(*shape, fit.k),
+            {name: draws[name][mine].reshape(shape) for name in row.statistics.split()},
+            list(islice(parts, row.parts)),
+        )
+        loo = Loo(
+            stored["loo_pointwise"].values[i], stored["loo_pareto_k"].values[i], stored["loo_count"].values
+        )
+        yield Posterior(fit, options.priors, loo, row.compression_error, sample, options.seed, options.levels)
+
+
+def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
+    table = _table(stored, "row").set_index("model")
+    return {scope: rows["weight"] for scope, rows in table.groupby("scope", sort=False)}
+
+
+def _study(groups: Groups) -> Study:
+    root = groups["/"].attrs
+    claims = _claims(groups)
+    ranking = Ranking(claims, _options(root["options"]), list(_optima(groups["/optima"], claims)))
+    posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}
+    study = Study(ranking, posteriors, _weights(groups["/weights"]), _weights(groups["/sampled_weights"]))
+    # The tables that were handed out are not worked out again, so they stay the same to the last digit.
+    models = _table(groups["/models"], "model").drop(columns="converged")
+    ranking._table = weighted(models, {scope: ranking.weights(scope) for scope in ranking.scopes})
+    study._risk = _table(groups["/risk"], "row")
+    study._versions = json.loads(root["versions"])
+    return study
+
+
+def _read(content: bytes) -> Study | str:
+    """The study, or why a sound file is not one that can be read."""
+    _require(not is_broken(content), "it does not match its checksum")
+    with xr.open_datatree(
+        io.BytesIO(content), engine="h5netcdf", phony_dims="sort", decode_times=False
+    ) as tree:
+        if str(tree.attrs.get("format")) != FORMAT:
+            return "is a netCDF file, but not a study saved by bayesloss."
+        if (version := tree.attrs["format_version"]) > VERSION:
+            return (
+                f"has format version {version}, and this release of bayesloss reads up to version {VERSION}. "
+                "Upgrade bayesloss to open it."
+            )
+        groups = {node.path: node.to_dataset().load() for node in tree.subtree}
+    return _study(groups)
+
+
+def load(path: PathLike) -> Study:
+    """Open a saved study: the file, or the folder that holds ``study.nc``."""
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    try:
+        with file.open("rb") as stream:
+            content = signature + stream.read() if (signature := stream.read(4)) == _HDF5 else b""
+    except OSError as error:
+        raise InputError(
+            f"Cannot open the study {file}: {error.strerror}. bayesloss analyze writes one."
+        ) from error
+    if not content:
+        raise InputError(f"{file} is not a study: expected the {FILE_NAME} that bayesloss analyze writes.")
+    try:
+        result = _read(content)
+    except MemoryError:
+        raise
+    except Exception as error:  # HDF5 reports damage by almost every class of exception.
+        cause = f"it lacks {error}" if isinstance(error, KeyError) and len(str(error)) < 30 else error
+        raise InputError(
+            f"The study {file} is damaged ({cause}). Restore it from a copy, or run the analysis again."
+        ) from error
+    if isinstance(result, str):
+        raise InputError(f"{file} {result}")
+    return result

@@ -1,1 +1,0 @@
-"""Files, plots and the HTML report."""

@@ -1,0 +1,112 @@
+"""Local processes and Dask give the tables of a run in one process."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import psutil
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import bayesloss as bl
+from bayesloss.common.workers import Workers
+
+MODELS = "burr,inverse_burr,log_moyal,mode:*:burr,mode:*:inverse_weibull,mode:*:weibull"
+OPTIONS = {"window": 20, "draws": 500, "seed": 7}
+
+
+def tables(study):
+    return study.table, study.risk(), study.diagnostics
+
+
+@pytest.fixture(scope="module")
+def expected(simulated):
+    return tables(bl.analyze(simulated, MODELS, **OPTIONS, jobs=1))
+
+
+def assert_same(found, expected):
+    for one, two in zip(found, expected, strict=True):
+        pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+def test_a_script_with_no_main_guard_gets_the_same_tables_from_two_workers(simulated, expected, tmp_path):
+    (tmp_path / "claims").write_bytes(pickle.dumps(simulated))
+    (tmp_path / "script.py").write_text(
+        "import pickle, bayesloss as bl\n"
+        f"s = bl.analyze(pickle.load(open('claims', 'rb')), {MODELS!r}, **{OPTIONS}, jobs=2)\n"
+        "pickle.dump((s.table, s.risk(), s.diagnostics), open('tables', 'wb'))\n"
+    )
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
+    assert len(expected[2]) > 2
+    assert_same(pickle.loads((tmp_path / "tables").read_bytes()), expected)
+
+
+def test_overlapping_tasks_have_one_blas_thread_and_give_the_others_back():
+    both, first_ended = threading.Barrier(2), threading.Event()
+
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def task(is_last):
+        both.wait()
+        assert not is_last or first_ended.wait(60)
+        return threads()
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as executor:
+        for _, during in Workers(executor=executor, progress=False).each(task, [(False,), (True,)], ""):
+            first_ended.set()
+            assert during == {1}
+        assert threads() == {2}
+
+
+def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(simulated, expected, command, book):
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        pids, killed = client.run(os.getpid), []
+
+        def kill_one_at_work():
+            while not killed:
+                for address, tasks in client.processing().items():
+                    if not killed and any("infer" in str(task) for task in tasks):
+                        os.kill(pids[address], signal.SIGKILL)
+                        killed.append(address)
+                time.sleep(0.02)
+
+        threading.Thread(target=kill_one_at_work, daemon=True).start()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ResourceWarning)  # The killed worker's sockets.
+            study = bl.analyze(simulated, MODELS, **OPTIONS, executor=client.get_executor(pure=False))
+        assert killed
+        assert_same(tables(study), expected)
+        assert command("search", book, "--models", MODELS, "--scheduler", cluster.scheduler_address)[0] == 0
+    assert pd.read_csv("results/models.csv")["nll"].tolist() == pytest.approx(expected[0]["nll"].tolist())
+
+
+def test_an_interrupt_leaves_no_worker_behind(book, tmp_path):
+    arguments = [sys.executable, "-m", "bayesloss", "analyze", book, "--jobs", "2", "--draws", "200000"]
+    with subprocess.Popen(
+        [*arguments, "--models", "burr,mode:*:burr"], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+    ) as run:
+        assert any("Sampling" in line for line in run.stderr)
+        while sum(child.cpu_times().user > 1 for child in psutil.Process(run.pid).children()) < 2:
+            time.sleep(0.1)
+        children = psutil.Process(run.pid).children(recursive=True)
+        run.send_signal(signal.SIGINT)
+        assert "Traceback" not in run.stderr.read()
+    assert run.returncode == 130
+    alive = psutil.wait_procs(children, timeout=10)[1]
+    assert not [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
+    assert not list((tmp_path / "results").iterdir())

@@ -1,7 +1,6 @@
 """Whatever holds a column, as an Arrow array of numbers, flags, dates or text."""
 
 import datetime
-import math
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from numbers import Real
@@ -16,8 +15,10 @@ from bayesloss.common.errors import InputError
 LETTERS = r"A-Za-z\x{C0}-\x{1FFF}\x{3040}-\x{D7FF}"  # for a class in a pattern; \pL is slow to compile
 BLANKS = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", ".", "\\n")
 
+type Column = pa.Array | pa.ChunkedArray
 
-def as_text(cell: Any) -> str:
+
+def as_text(cell: object) -> str:
     """A cell as text. A number is written without a decimal mark (12.5 is 125e-1), so that it reads back
     exactly and says nothing about the marks in the cells around it that were typed as text."""
     if cell is None:
@@ -27,42 +28,49 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     if isinstance(cell, Real | Decimal):
-        exact = cell if isinstance(cell, Decimal | int) else repr(float(cell))
-        number = Decimal(exact)
+        number = Decimal(cell if isinstance(cell, Decimal | int) else repr(float(cell)))
         if not number.is_finite():
-            return "" if number.is_nan() else str(math.copysign(math.inf, number))
-        if number == int(number):
-            return str(int(number))
-        sign, digits, exponent = number.as_tuple()
-        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+            return "" if number.is_nan() else str(float(number))
+        exponent = int(number.as_tuple().exponent)
+        return str(int(number)) if number == int(number) else f"{number.scaleb(-exponent):f}e{exponent}"
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
-def is_text(column: Any) -> bool:
+def is_text(column: Column) -> bool:
     return column.type in (pa.string(), pa.large_string())
 
 
-def trimmed(column: Any) -> Any:
+def chunks(column: Column) -> list[pa.Array]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def numbers(column: Column) -> np.ndarray | None:
+    """A fresh array, with NaN for a blank, if the column's type is one of numbers."""
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    return None
+
+
+def trimmed(column: Column) -> Column:
     return pc.utf8_trim_whitespace(column).fill_null("")
 
 
-def mask(flags: Any) -> np.ndarray:
+def mask(flags: Column) -> np.ndarray:
     return np.asarray(flags.fill_null(False).to_numpy(zero_copy_only=False), bool)
 
 
-def matches(column: Any, pattern: str) -> np.ndarray:
+def matches(column: Column, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(column, pattern))
 
 
-def is_among(column: Any, words: Iterable[str]) -> np.ndarray:
+def is_among(column: Column, words: Iterable[str]) -> np.ndarray:
     return mask(pc.is_in(pc.utf8_lower(column), pa.array(words, column.type)))
 
 
-def plain(column: Any) -> Any:
+def plain(column: Column) -> Column:
     """Without the encodings and the rarer types in which Arrow may hold the same values."""
     if pa.types.is_dictionary(column.type):
-        chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-        values = [plain(chunk.dictionary).take(chunk.indices) for chunk in chunks]
+        values = [plain(chunk.dictionary).take(chunk.indices) for chunk in chunks(column)]
         return values[0] if len(values) == 1 else pa.chunked_array(values or [[]])
     if pa.types.is_decimal(column.type):  # the direct cast is not correctly rounded
         return column.cast(pa.string()).cast(pa.float64())
@@ -71,24 +79,20 @@ def plain(column: Any) -> Any:
     return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
 
 
-def is_scalar(value: Any) -> bool:
+def is_scalar(value: object) -> bool:
     return isinstance(value, str | bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
 
 
-def to_column(values: Any, where: str) -> Any:
-    def refuse(got: str) -> InputError:
-        return InputError(
-            f"{where}: expected one column of values (an array, a list or a Series), got {got}."
-        )
-
+def to_column(values: Any, where: str) -> Column:
+    expected = f"{where}: expected one column of values (an array, a list or a Series), got"
     if is_scalar(values):
         values = values.reshape(1) if isinstance(values, np.ndarray) else [values]
     if isinstance(values, Mapping | Set):
-        raise refuse(f"a {type(values).__name__}")
+        raise InputError(f"{expected} a {type(values).__name__}.")
     shape = getattr(values, "shape", ())
     if len(shape) > 1 and tuple(shape[1:]) != (1,):
-        hint = "; read_claims chooses among the columns of a table" * hasattr(values, "columns")
-        raise refuse(f"shape {tuple(shape)}{hint}")
+        hint = "; read_claims chooses among the columns of a table" if hasattr(values, "columns") else ""
+        raise InputError(f"{expected} shape {tuple(shape)}{hint}.")
     if len(shape) > 1 and hasattr(values, "columns"):
         values = values.column(0) if isinstance(values, pa.Table) else values[values.columns[0]]
     elif len(shape) > 1:
@@ -102,17 +106,13 @@ def to_column(values: Any, where: str) -> Any:
             values = np.asanyarray(values)
         values = _from_python(values)
         if values is None or pa.types.is_nested(values.type):
-            raise refuse("rows that hold several values")
+            raise InputError(f"{expected} rows that hold several values.")
     return plain(values)
 
 
-def _from_python(values: Any) -> Any:
+def _from_python(values: Any) -> Column | None:
     # Arrow would read a number among dates as a date, and a flag among numbers as a number.
-    kinds = (
-        set(map(type, values)) - {type(None)}
-        if getattr(values, "dtype", object) == "O" or isinstance(values, list)
-        else set()
-    )
+    kinds = set(map(type, values)) - {type(None)} if getattr(values, "dtype", "O") == "O" else set()
     if len(kinds) <= 1 or kinds <= {int, float, np.float64}:
         try:
             column = pa.array(values, from_pandas=True)

@@ -3,18 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import BLANKS, is_among, is_scalar, is_text, to_column, trimmed
+from bayesloss.claims.cells import BLANKS, Column, is_among, is_scalar, is_text, numbers, to_column, trimmed
 from bayesloss.claims.dates import to_dates
-from bayesloss.claims.meaning import check_size
+from bayesloss.claims.meaning import FLAG_RULE, check_size
 from bayesloss.claims.numerals import Numerals
-from bayesloss.claims.origin import SHOWN, Origin, show
+from bayesloss.claims.origin import Origin, listed, show
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import note
 from bayesloss.common.text import plural
 
 NO_SEGMENT = "(blank)"
@@ -22,19 +22,15 @@ _YES = "1 yes y true t x censored ja j wahr oui vrai si sí sim"
 _NO = "0 no n false f uncensored nein nej nee falsch non faux não"
 
 
-def _flags(column: Any, origin: Origin) -> np.ndarray:
+def _flags(column: Column, origin: Origin) -> np.ndarray:
     text = pc.replace_substring_regex(pc.utf8_normalize(trimmed(column), "NFKC"), r"[.,]0*$", "")
     yes, no = is_among(text, _YES.split()), is_among(text, _NO.split())
-    bad = ~(yes | no | is_among(text, BLANKS))
-    if bad.any():
-        raise InputError(
-            f"{origin.where('censored')}: a censoring flag must be yes/no, true/false or 1/0, "
-            f"not so in {origin.some(bad, column)}."
-        )
+    if (bad := ~(yes | no | is_among(text, BLANKS))).any():
+        raise origin.error(f"{FLAG_RULE}, not so in {origin.some(bad, column)}.", "censored")
     return np.where(yes | no, yes, np.nan)
 
 
-def _segments(column: Any, notes: list[str]) -> np.ndarray:
+def _segments(column: Column, origin: Origin) -> np.ndarray:
     text = trimmed(column.cast(pa.large_string()))
     distinct = pc.unique(text)
     names = [" ".join(name.split()) or NO_SEGMENT for name in pc.utf8_normalize(distinct, "NFC").to_pylist()]
@@ -44,25 +40,14 @@ def _segments(column: Any, notes: list[str]) -> np.ndarray:
     usual: dict[str, str] = {}
     for i in np.argsort(-np.bincount(index, minlength=len(names)), kind="stable"):
         usual.setdefault(keys[i], names[i])
-    merged = [
-        f"{name!r} as {usual[key]!r}" for name, key in zip(names, keys, strict=True) if name != usual[key]
-    ]
-    if merged:
-        shown = ", ".join(merged[:SHOWN] + ["..."] * (len(merged) > SHOWN))
-        notes.append(f"Segments that differ only in case or a final point are read as one: {shown}.")
+    pairs = [(name, usual[key]) for name, key in zip(names, keys, strict=True)]
+    if merged := [f"{name!r} as {chosen!r}" for name, chosen in pairs if name != chosen]:
+        origin.notes.append(note("merged_segments", names=listed(merged)))
     return np.array([usual[key] for key in keys], str)[index]
 
 
-def _native(column: Any, role: str, origin: Origin) -> np.ndarray:
-    kind = column.type
-    flags = pa.types.is_boolean(kind) and role == "censored"
-    if not (flags or pa.types.is_integer(kind) or pa.types.is_floating(kind)):
-        raise InputError(f"{origin.where(role)}: the {role} must be numbers, not values of type {kind}.")
-    return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
-
-
-def _check_alignment(given: Mapping[str, Any], name: str) -> None:
-    indexed = [(role, value.index) for role, value in given.items() if hasattr(value, "iloc")]
+def _check_alignment(given: Mapping[str, object], name: str) -> None:
+    indexed = [(role, x.index) for role, x in given.items() if hasattr(x, "iloc") and hasattr(x, "index")]
     for role, index in indexed[1:]:
         first, order = indexed[0]
         if not index.equals(order) and index.isin(order).all() and order.isin(index).all():
@@ -72,12 +57,12 @@ def _check_alignment(given: Mapping[str, Any], name: str) -> None:
             )
 
 
-def _columns(given: Mapping[str, Any], origin: Origin) -> tuple[dict[str, Any], int]:
+def _columns(given: Mapping[str, object], origin: Origin) -> tuple[dict[str, Column], int]:
     columns = {role: to_column(value, f"{origin.name}, {role}") for role, value in given.items()}
     sizes = {role: len(column) for role, column in columns.items() if not is_scalar(given[role])}
     if len(set(sizes.values())) > 1:
         got = ", ".join(f"{plural(size, 'value')} for the {role}" for role, size in sizes.items())
-        raise InputError(f"{origin.name}: expected a value for each row, or one for all rows, but got {got}.")
+        raise origin.error(f"expected a value for each row, or one for all rows, but got {got}.")
     main = "amount" if "amount" in given else "lower"
     if main not in sizes:
         raise InputError(
@@ -90,30 +75,28 @@ def _columns(given: Mapping[str, Any], origin: Origin) -> tuple[dict[str, Any], 
 
 
 def to_arrays(
-    given: Mapping[str, Any],
+    given: Mapping[str, object],
     origin: Origin,
-    notes: list[str],
-    *,
+    drop_invalid: bool,
     decimal: str | None = None,
     dayfirst: bool | None = None,
-    drop_invalid: bool = False,
 ) -> dict[str, np.ndarray]:
-    """Fresh arrays by role, with NaN for a blank. Adds to `notes` what was assumed on the way."""
+    """Fresh arrays by role, with NaN for a blank."""
     columns, size = _columns(given, origin)
     arrays, numerals = {}, {}
     for role, column in columns.items():
         if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
-            raise InputError(
-                f"{origin.where(role)}: expected one plain value in each row, got {column.type}."
-            )
+            raise origin.error(f"expected one plain value in each row, got {column.type}.", role)
         if role == "date":
-            arrays[role] = to_dates(column, origin, dayfirst, notes)
+            arrays[role] = to_dates(column, origin, dayfirst)
         elif role == "segment":
-            arrays[role] = _segments(column, notes)
+            arrays[role] = _segments(column, origin)
+        elif role == "censored" and (is_text(column) or pa.types.is_boolean(column.type)):
+            arrays[role] = _flags(column.cast(pa.large_string()), origin)
+        elif (values := numbers(column)) is not None:
+            arrays[role] = values
         elif not is_text(column):
-            arrays[role] = _native(column, role, origin)
-        elif role == "censored":
-            arrays[role] = _flags(column, origin)
+            raise origin.error(f"the {role} must be numbers, not values of type {column.type}.", role)
         else:
             numerals[role] = Numerals(column, role, origin)
             numerals[role].check(drop_invalid)

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesloss.claims.convert import to_arrays
-from bayesloss.claims.heaps import find_heaps, heap_notes
 from bayesloss.claims.meaning import Rows, check_variety, compact, take
 from bayesloss.claims.origin import Origin, show
-from bayesloss.claims.totals import FEWEST_SUMMED, ends_in_sum
+from bayesloss.claims.patterns import FEWEST_SUMMED, ends_in_sum, find_heaps, heap_notes
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note, texts
 from bayesloss.common.text import plural
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _FIELDS = ("amount", "lower", "upper", "deductible", "limit", "count", "date", "segment")
+
+type Values = ArrayLike | Iterable[object] | datetime.date | None
 
 
 class Claims:
@@ -61,8 +66,27 @@ class Claims:
         What is known of each loss: equal where it is exact, and `upper` infinite where it is censored.
     amount
         The ground-up amount as given; for bounds, their midpoint, or the lower bound of an open group.
+    deductible, limit, count
+        A value for each row: 0, infinity and 1 where none was given.
+    date, segment
+        A day and a text for each row, or None.
     left_out
         The number of invalid rows that were left out.
+
+    Raises
+    ------
+    InputError
+        If a row is invalid, or the claims do not hold two different amounts.
+
+    Examples
+    --------
+    >>> claims = Claims([700, 1200, 5000], deductible=500, limit=5000)
+    >>> claims
+    <Claims claims: 3 claims from 700 to 5000, deductible 500, 1 censored>
+    >>> claims.upper.tolist()
+    [700.0, 1200.0, inf]
+    >>> Claims(lower=[0, 25, 50], upper=[25, 50, None], count=[30, 31, 7]).n
+    68
     """
 
     amount: np.ndarray
@@ -75,21 +99,21 @@ class Claims:
     segment: np.ndarray | None
     name: str
     left_out: int
-    _notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
 
     def __init__(
         self,
-        amounts: Any = None,
+        amounts: Values = None,
         *,
-        deductible: Any = None,
-        limit: Any = None,
-        censored: Any = None,
-        count: Any = None,
-        lower: Any = None,
-        upper: Any = None,
-        date: Any = None,
-        segment: Any = None,
-        rounding: Any = None,
+        deductible: Values = None,
+        limit: Values = None,
+        censored: Values = None,
+        count: Values = None,
+        lower: Values = None,
+        upper: Values = None,
+        date: Values = None,
+        segment: Values = None,
+        rounding: Values = None,
         net: bool = False,
         drop_invalid: bool = False,
         name: str = "claims",
@@ -97,50 +121,61 @@ class Claims:
         if (lower is None) != (upper is None) or (amounts is None) == (lower is None):
             raise InputError(f"{name}: give either amounts, or both lower and upper bounds.")
         given = {"amount": amounts, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
-        given |= {
-            "censored": censored,
-            "count": count,
-            "rounding": rounding,
-            "date": date,
-            "segment": segment,
-        }
+        given |= {"censored": censored, "count": count, "rounding": rounding}
+        given |= {"date": date, "segment": segment}
         origin = Origin(name)
-        given = {role: value for role, value in given.items() if value is not None}
-        notes: list[str] = []
-        columns = to_arrays(given, origin, notes, drop_invalid=drop_invalid)
+        columns = to_arrays({role: x for role, x in given.items() if x is not None}, origin, drop_invalid)
         if len(amount := columns.get("amount", np.empty(0))) > FEWEST_SUMMED and ends_in_sum(amount):
-            notes.append("The last amount is the sum of the others. If it is a total, take it out.")
+            origin.notes.append(note("ends_in_sum"))
         rows = Rows(columns, origin, net, drop_invalid)
-        self._fill(rows.arrays(), name, notes + rows.notes, rows.left_out)
-
-    def _fill(self, arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[str], left_out: int) -> None:
-        size = len(arrays["amount"])
-        for values in arrays.values():
-            values.flags.writeable = False
-        views = {field: np.broadcast_to(values, (size,)) for field, values in arrays.items()}
-        check_variety(views, name)
-        vars(self).update(dict.fromkeys(_FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
+        vars(self).update(vars(assemble(rows.arrays(), name, origin.notes, rows.left_out)))
 
     def _arrays(self) -> dict[str, np.ndarray]:
         return {field: vars(self)[field] for field in _FIELDS if vars(self)[field] is not None}
 
     @cached_property
     def n(self) -> int:
-        """The number of claims: the sum of the counts."""
+        """The number of claims.
+
+        Returns
+        -------
+        int
+            The sum of the counts.
+        """
         return int(self.count.sum())
 
     @property
     def is_exact(self) -> np.ndarray:
+        """Which losses are known exactly.
+
+        Returns
+        -------
+        numpy.ndarray
+            A boolean for each row: false where it is censored, rounded or grouped.
+        """
         return self.lower == self.upper
 
     @property
     def is_censored(self) -> np.ndarray:
+        """Which losses are only known to be at least `lower`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A boolean for each row.
+        """
         return np.isinf(self.upper)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What a reader of any result should know about these claims, a sentence or two each."""
-        return self._notes + heap_notes(self._heaps, self.n)
+        """What a reader of any result should know about these claims.
+
+        Returns
+        -------
+        tuple of str
+            A sentence or two each: what was used, assumed or left out, and any heaps.
+        """
+        return texts(notes_of(self))
 
     @cached_property
     def _heaps(self) -> dict[float, int]:
@@ -148,11 +183,41 @@ class Claims:
         return find_heaps(self.amount[exact], take(self.count, exact))
 
     def heaps(self) -> dict[float, int]:
-        """The amounts on which exact claims pile up, with the number of claims on each, fullest first."""
+        """The amounts on which exact claims pile up.
+
+        Returns
+        -------
+        dict
+            The number of claims on each such amount, fullest first.
+
+        Examples
+        --------
+        >>> Claims([*range(101, 150), *[500] * 20]).heaps()
+        {500.0: 20}
+        """
         return dict(self._heaps)
 
-    def subset(self, mask: Any, *, name: str | None = None) -> Claims:
-        """The rows where `mask` is true. Like any claims, they must hold two different amounts."""
+    def subset(self, mask: ArrayLike, *, name: str | None = None) -> Claims:
+        """Some of the rows. Like any claims, they must hold two different amounts.
+
+        Parameters
+        ----------
+        mask
+            A boolean for each row: true to keep it.
+        name
+            What reports call them. The default is the name of these claims.
+
+        Returns
+        -------
+        Claims
+            Those rows, with the notes on how all were read.
+
+        Examples
+        --------
+        >>> claims = Claims([5, 9, 40], segment=["fire", "fire", "motor"])
+        >>> claims.subset(claims.segment == "fire", name="fire")
+        <Claims fire: 2 claims from 5 to 9>
+        """
         mask = np.asarray(mask)
         if mask.dtype != bool or mask.shape != self.amount.shape:
             raise InputError(
@@ -162,7 +227,18 @@ class Claims:
         return assemble(arrays, name or self.name, self._notes, self.left_out)
 
     def digest(self) -> str:
-        """The SHA-256 of the rows, in order. The name and the notes are no part of it."""
+        """A fingerprint of the rows, in order. The name and the notes are no part of it.
+
+        Returns
+        -------
+        str
+            Their SHA-256, in hexadecimal.
+
+        Examples
+        --------
+        >>> Claims([5, 9]).digest() == Claims([5.0, 9.0], name="other").digest()
+        True
+        """
         digest = hashlib.sha256()
         for field, values in self._arrays().items():
             digest.update(f"{field}:{len(values)}:".encode())
@@ -173,20 +249,43 @@ class Claims:
         return digest.hexdigest()
 
     def to_dataset(self) -> xr.Dataset:
-        """Everything in these claims, in a form that netCDF can hold. A constant column is a scalar."""
+        """Everything in these claims, in a form that netCDF can hold.
+
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each field, along `claim`; a constant one is a scalar. The attribute `notes`
+            holds the notes' texts as JSON, and `note_data` their codes and values.
+
+        Examples
+        --------
+        >>> Claims.from_dataset(Claims([5, 9], deductible=2).to_dataset())
+        <Claims claims: 2 claims from 5 to 9, deductible 2>
+        """
         import xarray as xr
 
-        variables: dict[str, Any] = {}
+        variables = {}
         for field, values in self._arrays().items():
             few = compact(values)
             stored = few.astype("int64") if field == "date" else few  # days since 1970
             variables[field] = ("claim", stored) if few is values else ((), stored[0])
-        attrs = {"name": self.name, "notes": json.dumps(self._notes), "left_out": self.left_out}
-        return xr.Dataset(variables, attrs=attrs)
+        notes = {"notes": json.dumps(texts(self._notes)), "note_data": json.dumps(self._notes)}
+        return xr.Dataset(variables, attrs={"name": self.name, "left_out": self.left_out, **notes})
 
     @staticmethod
     def from_dataset(dataset: xr.Dataset) -> Claims:
-        """The claims that `to_dataset` stored."""
+        """The claims that `to_dataset` stored, in this version or an earlier one.
+
+        Parameters
+        ----------
+        dataset
+            As `to_dataset` gives it.
+
+        Returns
+        -------
+        Claims
+            With the digest and the notes that they had.
+        """
         missing = [field for field in _FIELDS[:6] if field not in dataset]
         missing += [key for key in ("name", "notes", "left_out") if key not in dataset.attrs]
         if missing:
@@ -194,42 +293,65 @@ class Claims:
         types = {"date": "datetime64[D]", "segment": "str"}
         arrays = {f: dataset[f].values.astype(types.get(f, "float64")) for f in _FIELDS if f in dataset}
         attrs = dataset.attrs
-        return assemble(arrays, str(attrs["name"]), json.loads(attrs["notes"]), int(attrs["left_out"]))
+        return assemble(arrays, str(attrs["name"]), _stored_notes(attrs), int(attrs["left_out"]))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         arrays = {field: compact(values) for field, values in self._arrays().items()}
         for field in ("lower", "upper"):
             if np.array_equal(arrays[field], arrays["amount"]):
                 arrays[field] = arrays["amount"]  # pickle stores a shared object once
         return assemble, (arrays, self.name, self._notes, self.left_out)
 
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
+    def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"Claims cannot be changed; make new ones to set {name}.")
 
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"Claims cannot be changed; {name} cannot be deleted.")
 
     def __repr__(self) -> str:
-        parts = [f"{plural(self.n, 'claim')} from {show(self.amount.min())} to {show(self.amount.max())}"]
-        low, high = self.deductible.min(), self.deductible.max()
-        if high:
-            parts.append(f"deductible {show(low)}" + f" to {show(high)}" * bool(high > low))
-        for what, mask in (
-            ("censored", self.is_censored),
-            ("in intervals", ~self.is_exact & ~self.is_censored),
-        ):
-            if mask.any():
-                parts.append(f"{self.count[mask].sum():,.0f} {what}")
-        return "\n  ".join([f"<Claims {self.name}: {', '.join(parts)}>", *self.notes])
+        return "\n  ".join([f"<Claims {described(self)}>", *self.notes])
 
 
-def assemble(arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[str], left_out: int) -> Claims:
+def assemble(arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[Note], left_out: int) -> Claims:
     """Claims from rows that are already checked and on the ground-up scale."""
+    for values in arrays.values():
+        values.flags.writeable = False
+    views = {field: np.broadcast_to(values, (len(arrays["amount"]),)) for field, values in arrays.items()}
+    check_variety(views, name)
     claims = object.__new__(Claims)
-    claims._fill(arrays, name, notes, left_out)
+    vars(claims).update(dict.fromkeys(_FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
     return claims
 
 
-def as_claims(claims: Any) -> Claims:
+def _stored_notes(attrs: Mapping[str, str]) -> Iterator[Note]:
+    """A file may come from anyone, so its data count only where they give the very text stored with them."""
+    data = []
+    with suppress(KeyError, TypeError, ValueError, RecursionError):
+        data = json.loads(attrs["note_data"])
+    for i, text in enumerate(map(str, json.loads(attrs["notes"]))):
+        is_info = text.startswith(("Columns used:", "Read the sheet"))  # early files hold texts alone
+        found = note("stored_info" if is_info else "stored_doubt", text=text)
+        with suppress(LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
+            found = stored if str(stored := Note(data[i][0], dict(data[i][1]))) == text else found
+        yield found
+
+
+def notes_of(claims: Claims) -> tuple[Note, ...]:
+    """`claims.notes` as data."""
+    return (*vars(claims)["_notes"], *heap_notes(claims.heaps(), claims.n))
+
+
+def described(claims: Claims) -> str:
+    """The name, the number, the range and the terms of the claims, in one line."""
+    parts = [f"{plural(claims.n, 'claim')} from {show(claims.amount.min())} to {show(claims.amount.max())}"]
+    low, high = claims.deductible.min(), claims.deductible.max()
+    if high:
+        parts.append(f"deductible {show(low)} to {show(high)}" if high > low else f"deductible {show(low)}")
+    kinds = {"censored": claims.is_censored, "in intervals": ~claims.is_exact & ~claims.is_censored}
+    parts += [f"{claims.count[mask].sum():,.0f} {what}" for what, mask in kinds.items() if mask.any()]
+    return f"{claims.name}: {', '.join(parts)}"
+
+
+def as_claims(claims: Claims | Values) -> Claims:
     """Claims as they are, or the claims in an array, a list, a Series or a frame of one column."""
     return claims if isinstance(claims, Claims) else Claims(claims)

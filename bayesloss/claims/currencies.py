@@ -12,47 +12,17 @@ MWK MXN MYR MZN NAD NGN NIO NLG NOK NPR NZD OMR PAB PEN PGK PHP PKR PLN PTE PYG 
 SCR SDG SEK SGD SZL THB TND TRY TTD TWD TZS UAH UGX USD UYU UZS VES VND XAF XCD XOF XPF ZAR ZMW ZWG
 """
 # What each sign or local abbreviation may stand for.
-_SIGNS = {
-    "$": "USD AUD CAD NZD SGD HKD TWD MXN ARS CLP COP BMD",
-    "US$": "USD",
-    "A$": "AUD",
-    "C$": "CAD",
-    "R$": "BRL",
-    "€": "EUR",
-    "EURO": "EUR",
-    "EUROS": "EUR",
-    "£": "GBP EGP",
-    "¥": "JPY CNY",
-    "円": "JPY",
-    "元": "CNY TWD",
-    "RMB": "CNY",
-    "₩": "KRW",
-    "원": "KRW",
-    "₹": "INR",
-    "RS": "INR PKR LKR NPR MUR",
-    "KR": "DKK NOK SEK ISK",
-    "DKR": "DKK",
-    "NKR": "NOK",
-    "SKR": "SEK",
-    "FR": "CHF",
-    "SFR": "CHF",
-    "ZŁ": "PLN",
-    "KČ": "CZK",
-    "FT": "HUF",
-    "LEI": "RON MDL",
-    "TL": "TRY",
-    "РУБ": "RUB",
-    "ГРН": "UAH",
-    "R": "ZAR",
-    "RM": "MYR",
-    "RP": "IDR",
-    "KSH": "KES",
-    "GH₵": "GHS",
-}
+_MEANINGS = """
+$=USD,AUD,CAD,NZD,SGD,HKD,TWD,MXN,ARS,CLP,COP,BMD US$=USD A$=AUD C$=CAD R$=BRL €=EUR EURO=EUR EUROS=EUR
+£=GBP,EGP ¥=JPY,CNY 円=JPY 元=CNY,TWD RMB=CNY ₩=KRW 원=KRW ₹=INR RS=INR,PKR,LKR,NPR,MUR
+KR=DKK,NOK,SEK,ISK DKR=DKK NKR=NOK SKR=SEK FR=CHF SFR=CHF ZŁ=PLN KČ=CZK FT=HUF LEI=RON,MDL TL=TRY
+РУБ=RUB ГРН=UAH R=ZAR RM=MYR RP=IDR KSH=KES GH₵=GHS
+"""
+_SIGNS = dict(meaning.split("=") for meaning in _MEANINGS.split())
 _WORDS = "|".join(map(re.escape, [*_CODES.split(), *_SIGNS]))
 CURRENCY = rf"(?i:[A-Z]{{0,2}}[$¢-¥֏؋৳฿៛\u20a0-\u20c0]|(?:{_WORDS})\.?)"
 
 
 def are_one_currency(signs: Iterable[str]) -> bool:
     keys = [sign.upper().rstrip(".") for sign in signs]
-    return not keys or bool(set.intersection(*(set(_SIGNS.get(key, key).split()) for key in keys)))
+    return not keys or bool(set.intersection(*(set(_SIGNS.get(key, key).split(",")) for key in keys)))

@@ -3,15 +3,13 @@
 import datetime
 import re
 import unicodedata
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import BLANKS, is_text, trimmed
+from bayesloss.claims.cells import BLANKS, Column, is_text, trimmed
 from bayesloss.claims.origin import Origin
-from bayesloss.common.errors import InputError
 
 # English, German, French, Spanish, Italian, Dutch and Scandinavian, without accents.
 _MONTHS = (
@@ -40,17 +38,13 @@ _FILLER = re.compile(r"st|nd|rd|th|of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _SERIALS = range(10_000, 80_000)  # a spreadsheet's days from 1927 to 2119
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _YEARS = range(1800, 2200)
-_REMARKS = {
-    "serial": "Dates are read as a spreadsheet's serial numbers, in days since 30 December 1899: {}.",
-    "short": "A year of two digits is read as the last part of its date, between 1969 and 2068: {}.",
-    "period": "A date that gives only a year or a month is read as its first day: {}.",
-}
+_ORDERS = {None: "all in one order", True: "with the day first", False: "with the month first"}
 
 
 def _parse(text: str, dayfirst: bool) -> tuple[datetime.date, str]:
-    """The date, and the key of a remark on it. Raises ValueError."""
+    """The date, and the code of a note on it. Raises ValueError."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
-        return _SERIAL_ZERO + datetime.timedelta(int(text[:5])), "serial"
+        return _SERIAL_ZERO + datetime.timedelta(int(text[:5])), "serial_dates"
     if serial := re.fullmatch(r"(\d{5})(\d+)e-(\d+)", text):  # with a time of day, from a workbook
         return _parse(serial[1] if len(serial[2]) == int(serial[3]) else "", dayfirst)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0|T\d+Z?)?$", r"\1-\2-\3", re.sub(r"^(\d{4})\.0$", r"\1", text))
@@ -64,7 +58,7 @@ def _parse(text: str, dayfirst: bool) -> tuple[datetime.date, str]:
     remark = ""
     if len(parts) < 3:
         year, *rest = sorted(parts, key=len, reverse=True)
-        month, day, remark = (*rest, "1")[0], "1", "period"
+        month, day, remark = (*rest, "1")[0], "1", "period_dates"
     elif len(parts[0]) == 4:
         year, month, day = parts
     else:
@@ -72,14 +66,14 @@ def _parse(text: str, dayfirst: bool) -> tuple[datetime.date, str]:
         if not (dayfirst or words):
             day, month = month, day
         if len(year) == 2:
-            year, remark = ("19" if year >= "69" else "20") + year, "short"
+            year, remark = ("19" if year >= "69" else "20") + year, "short_years"
     if int(year) not in _YEARS:
         raise ValueError(text)
     return datetime.date(int(year), int(month), int(day)), remark
 
 
 def _read(texts: list[str], dayfirst: bool) -> tuple[np.ndarray, np.ndarray]:
-    dates, remarks = np.full(len(texts), "NaT", "M8[D]"), np.full(len(texts), "", "U6")
+    dates, remarks = np.full(len(texts), "NaT", "M8[D]"), np.full(len(texts), "", "U12")
     for i, text in enumerate(texts):
         if text.lower() not in BLANKS:
             try:
@@ -89,17 +83,14 @@ def _read(texts: list[str], dayfirst: bool) -> tuple[np.ndarray, np.ndarray]:
     return dates, remarks
 
 
-def to_dates(column: Any, origin: Origin, dayfirst: bool | None, notes: list[str]) -> np.ndarray:
+def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarray:
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         if getattr(column.type, "tz", None):
             column = pc.local_timestamp(column)
         return np.asarray(column.to_numpy(zero_copy_only=False)).astype("M8[D]")
     column = trimmed(column if is_text(column) else column.cast(pa.string()))
-    days = (
-        pc.replace_substring_regex(column, _TIME, "")
-        if pc.any(pc.match_substring(column, ":")).as_py()
-        else column
-    )
+    timed = pc.any(pc.match_substring(column, ":")).as_py()
+    days = pc.replace_substring_regex(column, _TIME, "") if timed else column
     distinct = pc.unique(days)
     index = np.asarray(pc.index_in(days, distinct))
     orders = (True, False) if dayfirst is None else (dayfirst,)
@@ -107,19 +98,13 @@ def to_dates(column: Any, origin: Origin, dayfirst: bool | None, notes: list[str
     readings.sort(key=lambda reading: np.count_nonzero(reading[1] == "bad"))
     (dates, remarks), (others, other_remarks) = readings[0], readings[-1]
     if (remarks == "bad").any():
-        order = {None: "all in one order", True: "with the day first", False: "with the month first"}[
-            dayfirst
-        ]
         found = origin.some((remarks == "bad")[index], column)
-        raise InputError(f"{origin.where('date')}: expected dates, {order}, but not so in {found}.")
+        raise origin.error(f"expected dates, {_ORDERS[dayfirst]}, but not so in {found}.", "date")
     swapped = (dates != others) & ~np.isnat(dates)
     if swapped.any() and not (other_remarks == "bad").any():
+        advice = "Say which comes first with --dayfirst or --monthfirst (dayfirst=True or False in Python)."
         found = origin.some(swapped[index], column)
-        raise InputError(
-            f"{origin.where('date')}: day and month could be swapped in {found}. "
-            "Say which comes first with --dayfirst or --monthfirst (dayfirst=True or False in Python)."
-        )
-    for key, remark in _REMARKS.items():
-        if (remarks == key).any():
-            notes.append(remark.format(origin.some((remarks == key)[index])))
+        raise origin.error(f"day and month could be swapped in {found}. {advice}", "date")
+    for code in ("serial_dates", "short_years", "period_dates"):
+        origin.note(code, (remarks == code)[index])
     return dates[index]

@@ -11,6 +11,8 @@ from bayesloss.common.text import plural
 MAX_ROWS = 20_000_000
 MAX_COUNT = 1e15  # below this a float holds every whole number
 _ROUND_OFF = 1e-14  # a net amount plus its deductible may miss the limit by a last digit
+FLAG_RULE = "a censoring flag must be yes/no, true/false or 1/0"
+_ZERO, _BELOW = "zero", "below the deductible"
 _ABSENT = {"deductible": 0.0, "limit": np.inf, "rounding": 0.0, "censored": 0.0, "count": 1.0}
 
 
@@ -56,108 +58,89 @@ class Rows:
         self.given, self.origin, self.net = given, origin, net
         self.role = "amount" if "amount" in given else "lower"
         self.size = len(given[self.role])
-        self.notes: list[str] = []
-        self._check_options()
+        if net and "deductible" not in given:
+            advice = f"give it with {option('deductible', 'COLUMN or NUMBER')}."
+            raise origin.error(f"net amounts need the deductible that was taken off them; {advice}")
+        if self.role == "lower" and "rounding" in given:
+            raise origin.error("a rounding unit applies to amounts, not to bounds.")
         self.deductible, self.limit, self.unit, self.flag, self.count = map(self._filled, _ABSENT)
         self.keep = self.count != 0
-        self._note(~self.keep, "A count of 0 adds no claim: {}.")
+        origin.note("zero_counts", ~self.keep)
         self._check_terms()
         self.left_out = self._screen(drop_invalid)
-
-    def _check_options(self) -> None:
-        if self.net and "deductible" not in self.given:
-            raise InputError(
-                f"{self.origin.name}: net amounts need the deductible that was taken off them; "
-                f"give it with {option('deductible', 'COLUMN or NUMBER')}."
-            )
-        if self.role == "lower" and "rounding" in self.given:
-            raise InputError(f"{self.origin.name}: a rounding unit applies to amounts, not to bounds.")
 
     def _filled(self, role: str) -> np.ndarray:
         values = compact(self.given.get(role, np.array([_ABSENT[role]])))
         blank = np.isnan(values)
         if role != "count" and blank.any():
             if len(values) > 1 and role == "deductible":
-                self.notes.append(f"A blank deductible is read as none: {self.origin.some(blank)}.")
+                self.origin.note("blank_deductibles", blank)
             if role == "censored" and (values == 0).any():
-                self.notes.append(f"A blank flag is read as not censored: {self.origin.some(blank)}.")
+                self.origin.note("blank_flags", blank)
             values = np.where(blank, _ABSENT[role], values)
         return np.broadcast_to(values, (self.size,))
-
-    def _note(self, mask: np.ndarray, text: str) -> None:
-        if mask.any():
-            self.notes.append(text.format(self.origin.some(mask)))
 
     def _check_terms(self) -> None:
         """Faults in the terms are never left out: such rows are no random sample of the claims."""
         deductible, unit, flag, count = map(compact, (self.deductible, self.unit, self.flag, self.count))
         whole = np.isnan(count) | ((count >= 0) & (count <= MAX_COUNT) & (count == np.floor(count)))
+        above = "a limit is a ground-up amount and must be above the deductible and above 0 (blank for none)"
         for role, good, expected in (
             ("deductible", (deductible >= 0) & (deductible < np.inf), "a deductible must be 0 or more"),
-            (
-                "limit",
-                compact(self.limit) > deductible,
-                "a limit is a ground-up amount and must be above the deductible and above 0 (blank for none)",
-            ),
+            ("limit", compact(self.limit) > deductible, above),
             ("rounding", (unit >= 0) & (unit < np.inf), "a rounding unit must be 0 or more"),
-            ("censored", (flag == 0) | (flag == 1), "a censoring flag must be yes/no, true/false or 1/0"),
+            ("censored", (flag == 0) | (flag == 1), FLAG_RULE),
             ("count", whole, "a count must be a whole number, 0 or more"),
         ):
             if not good.all():
                 values = self.given[role]
                 got = show(values[0]) if len(good) == 1 else f"so in {self.origin.some(~good, values)}"
-                raise InputError(f"{self.origin.where(role)}: {expected}, not {got}.")
+                raise self.origin.error(f"{expected}, not {got}.", role)
 
     def _faults(self) -> dict[str, np.ndarray]:
         x = self.given[self.role]
         floor = 0.0 if self.net else self.deductible
-        if self.role == "amount":
-            faults = {"zero": x == 0, "negative": x < 0, "blank": np.isnan(x), "infinite": x == np.inf}
-            below = x < floor
-            if "rounding" in self.given:
-                below &= x + self.unit / 2 <= floor
-            faults["below the deductible"] = below & (x > 0)
-        else:
-            top = self.given["upper"]
-            faults = {
-                "zero": (x == 0) & (top == 0),
-                "negative": x < 0,
-                "blank": np.isnan(x),
-                "infinite": x == np.inf,
-                "with the upper bound below the lower": top < x,
-                "with no bound on either side": (x == 0) & (~(top < np.inf) | (self.flag == 1)),
-                "below the deductible": (x < floor) & (top <= floor) & (top > 0),
-            }
+        top = self.given.get("upper", x)
+        faults = {
+            _ZERO: (x == 0) & (top == 0),
+            "negative": x < 0,
+            "blank": np.isnan(x),
+            "infinite": x == np.inf,
+        }
+        if self.role == "lower":
+            faults["with the upper bound below the lower"] = top < x
+            faults["with no bound on either side"] = (x == 0) & (~(top < np.inf) | (self.flag == 1))
+        reach = x + self.unit / 2 if "rounding" in self.given else top
+        faults[_BELOW] = (x < floor) & (reach <= floor) & (top > 0)
         return faults | {"with a blank count": np.isnan(self.count)}
 
     def _screen(self, drop_invalid: bool) -> int:
         bad = np.zeros(self.size, bool)
         kinds = {}
         for kind, mask in self._faults().items():
-            if found := int(np.count_nonzero(mask & self.keep & ~bad)):
-                kinds[kind] = found
+            if rows := int(np.count_nonzero(mask & self.keep & ~bad)):
+                kinds[kind] = rows
                 bad |= mask & self.keep
         if not kinds:
             return 0
         total = sum(kinds.values())
-        causes = ", ".join(f"{found:,} {kind}" for kind, found in kinds.items())
-        first = self.origin.rows(bad, self.given[self.role])
+        causes, x = [f"{rows:,} {kind}" for kind, rows in kinds.items()], self.given[self.role]
         if drop_invalid:
-            claims = np.nansum(self.count[bad])
-            held = f" holding {plural(claims, 'claim')}" if "count" in self.given else ""
-            self.notes.append(f"Left out {total:,} of {plural(self.size, 'row')}{held}: {causes} ({first}).")
+            code = "invalid_groups" if "count" in self.given else "invalid_rows"
+            self.origin.note(
+                code, bad, x, size=self.size, causes=causes, claims=float(np.nansum(self.count[bad]))
+            )
             self.keep &= ~bad
             return total
         advice = f"Correct them, or leave them out with {option('drop_invalid')}."
-        if "below the deductible" in kinds and not self.net:
+        if _BELOW in kinds and not self.net:
             advice += f" If the amounts are net of the deductible, say so with {option('net')}."
-        if "zero" in kinds and self.net:
+        if _ZERO in kinds and self.net:
             advice += " A net amount of zero does not tell how large the loss was."
-        raise InputError(
-            f"{self.origin.where(self.role)}: a claim must be a positive amount"
-            f"{', at least its deductible' * ('below the deductible' in kinds)}, but {total:,} of "
-            f"{plural(self.size, 'row')} {'is' if total == 1 else 'are'} not: {causes} ({first}). {advice}"
-        )
+        rule = "a positive amount, at least its deductible" if _BELOW in kinds else "a positive amount"
+        share = f"{total:,} of {plural(self.size, 'row')} {'is' if total == 1 else 'are'}"
+        found = f"{', '.join(causes)} ({self.origin.rows(bad, x)})"
+        raise self.origin.error(f"a claim must be {rule}, but {share} not: {found}. {advice}", self.role)
 
     def _ground_up(self, role: str) -> np.ndarray:
         return self.given[role] + self.deductible if self.net else self.given[role]
@@ -166,32 +149,21 @@ class Rows:
         flagged = self.flag == 1
         capped = stated >= compact(self.limit) * (1 - _ROUND_OFF)
         over = capped & (stated > compact(self.limit) * (1 + _ROUND_OFF))
-        hint = " The limit is a ground-up amount, not a cap on the payment." * self.net
-        self._note(over & self.keep, "Claims above their limit are censored at the limit: {}." + hint)
+        self.origin.note("above_limit", over & self.keep, net=bool(self.net))
         if "censored" in self.given and "limit" in self.given:
-            self._note(
-                capped & ~flagged & self.keep,
-                "Claims that reach their limit are censored although the flag says otherwise: {}.",
-            )
-            self._note(
-                flagged & ~capped & self.keep,
-                "Claims flagged as censored below their limit are censored at their own amount: {}.",
-            )
+            self.origin.note("unflagged", capped & ~flagged & self.keep)
+            self.origin.note("flag_not_limit", flagged & ~capped & self.keep)
         censored = flagged | capped
         if not censored.any():
             return lower, upper
-        return np.where(capped, self.limit, np.where(flagged, stated, lower)), np.where(
-            censored, np.inf, upper
-        )
+        lower = np.where(capped, self.limit, np.where(flagged, stated, lower))
+        return lower, np.where(censored, np.inf, upper)
 
     def _round(self, amount: np.ndarray) -> tuple[np.ndarray, ...]:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             steps = self.given["amount"] / self.unit
             off_grid = np.abs(steps - np.round(steps)) > 1e-6 + steps * _ROUND_OFF
-        self._note(
-            off_grid & self.keep & (amount < self.limit),
-            "Amounts that are no multiple of the rounding unit are also widened by half a unit each way: {}.",
-        )
+        self.origin.note("off_grid", off_grid & self.keep & (amount < self.limit))
         # A loss beyond the limit would have been recorded at the limit.
         return amount - self.unit / 2, np.minimum(amount + self.unit / 2, self.limit)
 
@@ -212,7 +184,7 @@ class Rows:
         arrays |= {"deductible": self.deductible, "limit": self.limit, "count": self.count}
         arrays |= {role: self.given[role] for role in ("date", "segment") if role in self.given}
         if "date" in arrays:
-            self._note(np.isnat(arrays["date"]) & self.keep, "Some claims have no date: {}.")
+            self.origin.note("blank_dates", np.isnat(arrays["date"]) & self.keep)
         if self.keep.all():
             return arrays
         kept = {id(values): take(values, self.keep) for values in arrays.values()}

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import BLANKS, LETTERS, is_text, mask, matches, trimmed
+from bayesloss.claims.cells import BLANKS, LETTERS, Column, is_text, mask, matches, numbers, trimmed
 from bayesloss.claims.currencies import CURRENCY, are_one_currency
 from bayesloss.claims.origin import Origin, option, show
 from bayesloss.common.errors import InputError
@@ -26,7 +25,7 @@ def _digits(mark: str) -> str:
     """Digits with this decimal mark, grouped in threes, in the Indian way or not at all."""
     other = "," if mark == "." else r"\."
     grouped = [rf"[1-9]\d{{0,2}}(?:{gap}\d{{3}})+" for gap in (other, " ", "'")]
-    grouped += [r"[1-9]\d?(?:,\d\d)+,\d{3}"] * (mark == ".")
+    grouped += [r"[1-9]\d?(?:,\d\d)+,\d{3}"] if mark == "." else []
     return rf"(?:(?:\d+|{'|'.join(grouped)})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
 
 
@@ -40,11 +39,11 @@ _NEGATIVE = re.compile(
 _DASH = re.compile(f"{_BEFORE}-{_AFTER}")  # the zero of an accounting format
 
 
-def _replace(text: Any, pattern: str, by: str = "") -> Any:
+def _replace(text: Column, pattern: str, by: str = "") -> Column:
     return pc.replace_substring_regex(text, pattern, by)
 
 
-def _tidy(text: Any) -> Any:
+def _tidy(text: Column) -> Column:
     """With one kind of digit, space, minus and apostrophe."""
     if not matches(text, r"[^ -~€£]|  |^['=]").any():
         return text
@@ -62,7 +61,7 @@ def are_numbers(cells: Sequence[str]) -> np.ndarray:
 class Numerals:
     """A column of text, cut down to digits and marks. Which mark is the decimal one is settled last."""
 
-    def __init__(self, column: Any, role: str, origin: Origin) -> None:
+    def __init__(self, column: Column, role: str, origin: Origin) -> None:
         self.text, self.role, self.origin = column, role, origin
         self.negative = self.bad = nowhere = np.zeros(len(column), bool)
         self.currencies: list[str] = []
@@ -80,7 +79,7 @@ class Numerals:
         else:
             self.says = {".": mask(pc.match_substring(column, ".")) & ~self.open, ",": nowhere}
 
-    def _strip(self, text: Any) -> Any:
+    def _strip(self, text: Column) -> Column:
         """The digits and marks of each cell, and null where it is no number."""
         if not matches(text, r"^(?:\D|$)|[^\d.,' ]|\D$").any():
             return text
@@ -91,16 +90,16 @@ class Numerals:
         distinct = pc.unique(shapes)
         index = np.asarray(pc.index_in(shapes, distinct))
         kinds = np.array([self._kind(shape) for shape in distinct.to_pylist()], str)
-        numbers = (kinds == "+") | (kinds == "-")
+        numeric = (kinds == "+") | (kinds == "-")
         self.negative, self.bad = (kinds == "-")[index], (kinds == "bad")[index]
-        around = " ".join(distinct.filter(numbers).to_pylist()).replace("0", " ")
+        around = " ".join(distinct.filter(numeric).to_pylist()).replace("0", " ")
         self.currencies = sorted(set(re.findall(r"[^-+()., ]+", around)))
         ends = set(around)
         digits = pc.utf8_rtrim(pc.utf8_ltrim(text, "".join(ends - set(MARKS))), "".join(ends))
-        if numbers.all():
+        if numeric.all():
             return digits
         others = pc.if_else((kinds == "infinite")[index], "1e999", None).cast(text.type)
-        return pc.if_else(numbers[index], digits, others)
+        return pc.if_else(numeric[index], digits, others)
 
     def _kind(self, shape: str) -> str:
         if _POSITIVE.fullmatch(shape):
@@ -117,7 +116,9 @@ class Numerals:
             # Text that holds digits is a claim of some size, and to leave it out would bias the fit.
             droppable = self.role in ("amount", "lower") and not (self.bad & matches(self.text, _SIZED)).any()
             if not (droppable and drop_invalid):
-                advice = f" Correct them, or leave them out with {option('drop_invalid')}." * droppable
+                advice = (
+                    f" Correct them, or leave them out with {option('drop_invalid')}." if droppable else ""
+                )
                 raise self._error(
                     f"expected numbers, but found other text in {self._some(self.bad)}.{advice}"
                 )
@@ -129,7 +130,7 @@ class Numerals:
         return self.origin.some(rows, self.text)
 
     def _error(self, text: str) -> InputError:
-        return InputError(f"{self.origin.where(self.role)}: {text}")
+        return self.origin.error(text, self.role)
 
     def marks(self) -> set[str]:
         """The decimal marks that some cell of this column proves."""
@@ -165,13 +166,13 @@ class Numerals:
     def read(self, mark: str) -> np.ndarray:
         """The numbers, with NaN also for those that this mark cannot read."""
         other = "," if mark == "." else "."
-        numbers = self.plain
-        if numbers is None or mark == ",":
+        parsed = self.plain
+        if parsed is None or mark == ",":
             digits = pc.if_else(self.says[other], None, self.digits)
             for old, new in ((other, ""), (" ", ""), ("'", ""), (",", ".")):
                 digits = pc.replace_substring(digits, old, new)
-            numbers = digits.cast(pa.float64())
-        values = np.array(numbers.to_numpy(zero_copy_only=False), float)
+            parsed = digits.cast(pa.float64())
+        values = np.array(parsed.to_numpy(zero_copy_only=False), float)
         return np.negative(values, out=values, where=self.negative)
 
 
@@ -182,10 +183,10 @@ def decimal_mark(decimal: str | None) -> str | None:
     return None if decimal is None else names[decimal.lower()]
 
 
-def rough_values(column: Any, decimal: str | None) -> np.ndarray:
+def rough_values(column: Column, decimal: str | None) -> np.ndarray:
     """The numbers by the likelier mark, and NaN for all else: enough to tell whether one sums the others."""
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return np.asarray(column.cast(pa.float64(), safe=False), float)
+    if (values := numbers(column)) is not None:
+        return values
     if not is_text(column):
         return np.full(len(column), np.nan)
     numerals = Numerals(column, "amount", Origin(""))

@@ -1,11 +1,13 @@
 """Where values came from, so that a message names rows and columns as the user sees them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from bayesloss.claims.cells import Column
+from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note
 from bayesloss.common.text import plural
 
 SHOWN = 5
@@ -14,12 +16,10 @@ SHOWN = 5
 def option(name: str, value: str | None = None) -> str:
     """An option as the command and as Python spell it."""
     flag = "--" + name.replace("_", "-")
-    if value is None:
-        return f"{flag} ({name}=True in Python)"
-    return f"{flag} {value} ({name}= in Python)"
+    return f"{flag} ({name}=True in Python)" if value is None else f"{flag} {value} ({name}= in Python)"
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     value = value.as_py() if hasattr(value, "as_py") else value
     if isinstance(value, float):
         return "blank" if np.isnan(value) else f"{value:.12g}"
@@ -27,24 +27,35 @@ def show(value: Any) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def listed(items: Sequence[str], most: int = SHOWN, separator: str = ", ") -> str:
+    return separator.join([*items[:most], "..."] if len(items) > most else items)
+
+
 @dataclass(frozen=True)
 class Origin:
+    """The source's name, its columns by role and the number of each row. It collects the notes on them."""
+
     name: str
     columns: Mapping[str, str] = field(default_factory=dict)
-    label: Callable[[int], Any] = lambda position: position + 1
+    label: Callable[[int], object] = lambda position: position + 1
+    notes: list[Note] = field(default_factory=list)
 
-    def where(self, role: str) -> str:
-        return f"{self.name}, column {self.columns[role]}" if role in self.columns else self.name
+    def error(self, text: str, role: str = "") -> InputError:
+        where = f"{self.name}, column {self.columns[role]}" if role in self.columns else self.name
+        return InputError(f"{where}: {text}")
 
-    def rows(self, mask: np.ndarray, values: Any = None) -> str:
+    def rows(self, mask: np.ndarray, values: Column | None = None) -> str:
         """The first rows of a mask, with their values: "row 4: -250; row 9: 0; ..."."""
-        found = np.flatnonzero(mask)
-        parts = [
-            f"row {self.label(i)}" + ("" if values is None else f": {show(values[i])}")
-            for i in found[:SHOWN].tolist()
-        ]
-        return (", " if values is None else "; ").join(parts + ["..."] * (len(found) > SHOWN))
+        found = np.flatnonzero(mask)[: SHOWN + 1].tolist()
+        if values is None:
+            return listed([f"row {self.label(i)}" for i in found])
+        return listed([f"row {self.label(i)}: {show(values[i])}" for i in found], separator="; ")
 
-    def some(self, mask: np.ndarray, values: Any = None) -> str:
+    def some(self, mask: np.ndarray, values: Column | None = None) -> str:
         """How many rows, and the first of them: "2 rows (row 4, row 9)"."""
         return f"{plural(int(mask.sum()), 'row')} ({self.rows(mask, values)})"
+
+    def note(self, code: str, mask: np.ndarray, values: Column | None = None, **more: object) -> None:
+        """A note on these rows, if there are any."""
+        if mask.any():
+            self.notes.append(note(code, count=int(mask.sum()), rows=self.rows(mask, values), **more))

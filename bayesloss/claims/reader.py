@@ -1,33 +1,20 @@
 """Claims from a file, a data frame or a named data set."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from bayesloss.claims import datasets, files
-from bayesloss.claims.body import Body, read_body
-from bayesloss.claims.convert import to_arrays
-from bayesloss.claims.core import Claims, assemble
-from bayesloss.claims.dates import to_dates
-from bayesloss.claims.decoding import GUESSED
-from bayesloss.claims.frames import read_frame, read_parquet
-from bayesloss.claims.meaning import Rows
-from bayesloss.claims.numerals import decimal_mark, rough_values
-from bayesloss.claims.origin import Origin
-from bayesloss.claims.roles import TAKES_NUMBER, Roles, currency_notes
-from bayesloss.claims.table import Table
-from bayesloss.claims.text import read_text
-from bayesloss.claims.totals import find_totals
-from bayesloss.claims.workbook import read_workbook
+import bayesloss.claims.datasets as datasets
+from bayesloss.claims.core import Claims
+from bayesloss.claims.numerals import decimal_mark
+from bayesloss.claims.readers.book import read_file, read_table
+from bayesloss.claims.readers.files import is_file
+from bayesloss.claims.readers.frames import read_frame
+from bayesloss.claims.readers.table import Request
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import note
 
 
 def read_claims(
-    source: Any,
+    source: object,
     *,
     amount: str | int | None = None,
     deductible: str | float | None = None,
@@ -46,7 +33,7 @@ def read_claims(
     dayfirst: bool | None = None,
     drop_invalid: bool = False,
 ) -> Claims:
-    """Read claims. What was used, assumed or left out is in their `notes`; a doubt raises `InputError`.
+    """Read claims from a file, a table in memory or a named data set.
 
     Parameters
     ----------
@@ -69,101 +56,43 @@ def read_claims(
         Of a text file that is neither Unicode nor Windows-1252.
     dayfirst
         Whether 01/02/2024 is in February, where the dates leave it open.
+
+    Returns
+    -------
+    Claims
+        Their `notes` say what was used, assumed or left out.
+
+    Raises
+    ------
+    InputError
+        If the source holds invalid claims, or can be read in two ways. The message names the rows, and
+        the option that settles it.
+
+    Examples
+    --------
+    >>> import io
+    >>> file = io.StringIO("Ref;Incurred;Limit\\nA1;1.234,56;\\nA2;5.000,00;5.000\\nTotal;6.234,56;")
+    >>> read_claims(file, limit="limit")
+    <Claims claims: 2 claims from 1234.56 to 5000, 1 censored>
+      Columns used: 'Incurred' (amount), 'Limit' (limit).
+      Left out as a total, not a claim: 1 row (row 4: 6234.56).
     """
-    asked = {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
-    asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
-    asked = {role: value for role, value in asked.items() if value is not None}
-    if isinstance(source, str) and source in datasets.NAMES and not net:
-        asked = datasets.TERMS.get(source, {}) | asked
-    decimal = decimal_mark(decimal)
-    with _table(source, asked, sheet, encoding, decimal) as table:
-        try:
-            roles = Roles(table, asked, decimal)
-            currency = roles.currency_column()
-            body = read_body(table, {*roles.columns.values(), *([] if currency is None else [currency])})
-            notes = table.notes
-            origin = _leave_out(table, roles, body, decimal)
-            if currency is not None:
-                notes += currency_notes(body.columns[currency], table.columns[currency])
-            given = {role: body.columns[position] for role, position in roles.columns.items()}
-            dates = _unasked_dates(given, roles, origin, dayfirst, notes)
-            given |= roles.constants
-            arrays = dates | to_arrays(
-                given, origin, notes, decimal=decimal, dayfirst=dayfirst, drop_invalid=drop_invalid
-            )
-        except InputError as error:
-            if GUESSED in table.notes and not str(error).isascii():
-                raise InputError(f"{error} {GUESSED}") from None
-            raise
-    del given, body
-    rows = Rows(arrays, origin, net, drop_invalid)
-    return assemble(rows.arrays(), table.name, [*roles.notes(), *notes, *rows.notes], rows.left_out)
-
-
-@contextmanager
-def _table(
-    source: Any, asked: Mapping[str, Any], sheet: str | int | None, encoding: str | None, decimal: str | None
-) -> Iterator[Table]:
-    def refuse_options(name: str, kind: str) -> None:
-        for flag, value, needs in (("sheet", sheet, "xlsx"), ("encoding", encoding, "text")):
-            if value is not None and kind != needs:
-                raise InputError(f"{name}: --{flag} ({flag}= in Python) applies only to {needs} files.")
-
     if isinstance(source, Claims):
         raise InputError(f"{source.name}: these claims are already read; use them as they are.")
-    if isinstance(source, str) and source in datasets.NAMES:
-        refuse_options(source, "data set")
-        table = read_frame(datasets.columns(source), source)
-        if os.path.isfile(source):
-            table.notes.append(f"This is the named data set; for the file of that name, write ./{source}.")
-        yield table
-    elif not files.is_file(source):
-        refuse_options("claims", "frame")
-        yield read_frame(source, "claims")
-    else:
-        name = files.name_of(source)
-        wanted = [str(v) for role, v in asked.items() if not (role in TAKES_NUMBER and str(v).isdigit())]
-        with files.opened(source, name) as file:
-            refuse_options(name, kind := files.kind_of(file))
-            if kind == "xlsx":
-                yield read_workbook(file, name, wanted, sheet)
-            elif kind == "Parquet":
-                yield read_parquet(file, name)
-            else:
-                yield read_text(file, name, wanted, encoding, decimal)
-
-
-def _leave_out(table: Table, roles: Roles, body: Body, decimal: str | None) -> Origin:
-    """Take empty rows and totals out of the body, and tell where each remaining row came from."""
-    titles = {role: repr(table.columns[position]) for role, position in roles.columns.items()}
-    origin = Origin(table.name, titles, lambda position: position + table.first_row)
-    rows = np.flatnonzero(body.cells)
-    gaps = body.cells == 0
-    gaps[: rows[0]] = gaps[rows[-1] :] = False
-    if gaps.any():
-        table.notes.append(f"Skipped as empty: {origin.some(gaps)}.")
-    origin = replace(origin, label=lambda position: int(rows[position]) + table.first_row)
-    summed = body.columns[
-        roles.columns.get("amount", roles.columns.get("count", roles.columns.get("lower", 0)))
-    ]
-    values = rough_values(summed, decimal)[rows]
-    rows = rows[~find_totals(values, body.cells[rows], body.marks[rows], origin, table.notes)]
-    if len(rows) < len(body.cells):
-        keep = np.zeros(len(body.cells), bool)
-        keep[rows] = True
-        body.columns = {position: column.filter(keep) for position, column in body.columns.items()}
-    return origin
-
-
-def _unasked_dates(
-    given: dict[str, Any], roles: Roles, origin: Origin, dayfirst: bool | None, notes: list[str]
-) -> dict[str, np.ndarray]:
-    """Severity needs no dates, so a doubt about dates that nobody asked for stops nothing."""
-    if "date" not in roles.unasked:
-        return {}
-    try:
-        return {"date": to_dates(given.pop("date"), origin, dayfirst, notes)}
-    except InputError as error:
-        notes.append(f"The dates are not used. {error}")
-        del roles.columns["date"]
-        return {}
+    name = source if isinstance(source, str) and source in datasets.NAMES else ""
+    asked = {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
+    asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
+    terms = {} if net else datasets.TERMS.get(name, {})
+    roles = terms | {role: value for role, value in asked.items() if value is not None}
+    request = Request(roles, sheet, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid)
+    if is_file(source) and not name:
+        try:
+            return read_file(source, request)
+        except FileNotFoundError:
+            known = " and ".join(datasets.NAMES)
+            raise InputError(f"{source}: there is no such file. The named data sets are {known}.") from None
+    request.check(name or "claims", "frame")
+    table = read_frame(datasets.columns(name) if name else source, name or "claims")
+    if os.path.isfile(name):
+        table.notes.append(note("data_set_not_file", name=name))
+    return read_table(table, request)

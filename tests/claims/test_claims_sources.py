@@ -15,7 +15,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from bayesloss.claims import read_claims, workbook
+from bayesloss.claims import read_claims
+from bayesloss.claims.readers import workbook
 from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
 
@@ -132,6 +133,8 @@ def test_the_public_files_need_no_option(shared):
     for path in paths:
         with path.open() as file:
             rows = list(csv.DictReader(file))
+        if not {"loss", "lower"} & set(rows[0]):  # no table of claims
+            continue
         claims = read_claims(path)
         if "loss" in rows[0]:
             assert claims.amount.tolist() == [float(row["loss"]) for row in rows]

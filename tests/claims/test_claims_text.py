@@ -4,7 +4,8 @@ import gzip
 
 import pytest
 
-from bayesloss.claims import decoding, files, meaning, read_claims
+from bayesloss.claims import meaning, read_claims
+from bayesloss.claims.readers import decoding, files
 from bayesloss.common.errors import InputError
 
 AMOUNTS = [1234.56, 250.0, 98000.5]

@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import numpy as np
@@ -5,7 +6,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from bayesloss.claims import Claims, as_claims
+from bayesloss.claims import Claims, as_claims, described, notes_of, read_claims
 from bayesloss.common.errors import InputError
 
 INF = np.inf
@@ -121,3 +122,41 @@ def test_round_trips_and_subsets():
     part = claims.subset(claims.segment == "a")
     assert part.amount.tolist() == [1, 2]
     assert part.digest() != claims.digest()
+
+
+@pytest.fixture
+def noted():
+    return read_claims({"loss": [5, 0, 7]}, drop_invalid=True)
+
+
+def test_notes_are_data(noted):
+    found = notes_of(noted)
+    assert [(note.code, note.severity) for note in found] == [
+        ("columns_used", "info"),
+        ("invalid_rows", "doubt"),
+    ]
+    assert found[1].values["count"] == 1
+    assert notes_of(Claims.from_dataset(noted.to_dataset())) == found
+    assert described(noted) == "claims: 2 claims from 5 to 7"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        None,
+        7,
+        "not JSON",
+        "[" * 100_000,
+        "{}",
+        '[["unknown", {}], ["invalid_rows", {"count": "many"}]]',
+        '[["columns_used", 3], ["stored_info", {"text": "All is well."}]]',
+    ],
+    ids=range(7),
+)
+def test_stored_notes_without_sound_data_keep_their_text(noted, data):
+    dataset = noted.to_dataset()
+    del dataset.attrs["note_data"]
+    dataset.attrs |= {} if data is None else {"note_data": data}
+    copy = Claims.from_dataset(dataset)
+    assert list(copy.notes) == list(noted.notes) == json.loads(dataset.attrs["notes"])
+    assert [note.severity for note in notes_of(copy)] == ["info", "doubt"]

@@ -2,4 +2,60 @@
 
 from bayesloss.common.notes.wording import Wording
 
-WORDING: Wording = {}
+_ROWS = "{count:plural row} ({rows})"
+_INFO = {
+    "columns_used": "Columns used: {columns:list}.",
+    "only_sheet": "Read the sheet {sheet!r}, the only one with rows of numbers.",
+    "stored_info": "{text}",
+}
+_DOUBTS = {
+    "stored_doubt": "{text}",
+    "data_set_not_file": "This is the named data set; for the file of that name, write ./{name}.",
+    "guessed_encoding": "The file is not UTF-8, and was read as Windows-1252. Digits are the same in every "
+    "code page; if letters look wrong, give the right one with --encoding NAME (encoding= in Python).",
+    "short_rows": "Cells missing from the end of a row are read as blank: {count:plural row}, "
+    "first row {first}.",
+    "tall_rows": "A cell in quotes runs over several lines, which count as one row: {count:plural row}, "
+    "first row {first}.",
+    "empty_formulas": "Some formulas have no stored value, and are read as blank.",
+    "hidden_rows": "Hidden and filtered rows are read like any other.",
+    "title_rows": "Left out as titles or units above the claims: {rows:list ; }.",
+    "empty_rows": f"Skipped as empty: {_ROWS}.",
+    "remark_rows": f"Left out as remarks below the claims: {_ROWS}.",
+    "total_rows": f"Left out as a total, not a claim: {_ROWS}.",
+    "total_words": f"Read as claims, although a word in them suggests a total: {_ROWS}.",
+    "sum_left_out": "Left out as a total, not a claim: row {row} ({value:.12g}), the sum of the rows "
+    "above it.",
+    "sum_kept": "Read as a claim, although it is the sum of the rows above it: row {row} ({value:.12g}).",
+    "ends_in_sum": "The last amount is the sum of the others. If it is a total, take it out.",
+    "unused_term": "Not used: {columns}. If that is the {role}{flag:if  flag}, the fit needs it: "
+    "give --{role} COLUMN ({role}= in Python).",
+    "currency_column": "Column {column!r} holds several currencies ({found:list}); no amount was converted.",
+    "merged_segments": "Segments that differ only in case or a final point are read as one: {names}.",
+    "dates_unused": "The dates are not used. {cause}",
+    "serial_dates": "Dates are read as a spreadsheet's serial numbers, in days since 30 December 1899: "
+    f"{_ROWS}.",
+    "short_years": "A year of two digits is read as the last part of its date, between 1969 and 2068: "
+    f"{_ROWS}.",
+    "period_dates": f"A date that gives only a year or a month is read as its first day: {_ROWS}.",
+    "blank_dates": f"Some claims have no date: {_ROWS}.",
+    "zero_counts": f"A count of 0 adds no claim: {_ROWS}.",
+    "blank_deductibles": f"A blank deductible is read as none: {_ROWS}.",
+    "blank_flags": f"A blank flag is read as not censored: {_ROWS}.",
+    "invalid_rows": "Left out {count:,} of {size:plural row}: {causes:list} ({rows}).",
+    "invalid_groups": "Left out {count:,} of {size:plural row} holding {claims:plural claim}: "
+    "{causes:list} ({rows}).",
+    "above_limit": f"Claims above their limit are censored at the limit: {_ROWS}."
+    "{net:if  The limit is a ground-up amount, not a cap on the payment.}",
+    "unflagged": f"Claims that reach their limit are censored although the flag says otherwise: {_ROWS}.",
+    "flag_not_limit": "Claims flagged as censored below their limit are censored at their own amount: "
+    f"{_ROWS}.",
+    "off_grid": "Amounts that are no multiple of the rounding unit are also widened by half a unit each way: "
+    f"{_ROWS}.",
+    "heaps": "{share:.0%} of the claims are heaped on {count} amount{several:if s} ({fullest}), which no "
+    "continuous model describes. If the amounts are rounded, give the unit with --rounding (rounding= in "
+    "Python) to fit them as intervals.",
+}
+WORDING: Wording = {
+    code: ("info" if code in _INFO else "doubt", words) for code, words in (_INFO | _DOUBTS).items()
+}

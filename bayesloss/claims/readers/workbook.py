@@ -3,21 +3,22 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import batched, chain, islice
 from typing import IO, Any
 
-from bayesloss.claims import names
-from bayesloss.claims.cells import as_text
+from bayesloss.claims.cells import Column, as_text
 from bayesloss.claims.origin import option
-from bayesloss.claims.table import HEAD, Layout, Table, numeric_cells, transposed
+from bayesloss.claims.readers import names
+from bayesloss.claims.readers.table import HEAD, Layout, Request, Table, numeric_cells, transposed
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note
 
 MAX_UNPACKED = 512 << 20
 _HAZARDS = {
-    rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>": "Some formulas have no stored value, and are read as blank.",
-    rb'<row [^>]*hidden="(1|true)"': "Hidden and filtered rows are read like any other.",
+    "hidden_rows": rb'<row [^>]*hidden="(1|true)"',
+    "empty_formulas": rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>",
 }
 
 
@@ -42,7 +43,7 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
         yield row
 
 
-def _choose(sheets: Sequence[Any], asked: str | int | None, name: str, notes: list[str]) -> Any:
+def _choose(sheets: Sequence[Any], asked: str | int | None, name: str, notes: list[Note]) -> Any:
     titles = ", ".join(repr(sheet.title) for sheet in sheets)
     if asked is not None:
         found = [sheet for sheet in sheets if sheet.title == asked]
@@ -59,22 +60,22 @@ def _choose(sheets: Sequence[Any], asked: str | int | None, name: str, notes: li
             f"{name}: {'several sheets hold' if found else 'no sheet holds'} numbers; the sheets are "
             f"{titles}. Choose one with {option('sheet', 'SHEET')}."
         )
-    notes.append(f"Read the sheet {found[0].title!r}, the only one with rows of numbers.")
+    notes.append(note("only_sheet", sheet=found[0].title))
     return found[0]
 
 
-def _hazards(part: IO[bytes]) -> list[str]:
+def _hazards(part: IO[bytes]) -> list[Note]:
     found, text = set(), b""
     while block := part.read(1 << 20):
         text = text[-500:] + block
-        found |= {note for pattern, note in _HAZARDS.items() if re.search(pattern, text)}
-    return sorted(found)
+        found |= {code for code, pattern in _HAZARDS.items() if re.search(pattern, text)}
+    return [note(code) for code in _HAZARDS if code in found]
 
 
-def read_workbook(file: IO[bytes], name: str, wanted: Collection[str], asked: str | int | None) -> Table:
+def read_workbook(file: IO[bytes], name: str, request: Request) -> Table:
     import openpyxl
 
-    notes: list[str] = []
+    notes: list[Note] = []
     with _reading(name):
         archive = zipfile.ZipFile(file)
         if "[Content_Types].xml" not in archive.namelist():
@@ -88,14 +89,14 @@ def read_workbook(file: IO[bytes], name: str, wanted: Collection[str], asked: st
                 f"{MAX_UNPACKED >> 20:,} MiB. Save the sheet as CSV."
             )
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheet = _choose(book.worksheets, asked, name, notes)
-        with archive.open(sheet._worksheet_path) as part:
+        sheet = _choose(book.worksheets, request.sheet, name, notes)
+        with archive.open(vars(sheet)["_worksheet_path"]) as part:
             notes += _hazards(part)
         rows = _rows(sheet)
         head = list(islice(rows, HEAD))
-    layout = Layout(head, name if len(book.worksheets) == 1 else f"{name} [{sheet.title}]", wanted)
+    layout = Layout(head, name if len(book.worksheets) == 1 else f"{name} [{sheet.title}]", request.wanted)
 
-    def batches() -> Iterator[Sequence[Any]]:
+    def batches() -> Iterator[Sequence[Column]]:
         groups = batched(chain(head[layout.start :], rows), 20_000)
         while True:
             with _reading(name):
@@ -104,4 +105,4 @@ def read_workbook(file: IO[bytes], name: str, wanted: Collection[str], asked: st
                 return
             yield transposed(group, layout.width)
 
-    return layout.table(layout.width, batches, notes)
+    return layout.table(layout.width, batches(), notes)

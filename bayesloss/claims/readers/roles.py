@@ -1,37 +1,32 @@
 """Which column of a table plays which role: as asked, or where the table leaves no doubt."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims import names
-from bayesloss.claims.cells import BLANKS, is_scalar
+from bayesloss.claims.cells import BLANKS, Column, is_scalar
 from bayesloss.claims.currencies import are_one_currency
 from bayesloss.claims.numerals import Numerals, are_numbers
-from bayesloss.claims.origin import Origin, option, show
-from bayesloss.claims.table import Table, numeric_cells
-from bayesloss.common.errors import InputError
-
-TAKES_NUMBER = ("deductible", "limit", "rounding")
+from bayesloss.claims.origin import Origin, listed, option, show
+from bayesloss.claims.readers import names
+from bayesloss.claims.readers.table import TAKES_NUMBER, Request, Table, numeric_cells
+from bayesloss.common.notes import Note, note
 
 
 class Roles:
     """`columns` maps a role to a column's position, and `constants` to one number for all rows."""
 
-    def __init__(self, table: Table, asked: Mapping[str, Any], decimal: str | None) -> None:
-        self.table, self.asked = table, asked
+    def __init__(self, table: Table, request: Request) -> None:
+        self.table, self.asked, self._error = table, request.roles, Origin(table.name).error
         self.columns: dict[str, int] = {}
         self.constants: dict[str, float] = {}
-        for role, value in asked.items():
-            self._assign(role, value, decimal)
+        for role, value in self.asked.items():
+            self._assign(role, value, request.decimal)
         self.unasked: set[str] = set()
         shape = (len(table.sample), len(table.columns))
         self.number = numeric_cells(table.sample).reshape(shape)
-        self.filled = np.array(
-            [[c.lower() not in BLANKS for c in row] for row in table.sample], bool
-        ).reshape(shape)
+        self.filled = np.reshape([cell.lower() not in BLANKS for row in table.sample for cell in row], shape)
         bounds = {"lower", "upper"} & set(self.columns)
         if len(bounds) == 1 or (bounds and "amount" in self.columns):
             raise self._error("give either the column of amounts, or both the lower and the upper bounds.")
@@ -42,28 +37,22 @@ class Roles:
         self._take("censored")
         self._take("date")
 
-    def _error(self, text: str) -> InputError:
-        return InputError(f"{self.table.name}: {text}")
+    def _list(self, positions: Iterable[int]) -> str:
+        return listed([repr(self.table.columns[i]) for i in positions], 30)
 
-    def _list(self, positions: Any) -> str:
-        titles = [repr(self.table.columns[i]) for i in positions]
-        return ", ".join(titles[:30] + ["..."] * (len(titles) > 30))
-
-    def _assign(self, role: str, value: Any, decimal: str | None) -> None:
+    def _assign(self, role: str, value: str | float, decimal: str | None) -> None:
         flag, titles = "by" if role == "segment" else role, self.table.columns
         if not is_scalar(value) or isinstance(value, bool):
-            raise self._error(
-                f"{flag} must name a column, not be a {type(value).__name__}; Claims takes arrays."
-            )
+            kind = type(value).__name__
+            raise self._error(f"{flag} must name a column, not be a {kind}; Claims takes arrays.")
         if role in TAKES_NUMBER and (not isinstance(value, str) or are_numbers([value])[0] or value == "inf"):
             self.constants[role] = self._number(role, value, decimal)
             return
         text = str(value).strip()
         found = [i for i, title in enumerate(titles) if title == text]
         found = found or [i for i, title in enumerate(titles) if names.key(title) == names.key(text) != ""]
-        if not found:
+        if not found and "-" not in text and "." not in text:
             found = [i for i in range(len(titles)) if names.key(text) in (str(i + 1), f"column{i + 1}")]
-            found *= "-" not in text and "." not in text
         if not found and text.lower() == "none" and role not in ("amount", "lower", "upper"):
             return
         if not found:
@@ -79,7 +68,7 @@ class Roles:
                 raise self._error(f"column {self._list(found)} cannot be both the {other} and the {role}.")
         self.columns[role] = found[0]
 
-    def _number(self, role: str, value: Any, decimal: str | None) -> Any:
+    def _number(self, role: str, value: str | float, decimal: str | None) -> float:
         if not isinstance(value, str):
             return value
         numerals = Numerals(pa.array([value]), role, Origin(f"--{role}"))
@@ -94,28 +83,25 @@ class Roles:
     def _numeric(self) -> list[int]:
         return [i for i in self._free() if 2 * self.number[:, i].sum() >= max(self.filled[:, i].sum(), 1)]
 
-    def _named(self, role: str) -> list[int]:
+    def named(self, role: str) -> list[int]:
         return [i for i in self._free() if names.is_exactly(self.table.columns[i], role)]
 
     def _take(self, role: str) -> None:
-        if role not in self.asked and len(found := self._named(role)) == 1:
+        if role not in self.asked and len(found := self.named(role)) == 1:
             self.columns[role] = found[0]
             self.unasked.add(role)
 
     def _counts_rows(self, i: int) -> bool:
-        cells = [
-            row[i] for row, is_number in zip(self.table.sample, self.number[:, i], strict=True) if is_number
-        ]
-        return (
-            len(cells) > 2 and all(map(str.isdecimal, cells)) and set(np.diff(list(map(int, cells)))) == {1}
-        )
+        cells = [self.table.sample[row][i] for row in np.flatnonzero(self.number[:, i]).tolist()]
+        whole = len(cells) > 2 and all(map(str.isdecimal, cells))
+        return whole and set(np.diff(list(map(int, cells)))) == {1}
 
     def _find_amount(self) -> None:
         titles, numeric = self.table.columns, self._numeric()
         # A column named as an amount stays a candidate even if its numbers are badly written.
         named = [i for i in self._free() if names.is_amount(titles[i])]
         found = [i for i in named if any(c.isdigit() for row in self.table.sample for c in row[i])]
-        lower, upper = ([i for i in self._named(role) if i in numeric] for role in ("lower", "upper"))
+        lower, upper = ([i for i in self.named(role) if i in numeric] for role in ("lower", "upper"))
         if len(lower) == len(upper) == 1:
             if not found:
                 self.columns |= {"lower": lower[0], "upper": upper[0]}
@@ -138,35 +124,26 @@ class Roles:
 
     def _find_count(self) -> None:
         self._take("count")
-        doubts = [i for i in self._numeric() if "count" not in self.asked and "count" not in self.columns]
-        titles = self.table.columns
-        doubts = [i for i in doubts if names.suggests(titles[i], "count") or not names.is_other(titles[i])]
-        if doubts:
+        titles, numeric = self.table.columns, self._numeric()
+        doubts = [i for i in numeric if names.suggests(titles[i], "count") or not names.is_other(titles[i])]
+        if doubts and "count" not in {*self.asked, *self.columns}:
             raise self._error(
                 f"{self._list(doubts)} could be the number of claims in each group. Name the column with "
                 f"{option('count', 'COLUMN')}, or give --count none if each row is one claim."
             )
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         titles = self.table.columns
         order = sorted(self.columns, key=lambda role: role not in ("amount", "lower", "upper"))
-        used = ", ".join(f"{titles[self.columns[role]]!r} ({role})" for role in order)
-        notes = [f"Columns used: {used}."]
+        notes = [note("columns_used", columns=[f"{titles[self.columns[role]]!r} ({role})" for role in order])]
         for role in names.TERMS:
             likely = [i for i in self._free() if names.suggests(titles[i], role)]
             if likely and role not in self.columns and role not in self.asked:
-                notes.append(
-                    f"Not used: {self._list(likely)}. If that is the {role}{' flag' * (role == 'censored')}, "
-                    f"the fit needs it: give {option(role, 'COLUMN')}."
-                )
+                flag = role == "censored"
+                notes.append(note("unused_term", columns=self._list(likely), role=role, flag=flag))
         return notes
 
-    def currency_column(self) -> int | None:
-        return next(iter(self._named("currency")), None)
 
-
-def currency_notes(column: Any, title: str) -> list[str]:
+def currency_notes(column: Column, title: str) -> list[Note]:
     found = sorted({str(cell).strip() for cell in column.unique().drop_null().to_pylist()} - {""})
-    if are_one_currency(found):
-        return []
-    return [f"Column {title!r} holds several currencies ({', '.join(found[:6])}); no amount was converted."]
+    return [] if are_one_currency(found) else [note("currency_column", column=title, found=found[:6])]

@@ -6,17 +6,17 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import as_text, is_scalar, is_text, plain, to_column, trimmed
+from bayesloss.claims.cells import Column, as_text, is_scalar, is_text, plain, to_column, trimmed
 from bayesloss.claims.meaning import check_size
-from bayesloss.claims.table import HEAD, Table
+from bayesloss.claims.readers.table import HEAD, Request, Table
 from bayesloss.common.errors import InputError
 
 
-def _sample(columns: Sequence[Any]) -> list[tuple[str, ...]]:
+def _sample(columns: Sequence[Column]) -> list[tuple[str, ...]]:
     return list(zip(*(map(as_text, column[:HEAD].to_pylist()) for column in columns), strict=True))
 
 
-def _items(source: Any, name: str) -> list[tuple[Any, Any]]:
+def _items(source: Any, name: str) -> list[tuple[object, Any]]:
     if isinstance(source, Mapping):
         return list(source.items())
     if hasattr(source, "collect") and hasattr(source, "collect_schema"):  # a lazy Polars frame
@@ -26,9 +26,8 @@ def _items(source: Any, name: str) -> list[tuple[Any, Any]]:
     if hasattr(source, "iloc"):
         items = list(source.items()) if source.ndim == 2 else [(source.name, source)]
         # An index of text or of dates is a column, and may hold the label of a total.
-        return items + [(source.index.name or "index", source.index.to_series())] * (
-            source.index.nlevels == 1 and source.index.dtype.kind in "OM"
-        )
+        is_column = source.index.nlevels == 1 and source.index.dtype.kind in "OM"
+        return [*items, (source.index.name or "index", source.index.to_series())] if is_column else items
     if hasattr(source, "get_columns"):
         return [(column.name, column) for column in source.get_columns()]
     if fields := getattr(getattr(source, "dtype", None), "names", None):
@@ -43,15 +42,13 @@ def _items(source: Any, name: str) -> list[tuple[Any, Any]]:
     return [(getattr(source, "name", None), source)]
 
 
-def read_frame(source: Any, name: str) -> Table:
+def read_frame(source: object, name: str) -> Table:
     items = _items(source, name)
     if not items:
         raise InputError(f"{name}: it is empty, so there are no claims.")
-    titles = [
-        f"column {i}" if title in (None, "") else str(title).strip() for i, (title, _) in enumerate(items, 1)
-    ]
-    columns = []
-    for title, (_, values) in zip(titles, items, strict=True):
+    titles, columns = [], []
+    for i, (label, values) in enumerate(items, 1):
+        titles.append(title := f"column {i}" if label in (None, "") else str(label).strip())
         try:
             columns.append(to_column(values, f"{name}, column {title}"))
         except InputError:
@@ -65,10 +62,10 @@ def read_frame(source: Any, name: str) -> Table:
     return Table(name, titles, _sample(columns), [columns])
 
 
-def read_parquet(file: IO[bytes], name: str) -> Table:
+def read_parquet(file: IO[bytes], name: str, request: Request) -> Table:
     import pyarrow.parquet
 
-    def batches(size: int) -> Iterator[Sequence[Any]]:
+    def batches(size: int) -> Iterator[Sequence[Column]]:
         try:
             parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False)
             check_size(parquet.metadata.num_rows, name)

@@ -8,26 +8,20 @@ from typing import IO
 
 from bayesloss.claims.origin import option
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note
 
 BLOCK = 1 << 22
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    "\ufeff".encode(f"utf-{bits}-{order}"): f"utf-{bits}" for bits in (32, 16) for order in ("le", "be")
+}
 # A byte that is not UTF-8 arrives as a surrogate, and leaves as the letter that it is in Western Windows.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SURROGATE = re.compile("[\udc80-\udcff]")
-GUESSED = (
-    "The file is not UTF-8, and was read as Windows-1252. Digits are the same in every code page; if letters "
-    f"look wrong, give the right one with {option('encoding', 'NAME')}."
-)
+GUESSED = note("guessed_encoding")
 
 
 def _marked(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in (_MARKS | {codecs.BOM_UTF8: "utf-8"}).items():
         if start.startswith(mark):
             return encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -36,7 +30,7 @@ def _marked(start: bytes) -> str | None:
     return None
 
 
-def blocks(file: IO[bytes], name: str, encoding: str | None, notes: list[str]) -> Iterator[str]:
+def blocks(file: IO[bytes], name: str, encoding: str | None, notes: list[Note]) -> Iterator[str]:
     """The text in blocks of whole lines, each of which ends in a line feed."""
     marked = _marked(file.read(1024))
     file.seek(0)
@@ -57,11 +51,11 @@ def blocks(file: IO[bytes], name: str, encoding: str | None, notes: list[str]) -
             raise InputError(f"{name}: it is not valid {codec} ({error}). {advice}") from None
         if not text.isascii() and _SURROGATE.search(text):
             text = text.translate(_WESTERN)
-            notes += [GUESSED] * (GUESSED not in notes)
+            notes += [] if GUESSED in notes else [GUESSED]
         # Byte-order marks, padding, and the end-of-file mark of DOS.
         text = text.replace("\ufeff", "").replace("\0", " ").replace("\x1a", " ")
         if not data:
-            yield from [text + "\n" * (text[-1] != "\n")] if text else []
+            yield from [text.removesuffix("\n") + "\n"] if text else []
             return
         cut = text.rfind("\n") + 1
         text, rest = text[:cut], text[cut:]

@@ -1,8 +1,9 @@
-"""Amounts on which claims pile up. Only ranks and counts are used, so the currency unit cannot matter."""
+"""Heaps and sums among amounts. The currency unit cannot matter to either."""
 
 import numpy as np
 
-from bayesloss.claims.origin import show
+from bayesloss.claims.origin import listed, show
+from bayesloss.common.notes import Note, note
 
 NEIGHBOURS = 10  # distinct amounts on each side that set the usual number of ties
 TIMES_USUAL = 5
@@ -10,6 +11,8 @@ FEWEST = 8  # fewer ties than this are chance
 NEGLIGIBLE_SHARE = 0.001
 COARSE_SHARE = 0.03  # on a coarse grid the neighbours are heaps too, so this share alone makes a heap
 MUCH = 0.15
+TOLERANCE = 1e-4  # amounts may be shown with fewer digits than went into their sum
+FEWEST_SUMMED = 4  # the sum of fewer amounts may equal another by chance
 
 
 def find_heaps(amount: np.ndarray, count: np.ndarray) -> dict[float, int]:
@@ -30,13 +33,17 @@ def find_heaps(amount: np.ndarray, count: np.ndarray) -> dict[float, int]:
     return dict(sorted(heaps.items(), key=lambda heap: -heap[1]))
 
 
-def heap_notes(heaps: dict[float, int], n: int) -> tuple[str, ...]:
-    share = sum(heaps.values()) / n
-    if share < MUCH:
-        return ()
-    largest = ", ".join(f"{ties:,} at {show(amount)}" for amount, ties in list(heaps.items())[:4])
-    return (
-        f"{share:.0%} of the claims are heaped on {len(heaps)} amount{'s' * (len(heaps) > 1)} "
-        f"({largest}{', ...' * (len(heaps) > 4)}), which no continuous model describes. If the amounts "
-        "are rounded, give the unit with --rounding (rounding= in Python) to fit them as intervals.",
-    )
+def heap_notes(heaps: dict[float, int], n: int) -> list[Note]:
+    if (share := sum(heaps.values()) / n) < MUCH:
+        return []
+    fullest = listed([f"{ties:,} at {show(amount)}" for amount, ties in heaps.items()], 4)
+    return [note("heaps", share=share, count=len(heaps), several=len(heaps) > 1, fullest=fullest)]
+
+
+def is_sum(value: np.ndarray, total: np.ndarray) -> np.ndarray:
+    return (np.abs(value - total) <= TOLERANCE * np.abs(total)) & (total != 0)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def ends_in_sum(values: np.ndarray) -> bool:
+    return len(values) > 2 and bool(is_sum(values[-1], values[:-1].sum(where=np.isfinite(values[:-1]))))

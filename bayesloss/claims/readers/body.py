@@ -2,15 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import LETTERS, is_text, mask, matches, trimmed
+from bayesloss.claims.cells import LETTERS, Column, chunks, is_text, mask, matches, trimmed
 from bayesloss.claims.meaning import check_size
-from bayesloss.claims.table import HEAD, Table
+from bayesloss.claims.readers.table import HEAD, Table
 from bayesloss.common.errors import InputError
 
 # What a row's text is: a remark, a word such as "total" among others, that word alone, and that in front.
@@ -31,19 +30,18 @@ _PROSE = f"[{LETTERS}].*(?::| .* )"  # "Claim 3" is no remark, but a claim with 
 
 @dataclass
 class Body:
-    columns: dict[int, Any]
+    columns: dict[int, Column]
     cells: np.ndarray  # how many are filled in each row
     marks: np.ndarray
 
 
-def _has_letters(column: Any) -> bool:
+def _has_letters(column: Column) -> bool:
     """A quick look at the bytes, which spares columns of numbers and dates a search of each cell."""
-    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-    buffers = [chunk.buffers()[2] for chunk in chunks]
+    buffers = [chunk.buffers()[2] for chunk in chunks(column)]
     return any(data and np.frombuffer(data, np.uint8).max(initial=0) >= ord("A") for data in buffers)
 
 
-def _survey(batch: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+def _survey(batch: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
     size = len(batch[0])
     cells, marks, prose = np.zeros(size, np.uint16), np.zeros(size, np.uint8), np.zeros(size, bool)
     for column in batch:
@@ -54,25 +52,22 @@ def _survey(batch: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
         if _has_letters(text):
             prose |= matches(text, _PROSE)
             if (found := matches(text, _MENTION)).any():
-                label = matches(text, _LABEL)
-                marks = np.maximum(
-                    marks, found * np.where(label, np.where(cells, LABEL, LEADING_LABEL), MENTION)
-                )
+                mark = np.where(matches(text, _LABEL), np.where(cells, LABEL, LEADING_LABEL), MENTION)
+                marks = np.maximum(marks, found * mark)
         cells += mask(pc.not_equal(text, ""))
     return cells, np.maximum(marks, prose & (cells == 1)).astype(np.uint8)
 
 
 def read_body(table: Table, positions: Collection[int]) -> Body:
-    chunks: dict[int, list[Any]] = {position: [] for position in positions}
+    parts: dict[int, list[Column]] = {position: [] for position in positions}
     surveys, size = [], 0
     for batch in table.batches:
         size += len(batch[0])
         check_size(size - HEAD, table.name)
         surveys.append(_survey(batch))
-        for position, found in chunks.items():
-            column = batch[position]
-            found += column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+        for position, found in parts.items():
+            found += chunks(batch[position])
     if not any(cells.any() for cells, _ in surveys):
         raise InputError(f"{table.name}: there are no claims below the header.")
     cells, marks = map(np.concatenate, zip(*surveys, strict=True))
-    return Body({position: pa.chunked_array(found) for position, found in chunks.items()}, cells, marks)
+    return Body({position: pa.chunked_array(found) for position, found in parts.items()}, cells, marks)

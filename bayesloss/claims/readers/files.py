@@ -8,24 +8,26 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from typing import IO, TypeGuard
 
-from bayesloss.claims import datasets
 from bayesloss.claims.meaning import check_size
-from bayesloss.claims.table import HEAD
-from bayesloss.claims.text import FORMATS
+from bayesloss.claims.readers.table import FORMATS, HEAD
 from bayesloss.common.errors import InputError
+from bayesloss.common.types import PathLike
 
 MAX_BYTES = 4 << 30
 _BLOCK = 1 << 22
 
+type Stream = IO[bytes] | IO[str] | gzip.GzipFile
+type File = PathLike | Stream
 
-def is_file(source: Any) -> bool:
+
+def is_file(source: object) -> TypeGuard[File]:
     return isinstance(source, str | os.PathLike | io.IOBase) or callable(getattr(source, "readline", None))
 
 
-def name_of(source: Any) -> str:
-    if isinstance(source, str) and source == "-":
+def name_of(source: File) -> str:
+    if source == "-":
         return "standard input"
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return (os.path.basename(path) or str(path)) if isinstance(path, str | os.PathLike) else "claims"
@@ -43,26 +45,26 @@ def _check_bytes(size: int, name: str) -> None:
         raise InputError(f"{name}: larger than {MAX_BYTES >> 30} GiB, which is the most that can be read.")
 
 
-def _measured(stream: Any, name: str) -> Iterator[bytes]:
+def _measured(stream: Stream, name: str) -> Iterator[bytes]:
     """The bytes, until they prove too many."""
     size = lines = 0
-    while block := stream.read(_BLOCK):
-        block = block.encode(errors="surrogateescape") if isinstance(block, str) else block
+    while data := stream.read(_BLOCK):
+        block = data.encode(errors="surrogateescape") if isinstance(data, str) else data
         size, lines = size + len(block), lines + block.count(b"\n")
         _check_bytes(size, name)
         check_size(lines - HEAD, name)  # titles and totals are no claims
         yield block
 
 
-def _copy(stream: Any, name: str, stack: ExitStack) -> IO[bytes]:
+def _copy(stream: Stream, name: str, stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     copy.writelines(_measured(stream, name))
     copy.seek(0)
     return copy
 
 
-def _open(source: Any, name: str, stack: ExitStack) -> IO[bytes]:
-    if isinstance(source, str) and source == "-":
+def _open(source: File, name: str, stack: ExitStack) -> IO[bytes]:
+    if source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Expected claims on standard input, but nothing is piped in.")
         return _copy(getattr(sys.stdin, "buffer", sys.stdin), name, stack)
@@ -80,7 +82,7 @@ def _open(source: Any, name: str, stack: ExitStack) -> IO[bytes]:
 
 
 @contextmanager
-def opened(source: Any, name: str) -> Iterator[IO[bytes]]:
+def opened(source: File, name: str) -> Iterator[IO[bytes]]:
     """The bytes of a path, of `-` or of an open file, unpacked and within the limits on size."""
     with ExitStack() as stack:
         try:
@@ -88,12 +90,10 @@ def opened(source: Any, name: str) -> Iterator[IO[bytes]]:
             if kind_of(file) == "gzip":
                 file = _copy(stack.enter_context(gzip.GzipFile(fileobj=file, mode="rb")), name, stack)
         except FileNotFoundError:
-            known = " and ".join(datasets.NAMES)
-            raise InputError(f"{source}: there is no such file. The named data sets are {known}.") from None
+            raise  # the caller knows what else the name could have meant
         except (OSError, EOFError, UnicodeError, zlib.error) as error:
-            raise InputError(
-                f"{name}: it cannot be read ({getattr(error, 'strerror', None) or error})."
-            ) from None
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"{name}: it cannot be read ({cause}).") from None
         if kind_of(file) == "xls":
             raise InputError(f"{name}: an old (xls) or password-protected workbook. Save it as {FORMATS}.")
         yield file

@@ -2,16 +2,16 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims import names
 from bayesloss.claims.numerals import Numerals, are_numbers
 from bayesloss.claims.origin import Origin, option, show
-from bayesloss.claims.table import MAX_COLUMNS, numeric_cells
+from bayesloss.claims.readers import names
+from bayesloss.claims.readers.table import MAX_COLUMNS, Request, numeric_cells
 from bayesloss.common.errors import InputError
 
 NONE = "\x1f"  # for a file of one column: a delimiter that no text holds
@@ -50,9 +50,7 @@ def _fit(lines: Sequence[str], delimiter: str) -> _Fit:
     return _Fit(int(data.sum()), bool((widths[~numeric] >= max(2, usual - 1)).any()))
 
 
-def _is_one_column(
-    lines: Sequence[str], whole: np.ndarray, name: str, decimal: str | None, wanted: Collection[str]
-) -> bool:
+def _is_one_column(lines: Sequence[str], whole: np.ndarray, name: str, request: Request) -> bool:
     """Whether lines such as 12,5, which are numbers as a whole, are not also pairs of numbers."""
     numbers = [line.strip() for line, is_number in zip(lines, whole, strict=True) if is_number]
     commas = {line.count(",") for line in numbers if '"' not in line}
@@ -66,12 +64,12 @@ def _is_one_column(
     # "Loss, EUR" over numbers that have no space after their comma may be one name.
     if header and ", " not in above:
         return False
-    asked = set(map(names.key, wanted))
+    asked = request.wanted
     if len(commas) > 1 or any(re.search(r",0\d", line) for line in numbers) or names.key(above) in asked:
         return True
     if asked & {"2", "column2", *map(names.key, header[1:])}:
         return False
-    if decimal:
+    if decimal := request.decimal:
         return not Numerals(pa.array(numbers), "amount", Origin(name)).says[",."[decimal == ","]].any()
     raise InputError(
         f"{name}: a line such as {show(numbers[0])} could be one number or two columns. Give the decimal "
@@ -80,7 +78,7 @@ def _is_one_column(
     )
 
 
-def find_delimiter(head: Sequence[str], name: str, decimal: str | None, wanted: Collection[str]) -> str:
+def find_delimiter(head: Sequence[str], name: str, request: Request) -> str:
     lines = [line for line in head if line.strip()]
     with_digits = [line.strip() for line in lines if re.search(r"\d", line)]
     present = [delimiter for delimiter in "\t;|," if any(delimiter in line for line in lines)]
@@ -101,7 +99,7 @@ def find_delimiter(head: Sequence[str], name: str, decimal: str | None, wanted: 
         words = lines[first - 1].split() if first else []
         if len(words) == 2 and names.is_other(words[0]) and all(x.count(" ") == 1 for x in with_digits):
             return SPACE  # "1 234" under "id loss"
-        return NONE if _is_one_column(lines, whole, name, decimal, wanted) else ","
+        return NONE if _is_one_column(lines, whole, name, request) else ","
     if headed and 2 * most >= len(with_digits):
         return ","
     spaced = _fit(lines, SPACE)

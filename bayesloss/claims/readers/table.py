@@ -1,20 +1,22 @@
 """A table of any origin, and how to find one in a grid of cells that may have titles above it."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims import names
-from bayesloss.claims.cells import BLANKS
+from bayesloss.claims.cells import BLANKS, Column
 from bayesloss.claims.currencies import CURRENCY
 from bayesloss.claims.numerals import are_numbers
 from bayesloss.claims.origin import SHOWN, show
+from bayesloss.claims.readers import names
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note
 
+FORMATS = "CSV, TSV or other delimited text, xlsx or Parquet"
+TAKES_NUMBER = ("deductible", "limit", "rounding")
 HEAD = 300  # rows from which the layout is judged
 MAX_TITLES = 100
 MAX_COLUMNS = 2_000
@@ -25,14 +27,38 @@ _UNIT = re.compile(
 type Grid = Sequence[Sequence[str]]
 
 
+@dataclass(frozen=True)
+class Request:
+    """The options of `read_claims`. `roles` holds the column, or the number, given for each role."""
+
+    roles: Mapping[str, str | float]
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    net: bool = False
+    drop_invalid: bool = False
+
+    @property
+    def wanted(self) -> set[str]:
+        """The keys of the names that the header should hold."""
+        asked = [str(v) for role, v in self.roles.items() if not (role in TAKES_NUMBER and str(v).isdigit())]
+        return set(map(names.key, asked)) - {""}
+
+    def check(self, name: str, kind: str) -> None:
+        for flag, value, needs in (("sheet", self.sheet, "xlsx"), ("encoding", self.encoding, "text")):
+            if value is not None and kind != needs:
+                raise InputError(f"{name}: --{flag} ({flag}= in Python) applies only to {needs} files.")
+
+
 @dataclass
 class Table:
     name: str
     columns: list[str]
     sample: Grid  # the first rows, as text
-    batches: Iterable[Sequence[Any]]  # every row, once: an Arrow array for each column
+    batches: Iterable[Sequence[Column]]  # every row, once: an Arrow array for each column
     first_row: int = 1
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def numeric_cells(rows: Grid) -> np.ndarray:
@@ -44,7 +70,7 @@ def padded(row: Sequence[str], width: int) -> list[str]:
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def transposed(rows: Grid, width: int) -> list[Any]:
+def transposed(rows: Grid, width: int) -> list[Column]:
     cells = (row if len(row) == width else padded(row, width) for row in rows)
     return [pa.array(column, pa.string()) for column in zip(*cells, strict=True)]
 
@@ -57,7 +83,7 @@ class Layout:
         if self.width > MAX_COLUMNS:
             raise InputError(f"{name}: expected a claim on each row, but found {self.width:,} columns.")
         self.rows = [[cell.strip() for cell in padded(row, self.width)] for row in head]
-        self.name, self.wanted = name, {names.key(text) for text in wanted} - {""}
+        self.name, self.wanted = name, wanted
         if not any(map(any, self.rows)):
             raise InputError(f"{name}: it is empty, so there are no claims.")
         self.filled = np.array([[bool(cell) for cell in row] for row in self.rows])
@@ -116,14 +142,14 @@ class Layout:
                 return below + 1
         return below
 
-    def table(self, width: int, batches: Callable[[], Iterable[Sequence[Any]]], notes: list[str]) -> Table:
+    def table(self, width: int, batches: Iterable[Sequence[Column]], notes: list[Note]) -> Table:
         """`batches` gives the rows from `start` on."""
         header = [""] * width if self.header is None else padded(self.rows[self.header], width)
         columns = [re.sub(r"\s+", " ", cell) or f"column {i}" for i, cell in enumerate(header, 1)]
         skipped = [row for row in self.used.tolist() if row < self.start and row != self.header]
         if skipped:
             shown = [f"row {i + 1}: {show(' '.join(filter(None, self.rows[i])))}" for i in skipped[:SHOWN]]
-            shown += [f"and {len(skipped) - SHOWN} more"] * (len(skipped) > SHOWN)
-            notes.append(f"Left out as titles or units above the claims: {'; '.join(shown)}.")
+            more = [f"and {len(skipped) - SHOWN} more"] if len(skipped) > SHOWN else []
+            notes.append(note("title_rows", rows=shown + more))
         sample = [padded(row, width) for row in self.rows[self.start :]]
-        return Table(self.name, columns, sample, batches(), self.start + 1, notes)
+        return Table(self.name, columns, sample, batches, self.start + 1, notes)

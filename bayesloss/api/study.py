@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesloss.api.fit import Fit
 from bayesloss.api.ranking import Ranking, weighted
+from bayesloss.api.reserves import OpenClaims, Reserve
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
@@ -23,8 +24,6 @@ from bayesloss.reserving import frequency as frequencies
 from bayesloss.reserving import layers
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.handover import discretize
-from bayesloss.reserving.open_claims import OpenClaims
-from bayesloss.reserving.reserve import Reserve
 from bayesloss.reserving.treaty import Treaty
 from bayesloss.results.doubts import about_averages, narrow_intervals, poor_fit, unconverged
 from bayesloss.severity.average import Average

@@ -6,7 +6,7 @@ _MEASURES = {"var": "VaR", "tvar": "TVaR"}
 
 
 def figure_name(measure: str, level: float) -> str:
-    return f"{_MEASURES[measure]} {100 * level:.10g}%"
+    return f"{_MEASURES[measure]} {100 * level:.10g}%" if measure in _MEASURES else measure.replace("_", " ")
 
 
 def amount(value: float) -> str:

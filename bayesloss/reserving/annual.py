@@ -20,6 +20,7 @@ class Share:
 
     def __init__(self, total: Total, payment: Payment) -> None:
         self.total, self.payment = total, payment
+        self.is_unbounded = total.is_unbounded and payment.most == np.inf
 
     def _beyond(self, amount: np.ndarray | float) -> np.ndarray:
         layers = [self.total.layer(np.maximum(amount, low), high) for low, high in self.payment.bands]
@@ -66,13 +67,13 @@ class Net(Total):
         return self.kept.mean + Share(self.loss, self.treaty.handed_back).mean
 
     @cached_property
-    def _key(self) -> np.ndarray:
-        return self.kept._key + self.treaty.handed_back.on(self.loss._key)
+    def key(self) -> np.ndarray:
+        return self.kept.key + self.treaty.handed_back.on(self.loss.key)
 
     @cached_property
-    def _nothing(self) -> np.ndarray:
+    def nothing(self) -> np.ndarray:
         if self.treaty.retention or self.treaty.aggregate_deductible:
-            return (self.kept if self.treaty.retention else self.loss)._nothing
+            return (self.kept if self.treaty.retention else self.loss).nothing
         # No claim may pass through the layer, and L must stay within the aggregate limit.
         (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.exhaustion
         grid = self._loss_grid(min(end, self._most_loss), 16.0)
@@ -91,13 +92,13 @@ class Net(Total):
         """About the standard deviation of what is kept, if that has enough claims to be smooth."""
         return self.kept.rough_quantile(0.5) - self.kept.rough_quantile(0.16) if self.kept.is_busy else 0.0
 
-    def _resolution(self, top: float, fineness: float) -> float:
+    def resolution(self, top: float, fineness: float) -> float:
         """These grids are coarse. They blur atoms and make steps, unless what is kept is smoother still."""
         resolution = (top / _KEPT_SIZE + min(self.treaty.aggregate_deductible, top) / _LOSS_SIZE) / fineness
         return resolution if self._blur < 2 * resolution else 0.0
 
-    def _first_fineness(self, top: float) -> float:
-        return self.finest if self._resolution(top, 1.0) else 1.0
+    def first_fineness(self, top: float) -> float:
+        return self.finest if self.resolution(top, 1.0) else 1.0
 
     def _loss_grid(self, top: float, fineness: float) -> Grid:
         size, layer = int(_LOSS_SIZE * fineness), self.treaty.payment("ceded")
@@ -112,7 +113,7 @@ class Net(Total):
         width = min(self.treaty.payment("ceded").most, grid.reach)
         return grid.deficit(Cells(np.array([width]), np.ones((1, 3, 1))))[0]
 
-    def _invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
+    def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         treaty, count, size = self.treaty, self.terms[0][0], int(_KEPT_SIZE * fineness)
         grid = Spectrum(top, size, 64 * size)
         retained = np.exp(-grid.s * min(treaty.retention, grid.reach))
@@ -155,7 +156,10 @@ class Net(Total):
         return grid, transform, mean
 
 
-def split(treaty: Treaty, draws: Draws, count: Count, level: float, seed: int) -> dict[str, Total | Share]:
+type Totals = dict[str, Total | Share]
+
+
+def split(treaty: Treaty, draws: Draws, count: Count, level: float, seed: int) -> Totals:
     plain = {part: Total(draws, [(count, treaty.payment(part))], level, seed) for part in treaty.parts}
     if not treaty.is_annual:
         return {**plain}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -10,9 +9,11 @@ from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
-from bayesloss.common.text import amount
-from bayesloss.reserving.checks import number
+from bayesloss.common.notes import Note
+from bayesloss.reserving.checks import number, one_of
 from bayesloss.reserving.draws import Draws
+
+STAGES = ("plug_in", "posterior", "average")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,9 @@ class Basis:
     pools: Mapping[str, Pool]
     best: Mapping[str, Posterior]
     seed: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
-    def threshold(self, above: Any) -> float:
+    def threshold(self, above: float | None) -> float:
         """The amount that the counted claims exceed."""
         least = float(self.claims.deductible.min())
         if above is not None and number(above, "amount that claims are above", zero=True) < least:
@@ -34,35 +35,16 @@ class Basis:
             )
         return least if above is None else float(above)
 
-    def _pool(self, scope: str) -> Pool:
-        if scope not in self.pools:
-            raise InputError(f"The scope must be one of {', '.join(self.pools)}; got {scope!r}.")
-        return self.pools[scope]
-
     def draws(self, scope: str, stage: str = "average") -> Draws:
         """Of the scope's ``average``, of its best model's ``posterior``, or that model's ``plug_in`` fit."""
-        pool, best = self._pool(scope), self.best[scope]
+        pool, best = self.pools[one_of(scope, "scope", self.pools)], self.best[scope]
         if stage == "plug_in":
             return Draws.known(best.fit.distribution)
-        return Draws.of(
-            pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1.0}))
-        )
+        return Draws.of(pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1})))
 
-    def identity(self, scope: str, stage: str) -> tuple[Any, ...]:
+    def identity(self, scope: str, stage: str) -> tuple[object, ...]:
         """Equal where the draws are, so that they are worked on once."""
-        pool = self._pool(scope)
+        pool = self.pools[scope]
         if stage != "average":
             return stage == "plug_in", (self.best[scope].model,), (1.0,)
         return False, tuple(p.model for p in pool.posteriors), tuple(pool.model_weights.round(12))
-
-    def about(self, above: float, inflation: float, retention: float | None) -> list[str]:
-        """What it means that only claims above an amount are counted."""
-        if not above:
-            return []
-        notes = [f"Only claims above {amount(above)} are counted, each at its whole ground-up amount."]
-        if retention is not None and retention < above * inflation:
-            notes.append(
-                f"The retention is below {amount(above * inflation)}, so claims that are not counted "
-                "would reach the layer too."
-            )
-        return notes

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from bayesloss.common.text import amount
-
 
 @dataclass(frozen=True)
 class Count:
@@ -61,8 +59,3 @@ class Count:
         chosen = generator.choice(len(self.weights), size, p=self.weights)
         means, contagions = np.take(self.means, chosen), np.maximum(np.take(self.contagions, chosen), 1e-30)
         return generator.poisson(means * stats.gamma.rvs(1 / contagions, random_state=generator) * contagions)
-
-    def __str__(self) -> str:
-        if self.is_fixed:
-            return f"{self.mean:,.0f} claim{'s' * (self.mean != 1)}"
-        return f"{amount(self.mean)} expected claims (standard deviation {amount(self.variance**0.5)})"

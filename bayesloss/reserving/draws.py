@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -47,14 +46,9 @@ class Draws:
 
     def adjusted(self, above: float, inflation: float) -> "Draws":
         """Of the claims above an amount in the data's money, each then multiplied by the inflation."""
-        parts = [part.above(above) for part in self.parts]
-        shift = np.log(inflation)
-        return replace(
-            self,
-            parts=[
-                replace(p, log_unit=p.log_unit + shift, deductible=p.deductible * inflation) for p in parts
-            ],
-        )
+        parts, shift = [part.above(above) for part in self.parts], np.log(inflation)
+        parts = [replace(p, log_unit=p.log_unit + shift, deductible=p.deductible * inflation) for p in parts]
+        return replace(self, parts=parts)
 
     @property
     def blocks(self) -> int:
@@ -65,7 +59,7 @@ class Draws:
         """One draw of the heaviest model."""
         return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))][0]
 
-    def each(self, function: Callable[[Distribution], Any]) -> np.ndarray:
+    def each(self, function: Callable[[Distribution], np.ndarray | float]) -> np.ndarray:
         return np.concatenate([np.broadcast_to(function(part), part.shape) for part in self.parts])
 
     def means(self, values: np.ndarray) -> np.ndarray:
@@ -116,9 +110,7 @@ class Draws:
 
 def views(blocks: np.ndarray, coarse: np.ndarray | None = None) -> np.ndarray:
     """A figure is carried as views: of all the draws, of each block, and of the first on a coarser grid."""
-    return np.concatenate(
-        [blocks.mean(axis=0, keepdims=True), blocks, blocks[:1] if coarse is None else coarse]
-    )
+    return np.concatenate([blocks.mean(axis=0)[None], blocks, blocks[:1] if coarse is None else coarse])
 
 
 def with_error(figure: np.ndarray, step: float = 0.0) -> tuple[float, float]:
@@ -127,7 +119,5 @@ def with_error(figure: np.ndarray, step: float = 0.0) -> tuple[float, float]:
         return float(figure[0]), 0.0
     blocks = figure[1:-1]
     size, scale = len(blocks), np.abs(figure).max() or 1.0
-    sampling = (
-        stdtrit(size - 1, 0.995) * np.std(blocks / scale, ddof=1) * scale / np.sqrt(size) if size > 1 else 0.0
-    )
-    return float(figure[0]), float(sampling + abs(figure[-1] - figure[1]) + step)
+    spread = stdtrit(size - 1, 0.995) * np.std(blocks / scale, ddof=1) if size > 1 else 0.0
+    return float(figure[0]), float(spread * scale / np.sqrt(size) + abs(figure[-1] - figure[1]) + step)

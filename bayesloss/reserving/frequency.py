@@ -1,8 +1,7 @@
 """Next year's number of claims: as given, or from a negative binomial's posterior for the yearly counts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from scipy.special import softmax
 
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
-from bayesloss.common.text import amount
+from bayesloss.common.notes import Note, note
 from bayesloss.reserving.checks import number
 from bayesloss.reserving.counts import Count
 
@@ -19,6 +18,8 @@ _SWING_SD = 0.25  # Of the half-normal prior on the coefficient of variation of 
 _GROUPS = (0.6, 0.93)  # The posterior of that coefficient is cut here, into three negative binomials.
 _SLACK = 3.0  # A year's end is taken as observed if a gap as long as its own has a chance above exp(-3).
 _MOST_CLAIMS = 1e9
+
+type Span = tuple[np.datetime64, np.datetime64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Frequency:
     known: Count
     rate_error: float = 0.0
     years: pd.DataFrame | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def counted(claims: Claims, above: float) -> np.ndarray:
@@ -53,13 +54,13 @@ def counted(claims: Claims, above: float) -> np.ndarray:
     return claims.count * ((claims.upper > above) | (claims.deductible == above))
 
 
-def _days(first: Any, last: Any) -> tuple[Any, Any]:
+def _days(first: np.datetime64, last: np.datetime64) -> Span:
     """The first day of one year, month or day, and the day after the end of another."""
     after = last + np.ones((), last.dtype.str.replace("M8", "m8"))
     return first.astype("M8[D]"), after.astype("M8[D]")
 
 
-def _given_span(observed: Any, dates: np.ndarray) -> tuple[np.datetime64, np.datetime64]:
+def _given_span(observed: Sequence[object], dates: np.ndarray) -> Span:
     try:
         first, last = (np.datetime64(str(value).strip()[:10]) for value in observed)
         start, end = _days(first, last)
@@ -76,11 +77,11 @@ def _given_span(observed: Any, dates: np.ndarray) -> tuple[np.datetime64, np.dat
     return start, end
 
 
-def _span(dates: np.ndarray, claims: float) -> tuple[np.datetime64, np.datetime64]:
+def _span(dates: np.ndarray, claims: float) -> Span:
     """From the first day observed to the day after the last. A year or a month stands for all of it."""
     unit = next(unit for unit in "YMD" if np.all(dates.astype(f"M8[{unit}]") == dates))
 
-    def whole(unit: str) -> tuple[Any, Any]:
+    def whole(unit: str) -> Span:
         return _days(dates.min().astype(f"M8[{unit}]"), dates.max().astype(f"M8[{unit}]"))
 
     (start, end), (january, december) = whole(unit), whole("Y")
@@ -127,33 +128,23 @@ def _posterior(years: pd.DataFrame, scale: float) -> tuple[Count, Count, float]:
     return count, known, float(np.sqrt(np.sum(mass * (rate / first.sum() - 1) ** 2)))
 
 
-def _doubts(years: pd.DataFrame) -> Iterator[str]:
+def _doubts(years: pd.DataFrame) -> Iterator[Note]:
     if years["observed"].sum() < 3:
-        yield (
-            "With under three years of claims, how much their number varies from year to year comes "
-            "mostly from the prior."
-        )
+        yield note("few_years")
     expected = years["observed"] * years["claims"].sum() / years["observed"].sum()
     if len(empty := years.index[(years["claims"] == 0) & (expected > 5)]):
-        yield (
-            f"No claim is dated in {len(empty)} of the years, such as {empty[0]}. They count as years "
-            "without claims: check the dates."
-        )
+        yield note("empty_years", years=len(empty), year=int(empty[0]))
     rates = (years["claims"] / years["observed"])[years["observed"] > 0.5]
     if (
         len(rates) >= 4
         and rates.nunique() > 1
         and (line := stats.linregress(rates.index, rates)).pvalue < 0.05
     ):
-        yield (
-            f"The yearly number of claims {'rises' if line.slope > 0 else 'falls'}: a straight line reaches "
-            f"{amount(max(line.intercept + line.slope * (rates.index[-1] + 1), 0))} next year, "
-            f"against the average of {amount(rates.mean())} that is used. No trend is projected; "
-            "set the exposure to allow for one."
-        )
+        reaches, rises = max(line.intercept + line.slope * (rates.index[-1] + 1), 0), bool(line.slope > 0)
+        yield note("count_trend", rises=rises, falls=not rises, reaches=reaches, average=rates.mean())
 
 
-def fitted(claims: Claims, above: float, exposure: float, observed: Any) -> Frequency:
+def fitted(claims: Claims, above: float, exposure: float, observed: Sequence[object] | None) -> Frequency:
     if claims.date is None or np.isnat(claims.date).all():
         raise InputError(
             "The claims have no dates, so their frequency cannot be fitted. Give the number of claims or the "
@@ -165,24 +156,26 @@ def fitted(claims: Claims, above: float, exposure: float, observed: Any) -> Freq
     dates = claims.date[dated]
     start, end = _span(dates, claims.count[dated].sum()) if observed is None else _given_span(observed, dates)
     years = _years(dates, counts[dated], start, end)
-    notes = [
-        f"The frequency is fitted to {counts[dated].sum():,.0f} claims from {start} to "
-        f"{end - np.timedelta64(1, 'D')}, taken as fully reported and from a constant exposure."
-    ]
-    if undated := counts[~dated].sum():
-        notes.append(f"{undated:,.0f} claims have no date. They count as lying in that period.")
+    first, last = str(start), str(end - np.timedelta64(1, "D"))
+    notes = [note("fitted_frequency", claims=float(counts[dated].sum()), first=first, last=last)]
+    if undated := float(counts[~dated].sum()):
+        notes.append(note("undated_claims", claims=undated))
     scale = exposure * counts.sum() / counts[dated].sum()
     return Frequency(*_posterior(years, scale), years, (*notes, *_doubts(years)))
 
 
 def resolve(
-    data: Claims, above: float, claims: Any, frequency: Any, dispersion: Any, exposure: Any, observed: Any
+    data: Claims,
+    above: float,
+    claims: float | None,
+    frequency: float | None,
+    dispersion: float | None,
+    exposure: float,
+    observed: Sequence[object] | None,
 ) -> Frequency:
     exposure = number(exposure, "exposure")
     if claims is not None and (frequency is not None or exposure != 1):
-        raise InputError(
-            "A known number of claims takes no frequency and no exposure; give one or the other."
-        )
+        raise InputError("A known number of claims takes no frequency or exposure; give one or the other.")
     if dispersion is not None and frequency is None:
         raise InputError("A dispersion describes a given frequency; give the frequency too.")
     if claims is None and frequency is None:
@@ -191,15 +184,11 @@ def resolve(
         raise InputError("The observed period serves to fit the frequency; leave it out when that is given.")
     if claims is not None:
         if number(claims, "number of claims") % 1:
-            raise InputError(
-                f"The number of claims must be whole; got {claims:g}. An expected number is a frequency."
-            )
+            raise InputError(f"The number of claims must be whole; got {claims:g}. A mean is a frequency.")
         count = Count.exactly(float(claims))
     else:
-        mean, ratio = (
-            number(frequency, "frequency"),
-            number(1 if dispersion is None else dispersion, "dispersion"),
-        )
+        mean = number(frequency, "frequency")
+        ratio = number(1 if dispersion is None else dispersion, "dispersion")
         if ratio < 1:
             raise InputError(f"The dispersion, variance over mean, must be 1 or more; got {ratio:g}.")
         count = Count((mean * exposure,), ((ratio - 1) / mean,))

@@ -42,9 +42,8 @@ class Lattice:
         if not len(cells.widths):
             return np.zeros((len(cells.heights), len(self.s)), complex)
         survival = mean_survival(cells, self.step)
-        return fft.rfft(survival * self._damping[: survival.shape[1]], self.size) * -np.expm1(
-            -self.s * self.step
-        )
+        damped = survival * self._damping[: survival.shape[1]]
+        return fft.rfft(damped, self.size) * -np.expm1(-self.s * self.step)
 
     def masses(self, transform: np.ndarray) -> np.ndarray:
         return (fft.irfft(transform, self.size) / self._damping)[..., : len(self.points)]
@@ -68,10 +67,9 @@ class Spectrum:
     def deficit(self, cells: Cells) -> np.ndarray:
         z = cells.widths[:, None] * self.s
         scale = z * np.exp(-cells.starts[:, None] * self.s)
-        basis = (PARABOLAS @ (_power_integrals(z) * scale).view(float).reshape(3, -1)).reshape(
-            -1, 2 * len(self.s)
-        )
-        return (cells.heights.reshape(len(cells.heights), -1) @ basis).view(complex)
+        basis = PARABOLAS @ (_power_integrals(z) * scale).view(float).reshape(3, -1)
+        heights = cells.heights.reshape(len(cells.heights), -1)
+        return (heights @ basis.reshape(-1, 2 * len(self.s))).view(complex)
 
     def masses(self, transform: np.ndarray) -> np.ndarray:
         tilted = fft.irfft(transform * self._kernel, self._size)

@@ -1,79 +1,64 @@
 """The further payments on claims that are known only to exceed what has been paid so far."""
 
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import note
+from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.checks import numbers
+from bayesloss.reserving.checks import numbers, one_of
 from bayesloss.reserving.counts import Count
-from bayesloss.reserving.figures import Figures, Totals, levels_of
+from bayesloss.reserving.figures import Figures, levels_of
 from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.totals import Total
 
 
-def _censored(claims: Claims) -> pd.DataFrame:
+def _censored(basis: Basis) -> pd.DataFrame:
+    claims = basis.claims
     rows = pd.DataFrame({"paid": claims.lower, "limit": claims.limit, "count": claims.count})
-    return rows[claims.is_censored & (claims.lower < claims.limit)]
+    if not (is_open := claims.is_censored & (claims.lower < claims.limit)).any():
+        raise InputError("None of the study's claims is censored below its limit. Give the amounts paid.")
+    return rows[is_open]
 
 
-def _given(paid: Any, limit: Any, least: float) -> pd.DataFrame:
-    paid = numbers(paid, "amount paid", zero=True)
-    limit = numbers(np.inf if limit is None else limit, "limit", infinite=True)
+def _given(amounts: ArrayLike, limits: ArrayLike | None, least: float) -> pd.DataFrame:
+    paid = numbers(amounts, "amount paid", zero=True)
+    limit = numbers(np.inf if limits is None else limits, "limit", infinite=True)
     if len(limit) not in (1, len(paid)):
         raise InputError(f"Expected one limit, or one for each of the {len(paid)} claims; got {len(limit)}.")
-    rows = pd.DataFrame({"paid": paid, "limit": np.broadcast_to(limit, paid.shape), "count": 1.0})
-    if len(bad := rows[rows["paid"] > rows["limit"]]):
-        row = bad.iloc[0]
-        raise InputError(
-            f"Open claim {bad.index[0] + 1}: {row['paid']:g} is paid, above its limit of {row['limit']:g}."
-        )
-    if paid.min() < least:
-        raise InputError(
-            f"Amounts paid are ground-up, so at least the deductible of {least:g}; got {paid.min():g}."
-        )
-    return rows
+    limit = np.broadcast_to(limit, paid.shape)
+    for i in np.flatnonzero(paid > limit):
+        raise InputError(f"Open claim {i + 1}: {paid[i]:g} is paid, above its limit of {limit[i]:g}.")
+    if (low := paid.min()) < least:
+        raise InputError(f"Amounts paid are ground-up, so at least the deductible of {least:g}; got {low:g}.")
+    return pd.DataFrame({"paid": paid, "limit": limit, "count": 1.0})
 
 
-class OpenClaims(Figures):
-    """Made by ``Study.open_claims``. ``table`` describes the sum, and ``claims`` each claim."""
+class Unsettled:
+    """Open claims under one scope: those given, or the study's censored ones. Equal ones are one term."""
 
-    def __init__(self, basis: Basis, paid: Any, limit: Any, scope: str, levels: Any, interval: float) -> None:
+    def __init__(self, basis: Basis, paid: ArrayLike | None, limit: ArrayLike | None, scope: str) -> None:
         if paid is None and limit is not None:
-            raise InputError(
-                "A limit goes with the amounts paid; the study's own claims have theirs already."
-            )
-        rows = _censored(basis.claims) if paid is None else _given(paid, limit, basis.threshold(None))
-        if rows.empty:
-            raise InputError(
-                "None of the study's claims is censored below its limit. Give the amounts paid so far."
-            )
-        self._rows, self._interval = rows.rename_axis("row"), interval
-        self._counts = rows.groupby(["paid", "limit"])["count"].sum()
-        self._terms = [
+            raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
+        self.rows = _censored(basis) if paid is None else _given(paid, limit, basis.threshold(None))
+        self.basis, self.scope = basis, one_of(scope, "scope", basis.pools)
+        self.counts = self.rows.groupby(["paid", "limit"])["count"].sum()
+        self.terms = [
             (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), paid))
-            for (paid, limit), count in self._counts.items()
+            for (paid, limit), count in self.counts.items()
         ]
-        title = f"Further payments on open claims: {Count.exactly(rows['count'].sum())}"
-        note = "An open claim is taken to be like any claim above the amount paid on it, whatever its age."
-        super().__init__(basis, [scope], levels_of(levels), self._sum, title, [note])
 
-    def _sum(self, scope: str, stage: str) -> Totals:
-        return {
-            "gross": Total(self._basis.draws(scope, stage), self._terms, self.levels[-1], self._basis.seed)
-        }
+    def _totals(self, scope: str, stage: str, level: float) -> Totals:
+        return {"gross": Total(self.basis.draws(scope, stage), self.terms, level, self.basis.seed)}
 
-    @cached_property
-    def _each(self) -> pd.DataFrame:
-        draws = self._basis.draws(self.scopes[0])
-        rows = [draws.summary(draws.each(p.mean), self._interval, p.most == np.inf) for _, p in self._terms]
-        return self._rows.join(pd.DataFrame(rows, self._counts.index), on=["paid", "limit"])
+    def figures(self, levels: ArrayLike | None) -> Figures:
+        terms, assumed = (note("open_count", claims=float(self.counts.sum())),), (note("open_claims"),)
+        return Figures(self.basis, (self.scope,), ("gross",), levels_of(levels), self._totals, terms, assumed)
 
-    @property
-    def claims(self) -> pd.DataFrame:
-        """The expected further payment on one claim of each row: ``predictive``, with its posterior."""
-        return self._each.copy()
+    def each(self, interval: float) -> pd.DataFrame:
+        """The posterior of the expected further payment on one claim of each row."""
+        draws = self.basis.draws(self.scope)
+        rows = [draws.summary(draws.each(p.mean), interval, p.most == np.inf) for _, p in self.terms]
+        return self.rows.join(pd.DataFrame(rows, self.counts.index), on=["paid", "limit"]).rename_axis("row")

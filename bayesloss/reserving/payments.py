@@ -1,7 +1,7 @@
 """What is paid on one claim."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -61,20 +61,18 @@ class Payment:
     def _given(self, claim: Distribution) -> Distribution:
         return claim.above(self.above) if self.above else claim
 
-    def on(self, amounts: Any) -> Any:
-        return sum(
-            (np.clip(amounts, low, high) - low for low, high in self.bands), np.zeros(np.shape(amounts))
-        )
+    def on(self, amounts: np.ndarray) -> np.ndarray:
+        return sum((np.clip(amounts, low, high) - low for low, high in self.bands), np.zeros(amounts.shape))
 
-    def mean(self, claim: Distribution, cap: Any = np.inf) -> Any:
+    def mean(self, claim: Distribution, cap: np.ndarray | float = np.inf) -> np.ndarray | float:
         """With the claim capped."""
         return sum(self._given(claim).layer(np.clip(cap, low, high) - low, low) for low, high in self.bands)
 
-    def chance(self, claim: Distribution) -> Any:
+    def chance(self, claim: Distribution) -> np.ndarray | float:
         """That anything is paid."""
         return self._given(claim).sf(self.bands[0][0]) if self.bands else 0.0
 
-    def bad_period(self, claim: Distribution, claims: float, chance: float) -> Any:
+    def bad_period(self, claim: Distribution, claims: float, chance: float) -> np.ndarray:
         """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
         largest = np.minimum(self._given(claim).isf(min(chance / claims, 0.5)), 1e250)
         return self.on(largest) + claims * self.mean(claim, largest)
@@ -90,10 +88,8 @@ class Payment:
             width, rows = np.diff(knots), []
             for part in draws.parts:
                 claim = self._given(part)[:, None]
-                ends = claim.sf(knots)
-                rows.append(
-                    np.stack([ends[:, :-1], ends[:, 1:], claim.layer(width, knots[:-1]) / width], axis=1)
-                )
+                ends, means = claim.sf(knots), claim.layer(width, knots[:-1]) / width
+                rows.append(np.stack([ends[:, :-1], ends[:, 1:], means], axis=1))
             widths.append(width)
             heights.append(np.concatenate(rows))
         return Cells(np.concatenate(widths), np.concatenate(heights, axis=2))

@@ -1,17 +1,19 @@
 """The reserve for a period's claims."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.common.errors import InputError
-from bayesloss.reserving.annual import split
+from bayesloss.common.notes import Note, note
+from bayesloss.reserving.annual import Totals, split
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.checks import number
-from bayesloss.reserving.draws import Draws
-from bayesloss.reserving.figures import Figures, Totals, levels_of
+from bayesloss.reserving.figures import Figures, levels_of
 from bayesloss.reserving.frequency import Frequency
 from bayesloss.reserving.treaty import Treaty
 
@@ -19,58 +21,67 @@ _MOST_SIMULATED = 2e8
 _AT_ONCE = 1 << 20
 
 
-class Reserve(Figures):
-    """Made by ``Study.reserve``. ``years`` has the yearly counts, if the frequency was fitted to them."""
+@dataclass(frozen=True, eq=False)
+class Period:
+    """The claims of one period that exceed ``above``, each multiplied by the inflation, under a treaty."""
 
-    def __init__(
-        self, basis: Basis, frequency: Frequency, treaty: Treaty, above: float, inflation: float, levels: Any
-    ) -> None:
-        self._frequency, self._treaty, self._above = frequency, treaty, above
-        self._inflation, self.years = number(inflation, "inflation factor"), frequency.years
-        terms = [
-            f"Total of {frequency.count}",
-            str(treaty),
-            f"inflation factor {inflation:g}" * (inflation != 1),
-        ]
-        retention = treaty.retention if len(treaty.parts) > 1 else None
-        notes = [*frequency.notes, *basis.about(above, inflation, retention)]
-        super().__init__(
-            basis, tuple(basis.pools), levels_of(levels), self._split, ", ".join(filter(None, terms)), notes
-        )
+    basis: Basis
+    frequency: Frequency
+    treaty: Treaty
+    above: float
+    inflation: float
 
-    @property
-    def expected_claims(self) -> float:
-        return self._frequency.count.mean
+    def _terms(self) -> Iterator[Note]:
+        count, treaty = self.frequency.count, self.treaty
+        if count.is_fixed:
+            yield note("known_count", claims=count.mean)
+        else:
+            yield note("expected_count", mean=count.mean, sd=count.variance**0.5)
+        if treaty.limit < np.inf:
+            yield note("layer", limit=treaty.limit, retention=treaty.retention)
+        elif len(treaty.parts) > 1:
+            yield note("unlimited_layer", retention=treaty.retention)
+        for term in ("aggregate_deductible", "aggregate_limit", "policy_limit"):
+            if 0 < (value := getattr(treaty, term)) < np.inf:
+                yield note(term, value=value)
+        if number(self.inflation, "inflation factor") != 1:
+            yield note("inflation", factor=self.inflation)
 
-    def _draws(self, scope: str, stage: str = "average") -> Draws:
-        return self._basis.draws(scope, stage).adjusted(self._above, self._inflation)
+    def _assumed(self) -> Iterator[Note]:
+        yield from self.frequency.notes
+        if self.above:
+            yield note("counted_above", above=self.above)
+        if len(self.treaty.parts) > 1 and self.treaty.retention < self.above * self.inflation:
+            yield note("low_retention", above=self.above * self.inflation)
 
-    def _split(self, scope: str, stage: str) -> Totals:
-        count = self._frequency.known if stage == "plug_in" else self._frequency.count
-        return split(self._treaty, self._draws(scope, stage), count, self.levels[-1], self._basis.seed)
+    def _totals(self, scope: str, stage: str, level: float) -> Totals:
+        draws = self.basis.draws(scope, stage).adjusted(self.above, self.inflation)
+        count = self.frequency.known if stage == "plug_in" else self.frequency.count
+        return split(self.treaty, draws, count, level, self.basis.seed)
 
-    def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:
-        """Simulated periods, each from one posterior draw: the number of ``claims`` and each part's total.
+    def figures(self, levels: ArrayLike | None) -> Figures:
+        scopes, terms, assumed = tuple(self.basis.pools), tuple(self._terms()), tuple(self._assumed())
+        return Figures(self.basis, scopes, self.treaty.parts, levels_of(levels), self._totals, terms, assumed)
 
-        They are for use in other models. With a heavy tail their sample means and quantiles converge slowly.
-        """
-        draws, count, treaty = self._draws(scope), self._frequency.count, self._treaty
+    def simulate(self, periods: int, scope: str, seed: int | None) -> pd.DataFrame:
+        """Each period has one posterior draw, a number of claims and each part's total."""
+        draws = self.basis.draws(scope).adjusted(self.above, self.inflation)
+        count, treaty = self.frequency.count, self.treaty
         if number(periods, "number of periods") % 1 or periods * max(count.mean, 1) > _MOST_SIMULATED:
             raise InputError(
                 f"Expected a whole number of periods with at most {_MOST_SIMULATED:,.0f} claims in all; "
                 f"got {periods:g}."
             )
-        generator = generator_for(self._basis.seed if seed is None else seed, "periods")
+        generator = generator_for(self.basis.seed if seed is None else seed, "periods")
         chosen = draws.at_random(int(periods), generator)
         counts = count.rvs(len(chosen), generator)
-        totals = {part: np.zeros(len(chosen)) for part in self.parts}
+        totals = {part: np.zeros(len(chosen)) for part in treaty.parts}
         for model, part in enumerate(draws.parts):
             mine = np.flatnonzero(draws.owner[chosen] == model)
             ends, first = np.cumsum(counts[mine]), np.searchsorted(draws.owner, model)
             for start in range(0, counts[mine].sum(), _AT_ONCE):
-                period = mine[
-                    np.searchsorted(ends, np.arange(start, min(start + _AT_ONCE, ends[-1])), "right")
-                ]
+                claims = np.arange(start, min(start + _AT_ONCE, ends[-1]))
+                period = mine[np.searchsorted(ends, claims, "right")]
                 amounts = part[chosen[period] - first].rvs(len(period), generator)
                 for name, total in totals.items():
                     total += np.bincount(period, treaty.payment(name).on(amounts), len(total))

@@ -6,7 +6,7 @@ the body is found in that way: what lies beyond it enters TVaR through the mean,
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from bayesloss.reserving.counts import Count
 from bayesloss.reserving.draws import Draws, views
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum
 from bayesloss.reserving.payments import Payment
+from bayesloss.severity.distribution import Distribution
 
 _SIZE = 1024
 _MANY_CLAIMS = 50
@@ -64,11 +65,11 @@ class Total:
         self.strata, self.cells = (64, 128) if len(terms) == 1 else (24, 40)
         self._curves: list[Curve] = []
 
-    def _sum(self, draws: Draws, function: Callable[..., Any]) -> np.ndarray:
+    def _sum(
+        self, draws: Draws, function: Callable[[Payment, Distribution], np.ndarray | float]
+    ) -> np.ndarray:
         """Over the claims of a period, for each draw."""
-        return draws.each(
-            lambda claim: sum(count.mean * function(payment, claim) for count, payment in self.terms)
-        )
+        return draws.each(lambda claim: sum(n.mean * function(payment, claim) for n, payment in self.terms))
 
     @cached_property
     def is_unbounded(self) -> bool:
@@ -81,21 +82,20 @@ class Total:
 
     @cached_property
     def mean(self) -> np.ndarray:
-        return views(self.draws.means(self.expected)) + (
-            np.inf if self.is_unbounded and self.draws.p_infinite else 0
-        )
+        is_infinite = self.is_unbounded and self.draws.p_infinite
+        return views(self.draws.means(self.expected)) + (np.inf if is_infinite else 0)
 
     @cached_property
-    def _key(self) -> np.ndarray:
+    def key(self) -> np.ndarray:
         some, chance = self.terms[:: -(-len(self.terms) // 8)], (1 - self.level) / len(self.terms)
         return self.draws.each(lambda claim: sum(p.bad_period(claim, n.mean, chance) for n, p in some))
 
     @cached_property
     def sample(self) -> Draws:
-        return self.draws.stratified(self._key, self.strata, generator_for(self.seed, "reserve"))
+        return self.draws.stratified(self.key, self.strata, generator_for(self.seed, "reserve"))
 
     @cached_property
-    def _nothing(self) -> np.ndarray:
+    def nothing(self) -> np.ndarray:
         """The chance that nothing is paid."""
         chances = [count.generating(self.sample.each(payment.chance)).real for count, payment in self.terms]
         return views(self.sample.means(np.prod(chances, axis=0)))
@@ -112,33 +112,31 @@ class Total:
         tail = self._sum(self.draws, lambda payment, claim: payment.between(top, np.inf).mean(claim))
         return body + self.draws.means(tail)
 
-    def _invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
+    def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         """A grid, and each block's transform on it and mean."""
-        size = int(_SIZE * fineness)
-        grid = (
-            Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, self.terms[0][1].atom)
-        )
+        size, atom = int(_SIZE * fineness), self.terms[0][1].atom
+        grid = Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, atom)
         transform = np.ones((len(sample.weights), len(grid.s)), complex)
         for count, payment in self.terms:
             cells = payment.between(0, grid.reach).cells(sample, int(self.cells * fineness))
             transform *= count.generating(grid.deficit(cells))
         return grid, sample.averaging @ transform, self.matching_mean(sample, top, sample is self.sample)
 
-    def _resolution(self, top: float, fineness: float) -> float:
+    def resolution(self, top: float, fineness: float) -> float:
         """An error in VaR that halving the grid may not show, besides the grid's step."""
         return top / (_SIZE * fineness) if self.is_busy else 0.0
 
-    def _first_fineness(self, top: float) -> float:
+    def first_fineness(self, top: float) -> float:
         return 1.0
 
     def _blocks(self, sample: Draws, top: float, fineness: float) -> Curve:
-        grid, transform, mean = self._invert(sample, top, fineness)
+        grid, transform, mean = self.invert(sample, top, fineness)
         return Curve(grid.points, 1 - np.cumsum(grid.masses(transform), axis=1), mean)
 
     def rough_quantile(self, level: float) -> float:
         """From one block on a coarse grid. If that pays nothing at this level, some positive amount."""
-        top = float(quantiles(self._key, self.draws.weights, 0.9)) or float(self.draws.typical.median())
-        if self._nothing[1] >= level:
+        top = float(quantiles(self.key, self.draws.weights, 0.9)) or float(self.draws.typical.median())
+        if self.nothing[1] >= level:
             return top
         pilot = self.sample.first_block()
         for _ in range(200):
@@ -159,7 +157,7 @@ class Total:
             amount = np.minimum(curve.quantile(level), top)
             return np.r_[amount, amount + (curve.mean - curve.limited(amount)) / (1 - level)]
 
-        pilot, fineness = self.sample.first_block(), self._first_fineness(top)
+        pilot, fineness = self.sample.first_block(), self.first_fineness(top)
         coarse, fine = self._blocks(pilot, top, fineness / 2), self._blocks(pilot, top, fineness)
         while fineness < self.finest and not np.allclose(
             figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step
@@ -175,7 +173,7 @@ class Total:
         limited[0] = fine_edges[0]
         survival = views(curve.survival, np.diff(limited)[None] / curve.step)
         mean = views(curve.mean, curve.mean[:1] + coarse.mean - fine.mean)
-        return Curve(curve.points, survival, mean, self._resolution(top, fineness))
+        return Curve(curve.points, survival, mean, self.resolution(top, fineness))
 
     def curve_at(self, level: float) -> Curve:
         """A window that holds the quantile in every view, and resolves it."""
@@ -191,10 +189,10 @@ class Total:
 
     def value_at_risk(self, level: float) -> tuple[np.ndarray, float]:
         """With the step of its grid."""
-        if np.all(self._nothing >= level):
-            return np.zeros(len(self._nothing)), 0.0
+        if np.all(self.nothing >= level):
+            return np.zeros(len(self.nothing)), 0.0
         curve = self.curve_at(level)
-        return np.where(self._nothing >= level, 0.0, curve.quantile(level)), curve.step + curve.resolution
+        return np.where(self.nothing >= level, 0.0, curve.quantile(level)), curve.step + curve.resolution
 
     def _window(self, amounts: np.ndarray) -> Curve:
         """The finest that holds these amounts."""
@@ -225,7 +223,7 @@ class Total:
         """From zero to beyond the highest VaR, each stretch from the finest window that holds it."""
         for level in (self.level, 0.5):
             self.value_at_risk(level)
-        points, chances = np.zeros(1), 1 - self._nothing[:1]
+        points, chances = np.zeros(1), 1 - self.nothing[:1]
         for curve in sorted(self._curves, key=lambda curve: curve.points[-1]):
             new = curve.points > points[-1]
             points, chances = np.r_[points, curve.points[new]], np.r_[chances, curve.survival[0, new]]

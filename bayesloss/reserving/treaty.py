@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.text import amount
 from bayesloss.reserving.checks import number
 from bayesloss.reserving.payments import Payment
 
@@ -26,10 +25,8 @@ class Treaty:
             checked = number(value, field.replace("_", " "), zero=not is_limit, infinite=is_limit)
             object.__setattr__(self, field, checked)
         if self.retention >= self.policy_limit:
-            raise InputError(
-                f"The retention must be below the policy limit of {self.policy_limit:g}; "
-                f"got {self.retention:g}."
-            )
+            cap, given = self.policy_limit, self.retention
+            raise InputError(f"The retention must be below the policy limit of {cap:g}; got {given:g}.")
 
     @property
     def is_annual(self) -> bool:
@@ -61,14 +58,3 @@ class Treaty:
     def handed_back(self) -> Payment:
         """The rest of that loss."""
         return Payment.of((0.0, self.aggregate_deductible), (self.exhaustion, np.inf))
-
-    def __str__(self) -> str:
-        terms = {
-            "aggregate deductible": self.aggregate_deductible,
-            "aggregate limit": self.aggregate_limit,
-            "policy limit": self.policy_limit,
-        }
-        width = "unlimited" if self.limit == np.inf else amount(self.limit)
-        layer = f"{width} excess of {amount(self.retention)}"
-        named = [f"{name} {amount(value)}" for name, value in terms.items() if 0 < value < np.inf]
-        return ", ".join([f"layer {layer}"] * (len(self.parts) > 1) + named)

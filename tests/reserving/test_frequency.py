@@ -49,18 +49,18 @@ def test_a_short_gap_at_either_end_is_observed():
 def test_the_observed_period_can_hold_empty_years():
     result = fit(daily("2015-01-01", "2016-01-01"), observed=("2014", "2016-12-31"))
     assert result.years.to_dict("list") == {"claims": [0, 365, 0], "observed": [1, 1, 1]}
-    assert any("No claim is dated in 2" in note for note in result.notes)
+    assert any("No claim is dated in 2" in str(note) for note in result.notes)
 
 
 def test_undated_claims_raise_the_frequency():
     dates = daily("2015-01-01", "2020-01-01")
     result = fit(np.r_[dates, np.full(len(dates), "NaT", "M8[D]")])
     assert result.count.mean == pytest.approx(2 * fit(dates).count.mean)
-    assert any("no date" in note for note in result.notes)
+    assert any("no date" in str(note) for note in result.notes)
 
 
 def test_a_trend_is_noted():
-    assert any("rises" in note for note in fit(in_years([50, 70, 85, 110, 130])).notes)
+    assert any("rises" in str(note) for note in fit(in_years([50, 70, 85, 110, 130])).notes)
     assert len(fit(in_years([90, 70, 110, 85, 92])).notes) == 1
 
 

@@ -2,4 +2,44 @@
 
 from bayesloss.common.notes.wording import Wording
 
-WORDING: Wording = {}
+_TITLES = {
+    "known_count": "Total of {claims:plural claim}",
+    "expected_count": "Total of {mean:amount} expected claims (standard deviation {sd:amount})",
+    "open_count": "Further payments on open claims: {claims:plural claim}",
+    "layer": "layer {limit:amount} excess of {retention:amount}",
+    "unlimited_layer": "layer unlimited excess of {retention:amount}",
+    "aggregate_deductible": "aggregate deductible {value:amount}",
+    "aggregate_limit": "aggregate limit {value:amount}",
+    "policy_limit": "policy limit {value:amount}",
+    "inflation": "inflation factor {factor:g}",
+}
+_ASSUMPTIONS = {
+    "fitted_frequency": "The frequency is fitted to {claims:,.0f} claims from {first} to {last}, taken as "
+    "fully reported and from a constant exposure.",
+    "undated_claims": "{claims:,.0f} claims have no date. They count as lying in that period.",
+    "counted_above": "Only claims above {above:amount} are counted, each at its whole ground-up amount.",
+    "open_claims": "An open claim is taken to be like any claim above the amount paid on it, whatever its "
+    "age.",
+}
+_DOUBTS = {
+    "few_years": "With under three years of claims, how much their number varies from year to year comes "
+    "mostly from the prior.",
+    "empty_years": "No claim is dated in {years} of the years, such as {year}. They count as years without "
+    "claims: check the dates.",
+    "count_trend": "The yearly number of claims {rises:if rises}{falls:if falls}: a straight line reaches "
+    "{reaches:amount} next year, against the average of {average:amount} that is used. No trend is "
+    "projected; set the exposure to allow for one.",
+    "low_retention": "The retention is below {above:amount}, so claims that are not counted would reach the "
+    "layer too.",
+    "infinite_total": "The tail index may be 1 or less (probability {chances:each percent}), so the mean and "
+    "TVaR of an unlimited total are infinite there. VaR and limited layers exist, and margins are taken over "
+    "the median. A policy limit makes every figure finite.",
+    "nearly_infinite_total": "The tail index is as low as {least:.3f} in some draws, and at 1 the mean is "
+    "infinite. The mean and TVaR of an unlimited total lean on those draws; VaR and layers do not.",
+    "imprecise_total": "The numerical error is above {bound:percent} for {rough} of {figures} figures, such "
+    "as the {part} {figure:figure} for {scope}: {value:amount} ± {error:amount}. More draws or a policy "
+    "limit usually help.",
+    "totals_disagree": "The kinds of model disagree on the total's {figure:figure}: {values:each amount}.",
+}
+WORDING: Wording = {code: ("info", words) for code, words in (_TITLES | _ASSUMPTIONS).items()}
+WORDING |= {code: ("doubt", words) for code, words in _DOUBTS.items()}

@@ -1,7 +1,8 @@
 """How a note's values are put into its sentence.
 
 A sentence is a format string, with these specifications besides Python's own: ``{x:amount}``,
-``{x:percent}``, ``{x:figure}`` for a measure and a level, ``{n:plural claim}``, ``{x:list}`` for texts, and
+``{x:percent}``, ``{x:figure}`` for a measure and a level, ``{n:plural claim}``, ``{x:list}`` for texts,
+``{x:each amount}`` for a mapping ("5 for all, 7 for tail"), and
 ``{x:if some words}`` for words that appear only where the value is true.
 """
 
@@ -22,6 +23,7 @@ _STYLES: dict[str, Callable[..., str]] = {
     "figure": lambda figure: text.figure_name(*figure),
     "plural": text.plural,
     "list": lambda items, separator=", ": separator.join(map(str, items)),
+    "each": lambda values, style: ", ".join(f"{_STYLES[style](x)} for {key}" for key, x in values.items()),
     "if": lambda holds, words: words if holds else "",
 }
 

@@ -1,7 +1,5 @@
 """Plots of a period's total."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,17 +10,29 @@ from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import INK, NothingToDraw
 from bayesloss.output.charts.fit import line_style
 from bayesloss.output.tables import SCOPES
-
-if TYPE_CHECKING:
-    from bayesloss.reserving.figures import Figures
+from bayesloss.reserving.figures import Figures
 
 
-def reserve(total: "Figures", part: str = "gross", *, ax: Axes | None = None) -> Axes:
-    """The probability that a period's total exceeds each amount, for each scope, with its mean and VaR."""
-    if not hasattr(total, "margins"):
+def reserve(total: object, part: str = "gross", *, ax: Axes | None = None) -> Axes:
+    """The probability that a period's total exceeds each amount, for each scope, with its mean and VaR.
+
+    Parameters
+    ----------
+    total : Reserve or OpenClaims
+        From ``Study.reserve`` or ``Study.open_claims``.
+    part : str
+        ``gross``, ``ceded`` or ``net``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(record := getattr(total, "__record__", total), Figures):
         raise InputError(f"Expected the result of study.reserve; got {type(total).__name__}.")
-    scopes = total.scopes if len(total.scopes) > 2 else total.scopes[:1]
-    curves, level = {scope: total.survival(scope, part) for scope in scopes}, total.levels[-1]
+    scopes = record.scopes if len(record.scopes) > 2 else record.scopes[:1]
+    curves, level = {scope: record.survival(scope, part) for scope in scopes}, record.levels[-1]
     least = (1 - level) / 2
     shown = [
         curve.loc[curve["probability"].between(least, 0.995, "left") & (curve["amount"] > 0), "amount"]
@@ -33,7 +43,7 @@ def reserve(total: "Figures", part: str = "gross", *, ax: Axes | None = None) ->
     ax = look.canvas(ax, f"{part.capitalize()} total of the period", "Probability of a larger total")
     for i, (scope, curve) in enumerate(curves.items()):
         ax.plot(curve["amount"], curve["probability"], **line_style(scope, i), label=SCOPES[scope])
-    figures = total._figures(scopes[0], part)
+    figures = record.solved(scopes[0])[1][part]
     mean, var = figures["mean", None][0], figures["var", level][0]
     look.dots(ax, np.r_[var], np.r_[1 - level], INK, f"{figure_name('var', level)}: {amount(var)}")
     look.empirical_line(ax, mean, f"mean: {amount(mean)}")

@@ -2,6 +2,7 @@
 
 import bayesloss.claims.datasets as datasets
 from bayesloss.claims.core import Claims, as_claims, described, notes_of
+from bayesloss.claims.dates import period
 from bayesloss.claims.reader import read_claims
 
-__all__ = ["Claims", "as_claims", "datasets", "described", "notes_of", "read_claims"]
+__all__ = ["Claims", "as_claims", "datasets", "described", "notes_of", "period", "read_claims"]

@@ -1,110 +1,152 @@
-"""Dates in their usual spellings. The order of day and month is settled for a whole column, never by row."""
+"""Columns of dates. What a spelling leaves open is settled for a whole column, never by row."""
 
-import datetime
 import re
-import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import BLANKS, Column, is_text, trimmed
-from bayesloss.claims.origin import Origin
+from bayesloss.claims.cells import BLANKS, Column, as_text, is_text, trimmed
+from bayesloss.claims.origin import Origin, show
+from bayesloss.claims.spellings import PAIRED, POINTED, Style, are_successive, parse
+from bayesloss.common.errors import InputError
 
-# English, German, French, Spanish, Italian, Dutch and Scandinavian, without accents.
-_MONTHS = (
-    "january januar janvier enero gennaio januari",
-    "february februar fevrier febrero febbraio februari",
-    "march marz mrz mars marzo maart mrt marts",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maj",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember decembre diciembre dicembre desember",
-)
-_MONTH = {
-    name[:length]: number
-    for number, names in enumerate(_MONTHS, 1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-}
 _TIME = r"(?i)(?:T|,? +(?:at )?|:)\d{1,2}:\d\d.*$"
-_FILLER = re.compile(r"st|nd|rd|th|of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-_SERIALS = range(10_000, 80_000)  # a spreadsheet's days from 1927 to 2119
-_SERIAL_ZERO = datetime.date(1899, 12, 30)
-_YEARS = range(1800, 2200)
 _ORDERS = {None: "all in one order", True: "with the day first", False: "with the month first"}
+_REMARKS = ("serial_dates", "short_years", "period_dates", "fiscal_years", "decimal_years")
+_MONTH_DIGITS = {f"{month:02}" for month in range(1, 13)}
+_NEAR_MONTH = 0.05  # of a month: 2019.08 and 2019.083 are both February's start
+_FIRST, _LAST = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 
 
-def _parse(text: str, dayfirst: bool) -> tuple[datetime.date, str]:
-    """The date, and the code of a note on it. Raises ValueError."""
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
-        return _SERIAL_ZERO + datetime.timedelta(int(text[:5])), "serial_dates"
-    if serial := re.fullmatch(r"(\d{5})(\d+)e-(\d+)", text):  # with a time of day, from a workbook
-        return _parse(serial[1] if len(serial[2]) == int(serial[3]) else "", dayfirst)
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0|T\d+Z?)?$", r"\1-\2-\3", re.sub(r"^(\d{4})\.0$", r"\1", text))
-    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", re.sub("[年月日년월일]", " ", text)))
-    words = [word for word in re.findall(r"[^\W\d]+", text.lower()) if not _FILLER.fullmatch(word)]
-    parts = re.findall(r"\d+", text)
-    if len(words) > 1 or (words and words[0] not in _MONTH) or not parts:
-        raise ValueError(text)
-    if words:
-        parts.insert(1 if len(parts[0]) == 4 or len(parts) > 1 else 0, str(_MONTH[words[0]]))
-    remark = ""
-    if len(parts) < 3:
-        year, *rest = sorted(parts, key=len, reverse=True)
-        month, day, remark = (*rest, "1")[0], "1", "period_dates"
-    elif len(parts[0]) == 4:
-        year, month, day = parts
-    else:
-        day, month, year = parts
-        if not (dayfirst or words):
-            day, month = month, day
-        if len(year) == 2:
-            year, remark = ("19" if year >= "69" else "20") + year, "short_years"
-    if int(year) not in _YEARS:
-        raise ValueError(text)
-    return datetime.date(int(year), int(month), int(day)), remark
+def _tidy(text: str) -> str:
+    """A number as a person writes it: a workbook's 2019.5 arrives as 20195e-1."""
+    text = f"{Decimal(text):f}" if re.fullmatch(r"\d+e-\d\d?", text) else text
+    return re.sub(r"^(\d{4})[.,]0+$", r"\1", text)
 
 
-def _read(texts: list[str], dayfirst: bool) -> tuple[np.ndarray, np.ndarray]:
-    dates, remarks = np.full(len(texts), "NaT", "M8[D]"), np.full(len(texts), "", "U12")
+def _style(texts: Sequence[str], origin: Origin) -> Style:
+    def unclear(text: str, either: str, advice: str) -> InputError:
+        return origin.error(f"{show(text)} could be {either}. Write it as {advice}.", "date")
+
+    style = Style(origin.day_zero)
+    if pointed := [found for text in texts if (found := POINTED.fullmatch(text))]:
+        digits = {found[2] for found in pointed}
+        whole_years = any(re.fullmatch(r"\d{4}", text) for text in texts)
+        twelfths = 12 * np.array([float("0." + fraction) for fraction in digits])
+        if digits <= _MONTH_DIGITS | {"1"} and digits != {"1"} and not whole_years:
+            style = style._replace(after_point="month")
+        elif not whole_years and (
+            digits == set("1234")
+            or (digits & {"10", "11", "12"} and {d.zfill(2) for d in digits} <= _MONTH_DIGITS)
+        ):
+            raise unclear(pointed[0][0], "a decimal year, a month or a quarter", "2019-03 or 2019Q3")
+        elif np.abs(twelfths - twelfths.round().clip(0, 11)).max() < _NEAR_MONTH:
+            style = style._replace(after_point="twelfths")
+    if pairs := [found for text in texts if (found := PAIRED.fullmatch(text))]:
+        fiscal = all(are_successive(pair[1], pair[3]) for pair in pairs)
+        if fiscal and len(pairs) == 1 and pairs[0][3] in _MONTH_DIGITS:
+            if pairs[0][2] == "/":
+                raise unclear(pairs[0][0], "a fiscal year or a month", "2011/2012 or Dec 2011")
+            fiscal = False
+        style = style._replace(fiscal=fiscal)
+    given = [text for text in texts if text.lower() not in BLANKS]
+    if given and all(re.fullmatch(r"(19[89]|20\d)\d[1-4]", text) for text in given):
+        raise unclear(given[0], "a quarter or a spreadsheet's serial number", "2023Q1 or 1955-05-22")
+    return style
+
+
+def _read(texts: Sequence[str], style: Style) -> tuple[np.ndarray, np.ndarray]:
+    """The first day and the end of each text, and the code of a note on it, or "bad"."""
+    spans, remarks = np.full((len(texts), 2), "NaT", "M8[D]"), np.full(len(texts), "", object)
     for i, text in enumerate(texts):
         if text.lower() not in BLANKS:
             try:
-                dates[i], remarks[i] = _parse(text, dayfirst)
+                *spans[i], remarks[i] = parse(text, style)
             except (ValueError, OverflowError):
                 remarks[i] = "bad"
-    return dates, remarks
+    return spans, remarks
+
+
+def _readings(texts: Sequence[str], origin: Origin, dayfirst: bool | None) -> tuple[np.ndarray, ...]:
+    """As `_read`, in the better order of day and month; and which dates the other order would change."""
+    texts = list(map(_tidy, texts))
+    style = _style(texts, origin)
+    orders = (True, False) if dayfirst is None else (dayfirst,)
+    readings = [_read(texts, style._replace(dayfirst=order)) for order in orders]
+    readings.sort(key=lambda reading: np.count_nonzero(reading[1] == "bad"))
+    (spans, remarks), (others, other_remarks) = readings[0], readings[-1]
+    swapped = (spans[:, 0] != others[:, 0]) & ~np.isnat(spans[:, 0]) & ~(other_remarks == "bad").any()
+    return spans, remarks, swapped
+
+
+def _typed(column: Column, origin: Origin) -> np.ndarray:
+    local = pc.local_timestamp(column) if getattr(column.type, "tz", None) else column
+    dates = np.asarray(local.to_numpy(zero_copy_only=False)).astype("M8[D]")
+    if (far := (dates < _FIRST) | (dates > _LAST)).any():
+        raise origin.error(f"expected years from 1 to 9999, but not so in {origin.some(far, dates)}.", "date")
+    return dates
 
 
 def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarray:
-    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
-        if getattr(column.type, "tz", None):
-            column = pc.local_timestamp(column)
-        return np.asarray(column.to_numpy(zero_copy_only=False)).astype("M8[D]")
-    column = trimmed(column if is_text(column) else column.cast(pa.string()))
+    """The day of each row, which for a period is its first; NaT for a blank."""
+    try:
+        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            return _typed(column, origin)
+        column = trimmed(column if is_text(column) else column.cast(pa.string()))
+    except pa.ArrowException as error:
+        raise origin.error(f"expected dates, got values of type {column.type} ({error}).", "date") from None
     timed = pc.any(pc.match_substring(column, ":")).as_py()
     days = pc.replace_substring_regex(column, _TIME, "") if timed else column
     distinct = pc.unique(days)
     index = np.asarray(pc.index_in(days, distinct))
-    orders = (True, False) if dayfirst is None else (dayfirst,)
-    readings = [_read(distinct.to_pylist(), order) for order in orders]
-    readings.sort(key=lambda reading: np.count_nonzero(reading[1] == "bad"))
-    (dates, remarks), (others, other_remarks) = readings[0], readings[-1]
+    spans, remarks, swapped = _readings(distinct.to_pylist(), origin, dayfirst)
     if (remarks == "bad").any():
         found = origin.some((remarks == "bad")[index], column)
         raise origin.error(f"expected dates, {_ORDERS[dayfirst]}, but not so in {found}.", "date")
-    swapped = (dates != others) & ~np.isnat(dates)
-    if swapped.any() and not (other_remarks == "bad").any():
+    if swapped.any():
         advice = "Say which comes first with --dayfirst or --monthfirst (dayfirst=True or False in Python)."
         found = origin.some(swapped[index], column)
         raise origin.error(f"day and month could be swapped in {found}. {advice}", "date")
-    for code in ("serial_dates", "short_years", "period_dates"):
-        origin.note(code, (remarks == code)[index])
-    return dates[index]
+    for code in _REMARKS:
+        origin.note(code, (remarks == code)[index], zero=f"{origin.day_zero.day} {origin.day_zero:%B %Y}")
+    return spans[:, 0][index]
+
+
+def period(text: object) -> tuple[np.datetime64, np.datetime64]:
+    """The days that one date or period covers.
+
+    Parameters
+    ----------
+    text
+        A day, a week, a month, a quarter, a half or a year, spelled as a column of dates may spell it.
+        A number or a date object also passes. A fiscal year counts as the calendar year in which it starts.
+
+    Returns
+    -------
+    tuple of numpy.datetime64
+        The first day, and the day after the last.
+
+    Raises
+    ------
+    InputError
+        If it is no date, or can be read in two ways.
+
+    Examples
+    --------
+    >>> period("2023Q1")
+    (np.datetime64('2023-01-01'), np.datetime64('2023-04-01'))
+    >>> period("20241231")
+    (np.datetime64('2024-12-31'), np.datetime64('2025-01-01'))
+    """
+    written = re.sub(_TIME, "", as_text(text).strip())
+    (span,), _, (swapped,) = _readings([written], Origin("A period"), None)
+    if swapped:
+        raise InputError(f"Day and month could be swapped in {show(text)}. Write it as YYYY-MM-DD.")
+    if np.isnat(span[0]):
+        raise InputError(
+            f"Expected a date or a period (2024-01-31, 2024-01, 2024Q1, 2024), got {show(text)}."
+        )
+    return span[0], span[1]

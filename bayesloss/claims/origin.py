@@ -1,5 +1,6 @@
 """Where values came from, so that a message names rows and columns as the user sees them."""
 
+import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from bayesloss.common.notes import Note, note
 from bayesloss.common.text import plural
 
 SHOWN = 5
+DAY_ZERO, DAY_ZERO_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)  # of serial numbers
 
 
 def option(name: str, value: str | None = None) -> str:
@@ -39,6 +41,7 @@ class Origin:
     columns: Mapping[str, str] = field(default_factory=dict)
     label: Callable[[int], object] = lambda position: position + 1
     notes: list[Note] = field(default_factory=list)
+    day_zero: datetime.date = DAY_ZERO
 
     def error(self, text: str, role: str = "") -> InputError:
         where = f"{self.name}, column {self.columns[role]}" if role in self.columns else self.name

@@ -33,11 +33,13 @@ _DOUBTS = {
     "currency_column": "Column {column!r} holds several currencies ({found:list}); no amount was converted.",
     "merged_segments": "Segments that differ only in case or a final point are read as one: {names}.",
     "dates_unused": "The dates are not used. {cause}",
-    "serial_dates": "Dates are read as a spreadsheet's serial numbers, in days since 30 December 1899: "
-    f"{_ROWS}.",
+    "serial_dates": f"Dates are read as a spreadsheet's serial numbers, in days since {{zero}}: {_ROWS}.",
     "short_years": "A year of two digits is read as the last part of its date, between 1969 and 2068: "
     f"{_ROWS}.",
-    "period_dates": f"A date that gives only a year or a month is read as its first day: {_ROWS}.",
+    "period_dates": f"A date that gives only a year or a part of one is read as its first day: {_ROWS}.",
+    "fiscal_years": "A fiscal year does not tell its first month, and is read as starting on 1 January of "
+    f"the first year that it names: {_ROWS}.",
+    "decimal_years": f"A year with decimals is read as that far into the year, so 2019.5 is 1 July: {_ROWS}.",
     "blank_dates": f"Some claims have no date: {_ROWS}.",
     "zero_counts": f"A count of 0 adds no claim: {_ROWS}.",
     "blank_deductibles": f"A blank deductible is read as none: {_ROWS}.",

@@ -7,7 +7,7 @@ import numpy as np
 from bayesloss.fitting.graphs import graph
 from bayesloss.fitting.rows import Rows
 from bayesloss.kernels import optimiser
-from bayesloss.kernels.codes import KERNEL_BITS
+from bayesloss.ops import vocabulary as v
 from bayesloss.severity.coordinates import CODE_SLOTS, Coordinates, construction
 
 # A posterior's walls lie where the prior has no mass. Beyond them a spike would be narrower than rounding.
@@ -41,7 +41,7 @@ class Objective:
         """The value at each row of ``xs``."""
         address, layout, *rest = self.problem
         layout = layout.copy()  # Without the flags that ask for costly derivatives.
-        layout[0, CODE_SLOTS] = layout[0, CODE_SLOTS].astype(int) & KERNEL_BITS
+        layout[0, CODE_SLOTS] = v.plain_code(layout[0, CODE_SLOTS])
         return optimiser.evaluate_each((address, layout, *rest), _matrix(xs))[0] + self.offset
 
     def gradient(self, xs: np.ndarray) -> np.ndarray:

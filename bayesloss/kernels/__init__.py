@@ -1,7 +1,7 @@
 """Compiled scalar mathematics. Nothing here knows of PyTensor.
 
-A kernel is the distribution of z = power * (log x - location), with up to two shapes ``a`` and ``b``.
-Each kernel's module has the same five functions:
+A kernel is the distribution of z = power * (log x - location), with up to two shapes ``a`` and ``b``. It is a
+row in ``table.py`` and a module with these functions:
 
 ``log_norm(a, b)``
     the log of the normalising constant, and its derivatives in log a and log b;
@@ -12,5 +12,9 @@ Each kernel's module has the same five functions:
 ``bend(z, a, b)``
     the derivatives of the slope in z, log a and log b;
 ``inverse_slope(slope, a, b)``
-    the z that has this slope, and its derivatives in the slope, log a and log b.
+    the z that has this slope, and its derivatives in the slope, log a and log b;
+``tilted(low, high, width, a, b, tilt)``
+    E[exp(tilt z); low < z <= high] as a ``Tilted``: a factor times a probability, or times an integral.
+
+A module may also have its own version of any function in ``defaults.py``.
 """

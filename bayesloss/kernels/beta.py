@@ -2,8 +2,9 @@
 
 import math
 
-from bayesloss.kernels.compiling import inlined, scalar
-from bayesloss.kernels.elementary import exponential_tails, log1mexp, logistic
+from bayesloss.kernels.compiling import Results, inlined, scalar
+from bayesloss.kernels.defaults import Tilted
+from bayesloss.kernels.elementary import exponential_tails, log1mexp, logistic, snap
 from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_minus_digamma, log_rising
 
 
@@ -15,11 +16,8 @@ def log_beta(a: float, b: float) -> float:
 @scalar
 def log_norm(a: float, b: float) -> tuple[float, float, float]:
     both = log_minus_digamma(a + b)
-    return (
-        -log_beta(a, b),
-        a * (math.log1p(b / a) + log_minus_digamma(a) - both),
-        b * (math.log1p(a / b) + log_minus_digamma(b) - both),
-    )
+    by_a = a * (math.log1p(b / a) + log_minus_digamma(a) - both)
+    return -log_beta(a, b), by_a, b * (math.log1p(a / b) + log_minus_digamma(b) - both)
 
 
 @inlined
@@ -86,9 +84,19 @@ def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     if slope <= -a or slope >= b:
         return (math.inf if slope <= -a else -math.inf), 0.0, 0.0, 0.0
-    return (
-        math.log((b - slope) / (a + slope)),
-        -1 / (b - slope) - 1 / (a + slope),
-        -a / (a + slope),
-        b / (b - slope),
-    )
+    below, above = b - slope, a + slope
+    return math.log(below / above), -1 / below - 1 / above, -a / above, b / below
+
+
+@scalar
+def inverse_tail_index(log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    value = math.exp(-(log_b if side < 0 else log_a) - log_power)
+    return (value, 0.0, -value, -value) if side < 0 else (value, -value, 0.0, -value)
+
+
+@scalar
+def tilted(low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
+    tilt = snap(snap(tilt, a), -b)
+    if -b < tilt < a:
+        return log_rising(a, -tilt) + log_rising(b, tilt), True, low, high, width, a - tilt, b + tilt, 0.0
+    return -log_beta(a, b), False, low, high, width, a, b, tilt

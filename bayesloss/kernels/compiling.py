@@ -5,56 +5,54 @@ code calls it by that name, so a PyTensor graph neither links the kernels in nor
 """
 
 import ctypes
-import hashlib
 import inspect
-import os
 import sys
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.ccallback import CFunc
+from numba.core.types import Array, BaseTuple, CPointer, Integer, UniTuple
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple
-from platformdirs import user_cache_path
+from numpy.typing import ArrayLike, NDArray
+
+from bayesloss.common.caches import compiled_folder
+from bayesloss.common.types import Floats
+
+type Compiled = numba.core.dispatcher.Dispatcher
+type Results = tuple[float, ...]
+type Pointer = Floats  # To doubles. Compiled code indexes it as an array.
+type Values = Sequence[ir.Value]
+type Lowering = tuple[Signature, Callable[..., ir.Value]]  # What an intrinsic gives Numba.
 
 # Without fastmath: the stable forms in the kernels depend on the order of their operations.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False}
+_OPTIONS = {"error_model": "numpy", "fastmath": False}
 scalar = partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 # For the bodies of loops over claims, which are vectorised only if nothing in them is a call.
 inlined = partial(scalar, forceinline=True, fastmath={"contract"})
 
-_DOUBLES = numba.types.CPointer(numba.float64)
-
-
-def source_digest(*paths: Path) -> str:
-    """A key that changes with any of these source files."""
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:16]
-
-
-@cache
-def _cache_folder() -> Path:
-    # Numba misses edits to a function in another file, so the folder is named after all the source.
-    root = Path(os.environ.get("BAYESLOSS_CACHE") or user_cache_path("bayesloss"))
-    return root / "compiled" / source_digest(*Path(__file__).parent.glob("*.py"))
+DOUBLES = CPointer(numba.float64)
 
 
 @contextmanager
 def _own_cache() -> Iterator[None]:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(compiled_folder())
     try:
         yield
     finally:
         numba.config.CACHE_DIR = previous
 
 
-def cached(function: Callable[..., Any], signature: Any = None, nogil: bool = False) -> Any:
+def cached(function: Callable[..., object], signature: object = None, nogil: bool = False) -> Compiled:
     """Compile a function that Python calls, and keep it on disk."""
     with _own_cache():
         return numba.njit(signature, cache=True, nogil=nogil, **_OPTIONS)(function)
@@ -65,9 +63,9 @@ def _announce() -> None:
     print("bayesloss: compiling for this machine; later runs start faster.", file=sys.stderr)
 
 
-def register(function: Callable[..., Any], signature: Any, name: str) -> Any:
+def register(function: Callable[..., object], signature: Signature, name: str) -> CFunc:
     """Compile a C function now, and make it known to compiled code as ``name``."""
-    if not any(_cache_folder().glob(f"*{Path(__file__).parent.name}*/*.{function.__qualname__}-*.nbi")):
+    if not any(compiled_folder().glob(f"*{Path(__file__).parent.name}*/*.{function.__qualname__}-*.nbi")):
         _announce()
     with _own_cache():
         compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(function)
@@ -75,53 +73,51 @@ def register(function: Callable[..., Any], signature: Any, name: str) -> Any:
     return compiled
 
 
-def _call(builder: Any, function: Any, arguments: list[Any], outputs: int) -> list[Any]:
-    """Emit ``function(inputs, results)`` on two buffers on the stack."""
-    inputs = cgutils.alloca_once(builder, ir.DoubleType(), size=len(arguments))
-    results = cgutils.alloca_once(builder, ir.DoubleType(), size=outputs)
-    for i, argument in enumerate(arguments):
-        builder.store(argument, cgutils.gep(builder, inputs, i))
-    builder.call(function, [inputs, results])
-    return [builder.load(cgutils.gep(builder, results, i)) for i in range(outputs)]
+def _emit_call(builder: ir.IRBuilder, callee: str | ir.Value, arguments: Values) -> None:
+    """Call the C function that has this name or address, and returns nothing."""
+    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    if isinstance(callee, str):
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, callee), arguments)
+    else:
+        builder.call(builder.inttoptr(callee, kind.as_pointer()), arguments)
 
 
-_ENTRY_TYPE = ir.FunctionType(ir.VoidType(), [ir.DoubleType().as_pointer()] * 2)
-
-
-def _caller(symbol: str, inputs: int, outputs: int) -> Any:
+def _caller(symbol: str, outputs: int) -> Compiled:
     @intrinsic
-    def call(_: Any, arguments: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            items = zip(cgutils.unpack_tuple(builder, values[0], inputs), arguments, strict=True)
-            floats = [context.cast(builder, value, kind, numba.float64) for value, kind in items]
-            function = cgutils.get_or_insert_function(builder.module, _ENTRY_TYPE, symbol)
-            return context.make_tuple(
-                builder, signature.return_type, _call(builder, function, floats, outputs)
-            )
+    def call(_: object, kinds: BaseTuple) -> Lowering:
+        def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, values: Values) -> ir.Value:
+            inputs = cgutils.alloca_once_value(builder, values[0])
+            results = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), outputs))
+            _emit_call(builder, symbol, [builder.bitcast(p, cgutils.voidptr_t) for p in (inputs, results)])
+            return builder.load(results)
 
-        return numba.types.UniTuple(numba.float64, outputs)(arguments), generate
+        return UniTuple(numba.float64, outputs)(UniTuple(numba.float64, len(kinds))), generate
 
     return call
 
 
 @intrinsic
-def _call_address(_: Any, address: Any, inputs: Any, results: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        function = builder.inttoptr(values[0], _ENTRY_TYPE.as_pointer())
-        arrays = zip(signature.args[1:], values[1:], strict=True)
-        builder.call(function, [context.make_array(kind)(context, builder, v).data for kind, v in arrays])
+def call_address(_: object, address: Integer, kinds: BaseTuple) -> Lowering:
+    """Call a C function with a tuple of arguments. It gets each array as a pointer."""
 
-    return numba.void(address, inputs, results), generate
+    def generate(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values) -> None:
+        arguments = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, Array) else value
+            for kind, value in zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
+        ]
+        _emit_call(builder, values[0], arguments)
+
+    return numba.void(address, kinds), generate
 
 
 @cached
-def _apply(address: int, fixed: Any, places: Any, varying: Any, outputs: int) -> Any:
+def _apply(address: int, fixed: Floats, places: NDArray[np.int64], varying: Floats, outputs: int) -> Floats:
     """Call an exported function on ``fixed``, with each column of ``varying`` put in at ``places``."""
     values, results = np.empty(varying.shape[1]), np.empty(outputs)
     for i in range(len(values)):
         for j in range(len(places)):
             fixed[places[j]] = varying[j, i]
-        _call_address(address, fixed, results)
+        call_address(address, (fixed, results))
         values[i] = results[0]
     return values
 
@@ -132,20 +128,12 @@ class Exported:
     Compiled code uses ``exported.call((x, y, ...))``. Calling it from Python broadcasts, and gives the value.
     """
 
-    def __init__(self, function: Callable[..., Any], differentiable: bool) -> None:
-        self.name = function.__name__
-        self.__module__ = function.__module__
-        self.inputs = len(inspect.signature(function).parameters)
-        self.outputs = 1 + self.inputs * differentiable
-        self.symbol = f"bayesloss_{self.name}_{self.inputs}_{self.outputs}"
-        self.call = _caller(self.symbol, self.inputs, self.outputs)
-        # Globals, not a closure: Numba would put a closure's compiled functions into its cache key.
-        scope = {**globals(), "_body": scalar(function), "_INPUTS": self.inputs, "_OUTPUTS": self.outputs}
-        entry = types.FunctionType(_entry.__code__, scope, self.name)
-        entry.__qualname__ = self.name
-        self._compiled = register(entry, numba.void(_DOUBLES, _DOUBLES), self.symbol)
+    def __init__(self, entry: Callable[[Pointer, Pointer], None], outputs: int) -> None:
+        self.name, self.__module__, self.outputs = entry.__name__, entry.__module__, outputs
+        self.call = _caller(f"bayesloss_{self.name}", outputs)
+        self._compiled = register(entry, numba.void(DOUBLES, DOUBLES), f"bayesloss_{self.name}")
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: ArrayLike) -> Floats | np.float64:
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
         if not any(array.ndim for array in arrays):
             return np.float64(self.evaluate(*map(float, arrays))[0])
@@ -158,31 +146,39 @@ class Exported:
         varying = varying.reshape(len(places), int(np.prod(shape)))
         return _apply(self._compiled.address, fixed, places, varying, self.outputs).reshape(shape)[()]
 
-    def evaluate(self, *arguments: float) -> tuple[float, ...]:
+    def evaluate(self, *arguments: float) -> Results:
         """The value and the derivatives at one point."""
         results = (ctypes.c_double * self.outputs)()
-        self._compiled.ctypes((ctypes.c_double * self.inputs)(*arguments), results)
+        self._compiled.ctypes((ctypes.c_double * len(arguments))(*arguments), results)
         return tuple(results)
 
     def __reduce__(self) -> str:
         return self.name
 
 
-_body: Any = None
-_INPUTS = _OUTPUTS = 0
+_body: Compiled = None
+_INPUTS = 0
 
 
-def _entry(inputs: Any, results: Any) -> None:
+def _entry(inputs: Pointer, results: Pointer) -> None:
     values = _body(*to_fixed_tuple(numba.carray(inputs, _INPUTS), _INPUTS))
-    for i in range(_OUTPUTS):
+    for i in range(len(values)):
         results[i] = values[i]
 
 
-def with_gradient(function: Callable[..., Any]) -> Exported:
-    """Export a function that returns its value and its derivative in each argument."""
-    return Exported(function, differentiable=True)
+def _export(function: Callable[..., Results], differentiable: bool, inputs: int = 0) -> Exported:
+    inputs = inputs or len(inspect.signature(function).parameters)
+    # Globals, not a closure: Numba would put a closure's compiled functions into its cache key.
+    entry = types.FunctionType(_entry.__code__, {**globals(), "_body": scalar(function), "_INPUTS": inputs})
+    entry.__name__ = entry.__qualname__ = function.__name__
+    exported = Exported(entry, 1 + inputs * differentiable)
+    exported.__module__ = function.__module__
+    return exported
 
 
-def without_gradient(function: Callable[..., Any]) -> Exported:
-    """Export a function that returns a tuple of its value alone."""
-    return Exported(function, differentiable=False)
+# The decorators that export a function. It returns its value and its derivative in each argument; or a tuple
+# of its value alone; or it reads any number of inputs from one pointer, and writes its value to another.
+# A function of ``*arguments`` says how many ``inputs`` it takes.
+with_gradient = partial(_export, differentiable=True)
+without_gradient = partial(_export, differentiable=False)
+variadic = partial(Exported, outputs=1)

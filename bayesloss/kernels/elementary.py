@@ -1,13 +1,13 @@
 """Exponentials and logarithms: forms that keep their digits, and forms that a compiler can vectorise."""
 
 import math
-from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.extending import intrinsic
 
-from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels.compiling import Lowering, inlined, scalar
 
 LOG_2 = math.log(2)
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
@@ -20,11 +20,8 @@ _ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(10, -1, -1))
 
 
 @intrinsic
-def _from_bits(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(values[0], context.get_value_type(numba.float64))
-
-    return numba.float64(numba.int64), generate
+def _from_bits(_: object, bits: numba.types.Integer) -> Lowering:
+    return numba.float64(numba.int64), lambda _, builder, __, args: builder.bitcast(*args, ir.DoubleType())
 
 
 @inlined
@@ -91,3 +88,9 @@ def exponential_tails(log_x: float) -> tuple[float, float]:
     """The log CDF and log survival of a unit exponential, from log x, because x may underflow."""
     x = math.exp(log_x)
     return (log_x if log_x < -40 else log1mexp(-x)), -x
+
+
+@scalar
+def snap(tilt: float, shape: float) -> float:
+    """A tilt within rounding error of the shape is the shape: a moment at the tail index itself diverges."""
+    return shape if abs(tilt - shape) < 1e-14 * abs(shape) else tilt

@@ -7,23 +7,21 @@ derivative in every argument.
 import math
 
 from bayesloss.kernels import standard
-from bayesloss.kernels.codes import BETA, FREE_A, FREE_B, GAMMA, MIRRORED_GAMMA, STOPPA
-from bayesloss.kernels.compiling import scalar, with_gradient
+from bayesloss.kernels.compiling import Results, scalar, with_gradient
 from bayesloss.kernels.elementary import add_logs
-
-type Floats = tuple[float, ...]
+from bayesloss.kernels.table import FREE_A, FREE_B
 
 _STEP = 1e-5
 
 
 @with_gradient
-def log_add(first: float, second: float) -> Floats:
+def log_add(first: float, second: float) -> Results:
     """log(exp(first) + exp(second)), with a finite gradient where either is minus infinity."""
     return add_logs(first, second)
 
 
 @with_gradient
-def log_norm(code: float, log_a: float, log_b: float, log_power: float) -> Floats:
+def log_norm(code: float, log_a: float, log_b: float, log_power: float) -> Results:
     """The part of the log density of y that does not depend on y."""
     kernel, a, b, _ = standard.unpack(code, log_a, log_b, log_power)
     value, by_a, by_b = standard.log_norm(kernel, a, b)
@@ -31,7 +29,9 @@ def log_norm(code: float, log_a: float, log_b: float, log_power: float) -> Float
 
 
 @with_gradient
-def log_shape(code: float, log_a: float, log_b: float, log_power: float, location: float, y: float) -> Floats:
+def log_shape(
+    code: float, log_a: float, log_b: float, log_power: float, location: float, y: float
+) -> Results:
     """The rest of the log density of y."""
     kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
     z = power * (y - location)
@@ -42,72 +42,53 @@ def log_shape(code: float, log_a: float, log_b: float, log_power: float, locatio
 
 
 @scalar
-def _by_shape(kernel: int, low: float, high: float, width: float, a: float, b: float, in_a: bool) -> Floats:
-    """The derivative of a log probability as one log shape grows and the interval moves; and its speed.
+def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: bool, by_shift: float) -> float:
+    """The derivative of a log probability in one log shape. ``by_shift`` is that as the interval moves.
 
     The incomplete beta and gamma functions have no closed derivative in their shapes, so this is a central
     difference. The interval follows the peak, without which it would not be accurate at large shapes.
     """
-    drift = 1.0 if kernel <= MIRRORED_GAMMA else 0.0
-    if kernel == BETA and in_a:
-        drift = -1.0
-    difference = 0.0
+    (low, high, width), drift, difference = span, standard.DRIFT[kernel, 0 if in_a else 1], 0.0
     for step in (_STEP, -_STEP):
         moved_a, moved_b = (a * math.exp(step), b) if in_a else (a, b * math.exp(step))
-        shift = drift * step
-        difference += standard.log_between(kernel, low + shift, high + shift, width, moved_a, moved_b) / (
-            2 * step
-        )
-    return difference, drift
+        moved = standard.log_between(kernel, low + drift * step, high + drift * step, width, moved_a, moved_b)
+        difference += moved / (2 * step)
+    return difference - drift * by_shift
 
 
 @with_gradient
 def log_probability(
     code: float, log_a: float, log_b: float, log_power: float, location: float, lower: float, upper: float
-) -> Floats:
+) -> Results:
     """log P(lower < y <= upper). An empty interval gives minus infinity and no gradient."""
     kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
-    low, high, width = standard.interval(power, location, lower, upper)
+    low, high, width = span = standard.interval(power, location, lower, upper)
     value = -math.inf if lower >= upper else standard.log_between(kernel, low, high, width, a, b)
     if not math.isfinite(value):
         return value, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     scaled = standard.log_norm(kernel, a, b)[0] - value
     by_low = -math.exp(standard.log_shape(kernel, low, a, b)[0] + scaled)
     by_high = math.exp(standard.log_shape(kernel, high, a, b)[0] + scaled)
-    by_a = by_b = 0.0
-    if int(code) & FREE_A:
-        moving, drift = _by_shape(kernel, low, high, width, a, b, True)
-        by_a = moving - drift * (by_low + by_high)
-    if int(code) & FREE_B:
-        moving, drift = _by_shape(kernel, low, high, width, a, b, False)
-        by_b = moving - drift * (by_low + by_high)
+    by_a = _by_shape(kernel, span, a, b, True, by_low + by_high) if int(code) & FREE_A else 0.0
+    by_b = _by_shape(kernel, span, a, b, False, by_low + by_high) if int(code) & FREE_B else 0.0
     by_power = (by_low * low if by_low != 0 else 0.0) + (by_high * high if by_high != 0 else 0.0)
     by_lower, by_upper = (by_low, by_high) if power > 0 else (by_high, by_low)
     return value, 0.0, by_a, by_b, by_power, -power * (by_low + by_high), power * by_lower, power * by_upper
 
 
 @with_gradient
-def inverse_slope(code: float, log_a: float, log_b: float, log_power: float, slope: float) -> Floats:
+def inverse_slope(code: float, log_a: float, log_b: float, log_power: float, slope: float) -> Results:
     """The y, less the location, at which the log density of y has this slope."""
     kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
     z, by_slope, by_a, by_b = standard.inverse_slope(kernel, slope / power, a, b)
-    return (
-        z / power,
-        0.0,
-        by_a / power,
-        by_b / power,
-        -(z + by_slope * slope / power) / power,
-        by_slope / power**2,
-    )
+    by_power = -(z + by_slope * slope / power) / power
+    return z / power, 0.0, by_a / power, by_b / power, by_power, by_slope / power**2
 
 
 @with_gradient
-def inverse_tail_index(code: float, log_a: float, log_b: float, log_power: float, side: float) -> Floats:
+def inverse_tail_index(code: float, log_a: float, log_b: float, log_power: float, side: float) -> Results:
     """One over the steepest slope in the upper tail (side 1) or the lower (side -1); 0 if there is none."""
     kernel = standard.unpack(code, log_a, log_b, log_power)[0]
-    if kernel == BETA and side < 0:
-        value = math.exp(-log_b - log_power)
-        return value, 0.0, 0.0, -value, -value, 0.0
-    bounded = kernel in (BETA, MIRRORED_GAMMA, STOPPA) if side > 0 else kernel == GAMMA
-    value = math.exp(-log_a - log_power) if bounded else 0.0
-    return value, 0.0, -value, 0.0, -value, 0.0
+    side *= standard.SIGN[kernel]
+    value, by_a, by_b, by_power = standard.inverse_tail_index(kernel, log_a, log_b, log_power, side)
+    return value, 0.0, by_a, by_b, by_power, 0.0

@@ -2,8 +2,9 @@
 
 import math
 
-from bayesloss.kernels.compiling import inlined, scalar
-from bayesloss.kernels.elementary import exp, exponential_tails, log1mexp
+from bayesloss.kernels.compiling import Results, inlined, scalar
+from bayesloss.kernels.defaults import Tilted
+from bayesloss.kernels.elementary import exp, exponential_tails, log1mexp, snap
 from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_gamma_peak, log_minus_digamma, log_rising
 
 
@@ -76,3 +77,17 @@ def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float
     if slope >= a:
         return -math.inf, 0.0, 0.0, 0.0
     return math.log(a - slope), -1 / (a - slope), a / (a - slope), 0.0
+
+
+@scalar
+def inverse_tail_index(log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    value = math.exp(-log_a - log_power) if side < 0 else 0.0
+    return value, -value, 0.0, -value
+
+
+@scalar
+def tilted(low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
+    tilt = snap(tilt, -a)
+    if -a < tilt:
+        return log_rising(a, tilt), True, low, high, width, a + tilt, b, 0.0
+    return log_gamma_peak(a), False, low, high, width, a, b, tilt

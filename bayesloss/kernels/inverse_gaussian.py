@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels.defaults import Tilted
 from bayesloss.kernels.elementary import HALF_LOG_2PI, exp, log1mexp
 from bayesloss.kernels.special import mills
 
@@ -54,3 +55,10 @@ def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     steepness = math.hypot(a, slope + 0.5)
     return -math.asinh((slope + 0.5) / a), -1 / steepness, (slope + 0.5) / steepness, 0.0
+
+
+@scalar
+def tilted(low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
+    if tilt == 1:
+        return 0.0, True, -high, -low, width, a, b, 0.0
+    return log_norm(a, b)[0], False, low, high, width, a, b, tilt

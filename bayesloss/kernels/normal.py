@@ -3,6 +3,7 @@
 import math
 
 from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels.defaults import Tilted
 from bayesloss.kernels.elementary import HALF_LOG_2PI, log1mexp
 from bayesloss.kernels.special import mills
 
@@ -31,3 +32,8 @@ def bend(z: float, a: float, b: float) -> tuple[float, float, float]:
 @scalar
 def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float, float]:
     return -slope, -1.0, 0.0, 0.0
+
+
+@scalar
+def tilted(low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
+    return 0.5 * tilt * tilt, True, low - tilt, high - tilt, width, a, b, 0.0

@@ -13,39 +13,24 @@ A problem is the tuple ``(graph, layout, points, intervals, field)``:
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import float64, int64, types
-from numba.extending import intrinsic
 
-from bayesloss.kernels.compiling import cached, scalar
+from bayesloss.common.types import Floats
+from bayesloss.kernels.compiling import DOUBLES, cached, call_address, scalar
 
-_DOUBLES = types.CPointer(float64)
-GRAPH = types.void(_DOUBLES, _DOUBLES, int64, _DOUBLES, int64, _DOUBLES)
+type Problem = tuple[int, Floats, Floats, Floats, Floats]
+type Pair = tuple[Floats, Floats]
+
+GRAPH = types.void(DOUBLES, DOUBLES, int64, DOUBLES, int64, DOUBLES)
 
 _LONGEST_STEP = 2.0
 _WALL = 100.0
 
 
-@intrinsic
-def _call_graph(
-    _: Any, address: Any, slots: Any, points: Any, n: Any, intervals: Any, m: Any, out: Any
-) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        arguments = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args[1:], values[1:], strict=True)
-        ]
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
-
-    return types.void(address, slots, points, n, intervals, m, out), generate
-
-
 @scalar
-def _dot(one: Any, two: Any) -> float:
+def _dot(one: Floats, two: Floats) -> float:
     total = 0.0
     for i in range(len(one)):
         total += one[i] * two[i]
@@ -53,14 +38,14 @@ def _dot(one: Any, two: Any) -> float:
 
 
 @scalar
-def evaluate(problem: Any, x: Any, gradient: Any) -> float:
+def evaluate(problem: Problem, x: Floats, gradient: Floats) -> float:
     """Minus the log density, or infinity where there is none. Fills in the gradient."""
     graph, layout, points, intervals, field = problem
     slots, result = layout[0].copy(), np.empty(1 + layout.shape[1])
     for i in range(len(x)):
         for j in range(len(slots)):
             slots[j] += x[i] * layout[1 + i, j]
-    _call_graph(graph, slots, points, points.shape[1], intervals, intervals.shape[1], result)
+    call_address(graph, (slots, points, points.shape[1], intervals, intervals.shape[1], result))
     value, check = -result[0], 0.0
     for i in range(len(x)):
         # A soft wall at the bounds stops a shape that is running off to a limit.
@@ -74,7 +59,7 @@ def evaluate(problem: Any, x: Any, gradient: Any) -> float:
     return value if math.isfinite(value + check) else math.inf
 
 
-def _evaluate_each(problem: Any, xs: Any) -> tuple[Any, Any]:
+def _evaluate_each(problem: Problem, xs: Floats) -> Pair:
     values, gradients = np.empty(len(xs)), np.empty(xs.shape)
     for i in range(len(xs)):
         values[i] = evaluate(problem, xs[i], gradients[i])
@@ -83,7 +68,13 @@ def _evaluate_each(problem: Any, xs: Any) -> tuple[Any, Any]:
 
 @scalar
 def _line_search(
-    problem: Any, x: Any, value: float, slope: float, direction: Any, trial: Any, gradient: Any
+    problem: Problem,
+    x: Floats,
+    value: float,
+    slope: float,
+    direction: Floats,
+    trial: Floats,
+    gradient: Floats,
 ) -> float:
     """Find ``trial`` by the weak Wolfe conditions, which also hold at kinks. Gives its value, or infinity."""
     longest = _LONGEST_STEP / math.sqrt(_dot(direction, direction))
@@ -112,14 +103,14 @@ def _line_search(
 
 
 @scalar
-def _reset(inverse: Any, scale: float) -> None:
+def _reset(inverse: Floats, scale: float) -> None:
     for i in range(len(inverse)):
         for j in range(len(inverse)):
             inverse[i, j] = scale if i == j else 0.0
 
 
 @scalar
-def _update(inverse: Any, step: Any, change: Any, scratch: Any) -> None:
+def _update(inverse: Floats, step: Floats, change: Floats, scratch: Floats) -> None:
     curvature = _dot(step, change)
     if not curvature > 0:
         return
@@ -128,22 +119,15 @@ def _update(inverse: Any, step: Any, change: Any, scratch: Any) -> None:
     factor = 1 + _dot(scratch, change) / curvature
     for i in range(len(step)):
         for j in range(len(step)):
-            inverse[i, j] += (
-                factor * step[i] * step[j] - scratch[i] * step[j] - step[i] * scratch[j]
-            ) / curvature
+            correction = factor * step[i] * step[j] - scratch[i] * step[j] - step[i] * scratch[j]
+            inverse[i, j] += correction / curvature
 
 
 @scalar
-def _descend(problem: Any, x: Any, scale: float, tolerance: float, iterations: int) -> float:
+def _descend(problem: Problem, x: Floats, scale: float, tolerance: float, iterations: int) -> float:
     k = len(x)
-    gradient, trial, following, direction, scratch = (
-        np.empty(k),
-        np.empty(k),
-        np.empty(k),
-        np.empty(k),
-        np.empty(k),
-    )
-    inverse = np.empty((k, k))
+    gradient, trial, following = np.empty(k), np.empty(k), np.empty(k)
+    direction, scratch, inverse = np.empty(k), np.empty(k), np.empty((k, k))
     _reset(inverse, scale)
     value = evaluate(problem, x, gradient)
     at_restart, idle = value, 0
@@ -168,7 +152,7 @@ def _descend(problem: Any, x: Any, scale: float, tolerance: float, iterations: i
     return value
 
 
-def _minimise(problem: Any, starts: Any, scale: float, tolerance: float, iterations: int) -> tuple[Any, Any]:
+def _minimise(problem: Problem, starts: Floats, scale: float, tolerance: float, iterations: int) -> Pair:
     xs, values = starts.copy(), np.empty(len(starts))
     for i in range(len(xs)):
         values[i] = _descend(problem, xs[i], scale, tolerance, iterations)

@@ -1,23 +1,55 @@
 """Any kernel's standard variable z, by the kernel's number."""
 
+import inspect
 import math
+from collections.abc import Callable, Sequence
+from importlib import import_module
 
 import numpy as np
 
-from bayesloss.kernels import beta, gamma, inverse_gaussian, normal, stoppa
-from bayesloss.kernels.codes import BETA, INVERSE_GAUSSIAN, KERNEL_BITS, MIRRORED_GAMMA, NORMAL, STOPPA
-from bayesloss.kernels.compiling import inlined, scalar
+from bayesloss.kernels import defaults
+from bayesloss.kernels.compiling import Compiled, inlined, scalar
 from bayesloss.kernels.elementary import log1mexp
+from bayesloss.kernels.table import FREE_A, KERNELS
 
+MODULES = [import_module(f"{__package__}.{row.module}") for row in KERNELS]
+# The table's columns, by the kernel's number.
+SIGN, HAS_EDGE = np.array([row.sign for row in KERNELS]), np.array([row.has_edge for row in KERNELS])
+DRIFT = np.array([row.drift for row in KERNELS])
+TILTS_TO = np.array([(row.tilts_to or row).number for row in KERNELS])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+def switch(name: str, cases: Sequence[Compiled], compiler: Callable[..., Compiled] = scalar) -> Compiled:
+    """A function of a kernel's number and the cases' arguments, which calls that kernel's case.
+
+    It is written out as a chain of ifs, since Numba can neither inline nor cache a call through a list.
+    """
+    arguments = ", ".join(inspect.signature(cases[0]).parameters)
+    source = f"def {name}(kernel, {arguments}):\n"
+    for case in dict.fromkeys(case for case in cases if case is not cases[0]):
+        test = " or ".join(f"kernel == {number}" for number, other in enumerate(cases) if other is case)
+        source += f"    if {test}: return case_{cases.index(case)}({arguments})\n"
+    scope: dict[str, Compiled] = {f"case_{number}": case for number, case in enumerate(cases)}
+    exec(f"{source}    return case_0({arguments})", {"__name__": __name__, **scope}, scope)
+    return compiler(scope[name])
+
+
+def _of_any(name: str, compiler: Callable[..., Compiled] = scalar) -> Compiled:
+    cases = [getattr(module, name, None) or getattr(defaults, name) for module in MODULES]
+    return switch(f"any_{name}", cases, compiler)
+
+
+log_norm, bend, inverse_slope, tilted = map(_of_any, ("log_norm", "bend", "inverse_slope", "tilted"))
+inverse_tail_index = _of_any("inverse_tail_index")
+_log_shape, _log_tails, _room = _of_any("log_shape", inlined), _of_any("log_tails"), _of_any("room")
 
 
 @scalar
 def unpack(code: float, log_a: float, log_b: float, log_power: float) -> tuple[int, float, float, float]:
     """The kernel's number, its two shapes and its signed power."""
-    kernel = int(code) & KERNEL_BITS
-    power = math.exp(log_power)
-    return kernel, math.exp(log_a), math.exp(log_b), -power if kernel == MIRRORED_GAMMA else power
+    kernel = int(code) % FREE_A
+    return kernel, math.exp(log_a), math.exp(log_b), SIGN[kernel] * math.exp(log_power)
 
 
 @scalar
@@ -28,36 +60,8 @@ def interval(power: float, location: float, lower: float, upper: float) -> tuple
 
 
 @scalar
-def log_norm(kernel: int, a: float, b: float) -> tuple[float, float, float]:
-    if kernel == BETA:
-        return beta.log_norm(a, b)
-    if kernel == NORMAL:
-        return normal.log_norm(a, b)
-    if kernel == INVERSE_GAUSSIAN:
-        return inverse_gaussian.log_norm(a, b)
-    if kernel == STOPPA:
-        return stoppa.log_norm(a, b)
-    return gamma.log_norm(a, b)
-
-
-@inlined
-def inlined_log_shape(kernel: int, z: float, a: float, b: float) -> tuple[float, float, float, float]:
-    if kernel == BETA:
-        return beta.log_shape(z, a, b)
-    if kernel == NORMAL:
-        return normal.log_shape(z, a, b)
-    if kernel == INVERSE_GAUSSIAN:
-        return inverse_gaussian.log_shape(z, a, b)
-    if kernel == STOPPA:
-        return stoppa.log_shape(z, a, b)
-    return gamma.log_shape(z, a, b)
-
-
-@scalar
 def log_shape(kernel: int, z: float, a: float, b: float) -> tuple[float, float, float, float]:
-    if math.isinf(z):
-        return -math.inf, 0.0, 0.0, 0.0
-    return inlined_log_shape(kernel, z, a, b)
+    return (-math.inf, 0.0, 0.0, 0.0) if math.isinf(z) else _log_shape(kernel, z, a, b)
 
 
 @scalar
@@ -66,46 +70,12 @@ def log_tails(kernel: int, z: float, a: float, b: float) -> tuple[float, float]:
         return math.nan, math.nan
     if math.isinf(z):
         return (0.0, -math.inf) if z > 0 else (-math.inf, 0.0)
-    if kernel == BETA:
-        return beta.log_tails(z, a, b)
-    if kernel == NORMAL:
-        return normal.log_tails(z, a, b)
-    if kernel == INVERSE_GAUSSIAN:
-        return inverse_gaussian.log_tails(z, a, b)
-    if kernel == STOPPA:
-        return stoppa.log_tails(z, a, b)
-    return gamma.log_tails(z, a, b)
-
-
-@scalar
-def bend(kernel: int, z: float, a: float, b: float) -> tuple[float, float, float]:
-    if kernel == BETA:
-        return beta.bend(z, a, b)
-    if kernel == NORMAL:
-        return normal.bend(z, a, b)
-    if kernel == INVERSE_GAUSSIAN:
-        return inverse_gaussian.bend(z, a, b)
-    if kernel == STOPPA:
-        return stoppa.bend(z, a, b)
-    return gamma.bend(z, a, b)
-
-
-@scalar
-def inverse_slope(kernel: int, slope: float, a: float, b: float) -> tuple[float, float, float, float]:
-    if kernel == BETA:
-        return beta.inverse_slope(slope, a, b)
-    if kernel == NORMAL:
-        return normal.inverse_slope(slope, a, b)
-    if kernel == INVERSE_GAUSSIAN:
-        return inverse_gaussian.inverse_slope(slope, a, b)
-    if kernel == STOPPA:
-        return stoppa.inverse_slope(slope, a, b)
-    return gamma.inverse_slope(slope, a, b)
+    return _log_tails(kernel, z, a, b)
 
 
 @scalar
 def _is_narrow(kernel: int, low: float, high: float, width: float, a: float, b: float) -> bool:
-    if not width < 0.02 or (kernel == STOPPA and width > 0.02 * low):
+    if not width < 0.02 or width > 0.02 * _room(kernel, low, a, b):
         return False
     return width * max(abs(log_shape(kernel, low, a, b)[1]), abs(log_shape(kernel, high, a, b)[1])) < 0.02
 
@@ -116,9 +86,8 @@ def log_between(kernel: int, low: float, high: float, width: float, a: float, b:
     if _is_narrow(kernel, low, high, width, a, b):  # Two CDFs would cancel: integrate the density.
         at_low, total = log_shape(kernel, low, a, b)[0], 0.0
         for i in range(len(_NODES)):
-            total += _WEIGHTS[i] * math.exp(
-                log_shape(kernel, low + 0.5 * width * (1 + _NODES[i]), a, b)[0] - at_low
-            )
+            z = low + 0.5 * width * (1 + _NODES[i])
+            total += _WEIGHTS[i] * math.exp(log_shape(kernel, z, a, b)[0] - at_low)
         return log_norm(kernel, a, b)[0] + at_low + math.log(0.5 * width * total)
     below_low, above_low = log_tails(kernel, low, a, b)
     below_high, above_high = log_tails(kernel, high, a, b)

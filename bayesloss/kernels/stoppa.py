@@ -2,8 +2,10 @@
 
 import math
 
-from bayesloss.kernels.compiling import inlined, scalar
-from bayesloss.kernels.elementary import exponential_tails, log1mexp
+from bayesloss.kernels.beta import log_beta
+from bayesloss.kernels.compiling import Results, inlined, scalar
+from bayesloss.kernels.defaults import Tilted
+from bayesloss.kernels.elementary import exponential_tails, log1mexp, snap
 
 
 @scalar
@@ -42,3 +44,23 @@ def inverse_slope(slope: float, a: float, b: float) -> tuple[float, float, float
     if slope <= -1:
         return math.inf, 0.0, 0.0, 0.0
     return math.log1p((b - 1) / (slope + 1)), (1 - b) / ((slope + 1) * (slope + b)), 0.0, b / (slope + b)
+
+
+@scalar
+def inverse_tail_index(log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    value = math.exp(-log_power) if side > 0 else 0.0
+    return value, 0.0, 0.0, -value
+
+
+@scalar
+def room(z: float, a: float, b: float) -> float:
+    return z
+
+
+@scalar
+def tilted(low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
+    """1 - exp(-z) is Beta(b, 1), and the weight exp(tilt z) lowers that second shape."""
+    a = 1 - snap(tilt, 1.0)
+    factor = -math.inf if high <= 0 else math.log(b) + (log_beta(a, b) if a > 0 else 0.0)
+    low, high = (low + log1mexp(-low) if low > 0 else -math.inf), high + log1mexp(-high)
+    return factor, a > 0, low, high, high - low, a, b, 0.0

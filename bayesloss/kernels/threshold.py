@@ -6,12 +6,11 @@ and splits any step in which the gap turns, so that it also finds two roots that
 """
 
 import math
+from functools import partial
 
 from bayesloss.kernels import standard
-from bayesloss.kernels.codes import STOPPA
-from bayesloss.kernels.compiling import scalar, with_gradient
+from bayesloss.kernels.compiling import Results, scalar, with_gradient
 
-type Floats = tuple[float, ...]
 type Placed = tuple[int, float, float, float, float]  # Kernel, a, b, signed power, location.
 
 REACH = 700.0  # Amounts whose log is further from zero are at the end of the floating-point range.
@@ -20,7 +19,7 @@ _NOISE = 1e-13
 
 
 @scalar
-def _slope(family: Placed, y: float) -> Floats:
+def _slope(family: Placed, y: float) -> Results:
     """The slope, and its derivatives in log a, log b, log power and y."""
     kernel, a, b, power, location = family
     z = power * (y - location)
@@ -55,14 +54,14 @@ def _bisect(head: Placed, tail: Placed, start: float, end: float, of_derivative:
 @scalar
 def _stride(family: Placed, y: float) -> float:
     kernel, _, _, power, location = family
-    return 0.25 * abs(y - location) + (0.0 if kernel == STOPPA else 0.1 / abs(power))
+    return 0.25 * abs(y - location) + (0.0 if standard.HAS_EDGE[kernel] else 0.1 / abs(power))
 
 
 @scalar
 def _root(head: Placed, tail: Placed, index: int) -> float:
     lowest = -REACH
     for kernel, _, _, _, location in (head, tail):
-        if kernel == STOPPA:
+        if standard.HAS_EDGE[kernel]:
             lowest = max(lowest, location + 1e-14 * (1 + abs(location)))
     y, end, skip = (lowest, REACH, index) if index >= 0 else (REACH, lowest, -index - 1)
     gap, turn, trusted = _gap(head, tail, y)
@@ -85,35 +84,23 @@ def _root(head: Placed, tail: Placed, index: int) -> float:
 
 
 @with_gradient
-def slope(code: float, log_a: float, log_b: float, log_power: float, location: float, y: float) -> Floats:
+def slope(code: float, log_a: float, log_b: float, log_power: float, location: float, y: float) -> Results:
     """The slope of the log density of y."""
     kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
     value, by_a, by_b, by_power, by_y = _slope((kernel, a, b, power, location), y)
     return value, 0.0, by_a, by_b, by_power, -by_y, by_y
 
 
-@with_gradient
-def threshold(
-    code: float,
-    log_a: float,
-    log_b: float,
-    log_power: float,
-    location: float,
-    code_2: float,
-    log_a_2: float,
-    log_b_2: float,
-    log_power_2: float,
-    location_2: float,
-    index: float,
-) -> Floats:
+@partial(with_gradient, inputs=11)
+def threshold(*arguments: float) -> Results:
     """A root, counted from the lowest (0, 1, ...) or the highest (-1, -2, ...); NaN if there is no such root.
 
-    The gradient is by the implicit function theorem.
+    The arguments are the head's code, logs and location, the tail's, and that count. The gradient is by the
+    implicit function theorem.
     """
-    head = standard.unpack(code, log_a, log_b, log_power) + (location,)  # noqa: RUF005
-    tail = standard.unpack(code_2, log_a_2, log_b_2, log_power_2) + (location_2,)  # noqa: RUF005
-    valid = math.isfinite(log_a + log_b + log_power + location + log_a_2 + log_b_2 + log_power_2 + location_2)
-    y = _root(head, tail, int(index)) if valid else math.nan
+    head = standard.unpack(*arguments[:4]) + arguments[4:5]
+    tail = standard.unpack(*arguments[5:9]) + arguments[9:10]
+    y = _root(head, tail, int(arguments[10])) if math.isfinite(sum(arguments[:10])) else math.nan
     if math.isnan(y):
         return y, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     one, two = _slope(head, y), _slope(tail, y)

@@ -6,10 +6,10 @@ optimum is first.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from bayesloss.common.types import Floats
 from bayesloss.kernels.compiling import cached, scalar
 from bayesloss.kernels.optimiser import evaluate
 
@@ -17,9 +17,11 @@ DEGREES = 12.0
 
 
 @scalar
-def _add_log_share(centres: Any, precisions: Any, heights: Any, x: Any, gradient: Any) -> float:
+def _add_log_share(
+    centres: Floats, precisions: Floats, heights: Floats, x: Floats, gradient: Floats
+) -> float:
     parts, k = centres.shape
-    logs, slopes = np.empty(parts), np.zeros((parts, k))
+    logs, slopes, top, total = np.empty(parts), np.zeros((parts, k)), -math.inf, 0.0
     for part in range(parts):
         spread = DEGREES
         for i in range(k):
@@ -29,8 +31,6 @@ def _add_log_share(centres: Any, precisions: Any, heights: Any, x: Any, gradient
         logs[part] = heights[part] - 0.5 * (DEGREES + k) * math.log(spread)
         for i in range(k):
             slopes[part, i] *= -(DEGREES + k) / spread
-    top, total = -math.inf, 0.0
-    for part in range(parts):
         top = max(top, logs[part])
     for part in range(parts):
         total += math.exp(logs[part] - top)
@@ -44,15 +44,15 @@ def _add_log_share(centres: Any, precisions: Any, heights: Any, x: Any, gradient
 @cached
 def log_density(
     graph: int,
-    layout: Any,
-    points: Any,
-    intervals: Any,
-    field: Any,
-    centres: Any,
-    precisions: Any,
-    heights: Any,
-    x: Any,
-) -> tuple[float, Any]:
+    layout: Floats,
+    points: Floats,
+    intervals: Floats,
+    field: Floats,
+    centres: Floats,
+    precisions: Floats,
+    heights: Floats,
+    x: Floats,
+) -> tuple[float, Floats]:
     """With its gradient. The optimiser's problem comes unpacked, which Python passes faster than a tuple."""
     gradient = np.empty(len(x))
     value = -evaluate((graph, layout, points, intervals, field), x, gradient)
@@ -64,7 +64,7 @@ def log_density(
 
 
 @cached
-def shares(centres: Any, precisions: Any, heights: Any, xs: Any) -> Any:
+def shares(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
     """The first optimum's share of each row of ``xs``."""
     result, unused = np.empty(len(xs)), np.zeros(xs.shape[1])
     for i in range(len(xs)):

@@ -1,7 +1,6 @@
 """An exported kernel function as an elementwise PyTensor Op."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
@@ -11,30 +10,33 @@ from pytensor.graph.basic import Variable
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor.elemwise import Elemwise
 
-from bayesloss.kernels.compiling import Exported
+from bayesloss.common.caches import source_digest
+from bayesloss.common.types import Value
+from bayesloss.kernels.compiling import Compiled, Exported, Results
+
+type Variables = Sequence[Variable]
+
+# PyTensor's cache ignores source, so every key has this in it: the wrappers', and that of what they call.
+SOURCE_KEY = source_digest("kernels", "ops")
 
 
 class KernelOp(ps.ScalarOp):
     """The outputs are the function's value and then its partial derivatives, which the pullback reuses."""
 
-    def __init__(self, function: Exported) -> None:
-        self.function = function
-        self.name, self.nin, self.nout = function.name, function.inputs, function.outputs
+    __props__ = ("function", "nin")
+    __str__ = ps.ScalarOp.__str__
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, KernelOp) and other.function is self.function
+    def __init__(self, function: Exported, nin: int) -> None:
+        self.function, self.name, self.nin, self.nout = function, function.name, nin, function.outputs
 
-    def __hash__(self) -> int:
-        return hash(self.function.symbol)
-
-    def resolve_dtypes(self, input_dtypes: Sequence[Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def resolve_dtypes(self, input_dtypes: Sequence[object]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return ("float64",) * self.nin, ("float64",) * self.nout
 
-    def impl(self, *inputs: float) -> Any:
+    def impl(self, *inputs: float) -> Results | float:
         results = self.function.evaluate(*inputs)
         return results if self.nout > 1 else results[0]
 
-    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> Variables:
         if self.nout == 1 or not all(isinstance(c.type, DisconnectedType) for c in cotangents[1:]):
             return [grad_not_implemented(self, i, variable) for i, variable in enumerate(inputs)]
         # A branch that is not taken has a cotangent of zero, and may have an infinite derivative.
@@ -43,22 +45,18 @@ class KernelOp(ps.ScalarOp):
 
 
 @register_funcify_and_cache_key(KernelOp)
-def _funcify(op: KernelOp, node: Any, **_: Any) -> tuple[Any, str]:
+def _funcify(op: KernelOp, node: object, **_: object) -> tuple[Compiled, str]:
     call = op.function.call
 
-    def all_outputs(*inputs: float) -> tuple[float, ...]:
+    def all_outputs(*inputs: float) -> Results:
         return call(inputs)
 
     def only_output(*inputs: float) -> float:
         return call(inputs)[0]
 
-    # The call is by name, so the name and arity are all that the compiled code depends on.
-    return numba_njit(all_outputs if op.nout > 1 else only_output), op.function.symbol
+    return numba_njit(all_outputs if op.nout > 1 else only_output), f"{op.name}_{op.nin}_{SOURCE_KEY}"
 
 
-def apply_kernel(function: Exported, *values: Any) -> pt.TensorVariable:
-    inputs = [
-        pt.cast(value if isinstance(value, Variable) else np.asarray(value, float), "float64")
-        for value in values
-    ]
-    return Elemwise(KernelOp(function))(*inputs, return_list=True)[0]
+def apply_kernel(function: Exported, *values: Value) -> pt.TensorVariable:
+    inputs = [pt.cast(x if isinstance(x, Variable) else np.asarray(x, float), "float64") for x in values]
+    return Elemwise(KernelOp(function, len(inputs)))(*inputs, return_list=True)[0]

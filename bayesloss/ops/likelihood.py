@@ -1,67 +1,66 @@
-"""The log likelihood of two pieces as one PyTensor Op, so that no graph holds an array of claims."""
+"""The log likelihood of a model's pieces as one PyTensor Op, so that no graph holds an array of claims."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from pytensor.gradient import grad_not_implemented
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from bayesloss.common.types import Floats, Value
 from bayesloss.kernels import likelihood
-from bayesloss.kernels.compiling import cached
+from bayesloss.kernels.compiling import Compiled, Results, cached
 from bayesloss.kernels.pieces import SIZE
+from bayesloss.ops.kernel import SOURCE_KEY, Variables
 
-_FIELDS = 2 * SIZE
-
-
-@cache
-def _from_python() -> Any:
-    return cached(likelihood.log_likelihood)
+_from_python = cached(likelihood.log_likelihood)
 
 
 class LogLikelihood(Op):
-    """Takes points, intervals and the scalar fields of two pieces.
+    """Takes points, intervals and the scalar fields of ``count`` pieces.
 
     Gives the value and its derivative in each field.
     """
 
-    __props__ = ()
+    __props__ = ("count",)
 
-    def make_node(self, points: Any, intervals: Any, *fields: Any) -> Apply:
-        return Apply(self, [points, intervals, *fields], [ps.float64() for _ in range(1 + _FIELDS)])
+    def __init__(self, count: int) -> None:
+        self.count = count
 
-    def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
+    def make_node(self, *inputs: Variable) -> Apply:
+        return Apply(self, inputs, [ps.float64() for _ in range(1 + self.count * SIZE)])
+
+    def perform(self, node: Apply, inputs: Sequence[Floats], storage: list[list[object]]) -> None:
         points, intervals = (np.ascontiguousarray(array) for array in inputs[:2])
-        value, gradient = _from_python()(points, intervals, np.array(inputs[2:]))
+        value, gradient = _from_python(points, intervals, np.array(inputs[2:]))
         for cell, result in zip(storage, (value, *gradient), strict=True):
             cell[0] = np.float64(result)
 
-    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> Variables:
         data = [grad_not_implemented(self, i, inputs[i]) for i in range(2)]
         return [*data, *(ps.mul(cotangents[0], partial) for partial in outputs[1:])]
 
 
-@register_funcify_default_op_cache_key(LogLikelihood)
-def _funcify(op: LogLikelihood, node: Apply, **_: Any) -> Any:
-    call = numba_njit(likelihood.log_likelihood)
+@register_funcify_and_cache_key(LogLikelihood)
+def _funcify(op: LogLikelihood, node: Apply, **_: object) -> tuple[Compiled, str]:
+    call, size = numba_njit(likelihood.log_likelihood), op.count * SIZE
 
     @numba_njit
-    def log_likelihood(points: Any, intervals: Any, *fields: float) -> tuple[float, ...]:
+    def log_likelihood(points: Floats, intervals: Floats, *fields: float) -> Results:
         value, gradient = call(
             np.ascontiguousarray(points), np.ascontiguousarray(intervals), np.array(fields)
         )
-        return (value,) + to_fixed_tuple(gradient, _FIELDS)  # noqa: RUF005
+        return (value,) + to_fixed_tuple(gradient, size)  # noqa: RUF005
 
-    return log_likelihood
+    return log_likelihood, f"log_likelihood_{op.count}_{SOURCE_KEY}"
 
 
-def log_likelihood(pieces: Sequence[Sequence[Any]], points: Any, intervals: Any) -> pt.TensorVariable:
-    """The total log likelihood of two pieces whose fields are scalars."""
+def log_likelihood(pieces: Sequence[Sequence[Value]], points: Value, intervals: Value) -> pt.TensorVariable:
+    """The total log likelihood of pieces whose fields are scalars. Their windows all meet or all overlap."""
     fields = [pt.scalar_from_tensor(pt.cast(field, "float64")) for piece in pieces for field in piece]
-    return pt.tensor_from_scalar(LogLikelihood()(pt.as_tensor(points), pt.as_tensor(intervals), *fields)[0])
+    outputs = LogLikelihood(len(pieces))(pt.as_tensor(points), pt.as_tensor(intervals), *fields)
+    return pt.tensor_from_scalar(outputs[0])

@@ -1,13 +1,12 @@
 """Compile a graph of scalars, with its gradient, into a function that other compiled code can call."""
 
-from collections.abc import Sequence
 from hashlib import sha256
-from typing import Any
 
 import numba
 import numpy as np
 import pytensor
 import pytensor.scalar as ps
+from numba.core.ccallback import CFunc
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.fg import FunctionGraph
@@ -19,6 +18,7 @@ from pytensor.tensor.basic import ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import Elemwise
 
 from bayesloss.kernels.optimiser import GRAPH
+from bayesloss.ops.kernel import SOURCE_KEY, Variables
 
 _ENTRY = """
 def entry(slots, points, n, intervals, m, out):
@@ -29,7 +29,7 @@ def entry(slots, points, n, intervals, m, out):
 """
 
 
-def _on_scalars(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> FunctionGraph:
+def _on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
     """The same graph on machine floats.
 
     As arrays of no dimensions, each step would allocate, and compile slowly.
@@ -37,11 +37,9 @@ def _on_scalars(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Func
     twins = {variable: ps.float64() if variable.ndim == 0 else variable.type() for variable in inputs}
 
     def twin(variable: Variable) -> Variable:
-        return (
-            ps.constant(np.asarray(variable.data)[()], dtype=variable.dtype)
-            if isinstance(variable, Constant)
-            else twins[variable]
-        )
+        if isinstance(variable, Constant):
+            return ps.constant(np.asarray(variable.data)[()], dtype=variable.dtype)
+        return twins[variable]
 
     for node in toposort(outputs):
         arguments = [twin(variable) for variable in node.inputs]
@@ -51,28 +49,21 @@ def _on_scalars(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Func
             op = node.op.scalar_op if isinstance(node.op, Elemwise) else node.op
             results = op.make_node(*arguments).outputs
         twins.update(zip(node.outputs, results, strict=True))
-    graph = FunctionGraph(
-        [twins[v] for v in inputs], [ps.cast(twin(v), "float64") for v in outputs], clone=False
-    )
+    results = [ps.cast(twin(v), "float64") for v in outputs]
+    graph = FunctionGraph([twins[v] for v in inputs], results, clone=False)
     MergeOptimizer().rewrite(graph)
     return graph
 
 
-def compile_with_gradient(
-    value: Variable, slots: Sequence[Variable], free: Sequence[Variable], data: Sequence[Variable]
-) -> Any:
+def compile_with_gradient(value: Variable, slots: Variables, free: Variables, data: Variables) -> CFunc:
     """A C function of the slots and the claims: the value, and its derivative in each free slot."""
     by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
     gradient = dict(zip(free, by_free, strict=True))
     zero = ps.constant(0.0, dtype="float64")
-    graph, key = numba_funcify_and_cache_key(
-        _on_scalars([*data, *slots], [value, *(gradient.get(s, zero) for s in slots)])
-    )
+    outputs = [value, *(gradient.get(slot, zero) for slot in slots)]
+    graph, key = numba_funcify_and_cache_key(_on_scalars([*data, *slots], outputs))
     source = _ENTRY.format(slots=len(slots))
     scope = {"__name__": __name__, "carray": numba.carray, "graph": graph, "to_fixed_tuple": to_fixed_tuple}
-    entry = compile_numba_function_src(
-        source, "entry", scope, cache_key=sha256(f"{key}{source}".encode()).hexdigest()
-    )
-    return numba.cfunc(GRAPH, error_model="numpy", cache=key is not None and pytensor.config.numba__cache)(
-        entry
-    )
+    full_key = sha256(f"{key}{source}{SOURCE_KEY}".encode()).hexdigest()
+    compiler = numba.cfunc(GRAPH, error_model="numpy", cache=key is not None and pytensor.config.numba__cache)
+    return compiler(compile_numba_function_src(source, "entry", scope, cache_key=full_key))

@@ -5,17 +5,15 @@ PyTensor is imported only when a variable turns up.
 """
 
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bayesloss.kernels import functions, moments, pieces
-from bayesloss.kernels.codes import KERNEL_BITS
+from bayesloss.common.types import Value as Value
+from bayesloss.kernels import functions, moments
+from bayesloss.kernels import pieces as of_pieces
 from bayesloss.kernels.compiling import Exported
-
-type Value = Any
-"""A float, an array or a PyTensor variable."""
+from bayesloss.kernels.table import FREE_A, KERNELS
 
 
 def is_symbolic(*values: Value) -> bool:
@@ -35,6 +33,16 @@ def _elementary(name: str) -> Callable[..., Value]:
     return apply
 
 
+def plain_code(code: Value) -> Value:
+    """A family's code without the flags that ask for costly derivatives in its shapes."""
+    return code % FREE_A
+
+
+def has_edge(code: Value) -> Value:
+    """Whether the family with this code has no amounts below its scale."""
+    return sum(abs(plain_code(code) - kernel.number) < 0.5 for kernel in KERNELS if kernel.has_edge) > 0
+
+
 def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]:
     """A kernel function as a word of the vocabulary. ``of_family``: it starts with a family's code."""
 
@@ -44,7 +52,7 @@ def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]
 
             return apply_kernel(function, *values)
         if of_family:  # Plain numbers need no derivatives in the shapes.
-            values = (np.asarray(values[0]).astype(int) & KERNEL_BITS, *values[1:])
+            values = (plain_code(np.asarray(values[0])), *values[1:])
         return function(*values)
 
     return apply
@@ -61,10 +69,16 @@ log_probability = compiled(functions.log_probability)
 inverse_slope = compiled(functions.inverse_slope)
 inverse_tail_index = compiled(functions.inverse_tail_index)
 log_moment = compiled(moments.log_moment)
-quantile = compiled(pieces.quantile)
+_quantile = compiled(of_pieces.quantile, of_family=False)
 
 
-def as_value(value: Any) -> Value:
+def quantile(pieces: Sequence[Sequence[Value]], log_below: Value, log_above: Value) -> Value:
+    """The y that has these logs of the pieces' mass below and above it."""
+    fields = (field for code, *rest in pieces for field in (plain_code(code), *rest))
+    return _quantile(len(pieces), log_below, log_above, *fields)
+
+
+def as_value(value: Value) -> Value:
     """Lists and Series become arrays."""
     return value if is_symbolic(value) else np.asarray(value, dtype=float)
 

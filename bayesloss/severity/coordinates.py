@@ -19,16 +19,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesloss.kernels.codes import NORMAL
+from bayesloss.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.vocabulary import Value
 from bayesloss.severity import pieces
 from bayesloss.severity.catalogue import Model
 from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Piece, Pieces, Shape
-
-# At a shape of a million, a family is its limit to well within the precision that any fit needs.
-LOG_LARGEST_SHAPE = math.log(1e6)
 
 
 class Side(NamedTuple):
@@ -163,8 +160,8 @@ class Coordinates:
         """The lowest and the highest value of each coordinate that the optimiser looks at."""
         bounds = np.outer([-1, 1], np.full(self.model.k, LOG_LARGEST_SHAPE))
         for label, family in zip(labels(self.model), self.model.families, strict=True):
-            if family.kernel == NORMAL:  # It nears its limit as 1 / sigma squared.
-                bounds[1, self.names.index(f"log_{label}sigma")] /= 2
+            for name in family.shapes:
+                bounds[1, self.names.index(f"log_{label}{name}")] = family.largest_log_shape
         if self.model.is_spliced:
             bounds[:, self.names.index("log_threshold")] = -700, 700
         if self.model.kind == "mixture":  # Far enough that an unused component costs nothing, whatever n.

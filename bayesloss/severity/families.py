@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bayesloss.common.errors import InputError
-from bayesloss.kernels.codes import (
+from bayesloss.kernels.table import (
+    A_AND_POWER,
+    B_AND_POWER,
     BETA,
     FREE_A,
     FREE_B,
@@ -14,14 +16,14 @@ from bayesloss.kernels.codes import (
     INVERSE_GAUSSIAN,
     MIRRORED_GAMMA,
     NORMAL,
+    POWER,
+    SPREAD,
     STOPPA,
+    A,
+    B,
+    Direction,
+    Kernel,
 )
-
-type Direction = tuple[float, float, float]
-
-# What a shape parameter is to its kernel: the multiple of its log that goes into (log a, log b, log power).
-A, B, POWER = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
-A_AND_POWER, B_AND_POWER, SPREAD = (1.0, 0.0, 1.0), (0.0, 1.0, 1.0), (0.0, 0.0, -1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Family:
     """
 
     name: str
-    kernel: int
+    kernel: Kernel
     parameters: dict[str, Direction | None]
     fixed: Direction = (0.0, 0.0, 0.0)
     convention: Literal["plain", "log_scale", "shape_times_scale", "moyal_scale"] = "plain"
@@ -50,12 +52,17 @@ class Family:
     def code(self) -> int:
         """The family as compiled code knows it."""
         free_a, free_b = (any(direction[i] for direction in self.shapes.values()) for i in (0, 1))
-        return self.kernel + FREE_A * free_a + FREE_B * free_b
+        return self.kernel.number + FREE_A * free_a + FREE_B * free_b
 
     @property
     def has_edge(self) -> bool:
         """Whether the scale is also the smallest possible amount."""
-        return self.kernel == STOPPA
+        return self.kernel.has_edge
+
+    @property
+    def largest_log_shape(self) -> float:
+        """The log of the shape at which the family is as good as its limit."""
+        return self.kernel.largest_log_shape
 
     @property
     def is_power_law(self) -> bool:
@@ -65,7 +72,7 @@ class Family:
     @property
     def rise(self) -> Direction | None:
         """The sum of log shapes that must be positive for a mode inside the support; None if none must."""
-        return {BETA: B_AND_POWER, GAMMA: A_AND_POWER, STOPPA: B}.get(self.kernel)
+        return self.kernel.rise
 
     @property
     def lift(self) -> Direction | None:

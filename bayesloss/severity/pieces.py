@@ -6,7 +6,6 @@ Each is the sum of two pieces: weighted kernels, cut to windows that meet (a spl
 from math import inf
 from typing import NamedTuple
 
-from bayesloss.kernels.codes import KERNEL_BITS, STOPPA
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.vocabulary import Value
 
@@ -53,8 +52,7 @@ class Piece(NamedTuple):
         return v.where((y <= self.start) | (y > self.end), -inf, self.unwindowed_log_density(y))
 
     def lowest(self) -> Value:
-        has_edge = self.code % (KERNEL_BITS + 1) >= STOPPA
-        return v.where(has_edge, v.at_least(self.location, self.start), self.start)
+        return v.where(v.has_edge(self.code), v.at_least(self.location, self.start), self.start)
 
     def _cut(self, lower: Value, upper: Value) -> tuple[Value, ...]:
         cut = v.at_least(lower, self.start), v.where(upper > self.end, self.end, upper)
@@ -88,7 +86,7 @@ class Pieces(NamedTuple):
 
     def quantile(self, log_below: Value, log_above: Value) -> Value:
         """The y with these log probabilities below and above it."""
-        return v.quantile(*self.first, *self.second, log_below, log_above)
+        return v.quantile(self, log_below, log_above)
 
     def lowest(self) -> Value:
         """Where the support begins."""

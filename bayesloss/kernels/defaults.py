@@ -1,0 +1,21 @@
+"""What a kernel's module need not say, if this is true of it; and the form in which it gives a moment."""
+
+from bayesloss.kernels.compiling import Results, scalar
+
+type Tilted = tuple[float, bool, float, float, float, float, float, float]
+"""A log factor; whether the rest is a probability; and that rest's low, high, width, a, b and tilt.
+
+A rest that is no probability is the integral of exp(log_shape(z) + tilt z).
+"""
+
+
+@scalar
+def inverse_tail_index(log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    """One over the steepest slope in y as z rises (side 1) or falls (-1), and its derivatives in the logs."""
+    return 0.0, 0.0, 0.0, 0.0
+
+
+@scalar
+def room(z: float, a: float, b: float) -> float:
+    """How far z is from any point at which the density is not smooth. More than 1 counts as 1."""
+    return 1.0

@@ -4,7 +4,7 @@ Names are imported on first use, so that importing the package, or asking the co
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
@@ -13,19 +13,19 @@ if TYPE_CHECKING:
     from bayesloss.api.analysis import analyze_segments as analyze_segments
     from bayesloss.api.analysis import fit as fit
     from bayesloss.api.analysis import search as search
-    from bayesloss.api.fit import Fit as Fit
+    from bayesloss.api.fits import Fit as Fit
+    from bayesloss.api.fits import Posterior as Posterior
     from bayesloss.api.ranking import Ranking as Ranking
     from bayesloss.api.study import Study as Study
-    from bayesloss.bayes.posterior import Posterior as Posterior
-    from bayesloss.bayes.priors import Priors as Priors
+    from bayesloss.api.study import load as load
     from bayesloss.claims import Claims as Claims
     from bayesloss.claims import datasets as datasets
     from bayesloss.claims import read_claims as read_claims
     from bayesloss.common.errors import BayeslossWarning as BayeslossWarning
     from bayesloss.common.errors import InputError as InputError
+    from bayesloss.common.priors import Priors as Priors
     from bayesloss.fitting.empirical import Empirical as Empirical
     from bayesloss.fitting.roots import roots as roots
-    from bayesloss.output.storage import load as load
     from bayesloss.severity.book import distribution as distribution
 
 # Each public name, and the module that holds it; None for a module of that name.
@@ -33,10 +33,10 @@ _HOMES = {
     "BayeslossWarning": "common.errors",
     "Claims": "claims",
     "Empirical": "fitting.empirical",
-    "Fit": "api.fit",
+    "Fit": "api.fits",
     "InputError": "common.errors",
-    "Posterior": "bayes.posterior",
-    "Priors": "bayes.priors",
+    "Posterior": "api.fits",
+    "Priors": "common.priors",
     "Ranking": "api.ranking",
     "Study": "api.study",
     "analyze": "api.analysis",
@@ -45,7 +45,7 @@ _HOMES = {
     "distribution": "severity.book",
     "distributions": None,
     "fit": "api.analysis",
-    "load": "output.storage",
+    "load": "api.study",
     "plots": None,
     "read_claims": "claims",
     "roots": "fitting.roots",
@@ -54,7 +54,7 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:

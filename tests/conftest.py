@@ -53,3 +53,16 @@ def book(tmp_path, simulated):
     lines[0] = "lonely"
     pd.DataFrame({"Paid": simulated.amount, "Line": lines}).to_csv(tmp_path / "book.csv", index=False)
     return tmp_path / "book.csv"
+
+
+@pytest.fixture
+def unconverged():
+    """Gives the study in which one model's posterior does not count as converged."""
+
+    def spoil(study, name):
+        old, weights = study.posteriors[name], study.__record__.sampled_weights
+        record = old.__record__
+        new = bl.Posterior(old.fit, old.priors, old.loo, 1.0, record.sample, record.seed, record.levels)
+        return bl.Study(study.ranking, study.posteriors | {name: new}, weights, weights)
+
+    return spoil

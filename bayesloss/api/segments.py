@@ -13,23 +13,36 @@ from collections.abc import Callable
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesloss.api.ranking import Ranking
-from bayesloss.api.study import Study
 from bayesloss.claims import Claims
-from bayesloss.common.errors import BayeslossWarning, InputError
+from bayesloss.common.errors import BayeslossWarning, InputError, warn
 from bayesloss.common.files import whole, write_csv
+from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
+from bayesloss.common.text import risk_column
 from bayesloss.common.workers import Workers
 from bayesloss.output.folder import left_over, write_results
+from bayesloss.results.records import Ranked, notes_on
+from bayesloss.results.study import StudyRecord
 
-type Job = Callable[[Claims, Options, Workers], Ranking | Study]
+type Job = Callable[[Claims, Options, Workers], Ranked]
+
+type Row = dict[str, object]
 
 _STAMP = "stamp.json"
+
+
+class _Stamp(NamedTuple):
+    inputs: dict[str, str]
+    row: Row
+    files: list[str]
+
+
+_NO_STAMP = _Stamp({}, {}, [])
 
 
 def _folder_name(segment: str) -> str:
@@ -47,19 +60,15 @@ def _inputs(job: Job, claims: Claims, options: Options) -> dict[str, str]:
     }
 
 
-def _stamp(folder: Path) -> dict[str, Any] | None:
+def _stamp(folder: Path) -> _Stamp:
     try:
-        stamp = json.loads((folder / _STAMP).read_text())
-        return (
-            stamp if all((folder / name).is_file() for name in stamp["files"]) and stamp["inputs"] else None
-        )
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+        stamp = _Stamp(**json.loads((folder / _STAMP).read_text()))
+        return stamp if all((folder / name).is_file() for name in stamp.files) and stamp.inputs else _NO_STAMP
+    except (OSError, ValueError, TypeError):
+        return _NO_STAMP
 
 
-def _run_one(
-    job: Job, claims: Claims, options: Options, workers: Workers
-) -> tuple[dict[str, Any], dict[str, bytes]]:
+def _run_one(job: Job, claims: Claims, options: Options, workers: Workers) -> tuple[Row, dict[str, bytes]]:
     """The segment's row and its files. They travel as bytes, since a cluster need not share a disk."""
     try:
         with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
@@ -67,41 +76,37 @@ def _run_one(
             result = job(claims, options, workers)
             row = {"status": "done", "best_model": result.best.model} | _headline(result)
             files = {name: Path(scratch, name).read_bytes() for name in write_results(result, Path(scratch))}
-        return row | {"notes": " ".join(result.notes)}, files
+        return row | {"notes": " ".join(texts(notes_on(result)))}, files
     except Exception as error:  # Whatever stops one segment must not stop the rest.
         return _failed(error), {}
 
 
-def _failed(error: Exception) -> dict[str, Any]:
+def _failed(error: Exception) -> Row:
     return {"status": "failed", "notes": str(error) if isinstance(error, InputError) else repr(error)}
 
 
-def _headline(result: Ranking | Study) -> dict[str, float]:
-    overall = result.risk().query("scope == 'all'")
-    row: dict[str, float] = {}
-    columns = (
-        {"estimate": "", "lower": "_lower", "upper": "_upper"} if isinstance(result, Study) else {"point": ""}
-    )
-    for figure in overall.to_dict("records"):
-        row |= {
-            f"{figure['measure']}_{figure['level']!r}{end}": figure[name] for name, end in columns.items()
-        }
-    return row | (
-        {"unconverged_weight": overall["unconverged_weight"].iloc[0]} if isinstance(result, Study) else {}
-    )
+def _headline(result: Ranked) -> Row:
+    is_study = isinstance(result, StudyRecord)
+    overall = (result.risk if isinstance(result, StudyRecord) else result.risk()).query("scope == 'all'")
+    columns = {"estimate": "", "lower": "_lower", "upper": "_upper"} if is_study else {"point": ""}
+    row = {
+        risk_column(figure["measure"], figure["level"]) + end: figure[name]
+        for figure in overall.to_dict("records")
+        for name, end in columns.items()
+    }
+    return row | ({"unconverged_weight": overall["unconverged_weight"].iloc[0]} if is_study else {})
 
 
-def _keep(folder: Path, stamp: dict[str, Any], files: dict[str, bytes]) -> None:
-    for name, content in (*files.items(), (_STAMP, json.dumps(stamp | {"files": list(files)}).encode())):
+def _keep(folder: Path, stamp: _Stamp, files: dict[str, bytes]) -> None:
+    for name, content in (*files.items(), (_STAMP, json.dumps(stamp._asdict()).encode())):
         with whole(folder / name) as partial:
             partial.write_bytes(content)
 
 
 def _gather(out: Path, done: dict[str, Path]) -> list[str]:
     written = ["segments.csv"]
-    stamps = {segment: _stamp(folder) or {"files": []} for segment, folder in done.items()}
     for name in ("models.csv", "risk.csv", "diagnostics.csv"):
-        tables = {s: pd.read_csv(done[s] / name) for s in done if name in stamps[s]["files"]}
+        tables = {s: pd.read_csv(done[s] / name) for s in done if name in _stamp(done[s]).files}
         if tables:
             write_csv(pd.concat(tables, names=["segment", None]).reset_index("segment"), out / name)
             written.append(name)
@@ -115,7 +120,7 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
     codes, names = pd.factorize(claims.segment, sort=True)
     counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
     folders = {name: out / "segments" / _folder_name(name) for name in names}
-    rows: dict[str, dict[str, Any]] = {}
+    rows: dict[str, Row] = {}
     waiting, changed = [], set()
     for code, name in enumerate(names):
         try:
@@ -124,10 +129,10 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
             rows[name] = _failed(error)
             continue
         inputs, stamp = _inputs(job, part, options), _stamp(folders[name])
-        if stamp and stamp["inputs"] == inputs:
-            rows[name] = stamp["row"]
+        if stamp.inputs == inputs:
+            rows[name] = stamp.row
             continue
-        changed |= {key for key in inputs if stamp and stamp["inputs"].get(key) != inputs[key]}
+        changed |= {key for key in inputs if stamp.inputs.get(key, inputs[key]) != inputs[key]}
         waiting.append((name, part, inputs))
     if workers.progress is not False and changed:
         print(
@@ -148,15 +153,14 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
         rows[name] = row
         if files:
             (folders[name] / _STAMP).unlink(missing_ok=True)
-            _keep(folders[name], {"inputs": inputs, "row": row}, files)
+            _keep(folders[name], _Stamp(inputs, row, list(files)), files)
     done = {name: folders[name] for name in names if rows[name]["status"] == "done"}
     old = left_over(out, _gather(out, done))
     for folder in sorted(out.glob("segments/*/")):
-        current = (_stamp(folder) or {"files": []})["files"] if folder in done.values() else []
+        current = _stamp(folder).files if folder in done.values() else []
         old += [f"segments/{folder.name}/{name}" for name in left_over(folder, current)]
     if old:
-        message = f"Left from an earlier run, and NOT updated: {', '.join(old[:6])}{', ...' * (len(old) > 6)}"
-        warnings.warn(message, BayeslossWarning, stacklevel=2)
+        warn(f"Left from an earlier run, and NOT updated: {', '.join(old[:6])}{', ...' if old[6:] else ''}")
     table = pd.DataFrame(
         [{"segment": name, "claims": n, **rows[name]} for name, n in zip(names, counts, strict=True)]
     )

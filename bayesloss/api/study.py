@@ -1,153 +1,171 @@
-"""The result of an analysis: the fits, the posteriors, and their averages."""
+"""The result of an analysis, as users hold it."""
 
-import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayesloss.api.fit import Fit
-from bayesloss.api.ranking import Ranking, weighted
+from bayesloss.api.face import Face, face, shown
+from bayesloss.api.fits import Fit, Posterior
+from bayesloss.api.ranking import Ranking
 from bayesloss.api.reserves import OpenClaims, Reserve
 from bayesloss.averaging.pool import Pool
-from bayesloss.bayes.posterior import Posterior
 from bayesloss.claims import Claims
-from bayesloss.common.errors import InputError
+from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
-from bayesloss.fitting.empirical import Empirical
-from bayesloss.fitting.estimate import MEASURES, check_interval
+from bayesloss.output import storage
 from bayesloss.reserving import frequency as frequencies
 from bayesloss.reserving import layers
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.handover import discretize
 from bayesloss.reserving.treaty import Treaty
-from bayesloss.results.doubts import about_averages, narrow_intervals, poor_fit, unconverged
+from bayesloss.results.doubts import about_ranking, unconverged
+from bayesloss.results.ranking import check_scope
+from bayesloss.results.records import notes_on
+from bayesloss.results.study import StudyRecord
 from bayesloss.severity.average import Average
 
-_LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
+type Weights = Mapping[str, pd.Series]
 
 
-class Study:
-    """Made by ``analyze`` or ``load``. A scope is ``all`` or a kind of model.
+class Study(Face[StudyRecord]):
+    """The fits, the posteriors and their averages. It is made by ``analyze`` or ``load``.
 
-    ``weights`` has each scope's weights. ``sampled_weights`` has those that the posterior uses: the same,
-    unless some sampled models stand in for lighter ones.
+    A scope is one of its averages: ``all``, or a kind of model.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> claims = bl.distribution("lognormal", (7, 1)).rvs(400, random_state=1)
+    >>> study = bl.analyze(claims, "lognormal,weibull", jobs=1)
+    >>> study.best.model
+    'lognormal'
+    >>> var = study.risk(0.99).iloc[0]
+    >>> bool(var["lower"] < var["estimate"] < var["upper"])
+    True
     """
+
+    claims: Claims = shown(StudyRecord, "claims")
+    options: Options = shown(StudyRecord, "options")
+    scopes: tuple[str, ...] = shown(StudyRecord, "scopes")
+    table: pd.DataFrame = shown(StudyRecord, "table")
+    diagnostics: pd.DataFrame = shown(StudyRecord, "diagnostics")
 
     def __init__(
         self,
         ranking: Ranking,
         posteriors: Mapping[str, Posterior],
-        weights: Mapping[str, pd.Series],
-        sampled_weights: Mapping[str, pd.Series],
+        weights: Weights,
+        sampled_weights: Weights,
     ) -> None:
-        self.ranking, self.posteriors = ranking, dict(posteriors)
-        self._weights, self._sampled_weights = dict(weights), dict(sampled_weights)
-        self._pools = {scope: Pool(posteriors, series) for scope, series in sampled_weights.items()}
+        records = {name: posterior.__record__ for name, posterior in posteriors.items()}
+        self.__record__ = StudyRecord(ranking.__record__, records, weights, sampled_weights)
 
     @property
-    def claims(self) -> Claims:
-        return self.ranking.claims
+    def ranking(self) -> Ranking:
+        """The maximum-likelihood fits of all the models."""
+        return face(Ranking, self.__record__.ranking)
 
-    @property
-    def options(self) -> Options:
-        return self.ranking.options
-
-    @property
-    def scopes(self) -> tuple[str, ...]:
-        return tuple(self._pools)
-
-    def _scope(self, scope: str) -> str:
-        if scope not in self._pools:
-            raise InputError(f"The scope must be one of {', '.join(self.scopes)}; got {scope!r}.")
-        return scope
-
-    def weights(self, scope: str = "all") -> pd.Series:
-        """The weights of the models in Occam's window, heaviest first."""
-        return self._weights[self._scope(scope)].copy()
+    @cached_property
+    def posteriors(self) -> dict[str, Posterior]:
+        """Of the models that were sampled, by name."""
+        return {name: face(Posterior, record) for name, record in self.__record__.posteriors.items()}
 
     @property
     def best(self) -> Fit:
         """The fit of the model with the most weight."""
-        return self.ranking[self._weights["all"].idxmax()]
+        return face(Fit, self.__record__.best)
 
     @property
-    def table(self) -> pd.DataFrame:
-        """The rows of ``models.csv``. ``converged`` is empty for a model that was not sampled."""
-        table = weighted(self.ranking.table, self._weights)
-        verdicts = {name: posterior.converged for name, posterior in self.posteriors.items()}
-        return table.assign(converged=table["model"].map(verdicts).astype("boolean"))
-
-    @property
-    def diagnostics(self) -> pd.DataFrame:
-        """The rows of ``diagnostics.csv``."""
-        rows = [{"model": name, **posterior.diagnostics} for name, posterior in self.posteriors.items()]
-        return weighted(pd.DataFrame(rows), self._sampled_weights)
-
-    def predictive(self, scope: str = "all") -> Average:
-        """The distribution of one future claim, averaged over models and their parameters."""
-        return self._pools[self._scope(scope)].predictive
-
-    def _each(self, levels: Any, row: Callable[[str, str, float], Mapping[str, float]]) -> pd.DataFrame:
-        asked = [(scope, *figure) for scope in self.scopes for figure in self.ranking._asked(levels)]
-        return pd.DataFrame(
-            [dict(zip(("scope", "measure", "level"), key, strict=True)) | {**row(*key)} for key in asked]
-        )
-
-    def risk(self, levels: Any = None, interval: float | None = None) -> pd.DataFrame:
-        """The rows of ``risk.csv``: VaR and TVaR of one claim, for each scope."""
-        return self._risk.copy() if levels is None and interval is None else self._risk_at(levels, interval)
-
-    @cached_property
-    def _risk(self) -> pd.DataFrame:
-        return self._risk_at(None, None)
-
-    def _risk_at(self, levels: Any, interval: float | None) -> pd.DataFrame:
-        mass, empirical = (
-            check_interval(self.options.interval if interval is None else interval),
-            Empirical(self.claims),
-        )
-
-        def row(scope: str, measure: str, level: float) -> dict[str, float]:
-            return self._pools[scope].risk(measure, level, mass) | {
-                "point": self.ranking._point(self._weights[scope], measure, level),
-                "empirical": float(getattr(empirical, MEASURES[measure].__name__)(level)),
-                "unconverged_weight": self._pools[scope].unconverged,
-            }
-
-        return self._each(levels, row)
-
-    def uncertainty(self, levels: Any = None) -> pd.DataFrame:
-        """The shares of each figure's uncertainty that lie within models and between them."""
-        return self._each(levels, lambda scope, *figure: self._pools[scope].sources(*figure))
-
-    def prior_sensitivity(self, levels: Any = None) -> pd.DataFrame:
-        """Each estimate with the priors raised to the powers 0.8 and 1.25, and the mass between the two."""
-        return self._each(levels, lambda scope, *figure: self._pools[scope].power_scaled(*figure))
-
-    @cached_property
-    def _goodness(self) -> pd.DataFrame:
-        return self.best.goodness()
-
-    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What should make a reader doubt the results."""
-        averages = about_averages(self._risk, self.diagnostics, self._weights, self.options.weights)
-        narrow = narrow_intervals(self.ranking.table, self.options.weights)
-        return (*averages, *poor_fit(self.best.model, self._goodness), *narrow, *self.ranking.notes)
+        return texts(notes_on(self.__record__))
+
+    def weights(self, scope: str = "all") -> pd.Series:
+        """The weights of the models in Occam's window.
+
+        Parameters
+        ----------
+        scope
+            One of ``scopes``.
+
+        Returns
+        -------
+        Series
+            By model, heaviest first.
+        """
+        return self.__record__.weights[check_scope(scope, self.scopes)].copy()
+
+    def predictive(self, scope: str = "all") -> Average:
+        """The distribution of one future claim, averaged over models and their parameters.
+
+        Parameters
+        ----------
+        scope
+            One of ``scopes``.
+
+        Returns
+        -------
+        Average
+            With SciPy's methods, and the risk measures.
+        """
+        return self.__record__.pools[check_scope(scope, self.scopes)].predictive
+
+    def risk(self, levels: ArrayLike | None = None, interval: float | None = None) -> pd.DataFrame:
+        """VaR and TVaR of one claim, for each scope.
+
+        Parameters
+        ----------
+        levels, interval
+            Of the measures, and the probability of their intervals. By default, the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The rows of ``risk.csv``.
+        """
+        record = self.__record__
+        return record.risk.copy() if levels is None and interval is None else record.risk_at(levels, interval)
+
+    def uncertainty(self, levels: ArrayLike | None = None) -> pd.DataFrame:
+        """Where each figure's uncertainty comes from.
+
+        Parameters
+        ----------
+        levels
+            By default, the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The shares of it that lie ``within`` models and ``between`` them.
+        """
+        return self.__record__.each(levels, Pool.sources)
+
+    def prior_sensitivity(self, levels: ArrayLike | None = None) -> pd.DataFrame:
+        """How far each estimate leans on the priors.
+
+        Parameters
+        ----------
+        levels
+            By default, the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The estimate with the priors raised to the powers 0.8 and 1.25, and the mass between the two.
+        """
+        return self.__record__.each(levels, Pool.power_scaled)
 
     @cached_property
     def _basis(self) -> Basis:
-        best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in self._pools.items()}
-        weights = pd.DataFrame(
-            {"scope": self.scopes, "unconverged_weight": [p.unconverged for p in self._pools.values()]}
-        )
-        notes = filter(None, (unconverged(self.diagnostics, weights), *self.ranking.notes))
-        return Basis(self.claims, self._pools, best, self.options.seed, tuple(notes))
+        record = self.__record__
+        best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in record.pools.items()}
+        notes = (*unconverged(record), *about_ranking(record.ranking))
+        return Basis(self.claims, record.pools, best, self.options.seed, notes)
 
     def reserve(
         self,
@@ -156,7 +174,7 @@ class Study:
         frequency: float | None = None,
         dispersion: float | None = None,
         exposure: float = 1.0,
-        observed: Sequence[Any] | None = None,
+        observed: Sequence[object] | None = None,
         above: float | None = None,
         inflation: float = 1.0,
         policy_limit: float = np.inf,
@@ -164,7 +182,7 @@ class Study:
         retention: float = 0.0,
         aggregate_deductible: float = 0.0,
         aggregate_limit: float = np.inf,
-        levels: Any = None,
+        levels: ArrayLike | None = None,
     ) -> Reserve:
         """The total of a period's claims, with process, parameter and model uncertainty.
 
@@ -190,6 +208,10 @@ class Study:
             Apply to the period's loss to that layer. Without a layer they make a stop loss.
         levels
             Of VaR and TVaR. The default is 0.99 and 0.995.
+
+        Returns
+        -------
+        Reserve
         """
         treaty = Treaty(limit, retention, aggregate_deductible, aggregate_limit, policy_limit)
         above = self._basis.threshold(above)
@@ -197,28 +219,84 @@ class Study:
         return Reserve(self._basis, count, treaty, above, inflation, levels)
 
     def open_claims(
-        self, paid: Any = None, limit: Any = None, *, scope: str = "all", levels: Any = None
+        self,
+        paid: ArrayLike | None = None,
+        limit: ArrayLike | None = None,
+        *,
+        scope: str = "all",
+        levels: ArrayLike | None = None,
     ) -> OpenClaims:
-        """Further payments on claims that exceed ``paid``, up to ``limit``; by default, the censored."""
+        """Further payments on claims that are known only to exceed what has been paid.
+
+        Parameters
+        ----------
+        paid
+            The ground-up amounts so far. By default, the study's claims that are censored below their limit.
+        limit
+            One limit for all, or one for each.
+        scope, levels
+            The average to use, and the levels of VaR and TVaR: by default 0.99 and 0.995.
+
+        Returns
+        -------
+        OpenClaims
+        """
         return OpenClaims(self._basis, paid, limit, scope, levels, self.options.interval)
 
     def layer(self, limit: float, retention: float = 0.0, *, inflation: float = 1.0) -> pd.DataFrame:
-        """For one claim: the expected loss to a layer, and the chances of attaching and of exhausting it."""
+        """What a layer costs for one claim.
+
+        Parameters
+        ----------
+        limit, retention
+            Its width, and where it begins.
+        inflation
+            Multiplies the claim first.
+
+        Returns
+        -------
+        DataFrame
+            For each scope, the posterior of ``expected_loss``, ``p_attach`` and ``p_exhaust``.
+        """
         return layers.layer(self._basis, limit, retention, inflation, self.options.interval)
 
-    def increased_limit_factors(self, limits: Any, base: float) -> pd.DataFrame:
-        """The limited expected value at each limit, over that at the basic limit."""
+    def increased_limit_factors(self, limits: ArrayLike, base: float) -> pd.DataFrame:
+        """The limited expected value at each limit, over that at the basic limit.
+
+        Parameters
+        ----------
+        limits, base
+            The limits, and the basic one.
+
+        Returns
+        -------
+        DataFrame
+            For each scope and limit, the posterior of the factor.
+        """
         return layers.limit_factors(self._basis, limits, base, self.options.interval)
 
     def return_levels(
         self,
-        years: Any,
+        years: ArrayLike,
         *,
         frequency: float | None = None,
-        observed: Sequence[Any] | None = None,
+        observed: Sequence[object] | None = None,
         above: float | None = None,
     ) -> pd.DataFrame:
-        """The amount that one claim exceeds once in so many years, on average. See also ``reserve``."""
+        """The amount that one claim exceeds once in so many years, on average.
+
+        Parameters
+        ----------
+        years
+            The return periods.
+        frequency, observed, above
+            As for ``reserve``.
+
+        Returns
+        -------
+        DataFrame
+            For each scope and period, the posterior of the amount.
+        """
         above = self._basis.threshold(above)
         count = frequencies.resolve(self.claims, above, None, frequency, None, 1.0, observed)
         return layers.return_levels(self._basis, years, count, above, self.options.interval)
@@ -226,36 +304,55 @@ class Study:
     def discretize(self, step: float, limit: float, *, scope: str = "all", draws: int = 0) -> pd.DataFrame:
         """A claim capped at ``limit``, as probabilities on multiples of ``step`` that keep its mean.
 
-        The column ``predictive`` averages the posterior. ``draws`` adds that many posterior draws.
+        Parameters
+        ----------
+        step, limit
+            The limit must be a whole number of steps.
+        scope
+            One of ``scopes``.
+        draws
+            Adds a column for each of this many posterior draws.
+
+        Returns
+        -------
+        DataFrame
+            By amount. The column ``predictive`` averages the posterior.
         """
         return discretize(self._basis, step, limit, scope, draws)
 
-    @cached_property
-    def _versions(self) -> dict[str, str]:
-        """Of what made the study. A loaded study has those in its file."""
-        return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
-
     def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which ``bayesloss.load`` opens."""
-        from bayesloss.output.storage import save
+        """Write one netCDF file, which ``load`` opens.
 
-        save(self, path)
+        Parameters
+        ----------
+        path
+            It is written whole or not at all.
+        """
+        storage.save(self.__record__, path)
 
     def report(self, path: PathLike) -> None:
-        """Write one HTML file that needs no network."""
-        from bayesloss.output.report import write_report
+        """Write one HTML file that needs no network.
 
-        write_report(self, path)
+        Parameters
+        ----------
+        path
+            It is written whole or not at all.
+        """
+        from bayesloss.output.report import write_report  # Matplotlib is slow to import.
 
-    def _repr_html_(self) -> str:
-        from bayesloss.output.notebook import display
+        write_report(self.__record__, path)
 
-        return display(self)
 
-    def __repr__(self) -> str:
-        counts = f"{len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
-        title = f"Study of {self.claims.n:,} claims: {counts}"
-        table = self._risk.drop(columns="unconverged_weight").to_string(
-            index=False, float_format="{:.5g}".format
-        )
-        return "\n".join([title, table, *self.notes])
+def load(path: PathLike) -> Study:
+    """Open a saved study. Nothing is fitted, and nothing in the file is run.
+
+    Parameters
+    ----------
+    path
+        The file, or the folder that holds ``study.nc``.
+
+    Returns
+    -------
+    Study
+    """
+    return face(Study, storage.load(path))

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +10,12 @@ from typing import Any
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options
-from bayesloss.severity.catalogue import Model, select
+from bayesloss.common.types import PathLike
+from bayesloss.severity.catalogue import select
+from bayesloss.severity.constructions import Model
 
+type Names = str | Iterable[str] | None
+type Toml = dict[str, Any]
 # What a key may hold: its description, the types, and whether it is a list of them.
 type Form = tuple[str, tuple[type, ...], bool]
 TEXT: Form = ("a text", (str,), False)
@@ -43,7 +47,7 @@ class Suite:
     levels: tuple[float, ...]
     data: str
     notes: list[str]
-    published: list[dict[str, Any]]
+    published: list[Toml]
 
 
 def shipped() -> dict[str, Path]:
@@ -62,7 +66,7 @@ def at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def check_keys(table: Mapping[str, Any], forms: Mapping[str, Form], required: tuple[str, ...]) -> None:
+def check_keys(table: Toml, forms: Mapping[str, Form], required: tuple[str, ...]) -> None:
     for key, value in table.items():
         if key not in forms:
             raise InputError(f"there is no key {key!r}. The keys are {', '.join(forms)}.")
@@ -75,7 +79,7 @@ def check_keys(table: Mapping[str, Any], forms: Mapping[str, Form], required: tu
             raise InputError(f"the key {key!r} is missing; it takes {forms[key][0]}.")
 
 
-def _read(name: str) -> dict[str, Any]:
+def _read(name: str) -> Toml:
     path = shipped().get(name, Path(name))
     if not path.is_file():
         raise InputError(f"there is no such file, and it is none of {', '.join(shipped())}.")
@@ -85,7 +89,7 @@ def _read(name: str) -> dict[str, Any]:
         raise InputError(f"it cannot be read as TOML: {error}.") from None
 
 
-def _models(table: Mapping[str, Any]) -> list[Model]:
+def _models(table: Toml) -> list[Model]:
     with at("key 'models'"):
         models = select(table["models"])
     with at("key 'exclude'"):
@@ -95,7 +99,7 @@ def _models(table: Mapping[str, Any]) -> list[Model]:
     return [model for model in models if model not in excluded]
 
 
-def load_suite(name_or_path: str | os.PathLike[str]) -> Suite:
+def load_suite(name_or_path: PathLike) -> Suite:
     """A suite that comes with the package, by name, or the one in a TOML file."""
     name = os.fspath(name_or_path)
     with at(f"Suite {name}"):
@@ -117,3 +121,14 @@ def load_suite(name_or_path: str | os.PathLike[str]) -> Suite:
             notes=table.get("notes", []),
             published=table.get("published", []),
         )
+
+
+def resolve(models: Names, suite: PathLike | None, **given: object) -> Options:
+    """What is given, then what the suite says, then the defaults."""
+    chosen: Toml = {}
+    if suite is not None:
+        found = load_suite(suite)
+        chosen = {"weights": found.weights, "window": found.window, "levels": found.levels}
+        models = [model.name for model in found.models] if models is None else models
+    chosen |= {name: value for name, value in given.items() if value is not None}
+    return Options(tuple(model.name for model in select(models)), **chosen)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesloss.bayes.posterior import Posterior
+from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.summary import quantiles, summarise
 from bayesloss.severity.average import Average
 
@@ -16,15 +16,15 @@ POWERS = (0.8, 1.25)
 
 
 class Pool:
-    def __init__(self, posteriors: Mapping[str, Posterior], weights: pd.Series) -> None:
+    def __init__(self, posteriors: Mapping[str, Sampled], weights: pd.Series) -> None:
         self.posteriors = [posteriors[name] for name in weights.index]
         self.model_weights = weights.to_numpy() / weights.sum()
-        sizes = np.array([len(posterior._x) for posterior in self.posteriors])
+        sizes = np.array([len(posterior.x) for posterior in self.posteriors])
         self.owner = np.repeat(np.arange(len(sizes)), sizes)
         self.weights = (self.model_weights / sizes)[self.owner]
 
     def values(self, measure: str, level: float) -> np.ndarray:
-        return np.concatenate([posterior._values(measure, level) for posterior in self.posteriors])
+        return np.concatenate([posterior.values(measure, level) for posterior in self.posteriors])
 
     @property
     def unconverged(self) -> float:
@@ -37,7 +37,7 @@ class Pool:
         parts = []
         for posterior, weight in zip(self.posteriors, self.model_weights, strict=True):
             wanted = max(int(weight * _PREDICTIVE_DRAWS), _FEWEST_DRAWS)
-            parts.append(posterior.distribution[:: max(len(posterior._x) // wanted, 1)])
+            parts.append(posterior.distribution[:: max(len(posterior.x) // wanted, 1)])
         return Average(parts, self.model_weights)
 
     def risk(self, measure: str, level: float, interval: float) -> dict[str, float]:
@@ -64,7 +64,7 @@ class Pool:
         """The median with each model's prior raised to a power, by importance weights. Model weights stay."""
         values = self.values(measure, level)
         logs = np.concatenate(
-            [(log := posterior._log_prior()) - np.median(log) for posterior in self.posteriors]
+            [(log := posterior.log_prior()) - np.median(log) for posterior in self.posteriors]
         )
         medians = []
         for power in POWERS:

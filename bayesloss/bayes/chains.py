@@ -1,7 +1,7 @@
 """NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
 
 import ctypes
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,11 +80,14 @@ def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: n
         ctypes.pythonapi.PyGILState_Ensure()
         return density
 
-    def expander(*_: Any) -> Any:
-        return lambda x: {"x": x}
-
     compiled = from_pyfunc(
-        k, on_sampler_thread, expander, [np.dtype(float)], [(k,)], ["x"], make_initial_point_fn=start
+        k,
+        on_sampler_thread,
+        lambda *_: lambda x: {"x": x},
+        [np.dtype(float)],
+        [(k,)],
+        ["x"],
+        make_initial_point_fn=start,
     )
     sampler = nutpie.sample(
         compiled,

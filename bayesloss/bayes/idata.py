@@ -1,17 +1,13 @@
 """A posterior as the DataTree that ArviZ takes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 
 from bayesloss.bayes.pointwise import LogLikelihood, terms_of
+from bayesloss.bayes.posterior import Sampled
+from bayesloss.bayes.sampling import generator_for
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
-from bayesloss.fitting.data import prepare
-
-if TYPE_CHECKING:
-    from bayesloss.bayes.posterior import Posterior
 
 _DIMS = ("chain", "draw")
 _MOST_CELLS = 250_000_000
@@ -33,8 +29,8 @@ def _rows(claims: Claims, draws: int = 0) -> np.ndarray:
     return np.repeat(np.arange(len(claims.count)), claims.count.astype(int))
 
 
-def tree(posterior: "Posterior") -> xr.DataTree:
-    sample, claims, levels = posterior._sample, posterior.fit.claims, list(posterior._levels)
+def tree(posterior: Sampled) -> xr.DataTree:
+    sample, claims, levels = posterior.sample, posterior.fit.claims, list(posterior.levels)
     shape = sample.x.shape[:2]
     quantities = posterior.distribution.quantities()
     variables = {
@@ -42,14 +38,14 @@ def tree(posterior: "Posterior") -> xr.DataTree:
     }
     draws = _dataset(dict(variables)).assign_coords(level=levels)
     for name, measure in (("value_at_risk", "var"), ("tvar", "tvar")):
-        values = np.stack([posterior._values(measure, level).reshape(shape) for level in levels], axis=-1)
+        values = np.stack([posterior.values(measure, level).reshape(shape) for level in levels], axis=-1)
         draws[name] = (*_DIMS, "level"), values
     draws.attrs = {
         "model": posterior.model,
         "converged": int(posterior.converged),
         "priors": repr(posterior.priors),
     }
-    names = prepare(claims).coordinates(posterior.fit._optimum.model).names
+    names = posterior.fit.coordinates.names
     groups = {
         "posterior": draws,
         "unconstrained_posterior": _dataset(
@@ -58,7 +54,7 @@ def tree(posterior: "Posterior") -> xr.DataTree:
         "sample_stats": _dataset(
             {_ARVIZ_NAMES.get(n, n): (_DIMS, values) for n, values in sample.statistics.items()}
         ),
-        "log_prior": _dataset({"coordinates": (_DIMS, posterior._log_prior().reshape(shape))}),
+        "log_prior": _dataset({"coordinates": (_DIMS, posterior.log_prior().reshape(shape))}),
     }
     if claims.n <= _MOST_CELLS // 10:
         groups["observed_data"] = _dataset(
@@ -67,17 +63,18 @@ def tree(posterior: "Posterior") -> xr.DataTree:
     return xr.DataTree.from_dict(groups)
 
 
-def log_likelihood(posterior: "Posterior") -> xr.Dataset:
+def log_likelihood(posterior: Sampled) -> xr.Dataset:
     claims = posterior.fit.claims
     terms = terms_of(claims).take(_rows(claims, posterior.distribution.shape[0]))
     logs = LogLikelihood(posterior.distribution)(terms)
-    return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior._sample.x.shape[:2], -1))})
+    return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior.sample.x.shape[:2], -1))})
 
 
-def predictive(posterior: "Posterior", draws: int, generator: np.random.Generator) -> xr.Dataset:
-    claims, (chains, length, _) = posterior.fit.claims, posterior._sample.x.shape
+def predictive(posterior: Sampled, draws: int) -> xr.Dataset:
+    claims, (chains, length, _) = posterior.fit.claims, posterior.sample.x.shape
     if draws < 1:
         raise InputError(f"The number of draws must be 1 or more; got {draws}.")
+    generator = generator_for(posterior.seed, "predictive")
     picked = np.unique(np.linspace(0, length - 1, draws).astype(int))
     rows = _rows(claims, chains * len(picked))
     chosen = posterior.distribution[(length * np.arange(chains)[:, None] + picked)[..., None]]

@@ -4,19 +4,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesloss.bayes.priors import Priors, on_coordinates
-from bayesloss.claims import Claims
-from bayesloss.fitting.data import exact_rows, prepare
+from bayesloss.bayes.inference import highest_point
+from bayesloss.bayes.priors import prior_of
+from bayesloss.common.priors import Priors
+from bayesloss.fitting.data import exact_rows
+from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.graphs import tail_belief
 from bayesloss.ops.likelihood import log_likelihood
-from bayesloss.severity.catalogue import Model
-from bayesloss.severity.coordinates import labels
-from bayesloss.severity.parameters import parameters_of
+from bayesloss.severity.distribution import Distribution
 
 
-def pymc_model(claims: Claims, model: Model, priors: Priors, start: np.ndarray) -> pm.Model:
-    data, rows = prepare(claims), exact_rows(claims)
-    coordinates, prior = data.coordinates(model), on_coordinates(priors, model, data)
+def pymc_model(fit: Estimate, priors: Priors) -> pm.Model:
+    model, data, rows = fit.optimum.model, fit.data, exact_rows(fit.claims)
+    coordinates, prior, start = fit.coordinates, prior_of(fit, priors), highest_point(fit, priors)
     with pm.Model() as result:
         normals = zip(coordinates.names, prior.mean, prior.sd, start, strict=True)
         pieces = coordinates.pieces(
@@ -28,11 +28,12 @@ def pymc_model(claims: Claims, model: Model, priors: Priors, start: np.ndarray) 
             pm.Potential(
                 "tail_belief", pt.as_tensor(tail_belief(pieces, prior.log_index, prior.index_precision))
             )
-        for label, family, piece in zip(labels(model), model.families, pieces, strict=False):
-            for name, value in parameters_of(family, piece, np.log(data.unit)).items():
+        distribution = Distribution(model, pieces, np.log(data.unit))
+        for label, side in zip(model.labels, distribution.parameters, strict=True):
+            for name, value in side.items():
                 pm.Deterministic(label + name, value)
         if model.is_spliced:
-            pm.Deterministic("threshold", data.unit * pt.exp(pieces.first.end))
-        if model.kind != "single":
-            pm.Deterministic("share", pt.exp(pieces.second.log_probability()))
+            pm.Deterministic("threshold", data.unit * pt.exp(pieces.last.start))
+        if len(pieces) > 1:
+            pm.Deterministic("share", pt.exp(pieces.last.log_probability()))
     return result

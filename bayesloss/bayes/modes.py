@@ -11,7 +11,6 @@ from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.optimum import Optimum, ranked, starting_points
 from bayesloss.kernels import umbrella
-from bayesloss.severity.catalogue import Model
 
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
 _NEGLIGIBLE = 5.5  # In log mass by Laplace's approximation: 0.4% of the heaviest.
@@ -37,16 +36,6 @@ def laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> 
     # No direction is wider than the prior.
     curvatures = np.abs(curvatures).clip(prior.sd.max() ** -2.0, 1e11)
     return Mode(x, (directions / curvatures) @ directions.T, -value - 0.5 * np.log(curvatures).sum())
-
-
-def _mirror(model: Model) -> np.ndarray | None:
-    """The matrix that swaps the components of a mixture of one family."""
-    if model.kind != "mixture" or model.families[0] is not model.families[1]:
-        return None
-    shapes = np.arange(len(model.families[0].shapes))
-    swap = np.eye(model.k)[[*(shapes + len(shapes)), *shapes, -2, -3, -1]]
-    swap[-1, -1] = -1
-    return swap
 
 
 def _connected(objective: Objective, one: np.ndarray, two: np.ndarray) -> bool:
@@ -80,11 +69,11 @@ class Landscape:
     def __init__(self, optimum: Optimum, data: Data, prior: Prior) -> None:
         self.data, self.prior, self.model = data, prior, optimum.model
         self.objective = Objective(data.coordinates(self.model), data.working, prior)
-        self._swap = swap = _mirror(self.model)
+        self._swap = swap = self.model.mirror()
         values, xs = peaks(optimum, data, prior)
         self._top = self.objective.offset - values.min(initial=np.inf)
         found = [
-            laplace(self.objective, prior, value, x if swap is None or x[-3] <= x[-2] else swap @ x)
+            laplace(self.objective, prior, value, x if swap is None or self._is_ordered(x) else swap @ x)
             for value, x in zip(values, xs, strict=True)
         ]
         self._cliff = _SLOPE_TO_CLIFF
@@ -100,6 +89,9 @@ class Landscape:
             )
             if is_new and len(self.modes) < _MOST and mode.log_mass > self.peaks[0].log_mass - _NEGLIGIBLE:
                 self.modes.append(mode)
+
+    def _is_ordered(self, x: np.ndarray) -> bool:
+        return bool(np.all(np.diff(self.model.component_modes(x)) >= 0))
 
     def _umbrellas(self, own: int) -> tuple[np.ndarray, ...]:
         ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
@@ -126,15 +118,16 @@ class Landscape:
 
     def _on_heaps(self, x: np.ndarray) -> np.ndarray:
         """Whether a component stands on a cliff at the heap on either side of its mode."""
-        if self.model.kind != "mixture" or not len(heaps := self.data.heaps(_WATCHED)):
+        modes = self.model.component_modes(x)
+        if not modes.size or not len(heaps := self.data.heaps(_WATCHED)):
             return np.zeros(len(x), bool)
-        above = np.searchsorted(self.data.middles[heaps], np.sinh(x[:, -3:-1].clip(-20, 20)))
+        above = np.searchsorted(self.data.middles[heaps], modes)
         beside = heaps[np.hstack([above - 1, above]).clip(0, len(heaps) - 1)]
         pieces = self.data.coordinates(self.model).pieces(x[:, None])
-        return status.on_cliffs(self.model, pieces, beside, self.data, self._cliff).any(axis=1)
+        return status.on_cliffs(pieces, beside, self.data, self._cliff).any(axis=1)
 
     def _piling(self, x: np.ndarray) -> np.ndarray:
-        if self.model.kind != "mixture" or not self.data.deductible or not len(x):
+        if not self.data.deductible or not self.model.component_modes(x).size:
             return np.zeros(len(x))
         return status.piling(self.data.coordinates(self.model).pieces(x), self.data)
 

@@ -62,7 +62,7 @@ class LogLikelihood:
 
     def __init__(self, draws: Distribution) -> None:
         self.pieces = draws.pieces
-        fields = np.broadcast_arrays(*self.pieces.first, *self.pieces.second)
+        fields = np.broadcast_arrays(*(field for piece in self.pieces for field in piece))
         self.table = np.ascontiguousarray(np.transpose(fields), dtype=float)
         self.seen: dict[float, np.ndarray] = {}
 

@@ -1,11 +1,12 @@
 """Summaries of weighted draws that hold when some of the draws are infinite."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 COLUMNS = ("estimate", "lower", "upper", "p_infinite")
 
 
-def quantiles(values: np.ndarray, weights: np.ndarray | None, levels: object) -> np.ndarray:
+def quantiles(values: np.ndarray, weights: np.ndarray | None, levels: ArrayLike) -> np.ndarray:
     """Without interpolation, which would make NaN of infinity."""
     return np.quantile(values, np.asarray(levels), weights=weights, method="inverted_cdf")
 

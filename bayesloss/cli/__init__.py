@@ -11,7 +11,7 @@ from bayesloss.cli import fitting
 from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
-from bayesloss.common.errors import BayeslossWarning, InputError
+from bayesloss.common.errors import BayeslossWarning, InputError, NotedWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fitting.analyze)
@@ -40,8 +40,7 @@ def main() -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BayeslossWarning)
-            # These two are in the notes.
-            warnings.filterwarnings("ignore", "There are only|The chains of", BayeslossWarning)
+            warnings.simplefilter("ignore", NotedWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"bayesloss: {message}", file=sys.stderr)
             app(prog_name="bayesloss")
     except InputError as error:

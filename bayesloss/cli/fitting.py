@@ -71,8 +71,8 @@ def search(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
-    from bayesloss.api.analysis import run_search
-    from bayesloss.common.options import resolve
+    from bayesloss.api.jobs import run_search
+    from bayesloss.api.suites import resolve
 
     options = resolve(models, suite, weights=weights, window=window, levels=numbers(levels, "--levels"))
     _run(run_search, claims, options.for_search(), out, jobs, scheduler)
@@ -97,9 +97,9 @@ def analyze(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
-    from bayesloss.api.analysis import run_analysis
-    from bayesloss.bayes.priors import Priors
-    from bayesloss.common.options import resolve
+    from bayesloss.api.jobs import run_analysis
+    from bayesloss.api.suites import resolve
+    from bayesloss.common.priors import Priors
 
     priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
     averaging = {

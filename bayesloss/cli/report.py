@@ -13,7 +13,7 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html from a saved study, without fitting again."""
-    from bayesloss.output.storage import load
+    from bayesloss.api.study import load
 
     path = (out or (study if study.is_dir() else study.parent)) / "report.html"
     load(study).report(path)

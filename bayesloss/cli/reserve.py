@@ -75,8 +75,8 @@ def reserve(
     ] = None,
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
+    from bayesloss.api.study import load
     from bayesloss.common.files import make_folder, write_csv
-    from bayesloss.output.storage import load
 
     terms = {name: value for name, value in context.params.items() if name not in ("study", "out")}
     terms |= {"observed": observed and observed.split(","), "levels": numbers(levels, "--levels")}

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +10,24 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bayesloss.api.ranking import Ranking, risk_column
-from bayesloss.api.study import Study
+from bayesloss.claims import described
 from bayesloss.common.options import Options
-from bayesloss.common.text import amount, figure_name, percent
+from bayesloss.common.text import amount, figure_name, percent, risk_column
 from bayesloss.fitting.empirical import Empirical
-from bayesloss.fitting.estimate import MEASURES
+from bayesloss.results.ranking import RankingRecord
+from bayesloss.results.records import Ranked, notes_on
+from bayesloss.results.study import StudyRecord
+from bayesloss.severity.risk import MEASURES, measured
 
 _LEADING = 8
 
 
 def number(value: float) -> str:
     return "-" if np.isnan(value) else "inf" if value == np.inf else amount(value)
+
+
+def starred(text: str, unconverged_weight: float) -> str:
+    return f"{text}*" if unconverged_weight > 0 else text
 
 
 def show_table(
@@ -39,11 +44,13 @@ def show_table(
     console.print(table)
 
 
-def show_notes(notes: Sequence[str]) -> None:
+def show_notes(notes: Sequence[object]) -> None:
     if notes:
         print("\nRead with care:")
     for note in notes:
-        print(textwrap.fill(note, min(Console().width, 100), initial_indent="- ", subsequent_indent="  "))
+        print(
+            textwrap.fill(str(note), min(Console().width, 100), initial_indent="- ", subsequent_indent="  ")
+        )
     print()
 
 
@@ -76,12 +83,7 @@ def _show_models(table: pd.DataFrame, options: Options) -> None:
     show_table(f"Leading models of {len(table)} ({counts})", headers, rows, 2)
 
 
-def _show_claims(ranking: Ranking) -> None:
-    print(repr(ranking.claims).splitlines()[0].removeprefix("<Claims ").removesuffix(">"))
-
-
-def _show_ranking(ranking: Ranking) -> None:
-    _show_claims(ranking)
+def _show_ranking(ranking: RankingRecord) -> None:
     _show_models(ranking.table, ranking.options)
     empirical = Empirical(ranking.claims)
     rows = [
@@ -90,7 +92,7 @@ def _show_ranking(ranking: Ranking) -> None:
             row.scope,
             str(row.models),
             number(row.point),
-            number(float(getattr(empirical, MEASURES[row.measure].__name__)(row.level))),
+            number(float(measured(empirical, row.measure, row.level))),
         )
         for row in ranking.risk()
         .sort_values(["level", "measure"], ascending=[True, False], kind="stable")
@@ -98,16 +100,14 @@ def _show_ranking(ranking: Ranking) -> None:
     ]
     title = "Risk of one claim: weighted means of maximum-likelihood figures (analyze gives intervals)"
     show_table(title, ("figure", "scope", "models", "point", "empirical"), rows, 2)
-    show_notes(ranking.notes)
 
 
-def _show_study(study: Study) -> None:
-    _show_claims(study.ranking)
+def _show_study(study: StudyRecord) -> None:
     _show_models(study.table, study.options)
     rows = [
         (
             figure_name(row.measure, row.level) if row.scope == "all" else "",
-            row.scope + "*" * (row.unconverged_weight > 0),
+            starred(row.scope, row.unconverged_weight),
             number(row.estimate),
             f"{number(row.lower)} to {number(row.upper)}",
             percent(row.p_infinite) if row.p_infinite else "",
@@ -115,9 +115,9 @@ def _show_study(study: Study) -> None:
             number(row.point),
             number(row.empirical) if row.scope == "all" else "",
         )
-        for row in study.risk()
-        .sort_values(["level", "measure"], ascending=[True, False], kind="stable")
-        .itertuples()
+        for row in study.risk.sort_values(
+            ["level", "measure"], ascending=[True, False], kind="stable"
+        ).itertuples()
     ]
     headers = (
         "figure",
@@ -133,23 +133,21 @@ def _show_study(study: Study) -> None:
     show_table(f"Risk of one claim, with {study.options.weights} weights ({converged})", headers, rows, 2)
     if not study.diagnostics["converged"].all():
         print("* includes models that did not converge")
-    show_notes(study.notes)
 
 
-def show_result(result: Ranking | Study) -> None:
-    _show_study(result) if isinstance(result, Study) else _show_ranking(result)
+def show_result(result: Ranked) -> None:
+    print(described(result.claims))
+    _show_study(result) if isinstance(result, StudyRecord) else _show_ranking(result)
+    show_notes(notes_on(result))
 
 
 def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str]) -> None:
     done, level = table[table["status"] == "done"], options.levels[-1]
 
-    def figure(row: dict[str, Any], column: str) -> str:
+    def figure(row: dict[str, float], column: str) -> str:
         ends = [number(row[key]) for key in (f"{column}_lower", f"{column}_upper") if key in row]
-        return (
-            number(row[column])
-            + f" ({' to '.join(ends)})" * bool(ends)
-            + "*" * (row.get("unconverged_weight", 0) > 0)
-        )
+        text = f"{number(row[column])} ({' to '.join(ends)})" if ends else number(row[column])
+        return starred(text, row.get("unconverged_weight", 0))
 
     rows = [
         (

@@ -1,22 +1,38 @@
 """The choices that decide the results of a search or an analysis."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any
 
-from bayesloss.bayes.priors import Priors
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bayesloss.common.errors import InputError
-from bayesloss.fitting.estimate import check_interval
-from bayesloss.severity.catalogue import select
-from bayesloss.severity.risk import check_levels
+from bayesloss.common.priors import Priors
+from bayesloss.common.types import Floats
 
 WEIGHTS = ("bic", "aic", "loo", "stacking")
 
 
+def check_levels(levels: ArrayLike) -> Floats:
+    values = np.asarray(levels, dtype=float)
+    if not np.all((values > 0) & (values < 1)):
+        shown = ", ".join(f"{value:g}" for value in values.ravel()[:6])
+        raise InputError(f"A level must lie strictly between 0 and 1, such as 0.99; got {shown}.")
+    return values
+
+
+def check_interval(interval: float) -> float:
+    if not 0 < interval < 1:
+        raise InputError(
+            f"An interval's probability must lie strictly between 0 and 1, such as 0.9; got {interval:g}."
+        )
+    return interval
+
+
 @dataclass(frozen=True)
 class Options:
+    """The arguments of ``analyze`` that decide its results."""
+
     models: tuple[str, ...]
     weights: str = "bic"
     window: float = 10.0
@@ -49,23 +65,9 @@ class Options:
         return "bic" if self.weights == "bic" else "aic"
 
     def for_search(self) -> "Options":
+        """These options, unless their weights need posteriors."""
         if self.weights != self.criterion:
             raise InputError(
                 f"The weights {self.weights!r} need posteriors: use analyze, or the weights bic or aic."
             )
         return self
-
-
-def resolve(
-    models: str | Iterable[str] | None, suite: str | os.PathLike[str] | None, **given: Any
-) -> Options:
-    """What is given, then what the suite says, then the defaults."""
-    chosen: dict[str, Any] = {}
-    if suite is not None:
-        from bayesloss.api.suites import load_suite
-
-        found = load_suite(suite)
-        chosen = {"weights": found.weights, "window": found.window, "levels": found.levels}
-        models = [model.name for model in found.models] if models is None else models
-    chosen |= {name: value for name, value in given.items() if value is not None}
-    return Options(tuple(model.name for model in select(models)), **chosen)

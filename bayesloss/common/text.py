@@ -9,6 +9,10 @@ def figure_name(measure: str, level: float) -> str:
     return f"{_MEASURES[measure]} {100 * level:.10g}%" if measure in _MEASURES else measure.replace("_", " ")
 
 
+def risk_column(measure: str, level: float) -> str:
+    return f"{measure}_{level!r}"
+
+
 def amount(value: float) -> str:
     return "infinite" if value == math.inf else f"{value:,.0f}" if 1e3 <= value < 1e15 else f"{value:.4g}"
 

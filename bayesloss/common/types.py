@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 type Floats = NDArray[np.float64]
+type Seed = int | np.random.Generator | None
 type PathLike = str | os.PathLike[str]
 
 type Value = Any

@@ -3,12 +3,13 @@
 from numbers import Integral
 
 import numpy as np
+import pandas as pd
 
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.workers import Workers
 from bayesloss.fitting.data import prepare
-from bayesloss.fitting.goodness import TESTS, TOUCHING, Result, hazards, statistics
+from bayesloss.fitting.goodness import TESTS, TOUCHING, Result, goodness, hazards, statistics
 from bayesloss.fitting.optimum import optimise
 from bayesloss.fitting.product_limit import product_limit
 from bayesloss.severity.distribution import Distribution
@@ -90,3 +91,12 @@ def bootstrap(
     return {
         test: _p_value(observed[test].statistic, column) for test, column in zip(TESTS, values.T, strict=True)
     }
+
+
+def with_bootstrap(
+    distribution: Distribution, claims: Claims, size: int, seed: int, workers: Workers
+) -> pd.DataFrame:
+    table, simulated = goodness(distribution, claims), bootstrap(distribution, claims, size, seed, workers)
+    table.insert(2, "p_bootstrap", [simulated[test].p for test in table.index])
+    notes = ["; ".join(filter(None, (text, simulated[test].note))) for test, text in table["note"].items()]
+    return table.assign(note=notes)

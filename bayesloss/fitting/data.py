@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesloss.claims import Claims
+from bayesloss.common.types import Value
 from bayesloss.fitting.rows import Rows, merged, sketch
-from bayesloss.severity.catalogue import Model
+from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 
@@ -27,7 +27,7 @@ _MOST_EXACT_COST = 8000
 _PREPARED: WeakKeyDictionary[Claims, tuple["Data", Rows]] = WeakKeyDictionary()
 
 
-def _weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Any) -> Any:
+def _weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Value) -> Value:
     """The lowest of the rising values that has this share of the counts at or below it."""
     below = np.cumsum(counts)
     return values[np.searchsorted(below, np.multiply(levels, below[-1])).clip(max=len(values) - 1)]
@@ -51,7 +51,7 @@ class Data:
     sketch: Rows
     working: Rows
     is_compressed: bool
-    memo: dict[Any, Any] = field(default_factory=dict, init=False)
+    memo: dict[object, Value] = field(default_factory=dict, init=False)  # What several models share.
 
     def coordinates(self, model: Model) -> Coordinates:
         return Coordinates(model, self.ceiling, self.floor)
@@ -96,7 +96,7 @@ class Data:
     def floor(self) -> float:
         return float(to_grid(self.deductible, self.unit))
 
-    def quantile(self, levels: Any) -> Any:
+    def quantile(self, levels: Value) -> Value:
         """Of the y of the claims that are not censored."""
         return _weighted_quantile(self.middles, self.known[2], levels)
 
@@ -111,7 +111,7 @@ def _middles(rows: np.ndarray) -> np.ndarray:
     return np.where(np.isinf(rows[0]), rows[1] - np.log(2), 0.5 * (rows[0] + rows[1]))
 
 
-def to_grid(amounts: Any, unit: float) -> Any:
+def to_grid(amounts: Value, unit: float) -> Value:
     with np.errstate(divide="ignore"):
         return np.round(np.log(np.divide(amounts, unit)) / _GRID) * _GRID
 

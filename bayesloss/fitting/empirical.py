@@ -1,14 +1,16 @@
 """Risk figures read straight off the claims."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.claims import Claims, as_claims
+from bayesloss.common.options import check_levels
+from bayesloss.common.types import Value
 from bayesloss.fitting.product_limit import Steps, product_limit
-from bayesloss.severity.risk import check_levels, not_negative, quiet
+from bayesloss.severity.risk import not_negative, quiet
 
 
 def _spread(steps: Steps, claims: Claims, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -29,30 +31,59 @@ def _spread(steps: Steps, claims: Claims, middles: np.ndarray) -> tuple[np.ndarr
     return x, start, start - slides
 
 
+class Curve(NamedTuple):
+    """From each knot ``x`` to the next, the survival runs straight from its ``start`` to its ``end``."""
+
+    x: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    has_bounds: bool
+
+    @quiet
+    def quantile(self, levels: np.ndarray) -> Value:
+        """The lowest amount with this share of the claims at or below it."""
+        x, start, end, _ = self
+        above = 1 - levels
+        reached = len(x) - np.searchsorted(start[::-1], above + 1e-15, side="right")
+        knot = np.clip(reached, 1, len(x) - 1) - 1
+        way = np.fmin((start[knot] - above) / (start[knot] - end[knot]), 1.0)
+        return np.where(reached < len(x), (1 - way) * x[knot] + way * x[knot + 1], np.nan)
+
+
+def curve_of(claims: Claims) -> Curve:
+    is_censored, values = claims.is_censored, claims.lower
+    if has_bounds := not np.all(claims.is_exact | is_censored):
+        values = np.where(is_censored, values, 0.5 * (values + claims.upper))
+    steps = product_limit(values, claims.count, is_censored, claims.deductible)
+    return Curve(*(_spread(steps, claims, values) if has_bounds else (*steps, steps.survival)), has_bounds)
+
+
 class Empirical:
     """The distribution of the claims above the smallest deductible, by the product-limit estimator.
 
     A claim that is known only between bounds is spread evenly over them, which for groups is the ogive.
     A figure that the claims do not determine, such as a TVaR when the largest claim is censored, is NaN.
+
+    Parameters
+    ----------
+    claims
+        ``Claims``, or an array or Series of amounts.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> float(bl.Empirical([1, 2, 3, 4, 10]).lev(4))
+    2.8
     """
 
-    def __init__(self, claims: Any) -> None:
+    def __init__(self, claims: Claims | ArrayLike) -> None:
         claims = as_claims(claims)
-        is_censored = claims.is_censored
-        self._n, self._has_bounds = claims.n, not np.all(claims.is_exact | is_censored)
-        self._is_complete = not (is_censored.any() or np.ptp(claims.deductible))
-        self._least = claims.lower.min()
-        values = claims.lower
-        if self._has_bounds:
-            values = np.where(is_censored, values, 0.5 * (values + claims.upper))
-        steps = product_limit(values, claims.count, is_censored, claims.deductible)
-        # From each knot to the next, the survival runs straight from its start to its end.
-        self._x, self._start, self._end = (
-            _spread(steps, claims, values) if self._has_bounds else (*steps, steps.survival)
-        )
+        self._n, self._least, self._curve = claims.n, claims.lower.min(), curve_of(claims)
+        self._is_complete = not (claims.is_censored.any() or np.ptp(claims.deductible))
+        self._x, self._start, self._end, self._has_bounds = self._curve
         self._horizon = self._x[-1] if self._start[-1] else np.inf
 
-    def _locate(self, x: np.ndarray) -> tuple[Any, Any, Any]:
+    def _locate(self, x: np.ndarray) -> tuple[Value, Value, Value]:
         """The knot at or below each amount, the way from there, and the survival at the amount."""
         knot = np.searchsorted(self._x, x, side="right") - 1
         way = np.minimum(x, self._x[-1]) - self._x[knot]
@@ -65,42 +96,32 @@ class Empirical:
         areas *= 0.5 * (self._start + self._end) if self._has_bounds else self._start
         return areas
 
-    def sf(self, x: ArrayLike) -> Any:
+    def sf(self, x: ArrayLike) -> Value:
         """The share of the claims that exceed each amount."""
         return self._locate(np.maximum(x, 0.0))[2][()]
 
-    @quiet
-    def _quantile(self, levels: np.ndarray) -> Any:
-        """The lowest amount with this share of the claims at or below it."""
-        above = 1 - levels
-        reached = len(self._x) - np.searchsorted(self._start[::-1], above + 1e-15, side="right")
-        knot = np.clip(reached, 1, len(self._x) - 1) - 1
-        way = np.fmin((self._start[knot] - above) / (self._start[knot] - self._end[knot]), 1.0)
-        found = (1 - way) * self._x[knot] + way * self._x[knot + 1]
-        return np.where(reached < len(self._x), found, np.nan)
-
-    def value_at_risk(self, level: ArrayLike) -> Any:
+    def value_at_risk(self, level: ArrayLike) -> Value:
         """The quantile. Between two claims it is interpolated linearly, as by NumPy and R."""
         levels = check_levels(level)
         if self._has_bounds:
-            return self._quantile(levels)[()]
+            return self._curve.quantile(levels)[()]
         rank = levels * (self._n - 1)
-        low, high = (self._quantile((whole(rank) + 0.5) / self._n) for whole in (np.floor, np.ceil))
+        low, high = (self._curve.quantile((whole(rank) + 0.5) / self._n) for whole in (np.floor, np.ceil))
         return (low + (high - low) * (rank % 1))[()]
 
-    def tvar(self, level: ArrayLike) -> Any:
+    def tvar(self, level: ArrayLike) -> Value:
         """The mean of the claims above the value at risk."""
         var = self.value_at_risk(level)
         return var + self.mean_excess(np.nan_to_num(var))
 
-    def lev(self, limit: ArrayLike) -> Any:
+    def lev(self, limit: ArrayLike) -> Value:
         """The limited expected value E[min(X, limit)]."""
         knot, way, survival = self._locate(not_negative(limit, "limit"))
         below = np.r_[0.0, np.cumsum(self._areas()[: np.max(knot, initial=0)])]
         return (below[knot] + way * 0.5 * (self._start[knot] + survival))[()]
 
     @quiet
-    def mean_excess(self, threshold: ArrayLike) -> Any:
+    def mean_excess(self, threshold: ArrayLike) -> Value:
         """E[X - threshold | X > threshold]."""
         knot, way, survival = self._locate(not_negative(threshold, "threshold"))
         areas = self._areas()[::-1]

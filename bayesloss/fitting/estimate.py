@@ -2,83 +2,95 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
-from bayesloss.fitting.data import prepare
+from bayesloss.common.options import check_interval
+from bayesloss.common.types import Floats, Value
+from bayesloss.fitting.data import Data, prepare
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
-from bayesloss.severity.risk import check_levels, quiet
+from bayesloss.severity.risk import figures, measured, quiet
 
 _STEP = 1e-5
 
 
-def check_interval(interval: float) -> float:
-    if not 0 < interval < 1:
-        raise InputError(
-            f"An interval's probability must lie strictly between 0 and 1, such as 0.9; got {interval:g}."
-        )
-    return interval
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
+    """The record of a fit. ``Fit`` is its face, and documents its methods."""
+
     claims: Claims
-    _optimum: Optimum
+    optimum: Optimum
 
     @property
     def model(self) -> str:
-        return self._optimum.model.name
+        """The model's name."""
+        return self.optimum.model.name
 
     @property
     def kind(self) -> str:
-        return self._optimum.model.kind
+        """The model's construction, such as ``single`` or ``mixture``."""
+        return self.optimum.model.kind
 
     @property
     def k(self) -> int:
         """The number of free parameters."""
-        return self._optimum.model.k
+        return self.optimum.model.k
 
     @property
     def n(self) -> int:
+        """The number of claims."""
         return self.claims.n
 
     @property
     def nll(self) -> float:
         """The negative log likelihood of all the claims."""
-        return self._optimum.nll
+        return self.optimum.nll
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, 2 NLL + 2 k."""
         return 2 * self.nll + 2 * self.k
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion, 2 NLL + k log n."""
         return 2 * self.nll + self.k * float(np.log(self.n))
 
     @property
     def status(self) -> str:
-        """``ok``, ``limit``, ``collapsed``, ``degenerate`` or ``failed``.
-
-        ``reason`` says why it is not ``ok``, and names any higher spike that was passed over.
-        """
-        return self._optimum.status
+        """``ok``, ``limit``, ``collapsed``, ``degenerate`` or ``failed``."""
+        return self.optimum.status
 
     @property
     def reason(self) -> str:
-        return self._optimum.reason
+        """Why the status is not ``ok``, and any higher spike that was passed over."""
+        return self.optimum.reason
+
+    @property
+    def data(self) -> Data:
+        return prepare(self.claims)
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.data.coordinates(self.optimum.model)
+
+    def at(self, x: Floats) -> Distribution:
+        """The model at other coordinates."""
+        return self.data.distribution(self.optimum.model, x)
 
     @cached_property
     def distribution(self) -> Distribution:
-        """Of the claims above the smallest deductible."""
+        """The fitted distribution of the claims above the smallest deductible."""
         if self.status == "failed":
             raise InputError(f"{self.model} could not be fitted: {self.reason}.")
-        return prepare(self.claims).distribution(self._optimum.model, self._optimum.x)
+        return self.at(self.optimum.x)
 
     @property
     def parameters(self) -> list[dict[str, float]]:
@@ -88,28 +100,22 @@ class Estimate:
     @cached_property
     def _around(self) -> Distribution:
         steps = _STEP * np.eye(self.k)
-        return prepare(self.claims).distribution(
-            self._optimum.model, self._optimum.x + np.array([steps, -steps])
-        )
+        return self.at(self.optimum.x + np.array([steps, -steps]))
 
     @quiet
-    def _error(self, around: Any) -> float:
+    def _error(self, around: Value) -> float:
         """The delta method, from a quantity's values under the distributions in ``_around``."""
         up, down = np.broadcast_to(around, (2, self.k))
         gradient = (up - down) / (2 * _STEP)
-        return float(np.sqrt(gradient @ self._optimum.covariance @ gradient))
+        return float(np.sqrt(gradient @ self.optimum.covariance @ gradient))
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """By the delta method.
-
-        They are NaN unless the status is ``ok``: elsewhere the method does not hold.
-        """
+        """By the delta method, which holds only where the status is ``ok``. Elsewhere they are NaN."""
         around = self._around.quantities()
         return {name: self._error(around.get(name, np.nan)) for name in self.distribution.quantities()}
 
     def summary(self) -> pd.DataFrame:
-        """The parameters, threshold, share and tail index with their standard errors, then the criteria."""
         criteria = {"nll": self.nll, "aic": self.aic, "bic": self.bic}
         estimates = pd.Series(self.distribution.quantities() | criteria, dtype=float)
         return pd.DataFrame(
@@ -117,18 +123,10 @@ class Estimate:
         )
 
     @quiet
-    def risk(self, levels: Any = (0.95, 0.99), interval: float = 0.9) -> pd.DataFrame:
-        """VaR and TVaR, with delta-method intervals on the log scale.
-
-        They ignore that the model may be wrong.
-        """
+    def risk(self, levels: ArrayLike, interval: float) -> pd.DataFrame:
         reach, rows = ndtri(0.5 + check_interval(interval) / 2), []
-        for measure, method in MEASURES.items():
-            for level in check_levels(levels).ravel():
-                value = float(method(self.distribution, level))
-                factor = np.exp(reach * self._error(np.log(method(self._around, level))))
-                rows.append((measure, level, value, value / factor, value * factor))
+        for figure in figures(levels):
+            value = float(measured(self.distribution, *figure))
+            factor = np.exp(reach * self._error(np.log(measured(self._around, *figure))))
+            rows.append((*figure, value, value / factor, value * factor))
         return pd.DataFrame(rows, columns=["measure", "level", "estimate", "lower", "upper"])
-
-
-MEASURES = {"var": Distribution.value_at_risk, "tvar": Distribution.tvar}

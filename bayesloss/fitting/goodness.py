@@ -7,6 +7,7 @@ standard exponential whatever the deductibles, and they keep their digits in bot
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from bayesloss.claims import Claims
@@ -134,3 +135,10 @@ def statistics(distribution: Distribution, claims: Claims) -> dict[str, Result]:
     if is_staggered or top < hazard.max():
         return results | {"chi2": unequal}
     return results | {"chi2": _pearson(np.r_[_even_cuts(top), top], hazard, claims.count)}
+
+
+def goodness(distribution: Distribution, claims: Claims) -> pd.DataFrame:
+    results = statistics(distribution, claims)
+    return pd.DataFrame(
+        results.values(), pd.Index(results, name="test"), ["statistic", "p_asymptotic", "note"]
+    )

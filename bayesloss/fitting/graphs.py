@@ -1,16 +1,19 @@
 """The compiled log densities: one graph for each construction, whatever the number of models or data sets."""
 
 import threading
-from functools import cache
-from typing import Any
 
+from bayesloss.common.types import Value
 from bayesloss.ops import vocabulary as v
-from bayesloss.severity.coordinates import FREE_SLOTS, SLOTS, from_slots
+from bayesloss.severity.constructions import Model
+from bayesloss.severity.coordinates import from_slots, slots_of
+from bayesloss.severity.pieces import Pieces
+from bayesloss.severity.slots import MOVING
 
 _compiling = threading.Lock()
+_GRAPHS: dict[object, Value] = {}
 
 
-def tail_belief(pieces: Any, log_index: Any, precision: Any) -> Any:
+def tail_belief(pieces: Pieces, log_index: Value, precision: Value) -> Value:
     """The log of a normal factor on the log of the tail index.
 
     A tail lighter than any power is left alone.
@@ -20,24 +23,24 @@ def tail_belief(pieces: Any, log_index: Any, precision: Any) -> Any:
     return v.where((inverse > 0) & (precision > 0), -0.5 * precision * miss * miss, 0.0)
 
 
-@cache
-def _compiled(construction: str) -> Any:
+def _compiled(model: Model) -> Value:
     import pytensor.tensor as pt
 
     from bayesloss.ops.likelihood import log_likelihood
     from bayesloss.ops.native import compile_with_gradient
 
-    slots = [pt.dscalar() for _ in range(SLOTS + 2)]
-    data = pt.dmatrix(), pt.dmatrix()
-    pieces = from_slots(construction, slots)
-    value = log_likelihood(pieces, *data) + tail_belief(pieces, *slots[SLOTS:])
-    return compile_with_gradient(value, slots, [slots[i] for i in FREE_SLOTS], data)
+    names, data = slots_of(model), (pt.dmatrix(), pt.dmatrix())
+    slots, belief = [pt.dscalar() for _ in names], [pt.dscalar(), pt.dscalar()]
+    pieces = from_slots(model, slots)
+    value = log_likelihood(pieces, *data) + tail_belief(pieces, *belief)
+    free = [slot for slot, (_, name) in zip(slots, names, strict=True) if name in MOVING + model.moving_slots]
+    return compile_with_gradient(value, slots + belief, free, data)
 
 
-def graph(construction: str) -> int:
-    """The address of the graph.
-
-    Its slots are the construction's, then the two numbers of a belief on the tail.
-    """
+def graph(model: Model) -> int:
+    """The address of the graph. Its slots are the model's, then the two numbers of a belief on the tail."""
+    key = model.from_slots, len(model.families)
     with _compiling:
-        return _compiled(construction).address
+        if key not in _GRAPHS:
+            _GRAPHS[key] = _compiled(model)
+        return _GRAPHS[key].address

@@ -8,7 +8,7 @@ from bayesloss.fitting.graphs import graph
 from bayesloss.fitting.rows import Rows
 from bayesloss.kernels import optimiser
 from bayesloss.ops import vocabulary as v
-from bayesloss.severity.coordinates import CODE_SLOTS, Coordinates, construction
+from bayesloss.severity.coordinates import Coordinates, slots_of
 
 # A posterior's walls lie where the prior has no mass. Beyond them a spike would be narrower than rounding.
 _REACH = 18.0
@@ -34,14 +34,15 @@ class Objective:
             layout[0, -2:] = prior.log_index, prior.index_precision
             field[:] = field[0].clip(max=-_REACH), field[1].clip(min=_REACH), prior.mean, prior.sd**-2.0
         self.offset = rows.offset
-        self.problem = graph(construction(coordinates.model)), layout, rows.points, rows.intervals, field
+        self._codes = [i for i, (_, name) in enumerate(slots_of(coordinates.model)) if name == "code"]
+        self.problem = graph(coordinates.model), layout, rows.points, rows.intervals, field
         self._scale = 1 / (rows.points[1].sum() + rows.intervals[2].clip(0).sum() + 1)
 
     def __call__(self, xs: np.ndarray) -> np.ndarray:
         """The value at each row of ``xs``."""
         address, layout, *rest = self.problem
         layout = layout.copy()  # Without the flags that ask for costly derivatives.
-        layout[0, CODE_SLOTS] = v.plain_code(layout[0, CODE_SLOTS])
+        layout[0, self._codes] = v.plain_code(layout[0, self._codes])
         return optimiser.evaluate_each((address, layout, *rest), _matrix(xs))[0] + self.offset
 
     def gradient(self, xs: np.ndarray) -> np.ndarray:

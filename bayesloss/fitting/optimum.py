@@ -8,8 +8,8 @@ import numpy as np
 from bayesloss.fitting import status
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Objective
-from bayesloss.fitting.starts import starts
-from bayesloss.severity.catalogue import Model
+from bayesloss.fitting.starts import Guide
+from bayesloss.severity.constructions import Model, Single
 from bayesloss.severity.coordinates import Coordinates
 
 _SAME = 0.02  # Optima whose NLLs are closer than this are taken for one.
@@ -46,9 +46,9 @@ def failure(model: Model, reason: str) -> Optimum:
 def shortage(model: Model, data: Data) -> str:
     """Why the claims cannot bear this model, if they cannot."""
     if (known := round(data.known[2].sum())) < 2 * model.k + 1:
+        which = " uncensored" if known < data.n else ""
         return (
-            f"its {model.k} parameters need at least {2 * model.k + 1} claims, and there are {known}"
-            + " uncensored" * (known < data.n)
+            f"its {model.k} parameters need at least {2 * model.k + 1} claims, and there are {known}{which}"
         )
     if data.distinct <= model.k:
         return f"its {model.k} parameters need {model.k + 1} different amounts, and there are {data.distinct}"
@@ -109,8 +109,8 @@ def _choose(model: Model, candidates: list[_Candidate], single_nlls: list[float]
 
 
 def _singles(model: Model, data: Data) -> list[Optimum]:
-    """Each of a pair's families, fitted alone."""
-    alone = [Model("single", (family,)) for family in model.families if model.kind != "single"]
+    """Each family fitted alone, if the model has several."""
+    alone = [Single((family,)) for family in model.families if len(model.families) > 1]
     for single in alone:
         if single not in data.memo:
             data.memo[single] = optimise(single, data)
@@ -118,9 +118,7 @@ def _singles(model: Model, data: Data) -> list[Optimum]:
 
 
 def starting_points(model: Model, data: Data) -> np.ndarray:
-    return starts(
-        data.coordinates(model), data, [np.nan_to_num(single.x) for single in _singles(model, data)]
-    )
+    return model.starts(Guide(model, data, [np.nan_to_num(single.x) for single in _singles(model, data)]))
 
 
 def optimise(model: Model, data: Data) -> Optimum:

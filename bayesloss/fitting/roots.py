@@ -1,14 +1,15 @@
 """Every composite that two families' parameters allow."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesloss.claims import Claims, as_claims
 from bayesloss.common.errors import InputError
 from bayesloss.severity import book
+from bayesloss.severity.constructions import Composite
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.given import Parameters
 
 
 def log_likelihoods(distribution: Distribution, claims: Claims) -> np.ndarray:
@@ -19,20 +20,39 @@ def log_likelihoods(distribution: Distribution, claims: Claims) -> np.ndarray:
     )
 
 
-def roots(model: str, head: Any, tail: Any, claims: Any = None) -> pd.DataFrame:
+def roots(
+    model: str, head: Parameters, tail: Parameters, claims: Claims | ArrayLike | None = None
+) -> pd.DataFrame:
     """Every root of a composite's threshold equation, from the lowest; there may be none.
 
-    ``head`` and ``tail`` are the book's parameters, each a dictionary or a tuple. The columns are
-    ``threshold``, ``phi``, ``share`` and, given claims, ``nll``.
-    The index is what ``distribution`` takes as ``root``.
+    Parameters
+    ----------
+    model
+        A name such as ``"composite:weibull:pareto"``.
+    head, tail
+        The book's parameters, each a dictionary or a tuple.
+    claims
+        Adds the column ``nll``.
+
+    Returns
+    -------
+    DataFrame
+        ``threshold``, ``phi`` and ``share``. The index is what ``distribution`` takes as ``root``.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> found = bl.roots("composite:inverse_gaussian:loglogistic", (3.06, 3.44), (2.62, 1.76))
+    >>> found["threshold"].round(1).tolist()
+    [0.6, 1.6, 12.2]
     """
-    given = book.read(model, (head, tail))
-    if given.model.kind != "composite":
-        raise InputError(f"Only a composite has a threshold equation; got {given.model.name}.")
-    given.check_form()
-    if any(np.ndim(value) for values in given.families for value in values.values()):
+    composite, given = book.read(model, (head, tail))
+    if not isinstance(composite, Composite):
+        raise InputError(f"Only a composite has a threshold equation; got {composite.name}.")
+    composite.check_form(given)
+    if any(np.ndim(value) for values in given.parameters for value in values.values()):
         raise InputError("Roots are listed for one set of parameters at a time; got arrays.")
-    found = [book.distribution(model, head, tail, root=i) for i in range(len(book.thresholds(given)))]
+    found = [book.distribution(model, head, tail, root=i) for i in range(len(composite.roots(given)))]
     columns = {name: [getattr(one, name) for one in found] for name in ("threshold", "phi", "share")}
     if claims is not None:
         claims = as_claims(claims)

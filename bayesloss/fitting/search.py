@@ -14,8 +14,7 @@ from bayesloss.fitting.data import Data, exact_rows, prepare
 from bayesloss.fitting.graphs import graph
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum, failure, optimise, shortage
-from bayesloss.severity.catalogue import Model
-from bayesloss.severity.coordinates import construction
+from bayesloss.severity.constructions import Model, Single
 
 _BATCH = 32
 # Models whose NLL is this close to the best of their kind are polished on a whole large book.
@@ -53,8 +52,8 @@ def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[O
     if reason := shortage(simplest, data):
         raise InputError(f"{claims.name}: too few claims to fit {simplest.name}: {reason}.")
     if workers.executor is None:  # Once here, not in every worker at the same time.
-        for name in {"single", *map(construction, models)}:
-            graph(name)
+        for model in (Single(simplest.families[:1]), *models):
+            graph(model)
     batches = [models[start : start + _BATCH] for start in range(0, len(models), _BATCH)]
     tasks = [(batch, replace(data)) for batch in batches]
     done = workers.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])

@@ -19,8 +19,6 @@ class Vuong(NamedTuple):
 
 
 def vuong(first: Estimate, second: Estimate, correction: str | None) -> Vuong:
-    if not isinstance(second, Estimate):
-        raise InputError(f"Vuong's test takes another fit; got {type(second).__name__}.")
     claims = first.claims
     if second.claims is not claims and second.claims.digest() != claims.digest():
         raise InputError(

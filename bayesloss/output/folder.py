@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from bayesloss.api.ranking import Ranking
-from bayesloss.api.study import Study
 from bayesloss.common.files import write_csv
+from bayesloss.output.storage import save
+from bayesloss.results.records import Ranked
+from bayesloss.results.study import StudyRecord
 
 _ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
 
@@ -15,17 +16,19 @@ def left_over(folder: Path, written: Collection[str]) -> list[str]:
     return [name for name in _ALL.split() if name not in written and (folder / name).is_file()]
 
 
-def write_results(result: Ranking | Study, folder: Path) -> list[str]:
+def write_results(result: Ranked, folder: Path) -> list[str]:
     """Gives the names of the files."""
     tables = {"models.csv": result.table}
-    if isinstance(result, Study):
-        tables |= {"risk.csv": result.risk(), "diagnostics.csv": result.diagnostics}
+    if isinstance(result, StudyRecord):
+        tables |= {"risk.csv": result.risk, "diagnostics.csv": result.diagnostics}
     for name, table in tables.items():
         # A file that travels alone must still say that rows were left out.
         left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
         write_csv(table.assign(**left_out), folder / name)
-    if isinstance(result, Ranking):
+    if not isinstance(result, StudyRecord):
         return list(tables)
-    result.save(folder / "study.nc")
-    result.report(folder / "report.html")
+    from bayesloss.output.report import write_report  # Matplotlib is slow to import.
+
+    save(result, folder / "study.nc")
+    write_report(result, folder / "report.html")
     return [*tables, "study.nc", "report.html"]

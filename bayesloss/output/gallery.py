@@ -4,7 +4,7 @@ import base64
 import io
 import re
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib.style
 from matplotlib.backends.backend_svg import FigureCanvasSVG
@@ -14,10 +14,8 @@ from bayesloss.common.text import figure_name
 from bayesloss.fitting.status import USABLE
 from bayesloss.output.charts import data, fit, models, risk
 from bayesloss.output.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
-from bayesloss.output.tables import SCOPES
-
-if TYPE_CHECKING:
-    from bayesloss.api.study import Study
+from bayesloss.results.ranking import SCOPES
+from bayesloss.results.study import StudyRecord
 
 # Text stays text, which is small and can be searched; the salt makes the same study give the same page.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss"}
@@ -42,7 +40,7 @@ def _svg(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
 
 
-def _drawn(title: str, caption: str, plot: Callable[..., Any], *arguments: Any) -> Iterator[Picture]:
+def _drawn(title: str, caption: str, plot: Callable[..., object], *arguments: object) -> Iterator[Picture]:
     """The picture, unless these claims do not determine it."""
     with matplotlib.style.context(["default", _SETTINGS]):
         figure = Figure(SIZE, layout="constrained")
@@ -56,7 +54,7 @@ def _drawn(title: str, caption: str, plot: Callable[..., Any], *arguments: Any) 
     yield Picture(title, caption, source)
 
 
-def _tail(study: "Study") -> Iterator[Picture]:
+def _tail(study: StudyRecord) -> Iterator[Picture]:
     level = study.options.levels[-1]
     caption = (
         "The averaged model and its credible band. The largest few claims scatter more widely than the band."
@@ -69,14 +67,14 @@ def _tail(study: "Study") -> Iterator[Picture]:
         yield from _drawn(f"{figure_name(measure, level)} by model.", caption, risk.forest, study, measure)
 
 
-def _best(study: "Study") -> Iterator[Picture]:
+def _best(study: StudyRecord) -> Iterator[Picture]:
     yield from _drawn("Density.", "On the log scale, where body and tail both show.", fit.density, study)
     yield from _drawn("Q-Q plot.", "Points above the line are larger than the model expects.", fit.qq, study)
     yield from _drawn("Distribution function.", "The model over the claims.", fit.cdf, study)
     yield from _drawn("P-P plot.", "It judges the body, where the Q-Q plot judges the tail.", fit.pp, study)
 
 
-def _models(study: "Study") -> Iterator[Picture]:
+def _models(study: StudyRecord) -> Iterator[Picture]:
     table = study.table
     counts = table.loc[table["status"].isin(USABLE), "kind"].value_counts()
     if counts.sum() < 2:
@@ -85,7 +83,7 @@ def _models(study: "Study") -> Iterator[Picture]:
     for measure in ("var", "tvar"):
         title = f"Grid map of {figure_name(measure, study.options.levels[-1])}."
         yield from _drawn(title, caption, models.grid_map, study, measure)
-    paired = [kind for kind in ("composite", "mode", "mixture") if counts.get(kind, 0) >= _FEWEST_PAIRS]
+    paired = [kind for kind in models.PAIRED if counts.get(kind, 0) >= _FEWEST_PAIRS]
     for kind in paired:
         caption = "The area of a bubble is the model's weight within its kind."
         yield from _drawn(f"Weights: {SCOPES[kind]}.", caption, models.weight_grid, study, kind)
@@ -96,7 +94,7 @@ def _models(study: "Study") -> Iterator[Picture]:
     yield from _drawn("Sensitivity to the window.", caption, models.window_sensitivity, study)
 
 
-def _claims(study: "Study") -> Iterator[Picture]:
+def _claims(study: StudyRecord) -> Iterator[Picture]:
     yield from _drawn("Histogram.", "A power-law tail falls in a straight line.", data.histogram, study)
     yield from _drawn("Mean excess.", "It keeps rising if the tail is heavy.", data.mean_excess, study)
     yield from _drawn("Hill plot.", "A level stretch suggests a power law with that index.", data.hill, study)
@@ -104,6 +102,6 @@ def _claims(study: "Study") -> Iterator[Picture]:
     yield from _drawn("Box plot.", "The whiskers reach the 1% and 99% points.", data.box, study)
 
 
-def pictures(study: "Study") -> dict[str, list[Picture]]:
+def pictures(study: StudyRecord) -> dict[str, list[Picture]]:
     sections = {"tail": _tail, "best": _best, "models": _models, "claims": _claims}
     return {name: list(section(study)) for name, section in sections.items()}

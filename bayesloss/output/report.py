@@ -2,27 +2,24 @@
 
 from collections.abc import Iterator
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesloss.claims import described, notes_of
 from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural
 from bayesloss.common.types import PathLike
 from bayesloss.output import tables
 from bayesloss.output.gallery import pictures
-
-if TYPE_CHECKING:
-    from bayesloss.api.study import Study
-
-_PROVENANCE = ("Columns used:", "Read the sheet")  # Notes on the reading that are no reason for doubt.
+from bayesloss.results.records import notes_on
+from bayesloss.results.study import StudyRecord
 
 
-def _answer(study: "Study") -> Iterator[str]:
+def _answer(study: StudyRecord) -> Iterator[str]:
     level, interval = study.options.levels[-1], f"{100 * study.options.interval:g}% interval"
-    var, tvar = study.risk().query("scope == 'all' and level == @level").itertuples()
+    var, tvar = study.risk.query("scope == 'all' and level == @level").itertuples()
     odds, deductible = 1 / (1 - level), study.claims.deductible.min()
-    above = f" above {amount(deductible)}" * bool(deductible)
+    above = f" above {amount(deductible)}" if deductible else ""
     is_round = abs(odds - round(odds)) < 1e-6 * odds
     subject = (
         f"One claim in {odds:,.0f}" if is_round else f"A share of {100 * (1 - level):.6g}% of the claims"
@@ -44,10 +41,10 @@ def _answer(study: "Study") -> Iterator[str]:
         )
 
 
-def _basis(study: "Study") -> str:
-    weights, fitted = study.weights(), len(study.ranking)
+def _basis(study: StudyRecord) -> str:
+    weights, fitted = study.weights["all"], len(study.ranking.fits)
     if len(weights) == 1:
-        among = f", the only one of {fitted} to hold weight" * (fitted > 1)
+        among = f", the only one of {fitted} to hold weight" if fitted > 1 else ""
         return f"The figures rest on one model, {study.best.model}{among}, and take it to be right."
     method = {"stacking": "stacking"}.get(study.options.weights, study.options.weights.upper())
     return (
@@ -56,11 +53,11 @@ def _basis(study: "Study") -> str:
     )
 
 
-def _facts(study: "Study") -> dict[str, str]:
+def _facts(study: StudyRecord) -> dict[str, str]:
     claims, options = study.claims, study.options
-    reading = " ".join(note for note in claims.notes if note.startswith(_PROVENANCE))
+    reading = " ".join(str(note) for note in notes_of(claims) if note.severity == "info")
     facts = {
-        "Claims": repr(claims).split("\n  ")[0].removeprefix("<Claims ").removesuffix(">"),
+        "Claims": described(claims),
         "Reading": reading,
         "Rows left out": f"{claims.left_out:,}",
         "SHA-256 of the rows": claims.digest(),
@@ -71,15 +68,15 @@ def _facts(study: "Study") -> dict[str, str]:
             f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed}"
         ),
         "Priors": repr(options.priors),
-        "Analysed with": ", ".join(f"{name} {number}" for name, number in study._versions.items()),
+        "Analysed with": ", ".join(f"{name} {number}" for name, number in study.versions.items()),
         "Page made with": f"bayesloss {version('bayesloss')}",
     }
     return {name: text for name, text in facts.items() if text}
 
 
-def page(study: "Study") -> str:
-    options, risk, table, goodness = study.options, study.risk(), study.table, study._goodness
-    doubts = [note for note in study.notes if not note.startswith(_PROVENANCE)]
+def page(study: StudyRecord) -> str:
+    options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
+    doubts = [str(note) for note in notes_on(study) if note.severity != "info"]
     parameters = study.best.summary().drop(["nll", "aic", "bic"])
     parameters.columns = ["Maximum likelihood", "Standard error"]
     if posterior := study.posteriors.get(study.best.model):
@@ -114,7 +111,7 @@ def page(study: "Study") -> str:
     )
 
 
-def write_report(study: "Study", path: PathLike) -> None:
+def write_report(study: StudyRecord, path: PathLike) -> None:
     text = page(study)
     with whole(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace")

@@ -2,28 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import numpy as np
 import pandas as pd
 
 from bayesloss.common.options import Options
-from bayesloss.common.text import amount, figure_name, percent
-from bayesloss.fitting.estimate import MEASURES
+from bayesloss.common.text import amount, figure_name, percent, risk_column
+from bayesloss.common.types import Value
+from bayesloss.results.ranking import SCOPES
+from bayesloss.results.study import StudyRecord
+from bayesloss.severity.risk import MEASURES
 
-if TYPE_CHECKING:
-    from bayesloss.api.study import Study
-
-type Format = Callable[[Any], str] | None
-
-SCOPES = {
-    "all": "all models",
-    "single": "single families",
-    "composite": "composites",
-    "mode": "mode-matched",
-    "mixture": "mixtures",
-}
+type Format = Callable[[Value], str] | None
 
 
 class Cell(NamedTuple):
@@ -50,7 +42,7 @@ def templates() -> jinja2.Environment:
     )
 
 
-def _cell(value: Any, style: Format) -> Cell:
+def _cell(value: Value, style: Format) -> Cell:
     if pd.isna(value):
         return Cell("–" if style else "")
     if style is None:
@@ -110,8 +102,6 @@ def risk(frame: pd.DataFrame, interval: float, brief: bool = False) -> Table:
 
 def models(frame: pd.DataFrame, options: Options, brief: bool = False) -> Table:
     """Of the rows of ``models.csv``, heaviest first."""
-    from bayesloss.api.ranking import risk_column
-
     rows = frame.sort_values("weight", ascending=False, kind="stable")
     rows = rows.head(10) if brief else rows.assign(css=np.where(rows["kind_weight"] > 0, "", "weightless"))
     fixed, level = "{:.2f}".format, options.levels[-1]
@@ -123,7 +113,7 @@ def models(frame: pd.DataFrame, options: Options, brief: bool = False) -> Table:
     return table(rows, columns)
 
 
-def diagnostics(study: "Study") -> Table:
+def diagnostics(study: StudyRecord) -> Table:
     rows = study.diagnostics
     rows = rows.assign(verdict=np.where(rows["converged"], "yes", "NO")).sort_values(
         "converged", kind="stable"

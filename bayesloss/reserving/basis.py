@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayesloss.averaging.pool import Pool
-from bayesloss.bayes.posterior import Posterior
+from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
@@ -22,7 +22,7 @@ class Basis:
 
     claims: Claims
     pools: Mapping[str, Pool]
-    best: Mapping[str, Posterior]
+    best: Mapping[str, Sampled]
     seed: int
     notes: tuple[Note, ...]
 

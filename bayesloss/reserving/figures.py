@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
+from bayesloss.common.options import check_levels
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import STAGES, Basis
 from bayesloss.reserving.checks import one_of
 from bayesloss.reserving.draws import with_error
-from bayesloss.severity.risk import check_levels
 
 _EXTREME = 1e-6
 _KEYS = ["scope", "part", "measure", "level"]

@@ -1,22 +1,81 @@
 """A weighted average of distributions: the predictive distribution over models and their posterior draws."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import optimize
 from scipy.special import logsumexp
 
+from bayesloss.common.types import Floats, Seed, Value
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import Severity
 
 _CELLS = 1 << 21  # Draws times arguments, in memory at once.
 
 
-class Average(Severity):
-    """Each part is a vector of equally likely draws of one model, with that model's weight."""
+class Mixed:
+    """The law of the log amount under an average."""
 
-    def __init__(self, parts: Sequence[Distribution], weights: Sequence[float] | np.ndarray) -> None:
+    def __init__(self, parts: Sequence[Distribution], weights: Floats) -> None:
+        self.parts, self.weights = parts, weights
+
+    def _mixed(self, method: str, *arguments: Value) -> Value:
+        arrays = np.broadcast_arrays(*arguments)
+        columns = [array.reshape(-1, 1) for array in arrays]
+        total = np.full(arrays[0].size, -np.inf)
+        for part, weight in zip(self.parts, self.weights, strict=True):
+            draws = int(np.prod(part.shape))
+            rows = max(_CELLS // draws, 1)
+            for start in range(0, len(total), rows):
+                chunk = slice(start, start + rows)
+                logs = logsumexp(getattr(part.logs, method)(*(column[chunk] for column in columns)), axis=1)
+                total[chunk] = np.logaddexp(total[chunk], logs + np.log(weight / draws))
+        return total.reshape(arrays[0].shape)[()]
+
+    def log_density(self, y: Value) -> Value:
+        return self._mixed("log_density", y)
+
+    def log_probability(self, lower: Value, upper: Value) -> Value:
+        return self._mixed("log_probability", lower, upper)
+
+    def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
+        return self._mixed("log_moment", order, lower, upper)
+
+    def quantile(self, log_below: Value, log_above: Value) -> Value:
+        return np.vectorize(self._solve, otypes=[float])(log_below, log_above)[()]
+
+    def _solve(self, log_below: float, log_above: float) -> float:
+        if np.isnan(log_below) or np.isnan(log_above):
+            return np.nan
+        if log_above == -np.inf:
+            return np.inf
+        if log_below == -np.inf:
+            return min(np.min(part.logs.quantile(-np.inf, 0.0)) for part in self.parts)
+
+        def miss(y: float) -> float:
+            if log_below < log_above:
+                return max(self.log_probability(-np.inf, y) - log_below, -1e3)
+            return min(log_above - self.log_probability(y, np.inf), 1e3)
+
+        heaviest = self.parts[int(np.argmax(self.weights))]
+        some = heaviest[:: max(heaviest.shape[0] // 15, 1)] if heaviest.shape else heaviest
+        near = float(np.median(some.logs.quantile(log_below, log_above)))
+        step = -0.1 if miss(near) > 0 else 0.1
+        while miss(near + step) * step < 0:
+            near, step = near + step, 2 * step
+        return optimize.brentq(miss, near, near + step, xtol=1e-12)
+
+
+class Average(Severity):
+    """A weighted average of distributions.
+
+    Parameters
+    ----------
+    parts, weights
+        For each model, a vector of equally likely draws, and the model's weight.
+    """
+
+    def __init__(self, parts: Sequence[Distribution], weights: Sequence[float] | Floats) -> None:
         kept = [(part, weight) for part, weight in zip(parts, weights, strict=True) if weight > 0]
         self.parts = [part for part, _ in kept]
         self.weights = np.array([weight for _, weight in kept]) / sum(weight for _, weight in kept)
@@ -29,60 +88,11 @@ class Average(Severity):
     def tail_index(self) -> float:
         return min(float(np.min(part.tail_index)) for part in self.parts)
 
-    def _mixed(self, method: Callable[..., Any], *arguments: Any) -> Any:
-        arrays = np.broadcast_arrays(*arguments)
-        columns = [array.reshape(-1, 1) for array in arrays]
-        total = np.full(arrays[0].size, -np.inf)
-        for part, weight in zip(self.parts, self.weights, strict=True):
-            draws = int(np.prod(part.shape))
-            rows = max(_CELLS // draws, 1)
-            for start in range(0, len(total), rows):
-                chunk = slice(start, start + rows)
-                logs = logsumexp(method(part, *(column[chunk] for column in columns)), axis=1)
-                total[chunk] = np.logaddexp(total[chunk], logs + np.log(weight / draws))
-        return total.reshape(arrays[0].shape)[()]
+    @property
+    def logs(self) -> Mixed:
+        return Mixed(self.parts, self.weights)
 
-    def _log_density(self, y: Any) -> Any:
-        return self._mixed(Distribution._log_density, y)
-
-    def _log_probability(self, lower: Any, upper: Any) -> Any:
-        return self._mixed(Distribution._log_probability, lower, upper)
-
-    def _log_moment(self, order: Any, lower: Any, upper: Any) -> Any:
-        return self._mixed(Distribution._log_moment, order, lower, upper)
-
-    def _quantile(self, log_below: Any, log_above: Any) -> Any:
-        return np.vectorize(self._solve, otypes=[float])(log_below, log_above)[()]
-
-    def _solve(self, log_below: float, log_above: float) -> float:
-        if np.isnan(log_below) or np.isnan(log_above):
-            return np.nan
-        if min(log_below, log_above) == -np.inf:
-            return (
-                np.inf
-                if log_above == -np.inf
-                else min(np.min(part._quantile(-np.inf, 0.0)) for part in self.parts)
-            )
-
-        def miss(y: float) -> float:
-            if log_below < log_above:
-                return max(self._log_probability(-np.inf, y) - log_below, -1e3)
-            return min(log_above - self._log_probability(y, np.inf), 1e3)
-
-        heaviest = self.parts[int(np.argmax(self.weights))]
-        near = float(
-            np.median(
-                (heaviest[:: max(heaviest.shape[0] // 15, 1)] if heaviest.shape else heaviest)._quantile(
-                    log_below, log_above
-                )
-            )
-        )
-        step = -0.1 if miss(near) > 0 else 0.1
-        while miss(near + step) * step < 0:
-            near, step = near + step, 2 * step
-        return optimize.brentq(miss, near, near + step, xtol=1e-12)
-
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
         """Independent claims, each from a model and a draw of its own, unlike the claims of one period."""
         generator = np.random.default_rng(random_state)
         chosen = np.asarray(generator.choice(len(self.parts), size=size, p=self.weights))

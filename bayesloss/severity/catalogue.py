@@ -1,15 +1,13 @@
-"""Models by name: one family, or two in a composite, a mode-matched composite or a mixture."""
+"""Models by name and by pattern."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
 from itertools import product
 
 from bayesloss.common.errors import InputError
-from bayesloss.severity.families import FAMILIES, Family, family
-
-KINDS = ("single", "composite", "mode", "mixture")
+from bayesloss.severity.constructions import CONSTRUCTIONS, Model, Single
+from bayesloss.severity.families import FAMILIES
 
 # The sixteen families that Grün and Miljkovic (2019) pair.
 SIXTEEN = (
@@ -32,50 +30,15 @@ SIXTEEN = (
 )
 
 
-@dataclass(frozen=True)
-class Model:
-    """A construction and its families: head and tail, or a mixture's two in alphabetical order."""
-
-    kind: str
-    families: tuple[Family, ...]
-
-    @property
-    def name(self) -> str:
-        names = [row.name for row in self.families]
-        return names[0] if self.kind == "single" else ":".join([self.kind, *names])
-
-    @property
-    def k(self) -> int:
-        """The number of free parameters."""
-        extra = {"mode": -1, "mixture": 1}.get(self.kind, 0)
-        if self.kind == "composite" and self.families[1].is_power_law:  # Its scale cancels.
-            extra = -1
-        return sum(len(row.parameters) for row in self.families) + extra
-
-    @property
-    def is_spliced(self) -> bool:
-        return self.kind in ("composite", "mode")
-
-
 def model(name: str) -> Model:
     """The model of this name, if it is mathematically possible."""
-    kind, *names = (part.strip() for part in str(name).lower().split(":"))
-    if not names:
-        return Model("single", (family(kind),))
-    if kind not in KINDS[1:] or len(names) != 2:
-        raise InputError(
-            f"There is no model {name!r}. "
-            "A model is FAMILY, composite:HEAD:TAIL, mode:HEAD:TAIL or mixture:A:B."
-        )
-    rows = tuple(family(part) for part in (sorted(names) if kind == "mixture" else names))
-    for row in rows:
-        if kind == "mode" and not row.can_have_mode:
-            raise InputError(f"There is no model {name!r}: the density of {row.name} has no peak to match.")
-    if kind == "composite" and all(row.is_power_law for row in rows):
-        raise InputError(
-            f"There is no model {name!r}: two power laws join smoothly only if they are the same."
-        )
-    return Model(kind, rows)
+    first, *words = (part.strip() for part in str(name).lower().split(":"))
+    if not words:
+        return Single.parse([first])
+    if first not in CONSTRUCTIONS or CONSTRUCTIONS[first].pattern.count(":") != len(words):
+        *others, last = (row.pattern for row in CONSTRUCTIONS.values())
+        raise InputError(f"There is no model {name!r}. A model is {', '.join(others)} or {last}.")
+    return CONSTRUCTIONS[first].parse(words)
 
 
 @cache
@@ -99,7 +62,7 @@ def _matching(pattern: str) -> list[Model]:
     found = [
         candidate
         for candidate in standard_models()
-        if (":" in pattern or pattern == "*" or candidate.kind == "single")
+        if (":" in pattern or pattern == "*" or ":" not in candidate.name)
         and any(fnmatchcase(name, pattern) for name in _spellings(candidate))
     ]
     if not found:
@@ -109,9 +72,8 @@ def _matching(pattern: str) -> list[Model]:
 
 def _spellings(candidate: Model) -> list[str]:
     names = [row.name for row in candidate.families]
-    if candidate.kind == "single":
-        return [candidate.name, f"single:{candidate.name}"]
-    return [candidate.name] + ([f"mixture:{names[1]}:{names[0]}"] if candidate.kind == "mixture" else [])
+    orders = [names, names[::-1]] if candidate.is_symmetric else [names]
+    return [candidate.name, *(":".join([candidate.kind, *order]) for order in orders)]
 
 
 def select(patterns: str | Iterable[str] | None) -> list[Model]:

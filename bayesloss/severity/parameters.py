@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from bayesloss.common.types import Value
 from bayesloss.ops import vocabulary as v
-from bayesloss.ops.vocabulary import Value
 from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Piece, Shape
 

@@ -1,13 +1,17 @@
-"""The four constructions, on the scale y = log x, for numbers and PyTensor variables alike.
+"""A model is a sum of pieces: weighted kernels, cut to windows that meet (a splice) or overlap (a mixture).
 
-Each is the sum of two pieces: weighted kernels, cut to windows that meet (a splice) or overlap (a mixture).
+Everything is on the scale y = log x, for numbers and PyTensor variables alike.
 """
 
+from collections.abc import Iterable
+from functools import reduce
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
+from bayesloss.common.types import Value
 from bayesloss.ops import vocabulary as v
-from bayesloss.ops.vocabulary import Value
 
 
 class Shape(NamedTuple):
@@ -43,7 +47,14 @@ class Piece(NamedTuple):
 
     @property
     def shape(self) -> Shape:
-        return Shape(*self[:4])
+        return Shape(self.code, self.log_a, self.log_b, self.log_power)
+
+    def peak(self) -> Value:
+        """The y of the family's mode of X."""
+        return self.location + self.shape.inverse_slope(1.0)
+
+    def inverse_tail_index(self) -> Value:
+        return v.where(self.end < inf, 0.0, self.shape.inverse_tail_index())
 
     def unwindowed_log_density(self, y: Value) -> Value:
         return v.log_shape(*self.shape, self.location, y) + (v.log_norm(*self.shape) + self.log_weight)
@@ -65,24 +76,31 @@ class Piece(NamedTuple):
         return v.log_moment(*self._cut(lower, upper), order) + self.log_weight
 
 
-class Pieces(NamedTuple):
-    """A distribution of y. The first piece is the head or the first component."""
+def _greatest(values: Iterable[Value]) -> Value:
+    return reduce(lambda one, two: v.where(one > two, one, two), values)
 
-    first: Piece
-    second: Piece
+
+class Pieces(tuple[Piece, ...]):
+    """A distribution of y."""
+
+    @property
+    def first(self) -> Piece:
+        return self[0]
+
+    @property
+    def last(self) -> Piece:
+        return self[-1]
 
     def log_density(self, y: Value) -> Value:
-        return v.log_add(self.first.log_density(y), self.second.log_density(y))
+        return reduce(v.log_add, (piece.log_density(y) for piece in self))
 
     def log_probability(self, lower: Value, upper: Value) -> Value:
         """log P(lower < y <= upper)."""
-        return v.log_add(self.first.log_probability(lower, upper), self.second.log_probability(lower, upper))
+        return reduce(v.log_add, (piece.log_probability(lower, upper) for piece in self))
 
     def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
         """log E[exp(order y); lower < y <= upper]."""
-        return v.log_add(
-            self.first.log_moment(order, lower, upper), self.second.log_moment(order, lower, upper)
-        )
+        return reduce(v.log_add, (piece.log_moment(order, lower, upper) for piece in self))
 
     def quantile(self, log_below: Value, log_above: Value) -> Value:
         """The y with these log probabilities below and above it."""
@@ -90,26 +108,17 @@ class Pieces(NamedTuple):
 
     def lowest(self) -> Value:
         """Where the support begins."""
-        first, second = self.first.lowest(), self.second.lowest()
-        return v.where(first < second, first, second)
+        return -_greatest(-piece.lowest() for piece in self)
 
     def inverse_tail_index(self) -> Value:
         """One over the order from which moments are infinite; 0 if none is."""
-        first = v.where(self.first.end < inf, 0.0, self.first.shape.inverse_tail_index())
-        second = v.where(self.second.start < inf, self.second.shape.inverse_tail_index(), 0.0)
-        return v.where(first > second, first, second)
-
-
-def single(piece: Piece) -> Pieces:
-    return Pieces(piece, piece._replace(start=inf))
+        return _greatest(piece.inverse_tail_index() for piece in self)
 
 
 def mixture(first: Piece, second: Piece, logit_share: Value) -> Pieces:
     """The second component has the share sigmoid(logit_share)."""
-    return Pieces(
-        first._replace(log_weight=-v.softplus(logit_share)),
-        second._replace(log_weight=-v.softplus(-logit_share)),
-    )
+    weights = -v.softplus(logit_share), -v.softplus(-logit_share)
+    return Pieces([first._replace(log_weight=weights[0]), second._replace(log_weight=weights[1])])
 
 
 def splice(head: Piece, tail: Piece, threshold: Value) -> Pieces:
@@ -122,10 +131,8 @@ def splice(head: Piece, tail: Piece, threshold: Value) -> Pieces:
     below = v.log_probability(*head.shape, head.location, -inf, threshold)
     above = v.log_probability(*tail.shape, tail.location, threshold, inf)
     log_total = v.log_add(below - at_head, above - at_tail)
-    return Pieces(
-        head._replace(log_weight=-at_head - log_total, end=threshold),
-        tail._replace(log_weight=-at_tail - log_total, start=threshold),
-    )
+    head = head._replace(log_weight=-at_head - log_total, end=threshold)
+    return Pieces([head, tail._replace(log_weight=-at_tail - log_total, start=threshold)])
 
 
 def located(shape: Shape, y: Value, slope: Value) -> Piece:
@@ -133,9 +140,21 @@ def located(shape: Shape, y: Value, slope: Value) -> Piece:
     return shape.at(y - shape.inverse_slope(slope))
 
 
+def _slope_bounds(head: Shape, tail: Shape) -> list[Value]:
+    """One over the steepest fall, and over the steepest rise, that both families can have."""
+    return [_greatest(shape.inverse_tail_index(side) for shape in (head, tail)) for side in (1.0, -1.0)]
+
+
 def common_slope(head: Shape, tail: Shape, coordinate: Value) -> Value:
     """Map the real line onto the slopes that both families can have. With no bounds, it is sinh."""
-    bounds = [(head.inverse_tail_index(side), tail.inverse_tail_index(side)) for side in (1.0, -1.0)]
-    falling, rising = (v.where(one > two, one, two) for one, two in bounds)
+    falling, rising = _slope_bounds(head, tail)
     up, down = v.exp(coordinate), v.exp(-coordinate)
     return (up - down) / (2.0 + up * rising + down * falling)
+
+
+def slope_coordinate(head: Shape, tail: Shape, slope: Value) -> Value:
+    """The inverse of ``common_slope``, for a slope that is first moved inside its range."""
+    falling, rising = _slope_bounds(head, tail)
+    slope = slope / np.maximum(1, 1.00001 * np.maximum(slope * rising, -slope * falling))
+    room_up, room_down = 1 - slope * rising, 1 + slope * falling
+    return np.arcsinh(slope / np.sqrt(room_up * room_down)) + 0.5 * np.log(room_down / room_up)

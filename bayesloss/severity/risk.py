@@ -1,26 +1,41 @@
 """The risk measures that follow from a distribution's probabilities, partial moments and quantiles."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from itertools import product
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.options import check_levels
+from bayesloss.common.types import Seed, Value
 from bayesloss.ops import vocabulary as v
 
 quiet = np.errstate(all="ignore")
+MEASURES = {"var": "value_at_risk", "tvar": "tvar"}
 
 
-def check_levels(levels: ArrayLike) -> np.ndarray:
-    values = np.asarray(levels, dtype=float)
-    if not np.all((values > 0) & (values < 1)):
-        shown = ", ".join(f"{value:g}" for value in values.ravel()[:6])
-        raise InputError(f"A level must lie strictly between 0 and 1, such as 0.99; got {shown}.")
-    return values
+class LogLaw(Protocol):
+    """A distribution of y = log x, in the four functions from which every figure follows."""
+
+    def log_density(self, y: Value) -> Value: ...
+    def log_probability(self, lower: Value, upper: Value) -> Value: ...
+    def log_moment(self, order: Value, lower: Value, upper: Value) -> Value: ...
+    def quantile(self, log_below: Value, log_above: Value) -> Value: ...
 
 
-def _log(x: ArrayLike) -> Any:
+def measured(source: object, measure: str, level: ArrayLike) -> Value:
+    """``var`` or ``tvar`` of a distribution, or of the claims themselves."""
+    return getattr(source, MEASURES[measure])(level)
+
+
+def figures(levels: ArrayLike) -> list[tuple[str, float]]:
+    """Each measure at each level."""
+    return list(product(MEASURES, check_levels(levels).ravel().tolist()))
+
+
+def _log(x: ArrayLike) -> Value:
     """The log of an amount. Nothing lies below zero, so negative amounts count as zero."""
     return v.log(v.at_least(v.as_value(x), 0.0))
 
@@ -42,137 +57,131 @@ class Severity(ABC):
 
     @property
     @abstractmethod
-    def tail_index(self) -> Any:
+    def tail_index(self) -> Value:
         """The order from which moments are infinite: ``inf`` for a tail lighter than any power."""
 
-    # These four work on y = log x.
+    @property
     @abstractmethod
-    def _log_density(self, y: Any) -> Any: ...
-
-    @abstractmethod
-    def _log_probability(self, lower: Any, upper: Any) -> Any: ...
-
-    @abstractmethod
-    def _log_moment(self, order: Any, lower: Any, upper: Any) -> Any: ...
-
-    @abstractmethod
-    def _quantile(self, log_below: Any, log_above: Any) -> Any: ...
+    def logs(self) -> LogLaw:
+        """The distribution of the log amount."""
 
     @quiet
-    def logpdf(self, x: ArrayLike) -> Any:
+    def logpdf(self, x: ArrayLike) -> Value:
         y = _log(x)
-        return v.where(y <= -np.inf, -np.inf, self._log_density(y) - y)
+        return v.where(y <= -np.inf, -np.inf, self.logs.log_density(y) - y)
 
-    def _log_tails(self, x: ArrayLike) -> tuple[Any, Any]:
+    def _log_tails(self, x: ArrayLike) -> tuple[Value, Value]:
         """Each tail from the smaller of the two, since a sum of pieces near 1 has lost the other's digits."""
-        below, above = self._log_probability(-np.inf, _log(x)), self._log_probability(_log(x), np.inf)
+        below, above = self.logs.log_probability(-np.inf, _log(x)), self.logs.log_probability(_log(x), np.inf)
         larger = v.log1p(-v.exp(v.where(below < above, below, above)))
         return v.where(below < above, below, larger), v.where(below < above, larger, above)
 
     @quiet
-    def logcdf(self, x: ArrayLike) -> Any:
+    def logcdf(self, x: ArrayLike) -> Value:
         return self._log_tails(x)[0]
 
     @quiet
-    def logsf(self, x: ArrayLike) -> Any:
+    def logsf(self, x: ArrayLike) -> Value:
         return self._log_tails(x)[1]
 
     @quiet
-    def pdf(self, x: ArrayLike) -> Any:
+    def pdf(self, x: ArrayLike) -> Value:
         return np.exp(self.logpdf(x))
 
     @quiet
-    def cdf(self, x: ArrayLike) -> Any:
-        return np.exp(np.minimum(self._log_probability(-np.inf, _log(x)), 0.0))
+    def cdf(self, x: ArrayLike) -> Value:
+        return np.exp(np.minimum(self.logs.log_probability(-np.inf, _log(x)), 0.0))
 
     @quiet
-    def sf(self, x: ArrayLike) -> Any:
-        return np.exp(np.minimum(self._log_probability(_log(x), np.inf), 0.0))
+    def sf(self, x: ArrayLike) -> Value:
+        return np.exp(np.minimum(self.logs.log_probability(_log(x), np.inf), 0.0))
 
     @quiet
-    def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Any:
+    def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Value:
         """log P(lower < X <= upper)."""
-        return self._log_probability(_log(lower), _log(upper))
+        return self.logs.log_probability(_log(lower), _log(upper))
 
-    def _log_ppf(self, q: ArrayLike) -> Any:
-        return self._quantile(v.log(v.as_value(q)), v.log1p(-v.as_value(q)))
+    def _log_ppf(self, q: ArrayLike) -> Value:
+        return self.logs.quantile(v.log(v.as_value(q)), v.log1p(-v.as_value(q)))
 
     @quiet
-    def ppf(self, q: ArrayLike) -> Any:
+    def ppf(self, q: ArrayLike) -> Value:
         return v.exp(self._log_ppf(q))
 
     @quiet
-    def isf(self, q: ArrayLike) -> Any:
-        return v.exp(self._quantile(v.log1p(-v.as_value(q)), v.log(v.as_value(q))))
+    def isf(self, q: ArrayLike) -> Value:
+        return v.exp(self.logs.quantile(v.log1p(-v.as_value(q)), v.log(v.as_value(q))))
 
-    def median(self) -> Any:
+    def median(self) -> Value:
         return self.ppf(0.5)
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
         """Random draws. ``random_state`` is a seed or a NumPy generator."""
         return self.isf(1 - np.random.default_rng(random_state).random(self.shape if size is None else size))
 
     @quiet
-    def partial_moment(self, order: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> Any:
+    def partial_moment(self, order: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> Value:
         """E[X^order; lower < X <= upper], which is ``inf`` where it diverges."""
-        return np.exp(self._log_moment(order, _log(lower), _log(upper)))
+        return np.exp(self.logs.log_moment(order, _log(lower), _log(upper)))
 
-    def moment(self, order: ArrayLike) -> Any:
+    def moment(self, order: ArrayLike) -> Value:
         return self.partial_moment(order)
 
-    def mean(self) -> Any:
+    def mean(self) -> Value:
         return self.moment(1)
 
     @quiet
-    def var(self) -> Any:
+    def var(self) -> Value:
         """The variance. Value at risk is ``value_at_risk``."""
-        second = self._log_moment(2, -np.inf, np.inf)
-        spread = np.exp(second) * -np.expm1(2 * self._log_moment(1, -np.inf, np.inf) - second)
+        second = self.logs.log_moment(2, -np.inf, np.inf)
+        spread = np.exp(second) * -np.expm1(2 * self.logs.log_moment(1, -np.inf, np.inf) - second)
         return np.where(second == np.inf, np.inf, spread)[()]
 
-    def std(self) -> Any:
+    def std(self) -> Value:
         return np.sqrt(self.var())
 
-    def value_at_risk(self, level: ArrayLike) -> Any:
+    def value_at_risk(self, level: ArrayLike) -> Value:
         return self.ppf(check_levels(level))
 
     @quiet
-    def tail_moment(self, order: ArrayLike, level: ArrayLike) -> Any:
+    def tail_moment(self, order: ArrayLike, level: ArrayLike) -> Value:
         """E[X^order | X > VaR(level)]."""
         return np.exp(self._log_moment_above(order, self._log_ppf(check_levels(level))))
 
-    def _log_moment_above(self, order: Any, y: Any) -> Any:
-        return self._log_moment(order, y, np.inf) - self._log_probability(y, np.inf)
+    def _log_moment_above(self, order: Value, y: Value) -> Value:
+        return self.logs.log_moment(order, y, np.inf) - self.logs.log_probability(y, np.inf)
 
-    def tvar(self, level: ArrayLike) -> Any:
+    def tvar(self, level: ArrayLike) -> Value:
         """The mean of the claims above the value at risk."""
         return self.tail_moment(1, level)
 
     @quiet
-    def lev(self, limit: ArrayLike, order: float = 1) -> Any:
+    def lev(self, limit: ArrayLike, order: float = 1) -> Value:
         """The limited expected value E[min(X, limit)^order]."""
         y = _log(not_negative(limit, "limit"))
-        capped = np.where(y < np.inf, np.exp(order * y + self._log_probability(y, np.inf)), 0.0)
-        return (np.exp(self._log_moment(order, -np.inf, y)) + capped)[()]
+        capped = np.where(y < np.inf, np.exp(order * y + self.logs.log_probability(y, np.inf)), 0.0)
+        return (np.exp(self.logs.log_moment(order, -np.inf, y)) + capped)[()]
 
     @quiet
-    def layer(self, limit: ArrayLike, retention: ArrayLike = 0.0) -> Any:
+    def layer(self, limit: ArrayLike, retention: ArrayLike = 0.0) -> Value:
         """The expected loss, for each claim, to the layer ``limit`` in excess of ``retention``."""
         limit, retention = not_negative(limit, "limit"), not_negative(retention, "retention")
         # Not a difference of limited expected values, which has no digits left in a remote layer.
         low, high = _log(retention), _log(retention + limit)
-        inside = np.exp(self._log_moment(1, low, high)) - np.exp(low + self._log_probability(low, high))
-        exhausted = np.where(limit < np.inf, limit * np.exp(self._log_probability(high, np.inf)), 0.0)
+        inside = np.exp(self.logs.log_moment(1, low, high)) - np.exp(
+            low + self.logs.log_probability(low, high)
+        )
+        exhausted = np.where(limit < np.inf, limit * np.exp(self.logs.log_probability(high, np.inf)), 0.0)
         return np.where(retention < np.inf, np.maximum(inside, 0.0) + exhausted, 0.0)[()]
 
     @quiet
-    def mean_excess(self, threshold: ArrayLike) -> Any:
+    def mean_excess(self, threshold: ArrayLike) -> Value:
         """E[X - threshold | X > threshold]. NaN where the log survival is below -1e12, too far for floats."""
         threshold = not_negative(threshold, "threshold")
         y = _log(threshold)
-        log_above = self._log_probability(y, np.inf)
-        excess = np.exp(self._log_moment(1, y, np.inf) - log_above) - threshold
+        log_above = self.logs.log_probability(y, np.inf)
+        excess = np.exp(self.logs.log_moment(1, y, np.inf) - log_above) - threshold
         # Far down a steep tail that difference is rounding error, and one over the hazard is closer.
-        decay = np.exp(self._log_density(y) - log_above)
+        decay = np.exp(self.logs.log_density(y) - log_above)
         is_steep = (decay**2 * -log_above > 1e16) & (self.tail_index > 1)
         return np.where(log_above < -1e12, np.nan, np.where(is_steep, threshold / decay, excess))[()]

@@ -3,14 +3,14 @@ import pytest
 
 import bayesloss as bl
 from bayesloss.api.suites import load_suite
-from bayesloss.severity.catalogue import KINDS, standard_models
+from bayesloss.severity.catalogue import standard_models
 
 
 def test_the_shipped_suites():
     assert load_suite("standard").models == list(standard_models())
     quick = load_suite("quick").models
     assert len(quick) == 30
-    assert {model.kind for model in quick} == set(KINDS)
+    assert {model.kind for model in quick} == {model.kind for model in standard_models()}
     assert all(model.families[0] != model.families[1] for model in load_suite("kumi-2026").models)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesloss as bl
-from bayesloss.api import analysis
+from bayesloss.api import jobs
 
 SEARCH = "search", "book.csv", "--by", "Line", "--models", "burr,lognormal", "--jobs", 1
 
@@ -13,7 +13,7 @@ SEARCH = "search", "book.csv", "--by", "Line", "--models", "burr,lognormal", "--
 @pytest.fixture
 def searched(monkeypatch):
     """The segments that are searched; the search is interrupted at any name put into ``stop``."""
-    original = analysis.run_search
+    original = jobs.run_search
 
     @functools.wraps(original)
     def spy(claims, *rest):
@@ -23,7 +23,7 @@ def searched(monkeypatch):
         return original(claims, *rest)
 
     spy.names, spy.stop = [], []
-    monkeypatch.setattr(analysis, "run_search", spy)
+    monkeypatch.setattr(jobs, "run_search", spy)
     return spy
 
 

@@ -75,7 +75,7 @@ def test_the_number_of_graphs_does_not_grow_with_the_models(simulated, awkward, 
 
     compiled, original = [], native.compile_with_gradient
     monkeypatch.setattr(native, "compile_with_gradient", lambda *a: compiled.append(a) or original(*a))
-    graphs._compiled.cache_clear()
+    graphs._GRAPHS.clear()
     bl.search(simulated, "gamma,composite:gamma:pareto,mixture:gamma:pareto", jobs=1)
     assert len(compiled) == 3
     ranking = bl.search(awkward, "*_pareto,*:weibull:*", jobs=1)

@@ -1,7 +1,6 @@
 import html
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,11 @@ from matplotlib.figure import Figure
 
 import bayesloss as bl
 from bayesloss.common.files import write_csv
-from bayesloss.output.report import page
+from bayesloss.output import report
+
+
+def page(study):
+    return report.page(study.__record__)
 
 
 def words(text):
@@ -81,10 +84,8 @@ def test_results_show_in_a_notebook(saved_study, pick, expected):
     assert expected in words(pick(saved_study)._repr_html_())
 
 
-def test_chains_that_did_not_converge_are_marked_everywhere(version_1, monkeypatch):
-    loaded = bl.load(version_1)
-    posteriors = loaded.posteriors | {"burr": replace(loaded.posteriors["burr"], compression_error=1.0)}
-    study = bl.Study(loaded.ranking, posteriors, loaded._weights, loaded._sampled_weights)
+def test_chains_that_did_not_converge_are_marked_everywhere(version_1, unconverged, monkeypatch):
+    study = unconverged(bl.load(version_1), "burr")
     monkeypatch.setattr("bayesloss.output.report.pictures", lambda study: defaultdict(list))
     text = words(page(study))
     assert all(part in text for part in ("TVaR 99% * 19,644", "did not converge (burr)", "Sampler burr NO"))

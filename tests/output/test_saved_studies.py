@@ -36,7 +36,7 @@ def test_version_1_gives_the_tables_that_it_always_gave(version_1, saved_study):
 def test_the_coordinates_of_version_1_still_mean_the_same(saved_study):
     """The stored tables, against those worked out afresh from the stored optima and draws."""
     assert_frame_equal(saved_study.risk(saved_study.options.levels), saved_study.risk(), rtol=1e-7)
-    stored, optima = saved_study.ranking, [fit._optimum for fit in saved_study.ranking.values()]
+    stored, optima = saved_study.ranking, [fit.__record__.optimum for fit in saved_study.ranking.values()]
     fresh = bl.Ranking(stored.claims, stored.options, optima)
     assert_frame_equal(*(r.table.drop(columns="parameters") for r in (fresh, stored)), rtol=1e-7)
 
@@ -82,7 +82,7 @@ def test_a_loaded_study_gives_the_same_results(fresh, fresh_file):
 
 
 def test_saving_again_changes_nothing_even_under_other_versions(fresh_file, tmp_path, monkeypatch):
-    monkeypatch.setattr("bayesloss.api.study.version", lambda name: "99")
+    monkeypatch.setattr("bayesloss.results.study.version", lambda name: "99")
     bl.load(fresh_file).save(tmp_path / "again.nc")
     assert xr.load_datatree(tmp_path / "again.nc").identical(xr.load_datatree(fresh_file))
 

@@ -1,7 +1,6 @@
 """Reserves, layers and open claims as users ask for them."""
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -145,10 +144,8 @@ def test_the_discrete_severity_keeps_the_limited_means(heavy_study):
         assert mean == pytest.approx(heavy_study.predictive().lev(limit), rel=1e-5)
 
 
-def test_chains_that_did_not_converge_are_named(lognormal_study):
-    study = lognormal_study
-    broken = {"lognormal": replace(study.posteriors["lognormal"], compression_error=1.0)}
-    reserve = bl.Study(study.ranking, broken, study._weights, study._sampled_weights).reserve(claims=5)
+def test_chains_that_did_not_converge_are_named(lognormal_study, unconverged):
+    reserve = unconverged(lognormal_study, "lognormal").reserve(claims=5)
     assert "did not converge (lognormal)" in repr(reserve)
     assert (reserve.table["unconverged_weight"] == 1).all()
 

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from bayesloss.api.fit import Fit
-from bayesloss.api.ranking import Ranking
 from bayesloss.api.replication.published import Figure
 from bayesloss.common.errors import InputError
 from bayesloss.fitting.empirical import Empirical
+from bayesloss.fitting.goodness import goodness
+from bayesloss.results.ranking import RankingRecord
 
 _AT_A_POINT = {"var": "value_at_risk", "tvar": "tvar", "lev": "lev"}
 # Besides the rounding of the printed figure. AIC and BIC hold twice the NLL.
@@ -37,14 +36,14 @@ def _at_a_point(name: str) -> tuple[str, float] | None:
 class Ours:
     """``fits`` holds every model that is named; ``candidates`` are those that share the weights."""
 
-    def __init__(self, fits: Ranking, candidates: Ranking) -> None:
-        self._fits, self._candidates, self._empirical = fits, candidates, Empirical(fits.claims)
+    def __init__(self, fits: RankingRecord, candidates: RankingRecord) -> None:
+        self._fits, self._candidates, self._empirical = fits.fits, candidates, Empirical(fits.claims)
         self._named = cache(self._figures_of)
 
-    def _figures_of(self, row: str) -> Mapping[Any, float]:
+    def _figures_of(self, row: str) -> Mapping[str, float]:
         if row == "empirical":
             return self._empirical.describe().to_dict()
-        fit: Fit = self._fits[row]
+        fit = self._fits[row]
         figures = {name: getattr(fit, name) for name in ("k", "nll", "aic", "bic")}
         errors = fit.standard_errors
         for name, value in fit.distribution.quantities().items():
@@ -52,7 +51,7 @@ class Ours:
             if name.endswith("theta"):
                 with np.errstate(all="ignore"):
                     figures |= {f"1/{name}": 1 / value, f"se:1/{name}": errors[name] / value**2}
-        for test, statistic, p, _ in fit.goodness().itertuples():
+        for test, statistic, p, _ in goodness(fit.distribution, fit.claims).itertuples():
             figures |= {test: statistic, f"{test}_p": p}
         for criterion in ("aic", "bic") if fit.kind in self._candidates.scopes else ():
             weights = self._candidates.weights(fit.kind, criterion=criterion)
@@ -63,7 +62,7 @@ class Ours:
         (_, scope, criterion), asked = figure.row.split(":"), _at_a_point(figure.name)
         if asked is None or asked[0] == "lev":
             raise InputError(f"an average has figures such as var_0.99 and tvar_0.99; got {figure.name!r}.")
-        return self._candidates._point(self._candidates.weights(scope, criterion=criterion), *asked)
+        return self._candidates.point(self._candidates.weights(scope, criterion=criterion), *asked)
 
     def __call__(self, figure: Figure) -> float:
         if figure.row.startswith("average:"):

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fnmatch import fnmatchcase
-from typing import Any
 
-from bayesloss.api.suites import TABLES, TEXT, TEXTS, Suite, at, check_keys
+from bayesloss.api.suites import TABLES, TEXT, TEXTS, Suite, Toml, at, check_keys
 from bayesloss.common.errors import InputError
 from bayesloss.severity import catalogue
+from bayesloss.severity.constructions import CONSTRUCTIONS
 
 _TABLE_KEYS = {"source": TEXT, "columns": TEXT, "rows": TEXT, "ranks": TEXT, "unreproducible": TABLES}
 _EXCEPTION_KEYS = {"rows": TEXTS, "figures": TEXTS, "note": TEXT}
 _NUMBER = r"-?\d+(?:\.\d+)?|inf"
 _CELL = re.compile(rf"(?P<name>\S+)=(?P<value>{_NUMBER})(?:\((?P<error>{_NUMBER})\))?")
-_AVERAGE = re.compile(rf"average:(all|{'|'.join(catalogue.KINDS)}):[ab]ic")
+_AVERAGE = re.compile(rf"average:(all|{'|'.join(CONSTRUCTIONS)}):[ab]ic")
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _row(line: str, columns: list[str]) -> Iterator[Figure]:
             yield Figure(row, f"se:{match['name']}", match["error"])
 
 
-def _excused(figures: list[Figure], exception: dict[str, Any]) -> list[Figure]:
+def _excused(figures: list[Figure], exception: Toml) -> list[Figure]:
     check_keys(exception, _EXCEPTION_KEYS, required=tuple(_EXCEPTION_KEYS))
 
     def is_named(figure: Figure) -> bool:
@@ -85,7 +85,7 @@ def _excused(figures: list[Figure], exception: dict[str, Any]) -> list[Figure]:
     return [replace(figure, note=exception["note"]) if is_named(figure) else figure for figure in figures]
 
 
-def _table(given: dict[str, Any]) -> Table:
+def _table(given: Toml) -> Table:
     check_keys(given, _TABLE_KEYS, required=("source", "rows"))
     columns, ranks = given.get("columns", "").split(), given.get("ranks", "")
     with at("key 'rows'"):
@@ -93,8 +93,8 @@ def _table(given: dict[str, Any]) -> Table:
         table = Table(given["source"], ranks, [figure for line in lines for figure in _row(line, columns)])
         if not table.figures:
             raise InputError("it holds no figure.")
-    if ranks and ranks not in catalogue.KINDS:
-        raise InputError(f"key 'ranks': expected one of {', '.join(catalogue.KINDS)}; got {ranks!r}.")
+    if ranks and ranks not in CONSTRUCTIONS:
+        raise InputError(f"key 'ranks': expected one of {', '.join(CONSTRUCTIONS)}; got {ranks!r}.")
     figures = table.figures + [
         Figure(name, "rank", str(i)) for i, name in enumerate(table.models, 1) if ranks
     ]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bayesloss.api.ranking import Ranking
 from bayesloss.api.replication.ours import Ours, tolerance
 from bayesloss.api.replication.published import Figure, Table, tables
 from bayesloss.api.suites import Suite, at, load_suite, shipped
@@ -13,6 +12,7 @@ from bayesloss.claims import read_claims
 from bayesloss.common.options import Options
 from bayesloss.common.workers import Workers
 from bayesloss.fitting.search import fit_all
+from bayesloss.results.ranking import RankingRecord, ranked
 from bayesloss.severity import catalogue
 
 VERDICTS = AGREES, BETTER, UNREPRODUCIBLE, DIFFERS = "agrees", "better optimum", "not reproducible", "DIFFERS"
@@ -29,7 +29,7 @@ class Replication:
     findings: list[str]
 
 
-def _improved(published: list[Table], fits: Ranking) -> set[str]:
+def _improved(published: list[Table], fits: RankingRecord) -> set[str]:
     """The models whose fit beats every criterion that is printed for them.
 
     At a limit, any gain counts: the paper's optimiser stopped on the way there.
@@ -37,9 +37,9 @@ def _improved(published: list[Table], fits: Ranking) -> set[str]:
     gains: dict[str, list[bool]] = {}
     for figure in (figure for table in published for figure in table.figures):
         if figure.is_of_model and figure.name in _CRITERIA and not figure.note:
-            fit = fits[figure.row]
+            fit = fits.fits[figure.row]
             margin = figure.rounding if fit.status == "limit" else tolerance(figure)
-            is_gain = fit._optimum.is_usable and getattr(fit, figure.name) < figure.value - margin
+            is_gain = fit.optimum.is_usable and getattr(fit, figure.name) < figure.value - margin
             gains.setdefault(figure.row, []).append(is_gain)
     return {name for name, beaten in gains.items() if all(beaten)}
 
@@ -52,9 +52,9 @@ def _verdict(figure: Figure, ours: float, is_improved: bool) -> str:
     return BETTER if is_improved and figure.name != "k" else DIFFERS
 
 
-def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iterator[tuple]:
+def _judge(table: Table, fits: RankingRecord, value: Ours, improved: set[str]) -> Iterator[tuple]:
     printed = table.models
-    order = sorted(printed, key=list(fits).index)
+    order = sorted(printed, key=list(fits.fits).index)
     for figure in table.figures:
         row, causes = figure.row, {figure.row}
         if figure.name == "rank" and table.ranks:
@@ -68,12 +68,20 @@ def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iter
                 causes = set(printed)
             is_improved = bool(causes & improved)
         verdict = _verdict(figure, ours, is_improved)
-        yield table.source, row, figure.name, figure.printed, ours, verdict, figure.note * (verdict != AGREES)
+        yield (
+            table.source,
+            row,
+            figure.name,
+            figure.printed,
+            ours,
+            verdict,
+            "" if verdict == AGREES else figure.note,
+        )
 
 
-def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
+def _lacking(table: Table, candidates: RankingRecord) -> Iterator[str]:
     printed = table.models
-    usable = [fit for fit in candidates.values() if fit.kind == table.ranks and fit._optimum.is_usable]
+    usable = [candidates.fits[name] for name in candidates.members.get(table.ranks, [])]
     for rank, fit in enumerate(usable[: len(printed)], 1):
         if fit.model not in printed:
             yield (
@@ -82,9 +90,9 @@ def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
             )
 
 
-def _replicate(suite: Suite, published: list[Table], fits: Ranking) -> Replication:
+def _replicate(suite: Suite, published: list[Table], fits: RankingRecord) -> Replication:
     options = Options(tuple(model.name for model in suite.models), window=suite.window, levels=suite.levels)
-    candidates = Ranking(fits.claims, options, [fits[name]._optimum for name in options.models])
+    candidates = ranked(fits.claims, options, [fits.fits[name].optimum for name in options.models])
     value, improved, rows = Ours(fits, candidates), _improved(published, fits), []
     for table in published:
         with at(f"Suite {suite.name}: key 'published', {table.source}"):
@@ -110,7 +118,7 @@ def replicate(suites: Sequence[Suite], workers: Workers) -> list[Replication]:
     for data, models in wanted.items():
         claims = read_claims(data)
         optima = fit_all(claims, [catalogue.model(name) for name in models], workers)
-        fits[data] = Ranking(claims, Options(tuple(models)), optima)
+        fits[data] = ranked(claims, Options(tuple(models)), optima)
     return [
         _replicate(suite, its_tables, fits[suite.data])
         if its_tables

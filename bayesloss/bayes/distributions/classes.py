@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -10,9 +9,11 @@ import pytensor.tensor as pt
 
 from bayesloss.bayes.distributions.variable import ClaimRV, Form
 from bayesloss.common.errors import InputError
-from bayesloss.ops.vocabulary import Value, as_value
-from bayesloss.severity.assembly import gather
+from bayesloss.common.types import Value
+from bayesloss.ops.vocabulary import as_value
+from bayesloss.severity.book import gather
 from bayesloss.severity.families import FAMILIES, Family
+from bayesloss.severity.given import Parameters
 
 _TERMS = """
     deductible : optional
@@ -22,7 +23,7 @@ _TERMS = """
 """
 
 
-def _tensor(name: str, value: Any) -> Value:
+def _tensor(name: str, value: Value) -> Value:
     try:
         return pt.cast(as_value(value), "float64")
     except (TypeError, ValueError):
@@ -35,14 +36,21 @@ class _Claim(pm.Distribution):
 
     @classmethod
     def _variable(
-        cls, model: str, parameters: Sequence[Any], extras: Mapping[str, Any], root: int = 0, **options: Any
+        cls,
+        model: str,
+        parameters: Sequence[Parameters],
+        extras: Mapping[str, Value],
+        root: int = 0,
+        **options: Value,
     ) -> Value:
-        given = gather(model, parameters, extras, _tensor)._replace(root=root)
-        given.check_form()
+        found, given = gather(model, parameters, extras, _tensor)
+        found.check_form(given)
         terms = {name: options.pop(name, None) for name in ("scale", "deductible", "limit")}
         terms = {name: _tensor(name, value) for name, value in terms.items() if value is not None}
         values = given.values()
-        form = Form(cls.__name__, given.with_values([0.0] * len(values)), tuple(terms))
+        form = Form(
+            cls.__name__, found, given._replace(root=root).with_values([0.0] * len(values)), tuple(terms)
+        )
         # PyMC blanks rv_op in every subclass, so the call goes through this class.
         return super(_Claim, _Claim).dist([*values, *terms.values()], form=form, **options)
 
@@ -78,14 +86,14 @@ class Composite(_Claim):
     def dist(
         cls,
         families: str,
-        head: Any,
-        tail: Any,
+        head: Parameters,
+        tail: Parameters,
         *,
         root: int = 0,
         threshold: Value = None,
         slope: Value = None,
         slope_coordinate: Value = None,
-        **options: Any,
+        **options: Value,
     ) -> Value:
         if not isinstance(root, int | np.integer) or (root and threshold is not None):
             raise InputError(f"root is an integer, and has no meaning beside a threshold; got {root!r}.")
@@ -110,7 +118,9 @@ class ModeMatched(_Claim):
     """
 
     @classmethod
-    def dist(cls, families: str, head: Any, tail: Any, *, threshold: Value = None, **options: Any) -> Value:
+    def dist(
+        cls, families: str, head: Parameters, tail: Parameters, *, threshold: Value = None, **options: Value
+    ) -> Value:
         return cls._variable(_full_name("mode", families), (head, tail), {"threshold": threshold}, **options)
 
 
@@ -130,7 +140,9 @@ class Mixture(_Claim):
     """
 
     @classmethod
-    def dist(cls, families: str, first: Any, second: Any, share: Value, **options: Any) -> Value:
+    def dist(
+        cls, families: str, first: Parameters, second: Parameters, share: Value, **options: Value
+    ) -> Value:
         return cls._variable(_full_name("mixture", families), (first, second), {"share": share}, **options)
 
 
@@ -139,7 +151,7 @@ for _construction in (Composite, ModeMatched, Mixture):
 
 
 def _single(family: Family) -> type:
-    def dist(cls: type[_Claim], *values: Value, **options: Any) -> Value:
+    def dist(cls: type[_Claim], *values: Value, **options: Value) -> Value:
         by_name = {name: options.pop(name) for name in family.parameters if name in options}
         parameters = dict(zip(family.parameters, values, strict=False))
         # Other libraries call theta the scale; here that would be a second factor.
@@ -150,7 +162,7 @@ def _single(family: Family) -> type:
     summary = f"The family {family}, with the parameters of *Loss Models*."
     doc = f"{summary}\n\n    Parameters\n    ----------\n    {', '.join(family.parameters)}{_TERMS}"
     body = {"dist": classmethod(dist), "__doc__": doc, "__module__": "bayesloss.distributions"}
-    metaclass: Any = type(_Claim)
+    metaclass: Value = type(_Claim)
     return metaclass(family.name.title().replace("_", ""), (_Claim,), body)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,16 +14,18 @@ from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
+from bayesloss.common.types import Value
 from bayesloss.ops import vocabulary as v
-from bayesloss.ops.vocabulary import Value
-from bayesloss.severity.assembly import Given
+from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.given import Given
 
 
 class Form(NamedTuple):
     """What a variable's inputs mean: the values of ``given``, then any of scale, deductible and limit."""
 
     title: str
+    model: Model
     given: Given
     terms: tuple[str, ...]
 
@@ -34,11 +36,11 @@ class Claim:
     def __init__(self, form: Form, values: Sequence[Value]) -> None:
         given = form.given.with_values(values)
         terms = dict(zip(form.terms, values[len(values) - len(form.terms) :], strict=True))
-        pieces, scale = given.pieces(), terms.get("scale", 1.0)
+        pieces, scale = form.model.assemble(given), terms.get("scale", 1.0)
         self.deductible, self.limit = terms.get("deductible", 0.0), terms.get("limit")
-        self.uncapped = Distribution(given.model, pieces, v.log(scale), self.deductible)
+        self.uncapped = Distribution(form.model, pieces, v.log(scale), self.deductible)
         conditions = [(f"{name} > 0", value > 0) for name, value in given.positives()]
-        conditions += [*given.conditions(pieces), ("scale > 0", scale > 0)]
+        conditions += [*form.model.conditions(given, pieces), ("scale > 0", scale > 0)]
         conditions += [("deductible >= 0", self.deductible >= 0)]
         conditions += [] if self.limit is None else [("limit > deductible", self.limit > self.deductible)]
         self.conditions = [holds for _, holds in conditions if holds is not True]
@@ -78,7 +80,7 @@ class ClaimRV(SymbolicRandomVariable):
     form: Form
 
     @classmethod
-    def rv_op(cls, *values: Value, form: Form, size: Any = None, rng: Any = None) -> Value:
+    def rv_op(cls, *values: Value, form: Form, size: Value = None, rng: Value = None) -> Value:
         values = tuple(map(pt.as_tensor, values))
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
@@ -91,11 +93,11 @@ class ClaimRV(SymbolicRandomVariable):
         op.form, op._print_name = form, (form.title, rf"\operatorname{{{form.title}}}")
         return op(rng, size, *values)
 
-    def rebuild_rv(self, *values: Value, **options: Any) -> Value:
+    def rebuild_rv(self, *values: Value, **options: Value) -> Value:
         return self.rv_op(*values, form=self.form, **options)
 
 
-def _checked(method: str, op: ClaimRV, amount: Value, _: Any, size: Any, *values: Value) -> Value:
+def _checked(method: str, op: ClaimRV, amount: Value, _: Value, size: Value, *values: Value) -> Value:
     claim = Claim(op.form, values)
     result = getattr(claim, method)(pt.cast(amount, "float64"))
     return maybe_resize(check_parameters(result, *claim.conditions, msg=claim.message), size)
@@ -106,31 +108,31 @@ _logccdf.register(ClaimRV, partial(_checked, "logccdf"))
 
 
 @_logprob.register(ClaimRV)
-def _claim_logp(op: ClaimRV, amounts: Sequence[Value], *inputs: Value, **_: Any) -> Value:
+def _claim_logp(op: ClaimRV, amounts: Sequence[Value], *inputs: Value, **_: object) -> Value:
     return _checked("logp", op, amounts[0], *inputs)
 
 
 @_icdf.register(ClaimRV)
-def _claim_icdf(op: ClaimRV, level: Value, _: Any, size: Any, *values: Value) -> Value:
+def _claim_icdf(op: ClaimRV, level: Value, _: Value, size: Value, *values: Value) -> Value:
     claim = Claim(op.form, values)
     amount = check_icdf_value(claim.icdf(pt.cast(level, "float64")), level)
     return maybe_resize(check_icdf_parameters(amount, *claim.conditions, msg=claim.message), size)
 
 
 @_support_point.register(ClaimRV)
-def _median(op: ClaimRV, rv: Value, _: Any, size: Any, *values: Value) -> Value:
+def _median(op: ClaimRV, rv: Value, _: Value, size: Value, *values: Value) -> Value:
     return maybe_resize(Claim(op.form, values).icdf(0.5), size)
 
 
-def _support(form: Form, _: Any, size: Any, *values: Value) -> tuple[Value, None]:
-    return pt.exp(Claim(form, values).uncapped._lowest()), None
+def _support(form: Form, _: Value, size: Value, *values: Value) -> tuple[Value, None]:
+    return pt.exp(Claim(form, values).uncapped.logs.lowest()), None
 
 
 @transforms._default_transform.register(ClaimRV)
-def _transform(op: ClaimRV, rv: Value) -> Any:
+def _transform(op: ClaimRV, rv: Value) -> transforms.Transform | None:
     """For a claim that is not observed. As in ``pm.Censored``, a mass at the limit allows no transform."""
     if "limit" in op.form.terms:
         return None
-    if "deductible" in op.form.terms or any(family.has_edge for family in op.form.given.model.families):
+    if "deductible" in op.form.terms or any(family.has_edge for family in op.form.model.families):
         return transforms.Interval(bounds_fn=partial(_support, op.form))
     return transforms.log

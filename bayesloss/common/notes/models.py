@@ -2,4 +2,49 @@
 
 from bayesloss.common.notes.wording import Wording
 
-WORDING: Wording = {}
+_DEDUCTIBLES = (
+    "Deductibles run from {low:amount} to {high:amount}. The figures are for ground-up losses above the "
+    "lowest, as {lowest:,.0f} of the {n:,} claims were recorded."
+)
+_DOUBTS = {
+    "few_claims": "There are only {known} {censored:if uncensored }claims, so the tail figures rest mostly "
+    "on the choice of families and priors.",
+    "edge_in_mixture": "In {model} the edge theta is held below the smallest claim. For a tail that starts "
+    "higher, use a composite.",
+    "deductible": "The figures are for ground-up losses that exceed the deductible of {low:amount}, not for "
+    "all losses.",
+    "deductibles": _DEDUCTIBLES,
+    "thin_deductibles": _DEDUCTIBLES + " Only {below:,.0f} of the claims lie below the median deductible of "
+    "{typical:amount}, so the share of small losses, and with it every figure, is an extrapolation. Consider "
+    "leaving out the claims below one common deductible.",
+    "not_fitted": "The claims say too little for models with {k} parameters or more: {count} of the {of} "
+    "models were not fitted.",
+    "extrapolated": "Fewer than five of the {n:,} claims are expected above {figures:list  and }, so those "
+    "figures are extrapolations.",
+    "censored_claims": "{count:,.0f} claims are censored. The figures are for losses with no limit, and "
+    "above {largest:amount} the claims say nothing about them.",
+    "infinite_point": "The maximum-likelihood fit has an infinite mean for {count} of the models in the "
+    "windows, such as {model}. Any such model, however light, makes the point figure of TVaR infinite.",
+    "failed_fits": "{count} of {of} models could not be fitted, such as {model}: {reason}.",
+    "better_spikes": "{count} of the models fit better than the best one only by a spike or an edge on a few "
+    "amounts, and take no weight.",
+    "poor_fit": "Even the best model, {model}, fails {failed} of {tests:plural test} of fit at the "
+    "{level:.0%} level. See in the plots whether the misfit is large, and in the tail.",
+    "narrow_intervals": "BIC weights favour simple models, and in simulation their intervals miss the truth "
+    "more often than they should. Where the interval matters, use AIC weights (--weights aic).",
+    "unconverged": "The chains of {count} of {of} sampled models did not converge ({models:some}). They "
+    "carry {weights:if this much of the weight, }{weights:each percent}{weightless:if no weight}.",
+    "infinite_mean": "The mean claim, and so every TVaR, is infinite with probability {chance:percent}: the "
+    "tail index may be 1 or less. The predictive TVaR is then infinite. VaR and limited losses are not "
+    "affected.",
+    "wild_predictive": "A predictive figure for {scopes:list  and } lies above its own interval: a few draws "
+    "with extreme tails decide it, and it will change with the seed. Use the estimate and its interval.",
+    "kinds_disagree": "The kinds of model disagree on {figure:figure}: {estimates:each amount}. The overall "
+    "interval reflects only the kinds that hold weight.",
+    "far_from_empirical": "{figure:figure} is {estimate:amount}, far from the empirical {empirical:amount}. "
+    "Look at the fit of the tail. If the small claims distort it, fit only those above some amount, with "
+    "that amount as their deductible.",
+    "shaky_loo": "Models with {weight:percent} of the weight have a Pareto k above {k:g}, so their LOO "
+    "weights are unreliable.",
+}
+WORDING: Wording = {code: ("doubt", sentence) for code, sentence in _DOUBTS.items()}

@@ -2,7 +2,8 @@
 
 A sentence is a format string, with these specifications besides Python's own: ``{x:amount}``,
 ``{x:percent}``, ``{x:figure}`` for a measure and a level, ``{n:plural claim}``, ``{x:list}`` for texts,
-``{x:each amount}`` for a mapping ("5 for all, 7 for tail"), and
+``{x:each amount}`` for a mapping ("5 for all, 7 for tail"),
+``{x:some}`` for the first three, and
 ``{x:if some words}`` for words that appear only where the value is true.
 """
 
@@ -24,6 +25,7 @@ _STYLES: dict[str, Callable[..., str]] = {
     "plural": text.plural,
     "list": lambda items, separator=", ": separator.join(map(str, items)),
     "each": lambda values, style: ", ".join(f"{_STYLES[style](x)} for {key}" for key, x in values.items()),
+    "some": lambda names: ", ".join(names[:3] + ["..."][: len(names) > 3]),
     "if": lambda holds, words: words if holds else "",
 }
 

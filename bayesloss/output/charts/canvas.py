@@ -1,19 +1,22 @@
 """The look that all plots share. It is set on each axes, so Matplotlib's settings stay as they are."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from itertools import cycle
+from typing import Literal
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
+from bayesloss.results.ranking import SCOPES
 
 INK, GREY, PALE, ALERT = "#1c2733", "#6b7785", "#e6eaee", "#b3261e"
 # Okabe and Ito's colours, with a marker each so that they can be told apart in print.
-COLOURS = {"all": INK, "single": "#009e73", "composite": "#0072b2", "mode": "#cc79a7", "mixture": "#d55e00"}
-MARKERS = {"all": "D", "single": "s", "composite": "o", "mode": "v", "mixture": "^"}
-BLUE = COLOURS["composite"]
+_PALETTE = (INK, "#009e73", "#0072b2", "#cc79a7", "#d55e00", "#e69f00", "#56b4e9")
+COLOURS, MARKERS = (dict(zip(SCOPES, cycle(styles))) for styles in (_PALETTE, "Dsov^PX"))
+BLUE = _PALETTE[2]
 # The ticks in a decade, on a log axis that spans up to so many decades.
 _STEPS = {1.0: (1, 1.5, 2, 3, 5, 7), 2.4: (1, 2, 5), 3.8: (1, 3), np.inf: (1,)}
 SMALL = 8.5
@@ -72,7 +75,7 @@ def short(value: float, _: object = None) -> str:
 class _RoundTicks(ticker.Locator):
     """About six round numbers, whether a log axis spans a tenth of a decade or a hundred."""
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Sequence[float]:
         low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
         decades = np.log10(high) - np.log10(low)
         if decades < 0.55:
@@ -92,7 +95,7 @@ def log_scale(ax: Axes, which: Literal["x", "y", "xy"], percent: bool = False) -
         )
 
 
-def span(*values: Any, reach: float = np.inf) -> tuple[float, float]:
+def span(*values: ArrayLike, reach: float = np.inf) -> tuple[float, float]:
     """Limits of a log axis for the finite values, but for those further than a factor from their median."""
     every = np.concatenate([np.ravel(part) for part in values]).astype(float)
     logs = np.log(every[np.isfinite(every) & (every > 0)])
@@ -103,7 +106,7 @@ def span(*values: Any, reach: float = np.inf) -> tuple[float, float]:
     return float(np.exp(logs.min() - margin)), float(np.exp(logs.max() + margin))
 
 
-def off_scale(ax: Axes, x: Any, y: Any, colour: str) -> None:
+def off_scale(ax: Axes, x: ArrayLike, y: ArrayLike, colour: str) -> None:
     """An arrowhead on the edge for each x that lies beyond it, infinity included."""
     (low, high), x, y = ax.get_xlim(), np.atleast_1d(x), np.atleast_1d(y)
     for edge, beyond, marker in ((low, x < low, "<"), (high, x > high, ">")):

@@ -1,7 +1,5 @@
 """Plots of the claims alone. Each takes claims, or a fit, a ranking or a study of them."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
@@ -16,7 +14,7 @@ _CLUSTER_BINS = 500
 _CLUSTERS = 10
 
 
-def histogram(claims: Any, *, ax: Axes | None = None) -> Axes:
+def histogram(claims: object, *, ax: Axes | None = None) -> Axes:
     """The number of claims in each bin, on log scales, allowing for deductibles and limits."""
     claims = claims_of(claims)
     edges, shares = bins(claims)
@@ -27,9 +25,9 @@ def histogram(claims: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def box(claims: Any, *, ax: Axes | None = None) -> Axes:
+def box(claims: object, *, ax: Axes | None = None) -> Axes:
     """The quartiles, whiskers to the 1% and 99% points, the claims beyond them, and the mean."""
-    empirical, x, _ = observed(claims_of(claims))
+    empirical, _, x, _ = observed(claims_of(claims))
     points = empirical.value_at_risk([0.01, 0.25, 0.5, 0.75, 0.99])
     if np.isnan(points).any():
         raise NothingToDraw("A box plot needs the 99% point, and the claims are censored below it.")
@@ -53,10 +51,10 @@ def box(claims: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def mean_excess(claims: Any, *, ax: Axes | None = None) -> Axes:
+def mean_excess(claims: object, *, ax: Axes | None = None) -> Axes:
     """The mean excess over each threshold, on log scales. It keeps rising if the tail is a power law."""
     claims = claims_of(claims)
-    empirical, x, above = observed(claims)
+    empirical, _, x, above = observed(claims)
     x = np.unique(x[above * claims.n >= 3])
     excess = empirical.mean_excess(x)
     if np.count_nonzero(excess > 0) < 2:
@@ -90,7 +88,7 @@ def hill_estimates(claims: Claims, thresholds: np.ndarray) -> tuple[np.ndarray, 
         return seen, seen / (log_excess(amounts) - log_excess(claims.deductible))
 
 
-def hill(claims: Any, *, ax: Axes | None = None) -> Axes:
+def hill(claims: object, *, ax: Axes | None = None) -> Axes:
     """Hill's estimate of the tail index from the largest claims, with a 90% interval."""
     claims = claims_of(claims)
     thresholds = np.unique(observed(claims).x)
@@ -128,7 +126,7 @@ def within_clusters(claims: Claims) -> np.ndarray:
     return np.array(best)[:, -1] / cost[0, -1]
 
 
-def elbow(claims: Any, *, ax: Axes | None = None) -> Axes:
+def elbow(claims: object, *, ax: Axes | None = None) -> Axes:
     """The variance of the amounts that k-means leaves within its clusters, against their number."""
     shares = within_clusters(claims_of(claims))
     ax, clusters = (

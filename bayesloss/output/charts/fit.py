@@ -1,37 +1,27 @@
 """Plots of a model against the claims. Of a ranking or a study, all but ``survival`` show the best fit."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesloss.averaging.pool import Pool
-from bayesloss.bayes.posterior import Posterior
-from bayesloss.common.errors import InputError
+from bayesloss.bayes.posterior import Sampled
+from bayesloss.common.options import check_interval
 from bayesloss.common.text import amount
-from bayesloss.fitting.estimate import Estimate, check_interval
+from bayesloss.common.types import Value
+from bayesloss.fitting.estimate import Estimate
 from bayesloss.output.charts.canvas import COLOURS, GREY, INK, canvas, dots, legend, log_scale, span
 from bayesloss.output.charts.observed import bins, observed
-from bayesloss.output.tables import SCOPES
+from bayesloss.results.ranking import SCOPES
+from bayesloss.results.records import fit_of
 from bayesloss.severity.distribution import Distribution
 
-if TYPE_CHECKING:
-    from bayesloss.api.ranking import Ranking
-    from bayesloss.api.study import Study
-
-type Fitted = Estimate | Posterior | Ranking | Study
+type Figure = Callable[[Distribution], np.ndarray]
 
 _BAND_DRAWS = 1000
 _LINE_DRAWS = 300
-
-
-def _fit_of(source: Any) -> Estimate:
-    fit = source.fit if isinstance(source, Posterior) else getattr(source, "best", source)
-    if not isinstance(fit, Estimate):
-        raise InputError(f"Expected a fit, a posterior, a ranking or a study; got {type(source).__name__}.")
-    return fit
 
 
 def _curve(ax: Axes, fit: Estimate, x: np.ndarray, y: np.ndarray) -> None:
@@ -44,9 +34,9 @@ def _amounts(fit: Estimate, points: int) -> np.ndarray:
     return np.geomspace(low, max(edges[-1], fit.claims.lower.max()), points)
 
 
-def density(fit: Fitted, *, ax: Axes | None = None) -> Axes:
+def density(fit: object, *, ax: Axes | None = None) -> Axes:
     """The density of the log claim over the histogram, with the threshold of a spliced model."""
-    fit = _fit_of(fit)
+    fit = fit_of(fit)
     (edges, shares), x, distribution = bins(fit.claims), _amounts(fit, 400), fit.distribution
     ax, heights = canvas(ax, "Claim amount", "Density of the log claim"), shares / np.diff(np.log(edges))
     ax.stairs(heights, edges, fill=True, color=GREY, alpha=0.35, label="claims")
@@ -60,9 +50,9 @@ def density(fit: Fitted, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def cdf(fit: Fitted, *, ax: Axes | None = None) -> Axes:
+def cdf(fit: object, *, ax: Axes | None = None) -> Axes:
     """The fitted distribution function over the empirical one."""
-    fit = _fit_of(fit)
+    fit = fit_of(fit)
     seen, x = observed(fit.claims), _amounts(fit, 400)
     ax = canvas(ax, "Claim amount", "Probability of a claim up to the amount")
     dots(ax, seen.x, 1 - seen.above, GREY)
@@ -82,23 +72,23 @@ def _against(
     return ax
 
 
-def qq(fit: Fitted, *, ax: Axes | None = None) -> Axes:
+def qq(fit: object, *, ax: Axes | None = None) -> Axes:
     """The claims against the model's quantiles, on log scales."""
-    fit = _fit_of(fit)
+    fit = fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Quantile of the model", "Claim amount")
     log_scale(ax, "xy")
     fitted = fit.distribution.isf(seen.above)
     return _against(ax, fit, fitted, seen.x, span(fitted, seen.x))
 
 
-def pp(fit: Fitted, *, ax: Axes | None = None) -> Axes:
+def pp(fit: object, *, ax: Axes | None = None) -> Axes:
     """The empirical distribution function against the model's."""
-    fit = _fit_of(fit)
+    fit = fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Probability under the model", "Share of the claims")
     return _against(ax, fit, fit.distribution.cdf(seen.x), 1 - seen.above, (-0.02, 1.02))
 
 
-def under_draws(pool: Pool, count: int, figure: Callable[[Distribution], np.ndarray]) -> np.ndarray:
+def under_draws(pool: Pool, count: int, figure: Figure) -> np.ndarray:
     """A row of figures for each of this many equally likely draws, spread evenly over the pool."""
     picked = np.searchsorted(np.cumsum(pool.weights), (np.arange(count) + 0.5) / count)
     owners = pool.owner[picked]
@@ -109,43 +99,45 @@ def under_draws(pool: Pool, count: int, figure: Callable[[Distribution], np.ndar
     return np.concatenate(rows)
 
 
-def pools_of(source: Any) -> dict[str, Pool]:
+def pools_of(source: object) -> dict[str, Pool]:
     """By the label of its line: the overall posterior first, then each kind's if there are several."""
-    if isinstance(source, Posterior):
+    if isinstance(source, Sampled):
         return {source.fit.kind: Pool({source.model: source}, pd.Series({source.model: 1.0}))}
-    pools = getattr(source, "_pools", {})
+    pools = getattr(source, "pools", {})
     return pools if len(pools) != 2 else {"all": pools["all"]}
 
 
-def line_style(scope: str, place: int) -> dict[str, Any]:
+def line_style(scope: str, place: int) -> dict[str, Value]:
     """The first line is solid, and each later one has dashes of its own length."""
     dashes = (0, (2 + place, 1.5)) if place else "-"
     return {"color": COLOURS[scope], "linewidth": 1.1 if place else 1.7, "linestyle": dashes}
 
 
-def bands(ax: Axes, source: Any, x: np.ndarray, figure: Callable[..., Any], interval: float | None) -> Any:
+def bands(
+    ax: Axes, source: object, x: np.ndarray, figure: Figure, interval: float | None
+) -> list[np.ndarray]:
     """Each pool's posterior median of a curve, and the first one's band, whose ends are returned."""
     given = getattr(getattr(source, "options", None), "interval", 0.9) if interval is None else interval
-    mass, ends = check_interval(given), None
+    mass, ends = check_interval(given), []
     for i, (scope, pool) in enumerate(pools_of(source).items()):
         rows = under_draws(pool, _LINE_DRAWS if i else _BAND_DRAWS, figure)
         low, middle, high = np.quantile(
             rows, [0.5 - mass / 2, 0.5, 0.5 + mass / 2], axis=0, method="inverted_cdf"
         )
-        label = source.model if isinstance(source, Posterior) else SCOPES[scope]
+        label = source.model if isinstance(source, Sampled) else SCOPES[scope]
         ax.plot(x, middle, label=label, **line_style(scope, i))
         if not i:
-            label, ends = f"{100 * mass:g}% band", (low, high)
+            label, ends = f"{100 * mass:g}% band", [low, high]
             ax.fill_between(x, low, high, color=COLOURS[scope], alpha=0.14, lw=0, label=label)
     return ends
 
 
-def survival(fit: Fitted, *, interval: float | None = None, ax: Axes | None = None) -> Axes:
+def survival(fit: object, *, interval: float | None = None, ax: Axes | None = None) -> Axes:
     """The probability of exceeding each amount, on log scales, over the claims.
 
     A posterior or a study adds its credible band, and a study the median of each kind of model.
     """
-    source, fit = fit, _fit_of(fit)
+    source, fit = getattr(fit, "__record__", fit), fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Claim amount", "Probability of a larger claim")
     # A few tiny claims would otherwise take the room of the tail.
     lowest, highest = _amounts(fit, 2)

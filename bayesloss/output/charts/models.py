@@ -1,37 +1,25 @@
 """Plots of many models' maximum-likelihood fits. Each takes a ranking or a study."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.options import check_levels
 from bayesloss.common.text import figure_name
-from bayesloss.fitting.estimate import MEASURES
 from bayesloss.fitting.status import USABLE
 from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
 from bayesloss.output.charts.observed import observed
-from bayesloss.output.tables import SCOPES
-from bayesloss.severity.risk import check_levels
+from bayesloss.results.ranking import SCOPES
+from bayesloss.results.records import Ranked, ranking_of
+from bayesloss.severity.constructions import CONSTRUCTIONS
+from bayesloss.severity.risk import MEASURES, measured
 
-if TYPE_CHECKING:
-    from bayesloss.api.ranking import Ranking
-    from bayesloss.api.study import Study
-
-type Ranked = Ranking | Study
-
+PAIRED = [kind for kind, row in CONSTRUCTIONS.items() if len(row.labels) == 2]
 _BUBBLE = 170  # The area, in square points, of the largest weight.
 _PANEL_MODELS = 20
-
-
-def _ranking_of(source: Any) -> "Ranking":
-    ranking = getattr(source, "ranking", source)
-    if not hasattr(ranking, "window_sensitivity"):
-        raise InputError(f"Expected a ranking or a study; got {type(source).__name__}.")
-    return ranking
 
 
 def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[str, float]:
@@ -42,26 +30,17 @@ def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[s
 
 
 def empirical_figure(source: Ranked, measure: str, level: float) -> float:
-    return float(getattr(observed(source.claims).empirical, MEASURES[measure].__name__)(level))
-
-
-def _figures(ranking: "Ranking", names: pd.Series, measure: str, level: float) -> np.ndarray:
-    from bayesloss.api.ranking import risk_column
-
-    if (column := risk_column(measure, level)) in ranking._table:
-        return ranking._table.set_index("model").loc[names, column].to_numpy()
-    return np.array([MEASURES[measure](ranking[name].distribution, level) for name in names])
+    return float(measured(observed(source.claims).empirical, measure, level))
 
 
 def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
     """The rows of a kind, with its two families."""
-    if kind not in ("composite", "mode", "mixture"):
-        raise InputError(f"The kind must be composite, mode or mixture; got {kind!r}.")
-    if kind not in _ranking_of(source).scopes:
+    if kind not in PAIRED:
+        raise InputError(f"The kind must be {', '.join(PAIRED[:-1])} or {PAIRED[-1]}; got {kind!r}.")
+    if kind not in ranking_of(source).scopes:
         raise NothingToDraw(f"No model of the kind {kind} has a usable fit.")
-    rows = source.table.query("kind == @kind")
-    names = rows["model"].str.split(":")
-    return rows.assign(first=names.str[1], second=names.str[2])
+    names = source.table["model"].str.split(":")
+    return source.table.assign(first=names.str[1], second=names.str[2]).groupby("kind").get_group(kind)
 
 
 def _outline(cells: set[tuple[int, int]]) -> list[np.ndarray]:
@@ -79,10 +58,10 @@ def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = No
     rows = _pairs(source, kind)
     # The families of the best fits come first, which gathers the window in one corner.
     (x, firsts), (y, seconds) = pd.factorize(rows["first"]), pd.factorize(rows["second"])
-    if kind == "mixture":
+    if is_symmetric := CONSTRUCTIONS[kind].is_symmetric:
         codes, firsts = pd.factorize(rows[["first", "second"]].to_numpy().ravel())
         (x, y), seconds = np.sort(codes.reshape(-1, 2)).T, firsts
-    sides = ("One family", "The other") if kind == "mixture" else ("Head", "Tail")
+    sides = ("One family", "The other") if is_symmetric else ("Head", "Tail")
     ax = look.canvas(ax, *sides, height=2.2 + 0.19 * len(seconds))
     weights, usable = rows["kind_weight"].to_numpy(), rows["status"].isin(USABLE).to_numpy()
     inside = weights > 0
@@ -116,11 +95,11 @@ def grid_map(
     ax: Axes | None = None,
 ) -> Axes:
     """Each usable model's AIC or BIC against its VaR or TVaR. An arrowhead is off the scale, or infinite."""
-    ranking = _ranking_of(source)
+    ranking = ranking_of(source)
     figure, criterion = checked_figure(source, measure, level), criterion or source.options.criterion
     leaders = ranking.weights(criterion=criterion).index
-    rows = ranking._table[ranking._table["status"].isin(USABLE)]
-    x, y = _figures(ranking, rows["model"], *figure), (rows[criterion] - rows[criterion].min()).to_numpy()
+    rows = ranking.table[ranking.table["status"].isin(USABLE)]
+    x, y = ranking.points(rows["model"], *figure), (rows[criterion] - rows[criterion].min()).to_numpy()
     empirical, window = empirical_figure(source, *figure), source.options.window
     if not np.isfinite(x).any():
         raise NothingToDraw(f"Every model's {figure_name(*figure)} is infinite.")
@@ -138,7 +117,7 @@ def grid_map(
     ax.set_yticks(ticks, [look.short(tick) for tick in ticks])
     ax.set_ylim(-1, max(1.3 * y.max(), 16))
     for kind in ranking.scopes[1:]:
-        mine = (rows["kind"] == kind).to_numpy()
+        mine = rows["model"].isin(ranking.members[kind]).to_numpy()
         size = 4.5 if len(rows) > 50 else 7
         ax.plot(
             x[mine], y[mine], MARKERS[kind], c=COLOURS[kind], ms=size, mew=0, alpha=0.75, label=SCOPES[kind]
@@ -157,9 +136,9 @@ def risk_panel(
     rows = _pairs(source, kind).loc[lambda pairs: pairs["status"].isin(USABLE)].head(_PANEL_MODELS)
     rows = rows.iloc[np.argsort(pd.factorize(rows["second"])[0], kind="stable")]
     level, y = checked_figure(source, "var", level)[1], np.arange(len(rows))
-    figures = {measure: _figures(_ranking_of(source), rows["model"], measure, level) for measure in MEASURES}
+    figures = {measure: ranking_of(source).points(rows["model"], measure, level) for measure in MEASURES}
     empirical = {measure: empirical_figure(source, measure, level) for measure in MEASURES}
-    sides = "First : second family" if kind == "mixture" else "Head : tail"
+    sides = "First : second family" if CONSTRUCTIONS[kind].is_symmetric else "Head : tail"
     ax = look.canvas(ax, "Amount, by maximum likelihood", sides, height=1.4 + 0.19 * len(rows))
     look.log_scale(ax, "x")
     ax.set_xlim(look.span(*figures.values(), *empirical.values(), reach=50))
@@ -179,7 +158,7 @@ def window_sensitivity(
     source: Ranked, measure: str = "tvar", level: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The weighted mean of the maximum-likelihood figures, as Occam's window widens."""
-    ranking = _ranking_of(source)
+    ranking = ranking_of(source)
     figure, window = checked_figure(source, measure, level), source.options.window
     widest = 2 * window if 10 < window < np.inf else 20
     table = ranking.window_sensitivity(np.linspace(0, widest, 11), figure[1])

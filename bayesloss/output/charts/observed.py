@@ -1,12 +1,13 @@
 """The claims as plots show them: a few hundred points, however many claims there are."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayesloss.claims import Claims, as_claims
-from bayesloss.fitting.empirical import Empirical
+from bayesloss.common.types import Value
+from bayesloss.fitting.empirical import Curve, Empirical, curve_of
 
 _EXTREMES = 100
 _FEW_GROUPS = 40
@@ -16,6 +17,7 @@ class Observed(NamedTuple):
     """Rising amounts ``x``, and the share of the claims above each. The largest claims are all there."""
 
     empirical: Empirical
+    curve: Curve
     x: np.ndarray
     above: np.ndarray
 
@@ -23,7 +25,7 @@ class Observed(NamedTuple):
 _SEEN: WeakKeyDictionary[Claims, Observed] = WeakKeyDictionary()
 
 
-def claims_of(source: Any) -> Claims:
+def claims_of(source: Value) -> Claims:
     """Those of a fit, a posterior, a ranking or a study; or the source itself."""
     claims = getattr(getattr(source, "fit", source), "claims", None)
     return claims if isinstance(claims, Claims) else as_claims(source)
@@ -35,18 +37,18 @@ def _bounds(claims: Claims) -> np.ndarray:
 
 
 def _observe(claims: Claims) -> Observed:
-    empirical, n = Empirical(claims), claims.n
+    empirical, curve, n = Empirical(claims), curve_of(claims), claims.n
     ends = np.geomspace(1, n, 80)
     ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
-    x = empirical._quantile(1 - (np.unique(ranks.round()) - 0.5) / n)
+    x = curve.quantile(1 - (np.unique(ranks.round()) - 0.5) / n)
     x = np.unique(x[np.isfinite(x)])
-    if empirical._has_bounds:  # Nothing was observed between the bounds.
+    if curve.has_bounds:  # Nothing was observed between the bounds.
         bounds = _bounds(claims)
         x = np.unique(bounds[np.searchsorted(bounds, x).clip(max=len(bounds) - 1)])
         above = empirical.sf(x)
     else:  # Half way down each step, so that the largest claim has a place on a log scale.
         above = (empirical.sf(np.nextafter(x, 0)) + empirical.sf(x)) / 2
-    return Observed(empirical, x[above > 0], above[above > 0])
+    return Observed(empirical, curve, x[above > 0], above[above > 0])
 
 
 def observed(claims: Claims) -> Observed:
@@ -57,9 +59,9 @@ def observed(claims: Claims) -> Observed:
 
 def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
     """Edges, even on the log scale or the bounds of grouped claims, and the share between each two."""
-    empirical = observed(claims).empirical
-    knots = _bounds(claims) if empirical._has_bounds else empirical._x[1:]
-    if empirical._has_bounds and len(knots) <= _FEW_GROUPS:
+    empirical, curve, _, _ = observed(claims)
+    knots = _bounds(claims) if curve.has_bounds else curve.x[1:]
+    if curve.has_bounds and len(knots) <= _FEW_GROUPS:
         edges = np.r_[[claims.amount.min() / 2] * int(claims.lower.min() == 0), knots]
     else:
         count = int(np.clip(1.2 * np.sqrt(claims.n), 6, 70))

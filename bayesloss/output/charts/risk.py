@@ -1,11 +1,10 @@
 """Plots of risk figures with their posterior uncertainty."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.summary import summarise
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import figure_name
@@ -14,20 +13,18 @@ from bayesloss.output.charts.canvas import COLOURS, GREY, MARKERS, NothingToDraw
 from bayesloss.output.charts.fit import bands, pools_of
 from bayesloss.output.charts.models import checked_figure, empirical_figure
 from bayesloss.output.charts.observed import claims_of, observed
-from bayesloss.output.tables import SCOPES
-
-if TYPE_CHECKING:
-    from bayesloss.api.study import Study
-    from bayesloss.bayes.posterior import Posterior
+from bayesloss.results.ranking import SCOPES
+from bayesloss.results.records import record_of
+from bayesloss.results.study import StudyRecord
 
 _HEAVIEST = 7
 _OF_EACH_KIND = 2
 
 
-def _forest_rows(study: "Study", measure: str, level: float) -> pd.DataFrame:
+def _forest_rows(study: StudyRecord, measure: str, level: float) -> pd.DataFrame:
     """The averages, then the heaviest sampled models: of all, and of each kind."""
     interval, pools = study.options.interval, pools_of(study)
-    risk = study.risk(None if level in study.options.levels else level)
+    risk = study.risk if level in study.options.levels else study.risk_at(level)
     averages = risk[(risk["measure"] == measure) & (risk["level"] == level)].set_index("scope")
     rows = [
         {"label": SCOPES[scope], "scope": scope, "converged": not pool.unconverged, "is_average": True}
@@ -36,27 +33,24 @@ def _forest_rows(study: "Study", measure: str, level: float) -> pd.DataFrame:
     ]
     heaviest = [
         weights.nlargest(_HEAVIEST if scope == "all" else _OF_EACH_KIND).index
-        for scope, weights in study._sampled_weights.items()
+        for scope, weights in study.sampled_weights.items()
     ]
     for name in dict.fromkeys(np.concatenate(heaviest)):
         posterior = study.posteriors[name]
         label = name.removeprefix(f"{posterior.fit.kind}:")
         row = {"label": label, "scope": posterior.fit.kind, "converged": posterior.converged}
-        rows.append(
-            row | {"is_average": False} | summarise(posterior._values(measure, level), None, interval)
-        )
+        rows.append(row | {"is_average": False} | summarise(posterior.values(measure, level), None, interval))
     return pd.DataFrame(rows)
 
 
 def forest(
-    study: "Study", measure: str = "tvar", level: float | None = None, *, ax: Axes | None = None
+    study: object, measure: str = "tvar", level: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The posterior median and interval of VaR or TVaR, for each average and for the heaviest models.
 
     An arrowhead is off the scale, or infinite. A star marks chains that did not converge.
     """
-    if not hasattr(study, "posteriors"):
-        raise InputError(f"Expected a study; got {type(study).__name__}.")
+    study = record_of(study, StudyRecord)
     figure = checked_figure(study, measure, level)
     rows, empirical = _forest_rows(study, *figure), empirical_figure(study, *figure)
     if not np.isfinite(rows["lower"]).any():
@@ -85,15 +79,14 @@ def forest(
 
 
 def return_levels(
-    source: "Study | Posterior",
+    source: object,
     frequency: float | None = None,
     *,
     interval: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The amount that one claim in so many exceeds. A ``frequency``, in claims a year, puts it in years."""
-    if not pools_of(source):
-        raise InputError(f"Expected a posterior or a study; got {type(source).__name__}.")
+    source = record_of(source, Sampled, StudyRecord)
     if frequency is not None and not 0 < frequency < np.inf:
         raise InputError(f"The frequency must be a positive number of claims a year; got {frequency!r}.")
     claims, rate = claims_of(source), frequency or 1.0

@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -10,23 +11,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesloss.api.ranking import Ranking, weighted
-from bayesloss.api.study import Study
 from bayesloss.bayes.chains import Diagnostics
 from bayesloss.bayes.loo import Loo
-from bayesloss.bayes.posterior import Posterior
-from bayesloss.bayes.priors import Priors
+from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.sampling import Part, Sample
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options
+from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.output.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, is_broken
+from bayesloss.output.storage.migrations import Groups, migrated
+from bayesloss.results.ranking import RankingRecord, ranked
+from bayesloss.results.study import StudyRecord
 from bayesloss.severity import catalogue
-
-type Groups = Mapping[str, xr.Dataset]
 
 _HDF5 = b"\x89HDF"
 
@@ -79,12 +79,12 @@ def _parts(stored: xr.Dataset) -> Iterator[Part]:
         yield Part(centre[~np.isnan(centre)], row["mass"], diagnostics, row["attempts"])
 
 
-def _posteriors(groups: Groups, ranking: Ranking) -> Iterator[Posterior]:
+def _posteriors(groups: Groups, ranking: RankingRecord) -> Iterator[Sampled]:
     stored, options = groups["/posteriors"], ranking.options
     draws = {name: variable.values for name, variable in groups["/draws"].items()}
     parts, end = _parts(groups["/parts"]), 0
     for i, row in enumerate(_table(stored, "model").itertuples()):
-        fit, shape = ranking[row.model], (row.chains, row.draws)
+        fit, shape = ranking.fits[row.model], (row.chains, row.draws)
         mine = slice(end, end := end + row.chains * row.draws)
         sample = Sample(
             np.ascontiguousarray(draws["x"][: fit.k, mine].T).reshape(*shape, fit.k),
@@ -94,7 +94,7 @@ def _posteriors(groups: Groups, ranking: Ranking) -> Iterator[Posterior]:
         loo = Loo(
             stored["loo_pointwise"].values[i], stored["loo_pareto_k"].values[i], stored["loo_count"].values
         )
-        yield Posterior(fit, options.priors, loo, row.compression_error, sample, options.seed, options.levels)
+        yield Sampled(fit, options.priors, loo, row.compression_error, sample, options.seed, options.levels)
 
 
 def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
@@ -102,21 +102,20 @@ def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
     return {scope: rows["weight"] for scope, rows in table.groupby("scope", sort=False)}
 
 
-def _study(groups: Groups) -> Study:
+def _study(groups: Groups) -> StudyRecord:
     root = groups["/"].attrs
     claims = _claims(groups)
-    ranking = Ranking(claims, _options(root["options"]), list(_optima(groups["/optima"], claims)))
-    posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}
-    study = Study(ranking, posteriors, _weights(groups["/weights"]), _weights(groups["/sampled_weights"]))
+    ranking = ranked(claims, _options(root["options"]), _optima(groups["/optima"], claims))
     # The tables that were handed out are not worked out again, so they stay the same to the last digit.
-    models = _table(groups["/models"], "model").drop(columns="converged")
-    ranking._table = weighted(models, {scope: ranking.weights(scope) for scope in ranking.scopes})
-    study._risk = _table(groups["/risk"], "row")
-    study._versions = json.loads(root["versions"])
-    return study
+    ranking = replace(ranking, stored=_table(groups["/models"], "model").drop(columns="converged"))
+    posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}
+    weights = _weights(groups["/weights"]), _weights(groups["/sampled_weights"])
+    return StudyRecord(
+        ranking, posteriors, *weights, json.loads(root["versions"]), _table(groups["/risk"], "row")
+    )
 
 
-def _read(content: bytes) -> Study | str:
+def _read(content: bytes) -> StudyRecord | str:
     """The study, or why a sound file is not one that can be read."""
     _require(not is_broken(content), "it does not match its checksum")
     with xr.open_datatree(
@@ -130,10 +129,10 @@ def _read(content: bytes) -> Study | str:
                 "Upgrade bayesloss to open it."
             )
         groups = {node.path: node.to_dataset().load() for node in tree.subtree}
-    return _study(groups)
+    return _study(migrated(groups, version))
 
 
-def load(path: PathLike) -> Study:
+def load(path: PathLike) -> StudyRecord:
     """Open a saved study: the file, or the folder that holds ``study.nc``."""
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     try:

@@ -5,21 +5,20 @@ models would take longer to open than the rest of the file.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesloss.api.study import Study
-from bayesloss.bayes.posterior import Posterior
+from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
 from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
+from bayesloss.results.study import StudyRecord
 
 # No result depends on the sampler's statistics, and their last digits would double the size of the file.
 _STATISTIC_GRID = {"logp": 2.0**-10, "energy": 2.0**-10, "mean_tree_accept": 2.0**-10}
@@ -45,8 +44,8 @@ def _claims(claims: Claims) -> xr.Dataset:
     return claims.to_dataset().drop_vars(repeats)
 
 
-def _optima(study: Study, width: int) -> xr.Dataset:
-    optima, data = [fit._optimum for fit in study.ranking.values()], prepare(study.claims)
+def _optima(study: StudyRecord, width: int) -> xr.Dataset:
+    optima, data = [fit.optimum for fit in study.ranking.fits.values()], prepare(study.claims)
     rows = [
         (o.model.name, o.status, o.reason, o.nll, " ".join(data.coordinates(o.model).names), len(o.rivals))
         for o in optima
@@ -61,13 +60,13 @@ def _optima(study: Study, width: int) -> xr.Dataset:
     return dataset.assign_attrs(unit=data.unit, ceiling=data.ceiling)
 
 
-def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
+def _posteriors(posteriors: Sequence[Sampled]) -> xr.Dataset:
     rows = [
         (
             p.model,
-            *p._sample.x.shape[:2],
-            len(p._sample.parts),
-            " ".join(p._sample.statistics),
+            *p.sample.x.shape[:2],
+            len(p.sample.parts),
+            " ".join(p.sample.statistics),
             p.compression_error,
         )
         for p in posteriors
@@ -81,60 +80,60 @@ def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
     return _columns("model", pd.DataFrame(rows, columns=names)).assign(arrays)
 
 
-def _draws(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
-    ends = np.cumsum([len(p._x) for p in posteriors])
+def _draws(posteriors: Sequence[Sampled], width: int) -> xr.Dataset:
+    ends = np.cumsum([len(p.x) for p in posteriors])
     statistics: dict[str, np.ndarray] = {}
     for posterior, end in zip(posteriors, ends, strict=True):
-        for name, values in posterior._sample.statistics.items():
+        for name, values in posterior.sample.statistics.items():
             if name not in statistics:
                 statistics[name] = np.full(ends[-1], np.nan if values.dtype.kind == "f" else 0, values.dtype)
             grid = _STATISTIC_GRID.get(name)
             kept = np.round(values / grid) * grid if grid else values
             statistics[name][end - values.size : end] = kept.ravel()
-    x = np.concatenate([_padded(p._x, width) for p in posteriors]).T
+    x = np.concatenate([_padded(p.x, width) for p in posteriors]).T
     return xr.Dataset({"x": (("coordinate", "draw"), x)} | {n: ("draw", v) for n, v in statistics.items()})
 
 
-def _parts(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
-    parts = [part for posterior in posteriors for part in posterior._sample.parts]
+def _parts(posteriors: Sequence[Sampled], width: int) -> xr.Dataset:
+    parts = [part for posterior in posteriors for part in posterior.sample.parts]
     rows = [(p.mass, p.attempts, *(getattr(p.diagnostics, name) for name in DIAGNOSTICS)) for p in parts]
     dataset = _columns("part", pd.DataFrame(rows, columns=["mass", "attempts", *DIAGNOSTICS]))
     return dataset.assign(centre=(("part", "coordinate"), [_padded(p.centre, width) for p in parts]))
 
 
-def _weights(weights: dict[str, pd.Series]) -> xr.Dataset:
+def _weights(weights: Mapping[str, pd.Series]) -> xr.Dataset:
     rows = [(scope, *item) for scope, series in weights.items() for item in series.items()]
     return _columns("row", pd.DataFrame(rows, columns=["scope", "model", "weight"]))
 
 
-def _encoding(variable: xr.Variable) -> dict[str, Any]:
+def _encoding(variable: xr.Variable) -> dict[str, object]:
     # Text as characters, since HDF5 neither compresses nor checks strings of varying length.
-    text = {"dtype": "S1"} if variable.dtype.kind in "OUT" else {}
+    text: dict[str, object] = {"dtype": "S1"} if variable.dtype.kind in "OUT" else {}
     packed = {"zlib": True, "complevel": 3, "shuffle": True, "fletcher32": True}
     return text | (packed if variable.ndim and variable.size else {})
 
 
-def save(study: Study, path: PathLike) -> None:
-    posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.values())
+def save(study: StudyRecord, path: PathLike) -> None:
+    posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
     attributes = {
         "format": FORMAT,
         "format_version": VERSION,
         "options": json.dumps(asdict(study.options), default=np.generic.item),
-        "versions": json.dumps(study._versions),
+        "versions": json.dumps(study.versions),
         "claims_digest": study.claims.digest(),
     }
     groups = {
         "/": xr.Dataset(attrs=attributes),
         "/models": _columns("model", study.table),
-        "/risk": _columns("row", study.risk()),
+        "/risk": _columns("row", study.risk),
         "/diagnostics": _columns("model", study.diagnostics),
         "/claims": _claims(study.claims),
         "/optima": _optima(study, width),
         "/posteriors": _posteriors(posteriors),
         "/draws": _draws(posteriors, width),
         "/parts": _parts(posteriors, width),
-        "/weights": _weights(study._weights),
-        "/sampled_weights": _weights(study._sampled_weights),
+        "/weights": _weights(study.weights),
+        "/sampled_weights": _weights(study.sampled_weights),
     }
     encoding = {
         group: {name: _encoding(variable) for name, variable in dataset.variables.items()}

@@ -1,0 +1,316 @@
+"""One model as users hold it: its fit and its posterior."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesloss.api.face import Face, face, shown
+from bayesloss.api.suites import resolve
+from bayesloss.bayes import idata
+from bayesloss.bayes.inference import highest_point, sample_one
+from bayesloss.bayes.loo import Loo
+from bayesloss.bayes.posterior import Sampled
+from bayesloss.bayes.priors import prior_draws
+from bayesloss.claims import Claims
+from bayesloss.common.errors import warn
+from bayesloss.common.priors import Priors
+from bayesloss.common.types import Value
+from bayesloss.common.workers import Workers
+from bayesloss.fitting.bootstrap import with_bootstrap
+from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.goodness import goodness
+from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.vuong import Vuong, vuong
+from bayesloss.results.records import record_of
+from bayesloss.severity.average import Average
+from bayesloss.severity.distribution import Distribution
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Fit(Face[Estimate]):
+    """One model's maximum-likelihood fit. It is made by ``fit``, and found in rankings and studies.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> fit = bl.fit(range(1, 200), "exponential")
+    >>> fit.status, round(fit.parameters[0]["theta"], 2)
+    ('ok', 100.0)
+    """
+
+    model: str = shown(Estimate, "model")
+    kind: str = shown(Estimate, "kind")
+    k: int = shown(Estimate, "k")
+    n: int = shown(Estimate, "n")
+    nll: float = shown(Estimate, "nll")
+    aic: float = shown(Estimate, "aic")
+    bic: float = shown(Estimate, "bic")
+    status: str = shown(Estimate, "status")
+    reason: str = shown(Estimate, "reason")
+    distribution: Distribution = shown(Estimate, "distribution")
+    parameters: list[dict[str, float]] = shown(Estimate, "parameters")
+    standard_errors: dict[str, float] = shown(Estimate, "standard_errors")
+
+    def __init__(self, claims: Claims, _optimum: Optimum) -> None:
+        self.__record__ = Estimate(claims, _optimum)
+
+    @property
+    def claims(self) -> Claims:
+        """The claims that were fitted."""
+        return self.__record__.claims
+
+    def summary(self) -> pd.DataFrame:
+        """The fit in one table.
+
+        Returns
+        -------
+        DataFrame
+            The ``estimate`` and ``std_error`` of the parameters, threshold, share and tail index; then the
+            criteria.
+        """
+        return self.__record__.summary()
+
+    def risk(self, levels: ArrayLike = (0.95, 0.99), interval: float = 0.9) -> pd.DataFrame:
+        """VaR and TVaR, with delta-method intervals on the log scale, which take the model to be right.
+
+        Parameters
+        ----------
+        levels
+            Of VaR and TVaR.
+        interval
+            The probability of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``measure``, ``level``, ``estimate``, ``lower`` and ``upper``.
+        """
+        return self.__record__.risk(levels, interval)
+
+    def goodness(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
+        """Tests of fit. Their asymptotic p-values take the parameters as known, and so flatter the fit.
+
+        Parameters
+        ----------
+        bootstrap
+            Simulate this many sets of claims and refit each, for ``p_bootstrap``, which does not flatter.
+        seed, jobs
+            Of those simulations, and the number of processes for them.
+
+        Returns
+        -------
+        DataFrame
+            The rows ``ks``, ``cvm``, ``ad`` and ``chi2``, with ``statistic``, ``p_asymptotic`` and ``note``.
+            A figure that is undefined for these claims is NaN, and the note says why.
+        """
+        if bootstrap:
+            return with_bootstrap(self.distribution, self.claims, bootstrap, seed, Workers(jobs))
+        return goodness(self.distribution, self.claims)
+
+    def vuong(self, other: "Fit", correction: str | None = None) -> Vuong:
+        """Vuong's test of whether two models lie equally close to the truth.
+
+        Parameters
+        ----------
+        other
+            Another fit to the same claims.
+        correction
+            ``aic`` or ``bic`` charges for the parameters as that criterion does.
+
+        Returns
+        -------
+        Vuong
+            ``statistic``, which is positive if it favours this fit; the two-sided ``p``; and a ``note``.
+        """
+        return vuong(self.__record__, record_of(other, Estimate), correction)
+
+    def sample(
+        self,
+        *,
+        priors: Priors | None = None,
+        draws: int = 1000,
+        seed: int = 0,
+        levels: ArrayLike | None = None,
+    ) -> "Posterior":
+        """Sample the posterior, at every optimum that holds mass.
+
+        Parameters
+        ----------
+        priors
+            By default, weak ones.
+        draws, seed
+            For each of four chains.
+        levels
+            Of the posterior's VaR and TVaR. The default is 0.95 and 0.99.
+
+        Returns
+        -------
+        Posterior
+        """
+        found = sample_one(
+            self.__record__, resolve(self.model, None, priors=priors, draws=draws, seed=seed, levels=levels)
+        )
+        if not found.converged:
+            warn(f"The chains of {self.model} did not converge, so its intervals cannot be trusted.")
+        return face(Posterior, found)
+
+    def map(self, priors: Priors | None = None) -> Distribution:
+        """The highest point of the posterior, in the coordinates that are sampled.
+
+        Parameters
+        ----------
+        priors
+            By default, weak ones.
+
+        Returns
+        -------
+        Distribution
+        """
+        return self.__record__.at(highest_point(self.__record__, priors or Priors()))
+
+    def prior_predictive(
+        self, priors: Priors | None = None, *, draws: int = 2000, seed: int = 0
+    ) -> Distribution:
+        """Draws from the prior. Of the claims, only the median and the deductible enter.
+
+        Parameters
+        ----------
+        priors
+            By default, weak ones.
+        draws, seed
+            How many, and which.
+
+        Returns
+        -------
+        Distribution
+            A vector of distributions.
+        """
+        return self.__record__.at(prior_draws(self.__record__, priors or Priors(), draws, seed))
+
+    def pymc_model(self, priors: Priors | None = None) -> "pm.Model":
+        """This model and these claims in PyMC.
+
+        Parameters
+        ----------
+        priors
+            By default, weak ones.
+
+        Returns
+        -------
+        pymc.Model
+            It starts at the highest point of the posterior.
+        """
+        from bayesloss.bayes.model import pymc_model  # PyMC takes seconds to import.
+
+        return pymc_model(self.__record__, priors or Priors())
+
+
+class Posterior(Face[Sampled]):
+    """Draws from every optimum that holds mass, in proportion to it. It is made by ``Fit.sample``.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> posterior = bl.fit(range(1, 200), "exponential").sample(draws=500)
+    >>> posterior.converged, round(float(posterior.summary().loc["theta", "estimate"]), -1)
+    (True, 100.0)
+    """
+
+    model: str = shown(Sampled, "model")
+    distribution: Distribution = shown(Sampled, "distribution")
+    predictive: Average = shown(Sampled, "predictive")
+    converged: bool = shown(Sampled, "converged")
+    diagnostics: dict[str, object] = shown(Sampled, "diagnostics")
+    optima: pd.DataFrame = shown(Sampled, "optima")
+
+    def __init__(self, fit: Fit, priors: Priors, loo: Loo, compression_error: float, *draws: Value) -> None:
+        self.__record__ = Sampled(fit.__record__, priors, loo, compression_error, *draws)
+
+    @property
+    def fit(self) -> Fit:
+        """The same model's maximum-likelihood fit."""
+        return face(Fit, self.__record__.fit)
+
+    @property
+    def priors(self) -> Priors:
+        """The priors that it was sampled under."""
+        return self.__record__.priors
+
+    @property
+    def loo(self) -> Loo:
+        """Leave-one-out scores: ``elpd``, ``se``, and ``pointwise``, ``pareto_k`` and ``counts`` by claim."""
+        return self.__record__.loo
+
+    @property
+    def compression_error(self) -> float:
+        """In a large book, a bound on the shift of any posterior mean, in posterior standard deviations."""
+        return self.__record__.compression_error
+
+    def risk(self, levels: ArrayLike | None = None, interval: float = 0.9) -> pd.DataFrame:
+        """The posterior of VaR and TVaR.
+
+        Parameters
+        ----------
+        levels
+            By default, those that it was sampled for.
+        interval
+            The probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            The median ``estimate``, ``lower``, ``upper``, ``p_infinite``, ``predictive`` and ``converged``.
+        """
+        return self.__record__.risk(levels, interval)
+
+    def summary(self, interval: float = 0.9) -> pd.DataFrame:
+        """The posterior of each parameter, the threshold, the share and the tail index.
+
+        Parameters
+        ----------
+        interval
+            The probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            The median ``estimate``, ``lower``, ``upper`` and ``converged``.
+        """
+        return self.__record__.summary(interval)
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """For ArviZ. ``add_log_likelihood`` and ``add_predictive`` add the large groups."""
+        return idata.tree(self.__record__)
+
+    def add_log_likelihood(self) -> xr.DataTree:
+        """Add each claim's log likelihood to ``idata``, for ``az.loo`` and ``az.compare``.
+
+        Returns
+        -------
+        DataTree
+            ``idata`` itself.
+        """
+        self.idata["log_likelihood"] = idata.log_likelihood(self.__record__)
+        return self.idata
+
+    def add_predictive(self, draws: int = 100) -> xr.DataTree:
+        """Add replicas of the claims, with their deductibles and limits, to ``idata``.
+
+        Parameters
+        ----------
+        draws
+            For how many draws of each chain.
+
+        Returns
+        -------
+        DataTree
+            ``idata`` itself.
+        """
+        self.idata["posterior_predictive"] = idata.predictive(self.__record__, draws)
+        return self.idata

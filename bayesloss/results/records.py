@@ -1,0 +1,38 @@
+"""Any record, and what follows from any."""
+
+from bayesloss.bayes.posterior import Sampled
+from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note
+from bayesloss.fitting.estimate import Estimate
+from bayesloss.results.doubts import about_ranking, about_study
+from bayesloss.results.ranking import RankingRecord
+from bayesloss.results.study import StudyRecord
+
+type Ranked = RankingRecord | StudyRecord
+type Record = Estimate | Sampled | Ranked
+
+_NAMES = {Estimate: "a fit", Sampled: "a posterior", RankingRecord: "a ranking", StudyRecord: "a study"}
+
+
+def record_of[T](source: object, *kinds: type[T]) -> T:
+    """The record behind what a user holds, which must be of one of these kinds."""
+    if not isinstance(record := getattr(source, "__record__", source), kinds):
+        *others, last = (_NAMES[kind] for kind in kinds)
+        expected = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"Expected {expected}; got {type(source).__name__}.")
+    return record
+
+
+def ranking_of(source: object) -> RankingRecord:
+    record = record_of(source, RankingRecord, StudyRecord)
+    return record.ranking if isinstance(record, StudyRecord) else record_of(record, RankingRecord)
+
+
+def fit_of(source: object) -> Estimate:
+    """Of a ranking or a study, the best."""
+    record: object = record_of(source, *_NAMES)
+    return record_of(getattr(record, "fit", getattr(record, "best", record)), Estimate)
+
+
+def notes_on(record: Ranked) -> list[Note]:
+    return list(about_study(record) if isinstance(record, StudyRecord) else about_ranking(record))

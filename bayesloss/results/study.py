@@ -1,0 +1,108 @@
+"""The record of an analysis. ``Study`` is its face, and documents its tables."""
+
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesloss.averaging.pool import Pool
+from bayesloss.bayes.posterior import Sampled
+from bayesloss.claims import Claims
+from bayesloss.common.options import Options, check_interval
+from bayesloss.fitting.empirical import Empirical
+from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.goodness import goodness
+from bayesloss.results.ranking import RankingRecord, weighted
+from bayesloss.severity.risk import measured
+
+_LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
+
+
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyRecord:
+    """``weights`` has each scope's. In ``sampled_weights`` some models may stand in for lighter ones.
+
+    A saved study brings the ``versions`` that made it, and its ``stored`` risk table.
+    """
+
+    ranking: RankingRecord
+    posteriors: Mapping[str, Sampled]
+    weights: Mapping[str, pd.Series]
+    sampled_weights: Mapping[str, pd.Series]
+    versions: Mapping[str, str] = field(default_factory=_versions)
+    stored: pd.DataFrame | None = None
+
+    @property
+    def claims(self) -> Claims:
+        """The claims that were analysed."""
+        return self.ranking.claims
+
+    @property
+    def options(self) -> Options:
+        """The choices that decided the results."""
+        return self.ranking.options
+
+    @property
+    def scopes(self) -> tuple[str, ...]:
+        """The averages that the study holds: ``all``, and each kind of model."""
+        return tuple(self.sampled_weights)
+
+    @cached_property
+    def pools(self) -> dict[str, Pool]:
+        return {scope: Pool(self.posteriors, series) for scope, series in self.sampled_weights.items()}
+
+    @property
+    def best(self) -> Estimate:
+        return self.ranking.fits[self.weights["all"].idxmax()]
+
+    @cached_property
+    def goodness(self) -> pd.DataFrame:
+        return goodness(self.best.distribution, self.claims)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of ``models.csv``. ``converged`` is empty for a model that was not sampled."""
+        table = weighted(self.ranking.table, self.weights)
+        verdicts = {name: posterior.converged for name, posterior in self.posteriors.items()}
+        return table.assign(converged=table["model"].map(verdicts).astype("boolean"))
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The rows of ``diagnostics.csv``."""
+        rows = [{"model": name, **posterior.diagnostics} for name, posterior in self.posteriors.items()]
+        return weighted(pd.DataFrame(rows), self.sampled_weights)
+
+    def each(
+        self, levels: ArrayLike | None, row: Callable[[Pool, str, float], Mapping[str, float]]
+    ) -> pd.DataFrame:
+        """A row for each scope and figure."""
+        return pd.DataFrame(
+            {"scope": scope, "measure": measure, "level": level, **row(pool, measure, level)}
+            for scope, pool in self.pools.items()
+            for measure, level in self.ranking.asked(levels)
+        )
+
+    def risk_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
+        mass, seen = (
+            check_interval(self.options.interval if interval is None else interval),
+            Empirical(self.claims),
+        )
+        table = self.each(levels, lambda pool, *figure: pool.risk(*figure, mass))
+        keys = table[["scope", "measure", "level"]].to_numpy()
+        return table.assign(
+            point=[self.ranking.point(self.weights[scope], *figure) for scope, *figure in keys],
+            empirical=[float(measured(seen, *figure)) for _, *figure in keys],
+            unconverged_weight=[self.pools[scope].unconverged for scope in table["scope"]],
+        )
+
+    @cached_property
+    def risk(self) -> pd.DataFrame:
+        return self.risk_at(None) if self.stored is None else self.stored

@@ -1,0 +1,182 @@
+"""What a construction answers for. A construction is a subclass of ``Model``, and a model an instance."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note
+from bayesloss.common.priors import Priors
+from bayesloss.common.types import Floats, Value
+from bayesloss.kernels.table import LOG_LARGEST_SHAPE
+from bayesloss.severity.families import Family, family
+from bayesloss.severity.given import Given
+from bayesloss.severity.pieces import Pieces
+from bayesloss.severity.slots import Side
+
+type Form = tuple[tuple[bool, ...], list[str]]  # Which families have a scale, and what else is given.
+
+
+class Coordinate(NamedTuple):
+    """It is added to a slot: a family's, or with no ``side`` one of the construction's own."""
+
+    name: str
+    slot: str
+    side: int | None = None
+    reach: float = LOG_LARGEST_SHAPE  # The optimiser looks this far from zero.
+
+
+class Guide(Protocol):
+    """What the claims suggest to a construction that chooses its starts: see ``fitting.starts``."""
+
+    spread: float
+    is_truncated: bool
+    singles: Sequence[Floats]
+
+    def uniforms(self, count: int) -> Floats: ...
+    def quantile(self, levels: ArrayLike) -> Floats: ...
+    def anywhere(self, uniform: Floats) -> Floats: ...
+    def shapes(self, family: Family, width: Floats, uniforms: Floats) -> list[Floats]: ...
+    def place(self, family: Family, mode: Floats) -> Floats: ...
+    def slopes(self, y: Floats) -> Floats: ...
+    def bumps(self, side: int) -> Floats: ...
+    def alone(self, side: int) -> Pieces: ...
+    def pieces(self, xs: Floats) -> Pieces: ...
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A construction and its families.
+
+    Attributes
+    ----------
+    kind, title, pattern
+        The construction as tables name it, in words, and the form of its models' names.
+    labels, parts
+        For each family, the prefix of its parameters, and its role in words.
+    slots
+        The graph's inputs besides the families'. ``ceiling`` is the y of the smallest claim, which a
+        family's edge must stay under, and ``floor`` that of the smallest deductible.
+    checks
+        The flaws that ``fitting.status`` looks for, in order.
+    """
+
+    families: tuple[Family, ...]
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    pattern: ClassVar[str]
+    labels: ClassVar[tuple[str, ...]] = ("",)
+    parts: ClassVar[tuple[str, ...]] = ()
+    slots: ClassVar[tuple[str, ...]] = ("ceiling",)
+    moving_slots: ClassVar[tuple[str, ...]] = ()
+    checks: ClassVar[tuple[str, ...]]
+    is_spliced: ClassVar[bool] = False
+    is_symmetric: ClassVar[bool] = False  # Whether the order of the families makes no other model.
+
+    # Names
+
+    @classmethod
+    def parse(cls, words: Sequence[str]) -> Self:
+        """From what follows the kind in a name. Refuses what is mathematically impossible."""
+        return cls(tuple(map(family, sorted(words) if cls.is_symmetric else words)))
+
+    @property
+    def name(self) -> str:
+        return ":".join([self.kind, *(row.name for row in self.families)])
+
+    @property
+    def k(self) -> int:
+        """The number of free parameters."""
+        return sum(len(row.shapes) for row in self.families) + len(self.placing())
+
+    def cautions(self) -> Iterator[Note]:
+        """What a user who asks for this model should be told."""
+        yield from ()
+
+    # Coordinates: each family's log shapes, then those that place the families.
+
+    @abstractmethod
+    def placing(self) -> list[Coordinate]: ...
+
+    def side(self, index: int) -> Side:
+        """A family's slots, where the coordinates are zero."""
+        row = self.families[index]
+        return Side(*row.fixed, code=row.code, at_edge=row.has_edge)
+
+    def constants(self) -> dict[str, float]:
+        """The construction's own slots there."""
+        return {}
+
+    @staticmethod
+    @abstractmethod
+    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+        """Constructions that share this function share a graph."""
+
+    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of each coordinate."""
+        is_shape = np.arange(self.k) < self.k - len(self.placing())
+        return np.zeros(self.k), np.where(is_shape, float(priors.shape_sd), float(priors.location_sd))
+
+    @abstractmethod
+    def starts(self, guide: Guide) -> Floats:
+        """Coordinates from which the optimiser sets out, a row each."""
+
+    def mirror(self) -> Floats | None:
+        """A matrix that turns any coordinates into others of the same distribution, if there is one."""
+        return None
+
+    def component_modes(self, x: Floats) -> Floats:
+        """For each row of x, the modes of y of the pieces that are free to become spikes."""
+        return x[..., :0]
+
+    # The book's parameters
+
+    def scaled(self, given: Given) -> tuple[bool, ...]:
+        """Which families were given a scale that matters."""
+        return tuple(row.scale in values for row, values in zip(self.families, given.parameters, strict=True))
+
+    @abstractmethod
+    def forms(self) -> tuple[list[Form], str]:
+        """The ways in which a distribution may be given, and those in words."""
+
+    def check_form(self, given: Given) -> None:
+        """Refuse what leaves the distribution open, or fixes it twice."""
+        (forms, wanted), scaled = self.forms(), self.scaled(given)
+        if (scaled, given.extras) not in forms:
+            rows = [row for row, has in zip(self.families, scaled, strict=True) if has]
+            got = ", ".join([f"the scale of {row.name}" for row in rows] + given.extras)
+            raise InputError(f"{self.name} takes {wanted}; got {got or 'the shapes alone'}.")
+
+    def settled(self, given: Given) -> Given:
+        """Given numbers, in one of the forms. Numbers may say a thing twice, if they agree."""
+        refuse_root(given)
+        self.check_form(given)
+        return given
+
+    @abstractmethod
+    def assemble(self, given: Given) -> Pieces: ...
+
+    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+        """What must hold, besides positive parameters, for ``built`` to be a distribution; with the fault."""
+        yield from ()
+
+    # The distribution
+
+    def log_above(self, pieces: Pieces, y: Value) -> Value:
+        return pieces.log_probability(y, np.inf)
+
+    def peak(self, pieces: Pieces, floor: float) -> float:
+        """The y of the amount with the highest density, but for the floor."""
+        return pieces.first.peak()
+
+
+def refuse_root(given: Given, has_roots: bool = False) -> None:
+    if given.root is not None and not (has_roots and isinstance(given.root, int | np.integer)):
+        raise InputError(
+            f"root is an integer, for a composite with both scales and no threshold; got {given.root!r}."
+        )

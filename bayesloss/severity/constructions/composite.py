@@ -1,0 +1,120 @@
+"""Two families, spliced where the density is continuous and differentiable."""
+
+from collections.abc import Sequence
+from itertools import count, takewhile
+from typing import Self
+
+import numpy as np
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats, Value
+from bayesloss.kernels import threshold as equation
+from bayesloss.ops import vocabulary as v
+from bayesloss.severity.constructions.base import Coordinate, Form, Guide, refuse_root
+from bayesloss.severity.constructions.splice import Splice
+from bayesloss.severity.given import ROUNDING, Given
+from bayesloss.severity.pieces import common_slope, slope_coordinate
+
+_threshold = v.compiled(equation.threshold)
+
+_STARTS = 40
+_NEAR_EDGE = -5.0  # A power-law head has no slope to choose. Its edge starts this log distance below all.
+_STEEPEST = 12.0  # In the slope's coordinate.
+
+
+class Composite(Splice):
+    kind, title, pattern = "composite", "composites", "composite:HEAD:TAIL"
+    no_threshold = "there must be a threshold at which both families have the same slope"
+
+    @classmethod
+    def parse(cls, words: Sequence[str]) -> Self:
+        model = super().parse(words)
+        if all(row.is_power_law for row in model.families):
+            raise InputError(
+                f"There is no model {model.name!r}: two power laws join smoothly only if they are the same."
+            )
+        return model
+
+    def placing(self) -> list[Coordinate]:
+        return super().placing() + (
+            [] if self.families[1].is_power_law else [Coordinate("slope", "place", 1)]
+        )
+
+    @np.errstate(all="ignore")
+    def _own_slopes(self, guide: Guide, joined: Floats) -> Floats:
+        """At the lower thresholds the slope of the tail's own fit, and at the higher that of the head's."""
+        if any(row.has_edge for row in self.families):
+            return np.zeros(len(joined))
+        y, half = joined[:, -1], len(joined) // 2
+        head, tail = (
+            (p.log_density(y + 1e-5) - p.log_density(y - 1e-5)) / 2e-5 for p in map(guide.alone, (0, 1))
+        )
+        first, last = guide.pieces(np.column_stack([joined, np.zeros(len(y))]))
+        found = slope_coordinate(first.shape, last.shape, np.r_[tail[:half], head[half:]])
+        return np.nan_to_num(found).clip(-_STEEPEST, _STEEPEST)
+
+    def starts(self, guide: Guide) -> Floats:
+        u, joined = guide.uniforms(_STARTS), self.joined(guide)
+        thresholds = guide.anywhere(u[0])
+        starts = np.vstack([self.scattered(guide, u, thresholds), joined])
+        if self.families[1].is_power_law:
+            return starts
+        slopes = np.where(self.families[0].is_power_law, _NEAR_EDGE, np.arcsinh(guide.slopes(thresholds)))
+        return np.column_stack([starts, np.r_[slopes, self._own_slopes(guide, joined)]])
+
+    def forms(self) -> tuple[list[Form], str]:
+        if self.families[0].is_power_law:
+            wanted = "the head's parameters, the tail's shapes, and the tail's scale or the threshold"
+            return [((True, True), []), ((True, False), ["threshold"])], wanted
+        if self.families[1].is_power_law:
+            wanted = "the shapes, and the head's scale or the threshold"
+            return [((True, False), []), ((False, False), ["threshold"])], wanted
+        forms: list[Form] = [((False, False), ["threshold", name]) for name in ("slope", "slope_coordinate")]
+        wanted = "the shapes, and either both scales or a threshold with a slope or slope_coordinate"
+        return [((True, True), []), *forms], wanted
+
+    def solved_threshold(self, given: Given) -> Value:
+        head, tail = self.placed(given)
+        return _threshold(*head.shape, head.location, *tail.shape, tail.location, float(given.root or 0))
+
+    def slope(self, given: Given) -> Value:
+        if given.slope_coordinate is not None:
+            return common_slope(given.shape(0), given.shape(1), given.slope_coordinate)
+        laws = [side for side, row in enumerate(self.families) if row.is_power_law]
+        return -v.exp(given.shape(laws[0]).log_power) if laws else given.slope
+
+    @np.errstate(all="ignore")
+    def roots(self, given: Given) -> list[Value]:
+        """Every root of the threshold equation, rising. An array holds NaN where it has fewer."""
+        every = (np.exp(self.solved_threshold(given._replace(root=index))) for index in count())
+        return list(takewhile(lambda amount: not np.all(np.isnan(amount)), every))
+
+    def agreed_threshold(self, given: Given) -> Value:
+        refuse_root(given, has_roots=given.threshold is None)
+        if np.all(is_smooth := self.is_smooth(given)):
+            return given.threshold
+        if not (found := self.roots(given)):
+            raise InputError(
+                f"{self.name} has no threshold: at these parameters the two families' slopes never cross."
+            )
+        listed = f"up to {len(found)}" if np.ndim(found[0]) else ", ".join(f"{x:.6g}" for x in found)
+        if given.threshold is not None:
+            nearest: Value = np.nan
+            for amount in found:
+                is_nearer = ~(abs(np.log(amount / given.threshold)) > abs(np.log(nearest / given.threshold)))
+                nearest = np.where(is_nearer & ~np.isnan(amount), amount, nearest)
+            if not np.all(is_smooth | (abs(nearest / given.threshold - 1) <= ROUNDING)):
+                raise InputError(
+                    f"{self.name} is not smooth at the given threshold. Its roots are: {listed}."
+                )
+            return np.asarray(np.where(is_smooth, given.threshold, nearest))[()]
+        if given.root is None and len(found) > 1:
+            raise InputError(
+                f"{self.name} has several thresholds at these parameters: {listed}. "
+                "Choose one with threshold=, or with root= (0 is the lowest, -1 the highest)."
+            )
+        if not -len(found) <= (given.root or 0) < len(found):
+            raise InputError(
+                f"{self.name} has no root {given.root}, counted from 0. Its roots are: {listed}."
+            )
+        return np.exp(self.solved_threshold(given))

@@ -1,0 +1,134 @@
+"""A convex combination of two families.
+
+Its coordinates end with the asinh of each component's mode of y, and the logit of the second's share of the
+claims above the smallest deductible. The ground-up share may be anything when a component lies mostly below
+the deductible, so a prior on that would not be weak.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import optimize
+from scipy.special import logit
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note
+from bayesloss.common.types import Floats, Value
+from bayesloss.ops import vocabulary as v
+from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
+from bayesloss.severity.constructions.splice import TAME
+from bayesloss.severity.given import Given
+from bayesloss.severity.pieces import Pieces, mixture
+from bayesloss.severity.slots import Side
+
+_STARTS = 64
+_UNUSED = 40.0  # The logit of a share so small that its component costs nothing, whatever n.
+
+
+class Mixture(Model):
+    kind, title, pattern = "mixture", "mixtures", "mixture:A:B"
+    labels, parts = ("first_", "second_"), ("the first component", "the second component")
+    slots, moving_slots = ("ceiling", "floor", "logit_share"), ("logit_share",)
+    checks, is_symmetric = ("edge", "unused", "spike", "component_ties"), True
+
+    def cautions(self) -> Iterator[Note]:
+        if any(row.has_edge for row in self.families):
+            yield note("edge_in_mixture", model=self.name)
+
+    def placing(self) -> list[Coordinate]:
+        places = [Coordinate(f"{label}location", "place", side) for side, label in enumerate(self.labels)]
+        return [*places, Coordinate("logit_share", "logit_share", reach=_UNUSED)]
+
+    @staticmethod
+    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+        ceiling, floor, logit_share = own
+        first, second = (side.at_mode(ceiling) for side in sides)
+        return mixture(
+            first, second, logit_share + (first.log_probability(floor) - second.log_probability(floor))
+        )
+
+    def mirror(self) -> Floats | None:
+        """The components of one family can change places."""
+        if self.families[0] is not self.families[1]:
+            return None
+        shapes = np.arange(len(self.families[0].shapes))
+        swap = np.eye(self.k)[[*(shapes + len(shapes)), *shapes, -2, -3, -1]]
+        swap[-1, -1] = -1
+        return swap
+
+    def component_modes(self, x: Floats) -> Floats:
+        return np.sinh(x[..., -3:-1].clip(-20, 20))
+
+    def _scattered(self, guide: Guide) -> Floats:
+        """The components take turns to be the bulk: 0.45 to 1.5 times as wide as the claims, and among them.
+
+        The other is anywhere, from 0.06 to 2.2 times as wide, with a share from 0.5% to 60%.
+        """
+        u, (one, two), swap = guide.uniforms(_STARTS), self.families, np.arange(_STARTS) % 2 == 1
+        widths = guide.spread * np.exp([1.2 * u[0] - 0.8, 3.6 * u[1] - 2.8])
+        modes = np.array([guide.quantile(0.1 + 0.7 * u[2]), guide.anywhere(u[3])])
+        widths, modes = np.where(swap, widths[::-1], widths), np.where(swap, modes[::-1], modes)
+        share = logit(0.6 * u[10] ** 1.5 + 0.005) * np.where(swap, -1, 1)
+        shapes = *guide.shapes(one, widths[0], u[4:]), *guide.shapes(two, widths[1], u[7:])
+        return np.column_stack([*shapes, guide.place(one, modes[0]), guide.place(two, modes[1]), share])
+
+    def _with_bump(self, guide: Guide, bulk: int) -> Floats:
+        """One family's own fit, and a small component where that fit is short of density."""
+        (centre, width, share), x, other = guide.bumps(bulk), guide.singles[bulk], self.families[1 - bulk]
+        ones, order = np.ones_like(width), slice(None, None, 1 - 2 * bulk)
+        first, second = [[*np.outer(x[:-1], ones)], guide.shapes(other, width, 0.5 * np.array([ones] * 3))][
+            order
+        ]
+        places = [x[-1] * ones, guide.place(other, centre)][order]
+        return np.column_stack([*first, *second, *places, logit(share) * (1 - 2 * bulk)])
+
+    def starts(self, guide: Guide) -> Floats:
+        (one, two), scattered = guide.singles, self._scattered(guide)
+        shapes, places = np.r_[one[:-1], two[:-1]], np.r_[one[-1], two[-1]]
+        alone = [np.r_[shapes, places, share] for share in (1 - _UNUSED, _UNUSED - 1)]
+        apart = np.add(places, [-0.1, 0.1]).clip(-2, 2)  # Or the two would move as one.
+        together = [np.r_[shapes.clip(*TAME), apart, share] for share in (-3, 0, 3)]
+        blocks = [scattered, *alone, *together, self._with_bump(guide, 0), self._with_bump(guide, 1)]
+        if guide.is_truncated:  # The same mixtures, with each share taken for one of all losses, seen or not.
+            first, second = guide.pieces(scattered)
+            shares = np.nan_to_num(2 * scattered[:, -1] - (second.log_weight - first.log_weight))
+            blocks.append(np.column_stack([scattered[:, :-1], shares.clip(-10, 10)]))
+        return np.vstack(blocks)
+
+    def forms(self) -> tuple[list[Form], str]:
+        return [((True, True), ["share"])], "both families' parameters and a share"
+
+    def settled(self, given: Given) -> Given:
+        # The rest may be all that lies above a deductible, so it must have its digits.
+        if np.any(abs(1 - super().settled(given).share) < 1e-10):
+            raise InputError(
+                "A share within 1e-10 of 1 has lost the digits of the other family's share. "
+                "Name the families in the other order, and give that small share."
+            )
+        return given
+
+    def assemble(self, given: Given) -> Pieces:
+        odds = v.log(given.share) - v.log1p(-given.share)
+        return mixture(given.piece(0), given.piece(1), -odds if given.is_swapped else odds)
+
+    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+        yield "the share must lie strictly between 0 and 1", (given.share > 0) & (given.share < 1)
+
+    def peak(self, pieces: Pieces, floor: float) -> float:
+        """It lies between the components' modes, and may be a narrow one by either."""
+        low, high = sorted(max(piece.peak(), floor) for piece in pieces)
+        if low == high:
+            return low
+
+        def depth(y: Value) -> Value:
+            return y - pieces.log_density(y)
+
+        start = max(low, min(high, 0.0) - 700)
+        near = np.geomspace(1e-9, high - start, 400)
+        grid = np.unique(np.r_[start, high, start + near, high - near].clip(start, high))
+        best = int(np.argmin(depth(grid)))
+        if low == -np.inf and depth(start) <= depth(grid[best]) + 1e-9:
+            return low
+        around = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        found = optimize.minimize_scalar(depth, bounds=around, options={"xatol": 1e-12})
+        return min(found.x, grid[best], key=depth)

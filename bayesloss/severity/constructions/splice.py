@@ -1,0 +1,161 @@
+"""What the two splices share: a head and a tail that meet at a threshold, where they have one slope.
+
+The head's place is the y of the threshold, and the tail's the coordinate of the slope.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.priors import Priors, log_normal
+from bayesloss.common.types import Floats, Value
+from bayesloss.kernels import threshold as equation
+from bayesloss.ops import vocabulary as v
+from bayesloss.severity.constructions.base import Coordinate, Guide, Model, refuse_root
+from bayesloss.severity.given import ROUNDING, Given
+from bayesloss.severity.pieces import Piece, Pieces, common_slope, located, splice
+from bayesloss.severity.slots import Side
+
+slope_at = v.compiled(equation.slope)
+
+TAME = (-2.5, 3.5)  # Log shapes of a family's own fit are brought back from any limit into this range.
+_LEVELS = (0.0, 0.02, 0.3, 0.7, 0.98, 1.0)  # Of the thresholds at which those two fits are joined.
+
+
+class Splice(Model):
+    labels, parts = ("head_", "tail_"), ("the head", "the tail")
+    slots, checks, is_spliced = ("ceiling", "matches_mode"), ("edge", "unused", "one_amount", "ties"), True
+    no_threshold: ClassVar[str]  # The fault, where parameters give none.
+
+    def placing(self) -> list[Coordinate]:
+        return [Coordinate("log_threshold", "place", 0, equation.REACH)]
+
+    def needs_mode(self, index: int) -> bool:
+        """Only then does a Stoppa's slope fall."""
+        return self.families[index].has_edge
+
+    def side(self, index: int) -> Side:
+        row = self.families[index]
+        lift = row.lift if row.lift and self.needs_mode(index) else (0, 0, 0)
+        return Side._make(
+            (*row.fixed, 0, 0, row.code, *lift, row.is_power_law and not index, row.is_power_law)
+        )
+
+    @staticmethod
+    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+        (one, two), (ceiling, matches_mode) = sides, own
+        head, tail, threshold = one.lifted(), two.lifted(), one.place
+        slope = v.where(matches_mode > 0, 1.0, common_slope(head, tail, two.place))
+        slope = v.where(one.sets_slope > 0, -v.exp(head.log_power), slope)
+        slope = v.where(two.sets_slope > 0, -v.exp(tail.log_power), slope)
+        free = located(head, threshold, slope).location
+        location = v.where(one.at_edge > 0, ceiling - v.exp(two.place), free)
+        return splice(head.at(location), located(tail, threshold, slope), threshold)
+
+    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
+        (mean, sd), at = super().prior(priors, unit), -len(self.placing())
+        if priors.threshold:
+            mean[at], sd[at] = log_normal(np.divide(priors.threshold, unit))
+        return mean, sd
+
+    def scattered(self, guide: Guide, u: Floats, thresholds: Floats) -> Floats:
+        """Heads from 0.1 to 1.6 times as wide as the claims, and tails from 0.3 to 1.8 times."""
+        head = guide.shapes(self.families[0], guide.spread * np.exp(2.8 * u[1] - 2.3), u[4:])
+        tail = guide.shapes(self.families[1], guide.spread * np.exp(1.8 * u[2] - 1.2), u[7:])
+        return np.column_stack([*head, *tail, thresholds])
+
+    def joined(self, guide: Guide) -> Floats:
+        """The families' own shapes. The first start is the tail alone, and the last the head alone."""
+        head, tail = (x[:-1] for x in guide.singles)
+        thresholds = guide.quantile(_LEVELS) + guide.spread * np.array([-1, 0, 0, 0, 0, 1])
+        shapes = np.tile(np.r_[head, tail].clip(*TAME), (len(_LEVELS), 1))
+        shapes[0, len(head) :], shapes[-1, : len(head)] = tail, head
+        return np.column_stack([shapes, thresholds])
+
+    def scaled(self, given: Given) -> tuple[bool, ...]:
+        """The scale of a power-law tail cancels."""
+        head, tail = super().scaled(given)
+        return head, tail and not self.families[1].is_power_law
+
+    def placed(self, given: Given) -> list[Piece]:
+        """The families whose scale need not be found."""
+        return [
+            given.piece(side) if has_scale else given.shape(side).at(-2 * equation.REACH)
+            for side, has_scale in enumerate(self.scaled(given))
+            if has_scale or self.families[side].is_power_law
+        ]
+
+    @abstractmethod
+    def solved_threshold(self, given: Given) -> Value:
+        """Its log, where the scales imply it."""
+
+    @abstractmethod
+    def slope(self, given: Given) -> Value: ...
+
+    @abstractmethod
+    def agreed_threshold(self, given: Given) -> Value:
+        """The threshold of numbers that have both scales."""
+
+    def slopes(self, given: Given) -> list[Value]:
+        """What must be equal at the given threshold."""
+        return [
+            slope_at(*piece.shape, piece.location, v.log(given.threshold)) for piece in self.placed(given)
+        ]
+
+    def is_smooth(self, given: Given) -> Value:
+        """Near a limit, that the slopes agree is surer than any root."""
+        if given.threshold is None:
+            return False
+        slopes = self.slopes(given)
+        return np.all([np.isclose(slope, slopes[-1], rtol=1e-7, atol=1e-7) for slope in slopes], axis=0)
+
+    def settled(self, given: Given) -> Given:
+        stated, given = given.share, given._replace(share=None)
+        if len(self.placed(given)) == 2 and given.extras in ([], ["threshold"]):
+            given = given._replace(threshold=self.agreed_threshold(given))
+        else:
+            refuse_root(given)
+            self.check_form(given)
+        if stated is not None:
+            share = np.exp(self.assemble(given).last.log_probability())
+            if np.any(abs(share - stated) > ROUNDING):
+                implied, stated = np.ravel(share)[0], np.ravel(stated)[0]
+                raise InputError(
+                    f"These parameters give {self.name} the share {implied:.6g}; got {stated:.6g}."
+                )
+        return given
+
+    def assemble(self, given: Given) -> Pieces:
+        y = self.solved_threshold(given) if given.threshold is None else v.log(given.threshold)
+        head, tail = (
+            given.piece(side) if has_scale else located(given.shape(side), y, self.slope(given))
+            for side, has_scale in enumerate(self.scaled(given))
+        )
+        return splice(head, tail, y)
+
+    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+        y = built.last.start
+        for row, piece in zip(self.families, built, strict=True):
+            holds = abs(y - piece.location) < float("inf")
+            if row.has_edge and not (piece is built.last and row.is_power_law):
+                holds = holds & (y > piece.location)
+            yield self.no_threshold, holds
+        for piece in built:  # A huge weight cancels against the log probability, and leaves rounding error.
+            is_precise = (piece.log_weight < 1e9) | (piece.log_probability() < -1e-6 * piece.log_weight)
+            yield "neither family may be so near a limit that floating point fails", is_precise
+
+    def log_above(self, pieces: Pieces, y: Value) -> Value:
+        if not (v.is_symbolic(y) and y.ndim):
+            return super().log_above(pieces, y)
+        # Most deductibles lie in the head. The whole tail's probability is then found only once.
+        (head, tail), in_head = pieces, y <= pieces.last.start
+        part = tail.log_probability(v.where(in_head, np.inf, y))
+        return v.log_add(head.log_probability(y), v.where(in_head, tail.log_probability(), part))
+
+    def peak(self, pieces: Pieces, floor: float) -> float:
+        """The slope falls through the head and on through the tail."""
+        head, tail = pieces
+        return head.peak() if head.peak() < head.end else max(tail.peak(), head.end)

@@ -1,5 +1,7 @@
 """What a kernel's module need not say, if this is true of it; and the form in which it gives a moment."""
 
+import math
+
 from bayesloss.kernels.compiling import Results, scalar
 
 type Tilted = tuple[float, bool, float, float, float, float, float, float]
@@ -19,3 +21,9 @@ def inverse_tail_index(log_a: float, log_b: float, log_power: float, side: float
 def room(z: float, a: float, b: float) -> float:
     """How far z is from any point at which the density is not smooth. More than 1 counts as 1."""
     return 1.0
+
+
+@scalar
+def by_shapes(low: float, high: float, log_probability: float, a: float, b: float) -> tuple[float, float]:
+    """The derivatives of log P(low < z <= high) in log a and log b; NaN if they have no closed form."""
+    return math.nan, math.nan

@@ -2,12 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
-from bayesloss.kernels.compiling import Lowering, inlined, scalar
+from bayesloss.kernels.compiling import inlined, scalar
 
 LOG_2 = math.log(2)
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
@@ -19,14 +16,9 @@ _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _ATANH_SERIES = tuple(2 / (2 * n + 1) for n in range(10, -1, -1))
 
 
-@intrinsic
-def _from_bits(_: object, bits: numba.types.Integer) -> Lowering:
-    return numba.float64(numba.int64), lambda _, builder, __, args: builder.bitcast(*args, ir.DoubleType())
-
-
 @inlined
 def _power_of_two(exponent: int) -> float:
-    return _from_bits((exponent + 1023) << 52)
+    return np.int64((exponent + 1023) << 52).view(np.float64)
 
 
 @inlined
@@ -56,6 +48,26 @@ def log1p_unit(x: float) -> float:
     halved = x > math.sqrt(2) - 1
     ratio = (x - 1 if halved else x) / (x + 3 if halved else x + 2)
     return ratio * _horner(ratio * ratio, _ATANH_SERIES) + (LOG_2 if halved else 0.0)
+
+
+@inlined
+def log(x: float) -> float:
+    """The log of a positive normal number, vectorisable. Near 1 its error is small only in absolute terms."""
+    exponent = np.int32(np.float64(x).view(np.int64) >> 52) - 1023
+    return np.int32(exponent) * LOG_2 + log1p_unit(x * _power_of_two(-exponent) - 1)
+
+
+@inlined
+def decay(x: float) -> tuple[float, float]:
+    """exp(-x) and 1 - exp(-x) for x >= 0, vectorisable."""
+    left = exp(-x)
+    return left, (x * _horner(-x, _EXP_SERIES[:-1]) if x < 0.35 else 1 - left)
+
+
+@inlined
+def atanh_remainder(x: float) -> float:
+    """2 (atanh(x) - x) / x^3, for x within 0.17 of zero."""
+    return _horner(x * x, _ATANH_SERIES[:-1])
 
 
 @inlined

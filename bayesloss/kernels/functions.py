@@ -69,8 +69,10 @@ def log_probability(
     scaled = standard.log_norm(kernel, a, b)[0] - value
     by_low = -math.exp(standard.log_shape(kernel, low, a, b)[0] + scaled)
     by_high = math.exp(standard.log_shape(kernel, high, a, b)[0] + scaled)
-    by_a = _by_shape(kernel, span, a, b, True, by_low + by_high) if int(code) & FREE_A else 0.0
-    by_b = _by_shape(kernel, span, a, b, False, by_low + by_high) if int(code) & FREE_B else 0.0
+    by_a, by_b = standard.by_shapes(kernel, low, high, value, a, b)
+    if math.isnan(by_a):
+        by_a = _by_shape(kernel, span, a, b, True, by_low + by_high) if int(code) & FREE_A else 0.0
+        by_b = _by_shape(kernel, span, a, b, False, by_low + by_high) if int(code) & FREE_B else 0.0
     by_power = (by_low * low if by_low != 0 else 0.0) + (by_high * high if by_high != 0 else 0.0)
     by_lower, by_upper = (by_low, by_high) if power > 0 else (by_high, by_low)
     return value, 0.0, by_a, by_b, by_power, -power * (by_low + by_high), power * by_lower, power * by_upper

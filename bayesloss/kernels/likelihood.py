@@ -114,17 +114,22 @@ def _count_up_to(rising: Floats, bound: float) -> int:
 
 
 @scalar
+def _add_piece(first: Floats, held: Floats, offset: float, own: Floats, counts: Floats, shift: float) -> None:
+    """Written into its caller's loop over pieces, this is a fifth slower."""
+    for i in range(len(counts)):
+        first[_VALUE + i], kept, share = add_logs(first[_VALUE + i] + offset, own[_VALUE + i] + shift)
+        first[_COUNT + i], own[_COUNT + i], own[_KEPT + i] = held[i] * kept, counts[i] * share, kept
+
+
+@scalar
 def _share_out(pieces: Floats, counts: Floats, scratch: Floats) -> None:
     """Of two or more pieces: make the first's values the log density of all, and share out the counts."""
     first, held, offset = scratch[0], counts, pieces[0, _CONSTANT]
     for k in range(1, len(pieces)):
-        own, constant = scratch[k], pieces[k, _CONSTANT]
-        for i in range(len(counts)):
-            first[_VALUE + i], kept, share = add_logs(first[_VALUE + i] + offset, own[_VALUE + i] + constant)
-            first[_COUNT + i], own[_COUNT + i], own[_KEPT + i] = held[i] * kept, counts[i] * share, kept
+        _add_piece(first, held, offset, scratch[k], counts, pieces[k, _CONSTANT])
         for earlier in range(1, k):
             for i in range(len(counts)):
-                scratch[earlier, _COUNT + i] *= own[_KEPT + i]
+                scratch[earlier, _COUNT + i] *= scratch[k, _KEPT + i]
         held, offset = first[_COUNT:], 0.0
 
 

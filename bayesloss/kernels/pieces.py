@@ -46,12 +46,24 @@ def _miss(pieces: Floats, y: float, target: float, from_below: bool) -> tuple[fl
 
 
 @scalar
+def _with_slope(piece: Floats, slope: float) -> float:
+    return _inverse_slope((*to_fixed_tuple(piece, LOCATION), slope))[0]
+
+
+@scalar
+def _highest(piece: Floats) -> float:
+    """A support ends where the slope has fallen to minus infinity. One that never falls has no end."""
+    reach = _with_slope(piece, -math.inf)
+    return min(piece[LOCATION] + reach, piece[END]) if reach > 0 else piece[END]
+
+
+@scalar
 def _solve(pieces: Floats, target: float, from_below: bool) -> float:
     if target == -math.inf:
-        return -math.inf if from_below else math.inf
+        return pieces[START] if from_below else _highest(pieces[-SIZE:])
     y = pieces[END]
     if math.isinf(y):
-        y = pieces[LOCATION] + _inverse_slope((*to_fixed_tuple(pieces, LOCATION), 0.0))[0]
+        y = pieces[LOCATION] + _with_slope(pieces, 0.0)
     low, high, reach, last_move = -math.inf, math.inf, 1.0, math.inf
     for _ in range(2500):  # Newton's method, kept in a bracket that first doubles outward and later halves.
         miss, slope = _miss(pieces, y, target, from_below)

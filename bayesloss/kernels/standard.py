@@ -15,7 +15,7 @@ from bayesloss.kernels.table import FREE_A, KERNELS
 MODULES = [import_module(f"{__package__}.{row.module}") for row in KERNELS]
 # The table's columns, by the kernel's number.
 SIGN, HAS_EDGE = np.array([row.sign for row in KERNELS]), np.array([row.has_edge for row in KERNELS])
-DRIFT = np.array([row.drift for row in KERNELS])
+DRIFT, KEEPS_LOG_B = np.array([row.drift for row in KERNELS]), np.array([row.keeps_log_b for row in KERNELS])
 TILTS_TO = np.array([(row.tilts_to or row).number for row in KERNELS])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -41,7 +41,7 @@ def _of_any(name: str, compiler: Callable[..., Compiled] = scalar) -> Compiled:
 
 
 log_norm, bend, inverse_slope, tilted = map(_of_any, ("log_norm", "bend", "inverse_slope", "tilted"))
-inverse_tail_index = _of_any("inverse_tail_index")
+inverse_tail_index, by_shapes = map(_of_any, ("inverse_tail_index", "by_shapes"))
 _log_shape, _log_tails, _room = _of_any("log_shape", inlined), _of_any("log_tails"), _of_any("room")
 
 
@@ -49,7 +49,8 @@ _log_shape, _log_tails, _room = _of_any("log_shape", inlined), _of_any("log_tail
 def unpack(code: float, log_a: float, log_b: float, log_power: float) -> tuple[int, float, float, float]:
     """The kernel's number, its two shapes and its signed power."""
     kernel = int(code) % FREE_A
-    return kernel, math.exp(log_a), math.exp(log_b), SIGN[kernel] * math.exp(log_power)
+    b = log_b if KEEPS_LOG_B[kernel] else math.exp(log_b)
+    return kernel, math.exp(log_a), b, SIGN[kernel] * math.exp(log_power)
 
 
 @scalar

@@ -24,6 +24,7 @@ class Kernel:
     module: str
     sign: float = 1.0  # Of the power.
     has_edge: bool = False  # Whether z is never negative.
+    keeps_log_b: bool = False  # Whether the module takes log b, of either sign, in place of b.
     rise: Direction | None = None  # The sum of log shapes that must be positive for there to be a mode.
     drift: tuple[float, float] = (0.0, 0.0)  # How fast the peak moves in z as log a, or log b, grows.
     tilts_to: "Kernel | None" = None  # The kernel that the module's ``tilted`` speaks of, if not this one.
@@ -44,3 +45,4 @@ MIRRORED_GAMMA = Kernel("gamma", sign=-1.0, drift=(1.0, 1.0))
 NORMAL = Kernel("normal", largest_log_shape=LOG_LARGEST_SHAPE / 2)  # It nears its limit as 1 / sigma squared.
 INVERSE_GAUSSIAN = Kernel("inverse_gaussian")
 STOPPA = Kernel("stoppa", has_edge=True, rise=B, tilts_to=BETA)
+GENERALISED_PARETO = Kernel("gpd", has_edge=True, keeps_log_b=True)

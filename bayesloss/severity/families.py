@@ -13,6 +13,7 @@ from bayesloss.kernels.table import (
     FREE_A,
     FREE_B,
     GAMMA,
+    GENERALISED_PARETO,
     INVERSE_GAUSSIAN,
     MIRRORED_GAMMA,
     NORMAL,
@@ -87,8 +88,8 @@ class Family:
     def can_have_mode(self) -> bool:
         return self.rise is None or self.lift is not None
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return family, (self.name,)
+    def __reduce__(self) -> str | tuple[object, ...]:
+        return "GPD" if self is GPD else (family, (self.name,))
 
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(self.parameters)})"
@@ -121,10 +122,16 @@ _TABLE = (
     Family("single_pareto", STOPPA, {"alpha": POWER, "theta": None}),
 )
 FAMILIES = {row.name: row for row in _TABLE}
+# The generalised Pareto of extreme value theory, for tail models alone. Its log b is the shape xi.
+GPD = Family("gpd", GENERALISED_PARETO, {"hazard": A, "exp_xi": B, "threshold": None})
 
 
 def family(name: str) -> Family:
     """The row of this name."""
+    if name == GPD.name:
+        raise InputError(
+            "The family 'gpd' describes only a tail: use it as tail:gpd:LEVEL, as in tail:gpd:0.9."
+        )
     if name not in FAMILIES:
         close = difflib.get_close_matches(name, FAMILIES, n=1)
         hint = f" Did you mean {close[0]!r}?" if close else ""

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from bayesloss.kernels import functions, threshold
 from bayesloss.kernels.compiling import Exported
+from bayesloss.ops import vocabulary as v
 from bayesloss.ops.kernel import apply_kernel
-from bayesloss.severity import pieces
 from bayesloss.severity.families import FAMILIES
 from bayesloss.severity.parameters import piece_of
 
@@ -46,7 +46,7 @@ def check(function, at, families, step=1e-4, tolerance=1e-7):
 
 
 def quantiles(piece, *levels):
-    return [pieces.single(piece).quantile(math.log(q), math.log1p(-q)) for q in levels]
+    return [v.quantile([piece], math.log(q), math.log1p(-q)) for q in levels]
 
 
 def cases(piece):
@@ -93,7 +93,7 @@ def test_implicit_gradient_of_the_threshold(family):
     piece = piece_of(family, typical(family))
     [y] = quantiles(piece, 0.6)
     shape = piece_of(FAMILIES["lognormal"], {"mu": 0, "sigma": 2.0}).shape
-    other = pieces.located(shape, y, threshold.slope(*piece[:5], y))
+    other = shape.at(y - shape.inverse_slope(threshold.slope(*piece[:5], y)))
     for order in (1, -1):
         (head, tail), families = (piece, other)[::order], [family, FAMILIES["lognormal"]][::order]
         roots = threshold.threshold(*head[:5], *tail[:5], np.arange(4))

@@ -6,6 +6,8 @@ Names are imported on first use, so that importing the package, or asking the co
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from bayesloss.common import caches as _caches
+
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
     from bayesloss import plots as plots
@@ -52,6 +54,7 @@ _HOMES = {
     "search": "api.analysis",
 }
 __all__ = list(_HOMES)
+_caches.redirect_libraries()
 
 
 def __getattr__(name: str) -> object:

@@ -12,6 +12,7 @@ import platformdirs
 from bayesloss.claims.core import Claims, Values
 from bayesloss.claims.readers.book import read_file
 from bayesloss.claims.readers.table import Request
+from bayesloss.common.caches import writable
 from bayesloss.common.errors import InputError
 
 __all__ = ["NAMES", "load"]
@@ -88,7 +89,8 @@ def _extra(module: str, name: str) -> ModuleType:
 
 
 def _cache() -> Path:
-    return platformdirs.user_cache_path("bayesloss") / "data"
+    usual = platformdirs.user_cache_path("bayesloss") / "data"
+    return usual if os.path.isfile(usual / "danish.rda") else writable(usual)
 
 
 def _download() -> str:

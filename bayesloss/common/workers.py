@@ -4,20 +4,20 @@ import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
-from typing import Any
 
 import loky
+from loky.process_executor import TerminatedWorkerError
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 from threadpoolctl import ThreadpoolController
 
 from bayesloss.common.errors import InputError
 
-type Task = tuple[Any, ...]
+type Task = tuple[object, ...]
 
 # One thread each, and glibc keeps freed blocks: mapping NumPy's temporaries afresh costs a fifth of LOO.
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -33,17 +33,17 @@ def _pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _one_thread() -> Any:
+def _one_thread() -> AbstractContextManager[object]:
     """Holds BLAS to one thread: more would round differently, and so change the draws."""
     return _pools().limit(limits=1, user_api="blas")
 
 
-class _OnOneThread:
-    def __init__(self, function: Callable[..., Any]) -> None:
+class _OnOneThread[T]:
+    def __init__(self, function: Callable[..., T]) -> None:
         self.function = function
         self.__name__ = getattr(function, "__name__", "task")  # Dask shows it.
 
-    def __call__(self, *task: Any) -> Any:
+    def __call__(self, *task: object) -> T:
         with _one_thread():
             return self.function(*task)
 
@@ -78,9 +78,9 @@ class Workers:
             task = bar.add_task(label, total=total)
             yield lambda done: bar.advance(task, done)
 
-    def each(
-        self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
-    ) -> Iterator[tuple[int, Any]]:
+    def each[T](
+        self, function: Callable[..., T], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
+    ) -> Iterator[tuple[int, T]]:
         """Each task's number and ``function(*task)``, as it ends.
 
         ``sizes`` are the tasks' steps of the bar.
@@ -95,36 +95,59 @@ class Workers:
                 yield i, result
                 advance(sizes[i])
 
-    def run(
-        self, function: Callable[..., Any], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
-    ) -> list[Any]:
+    def run[T](
+        self, function: Callable[..., T], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
+    ) -> list[T]:
         """The results, in the order of the tasks."""
         results = dict(self.each(function, tasks, label, sizes))
         return [results[i] for i in range(len(tasks))]
 
-    def _completed(
-        self, function: Callable[..., Any], tasks: Sequence[Task]
-    ) -> Generator[tuple[int, Any], None, None]:
-        if self.executor is None and min(self.count, len(tasks)) <= 1:
+    def _completed[T](
+        self, function: Callable[..., T], tasks: Sequence[Task]
+    ) -> Generator[tuple[int, T], None, None]:
+        waiting = dict(enumerate(tasks))
+        if self.executor is not None:
+            yield from _drain(self.executor, function, waiting)
+        elif min(self.count, len(tasks)) <= 1:
             yield from enumerate(function(*task) for task in tasks)
-            return
-        # Loky's workers never import the main module, so a script needs no guard and a notebook works.
-        executor = self.executor or loky.get_reusable_executor(
-            self.count, timeout=60, initializer=_leave_interrupts_to_parent, env=_ENVIRONMENT
+        else:
+            yield from self._locally(function, waiting)
+
+    def _locally[T](self, function: Callable[..., T], waiting: dict[int, Task]) -> Iterator[tuple[int, T]]:
+        """A killed worker breaks the whole pool, so a new one tries every unfinished task once more."""
+        for _ in range(2):
+            # Loky's workers never import the main module, so a script needs no guard and a notebook works.
+            executor = loky.get_reusable_executor(
+                self.count, timeout=60, initializer=_leave_interrupts_to_parent, env=_ENVIRONMENT
+            )
+            try:
+                yield from _drain(executor, function, waiting, cancel=False)
+                return
+            except BaseException as error:
+                executor.shutdown(kill_workers=True)
+                if not isinstance(error, TerminatedWorkerError):
+                    raise
+        raise InputError(
+            f"A worker process was killed, and so was one that tried its tasks again. The usual cause is too "
+            f"little memory for {self.count} jobs: ask for fewer. With 1 job there are no workers."
         )
-        futures = {}
-        try:
-            for i, task in enumerate(tasks):
-                futures[executor.submit(function, *task)] = i
-            for future in as_completed(futures):
-                yield futures.pop(future), future.result()
-        except BaseException:
-            if self.executor is None:
-                executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
-            else:
-                for future in futures:
-                    future.cancel()
-            raise
+
+
+def _drain[T](
+    executor: Executor, function: Callable[..., T], waiting: dict[int, Task], cancel: bool = True
+) -> Iterator[tuple[int, T]]:
+    """Run the tasks, taking each out of ``waiting`` as it ends. ``cancel``: withdraw the rest on failure."""
+    futures = {}
+    try:
+        for i, task in waiting.items():
+            futures[executor.submit(function, *task)] = i
+        for future in as_completed(futures):
+            i, result = futures.pop(future), future.result()
+            del waiting[i]
+            yield i, result
+    finally:
+        for future in futures if cancel else ():
+            future.cancel()
 
 
 @contextmanager

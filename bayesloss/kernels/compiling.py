@@ -26,6 +26,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike, NDArray
 
 from bayesloss.common.caches import compiled_folder
+from bayesloss.common.checksums import guard
 from bayesloss.common.types import Floats
 
 type Compiled = numba.core.dispatcher.Dispatcher
@@ -41,6 +42,7 @@ scalar = partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_
 inlined = partial(scalar, forceinline=True, fastmath={"contract"})
 
 DOUBLES = CPointer(numba.float64)
+guard(compiled_folder())
 
 
 @contextmanager

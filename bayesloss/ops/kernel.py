@@ -7,10 +7,12 @@ import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Variable
+from pytensor.link.numba.cache import NUMBA_CACHE_PATH
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor.elemwise import Elemwise
 
 from bayesloss.common.caches import source_digest
+from bayesloss.common.checksums import guard
 from bayesloss.common.types import Value
 from bayesloss.kernels.compiling import Compiled, Exported, Results
 
@@ -18,6 +20,7 @@ type Variables = Sequence[Variable]
 
 # PyTensor's cache ignores source, so every key has this in it: the wrappers', and that of what they call.
 SOURCE_KEY = source_digest("kernels", "ops")
+guard(NUMBA_CACHE_PATH)
 
 
 class KernelOp(ps.ScalarOp):

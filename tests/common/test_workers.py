@@ -110,3 +110,32 @@ def test_an_interrupt_leaves_no_worker_behind(book, tmp_path):
     alive = psutil.wait_procs(children, timeout=10)[1]
     assert not [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
     assert not list((tmp_path / "results").iterdir())
+
+
+def dying(tmp_path, deaths):
+    """A task that doubles its number. Number 3 kills its own worker the first so many times."""
+
+    def task(number):
+        if number == 3 and len(earlier := list(tmp_path.glob("death*"))) < deaths:
+            (tmp_path / f"death{len(earlier)}").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return 2 * number
+
+    return task
+
+
+def test_the_tasks_of_a_killed_worker_are_tried_again(tmp_path):
+    found = Workers(2, progress=False).each(dying(tmp_path, 1), [(i,) for i in range(8)], "")
+    assert sorted(found) == [(i, 2 * i) for i in range(8)]
+    assert len(list(tmp_path.glob("death*"))) == 1
+
+
+def test_a_worker_that_is_killed_twice_ends_the_command_with_one_line(command, book, tmp_path, monkeypatch):
+    run = Workers.run
+    tasks = [(i,) for i in range(8)]
+    monkeypatch.setattr(Workers, "run", lambda self, *_: run(self, dying(tmp_path, 9), tasks, "Fitting"))
+    code, _, errors = command("search", book, "--models", "gamma", "--jobs", "2")
+    assert code == 2
+    assert errors.splitlines()[-1].startswith("bayesloss: A worker process was killed")
+    assert "Traceback" not in errors
+    assert len(list(tmp_path.glob("death*"))) == 2

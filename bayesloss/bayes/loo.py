@@ -24,10 +24,12 @@ class Loo(NamedTuple):
 
     @property
     def elpd(self) -> float:
+        """The expected log predictive density of all the claims."""
         return float(self.counts @ self.pointwise)
 
     @property
     def se(self) -> float:
+        """The standard error of ``elpd``."""
         n = self.counts.sum()
         return float(np.sqrt(n / (n - 1) * self.counts @ (self.pointwise - self.elpd / n) ** 2))
 

@@ -65,7 +65,12 @@ class Options:
         return "bic" if self.weights == "bic" else "aic"
 
     def for_search(self) -> "Options":
-        """These options, unless their weights need posteriors."""
+        """These options, unless their weights need posteriors.
+
+        Returns
+        -------
+        Options
+        """
         if self.weights != self.criterion:
             raise InputError(
                 f"The weights {self.weights!r} need posteriors: use analyze, or the weights bic or aic."

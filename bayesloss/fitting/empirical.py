@@ -97,11 +97,31 @@ class Empirical:
         return areas
 
     def sf(self, x: ArrayLike) -> Value:
-        """The share of the claims that exceed each amount."""
+        """The share of the claims that exceed each amount.
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._locate(np.maximum(x, 0.0))[2][()]
 
     def value_at_risk(self, level: ArrayLike) -> Value:
-        """The quantile. Between two claims it is interpolated linearly, as by NumPy and R."""
+        """The quantile. Between two claims it is interpolated linearly, as by NumPy and R.
+
+        Parameters
+        ----------
+        level
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         levels = check_levels(level)
         if self._has_bounds:
             return self._curve.quantile(levels)[()]
@@ -110,19 +130,49 @@ class Empirical:
         return (low + (high - low) * (rank % 1))[()]
 
     def tvar(self, level: ArrayLike) -> Value:
-        """The mean of the claims above the value at risk."""
+        """The mean of the claims above the value at risk.
+
+        Parameters
+        ----------
+        level
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         var = self.value_at_risk(level)
         return var + self.mean_excess(np.nan_to_num(var))
 
     def lev(self, limit: ArrayLike) -> Value:
-        """The limited expected value E[min(X, limit)]."""
+        """The limited expected value E[min(X, limit)].
+
+        Parameters
+        ----------
+        limit
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         knot, way, survival = self._locate(not_negative(limit, "limit"))
         below = np.r_[0.0, np.cumsum(self._areas()[: np.max(knot, initial=0)])]
         return (below[knot] + way * 0.5 * (self._start[knot] + survival))[()]
 
     @quiet
     def mean_excess(self, threshold: ArrayLike) -> Value:
-        """E[X - threshold | X > threshold]."""
+        """E[X - threshold | X > threshold].
+
+        Parameters
+        ----------
+        threshold
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         knot, way, survival = self._locate(not_negative(threshold, "threshold"))
         areas = self._areas()[::-1]
         above = np.cumsum(areas, out=areas)[::-1][knot] - way * 0.5 * (self._start[knot] + survival)
@@ -138,7 +188,12 @@ class Empirical:
 
     @quiet
     def describe(self) -> pd.Series:
-        """Descriptive statistics. ``std`` divides by n - 1; ``kurtosis`` is 3 for a normal distribution."""
+        """Descriptive statistics. ``std`` divides by n - 1; ``kurtosis`` is 3 for a normal distribution.
+
+        Returns
+        -------
+        Series
+        """
         mean, quartiles = self.lev(np.inf), self.value_at_risk([0.25, 0.5, 0.75])
         second, third, fourth = (self._central_moment(order, mean) for order in (2, 3, 4))
         std = np.sqrt(second * self._n / (self._n - 1))

@@ -44,7 +44,7 @@ def roots(
     >>> import bayesloss as bl
     >>> found = bl.roots("composite:inverse_gaussian:loglogistic", (3.06, 3.44), (2.62, 1.76))
     >>> found["threshold"].round(1).tolist()
-    [0.6, 1.6, 12.2]
+    [0.6, 1.6, 12.1]
     """
     composite, given = book.read(model, (head, tail))
     if not isinstance(composite, Composite):

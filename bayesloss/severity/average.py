@@ -93,7 +93,19 @@ class Average(Severity):
         return Mixed(self.parts, self.weights)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
-        """Independent claims, each from a model and a draw of its own, unlike the claims of one period."""
+        """Independent claims, each from a model and a draw of its own, unlike the claims of one period.
+
+        Parameters
+        ----------
+        size
+            The shape of the result. By default, one claim.
+        random_state
+            A seed or a NumPy generator.
+
+        Returns
+        -------
+        float or ndarray
+        """
         generator = np.random.default_rng(random_state)
         chosen = np.asarray(generator.choice(len(self.parts), size=size, p=self.weights))
         result = np.empty(chosen.shape)

@@ -68,6 +68,7 @@ class Distribution(Severity):
 
     @cached_property
     def logs(self) -> Seen:
+        """The distribution of the log amount."""
         return Seen(self.model, self.pieces, self.log_unit, self.deductible)
 
     @property

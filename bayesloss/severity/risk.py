@@ -67,6 +67,17 @@ class Severity(ABC):
 
     @quiet
     def logpdf(self, x: ArrayLike) -> Value:
+        """The log of the density.
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         y = _log(x)
         return v.where(y <= -np.inf, -np.inf, self.logs.log_density(y) - y)
 
@@ -78,27 +89,92 @@ class Severity(ABC):
 
     @quiet
     def logcdf(self, x: ArrayLike) -> Value:
+        """log P(X <= x).
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._log_tails(x)[0]
 
     @quiet
     def logsf(self, x: ArrayLike) -> Value:
+        """log P(X > x).
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._log_tails(x)[1]
 
     @quiet
     def pdf(self, x: ArrayLike) -> Value:
+        """The density.
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self.logpdf(x))
 
     @quiet
     def cdf(self, x: ArrayLike) -> Value:
+        """P(X <= x).
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(np.minimum(self.logs.log_probability(-np.inf, _log(x)), 0.0))
 
     @quiet
     def sf(self, x: ArrayLike) -> Value:
+        """P(X > x).
+
+        Parameters
+        ----------
+        x
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(np.minimum(self.logs.log_probability(_log(x), np.inf), 0.0))
 
     @quiet
     def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Value:
-        """log P(lower < X <= upper)."""
+        """log P(lower < X <= upper).
+
+        Parameters
+        ----------
+        lower, upper
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.logs.log_probability(_log(lower), _log(upper))
 
     def _log_ppf(self, q: ArrayLike) -> Value:
@@ -106,65 +182,200 @@ class Severity(ABC):
 
     @quiet
     def ppf(self, q: ArrayLike) -> Value:
+        """The amount with probability q at or below it.
+
+        Parameters
+        ----------
+        q
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return v.exp(self._log_ppf(q))
 
     @quiet
     def isf(self, q: ArrayLike) -> Value:
+        """The amount with probability q above it.
+
+        Parameters
+        ----------
+        q
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return v.exp(self.logs.quantile(v.log1p(-v.as_value(q)), v.log(v.as_value(q))))
 
     def median(self) -> Value:
+        """The median.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.ppf(0.5)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
-        """Random draws. ``random_state`` is a seed or a NumPy generator."""
+        """Random draws.
+
+        Parameters
+        ----------
+        size
+            The shape of the result. By default, that of the parameters.
+        random_state
+            A seed or a NumPy generator.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.isf(1 - np.random.default_rng(random_state).random(self.shape if size is None else size))
 
     @quiet
     def partial_moment(self, order: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf) -> Value:
-        """E[X^order; lower < X <= upper], which is ``inf`` where it diverges."""
+        """E[X^order; lower < X <= upper], which is ``inf`` where it diverges.
+
+        Parameters
+        ----------
+        order
+            The power.
+        lower, upper
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self.logs.log_moment(order, _log(lower), _log(upper)))
 
     def moment(self, order: ArrayLike) -> Value:
+        """E[X^order], which is ``inf`` where it diverges.
+
+        Parameters
+        ----------
+        order
+            The power.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.partial_moment(order)
 
     def mean(self) -> Value:
+        """The mean, which may be ``inf``.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.moment(1)
 
     @quiet
     def var(self) -> Value:
-        """The variance. Value at risk is ``value_at_risk``."""
+        """The variance. Value at risk is ``value_at_risk``.
+
+        Returns
+        -------
+        float or ndarray
+        """
         second = self.logs.log_moment(2, -np.inf, np.inf)
         spread = np.exp(second) * -np.expm1(2 * self.logs.log_moment(1, -np.inf, np.inf) - second)
         return np.where(second == np.inf, np.inf, spread)[()]
 
     def std(self) -> Value:
+        """The standard deviation.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.sqrt(self.var())
 
     def value_at_risk(self, level: ArrayLike) -> Value:
+        """The quantile at a level.
+
+        Parameters
+        ----------
+        level
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.ppf(check_levels(level))
 
     @quiet
     def tail_moment(self, order: ArrayLike, level: ArrayLike) -> Value:
-        """E[X^order | X > VaR(level)]."""
+        """E[X^order | X > VaR(level)].
+
+        Parameters
+        ----------
+        order
+            The power.
+        level
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self._log_moment_above(order, self._log_ppf(check_levels(level))))
 
     def _log_moment_above(self, order: Value, y: Value) -> Value:
         return self.logs.log_moment(order, y, np.inf) - self.logs.log_probability(y, np.inf)
 
     def tvar(self, level: ArrayLike) -> Value:
-        """The mean of the claims above the value at risk."""
+        """The mean of the claims above the value at risk.
+
+        Parameters
+        ----------
+        level
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self.tail_moment(1, level)
 
     @quiet
     def lev(self, limit: ArrayLike, order: float = 1) -> Value:
-        """The limited expected value E[min(X, limit)^order]."""
+        """The limited expected value E[min(X, limit)^order].
+
+        Parameters
+        ----------
+        limit
+            Amounts.
+        order
+            The power.
+
+        Returns
+        -------
+        float or ndarray
+        """
         y = _log(not_negative(limit, "limit"))
         capped = np.where(y < np.inf, np.exp(order * y + self.logs.log_probability(y, np.inf)), 0.0)
         return (np.exp(self.logs.log_moment(order, -np.inf, y)) + capped)[()]
 
     @quiet
     def layer(self, limit: ArrayLike, retention: ArrayLike = 0.0) -> Value:
-        """The expected loss, for each claim, to the layer ``limit`` in excess of ``retention``."""
+        """The expected loss, for each claim, to the layer ``limit`` in excess of ``retention``.
+
+        Parameters
+        ----------
+        limit, retention
+            Its width, and where it begins.
+
+        Returns
+        -------
+        float or ndarray
+        """
         limit, retention = not_negative(limit, "limit"), not_negative(retention, "retention")
         # Not a difference of limited expected values, which has no digits left in a remote layer.
         low, high = _log(retention), _log(retention + limit)
@@ -176,7 +387,17 @@ class Severity(ABC):
 
     @quiet
     def mean_excess(self, threshold: ArrayLike) -> Value:
-        """E[X - threshold | X > threshold]. NaN where the log survival is below -1e12, too far for floats."""
+        """E[X - threshold | X > threshold]. NaN where the log survival is below -1e12, too far for floats.
+
+        Parameters
+        ----------
+        threshold
+            Amounts.
+
+        Returns
+        -------
+        float or ndarray
+        """
         threshold = not_negative(threshold, "threshold")
         y = _log(threshold)
         log_above = self.logs.log_probability(y, np.inf)

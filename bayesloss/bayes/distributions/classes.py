@@ -95,6 +95,19 @@ class Composite(_Claim):
         slope_coordinate: Value = None,
         **options: Value,
     ) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        families, head, tail, root, threshold, slope, slope_coordinate
+            As for the class.
+        **options
+            ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
         if not isinstance(root, int | np.integer) or (root and threshold is not None):
             raise InputError(f"root is an integer, and has no meaning beside a threshold; got {root!r}.")
         extras = {"threshold": threshold, "slope": slope, "slope_coordinate": slope_coordinate}
@@ -121,6 +134,19 @@ class ModeMatched(_Claim):
     def dist(
         cls, families: str, head: Parameters, tail: Parameters, *, threshold: Value = None, **options: Value
     ) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        families, head, tail, threshold
+            As for the class.
+        **options
+            ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
         return cls._variable(_full_name("mode", families), (head, tail), {"threshold": threshold}, **options)
 
 
@@ -143,6 +169,19 @@ class Mixture(_Claim):
     def dist(
         cls, families: str, first: Parameters, second: Parameters, share: Value, **options: Value
     ) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        families, first, second, share
+            As for the class.
+        **options
+            ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
         return cls._variable(_full_name("mixture", families), (first, second), {"share": share}, **options)
 
 
@@ -152,6 +191,19 @@ for _construction in (Composite, ModeMatched, Mixture):
 
 def _single(family: Family) -> type:
     def dist(cls: type[_Claim], *values: Value, **options: Value) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        *values
+            The family's parameters, in the book's order.
+        **options
+            Those parameters by name, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
         by_name = {name: options.pop(name) for name in family.parameters if name in options}
         parameters = dict(zip(family.parameters, values, strict=False))
         # Other libraries call theta the scale; here that would be a second factor.

@@ -15,7 +15,19 @@ _CLUSTERS = 10
 
 
 def histogram(claims: object, *, ax: Axes | None = None) -> Axes:
-    """The number of claims in each bin, on log scales, allowing for deductibles and limits."""
+    """The number of claims in each bin, on log scales, allowing for deductibles and limits.
+
+    Parameters
+    ----------
+    claims : Claims, array, Fit, Posterior, Ranking or Study
+        The claims, or a result that holds them.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     claims = claims_of(claims)
     edges, shares = bins(claims)
     ax, counts = canvas(ax, "Claim amount", "Claims"), claims.n * shares
@@ -26,7 +38,19 @@ def histogram(claims: object, *, ax: Axes | None = None) -> Axes:
 
 
 def box(claims: object, *, ax: Axes | None = None) -> Axes:
-    """The quartiles, whiskers to the 1% and 99% points, the claims beyond them, and the mean."""
+    """The quartiles, whiskers to the 1% and 99% points, the claims beyond them, and the mean.
+
+    Parameters
+    ----------
+    claims : Claims, array, Fit, Posterior, Ranking or Study
+        The claims, or a result that holds them.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     empirical, _, x, _ = observed(claims_of(claims))
     points = empirical.value_at_risk([0.01, 0.25, 0.5, 0.75, 0.99])
     if np.isnan(points).any():
@@ -52,7 +76,19 @@ def box(claims: object, *, ax: Axes | None = None) -> Axes:
 
 
 def mean_excess(claims: object, *, ax: Axes | None = None) -> Axes:
-    """The mean excess over each threshold, on log scales. It keeps rising if the tail is a power law."""
+    """The mean excess over each threshold, on log scales. It keeps rising if the tail is a power law.
+
+    Parameters
+    ----------
+    claims : Claims, array, Fit, Posterior, Ranking or Study
+        The claims, or a result that holds them.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     claims = claims_of(claims)
     empirical, _, x, above = observed(claims)
     x = np.unique(x[above * claims.n >= 3])
@@ -89,7 +125,19 @@ def hill_estimates(claims: Claims, thresholds: np.ndarray) -> tuple[np.ndarray, 
 
 
 def hill(claims: object, *, ax: Axes | None = None) -> Axes:
-    """Hill's estimate of the tail index from the largest claims, with a 90% interval."""
+    """Hill's estimate of the tail index from the largest claims, with a 90% interval.
+
+    Parameters
+    ----------
+    claims : Claims, array, Fit, Posterior, Ranking or Study
+        The claims, or a result that holds them.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     claims = claims_of(claims)
     thresholds = np.unique(observed(claims).x)
     seen, index = hill_estimates(claims, thresholds) if len(thresholds) else np.empty((2, 0))
@@ -127,7 +175,19 @@ def within_clusters(claims: Claims) -> np.ndarray:
 
 
 def elbow(claims: object, *, ax: Axes | None = None) -> Axes:
-    """The variance of the amounts that k-means leaves within its clusters, against their number."""
+    """The variance of the amounts that k-means leaves within its clusters, against their number.
+
+    Parameters
+    ----------
+    claims : Claims, array, Fit, Posterior, Ranking or Study
+        The claims, or a result that holds them.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     shares = within_clusters(claims_of(claims))
     ax, clusters = (
         canvas(ax, "Number of clusters", "Variance left within clusters"),

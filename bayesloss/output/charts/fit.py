@@ -35,7 +35,19 @@ def _amounts(fit: Estimate, points: int) -> np.ndarray:
 
 
 def density(fit: object, *, ax: Axes | None = None) -> Axes:
-    """The density of the log claim over the histogram, with the threshold of a spliced model."""
+    """The density of the log claim over the histogram, with the threshold of a spliced model.
+
+    Parameters
+    ----------
+    fit : Fit, Posterior, Ranking or Study
+        Of a ranking or a study, the best fit is drawn.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     fit = fit_of(fit)
     (edges, shares), x, distribution = bins(fit.claims), _amounts(fit, 400), fit.distribution
     ax, heights = canvas(ax, "Claim amount", "Density of the log claim"), shares / np.diff(np.log(edges))
@@ -51,7 +63,19 @@ def density(fit: object, *, ax: Axes | None = None) -> Axes:
 
 
 def cdf(fit: object, *, ax: Axes | None = None) -> Axes:
-    """The fitted distribution function over the empirical one."""
+    """The fitted distribution function over the empirical one.
+
+    Parameters
+    ----------
+    fit : Fit, Posterior, Ranking or Study
+        Of a ranking or a study, the best fit is drawn.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     fit = fit_of(fit)
     seen, x = observed(fit.claims), _amounts(fit, 400)
     ax = canvas(ax, "Claim amount", "Probability of a claim up to the amount")
@@ -73,7 +97,19 @@ def _against(
 
 
 def qq(fit: object, *, ax: Axes | None = None) -> Axes:
-    """The claims against the model's quantiles, on log scales."""
+    """The claims against the model's quantiles, on log scales.
+
+    Parameters
+    ----------
+    fit : Fit, Posterior, Ranking or Study
+        Of a ranking or a study, the best fit is drawn.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     fit = fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Quantile of the model", "Claim amount")
     log_scale(ax, "xy")
@@ -82,7 +118,19 @@ def qq(fit: object, *, ax: Axes | None = None) -> Axes:
 
 
 def pp(fit: object, *, ax: Axes | None = None) -> Axes:
-    """The empirical distribution function against the model's."""
+    """The empirical distribution function against the model's.
+
+    Parameters
+    ----------
+    fit : Fit, Posterior, Ranking or Study
+        Of a ranking or a study, the best fit is drawn.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     fit = fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Probability under the model", "Share of the claims")
     return _against(ax, fit, fit.distribution.cdf(seen.x), 1 - seen.above, (-0.02, 1.02))
@@ -136,6 +184,19 @@ def survival(fit: object, *, interval: float | None = None, ax: Axes | None = No
     """The probability of exceeding each amount, on log scales, over the claims.
 
     A posterior or a study adds its credible band, and a study the median of each kind of model.
+
+    Parameters
+    ----------
+    fit : Fit, Posterior, Ranking or Study
+        Of a ranking, the best fit is drawn.
+    interval
+        The probability of the band. The default is the study's, or 0.9.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     source, fit = getattr(fit, "__record__", fit), fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Claim amount", "Probability of a larger claim")

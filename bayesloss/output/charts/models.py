@@ -54,7 +54,21 @@ def _outline(cells: set[tuple[int, int]]) -> list[np.ndarray]:
 
 
 def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = None) -> Axes:
-    """Each pair's weight within its kind, as the area of a bubble, with Occam's window outlined."""
+    """Each pair's weight within its kind, as the area of a bubble, with Occam's window outlined.
+
+    Parameters
+    ----------
+    source : Ranking or Study
+        Its maximum-likelihood fits are drawn.
+    kind
+        ``composite``, ``mode`` or ``mixture``.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     rows = _pairs(source, kind)
     # The families of the best fits come first, which gathers the window in one corner.
     (x, firsts), (y, seconds) = pd.factorize(rows["first"]), pd.factorize(rows["second"])
@@ -94,7 +108,23 @@ def grid_map(
     criterion: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each usable model's AIC or BIC against its VaR or TVaR. An arrowhead is off the scale, or infinite."""
+    """Each usable model's AIC or BIC against its VaR or TVaR. An arrowhead is off the scale, or infinite.
+
+    Parameters
+    ----------
+    source : Ranking or Study
+        Its maximum-likelihood fits are drawn.
+    measure, level
+        ``var`` or ``tvar``, and its level: by default the highest that was asked for.
+    criterion
+        ``aic`` or ``bic``. By default, the search's own.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ranking = ranking_of(source)
     figure, criterion = checked_figure(source, measure, level), criterion or source.options.criterion
     leaders = ranking.weights(criterion=criterion).index
@@ -132,7 +162,23 @@ def grid_map(
 def risk_panel(
     source: Ranked, kind: str = "composite", level: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """VaR and TVaR of the twenty best pairs of a kind, grouped by tail, with the empirical figures dashed."""
+    """VaR and TVaR of the twenty best pairs of a kind, grouped by tail, with the empirical figures dashed.
+
+    Parameters
+    ----------
+    source : Ranking or Study
+        Its maximum-likelihood fits are drawn.
+    kind
+        ``composite``, ``mode`` or ``mixture``.
+    level
+        By default, the highest that was asked for.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     rows = _pairs(source, kind).loc[lambda pairs: pairs["status"].isin(USABLE)].head(_PANEL_MODELS)
     rows = rows.iloc[np.argsort(pd.factorize(rows["second"])[0], kind="stable")]
     level, y = checked_figure(source, "var", level)[1], np.arange(len(rows))
@@ -157,7 +203,21 @@ def risk_panel(
 def window_sensitivity(
     source: Ranked, measure: str = "tvar", level: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The weighted mean of the maximum-likelihood figures, as Occam's window widens."""
+    """The weighted mean of the maximum-likelihood figures, as Occam's window widens.
+
+    Parameters
+    ----------
+    source : Ranking or Study
+        Its maximum-likelihood fits are drawn.
+    measure, level
+        ``var`` or ``tvar``, and its level: by default the highest that was asked for.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ranking = ranking_of(source)
     figure, window = checked_figure(source, measure, level), source.options.window
     widest = 2 * window if 10 < window < np.inf else 20

@@ -49,6 +49,19 @@ def forest(
     """The posterior median and interval of VaR or TVaR, for each average and for the heaviest models.
 
     An arrowhead is off the scale, or infinite. A star marks chains that did not converge.
+
+    Parameters
+    ----------
+    study : Study
+        From ``analyze`` or ``load``.
+    measure, level
+        ``var`` or ``tvar``, and its level: by default the highest that was asked for.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     study = record_of(study, StudyRecord)
     figure = checked_figure(study, measure, level)
@@ -85,7 +98,23 @@ def return_levels(
     interval: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The amount that one claim in so many exceeds. A ``frequency``, in claims a year, puts it in years."""
+    """The amount that one claim in so many exceeds.
+
+    Parameters
+    ----------
+    source : Posterior or Study
+        Its median and band are drawn over the claims.
+    frequency
+        Claims a year, which puts the periods in years.
+    interval
+        The probability of the band. The default is the study's, or 0.9.
+    ax
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     source = record_of(source, Sampled, StudyRecord)
     if frequency is not None and not 0 < frequency < np.inf:
         raise InputError(f"The frequency must be a positive number of claims a year; got {frequency!r}.")

@@ -1,7 +1,5 @@
 """The totals that users hold: of a period's claims, and of the further payments on open ones."""
 
-from functools import cached_property
-
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -23,13 +21,15 @@ class _Total:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The rows of ``reserve.csv``: the mean, VaR and TVaR, for each scope and part.
+        """The rows of ``reserve.csv``: each scope's and part's mean, VaR and TVaR, then the best estimates.
 
         Returns
         -------
         pandas.DataFrame
             ``value`` with its ``numerical_error``; ``plug_in``, the figure of the scope's best fit alone; and
-            ``unconverged_weight``, the weight of the models whose chains did not converge.
+            ``unconverged_weight``, the weight of the models whose chains did not converge. The
+            ``best_estimate`` is the posterior median of the expected total, between ``lower`` and ``upper``.
+            A figure that cannot be had is NaN, and ``notes`` says why.
         """
         return self.__record__.table.copy()
 
@@ -67,23 +67,27 @@ class _Total:
         """
         return self.__record__.margins(scope)
 
-    @cached_property
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed, and what should make a reader doubt the figures.
 
         Returns
         -------
         tuple of str
-            The study's own doubts come last.
+            The study's own doubts come last. A blank margin is explained once ``margins`` has been called.
         """
         return texts((*self.__record__.assumed, *doubts(self.__record__), *self.__record__.basis.notes))
 
     def __repr__(self) -> str:
-        shown = {"level": "{:g}".format} | dict.fromkeys(("value", "numerical_error", "plug_in"), amount)
-        table = self.table.drop(columns="unconverged_weight").to_string(
-            index=False, formatters=shown, na_rep=""
+        record, amounts = self.__record__, ("value", "lower", "upper", "numerical_error", "plug_in")
+        rows = record.table.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
+        shown = [s for s in self.scopes if not record.repeats(s)]
+        rows = pd.concat(rows[(rows["scope"] == s) & (rows["part"] == p)] for s in shown for p in self.parts)
+        styles = {"level": "{:g}".format} | dict.fromkeys(amounts, amount)
+        table = rows[["scope", "part", "measure", *styles]].to_string(
+            index=False, formatters=styles, na_rep=""
         )
-        return "\n".join([", ".join(texts(self.__record__.terms)), table, *self.notes])
+        return "\n".join([", ".join(texts(record.terms)), table, *self.notes])
 
 
 class Reserve(_Total):

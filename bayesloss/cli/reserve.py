@@ -17,33 +17,45 @@ if TYPE_CHECKING:
 _count, _term = (partial(Option, rich_help_panel=panel) for panel in ("Number of claims", "Terms"))
 
 
+def _scope(rows: "pd.DataFrame") -> str:
+    return f"{rows['scope'].iloc[0]}{'*' if rows['unconverged_weight'].any() else ''}"
+
+
 def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
     from bayesloss.cli.terminal import number, show_notes, show_table
     from bayesloss.common.notes import texts
     from bayesloss.common.text import figure_name
 
-    table = result.table
+    record, table = result.__record__, result.table
+    table = table.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
+    table = table.sort_values("part", key=lambda part: part.map(result.parts.index), kind="stable")
+    first, *others = (table[table["scope"] == scope] for scope in result.scopes if not record.repeats(scope))
+    names = [(row.part, figure_name(row.measure, row.level)) for row in first.itertuples()]
     rows = [
         (
-            row.part,
-            figure_name(row.measure, row.level),
-            f"{row.scope}*" if row.unconverged_weight else row.scope,
-            *map(number, (row.value, float(f"{row.numerical_error:.2g}"), row.plug_in)),
+            *name,
+            number(row.value),
+            f"{number(row.lower)} to {number(row.upper)}" if row.lower >= 0 else "",
+            *map(number, (float(f"{row.numerical_error:.2g}"), row.plug_in)),
         )
-        for part in result.parts
-        for _, figure in table[table["part"] == part].groupby(["measure", "level"], sort=False, dropna=False)
-        for row in figure.itertuples()
+        for name, row in zip(names, first.itertuples(), strict=True)
     ]
-    headers = ["part", "figure", "scope", "value", "numerical error", "best fit alone"]
-    show_table(", ".join(texts(result.__record__.terms)), headers, rows, 3)
-    if table["unconverged_weight"].any():
+    interval = f"{100 * record.basis.interval:g}% interval"
+    headers = ["part", "figure", _scope(first), interval, "numerical error", "best fit alone"]
+    show_table(", ".join(texts(record.terms)), headers, rows, 2)
+    if others:
+        rows = [
+            (*name, *(number(other["value"].iloc[i]) for other in others)) for i, name in enumerate(names)
+        ]
+        show_table("The scopes that differ", ["part", "figure", *map(_scope, others)], rows, 2)
+    if any(rows["unconverged_weight"].any() for rows in (first, *others)):
         print("* includes models that did not converge")
     amounts = ["best_estimate", "margin", "process", "parameter", "model"]
     sources = [
         (row.part, figure_name(row.measure, row.level), row.base, *(number(getattr(row, a)) for a in amounts))
-        for row in margins[margins["scope"] == "all"].itertuples()
+        for row in margins[margins["scope"] == result.scopes[0]].itertuples()
     ]
-    headers = ["part", "figure", "over the", "best estimate", *amounts[1:]]
+    headers = ["part", "figure", "over the", "base", *amounts[1:]]
     show_table("Margins and their sources, for all models", headers, sources, 3)
     show_notes(result.notes)
 
@@ -61,7 +73,7 @@ def reserve(
     ] = None,
     exposure: Annotated[float, _count(help="Multiplies the frequency.")] = 1.0,
     observed: Annotated[
-        str | None, _count(metavar="FIRST,LAST", help="The days that the claims cover.")
+        str | None, _count(metavar="FIRST,LAST", help="The days, months or years that the claims cover.")
     ] = None,
     above: Annotated[float | None, _count(help="Count only the claims above this amount.")] = None,
     inflation: Annotated[float, _term(help="Multiplies each claim.")] = 1.0,

@@ -5,13 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from bayesloss.reserving.counts import Count
-from bayesloss.reserving.draws import Draws, views
+from bayesloss.reserving.draws import Draws, Estimate, views, with_error
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum
 from bayesloss.reserving.payments import Cells, Payment
-from bayesloss.reserving.totals import Total
+from bayesloss.reserving.totals import Aim, Total
 from bayesloss.reserving.treaty import Treaty
 
-_NEGLIGIBLE = 1e-4  # As a share of the chance above the highest level.
 _KEPT_SIZE, _LOSS_SIZE = 256, 128
 
 
@@ -20,23 +19,31 @@ class Share:
 
     def __init__(self, total: Total, payment: Payment) -> None:
         self.total, self.payment = total, payment
-        self.is_unbounded = total.is_unbounded and payment.most == np.inf
+        self.most = float(payment.on(np.array(total.most)))
 
-    def _beyond(self, amount: np.ndarray | float) -> np.ndarray:
-        layers = [self.total.layer(np.maximum(amount, low), high) for low, high in self.payment.bands]
-        return np.sum(layers, axis=0)
+    def _paid(self, amount: float) -> float:
+        return float(self.payment.on(np.array(amount)))
+
+    def _beyond(self, amount: float) -> np.ndarray:
+        return np.sum([self.total.layer(max(amount, low), high) for low, high in self.payment.bands], axis=0)
 
     @cached_property
     def mean(self) -> np.ndarray:
         return self._beyond(0.0)
 
-    def value_at_risk(self, level: float) -> tuple[np.ndarray, float]:
-        amount, step = self.total.value_at_risk(level)
-        return self.payment.on(amount), min(step, np.ptp(self.payment.on(amount[0] + [-step, step])))
+    def value_at_risk(self, level: float) -> Estimate:
+        amount, error = self.total.value_at_risk(level)
+        low, paid, high = map(self._paid, (amount - error, amount, amount + error))
+        return Estimate(paid, max(paid - low, high - paid))
 
-    def tail(self, level: float) -> tuple[np.ndarray, np.ndarray, float]:
-        value, step = self.value_at_risk(level)
-        return value, value + self._beyond(self.total.value_at_risk(level)[0]) / (1 - level), step
+    def floor(self, level: float) -> float:
+        return self._paid(self.total.floor(level))
+
+    def tvar(self, level: float) -> Estimate:
+        amount, (paid, error) = self.total.value_at_risk(level).value, self.value_at_risk(level)
+        if self.mean[0] == np.inf:
+            return Estimate(np.inf)
+        return with_error(paid + self._beyond(amount) / (1 - level), min(error, self.total.blur(amount)))
 
     def survival(self) -> tuple[np.ndarray, np.ndarray]:
         amounts, chances = self.total.survival()
@@ -55,10 +62,12 @@ class Net(Total):
     finest = 2.0
 
     def __init__(self, kept: Total, ceded: Share, treaty: Treaty) -> None:
-        super().__init__(kept.draws, kept.terms, kept.level, kept.seed)
+        super().__init__(kept.draws, kept.terms, kept.aim)
         self.kept, self.ceded, self.loss, self.treaty = kept, ceded, ceded.total, treaty
         # With few claims, the draws differ less and the grids cost more.
         self.strata = 24 if kept.is_busy else 8
+        self.alone = [(kept.terms[0][0], treaty.payment("alone"))]
+        self.most = kept.most + float(treaty.handed_back.on(np.array(self.loss.most)))
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -76,7 +85,7 @@ class Net(Total):
             return (self.kept if self.treaty.retention else self.loss).nothing
         # No claim may pass through the layer, and L must stay within the aggregate limit.
         (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.exhaustion
-        grid = self._loss_grid(min(end, self._most_loss), 16.0)
+        grid = self._loss_grid(min(end, self.loss.horizon), 16.0)
         passes = sample.each(beyond.chance)[:, None] * (1 - self._exhausting(grid))
         masses = grid.masses(
             sample.averaging @ count.generating(self._deficit(grid, "ceded", sample) + passes)
@@ -84,18 +93,14 @@ class Net(Total):
         return views(masses[:, grid.points <= end + grid.step / 2].sum(axis=1))
 
     @cached_property
-    def _most_loss(self) -> float:
-        return 1.5 * self.loss.rough_quantile(1 - max(_NEGLIGIBLE * (1 - self.level), 1e-10))
-
-    @cached_property
-    def _blur(self) -> float:
+    def _spread(self) -> float:
         """About the standard deviation of what is kept, if that has enough claims to be smooth."""
         return self.kept.rough_quantile(0.5) - self.kept.rough_quantile(0.16) if self.kept.is_busy else 0.0
 
     def resolution(self, top: float, fineness: float) -> float:
         """These grids are coarse. They blur atoms and make steps, unless what is kept is smoother still."""
         resolution = (top / _KEPT_SIZE + min(self.treaty.aggregate_deductible, top) / _LOSS_SIZE) / fineness
-        return resolution if self._blur < 2 * resolution else 0.0
+        return resolution if self._spread < 2 * resolution else 0.0
 
     def first_fineness(self, top: float) -> float:
         return self.finest if self.resolution(top, 1.0) else 1.0
@@ -105,8 +110,7 @@ class Net(Total):
         return Spectrum(top, size, 8 * size) if self.loss.is_busy else Lattice(top, size, layer.atom)
 
     def _deficit(self, grid: Grid, part: str, sample: Draws, fineness: float = 1.0) -> np.ndarray:
-        payment = self.treaty.payment(part).between(0, grid.reach)
-        return grid.deficit(payment.cells(sample, int(self.cells * min(fineness, 2))))
+        return self.deficit(grid, self.treaty.payment(part), sample, min(fineness, 2))
 
     def _exhausting(self, grid: Grid) -> np.ndarray:
         """The deficit of the layer's payment on a claim that goes through it."""
@@ -141,13 +145,13 @@ class Net(Total):
         whole, blocks = sample is self.sample, slice(1, 1 + sample.blocks)
         transform, mean = alone, self.matching_mean(sample, top, whole)
         deductible, exhaustion = treaty.aggregate_deductible, treaty.exhaustion
-        if seen := min(deductible, self._most_loss, grid.reach):
+        if seen := min(deductible, self.loss.horizon, grid.reach):
             transform, limited = plus_band(0.0, seen)
             mean = mean + limited
         if whole and seen < deductible:
             mean = mean + self.loss.layer(seen, deductible)[blocks]
-        if seen == deductible and exhaustion < self._most_loss:
-            end = min(exhaustion + grid.reach, self._most_loss)
+        if seen == deductible and exhaustion < self.loss.horizon:
+            end = min(exhaustion + grid.reach, self.loss.horizon)
             passed, limited = plus_band(exhaustion, end)
             transform = transform + np.exp(-grid.s * deductible) * (passed - alone)
             mean = mean + self.loss.matching_mean(sample, end, whole) - limited
@@ -159,8 +163,8 @@ class Net(Total):
 type Totals = dict[str, Total | Share]
 
 
-def split(treaty: Treaty, draws: Draws, count: Count, level: float, seed: int) -> Totals:
-    plain = {part: Total(draws, [(count, treaty.payment(part))], level, seed) for part in treaty.parts}
+def split(treaty: Treaty, draws: Draws, count: Count, aim: Aim) -> Totals:
+    plain = {part: Total(draws, [(count, treaty.payment(part))], aim) for part in treaty.parts}
     if not treaty.is_annual:
         return {**plain}
     ceded, is_stop_loss = Share(plain["ceded"], treaty.recovery), not treaty.payment("net").bands

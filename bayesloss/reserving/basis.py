@@ -25,6 +25,7 @@ class Basis:
     best: Mapping[str, Sampled]
     seed: int
     notes: tuple[Note, ...]
+    interval: float = 0.9
 
     def threshold(self, above: float | None) -> float:
         """The amount that the counted claims exceed."""

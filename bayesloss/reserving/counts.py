@@ -59,3 +59,8 @@ class Count:
         chosen = generator.choice(len(self.weights), size, p=self.weights)
         means, contagions = np.take(self.means, chosen), np.maximum(np.take(self.contagions, chosen), 1e-30)
         return generator.poisson(means * stats.gamma.rvs(1 / contagions, random_state=generator) * contagions)
+
+
+def evenly(rows: np.ndarray, size: int, generator: np.random.Generator) -> np.ndarray:
+    """Equally likely rows in random order, each about as often as any other."""
+    return generator.permutation(rows[((np.arange(size) + 0.5) * len(rows) / size).astype(int)])

@@ -6,23 +6,54 @@ import numpy as np
 
 from bayesloss.common.notes import Note, note
 from bayesloss.reserving.figures import Figures
+from bayesloss.reserving.totals import Total
 
 _IMPRECISE = 0.05
 _NEAR_ONE = 1.1
+_APART = 1.25
+
+
+def _blanks(figures: Figures) -> Iterator[Note]:
+    """One note for each reason, on the table and on whatever margins have been asked for."""
+    blanks = {
+        (scope, *key): rule
+        for stage in ("average", "plug_in")
+        for scope in figures.scopes
+        for key, rule in figures.solved(scope, stage).blanks.items()
+    }
+    blanks |= figures.margin_blanks
+    for rule in dict.fromkeys(blanks.values()):
+        keys = [key for key in blanks if blanks[key] == rule]
+        scopes, (_, part, figure) = list(dict.fromkeys(key[0] for key in keys)), keys[0]
+        yield note(rule, scopes=scopes, part=part, figure=list(figure))
+
+
+def _tails(figures: Figures) -> Iterator[Note]:
+    gross = {scope: figures.solved(scope).totals.get("gross") for scope in figures.scopes}
+    totals = {scope: t for scope, t in gross.items() if isinstance(t, Total) and not figures.repeats(scope)}
+    if shares := {scope: total.draws.dropped for scope, total in totals.items() if total.draws.dropped}:
+        yield note("bounded_draws", shares=shares)
+    if chances := {
+        scope: total.draws.p_infinite for scope, total in totals.items() if total.mean[0] == np.inf
+    }:
+        yield note("infinite_total", chances=chances)
+    elif (first := totals.get(figures.scopes[0])) and first.is_unbounded:
+        least = first.draws.average.tail_index
+        yield from [note("nearly_infinite_total", least=least)] if least < _NEAR_ONE else ()
 
 
 def doubts(figures: Figures) -> Iterator[Note]:
-    table, basis, first, level = figures.table, figures.basis, figures.scopes[0], figures.levels[-1]
-    least = basis.pools[first].predictive.tail_index
-    if len(scopes := table.loc[table["value"] == np.inf, "scope"].unique()):
-        yield note("infinite_total", chances={scope: basis.draws(scope).p_infinite for scope in scopes})
-    elif least < _NEAR_ONE and figures.solved(first)[0]["gross"].is_unbounded:
-        yield note("nearly_infinite_total", least=least)
+    yield from _blanks(figures)
+    yield from _tails(figures)
+    table, top = figures.table, ("var", figures.levels[-1])
     if len(rough := table[table["value"].between(0, table["numerical_error"] / _IMPRECISE, "neither")]):
         row = rough.loc[(rough["numerical_error"] / rough["value"]).idxmax()]
         worst = {"scope": row.scope, "part": row.part, "value": row.value, "error": row.numerical_error}
         worst["figure"] = [row.measure, None if np.isnan(row.level) else row.level]
         yield note("imprecise_total", bound=_IMPRECISE, rough=len(rough), figures=len(table), **worst)
-    values = {scope: figures.solved(scope)[1]["gross"]["var", level][0] for scope in figures.scopes}
-    if max(values.values()) > 1.25 * min(values.values()):
-        yield note("totals_disagree", figure=["var", level], values=values)
+    found = {s: figures.solved(s).found["gross", top] for s in figures.scopes if not figures.repeats(s)}
+    found = {scope: estimate for scope, estimate in found.items() if estimate.value >= 0}
+    if found and max(v - e for v, e in found.values()) > _APART * max(
+        min(v + e for v, e in found.values()), 0
+    ):
+        yield note("totals_disagree", figure=list(top), values={scope: v for scope, (v, _) in found.items()})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -9,10 +10,22 @@ from scipy.special import stdtrit
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.summary import summarise
 from bayesloss.common.options import check_interval
+from bayesloss.common.errors import InputError
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
 
 BLOCKS = 8  # The halves of four chains.
+
+
+class Impossible(InputError):
+    """Every draw's claims end below an amount that a claim is said to exceed."""
+
+
+class Estimate(NamedTuple):
+    """A figure and its numerical error."""
+
+    value: float
+    error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +33,7 @@ class Draws:
     """``parts`` has a vector of distributions for each model. The arrays run through them all.
 
     The weights of each block add up to one. ``p_infinite`` is the chance of an infinite mean claim, which is
-    taken before any thinning.
+    taken before any thinning. ``dropped`` is the weight of the draws that ``allowing`` left out.
     """
 
     parts: Sequence[Distribution]
@@ -28,6 +41,7 @@ class Draws:
     weights: np.ndarray
     block: np.ndarray
     p_infinite: float
+    dropped: float = 0.0
 
     @staticmethod
     def of(pool: Pool) -> "Draws":
@@ -44,11 +58,26 @@ class Draws:
         zero = np.zeros(1, int)
         return Draws([vector], zero, np.ones(1), zero, float(distribution.tail_index <= 1))
 
+    def allowing(self, amount: float) -> "Draws":
+        """Without the draws whose tail ends at or below an amount, since a claim above it refutes them."""
+        weights = np.where(self.each(lambda claim: claim.logsf(amount)) == -np.inf, 0.0, self.weights)
+        if weights.all():
+            return self
+        if not weights.any():
+            raise Impossible(
+                f"In every posterior draw the claims end below {amount:g}, so none can exceed it."
+            )
+        left, share = self.weighted(weights), weights.sum() / self.blocks
+        block = np.unique(left.block, return_inverse=True)[1]
+        weights = left.weights / np.bincount(block, left.weights)[block]
+        return Draws(left.parts, left.owner, weights, block, min(self.p_infinite / share, 1.0), 1 - share)
+
     def adjusted(self, above: float, inflation: float) -> "Draws":
         """Of the claims above an amount in the data's money, each then multiplied by the inflation."""
-        parts, shift = [part.above(above) for part in self.parts], np.log(inflation)
+        draws, shift = self.allowing(above), np.log(inflation)
+        parts = [part.above(above) for part in draws.parts]
         parts = [replace(p, log_unit=p.log_unit + shift, deductible=p.deductible * inflation) for p in parts]
-        return replace(self, parts=parts)
+        return replace(draws, parts=parts)
 
     @property
     def blocks(self) -> int:
@@ -85,39 +114,48 @@ class Draws:
     def at_random(self, size: int, generator: np.random.Generator) -> np.ndarray:
         return generator.choice(len(self.weights), size, p=self.weights / self.blocks)
 
-    def _take(self, chosen: np.ndarray, weights: np.ndarray, block: np.ndarray) -> "Draws":
+    def weighted(self, weights: np.ndarray) -> "Draws":
+        """With other weights, and without the draws that then have none."""
+        chosen = np.flatnonzero(weights)
         models, owner = np.unique(self.owner[chosen], return_inverse=True)
         starts = np.searchsorted(self.owner, models)
         parts = [self.parts[m][chosen[owner == i] - starts[i]] for i, m in enumerate(models)]
-        return Draws(parts, owner, weights, block, self.p_infinite)
+        return replace(self, parts=parts, owner=owner, weights=weights[chosen], block=self.block[chosen])
 
-    def first_block(self) -> "Draws":
-        chosen = np.flatnonzero(self.block == 0)
-        return self._take(chosen, self.weights[chosen], self.block[chosen])
+    def merged(self) -> "Draws":
+        return replace(self, weights=self.weights / self.blocks, block=np.zeros_like(self.block))
 
-    def stratified(self, key: np.ndarray, strata: int, generator: np.random.Generator) -> "Draws":
-        """One draw from each stratum of each block. The strata narrow towards the highest keys."""
-        edges, weights = 1 - np.linspace(1, 0, strata + 1) ** 2.5, np.zeros(len(key))
+    def strata(
+        self, key: np.ndarray, size: int, generator: np.random.Generator, power: float = 2.5
+    ) -> np.ndarray:
+        """Weights for one draw from each stratum of each block. A power above 1 narrows the highest."""
+        edges, weights = 1 - np.linspace(1, 0, size + 1) ** power, np.zeros(len(key))
         for block in range(self.blocks):
             mine = np.flatnonzero(self.block == block)
             mine = mine[np.argsort(key[mine], kind="stable")]
-            points = edges[:-1] + np.diff(edges) * generator.random(strata)
+            points = edges[:-1] + np.diff(edges) * generator.random(size)
             ranks = np.searchsorted(np.cumsum(self.weights[mine])[:-1], points)
             np.add.at(weights, mine[ranks], np.diff(edges))
-        chosen = np.flatnonzero(weights)
-        return self._take(chosen, weights[chosen], self.block[chosen])
+        return weights
 
 
-def views(blocks: np.ndarray, coarse: np.ndarray | None = None) -> np.ndarray:
-    """A figure is carried as views: of all the draws, of each block, and of the first on a coarser grid."""
-    return np.concatenate([blocks.mean(axis=0)[None], blocks, blocks[:1] if coarse is None else coarse])
+def views(blocks: np.ndarray, pilot: np.ndarray | None = None) -> np.ndarray:
+    """A figure is carried as views: of all the draws, of each block, and of a pilot on two grids."""
+    whole = blocks.mean(axis=0)[None]
+    return np.concatenate([whole, blocks, whole.repeat(2, axis=0) if pilot is None else pilot])
 
 
-def with_error(figure: np.ndarray, step: float = 0.0) -> tuple[float, float]:
-    """A 99% bound on the error of sampling, plus the change on a grid half as fine, plus the grid's step."""
+def sampling_error(figure: np.ndarray) -> float:
+    """A 99% bound, from the spread of the blocks."""
+    blocks = figure[1:-2]
+    if (size := len(blocks)) == 1:
+        return 0.0
+    scale = np.abs(blocks).max() or 1.0
+    return float(stdtrit(size - 1, 0.995) * np.std(blocks / scale, ddof=1) * scale / np.sqrt(size))
+
+
+def with_error(figure: np.ndarray, step: float = 0.0) -> Estimate:
+    """The error of sampling, plus the change on a grid half as fine, plus the grid's step."""
     if not np.isfinite(figure[0]):
-        return float(figure[0]), 0.0
-    blocks = figure[1:-1]
-    size, scale = len(blocks), np.abs(figure).max() or 1.0
-    spread = stdtrit(size - 1, 0.995) * np.std(blocks / scale, ddof=1) if size > 1 else 0.0
-    return float(figure[0]), float(spread * scale / np.sqrt(size) + abs(figure[-1] - figure[1]) + step)
+        return Estimate(float(figure[0]))
+    return Estimate(float(figure[0]), sampling_error(figure) + float(abs(figure[-1] - figure[-2])) + step)

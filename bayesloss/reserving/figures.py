@@ -1,9 +1,10 @@
 """The figures of a period's total, for each scope and part."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,15 @@ from bayesloss.common.options import check_levels
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import STAGES, Basis
 from bayesloss.reserving.checks import one_of
-from bayesloss.reserving.draws import with_error
+from bayesloss.reserving.draws import Impossible
+from bayesloss.reserving.expected import best_estimate
+from bayesloss.reserving.soundness import BLANK, MEAN, Figure, Found, checked, computed
+from bayesloss.reserving.totals import Aim
+from bayesloss.severity.risk import quiet
 
 _EXTREME = 1e-6
 _KEYS = ["scope", "part", "measure", "level"]
-
-type Found = dict[tuple[str, float | None], tuple[float, float]]
-"""The value and the numerical error of each measure at each level."""
+_BEST: tuple[Figure, ...] = (("best_estimate", None), ("lower", None), ("upper", None))
 
 
 def levels_of(levels: ArrayLike | None) -> tuple[float, ...]:
@@ -33,60 +36,115 @@ def levels_of(levels: ArrayLike | None) -> tuple[float, ...]:
     return found
 
 
+class Solved(NamedTuple):
+    """The figures under one set of draws, and for each blank one the code of the note that says why."""
+
+    totals: Totals
+    found: Found
+    blanks: dict[tuple[str, Figure], str]
+
+
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """The mean, VaR and TVaR of totals. Each is computed when it is first needed.
+    """The best estimate, mean, VaR and TVaR of totals. They are computed when they are first needed.
 
-    ``make`` gives the total of each part, for a scope, a stage of ``Basis.draws`` and the highest level.
-    ``terms`` say what is totalled, and ``assumed`` what that rests on.
+    ``make`` gives the total of each part, for a scope and a stage of ``Basis.draws``. ``terms`` say what is
+    totalled, and ``assumed`` what that rests on. ``rates`` is the posterior of a fitted frequency.
+    ``margin_blanks`` has the blank figures that ``margins`` has met.
     """
 
     basis: Basis
     scopes: tuple[str, ...]
     parts: tuple[str, ...]
     levels: tuple[float, ...]
-    make: Callable[[str, str, float], Totals]
+    make: Callable[[str, str, Aim], Totals]
     terms: tuple[Note, ...]
     assumed: tuple[Note, ...]
-    _solved: dict[object, tuple[Totals, Mapping[str, Found]]] = field(default_factory=dict)
+    rates: np.ndarray | None = None
+    margin_blanks: dict[tuple[str, str, Figure], str] = field(default_factory=dict)
+    _totals: dict[object, Totals] = field(default_factory=dict)
+    _solved: dict[object, Solved] = field(default_factory=dict)
 
-    def solved(self, scope: str, stage: str = "average") -> tuple[Totals, Mapping[str, Found]]:
-        """Each part's total and figures, always in one order, since later ones reuse earlier windows."""
-        if (key := self.basis.identity(one_of(scope, "scope", self.scopes), stage)) not in self._solved:
-            totals, found = self.make(scope, stage, self.levels[-1]), dict[str, Found]()
-            for part, total in totals.items():
-                tails = {level: total.tail(level) for level in reversed(self.levels)}
-                found[part] = {("mean", None): with_error(total.mean)}
-                found[part] |= {("var", p): with_error(tails[p][0], tails[p][2]) for p in self.levels}
-                found[part] |= {("tvar", p): with_error(tails[p][1], tails[p][2]) for p in self.levels}
-            self._solved[key] = totals, found
-        return self._solved[key]
+    @property
+    def _tails(self) -> list[Figure]:
+        return list(product(("var", "tvar"), self.levels))
+
+    def _is_average(self, scope: str, stage: str) -> bool:
+        """Whether some scope's average has these draws, and so needs their best estimate."""
+        return self.basis.identity(scope, stage) in (self.basis.identity(s, "average") for s in self.scopes)
+
+    def _attempt(self, scope: str, stage: str, levels: list[float] | None, effort: int) -> Solved:
+        if (key := (self.basis.identity(scope, stage), effort)) not in self._totals:
+            self._totals[key] = self.make(scope, stage, Aim(self.levels[-1], self.basis.seed, effort))
+        totals = self._totals[key]
+        found = computed(totals, levels or self.levels)
+        for part, total in totals.items() if self._is_average(scope, stage) and not levels else ():
+            best = best_estimate(total, self.rates, self.basis.interval)
+            found |= {(part, figure): estimate for figure, estimate in zip(_BEST, best, strict=True)}
+        return Solved(totals, *checked(totals, found))
+
+    @quiet
+    def solved(self, scope: str, stage: str = "average", median: bool = False) -> Solved:
+        """If a figure breaks a rule, all are computed again on finer grids and from more draws."""
+        if (key := (self.basis.identity(one_of(scope, "scope", self.scopes), stage), median)) in self._solved:
+            return self._solved[key]
+        levels = sorted({0.5, *self.levels}) if median else None
+        try:
+            result = self._attempt(scope, stage, levels, 1)
+            if set(result.blanks.values()) - {"beyond_floats"}:
+                result = min(
+                    self._attempt(scope, stage, levels, 2), result, key=lambda each: len(each.blanks)
+                )
+        except Impossible:
+            keys = list(product(self.parts, (MEAN, ("var", 0.5), *self._tails, *_BEST)))
+            result = Solved({}, dict.fromkeys(keys, BLANK), dict.fromkeys(keys, "impossible_claims"))
+        return self._solved.setdefault(key, result)
+
+    def _row(self, scope: str, part: str, figure: Figure) -> tuple[object, ...]:
+        found, is_best = self.solved(scope).found, figure in _BEST
+        alone = self.solved(scope, "plug_in").found[part, MEAN if is_best else figure].value
+        ends = [found[part, end].value if is_best else np.nan for end in _BEST[1:]]
+        return scope, part, *figure, *found[part, figure], alone, self.basis.pools[scope].unconverged, *ends
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        rows = []
-        for scope, part in product(self.scopes, self.parts):
-            average, best = (self.solved(scope, stage)[1][part] for stage in ("average", "plug_in"))
-            unconverged = self.basis.pools[scope].unconverged
-            rows += [(scope, part, *key, *found, best[key][0], unconverged) for key, found in average.items()]
-        columns = ["value", "numerical_error", "plug_in", "unconverged_weight"]
-        return pd.DataFrame(rows, columns=[*_KEYS, *columns])
+        """The best estimates come last, so that the other rows are where programs have always found them."""
+        keys = [
+            *product(self.scopes, self.parts, (MEAN, *self._tails)),
+            *product(self.scopes, self.parts, _BEST[:1]),
+        ]
+        columns = ["value", "numerical_error", "plug_in", "unconverged_weight", "lower", "upper"]
+        return pd.DataFrame([self._row(*key) for key in keys], columns=[*_KEYS, *columns])
 
+    def repeats(self, scope: str) -> bool:
+        """Whether a later scope's figures are the first one's, within their numerical errors."""
+        ours, first = (np.array(list(self.solved(each).found.values())) for each in (scope, self.scopes[0]))
+        if scope == self.scopes[0] or ours.shape != first.shape:
+            return False
+        room = np.minimum(ours[:, 1] + first[:, 1], 0.05 * first[:, 0])
+        return bool(np.isclose(ours[:, 0], first[:, 0], 1e-9, np.nan_to_num(room)).all())
+
+    @quiet
     def survival(self, scope: str, part: str) -> pd.DataFrame:
-        amounts, chances = self.solved(scope)[0][one_of(part, "part", self.parts)].survival()
+        if not (totals := self.solved(scope).totals):
+            raise InputError(f"No claim can be as large as those that are counted, in the scope {scope}.")
+        amounts, chances = totals[one_of(part, "part", self.parts)].survival()
         return pd.DataFrame({"amount": amounts, "probability": chances})
 
     def _margins(self, scope: str, part: str) -> Iterator[tuple[object, ...]]:
-        figures = [self.solved(scope, stage)[1][part] for stage in STAGES]
-        base, centres = "mean", [found["mean", None] for found in figures]
-        if any(value == np.inf for value, _ in centres):
-            medians = [self.solved(scope, stage)[0][part].value_at_risk(0.5) for stage in STAGES]
-            base, centres = "median", [with_error(*median) for median in medians]
-        for figure in list(figures[0])[1:]:
-            steps = [found[figure][0] - centre[0] for found, centre in zip(figures, centres, strict=True)]
+        stages = [self.solved(scope, stage) for stage in STAGES]
+        is_infinite = any(stage.found[part, MEAN].value == np.inf for stage in stages)
+        base, centre = ("median", ("var", 0.5)) if is_infinite else ("mean", MEAN)
+        bases = [self.solved(scope, stage, is_infinite) for stage in STAGES]
+        for figure in self._tails:
+            used = [(stage, key) for group, key in ((stages, figure), (bases, centre)) for stage in group]
+            values, errors = np.array([stage.found[part, key] for stage, key in used]).T
+            for stage, key in used:
+                if rule := stage.blanks.get((part, key)):
+                    self.margin_blanks[scope, part, key] = rule
+            steps = values[:3] - values[3:]
             shares = np.diff(steps, prepend=0.0) if np.isfinite(steps).all() else [np.nan] * 3
-            error = sum(found[figure][1] + centre[1] for found, centre in zip(figures, centres, strict=True))
-            yield scope, part, *figure, base, centres[-1][0], steps[-1], *shares, error
+            yield scope, part, *figure, base, values[-1], steps[-1], *shares, np.nansum(errors)
 
     def margins(self, scope: str | None) -> pd.DataFrame:
         scopes = self.scopes if scope is None else (scope,)

@@ -8,11 +8,12 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.checks import numbers, one_of
+from bayesloss.reserving.checks import numbers
 from bayesloss.reserving.counts import Count
+from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.figures import Figures, levels_of
 from bayesloss.reserving.payments import Payment
-from bayesloss.reserving.totals import Total
+from bayesloss.reserving.totals import Aim, Total
 
 
 def _censored(basis: Basis) -> pd.DataFrame:
@@ -43,15 +44,20 @@ class Unsettled:
         if paid is None and limit is not None:
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
         self.rows = _censored(basis) if paid is None else _given(paid, limit, basis.threshold(None))
-        self.basis, self.scope = basis, one_of(scope, "scope", basis.pools)
+        self.basis, self.scope = basis, scope
         self.counts = self.rows.groupby(["paid", "limit"])["count"].sum()
         self.terms = [
             (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), paid))
             for (paid, limit), count in self.counts.items()
         ]
+        self.draws = self._draws(scope, "average")
 
-    def _totals(self, scope: str, stage: str, level: float) -> Totals:
-        return {"gross": Total(self.basis.draws(scope, stage), self.terms, level, self.basis.seed)}
+    def _draws(self, scope: str, stage: str) -> Draws:
+        is_open = self.rows["paid"] < self.rows["limit"]
+        return self.basis.draws(scope, stage).allowing(self.rows["paid"].where(is_open, 0.0).max())
+
+    def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
+        return {"gross": Total(self._draws(scope, stage), self.terms, aim)}
 
     def figures(self, levels: ArrayLike | None) -> Figures:
         terms, assumed = (note("open_count", claims=float(self.counts.sum())),), (note("open_claims"),)
@@ -59,6 +65,6 @@ class Unsettled:
 
     def each(self, interval: float) -> pd.DataFrame:
         """The posterior of the expected further payment on one claim of each row."""
-        draws = self.basis.draws(self.scope)
+        draws = self.draws
         rows = [draws.summary(draws.each(p.mean), interval, p.most == np.inf) for _, p in self.terms]
         return self.rows.join(pd.DataFrame(rows, self.counts.index), on=["paid", "limit"]).rename_axis("row")

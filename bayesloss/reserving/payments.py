@@ -9,6 +9,8 @@ from scipy.special import expit
 from bayesloss.reserving.draws import Draws
 from bayesloss.severity.distribution import Distribution
 
+_HAIR = 1e-13
+
 
 class Cells(NamedTuple):
     """A payment's survival function on adjoining cells from zero, as a parabola on each.
@@ -70,7 +72,7 @@ class Payment:
 
     def chance(self, claim: Distribution) -> np.ndarray | float:
         """That anything is paid."""
-        return self._given(claim).sf(self.bands[0][0]) if self.bands else 0.0
+        return self._given(claim).sf(self.bands[0][0] * (1 + _HAIR)) if self.bands else 0.0
 
     def bad_period(self, claim: Distribution, claims: float, chance: float) -> np.ndarray:
         """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
@@ -82,14 +84,16 @@ class Payment:
         widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
         for low, high in self.bands:
             marks = draws.typical.above(low).ppf(np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))])
-            middle = marks[0] if 0 < marks[0] < high else max(low, high / 1e3)
+            middle = max(marks[0], high / 1e6) if 0 < marks[0] < high else max(low, high / 1e3)
             inner = np.r_[marks, high * (middle / high) ** (np.linspace(0, 1, size // 2) ** 2)]
             knots = np.unique(np.r_[low, inner[(inner > low) & (inner < high)], high])
             width, rows = np.diff(knots), []
             for part in draws.parts:
                 claim = self._given(part)[:, None]
-                ends, means = claim.sf(knots), claim.layer(width, knots[:-1]) / width
-                rows.append(np.stack([ends[:, :-1], ends[:, 1:], means], axis=1))
+                # Just inside each cell, since an atom may lie on a knot.
+                left, right = claim.sf(knots[:-1] * (1 + _HAIR)), claim.sf(knots[1:] * (1 - _HAIR))
+                means = np.clip(claim.layer(width, knots[:-1]) / width, right, left)
+                rows.append(np.stack([left, right, means], axis=1))
             widths.append(width)
             heights.append(np.concatenate(rows))
         return Cells(np.concatenate(widths), np.concatenate(heights, axis=2))

@@ -15,6 +15,7 @@ from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.checks import number
 from bayesloss.reserving.figures import Figures, levels_of
 from bayesloss.reserving.frequency import Frequency
+from bayesloss.reserving.totals import Aim
 from bayesloss.reserving.treaty import Treaty
 
 _MOST_SIMULATED = 2e8
@@ -54,14 +55,15 @@ class Period:
         if len(self.treaty.parts) > 1 and self.treaty.retention < self.above * self.inflation:
             yield note("low_retention", above=self.above * self.inflation)
 
-    def _totals(self, scope: str, stage: str, level: float) -> Totals:
+    def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
         draws = self.basis.draws(scope, stage).adjusted(self.above, self.inflation)
         count = self.frequency.known if stage == "plug_in" else self.frequency.count
-        return split(self.treaty, draws, count, level, self.basis.seed)
+        return split(self.treaty, draws, count, aim)
 
     def figures(self, levels: ArrayLike | None) -> Figures:
         scopes, terms, assumed = tuple(self.basis.pools), tuple(self._terms()), tuple(self._assumed())
-        return Figures(self.basis, scopes, self.treaty.parts, levels_of(levels), self._totals, terms, assumed)
+        parts, rates = self.treaty.parts, self.frequency.rates
+        return Figures(self.basis, scopes, parts, levels_of(levels), self._totals, terms, assumed, rates)
 
     def simulate(self, periods: int, scope: str, seed: int | None) -> pd.DataFrame:
         """Each period has one posterior draw, a number of claims and each part's total."""

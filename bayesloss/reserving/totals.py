@@ -1,20 +1,24 @@
 """The distribution of a period's total. All its claims share one draw of model and parameters.
 
-Each draw's transform of the total follows from that of a payment, and their average is inverted once. Only
-the body is found in that way: what lies beyond it enters TVaR through the mean, which has a closed form.
+Each draw's transform of the total follows from that of a payment, and their average is inverted once, in a
+window that is chosen for the figure. What lies beyond the window enters TVaR through the mean, which has a
+closed form. So has the distribution of the largest claim, which corrects for inverting only a sample of the
+draws: the heavier the tail, the more the draws differ, and the more nearly that claim is the total.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
-from bayesloss.common.errors import InputError
 from bayesloss.reserving.counts import Count
-from bayesloss.reserving.draws import Draws, views
+from bayesloss.reserving.curves import HIGHEST, Curve, locate
+from bayesloss.reserving.draws import Draws, Estimate, sampling_error, views, with_error
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum
 from bayesloss.reserving.payments import Payment
 from bayesloss.severity.distribution import Distribution
@@ -22,47 +26,37 @@ from bayesloss.severity.distribution import Distribution
 _SIZE = 1024
 _MANY_CLAIMS = 50
 _GRID_TOLERANCE = 1e-3
-_ROOM = 1.5  # A window's top, over the quantile that it is made for.
-_DEPTH = 6.0  # A window serves amounts down to its top over this.
+_NEGLIGIBLE = 1e-4  # As a share of the chance above the highest level.
+ROOM = 1.5  # A window's top, over the amount that it is made for.
+_DEPTH = 4.0  # A window serves amounts down to its top over this.
 
 
-class Curve(NamedTuple):
-    """The chance of exceeding evenly spaced points, and the mean that goes with it: a row for each view."""
+class Aim(NamedTuple):
+    """The highest level that will be asked for. An ``effort`` of 2 doubles the grids and the sample."""
 
-    points: np.ndarray
-    survival: np.ndarray
-    mean: np.ndarray
-    resolution: float = 0.0
-
-    @property
-    def step(self) -> float:
-        return float(self.points[1] - self.points[0])
-
-    def quantile(self, level: float) -> np.ndarray:
-        """Infinite beyond the window."""
-        index = np.sum(np.maximum.accumulate(self.survival[:, ::-1], axis=1) > 1 - level, axis=1)
-        return np.r_[np.maximum(self.points, 0.0), np.inf][index]
-
-    def limited(self, amounts: np.ndarray | float) -> np.ndarray:
-        """E[min(total, amount)]."""
-        spans = np.clip(np.reshape(amounts, (-1, 1)) - self.points, 0.0, self.step)
-        return self.points[0] + np.sum(self.survival * spans, axis=1)
+    level: float
+    seed: int
+    effort: int = 1
 
 
-def _denoised(difference: np.ndarray, amount: np.ndarray) -> np.ndarray:
+def denoised(difference: np.ndarray, amount: float) -> np.ndarray:
     """A difference of limited means at about this amount, or zero where it is only rounding."""
-    return np.where(difference > 1e-11 * amount, difference, 0.0)
+    return np.where(difference <= 1e-11 * amount, 0.0, difference)
 
 
 class Total:
-    """A sum of independent terms, each a number of claims with one payment. Figures are ``views``."""
+    """A sum of independent terms, each a number of claims with one payment. Figures come as ``views``."""
 
     finest = 4.0
 
-    def __init__(self, draws: Draws, terms: Sequence[tuple[Count, Payment]], level: float, seed: int) -> None:
-        """``level`` is the highest that will be asked for."""
-        self.draws, self.terms, self.level, self.seed = draws, terms, level, seed
+    def __init__(self, draws: Draws, terms: Sequence[tuple[Count, Payment]], aim: Aim) -> None:
+        """``alone`` has what each claim would make the total, if it were the only one."""
+        self.draws, self.terms, self.alone, self.aim = draws, terms, terms, aim
         self.strata, self.cells = (64, 128) if len(terms) == 1 else (24, 40)
+        self.is_unbounded = any(payment.most == np.inf for _, payment in terms)
+        self.most = sum(n.mean * p.most if n.is_fixed else np.inf for n, p in terms if p.bands)
+        self._found: dict[float, Estimate] = {}
+        self._chances: dict[tuple[Draws, float], np.ndarray] = {}
         self._curves: list[Curve] = []
 
     def _sum(
@@ -71,14 +65,14 @@ class Total:
         """Over the claims of a period, for each draw."""
         return draws.each(lambda claim: sum(n.mean * function(payment, claim) for n, payment in self.terms))
 
-    @cached_property
-    def is_unbounded(self) -> bool:
-        return any(payment.most == np.inf for _, payment in self.terms)
+    def each_claims(self, draws: Draws, low: float, high: float = np.inf) -> np.ndarray:
+        """The mean sum of what each payment has between two amounts, for each draw."""
+        return self._sum(draws, lambda payment, claim: payment.between(low, high).mean(claim))
 
     @cached_property
     def expected(self) -> np.ndarray:
         """The mean under each draw."""
-        return self._sum(self.draws, Payment.mean)
+        return self.each_claims(self.draws, 0.0)
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -87,39 +81,60 @@ class Total:
 
     @cached_property
     def key(self) -> np.ndarray:
-        some, chance = self.terms[:: -(-len(self.terms) // 8)], (1 - self.level) / len(self.terms)
+        some, chance = self.terms[:: -(-len(self.terms) // 8)], (1 - self.aim.level) / len(self.terms)
         return self.draws.each(lambda claim: sum(p.bad_period(claim, n.mean, chance) for n, p in some))
 
     @cached_property
     def sample(self) -> Draws:
-        return self.draws.stratified(self.key, self.strata, generator_for(self.seed, "reserve"))
+        generator = generator_for(self.aim.seed, "reserve")
+        return self.draws.weighted(self.draws.strata(self.key, self.strata * self.aim.effort**2, generator))
+
+    @cached_property
+    def _pilot(self) -> Draws:
+        """One small block that spans all the draws. It chooses windows and grids."""
+        draws, generator = self.draws.merged(), generator_for(self.aim.seed, "pilot")
+        return draws.weighted(draws.strata(self.key, max(self.strata * self.aim.effort, 12), generator))
+
+    def _passing(self, draws: Draws, amount: float) -> np.ndarray:
+        """The chance that some claim alone takes the total above an amount."""
+        if (draws, amount) not in self._chances:
+            none = [n.generating(draws.each(p.between(amount, np.inf).chance)).real for n, p in self.alone]
+            self._chances[draws, amount] = views(draws.means(1 - np.prod(none, axis=0)))
+        return self._chances[draws, amount]
 
     @cached_property
     def nothing(self) -> np.ndarray:
         """The chance that nothing is paid."""
-        chances = [count.generating(self.sample.each(payment.chance)).real for count, payment in self.terms]
-        return views(self.sample.means(np.prod(chances, axis=0)))
+        return 1 - self._passing(self.draws, 0.0)
 
     @cached_property
     def is_busy(self) -> bool:
         return self.sample.means(self._sum(self.sample, Payment.chance)).mean() > _MANY_CLAIMS
 
+    @cached_property
+    def _least(self) -> float:
+        """Smaller totals are lost in the rounding of the claims."""
+        start = max((payment.bands[0][0] for _, payment in self.terms if payment.bands), default=0.0)
+        return 1e-6 * start + 1e-12 * float(self.draws.typical.median())
+
     def matching_mean(self, sample: Draws, top: float, whole: bool) -> np.ndarray:
         """Each block's mean: the sample's below the top, to match its curve, and all the draws' above."""
-        body = sample.means(self._sum(sample, lambda payment, claim: payment.between(0, top).mean(claim)))
-        if not whole:  # The body is enough to compare grids.
-            return body
-        tail = self._sum(self.draws, lambda payment, claim: payment.between(top, np.inf).mean(claim))
-        return body + self.draws.means(tail)
+        body = sample.means(self.each_claims(sample, 0.0, top))
+        return body + self.draws.means(self.each_claims(self.draws, top)) if whole else body
+
+    def grid(self, top: float, fineness: float) -> Grid:
+        size, atom = int(_SIZE * fineness), self.terms[0][1].atom
+        return Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, atom)
+
+    def deficit(self, grid: Grid, payment: Payment, sample: Draws, fineness: float = 1.0) -> np.ndarray:
+        return grid.deficit(payment.between(0, grid.reach).cells(sample, int(self.cells * fineness)))
 
     def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         """A grid, and each block's transform on it and mean."""
-        size, atom = int(_SIZE * fineness), self.terms[0][1].atom
-        grid = Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, atom)
+        grid = self.grid(top, fineness)
         transform = np.ones((len(sample.weights), len(grid.s)), complex)
         for count, payment in self.terms:
-            cells = payment.between(0, grid.reach).cells(sample, int(self.cells * fineness))
-            transform *= count.generating(grid.deficit(cells))
+            transform *= count.generating(self.deficit(grid, payment, sample, fineness))
         return grid, sample.averaging @ transform, self.matching_mean(sample, top, sample is self.sample)
 
     def resolution(self, top: float, fineness: float) -> float:
@@ -134,30 +149,30 @@ class Total:
         return Curve(grid.points, 1 - np.cumsum(grid.masses(transform), axis=1), mean)
 
     def rough_quantile(self, level: float) -> float:
-        """From one block on a coarse grid. If that pays nothing at this level, some positive amount."""
-        top = float(quantiles(self.key, self.draws.weights, 0.9)) or float(self.draws.typical.median())
-        if self.nothing[1] >= level:
-            return top
-        pilot = self.sample.first_block()
-        for _ in range(200):
-            found = float(self._blocks(pilot, top, 0.5).quantile(level)[0])
-            if top / _DEPTH <= found < np.inf:
-                return found
-            top = 4 * top if found == np.inf else max(2 * found, top / 50)
-            if not 1e-200 < top < 1e200:
-                break
-        raise InputError(f"The total at the level {level:g} is beyond the range of floating-point numbers.")
+        """From the pilot, on a coarse grid. If nothing is paid at this level, some positive amount."""
+        start = max(float(quantiles(self.key, self.draws.weights, 0.5)), 1e3 * self._least)
+        if self.nothing[0] >= level:
+            return start
+        read = cache(lambda amount: float(self._blocks(self._pilot, ROOM * amount, 0.5).quantile(level)[0]))
+        if (amount := locate(read, start, self._least)) == np.inf:
+            return HIGHEST
+        return read(amount) if read(amount) > self._least else start
 
-    def _curve(self, top: float, level: float | None = None) -> Curve:
+    @cached_property
+    def horizon(self) -> float:
+        """The total exceeds this too seldom for a grid to tell, and then only through one large claim."""
+        return ROOM * self.rough_quantile(1 - max(_NEGLIGIBLE * (1 - self.aim.level), 1e-10))
+
+    def _curve(self, top: float, level: float | None) -> Curve:
         """On a grid that is refined until halving it hardly moves VaR and TVaR, or else the limited mean."""
 
         def figures(curve: Curve) -> np.ndarray:
             if level is None:
-                return np.r_[curve.limited(top / _ROOM)]
-            amount = np.minimum(curve.quantile(level), top)
+                return curve.limited(top / ROOM)
+            amount = min(curve.quantile(level)[0], top)
             return np.r_[amount, amount + (curve.mean - curve.limited(amount)) / (1 - level)]
 
-        pilot, fineness = self.sample.first_block(), self.first_fineness(top)
+        pilot, fineness = self._pilot, self.first_fineness(top) * self.aim.effort
         coarse, fine = self._blocks(pilot, top, fineness / 2), self._blocks(pilot, top, fineness)
         while fineness < self.finest and not np.allclose(
             figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step
@@ -165,66 +180,123 @@ class Total:
             fineness *= 2
             coarse, fine = fine, self._blocks(pilot, top, fineness)
         curve = self._blocks(self.sample, top, fineness)
-        # The coarse view moves to the fine points by way of its integral, which keeps its limited means.
-        edges, fine_edges = (np.r_[c.points, c.points[-1] + c.step] for c in (coarse, curve))
-        integral = edges[0] + coarse.step * np.r_[0.0, np.cumsum(coarse.survival[0])]
-        beyond = coarse.survival[0, -1] * np.maximum(fine_edges - edges[-1], 0.0)
-        limited = np.interp(fine_edges, edges, integral) + beyond + np.minimum(fine_edges - edges[0], 0.0)
-        limited[0] = fine_edges[0]
-        survival = views(curve.survival, np.diff(limited)[None] / curve.step)
-        mean = views(curve.mean, curve.mean[:1] + coarse.mean - fine.mean)
+        survival = views(curve.survival, np.array([fine.survival[0], coarse.moved_to(curve)]))
+        # The pilot borrows the sample's excess over the top.
+        borrowed = np.mean(curve.mean - curve.limited(top)) + fine.limited(top)
+        mean = views(curve.mean, np.r_[borrowed, borrowed + coarse.mean - fine.mean])
         return Curve(curve.points, survival, mean, self.resolution(top, fineness))
 
-    def curve_at(self, level: float) -> Curve:
-        """A window that holds the quantile in every view, and resolves it."""
-        top = None
-        for attempt in range(40):
-            for curve in self._curves[-1:] if attempt else self._curves:
-                found = curve.quantile(level)
-                if found.max() < np.inf and (attempt or found[0] * _DEPTH >= curve.points[-1]):
-                    return curve
-            top = _ROOM * self.rough_quantile(level) if top is None else 2 * top
-            self._curves.append(self._curve(top, level))
-        raise InputError(f"The level {level:g} is too extreme for the total to be computed.")
+    def _window(self, amount: float, level: float | None = None) -> Curve:
+        """The finest that serves this amount."""
+        least = amount if level is None else 1.1 * amount
+        if fitting := [curve for curve in self._curves if least <= curve.top <= amount * _DEPTH]:
+            return min(fitting, key=lambda curve: curve.step)
+        self._curves.append(self._curve(ROOM * amount, level))
+        return self._curves[-1]
 
-    def value_at_risk(self, level: float) -> tuple[np.ndarray, float]:
-        """With the step of its grid."""
-        if np.all(self.nothing >= level):
-            return np.zeros(len(self.nothing)), 0.0
-        curve = self.curve_at(level)
-        return np.where(self.nothing >= level, 0.0, curve.quantile(level)), curve.step + curve.resolution
+    def _read(self, curve: Curve, level: float) -> Estimate:
+        """The quantile, with the sample's largest claim exchanged for that of all the draws."""
+        plain, falling, last = curve.quantile(level), curve.falling()[0], len(curve.points) - 1
+        if np.isnan(plain[0]):
+            return Estimate(np.nan, np.nan)
 
-    def _window(self, amounts: np.ndarray) -> Curve:
-        """The finest that holds these amounts."""
-        most = amounts.max()
-        fitting = [curve for curve in self._curves if most <= curve.points[-1] <= most * _DEPTH]
-        if not fitting:
-            self._curves.append(self._curve(_ROOM * most))
-        return min(fitting or self._curves[-1:], key=lambda curve: curve.step)
+        def shift(index: int) -> np.ndarray:
+            amount = float(curve.amount(min(index, last))) * (1 + 1e-9)
+            return self._passing(self.draws, amount) - self._passing(self.sample, amount)
 
-    def limited(self, amounts: np.ndarray) -> np.ndarray:
-        return self._window(amounts).limited(amounts) if amounts.any() else amounts
+        def point(chance: float) -> int:
+            return int(np.sum(falling > chance))
 
-    def layer(self, low: np.ndarray | float, high: float = np.inf) -> np.ndarray:
-        """The mean of the part of the total between two amounts."""
-        low = np.minimum(low, np.full(len(self.mean), high))
-        if high < np.inf:
-            return _denoised(self.limited(np.full(len(low), high)) - self.limited(low), low)
-        if self.mean[0] == np.inf or not low.any():
+        index = point(1 - level)
+        moved = shift(index)
+        if index > last or abs(point(1 - level - moved[0]) - index) > last / 500:
+            index = bisect_left(range(last + 1), True, key=lambda i: falling[i] + shift(i)[0] <= 1 - level)
+            moved, chance = (
+                shift(index),
+                np.clip(1 - level - shift(index)[0], *falling[[min(index, last), max(index - 1, 0)]]),
+            )
+        else:
+            index, chance = point(1 - level - moved[0]), 1 - level - moved[0]
+        if index > last:
+            return Estimate(np.inf)
+        spread = sampling_error(curve.survival[:, index] + moved)
+        low, value, high = (
+            float(curve.amount(i)) for i in (point(chance + spread), index, point(chance - spread))
+        )
+        high = high if high < np.inf else max(curve.top, value * (value / max(low, curve.step)))
+        grid = np.ptp(np.minimum(plain[-2:], curve.top)) + curve.step + curve.resolution
+        return Estimate(value, max(value - low, high - value) + float(grid))
+
+    def value_at_risk(self, level: float) -> Estimate:
+        """Infinite beyond the range of floats."""
+        return self._found.get(level) or self._found.setdefault(level, self._search(level))
+
+    def _search(self, level: float) -> Estimate:
+        if self.nothing[0] >= level:
+            return Estimate(0.0, self.largest(level + sampling_error(self.nothing), 0.0))
+        if self._passing(self.draws, HIGHEST)[0] > 1 - level:
+            return Estimate(np.inf)
+        read = cache(lambda amount: self._read(self._window(amount, level), level))
+        amount = locate(lambda amount: read(amount).value, self.rough_quantile(level), self._least)
+        return read(amount) if amount < np.inf else Estimate(np.inf)
+
+    def largest(self, level: float, least: float) -> float:
+        """The VaR of the largest claim alone, below which the total's cannot lie; or ``least``, if more."""
+
+        def excess(log: float) -> float:
+            return self._passing(self.draws, np.exp(log))[0] - (1 - level)
+
+        if not least < HIGHEST or self.nothing[0] >= level:
+            return least
+        low, stride = np.log(least or 1e-12 * self._least) + 1e-9, 0.01
+        if not excess(low) > 0:
+            return least
+        while excess(high := min(low + stride, np.log(HIGHEST))) > 0:
+            if low >= high:
+                return np.inf
+            low, stride = high, 4 * stride
+        return float(np.exp(optimize.brentq(excess, low, high, xtol=1e-10)))
+
+    def floor(self, level: float) -> float:
+        return self.largest(level, self.value_at_risk(level).value)
+
+    def blur(self, amount: float) -> float:
+        """How closely the grid places an amount."""
+        return self._window(amount).step + self._window(amount).resolution if 0 < amount < np.inf else 0.0
+
+    def _excess(self, amount: float) -> np.ndarray:
+        if self.mean[0] == np.inf or not amount:
             return self.mean
-        return _denoised(self._window(low).mean - self.limited(low), low)
+        if not amount < np.inf:
+            return np.nan * self.mean
+        return denoised(self._window(amount).mean - self._window(amount).limited(amount), amount)
 
-    def tail(self, level: float) -> tuple[np.ndarray, np.ndarray, float]:
-        """VaR, TVaR (the mean of the VaRs above the level, which holds with atoms), and the grid's step."""
-        amount, step = self.value_at_risk(level)
-        return amount, amount + self.layer(amount) / (1 - level), step
+    def layer(self, low: float, high: float = np.inf) -> np.ndarray:
+        """The mean of the part of the total between two amounts."""
+        if low >= high:
+            return np.zeros(len(self.mean))
+        if high == np.inf and (self.mean[0] == np.inf or low < self.horizon):
+            return self._excess(low)
+        far = views(self.draws.means(self.each_claims(self.draws, max(low, self.horizon), high)))
+        if not low < (near := min(high, self.horizon)):
+            return far
+        return far + denoised(
+            self._window(near).limited(near) - (low and self._window(low).limited(low)), low
+        )
+
+    def tvar(self, level: float) -> Estimate:
+        """The mean of the VaRs above the level, which holds with atoms."""
+        amount = self.value_at_risk(level).value
+        if self.mean[0] == np.inf:
+            return Estimate(np.inf)
+        return with_error(amount + self._excess(amount) / (1 - level), self.blur(amount))
 
     def survival(self) -> tuple[np.ndarray, np.ndarray]:
         """From zero to beyond the highest VaR, each stretch from the finest window that holds it."""
-        for level in (self.level, 0.5):
+        for level in (self.aim.level, 0.5):
             self.value_at_risk(level)
         points, chances = np.zeros(1), 1 - self.nothing[:1]
-        for curve in sorted(self._curves, key=lambda curve: curve.points[-1]):
+        for curve in sorted(self._curves, key=lambda curve: curve.top):
             new = curve.points > points[-1]
             points, chances = np.r_[points, curve.points[new]], np.r_[chances, curve.survival[0, new]]
         return points, np.maximum.accumulate(np.clip(chances, 0.0, chances[0])[::-1])[::-1]

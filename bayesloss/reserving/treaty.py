@@ -43,11 +43,16 @@ class Treaty:
         return self.aggregate_deductible + self.aggregate_limit
 
     def payment(self, part: str) -> Payment:
-        """Before the annual terms. ``below`` and ``beyond`` are the two parts of ``net``."""
+        """Before the annual terms. ``below`` and ``beyond`` are the two parts of ``net``.
+
+        ``alone`` is the net after those terms, of a period with no other claim.
+        """
         end = self.retention + self.limit
         below, beyond = (0.0, self.retention), (end, np.inf)
+        first, last = (min(self.retention + x, end) for x in (self.aggregate_deductible, self.exhaustion))
         bands = {"gross": [(0.0, np.inf)], "ceded": [(self.retention, end)], "net": [below, beyond]}
-        return Payment.of(*(bands | {"below": [below], "beyond": [beyond]})[part], cap=self.policy_limit)
+        bands |= {"below": [below], "beyond": [beyond], "alone": [(0.0, first), (last, np.inf)]}
+        return Payment.of(*bands[part], cap=self.policy_limit)
 
     @property
     def recovery(self) -> Payment:

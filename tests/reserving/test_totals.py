@@ -10,19 +10,19 @@ from scipy import optimize, stats
 import bayesloss as bl
 from bayesloss.reserving.annual import split
 from bayesloss.reserving.counts import Count
-from bayesloss.reserving.draws import Draws, with_error
+from bayesloss.reserving.draws import Draws
+from bayesloss.reserving.totals import Aim
 from bayesloss.reserving.treaty import Treaty
 
 INF = np.inf
 
 
 def totals(family, parameters, count, *terms, level=0.995):
-    return split(Treaty(*terms), Draws.known(bl.distribution(family, parameters)), count, level, 0)
+    return split(Treaty(*terms), Draws.known(bl.distribution(family, parameters)), count, Aim(level, 0))
 
 
 def figures(total, level):
-    var, tvar, step = total.tail(level)
-    return with_error(var, step), with_error(tvar, step)
+    return total.value_at_risk(level), total.tvar(level)
 
 
 def gamma_total(shape, scale, numbers, chances, level):

@@ -14,8 +14,10 @@ _TITLES = {
     "inflation": "inflation factor {factor:g}",
 }
 _ASSUMPTIONS = {
-    "fitted_frequency": "The frequency is fitted to {claims:,.0f} claims from {first} to {last}, taken as "
-    "fully reported and from a constant exposure.",
+    "fitted_frequency": "The frequency is fitted to {claims:,.0f} claims from {first} to {last}, dated by "
+    "{grain}: {plain:amount} a year over that time, and {fitted:amount} as fitted. They are taken as fully "
+    "reported and from a constant exposure.",
+    "off_season": "The same months have no claims in any year, so the record is taken as whole years.",
     "undated_claims": "{claims:,.0f} claims have no date. They count as lying in that period.",
     "counted_above": "Only claims above {above:amount} are counted, each at its whole ground-up amount.",
     "open_claims": "An open claim is taken to be like any claim above the amount paid on it, whatever its "
@@ -24,6 +26,12 @@ _ASSUMPTIONS = {
 _DOUBTS = {
     "few_years": "With under three years of claims, how much their number varies from year to year comes "
     "mostly from the prior.",
+    "thin_period": "The period from {since} has {claims:plural claim}, where {usual:amount} are usual. "
+    "It is taken as incomplete, and left out of the frequency. Give the observed period to count it.",
+    "uneven_years": "The years are so few or so uneven that the fitted rate, {fitted:amount}, strays from "
+    "the plain one, {plain:amount}. The plain one is used.",
+    "bounded_draws": "In some draws the tail ends below an amount that a claim is said to exceed. They are "
+    "left out (weight {shares:each percent}).",
     "empty_years": "No claim is dated in {years} of the years, such as {year}. They count as years without "
     "claims: check the dates.",
     "count_trend": "The yearly number of claims {rises:if rises}{falls:if falls}: a straight line reaches "
@@ -32,8 +40,8 @@ _DOUBTS = {
     "low_retention": "The retention is below {above:amount}, so claims that are not counted would reach the "
     "layer too.",
     "infinite_total": "The tail index may be 1 or less (probability {chances:each percent}), so the mean and "
-    "TVaR of an unlimited total are infinite there. VaR and limited layers exist, and margins are taken over "
-    "the median. A policy limit makes every figure finite.",
+    "TVaR of an unlimited total are infinite there, and margins are taken over the median. The best estimate "
+    "is finite while that probability is under a half. A policy limit makes every figure finite.",
     "nearly_infinite_total": "The tail index is as low as {least:.3f} in some draws, and at 1 the mean is "
     "infinite. The mean and TVaR of an unlimited total lean on those draws; VaR and layers do not.",
     "imprecise_total": "The numerical error is above {bound:percent} for {rough} of {figures} figures, such "
@@ -41,5 +49,16 @@ _DOUBTS = {
     "limit usually help.",
     "totals_disagree": "The kinds of model disagree on the total's {figure:figure}: {values:each amount}.",
 }
+_BLANKS = {
+    "beyond_floats": "it lies beyond the range of floating-point numbers",
+    "falling_figure": "it fell as the level rose, on finer grids too",
+    "low_tvar": "TVaR came out below VaR or the mean, on finer grids too",
+    "below_largest_claim": "it came out below that of the largest claim alone, on finer grids too",
+    "beyond_gross": "the parts came out at odds with the gross total, on finer grids too",
+    "beyond_terms": "it came out above the most that the terms allow, on finer grids too",
+    "impossible_claims": "the fitted tail ends below an amount that a claim is said to exceed",
+}
+_BLANK = "Some figures are left blank for {scopes:list}, such as the {part} {figure:figure}: "
 WORDING: Wording = {code: ("info", words) for code, words in (_TITLES | _ASSUMPTIONS).items()}
 WORDING |= {code: ("doubt", words) for code, words in _DOUBTS.items()}
+WORDING |= {code: ("doubt", f"{_BLANK}{words}.") for code, words in _BLANKS.items()}

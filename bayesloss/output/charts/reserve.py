@@ -31,7 +31,8 @@ def reserve(total: object, part: str = "gross", *, ax: Axes | None = None) -> Ax
     """
     if not isinstance(record := getattr(total, "__record__", total), Figures):
         raise InputError(f"Expected the result of study.reserve; got {type(total).__name__}.")
-    scopes = record.scopes if len(record.scopes) > 2 else record.scopes[:1]
+    scopes = [scope for scope in record.scopes if record.solved(scope).totals and not record.repeats(scope)]
+    scopes = scopes or list(record.scopes[:1])
     curves, level = {scope: record.survival(scope, part) for scope in scopes}, record.levels[-1]
     least = (1 - level) / 2
     shown = [
@@ -43,8 +44,8 @@ def reserve(total: object, part: str = "gross", *, ax: Axes | None = None) -> Ax
     ax = look.canvas(ax, f"{part.capitalize()} total of the period", "Probability of a larger total")
     for i, (scope, curve) in enumerate(curves.items()):
         ax.plot(curve["amount"], curve["probability"], **line_style(scope, i), label=SCOPES[scope])
-    figures = record.solved(scopes[0])[1][part]
-    mean, var = figures["mean", None][0], figures["var", level][0]
+    found = record.solved(scopes[0]).found
+    mean, var = found[part, ("mean", None)].value, found[part, ("var", level)].value
     look.dots(ax, np.r_[var], np.r_[1 - level], INK, f"{figure_name('var', level)}: {amount(var)}")
     look.empirical_line(ax, mean, f"mean: {amount(mean)}")
     look.log_scale(ax, "y", percent=True)

@@ -1,0 +1,135 @@
+"""The time that a record of claims covers, and its claims in each year."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesloss.claims import Claims, period
+from bayesloss.claims.origin import listed
+from bayesloss.common.errors import InputError
+from bayesloss.common.notes import Note, note
+from bayesloss.common.text import amount
+from bayesloss.reserving.grain import Grain, first_day, grain_of, month_of, off_season
+from bayesloss.reserving.strays import strays
+
+_DAY = np.timedelta64(1, "D")
+_SLACK = 3.0  # A year's end is taken as observed if a gap as long as its own has a chance above exp(-3).
+
+
+class Span(NamedTuple):
+    """From the first day observed to the day after the last. ``dates`` are the claims', moved into it.
+
+    A claim whose date still lies outside is left out of the count, for a reason among the ``notes``.
+    """
+
+    start: np.datetime64
+    end: np.datetime64
+    grain: Grain
+    dates: np.ndarray
+    anchor: int = 0
+    notes: tuple[Note, ...] = ()
+
+    def years(self, counts: np.ndarray) -> pd.DataFrame:
+        """The claims, and the share observed, of each year. A fiscal one is named by its start."""
+        first, last = Grain(12, self.anchor).starts(np.array([self.start, self.end - _DAY]))
+        months, inside = np.arange(first, last + 13, 12), (self.dates >= self.start) & (self.dates < self.end)
+        edges = first_day(months)
+        claims = np.bincount(
+            np.searchsorted(edges, self.dates[inside], "right") - 1, counts[inside], len(edges) - 1
+        )
+        observed = np.diff(np.clip(edges, self.start, self.end)) / np.diff(edges)
+        return pd.DataFrame(
+            {"claims": claims, "observed": observed}, pd.Index(months[:-1] // 12 + 1970, name="year")
+        )
+
+
+def _rows(claims: Claims, dates: np.ndarray, mask: np.ndarray) -> str:
+    return listed(
+        [f"row {i + 1} ({dates[i]}, amount {amount(claims.amount[i])})" for i in np.flatnonzero(mask)[:6]]
+    )
+
+
+def _given(observed: Sequence[object], claims: Claims, dates: np.ndarray, grain: Grain) -> Span:
+    expected = "The observed period must be its first and last day, such as 2015-01-01 and 2024-06-30"
+    try:
+        (start, _), (_, end) = map(period, observed.split(",") if isinstance(observed, str) else observed)
+    except InputError as error:
+        raise InputError(f"{expected}. {error}") from None
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}; got {observed!r}.") from None
+    if end <= start:
+        raise InputError(f"{expected}; got {start} and {end - _DAY}, which is earlier.")
+    early, late = dates - (grain.days - 1) * _DAY, dates + grain.days * _DAY
+    if size := grain.months:
+        months, (first, last) = grain.starts(dates), month_of(np.array([start, end]) + 15 * _DAY)
+        known, shift = months[~np.isnat(dates)], (first - grain.anchor) % size
+        # Whole periods that begin in another month say where the dates' own periods begin.
+        for move in sorted((shift, shift - size), key=abs) if shift and not (last - first) % size else ():
+            if first <= known.min() + move and known.max() + move + size <= last:
+                months, grain = months + move, grain._replace(anchor=int(first % size))
+                break
+        early, late = first_day(months), first_day(months + size)
+    if (outside := ~np.isnat(dates) & ((late <= start) | (early >= end))).any():
+        raise InputError(
+            f"Some claims lie outside the observed period {start} to {end - _DAY}: "
+            f"{_rows(claims, dates, outside)}."
+        )
+    moved = np.where(np.isnat(dates), dates, np.clip(early if size else dates, start, end - _DAY))
+    return Span(start, end, grain, moved, grain.anchor)
+
+
+def _whole_periods(grain: Grain, days: np.ndarray, claims: np.ndarray) -> tuple[np.ndarray, list[Note]]:
+    """The start and the end, without a first or last period that holds a mere fraction of its neighbour's."""
+    months, index = np.unique(grain.starts(days), return_inverse=True)
+    counts, ends, notes = np.bincount(index, claims), months[[0, -1]], []
+    for edge, inner in ((0, 1), (-1, -2)) if len(months) > 2 else ():
+        usual = min(counts[inner], np.median(counts))
+        if counts[edge] < usual / 4 and stats.poisson.cdf(counts[edge], usual) < 1e-4:
+            ends[edge], since = months[inner], str(first_day(months)[edge])
+            notes.append(note("thin_period", since=since, claims=float(counts[edge]), usual=float(usual)))
+    return first_day(ends + np.array([0, grain.months])), notes
+
+
+def _dated_ends(grain: Grain, days: np.ndarray, claims: np.ndarray) -> np.ndarray:
+    """The start and the end of exact dates. A heap that is alone in the first or last year stands for it."""
+    ends, years = np.array([days[0], days[-1] + grain.days * _DAY]), Grain(12).starts(days)
+    if ends[1] - ends[0] < 28 * _DAY:
+        raise InputError(
+            f"The claims run only from {days[0]} to {days[-1]}, too short a time to fit a yearly frequency. "
+            "Give the observed period, or the frequency."
+        )
+    for edge, inner in ((0, 1), (-1, -2)):
+        is_alone = years[edge] != years[inner] and abs(days[edge] - days[inner]) > 150 * _DAY
+        if is_alone and claims[edge] > max(0.5 * claims.sum() / len(set(years)), 4):
+            ends[edge] = first_day(years - 12 * edge)[edge]
+    return ends
+
+
+def span_of(claims: Claims, dates: np.ndarray, observed: Sequence[object] | None) -> Span:
+    """As given, or else from the first claim's period to the last one's. Some of the dates may be missing."""
+    days, index = np.unique(dates[~np.isnat(dates)], return_inverse=True)
+    counts = np.bincount(index, claims.count[~np.isnat(dates)])
+    if (is_stray := np.isin(dates, strays(days, counts, observed is not None))).any():
+        raise InputError(
+            "Some dates are placeholders or lie far from the rest, and would distort the frequency: "
+            f"{_rows(claims, dates, is_stray)}, counting the claims from 1. Correct them or leave them "
+            "blank, or give the frequency. If they are right, give the observed period."
+        )
+    grain = grain_of(days, counts)
+    if observed is not None:
+        return _given(observed, claims, dates, grain)
+    if periods := grain if grain.months else off_season(days):
+        (start, end), notes = _whole_periods(periods, days, counts)
+        notes += [] if grain.months else [note("off_season")]
+    else:
+        (start, end), notes, periods = _dated_ends(grain, days, counts), [], grain
+    if not notes:
+        slack = _SLACK * (end - start) / (counts.sum() if grain.months or grain.days > 1 else len(days))
+        early, late = first_day(
+            Grain(12, periods.anchor).starts(np.array([start, end - _DAY])) + np.array([0, 12])
+        )
+        start, end = early if start - early <= slack else start, late if late - end <= slack else end
+    return Span(start, end, grain, dates, periods.anchor, tuple(notes))

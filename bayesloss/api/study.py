@@ -165,7 +165,7 @@ class Study(Face[StudyRecord]):
         record = self.__record__
         best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in record.pools.items()}
         notes = (*unconverged(record), *about_ranking(record.ranking))
-        return Basis(self.claims, record.pools, best, self.options.seed, notes)
+        return Basis(self.claims, record.pools, best, self.options.seed, notes, self.options.interval)
 
     def reserve(
         self,

@@ -9,8 +9,8 @@ from scipy.special import stdtrit
 
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.summary import summarise
-from bayesloss.common.options import check_interval
 from bayesloss.common.errors import InputError
+from bayesloss.common.options import check_interval
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
 

@@ -13,6 +13,12 @@ def lognormal_study():
 
 
 @pytest.fixture(scope="session")
+def small_study(lognormal_study):
+    """The same claims, with few draws and intervals of 50%."""
+    return bl.analyze(lognormal_study.claims, "lognormal", interval=0.5, draws=100, jobs=1)
+
+
+@pytest.fixture(scope="session")
 def heavy_study():
     """120 simulated claims above a deductible, whose tail index may be below 1. The first three are open."""
     amounts = np.random.default_rng(3).pareto(1.1, 150) * 10

@@ -55,10 +55,10 @@ def test_annual_terms_match_a_simulation_under_each_draw(lognormal_study):
     assert best(reserve, "net") == pytest.approx(middle(gross - ceded), rel=0.01)
 
 
-def test_a_fitted_frequency_widens_it_under_annual_terms(lognormal_study):
+def test_a_fitted_frequency_widens_it_under_annual_terms(small_study):
     """An aggregate limit that is never reached needs the grids, and must give the closed form."""
     terms = {"limit": 1e4, "levels": 0.9, "policy_limit": 1e4}
-    free, capped = lognormal_study.reserve(**terms), lognormal_study.reserve(**terms, aggregate_limit=2e6)
+    free, capped = small_study.reserve(**terms), small_study.reserve(**terms, aggregate_limit=2e6)
     assert best(capped, "ceded") == pytest.approx(best(free, "ceded"), rel=0.005)
 
 
@@ -75,3 +75,10 @@ def test_the_terminal_leads_with_it_and_repeats_no_scope(lognormal_study, comman
     assert out.index("90% interval") < out.index("best estimate") < out.index("mean")
     assert "single" not in out
     assert "from 2020-01-01 to 2023-12-31" in " ".join(out.split())
+
+
+def test_it_takes_the_studys_interval(small_study):
+    means = small_study.posteriors["lognormal"].distribution.mean()
+    assert best(small_study.reserve(claims=1)) == pytest.approx(
+        np.quantile(means, [0.25, 0.5, 0.75]), rel=0.002
+    )

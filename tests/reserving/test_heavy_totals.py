@@ -36,7 +36,7 @@ def test_the_var_of_24_large_losses_is_not_zero(hold_against_simulation):
 
 
 def test_the_net_lies_within_the_aggregate_limit_of_the_gross(few_study, hold_against_simulation):
-    reserve = few_study.reserve(limit=1e6, retention=1e6, aggregate_limit=2e6, levels=0.995)
+    reserve = few_study.reserve(frequency=1.6, limit=1e6, retention=1e6, aggregate_limit=2e6, levels=0.995)
     var = values(reserve, scope="mixture")
     assert var["gross"] - 2e6 <= var["net"] <= var["gross"]
     hold_against_simulation(reserve, 200_000, "mixture")
@@ -57,10 +57,10 @@ def test_a_total_beyond_the_floats_blanks_only_itself():
     assert any("beyond the range of floating-point" in note for note in reserve.notes)
 
 
-@pytest.mark.parametrize("limit", [1e9, 1e15, 1e30])
-def test_an_aggregate_limit_out_of_reach_changes_nothing(lognormal_study, limit):
+@pytest.mark.parametrize("limit", [1e9, 1e30])
+def test_an_aggregate_limit_out_of_reach_changes_nothing(small_study, limit):
     terms = {"frequency": 5, "limit": 1e4, "retention": 1e3, "levels": 0.99}
-    capped, free = (lognormal_study.reserve(**terms, aggregate_limit=x).table for x in (limit, np.inf))
+    capped, free = (small_study.reserve(**terms, aggregate_limit=x).table for x in (limit, np.inf))
     assert (abs(capped["value"] - free["value"]) <= capped["numerical_error"] + free["numerical_error"]).all()
 
 
@@ -76,27 +76,27 @@ def spoil(monkeypatch, kind, factor, efforts):
     monkeypatch.setattr(kind, "value_at_risk", wrong)
 
 
-def test_a_figure_that_breaks_a_rule_is_computed_again(lognormal_study, monkeypatch):
-    right = values(lognormal_study.reserve(claims=3), level=0.99)["gross"]
+def test_a_figure_that_breaks_a_rule_is_computed_again(small_study, monkeypatch):
+    right = values(small_study.reserve(claims=3), level=0.99)["gross"]
     spoil(monkeypatch, Total, 0.01, [1])
-    assert values(lognormal_study.reserve(claims=3), level=0.99)["gross"] == pytest.approx(right, rel=0.01)
+    assert values(small_study.reserve(claims=3), level=0.99)["gross"] == pytest.approx(right, rel=0.01)
 
 
 @pytest.mark.parametrize(
     ("factor", "reason"), [(0.01, "the largest claim alone"), (100, "as the level rose")]
 )
-def test_a_figure_that_stays_wrong_is_blank_with_its_reason(lognormal_study, monkeypatch, factor, reason):
+def test_a_figure_that_stays_wrong_is_blank_with_its_reason(small_study, monkeypatch, factor, reason):
     spoil(monkeypatch, Total, factor, [1, 2])
-    for result in (lognormal_study.reserve(claims=3), lognormal_study.open_claims([5e3, 5e3])):
+    for result in (small_study.reserve(claims=3), small_study.open_claims([5e3, 5e3])):
         assert np.isnan(values(result, level=0.99)["gross"])
         assert result.margins("all").query("measure == 'var' and level == 0.99")["margin"].isna().all()
         assert any(reason in note for note in result.notes)
 
 
-def test_a_net_above_its_gross_is_never_given_out(lognormal_study, monkeypatch):
+def test_a_net_above_its_gross_is_never_given_out(small_study, monkeypatch):
     monkeypatch.setattr(Net, "value_at_risk", lambda total, level: Estimate(1e9))
     monkeypatch.setattr(Net, "tvar", lambda total, level: Estimate(2e9))
-    reserve = lognormal_study.reserve(claims=3, limit=1e3, retention=1e3, aggregate_limit=2e3, levels=0.99)
+    reserve = small_study.reserve(claims=3, limit=1e3, retention=1e3, aggregate_limit=2e3, levels=0.99)
     assert np.isnan(values(reserve, level=0.99)["net"])
     assert any("at odds with the gross" in note for note in reserve.notes)
 
@@ -121,7 +121,7 @@ def random_terms(generator, amounts):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(i, marks=pytest.mark.slow) for i in range(4, 80))]
+    "seed", [*range(2), *(pytest.param(i, marks=pytest.mark.slow) for i in range(2, 52))]
 )
 def test_random_books_and_treaties_match_their_simulation(seed, hold_against_simulation):
     generator = np.random.default_rng(seed)

@@ -1,7 +1,9 @@
 """Whatever holds a column, as an Arrow array of numbers, flags, dates or text."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,7 +15,13 @@ import pyarrow.compute as pc
 from bayesloss.common.errors import InputError
 
 LETTERS = r"A-Za-z\x{C0}-\x{1FFF}\x{3040}-\x{D7FF}"  # for a class in a pattern; \pL is slow to compile
-BLANKS = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", ".", "\\n")
+BLANKS = ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "none", "-", "–", "—", ".", "\\n")
+UNCALCULATED, UNREADABLE = "#NO STORED VALUE!", "#UNREADABLE!"
+# A spreadsheet's errors, in any language; #### is a number that was too wide for its column.
+ERROR = re.compile(
+    r"(?i)\s*(#[^\d\s].*[!?]|#(N/?[ABDV]|N\.A\.|Н/Д|Δ/Υ|I/T|YOK|HIÁNYZIK|NUM|REF|ERROR)( .*)?"
+    r"|#[^\d\s]+_[^\d\s]+|##+|Err:\d+)\s*$"
+)
 
 type Column = pa.Array | pa.ChunkedArray
 
@@ -28,7 +36,8 @@ def as_text(cell: object) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     if isinstance(cell, Real | Decimal):
-        number = Decimal(cell if isinstance(cell, Decimal | int) else repr(float(cell)))
+        exact = isinstance(cell, Decimal | int | np.integer | np.float32 | np.float16)
+        number = Decimal(str(cell) if exact else repr(float(cell)))
         if not number.is_finite():
             return "" if number.is_nan() else str(float(number))
         exponent = int(number.as_tuple().exponent)
@@ -45,10 +54,28 @@ def chunks(column: Column) -> list[pa.Array]:
 
 
 def numbers(column: Column) -> np.ndarray | None:
-    """A fresh array, with NaN for a blank, if the column's type is one of numbers."""
+    """A fresh array, with NaN for a blank, if the column's type is one of numbers.
+
+    A number in single or half precision is read as it is printed: 25000.7, not 25000.69921875.
+    """
+    if column.type == pa.float16():
+        values, index = np.unique(column.to_numpy(zero_copy_only=False), return_inverse=True)
+        return values.astype(str).astype(float)[index]
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        column = column.cast(pa.large_string()) if column.type == pa.float32() else column
         return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
     return None
+
+
+def has_letters(column: Column) -> bool:
+    """A quick look at the bytes, which spares columns of numbers and dates a search of each cell."""
+    buffers = [chunk.buffers()[2] for chunk in chunks(column)] if is_text(column) else []
+    return any(data and np.frombuffer(data, np.uint8).max(initial=0) >= ord("A") for data in buffers)
+
+
+def is_empty(cell: str) -> bool:
+    """Whether it tells nothing about what its column holds."""
+    return cell.lower() in BLANKS or bool(ERROR.match(cell))
 
 
 def trimmed(column: Column) -> Column:
@@ -76,6 +103,9 @@ def plain(column: Column) -> Column:
         return column.cast(pa.string()).cast(pa.float64())
     if pa.types.is_null(column.type):
         return column.cast(pa.float64())
+    if pa.types.is_binary(column.type):  # as some writers of Parquet store text
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.string())
     return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
 
 
@@ -97,6 +127,8 @@ def to_column(values: Any, where: str) -> Column:
         values = values.column(0) if isinstance(values, pa.Table) else values[values.columns[0]]
     elif len(shape) > 1:
         values = values[:, 0]
+    if re.match(r"period\[.*-(?!DEC)", str(getattr(values, "dtype", ""))):  # a fiscal 2023Q1 may lie in 2022
+        values = getattr(values, "dt", values).start_time
     if hasattr(values, "to_arrow"):
         values = values.to_arrow()
     if not isinstance(values, pa.Array | pa.ChunkedArray):
@@ -104,6 +136,7 @@ def to_column(values: Any, where: str) -> Column:
             values = list(values)
         elif not hasattr(values, "iloc"):
             values = np.asanyarray(values)
+            values = values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
         values = _from_python(values)
         if values is None or pa.types.is_nested(values.type):
             raise InputError(f"{expected} rows that hold several values.")

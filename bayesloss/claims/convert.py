@@ -8,11 +8,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import BLANKS, Column, is_among, is_scalar, is_text, numbers, to_column, trimmed
+from bayesloss.claims.cells import (
+    BLANKS,
+    ERROR,
+    UNCALCULATED,
+    UNREADABLE,
+    Column,
+    is_among,
+    is_scalar,
+    is_text,
+    mask,
+    matches,
+    numbers,
+    to_column,
+    trimmed,
+)
 from bayesloss.claims.dates import to_dates
 from bayesloss.claims.meaning import FLAG_RULE, check_size
 from bayesloss.claims.numerals import Numerals
-from bayesloss.claims.origin import Origin, listed, show
+from bayesloss.claims.origin import SHOWN, Origin, listed, option, show
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
 from bayesloss.common.text import plural
@@ -30,7 +44,7 @@ def _flags(column: Column, origin: Origin) -> np.ndarray:
     return np.where(yes | no, yes, np.nan)
 
 
-def _segments(column: Column, origin: Origin) -> np.ndarray:
+def to_segments(column: Column, origin: Origin) -> np.ndarray:
     text = trimmed(column.cast(pa.large_string()))
     distinct = pc.unique(text)
     names = [" ".join(name.split()) or NO_SEGMENT for name in pc.utf8_normalize(distinct, "NFC").to_pylist()]
@@ -44,6 +58,44 @@ def _segments(column: Column, origin: Origin) -> np.ndarray:
     if merged := [f"{name!r} as {chosen!r}" for name, chosen in pairs if name != chosen]:
         origin.notes.append(note("merged_segments", names=listed(merged)))
     return np.array([usual[key] for key in keys], str)[index]
+
+
+def _check_errors(column: Column, role: str, origin: Origin, drop_invalid: bool) -> None:
+    """An error is no blank: a limit that a lookup failed to find is not the same as no limit."""
+    if not is_text(column) or not matches(column, "#|Err:").any():
+        return
+    errors = matches(column, f"^{ERROR.pattern}")
+    uncalculated = mask(pc.equal(column, UNCALCULATED))
+    hidden = uncalculated | matches(column, f"##|{UNREADABLE}")  # there is a value, and it may be large
+    droppable = role in ("amount", "lower") and not (errors & hidden).any()
+    if not errors.any() or (droppable and drop_invalid):
+        return
+    found = origin.some(errors, column)
+    if role in origin.letters:
+        rows = np.flatnonzero(errors)[: SHOWN + 1].tolist()
+        found += f", at {listed([f'{origin.letters[role]}{origin.label(row)}' for row in rows])}"
+    advice = (
+        f"Correct them, or leave them out with {option('drop_invalid')}." if droppable else "Correct them."
+    )
+    if uncalculated.any():
+        advice = "Some formulas have no stored value: recalculate the workbook in a spreadsheet, and save it."
+    raise origin.error(f"expected values, but found errors in {found}. {advice}", role)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _snap(arrays: dict[str, np.ndarray], columns: Mapping[str, Column], net: bool) -> None:
+    """Put a claim on its limit or its deductible if single or half precision cannot tell them apart."""
+    slack = {}
+    for role in {"amount", "lower", "deductible", "limit"} & set(columns):
+        if columns[role].type in (pa.float16(), pa.float32()):
+            stored = columns[role].to_numpy(zero_copy_only=False)
+            slack[role] = np.spacing(np.abs(stored)).astype(float) / 2 + np.abs(stored - arrays[role])
+    main = "amount" if "amount" in arrays else "lower"
+    for term in ("limit",) if net else ("deductible", "limit"):
+        if term in arrays and (near := [slack[r] for r in slack if r in (main, term) or net]):
+            target = arrays[term] - np.nan_to_num(arrays.get("deductible", 0)) if net else arrays[term]
+            close = (np.abs(arrays[main] - target) <= sum(near)) & (target > 0)
+            arrays[main] = np.where(close, target, arrays[main])
 
 
 def _check_alignment(given: Mapping[str, object], name: str) -> None:
@@ -77,7 +129,8 @@ def _columns(given: Mapping[str, object], origin: Origin) -> tuple[dict[str, Col
 def to_arrays(
     given: Mapping[str, object],
     origin: Origin,
-    drop_invalid: bool,
+    net: bool = False,
+    drop_invalid: bool = False,
     decimal: str | None = None,
     dayfirst: bool | None = None,
 ) -> dict[str, np.ndarray]:
@@ -87,10 +140,11 @@ def to_arrays(
     for role, column in columns.items():
         if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
             raise origin.error(f"expected one plain value in each row, got {column.type}.", role)
+        _check_errors(column, role, origin, drop_invalid)
         if role == "date":
             arrays[role] = to_dates(column, origin, dayfirst)
         elif role == "segment":
-            arrays[role] = _segments(column, origin)
+            arrays[role] = to_segments(column, origin)
         elif role == "censored" and (is_text(column) or pa.types.is_boolean(column.type)):
             arrays[role] = _flags(column.cast(pa.large_string()), origin)
         elif (values := numbers(column)) is not None:
@@ -102,4 +156,5 @@ def to_arrays(
             numerals[role].check(drop_invalid)
     marks = {mark for column in numerals.values() for mark in column.marks()}
     arrays |= {role: column.values(decimal, marks) for role, column in numerals.items()}
+    _snap(arrays, columns, net)
     return {role: x if len(x) == size else np.broadcast_to(x, (size,)) for role, x in arrays.items()}

@@ -53,6 +53,7 @@ class Claims:
         The date of each claim, and the name of its portfolio.
     rounding
         The unit to which amounts were rounded: each becomes an interval of that width around itself.
+        A zero is then a claim below half the unit.
     net
         The amounts or bounds are net of the deductible, which is added back. The limit stays ground-up.
     drop_invalid
@@ -124,7 +125,9 @@ class Claims:
         given |= {"censored": censored, "count": count, "rounding": rounding}
         given |= {"date": date, "segment": segment}
         origin = Origin(name)
-        columns = to_arrays({role: x for role, x in given.items() if x is not None}, origin, drop_invalid)
+        columns = to_arrays(
+            {role: x for role, x in given.items() if x is not None}, origin, net, drop_invalid
+        )
         if len(amount := columns.get("amount", np.empty(0))) > FEWEST_SUMMED and ends_in_sum(amount):
             origin.notes.append(note("ends_in_sum"))
         rows = Rows(columns, origin, net, drop_invalid)

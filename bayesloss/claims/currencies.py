@@ -1,5 +1,6 @@
 """The signs and codes that may stand beside an amount."""
 
+import locale
 import re
 from collections.abc import Iterable
 
@@ -20,9 +21,29 @@ KR=DKK,NOK,SEK,ISK DKR=DKK NKR=NOK SKR=SEK FR=CHF SFR=CHF ZŁ=PLN KČ=CZK FT=HUF
 """
 _SIGNS = dict(meaning.split("=") for meaning in _MEANINGS.split())
 _WORDS = "|".join(map(re.escape, [*_CODES.split(), *_SIGNS]))
-CURRENCY = rf"(?i:[A-Z]{{0,2}}[$¢-¥֏؋৳฿៛\u20a0-\u20c0]|(?:{_WORDS})\.?)"
+# The letters of HK$ name a country, and those of k€ and M$ a scale.
+CURRENCY = rf"(?i:(?!(?:[KMBT]|M[MND]|BN)[^A-Z])[A-Z]{{0,2}}[$¢-¥֏؋৳฿៛\u20a0-\u20c0]|(?:{_WORDS})\.?)"
 
 
 def are_one_currency(signs: Iterable[str]) -> bool:
     keys = [sign.upper().rstrip(".") for sign in signs]
     return not keys or bool(set.intersection(*(set(_SIGNS.get(key, key).split(",")) for key in keys)))
+
+
+def sign_among(text: str) -> str:
+    """The currency in a number as it is shown, or "" if it has none."""
+    return next(
+        (word for word in re.findall(r"[^\s\d#?.,'()+;@-]+", text) if re.fullmatch(CURRENCY, word)), ""
+    )
+
+
+def sign_in_format(code: str) -> str:
+    """The currency that a spreadsheet's number format shows, or "" if it shows none."""
+    if not (stated := re.search(r"\[\$([^]-]+)-?([^]]*)]", code)):
+        return sign_among(re.sub(r'\[[^]]*]|[_*].|["\\]|(?i:general)', "", code))
+    sign, language = stated.groups()  # [$$-1009] and [$$-en-CA] are Canadian dollars
+    if re.fullmatch("[0-9A-Fa-f]+", language):
+        language = locale.windows_locale.get(int(language, 16) & 0xFFFF, "")
+    meanings = _SIGNS.get(sign.upper().rstrip("."), "").split(",")
+    local = [meaning for meaning in meanings if len(meanings) > 1 and meaning[:2] == language[-2:]]
+    return local[0] if local else sign_among(sign)

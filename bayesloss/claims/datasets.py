@@ -10,7 +10,7 @@ import numpy as np
 import platformdirs
 
 from bayesloss.claims.core import Claims, Values
-from bayesloss.claims.readers.book import read_file
+from bayesloss.claims.readers.book import read_files
 from bayesloss.claims.readers.table import Request
 from bayesloss.common.caches import writable
 from bayesloss.common.errors import InputError
@@ -72,7 +72,7 @@ def columns(name: str) -> dict[str, Values]:
         return {"loss": frame["dat"].to_numpy()}
     folder = os.environ.get("BAYESLOSS_DATA")
     if folder and (path := Path(folder).expanduser() / "danish.csv").is_file():
-        claims = read_file(path, Request({"amount": "loss", "date": "date"}))
+        claims = read_files([path], Request({"amount": "loss", "date": "date"}))
         return {"loss": claims.amount, "date": claims.date}
     return _read_rda(_download())
 

@@ -107,11 +107,13 @@ class Rows:
             "blank": np.isnan(x),
             "infinite": x == np.inf,
         }
+        if "rounding" in self.given:  # a zero is a claim below half the unit
+            faults[_ZERO] &= (self.unit == 0) | (self.flag == 1)
         if self.role == "lower":
             faults["with the upper bound below the lower"] = top < x
             faults["with no bound on either side"] = (x == 0) & (~(top < np.inf) | (self.flag == 1))
         reach = x + self.unit / 2 if "rounding" in self.given else top
-        faults[_BELOW] = (x < floor) & (reach <= floor) & (top > 0)
+        faults[_BELOW] = (x < floor) & (reach <= floor) & (reach > 0)
         return faults | {"with a blank count": np.isnan(self.count)}
 
     def _screen(self, drop_invalid: bool) -> int:
@@ -164,6 +166,7 @@ class Rows:
             steps = self.given["amount"] / self.unit
             off_grid = np.abs(steps - np.round(steps)) > 1e-6 + steps * _ROUND_OFF
         self.origin.note("off_grid", off_grid & self.keep & (amount < self.limit))
+        self.origin.note("rounded_zeros", (self.given["amount"] == 0) & self.keep)
         # A loss beyond the limit would have been recorded at the limit.
         return amount - self.unit / 2, np.minimum(amount + self.unit / 2, self.limit)
 
@@ -179,7 +182,8 @@ class Rows:
             lower = np.maximum(lower, self.deductible)
             with np.errstate(invalid="ignore"):  # rows that are left out may hold infinities
                 middle = np.where(upper < np.inf, lower + (upper - lower) / 2, lower)
-            amount = middle if self.role == "lower" else np.where(amount < self.deductible, middle, amount)
+            unknown = (self.role == "lower") | (amount < self.deductible) | (self.given[self.role] == 0)
+            amount = np.where(unknown, middle, amount)
         arrays = {"amount": amount, "lower": lower, "upper": upper}
         arrays |= {"deductible": self.deductible, "limit": self.limit, "count": self.count}
         arrays |= {role: self.given[role] for role in ("date", "segment") if role in self.given}

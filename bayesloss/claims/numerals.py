@@ -2,22 +2,33 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import BLANKS, LETTERS, Column, is_text, mask, matches, numbers, trimmed
+from bayesloss.claims.cells import BLANKS, ERROR, LETTERS, Column, is_text, mask, matches, numbers, trimmed
 from bayesloss.claims.currencies import CURRENCY, are_one_currency
 from bayesloss.claims.origin import Origin, option, show
 from bayesloss.common.errors import InputError
 
 MARKS = {".": "point", ",": "comma"}
 _ABBREVIATION = rf"([{LETTERS}]{{2}})\."  # the point of kr.5 is no decimal mark
-_SIZED = r"^[^#]*\pN|^#\d"  # has digits, and is no error such as #DIV/0!
 _INFINITE = ("inf", "+inf", "infinity", "∞")
 _NO_BOUND = ("+", "unlimited", "no limit", "open", "and over", "or more")
 _WORDS = {"limit": _NO_BOUND, "upper": _NO_BOUND, "deductible": ("nil", "no deductible")}
+_POWERS = {
+    3: "k thousand thousands tsd",
+    5: "lakh lakhs",
+    6: "m mm mn mio mln mill million millions millionen",
+    7: "crore crores",
+    9: "b bn bln billion billions mrd md mld milliard milliards milliarden",
+}
+_SCALES = {word: power for power, words in _POWERS.items() for word in words.split()}
+# The word follows the digits. In kEUR and Mkr it runs on into a currency, but Br is no billion rand.
+_LONGEST_FIRST = "|".join(sorted(_SCALES, key=len, reverse=True))
+_SCALE = re.compile(rf"(?i)(?<=0) ?({_LONGEST_FIRST})(?:\.|\b|(?=[a-z]{{3}}\b|kr\b))")
 _TWO_WAYS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -65,6 +76,8 @@ class Numerals:
         self.text, self.role, self.origin = column, role, origin
         self.negative = self.bad = nowhere = np.zeros(len(column), bool)
         self.currencies: list[str] = []
+        self.scales: set[str] = set()  # such as the k of 500k
+        self.powers: np.ndarray | None = None  # of ten, for each cell
         try:
             column[:1000].cast(pa.float64())  # a cast that fails is slow, so try a little first
             self.plain, self.digits = column.cast(pa.float64()), column
@@ -89,17 +102,30 @@ class Numerals:
         shapes = _replace(text, _RUN, "0")
         distinct = pc.unique(shapes)
         index = np.asarray(pc.index_in(shapes, distinct))
-        kinds = np.array([self._kind(shape) for shape in distinct.to_pylist()], str)
+        bare, scales = zip(*map(self._unscaled, distinct.to_pylist()), strict=True)
+        kinds = np.array(list(map(self._kind, bare)), str)
         numeric = (kinds == "+") | (kinds == "-")
         self.negative, self.bad = (kinds == "-")[index], (kinds == "bad")[index]
-        around = " ".join(distinct.filter(numeric).to_pylist()).replace("0", " ")
-        self.currencies = sorted(set(re.findall(r"[^-+()., ]+", around)))
-        ends = set(around)
+        self.currencies = sorted(set(re.findall(r"[^-+()., 0]+", " ".join(compress(bare, numeric)))))
+        self.scales = set(scales) - {""}
+        ends = set(" ".join(distinct.filter(numeric).to_pylist()).replace("0", " "))
         digits = pc.utf8_rtrim(pc.utf8_ltrim(text, "".join(ends - set(MARKS))), "".join(ends))
+        if self.scales:
+            self.powers = np.array([_SCALES.get(scale, 0) for scale in scales], np.int8)[index]
+            twice = (self.powers > 0) & matches(digits, "[eE]")
+            self.bad, digits = self.bad | twice, pc.if_else(twice, None, digits)
         if numeric.all():
             return digits
         others = pc.if_else((kinds == "infinite")[index], "1e999", None).cast(text.type)
         return pc.if_else(numeric[index], digits, others)
+
+    def _unscaled(self, shape: str) -> tuple[str, str]:
+        """The shape without its word for thousands or millions, and that word."""
+        if self._kind(shape) == "bad" and (scale := _SCALE.search(shape)):
+            bare = shape[: scale.start()] + shape[scale.end() :]
+            if self._kind(bare) in "+-":
+                return bare, scale[1].lower()
+        return shape, ""
 
     def _kind(self, shape: str) -> str:
         if _POSITIVE.fullmatch(shape):
@@ -114,7 +140,7 @@ class Numerals:
     def check(self, drop_invalid: bool) -> None:
         if self.bad.any():
             # Text that holds digits is a claim of some size, and to leave it out would bias the fit.
-            droppable = self.role in ("amount", "lower") and not (self.bad & matches(self.text, _SIZED)).any()
+            droppable = self.role in ("amount", "lower") and not (self.bad & self._sized()).any()
             if not (droppable and drop_invalid):
                 advice = (
                     f" Correct them, or leave them out with {option('drop_invalid')}." if droppable else ""
@@ -122,9 +148,20 @@ class Numerals:
                 raise self._error(
                     f"expected numbers, but found other text in {self._some(self.bad)}.{advice}"
                 )
-        if not are_one_currency(self.currencies):
-            found = ", ".join(self.currencies[:6])
-            raise self._error(f"expected one currency, but found {found}. Convert the amounts to one.")
+        self.origin.signs.update(self.currencies)
+        if not are_one_currency(self.origin.signs):
+            found = ", ".join(sorted(self.origin.signs)[:6])
+            raise self._error(
+                f"expected one currency, but found {found}, in the text or the formats of cells. "
+                "Convert the amounts to one."
+            )
+        if {"m", "mm"} <= self.scales:
+            raise self._error("beside MM for millions, M may mean thousands. Write them as k and M.")
+        if self.powers is not None:
+            self.origin.note("scaled_amounts", self.powers > 0, self.text)
+
+    def _sized(self) -> np.ndarray:
+        return matches(self.text, r"\pN") & ~matches(self.text, f"^{ERROR.pattern}")
 
     def _some(self, rows: np.ndarray) -> str:
         return self.origin.some(rows, self.text)
@@ -171,6 +208,10 @@ class Numerals:
             digits = pc.if_else(self.says[other], None, self.digits)
             for old, new in ((other, ""), (" ", ""), ("'", ""), (",", ".")):
                 digits = pc.replace_substring(digits, old, new)
+            if self.powers is not None:  # 1.1e6 is exact, where 1.1 * 1e6 would miss a limit of 1100000
+                powers = pc.if_else(self.powers > 0, pa.array(self.powers).cast(digits.type), None)
+                scaled = pc.binary_join_element_wise(digits, powers, pa.scalar("e", digits.type))
+                digits = pc.coalesce(scaled, digits)
             parsed = digits.cast(pa.float64())
         values = np.array(parsed.to_numpy(zero_copy_only=False), float)
         return np.negative(values, out=values, where=self.negative)

@@ -42,6 +42,8 @@ class Origin:
     label: Callable[[int], object] = lambda position: position + 1
     notes: list[Note] = field(default_factory=list)
     day_zero: datetime.date = DAY_ZERO
+    letters: Mapping[str, str] = field(default_factory=dict)  # of a sheet's columns
+    signs: set[str] = field(default_factory=set)  # the currencies found so far
 
     def error(self, text: str, role: str = "") -> InputError:
         where = f"{self.name}, column {self.columns[role]}" if role in self.columns else self.name

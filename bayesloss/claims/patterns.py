@@ -1,5 +1,7 @@
 """Heaps and sums among amounts. The currency unit cannot matter to either."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayesloss.claims.origin import listed, show
@@ -47,3 +49,11 @@ def is_sum(value: np.ndarray, total: np.ndarray) -> np.ndarray:
 @np.errstate(over="ignore", invalid="ignore")
 def ends_in_sum(values: np.ndarray) -> bool:
     return len(values) > 2 and bool(is_sum(values[-1], values[:-1].sum(where=np.isfinite(values[:-1]))))
+
+
+def find_summary(tables: Sequence[np.ndarray]) -> int | None:
+    """The table whose amounts add up to those of all the others; of two, the shorter."""
+    sums = np.array([values.sum(where=np.isfinite(values)) for values in tables])
+    sizes = np.array([len(values) for values in tables])
+    found = np.flatnonzero(is_sum(sums, sums.sum() - sums) & (sizes.sum() - sizes > FEWEST_SUMMED))
+    return int(found[sizes[found].argmin()]) if len(found) else None

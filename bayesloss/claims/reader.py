@@ -1,12 +1,15 @@
 """Claims from a file, a data frame or a named data set."""
 
 import os
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 import bayesloss.claims.datasets as datasets
 from bayesloss.claims.core import Claims
 from bayesloss.claims.numerals import decimal_mark
-from bayesloss.claims.readers.book import read_file, read_table
-from bayesloss.claims.readers.files import is_file
+from bayesloss.claims.readers.book import read_files, read_tables
+from bayesloss.claims.readers.files import are_files, expanded, is_file
 from bayesloss.claims.readers.frames import read_frame
 from bayesloss.claims.readers.table import Request
 from bayesloss.common.errors import InputError
@@ -27,7 +30,7 @@ def read_claims(
     upper: str | int | None = None,
     net: bool = False,
     rounding: str | float | None = None,
-    sheet: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     dayfirst: bool | None = None,
@@ -38,8 +41,10 @@ def read_claims(
     Parameters
     ----------
     source
-        A path or an open file (delimited text, xlsx or Parquet), `"-"` for standard input, the name of a
-        data set, or a pandas or Polars frame or Series, a dict of columns, an array or a list.
+        A path or an open file (delimited text, xlsx, xlsb, xls, ods or Parquet), `"-"` for standard input,
+        the name of a data set, or a pandas or Polars frame or Series, a dict of columns, an array or a
+        list. A list of files or of frames, or a pattern such as `"claims-*.csv"`, is read as one book, with
+        the columns matched by name.
     amount, lower, upper, censored, count, date, by
         Columns, by name in any case or by number from 1. `by` fills `Claims.segment`. The amount, the
         bounds with their count, and columns called `censored` and `date` are found unasked; `"none"`
@@ -49,7 +54,8 @@ def read_claims(
     net, drop_invalid
         As in `Claims`.
     sheet
-        A workbook's sheet, by name or by number from 1.
+        A workbook's sheet, by name or by number from 1. A list of them, or a pattern such as `"*"` or
+        `"20*"`, is read as one book.
     decimal
         `"."` or `","` (also `"point"` or `"comma"`), where the numbers leave it open.
     encoding
@@ -84,15 +90,23 @@ def read_claims(
     asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
     terms = {} if net else datasets.TERMS.get(name, {})
     roles = terms | {role: value for role, value in asked.items() if value is not None}
-    request = Request(roles, sheet, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid)
-    if is_file(source) and not name:
+    sheets = [] if sheet is None else list(map(str, np.ravel(np.array(sheet, object))))
+    request = Request(roles, sheets, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid)
+    if isinstance(source, Iterator) and not is_file(source):
+        source = list(source)
+    several = source if isinstance(source, list | tuple) else [source] if is_file(source) else []
+    if not name and (is_file(source) or are_files(several)):
         try:
-            return read_file(source, request)
-        except FileNotFoundError:
-            known = " and ".join(datasets.NAMES)
-            raise InputError(f"{source}: there is no such file. The named data sets are {known}.") from None
-    request.check(name or "claims", "frame")
+            return read_files(expanded(several), request)
+        except FileNotFoundError as error:
+            known = f"The named data sets, which are read alone, are {' and '.join(datasets.NAMES)}."
+            raise InputError(f"{error.filename}: there is no such file. {known}") from None
+    request.check(name or "claims", ())
+    if several and all(hasattr(frame, "columns") for frame in several):
+        return read_tables(
+            [read_frame(frame, f"frame {i}") for i, frame in enumerate(several, 1)], request, []
+        )
     table = read_frame(datasets.columns(name) if name else source, name or "claims")
     if os.path.isfile(name):
         table.notes.append(note("data_set_not_file", name=name))
-    return read_table(table, request)
+    return read_tables([table], request, [])

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,7 +12,8 @@ _PANEL = "Reading the claims"
 _COLUMN, _EITHER = "COLUMN", "COLUMN|NUMBER"
 _SOURCE = typer.Argument(
     metavar="SOURCE",
-    help="A CSV, TSV, text, xlsx or Parquet file, - for standard input, or danish or danish-large.",
+    help="A CSV, text, workbook or Parquet file, or several to be read as one book; - for standard input; "
+    "or danish or danish-large.",
 )
 
 
@@ -19,7 +21,7 @@ def _option(name: str, text: str, metavar: str | None = None, flags: str | None 
     """An option of `read_claims`: text if it has a metavar, otherwise a switch."""
     declared = flags or "--" + name.replace("_", "-")
     option = typer.Option(declared, help=text, metavar=metavar, rich_help_panel=_PANEL, show_default=False)
-    kind = str | None if metavar else bool | None
+    kind = list[str] | None if name == "sheet" else str | None if metavar else bool | None
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
     )
@@ -37,7 +39,9 @@ _OPTIONS = (
     _option("upper", "Upper bounds of grouped claims.", _COLUMN),
     _option("net", "The amounts are net of the deductible."),
     _option("rounding", "The unit to which amounts were rounded; they are fitted as intervals.", _EITHER),
-    _option("sheet", "The sheet of a workbook: its name, or its number counted from 1.", "SHEET"),
+    _option(
+        "sheet", "A sheet's name, or its number from 1. Repeat it for several, or give '*' for all.", "SHEET"
+    ),
     _option("decimal", "The decimal mark, where the file leaves it open.", "point|comma"),
     _option("encoding", "The encoding of a text file, such as cp1250.", "NAME"),
     _option("dayfirst", "How to read a date such as 01/02/2024.", flags="--dayfirst/--monthfirst"),
@@ -53,11 +57,12 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
     """
 
     @functools.wraps(command)
-    def run(source: str, **arguments: Any) -> Any:
+    def run(source: list[str], **arguments: Any) -> Any:
         from bayesloss.claims import read_claims  # slow to import, and --help does not need it
 
         options = {option.name: arguments.pop(option.name, None) for option in _OPTIONS}
-        claims = read_claims(source, **{name: value for name, value in options.items() if value is not None})
+        files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]
+        claims = read_claims(files, **{name: value for name, value in options.items() if value is not None})
         return command(claims, **arguments)
 
     def resolved(parameter: inspect.Parameter) -> inspect.Parameter:
@@ -67,7 +72,7 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
         return parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation)
 
     first = inspect.Parameter(
-        "source", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Annotated[str, _SOURCE]
+        "source", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Annotated[list[str], _SOURCE]
     )
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = [first, *map(resolved, own), *_OPTIONS]

@@ -1,5 +1,7 @@
 import io
+from pathlib import Path
 
+import openpyxl
 import pytest
 
 from bayesloss.claims import datasets, read_claims
@@ -23,3 +25,32 @@ def read():
         return read_claims(io.BytesIO(content), **options)
 
     return read
+
+
+@pytest.fixture
+def samples():
+    """A folder of small files. The claims in them are made up."""
+    return Path(__file__).parent / "files"
+
+
+@pytest.fixture
+def xlsx():
+    """The bytes of a workbook. A pair is a value with its number format, and `merge` names areas."""
+
+    def xlsx(merge="", hide="", **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append([cell[0] if isinstance(cell, tuple) else cell for cell in row])
+                for i, cell in enumerate(row, 1):
+                    if isinstance(cell, tuple):
+                        sheet.cell(sheet.max_row, i).number_format = cell[1]
+            for area in merge.split():
+                sheet.merge_cells(area)
+            sheet.sheet_state = "hidden" if title == hide else "visible"
+        book.save(data := io.BytesIO())
+        return data.getvalue()
+
+    return xlsx

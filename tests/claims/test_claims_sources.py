@@ -2,13 +2,11 @@
 
 import csv
 import datetime
-import io
 import subprocess
 import sys
 from decimal import Decimal
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
@@ -16,23 +14,12 @@ import typer
 from typer.testing import CliRunner
 
 from bayesloss.claims import read_claims
-from bayesloss.claims.readers import workbook
+from bayesloss.claims.readers.sheets import formats
 from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
 
 
-def xlsx(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(data := io.BytesIO())
-    return data.getvalue()
-
-
-def test_a_workbook_as_people_keep_it(read):
+def test_a_workbook_as_people_keep_it(read, xlsx):
     rows = [
         ["Large losses"],
         [],
@@ -46,11 +33,11 @@ def test_a_workbook_as_people_keep_it(read):
     assert claims.amount.tolist() == [1.234, 2500.5, 7000]
     assert claims.is_censored.tolist() == [False, False, True]
     assert claims.date.astype(str).tolist() == ["2024-01-31", "2024-03-02", "2024-03-02"]
-    for part in ("sheet 'Data'", "no stored value", "as a total"):
+    for part in ("sheet 'Data'", "as a total"):
         assert part in " ".join(claims.notes)
 
 
-def test_choice_of_sheet(read):
+def test_choice_of_sheet(read, xlsx):
     data = xlsx(Fire=[["loss"], [1], [2]], Motor=[["loss"], [3], [4]])
     with pytest.raises(InputError, match=r"'Fire', 'Motor'.*--sheet"):
         read(data)
@@ -60,13 +47,13 @@ def test_choice_of_sheet(read):
         assert read(data, sheet=sheet).amount.tolist() == [3, 4]
 
 
-def test_a_number_in_a_workbook_does_not_settle_the_text_beside_it(read):
+def test_a_number_in_a_workbook_does_not_settle_the_text_beside_it(read, xlsx):
     with pytest.raises(InputError, match="--decimal"):
         read(xlsx(a=[["loss"], [12.5], ["1.234"]]))
 
 
-def test_a_workbook_that_unpacks_too_far(read, monkeypatch):
-    monkeypatch.setattr(workbook, "MAX_UNPACKED", 1000)
+def test_a_workbook_that_unpacks_too_far(read, xlsx, monkeypatch):
+    monkeypatch.setattr(formats, "MAX_UNPACKED", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         read(xlsx(a=[["loss"], [1], [2]]))
 
@@ -155,7 +142,7 @@ def test_the_command_passes_on_every_option():
         "- --amount a --deductible 5 --net --limit l --censored c --count k --date d --by s --rounding 2"
     )
     options += " --decimal comma --encoding cp1250 --monthfirst --drop-invalid --seed 3"
-    text = "a;l;c;k;d;s\n1.000;;no;2;01/02/2024;Łódź\n0;;no;1;;x\n20;25;yes;1;01/02/2024;x\n"
+    text = "a;l;c;k;d;s\n1.000;;no;2;01/02/2024;Łódź\n-4;;no;1;;x\n20;25;yes;1;01/02/2024;x\n"
     result = CliRunner().invoke(app, options.split(), input=text.encode("cp1250"))
     assert result.exception is None
     claims, seed = seen

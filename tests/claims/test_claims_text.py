@@ -27,6 +27,14 @@ def test_encodings_and_line_ends(read, encoding, end):
     assert ("Windows-1252" in notes(claims)) == (encoding == "cp1252")
 
 
+def test_segments_in_another_script_are_not_read_garbled(read):
+    data = "loss,line\n5,火灾\n7,汽车\n".encode("gbk")
+    assert read(data).n == 2
+    with pytest.raises(InputError, match=r"garbled.*--encoding"):
+        read(data, by="line")
+    assert read(data, by="line", encoding="gbk").segment.tolist() == ["火灾", "汽车"]
+
+
 def test_another_code_page_is_named_by_option(read):
     data = "kwota\n12,5 zł\n7,25 zł\n".encode("cp1250")
     with pytest.raises(InputError, match="--encoding"):
@@ -141,14 +149,14 @@ def test_one_column_settles_the_mark_of_another(read):
         ("5/6/pending/7/8", {}, "row 3: 'pending'.*--drop-invalid"),
         ("id,x/A,pending/B,3/C,4", {}, "row 2: 'pending'"),
         ("id,loss/1,5/2,approx 12/3,7", {"drop_invalid": True}, "row 3: 'approx 12'"),
-        ("loss,x/12k,1.5/5k,2.5/7,9", {}, "column 'loss'.*'12k'"),
+        ("loss,x/12q,1.5/5q,2.5/7,9", {}, "column 'loss'.*'12q'"),
         ("id,loss/1,5/2,12¹/3,7", {}, "other text"),
         ("id,loss/1,5/2,12%/3,7", {}, "other text"),
         ("12,5/7,25/130,1", {"amount": 1}, "one number or two columns"),
         ("loss/12,5 dubloons/7,25 dubloons", {}, "other text"),
-        ("Claim amount/12 million/700 thousand", {}, "other text"),
+        ("Claim amount/12 zillion/7 trillion", {}, "other text"),
         ("id;loss/1;1.2.3/2;5/3;1 23", {}, "other text in 2 rows"),
-        ("loss/5/6/loss/7", {}, "row 4: 'loss'"),
+        ("loss/5/6/paid/7", {}, "row 4: 'paid'"),
         ("id;loss/1;1,5/2;2.5", {}, "point in 1 row.*comma in 1 row"),
         ("loss/1.5/2.5", {"decimal": ","}, "not a comma"),
         ("loss/$5/€7", {}, "one currency"),

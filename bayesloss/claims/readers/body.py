@@ -1,16 +1,16 @@
 """The rows of a table: the columns in use, and what the other cells of each row say about it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import LETTERS, Column, chunks, is_text, mask, matches, trimmed
+from bayesloss.claims.cells import ERROR, LETTERS, Column, has_letters, is_text, mask, matches, trimmed
 from bayesloss.claims.meaning import check_size
-from bayesloss.claims.readers.table import HEAD, Table
-from bayesloss.common.errors import InputError
+from bayesloss.claims.readers.stacks import Stack
+from bayesloss.claims.readers.table import HEAD, NoClaimsError, Table
 
 # What a row's text is: a remark, a word such as "total" among others, that word alone, and that in front.
 PROSE, MENTION, LABEL, LEADING_LABEL = 1, 2, 3, 4
@@ -33,41 +33,39 @@ class Body:
     columns: dict[int, Column]
     cells: np.ndarray  # how many are filled in each row
     marks: np.ndarray
+    stack: Stack
 
 
-def _has_letters(column: Column) -> bool:
-    """A quick look at the bytes, which spares columns of numbers and dates a search of each cell."""
-    buffers = [chunk.buffers()[2] for chunk in chunks(column)]
-    return any(data and np.frombuffer(data, np.uint8).max(initial=0) >= ord("A") for data in buffers)
-
-
-def _survey(batch: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
+def _survey(batch: Sequence[Column], summed: int) -> tuple[np.ndarray, np.ndarray]:
     size = len(batch[0])
     cells, marks, prose = np.zeros(size, np.uint16), np.zeros(size, np.uint8), np.zeros(size, bool)
-    for column in batch:
+    errors = np.zeros(size, np.uint16)
+    for position, column in enumerate(batch):
         if not is_text(column):
             cells += ~mask(pc.is_null(column, nan_is_null=True)) | (len(batch) == 1)
             continue
         text = trimmed(column)
-        if _has_letters(text):
+        if has_letters(text):
+            if position != summed and pc.any(pc.starts_with(text, "#")).as_py():
+                errors += matches(text, f"^{ERROR.pattern}")
             prose |= matches(text, _PROSE)
             if (found := matches(text, _MENTION)).any():
                 mark = np.where(matches(text, _LABEL), np.where(cells, LABEL, LEADING_LABEL), MENTION)
                 marks = np.maximum(marks, found * mark)
         cells += mask(pc.not_equal(text, ""))
+    cells[cells == errors] = 0  # formulas that were copied down beyond the claims
     return cells, np.maximum(marks, prose & (cells == 1)).astype(np.uint8)
 
 
-def read_body(table: Table, positions: Collection[int]) -> Body:
-    parts: dict[int, list[Column]] = {position: [] for position in positions}
-    surveys, size = [], 0
+def read_body(table: Table, stack: Stack) -> Body:
+    surveys = []
     for batch in table.batches:
-        size += len(batch[0])
-        check_size(size - HEAD, table.name)
-        surveys.append(_survey(batch))
-        for position, found in parts.items():
-            found += chunks(batch[position])
+        check_size(stack.size + len(batch[0]) - HEAD, table.name)
+        surveys.append(_survey(batch, stack.summed))
+        stack.add(batch)
     if not any(cells.any() for cells, _ in surveys):
-        raise InputError(f"{table.name}: there are no claims below the header.")
+        raise NoClaimsError(f"{table.name}: there are no claims below the header.")
     cells, marks = map(np.concatenate, zip(*surveys, strict=True))
-    return Body({position: pa.chunked_array(found) for position, found in parts.items()}, cells, marks)
+    columns = {position: pa.chunked_array(found) for position, found in stack.parts.items()}
+    stack.parts.clear()
+    return Body(columns, cells, marks, stack)

@@ -1,80 +1,148 @@
-"""From a table to claims."""
+"""From one table or several to one book of claims."""
 
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
-from bayesloss.claims.convert import to_arrays
+from bayesloss.claims.convert import to_segments
 from bayesloss.claims.core import Claims, assemble
-from bayesloss.claims.dates import to_dates
-from bayesloss.claims.meaning import Rows
-from bayesloss.claims.numerals import rough_values
-from bayesloss.claims.origin import Origin
-from bayesloss.claims.readers import files
-from bayesloss.claims.readers.body import Body, read_body
-from bayesloss.claims.readers.decoding import GUESSED
+from bayesloss.claims.currencies import are_one_currency
+from bayesloss.claims.meaning import Rows, check_size
+from bayesloss.claims.origin import Origin, listed
+from bayesloss.claims.patterns import find_summary
+from bayesloss.claims.readers import files, names
 from bayesloss.claims.readers.frames import read_parquet
-from bayesloss.claims.readers.roles import Roles, currency_notes
-from bayesloss.claims.readers.table import Request, Table
+from bayesloss.claims.readers.parts import Part, read_part
+from bayesloss.claims.readers.table import NoClaimsError, Request, Table
 from bayesloss.claims.readers.text import read_text
-from bayesloss.claims.readers.totals import find_totals
 from bayesloss.claims.readers.workbook import read_workbook
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import note
-
-_READERS = {"text": read_text, "xlsx": read_workbook, "Parquet": read_parquet}
+from bayesloss.common.notes import Note, note
 
 
-def read_file(source: files.File, request: Request) -> Claims:
-    name = files.name_of(source)
-    with files.opened(source, name) as file:
-        request.check(name, kind := files.kind_of(file))
-        return read_table(_READERS[kind](file, name, request), request)
+def _tables(sources: Sequence[files.File], request: Request, empty: list[str]) -> Iterator[Table]:
+    """Each must be read before the next is asked for, which closes its file."""
+    called, kinds = Counter(map(files.name_of, sources)), set()
+    for number, source in enumerate(sources, 1):
+        if called[name := files.name_of(source)] > 1:
+            name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"file {number}"
+        with files.opened(source, name) as file:
+            kinds.add(kind := files.kind_of(file))
+            if number == len(sources):
+                request.check(name, kinds)
+            try:
+                if kind == "workbook":
+                    yield from read_workbook(file, name, request)
+                else:
+                    yield read_parquet(file, name) if kind == "Parquet" else read_text(file, name, request)
+            except NoClaimsError as error:
+                empty.append(str(error))
 
 
-def read_table(table: Table, request: Request) -> Claims:
-    try:
-        roles = Roles(table, request)
-        arrays, origin = _arrays(table, roles, request)
-    except InputError as error:
-        if GUESSED in table.notes:
-            raise InputError(f"{error} {GUESSED}") from None
-        raise
-    rows = Rows(arrays, origin, request.net, request.drop_invalid)
-    return assemble(rows.arrays(), table.name, [*roles.notes(), *origin.notes], rows.left_out)
+def read_files(sources: Sequence[files.File], request: Request) -> Claims:
+    empty: list[str] = []
+    return read_tables(_tables(sources, request, empty), request, empty)
 
 
-def _arrays(table: Table, roles: Roles, request: Request) -> tuple[dict[str, np.ndarray], Origin]:
-    currency = roles.named("currency")[:1]
-    body = read_body(table, {*roles.columns.values(), *currency})
-    origin = _leave_out(table, roles, body, request.decimal)
-    for position in currency:
-        table.notes += currency_notes(body.columns[position], table.columns[position])
-    given = {role: body.columns[position] for role, position in roles.columns.items()} | roles.constants
-    arrays = {}
-    if "date" in roles.unasked:  # severity needs no dates, so a doubt about them stops nothing
+def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> Claims:
+    """`empty` gathers the refusals of tables that hold no claims, which count only if no other does."""
+    parts: list[Part] = []
+    signs: set[str] = set()
+    size = 0
+    for table in tables:
         try:
-            arrays["date"] = to_dates(given.pop("date"), origin, request.dayfirst)
-        except InputError as error:
-            table.notes.append(note("dates_unused", cause=str(error)))
-            del roles.columns["date"]
-    return arrays | to_arrays(given, origin, request.drop_invalid, request.decimal, request.dayfirst), origin
+            parts.append(read_part(table, _by_name(request, parts[0]) if parts else request, signs))
+        except NoClaimsError as error:
+            empty.append(str(error))
+        else:
+            check_size(size := size + len(parts[-1].arrays[parts[-1].roles.main]), table.name)
+    if not parts:
+        raise InputError(empty[0])
+    arrays, origin = (parts[0].arrays, parts[0].origin) if len(parts) == 1 else _joined(parts)
+    origin.notes.extend(note("empty_part", cause=cause) for cause in empty)
+    if titles := [title for part in parts for title in part.currencies]:
+        found = sorted({code for part in parts for codes in part.currencies.values() for code in codes})
+        if not are_one_currency(found):
+            origin.notes.append(note("currency_column", column=titles[0], found=found[:6]))
+    about_columns = {
+        str(remark): remark for part in parts for remark in part.roles.notes()[part is not parts[0] :]
+    }
+    rows = Rows(arrays, origin, request.net, request.drop_invalid)
+    return assemble(rows.arrays(), origin.name, [*about_columns.values(), *origin.notes], rows.left_out)
 
 
-def _leave_out(table: Table, roles: Roles, body: Body, decimal: str | None) -> Origin:
-    """Take empty rows and totals out of the body, and tell where each remaining row came from."""
-    titles = {role: repr(table.columns[position]) for role, position in roles.columns.items()}
-    first = table.first_row
-    origin = Origin(table.name, titles, lambda position: position + first, table.notes)
-    keep = body.cells > 0
-    rows, gaps = np.flatnonzero(keep), ~keep
-    gaps[: rows[0]] = gaps[rows[-1] :] = False
-    origin.note("empty_rows", gaps)
-    origin = replace(origin, label=lambda position: int(rows[position]) + first)
-    summed = next(roles.columns[role] for role in ("amount", "count", "lower") if role in roles.columns)
-    values = rough_values(body.columns[summed], decimal)[rows]
-    keep[rows] = ~find_totals(values, body.cells[rows], body.marks[rows], origin)
-    if not keep.all():
-        rows = np.flatnonzero(keep)
-        body.columns = {position: column.filter(keep) for position, column in body.columns.items()}
-    return origin
+def _by_name(request: Request, first: Part) -> Request:
+    """The first table settles which columns are meant, even those that were given by their numbers."""
+    named = {role: title for role, title in first.roles.titles.items() if role not in first.roles.unasked}
+    return replace(request, roles={**request.roles, **named}, like=first.origin.name)
+
+
+def _match(parts: Sequence[Part], notes: list[Note]) -> None:
+    if lacking := [part.origin.name for part in parts if "date" not in part.arrays]:
+        if len(lacking) < len(parts):
+            notes.append(note("dates_lacking", parts=listed(lacking)))
+        for part in parts:
+            part.arrays.pop("date", None)
+            part.roles.columns.pop("date", None)
+    first = parts[0].roles
+    units = {part.roles.table.unit(part.roles.summed): part.origin.name for part in parts}
+    if not are_one_currency(stated := [unit for unit in units if unit]):
+        found = listed([f"{unit!r} in {units[unit]}" for unit in stated])
+        raise InputError(f"The amounts have different units: {found}. Convert them to one.")
+    for part in parts[1:]:
+        for role in sorted({*first.columns, *part.roles.columns} - (first.unasked & {"date"})):
+            ours, theirs = (roles.titles.get(role) for roles in (first, part.roles))
+            if names.key(ours or "") != names.key(theirs or "") and not (
+                ours and theirs and role in first.unasked
+            ):
+                raise InputError(
+                    f"Columns are matched by name, but for the {role}, {parts[0].origin.name} has "
+                    f"{repr(ours) if ours else 'none'} and {part.origin.name} has "
+                    f"{repr(theirs) if theirs else 'none'}. Give them the same columns."
+                )
+
+
+def _check_repeats(parts: Sequence[Part], notes: list[Note]) -> None:
+    amounts = [part.arrays[part.roles.summed_role] for part in parts]
+    alike = len({frozenset(map(names.key, part.roles.table.columns)) for part in parts}) == 1
+    if (len(parts) > 2 or not alike) and (summary := find_summary(amounts)) is not None:
+        raise parts[summary].origin.error(
+            "its amounts add up to those of all the others, so it seems to repeat them or to sum them up. "
+            "Name only the sheets and files that hold the claims once."
+        )
+    seen: dict[bytes, str] = {}
+    for part, values in zip(parts, amounts, strict=True):
+        if (
+            len(values) > 1
+            and (twin := seen.setdefault(values.tobytes(), part.origin.name)) != part.origin.name
+        ):
+            notes.append(note("twin_parts", first=twin, second=part.origin.name))
+
+
+def _joined(parts: Sequence[Part]) -> tuple[dict[str, np.ndarray], Origin]:
+    sizes = [len(part.arrays[part.roles.main]) for part in parts]
+    starts, titles = np.cumsum([0, *sizes]), [part.origin.name for part in parts]
+    notes = [note("parts", parts=[f"{title} ({size:,})" for title, size in zip(titles, sizes, strict=True)])]
+    for part in parts:
+        for remark in part.origin.notes:
+            notes.append(note(f"part_{remark.severity}", part=part.origin.name, text=str(remark)))
+    _match(parts, notes)
+    _check_repeats(parts, notes)
+
+    def label(position: int) -> str:
+        i = int(np.searchsorted(starts, position, side="right")) - 1
+        return f"{parts[i].origin.label(position - int(starts[i]))} of {titles[i]}"
+
+    books = list(
+        dict.fromkeys(title.rsplit(" [", 1)[0] if title.endswith("]") else title for title in titles)
+    )
+    origin = Origin(listed(books, 3), parts[0].origin.columns, label, notes)
+    arrays = {role: np.concatenate([part.arrays[role] for part in parts]) for role in parts[0].arrays}
+    arrays |= {role: np.broadcast_to(arrays[role][:1], starts[-1:]) for role in parts[0].roles.constants}
+    if "segment" in arrays:
+        arrays["segment"] = to_segments(pa.array(arrays["segment"]), origin)
+    return arrays, origin

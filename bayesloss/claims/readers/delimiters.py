@@ -17,7 +17,7 @@ from bayesloss.common.errors import InputError
 NONE = "\x1f"  # for a file of one column: a delimiter that no text holds
 SPACE = " "
 _SUFFIXED = re.compile(r"[^\d,]*\d(?:[\d.,'\s]*\d)?[^\d,]+")
-_SCALED = re.compile(r"(?i)\d (?:k|m|mn|mio|bn|million|thousand|billion)\b")
+_SCALED = re.compile(r"(?i)\d (?:k|m|mn|mio|bn|thousand|\w+illion)\b")
 _BARE_COMMA = re.compile(r",\D|\D,")
 
 

@@ -1,22 +1,26 @@
 """Opening a file or standard input, and telling its format by its first bytes."""
 
+import glob
 import gzip
 import io
 import os
+import re
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, TypeGuard
 
 from bayesloss.claims.meaning import check_size
-from bayesloss.claims.readers.table import FORMATS, HEAD
+from bayesloss.claims.readers.table import HEAD
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import PathLike
 
 MAX_BYTES = 4 << 30
 _BLOCK = 1 << 22
+_NAME = re.compile(r"(?i)\.(csv|tsv|txt|dat|gz|xls[xmb]?|ods|parquet|\*)$")
 
 type Stream = IO[bytes] | IO[str] | gzip.GzipFile
 type File = PathLike | Stream
@@ -24,6 +28,28 @@ type File = PathLike | Stream
 
 def is_file(source: object) -> TypeGuard[File]:
     return isinstance(source, str | os.PathLike | io.IOBase) or callable(getattr(source, "readline", None))
+
+
+def are_files(sources: Sequence[object]) -> TypeGuard[Sequence[File]]:
+    """A list of texts may also be one of amounts."""
+    if not sources or not all(map(is_file, sources)):
+        return False
+    texts = [source for source in sources[:HEAD] if isinstance(source, str)]
+    return len(texts) < len(sources[:HEAD]) or any(os.path.isfile(t) or _NAME.search(t) for t in texts)
+
+
+def expanded(sources: Sequence[File]) -> list[File]:
+    """With each pattern such as 20*.csv replaced by its files, in the order of their names."""
+    found: list[File] = []
+    for source in sources:
+        path = os.path.expanduser(source) if isinstance(source, str | os.PathLike) else ""
+        fitting = [] if os.path.exists(path) else filter(os.path.isfile, glob.glob(path, recursive=True))
+        # Excel keeps a lock file beside a workbook that is open.
+        found += sorted(p for p in fitting if not os.path.basename(p).startswith("~$")) or [source]
+    paths = [os.path.realpath(os.path.expanduser(s)) for s in found if isinstance(s, str | os.PathLike)]
+    if twice := [path for path, times in Counter(paths).items() if times > 1]:
+        raise InputError(f"{name_of(twice[0])}: it is given twice, so its claims would count twice.")
+    return found
 
 
 def name_of(source: File) -> str:
@@ -36,7 +62,7 @@ def name_of(source: File) -> str:
 def kind_of(file: IO[bytes]) -> str:
     start = file.read(4)
     file.seek(0)
-    kinds = {b"PK\3\4": "xlsx", b"PAR1": "Parquet", b"\xd0\xcf\x11\xe0": "xls"}
+    kinds = {b"PK\3\4": "workbook", b"PAR1": "Parquet", b"\xd0\xcf\x11\xe0": "workbook"}
     return "gzip" if start[:2] == b"\x1f\x8b" else kinds.get(start, "text")
 
 
@@ -94,6 +120,4 @@ def opened(source: File, name: str) -> Iterator[IO[bytes]]:
         except (OSError, EOFError, UnicodeError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"{name}: it cannot be read ({cause}).") from None
-        if kind_of(file) == "xls":
-            raise InputError(f"{name}: an old (xls) or password-protected workbook. Save it as {FORMATS}.")
         yield file

@@ -1,19 +1,39 @@
 """Tables that already have typed columns: data frames, arrays and Parquet files."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
+from contextlib import suppress
 from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.claims.cells import Column, as_text, is_scalar, is_text, plain, to_column, trimmed
+from bayesloss.claims.cells import UNREADABLE, Column, as_text, is_scalar, is_text, plain, to_column, trimmed
 from bayesloss.claims.meaning import check_size
-from bayesloss.claims.readers.table import HEAD, Request, Table
+from bayesloss.claims.readers.table import HEAD, Table
 from bayesloss.common.errors import InputError
 
 
+def _unreadable(size: int) -> Column:
+    """Stands for a column that cannot be read, which is no fault unless it is used."""
+    return pa.repeat(UNREADABLE, size)
+
+
+def _readable(column: Column) -> Column:
+    try:
+        if is_text(column := plain(column)):
+            column.validate(full=True)
+    except pa.ArrowException:
+        return _unreadable(len(column))
+    return column
+
+
 def _sample(columns: Sequence[Column]) -> list[tuple[str, ...]]:
-    return list(zip(*(map(as_text, column[:HEAD].to_pylist()) for column in columns), strict=True))
+    def texts(column: Column) -> list[str]:
+        with suppress(ValueError, ArithmeticError, LookupError, pa.ArrowException):  # a date beyond Python's
+            return list(map(as_text, column.to_pylist()))
+        return [UNREADABLE] * len(column)
+
+    return list(zip(*(texts(column[:HEAD]) for column in columns), strict=True))
 
 
 def _items(source: Any, name: str) -> list[tuple[object, Any]]:
@@ -50,11 +70,11 @@ def read_frame(source: object, name: str) -> Table:
     for i, (label, values) in enumerate(items, 1):
         titles.append(title := f"column {i}" if label in (None, "") else str(label).strip())
         try:
-            columns.append(to_column(values, f"{name}, column {title}"))
-        except InputError:
-            if len(items) == 1 or not hasattr(values, "dtype"):
-                raise
-            columns.append(pa.array(["(several values)"] * len(values)))  # no fault unless it is used
+            columns.append(_readable(to_column(values, f"{name}, column {title}")))
+        except (ValueError, TypeError, ArithmeticError, pa.ArrowException) as error:
+            if len(items) == 1 or not isinstance(values, Sized):
+                raise error if isinstance(error, InputError) else InputError(f"{name}: {error}.") from None
+            columns.append(_unreadable(len(values)))
     if len(sizes := {len(column) for column in columns}) > 1:
         raise InputError(f"{name}: expected columns of one length, got lengths {sorted(sizes)}.")
     if len(columns) == 1 and is_text(columns[0]):  # a blank here is a claim, never an empty row
@@ -62,19 +82,36 @@ def read_frame(source: object, name: str) -> Table:
     return Table(name, titles, _sample(columns), [columns])
 
 
-def read_parquet(file: IO[bytes], name: str, request: Request) -> Table:
+def read_parquet(file: IO[bytes], name: str) -> Table:
     import pyarrow.parquet
 
-    def batches(size: int) -> Iterator[Sequence[Column]]:
-        try:
-            parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False)
-            check_size(parquet.metadata.num_rows, name)
-            titles[:] = parquet.schema_arrow.names
-            for batch in parquet.iter_batches(size, use_threads=False):
-                yield list(map(plain, batch.columns))
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{name}: it cannot be read as Parquet ({error}).") from None
+    def read(size: int, only: list[str] | None) -> Iterator[pa.RecordBatch]:
+        return parquet.iter_batches(size, columns=only, use_threads=False)
 
-    titles: list[str] = []
-    sample = _sample(next(batches(HEAD), []))
-    return Table(name, list(titles), sample, batches(1 << 18))
+    def is_sound(title: str) -> bool:
+        with suppress(pa.ArrowException, OSError):
+            return all(batch.num_columns for batch in read(1 << 18, [title]))
+        return False
+
+    def batches(size: int) -> Iterator[Sequence[Column]]:
+        done = 0
+        with suppress(pa.ArrowException, OSError):
+            for batch in read(size, None):
+                done += len(batch)
+                yield list(map(_readable, batch.columns))
+            return
+        sound = list(filter(is_sound, titles))  # a column is damaged, so go on with the others
+        if not sound:
+            raise InputError(f"{name}: it cannot be read as Parquet, for every column is damaged.")
+        for batch in read(size, sound):
+            rest, done = batch[min(done, len(batch)) :], max(done - len(batch), 0)
+            found = dict(zip(rest.schema.names, rest.columns, strict=True))
+            yield [_readable(found[title]) if title in sound else _unreadable(len(rest)) for title in titles]
+
+    try:  # in nanoseconds, the timestamps that Spark and Impala write wrap round outside 1677 to 2262
+        parquet = pyarrow.parquet.ParquetFile(file, pre_buffer=False, coerce_int96_timestamp_unit="ms")
+        titles = parquet.schema_arrow.names
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{name}: it cannot be read as Parquet ({error}).") from None
+    check_size(parquet.metadata.num_rows, name)
+    return Table(name, titles, _sample(next(batches(HEAD), [])), batches(1 << 18))

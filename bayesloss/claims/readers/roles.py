@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims.cells import BLANKS, Column, is_scalar
-from bayesloss.claims.currencies import are_one_currency
+from bayesloss.claims.cells import is_empty, is_scalar
 from bayesloss.claims.numerals import Numerals, are_numbers
 from bayesloss.claims.origin import Origin, listed, option, show
 from bayesloss.claims.readers import names
@@ -19,6 +18,7 @@ class Roles:
 
     def __init__(self, table: Table, request: Request) -> None:
         self.table, self.asked, self._error = table, request.roles, Origin(table.name).error
+        self.like = request.like
         self.columns: dict[str, int] = {}
         self.constants: dict[str, float] = {}
         for role, value in self.asked.items():
@@ -26,7 +26,7 @@ class Roles:
         self.unasked: set[str] = set()
         shape = (len(table.sample), len(table.columns))
         self.number = numeric_cells(table.sample).reshape(shape)
-        self.filled = np.reshape([cell.lower() not in BLANKS for row in table.sample for cell in row], shape)
+        self.filled = np.reshape([not is_empty(cell) for row in table.sample for cell in row], shape)
         bounds = {"lower", "upper"} & set(self.columns)
         if len(bounds) == 1 or (bounds and "amount" in self.columns):
             raise self._error("give either the column of amounts, or both the lower and the upper bounds.")
@@ -36,6 +36,23 @@ class Roles:
             self._find_count()
         self._take("censored")
         self._take("date")
+
+    @property
+    def titles(self) -> dict[str, str]:
+        return {role: self.table.columns[position] for role, position in self.columns.items()}
+
+    @property
+    def main(self) -> str:
+        return "amount" if "amount" in self.columns else "lower"
+
+    @property
+    def summed_role(self) -> str:
+        """What a total would add up."""
+        return next(role for role in ("amount", "count", "lower") if role in self.columns)
+
+    @property
+    def summed(self) -> int:
+        return self.columns[self.summed_role]
 
     def _list(self, positions: Iterable[int]) -> str:
         return listed([repr(self.table.columns[i]) for i in positions], 30)
@@ -51,10 +68,18 @@ class Roles:
         text = str(value).strip()
         found = [i for i, title in enumerate(titles) if title == text]
         found = found or [i for i, title in enumerate(titles) if names.key(title) == names.key(text) != ""]
+        found = found or [
+            i for i, others in self.table.aliases.items() if names.key(text) in map(names.key, others)
+        ]
         if not found and "-" not in text and "." not in text:
             found = [i for i in range(len(titles)) if names.key(text) in (str(i + 1), f"column{i + 1}")]
         if not found and text.lower() == "none" and role not in ("amount", "lower", "upper"):
             return
+        if not found and self.like:
+            raise self._error(
+                f"columns are matched by name, but it lacks {show(value)}, the {role} of {self.like}; its "
+                f"columns are {self._list(range(len(titles)))}. Rename one, or leave this table out."
+            )
         if not found:
             raise self._error(
                 f"there is no column {show(value)} for --{flag}; the columns are "
@@ -93,7 +118,7 @@ class Roles:
 
     def _counts_rows(self, i: int) -> bool:
         cells = [self.table.sample[row][i] for row in np.flatnonzero(self.number[:, i]).tolist()]
-        whole = len(cells) > 2 and all(map(str.isdecimal, cells))
+        whole = len(cells) > 2 and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
         return whole and set(np.diff(list(map(int, cells)))) == {1}
 
     def _find_amount(self) -> None:
@@ -142,8 +167,3 @@ class Roles:
                 flag = role == "censored"
                 notes.append(note("unused_term", columns=self._list(likely), role=role, flag=flag))
         return notes
-
-
-def currency_notes(column: Column, title: str) -> list[Note]:
-    found = sorted({str(cell).strip() for cell in column.unique().drop_null().to_pylist()} - {""})
-    return [] if are_one_currency(found) else [note("currency_column", column=title, found=found[:6])]

@@ -1,21 +1,23 @@
 """A table of any origin, and how to find one in a grid of cells that may have titles above it."""
 
+import datetime
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims.cells import BLANKS, Column
+from bayesloss.claims.cells import BLANKS, Column, is_empty
 from bayesloss.claims.currencies import CURRENCY
 from bayesloss.claims.numerals import are_numbers
-from bayesloss.claims.origin import SHOWN, show
+from bayesloss.claims.origin import DAY_ZERO, SHOWN, show
 from bayesloss.claims.readers import names
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 
-FORMATS = "CSV, TSV or other delimited text, xlsx or Parquet"
+FORMATS = "CSV, TSV or other delimited text, a workbook (xlsx, xlsb, xls, ods) or Parquet"
 TAKES_NUMBER = ("deductible", "limit", "rounding")
 HEAD = 300  # rows from which the layout is judged
 MAX_TITLES = 100
@@ -32,12 +34,13 @@ class Request:
     """The options of `read_claims`. `roles` holds the column, or the number, given for each role."""
 
     roles: Mapping[str, str | float]
-    sheet: str | int | None = None
+    sheets: Sequence[str] = ()
     encoding: str | None = None
     decimal: str | None = None
     dayfirst: bool | None = None
     net: bool = False
     drop_invalid: bool = False
+    like: str = ""  # the table whose columns are to be found again, if one was read before
 
     @property
     def wanted(self) -> set[str]:
@@ -45,10 +48,21 @@ class Request:
         asked = [str(v) for role, v in self.roles.items() if not (role in TAKES_NUMBER and str(v).isdigit())]
         return set(map(names.key, asked)) - {""}
 
-    def check(self, name: str, kind: str) -> None:
-        for flag, value, needs in (("sheet", self.sheet, "xlsx"), ("encoding", self.encoding, "text")):
-            if value is not None and kind != needs:
+    def check(self, name: str, kinds: Collection[str]) -> None:
+        for flag, value, needs in (("sheet", self.sheets, "workbook"), ("encoding", self.encoding, "text")):
+            if value and needs not in kinds:
                 raise InputError(f"{name}: --{flag} ({flag}= in Python) applies only to {needs} files.")
+
+
+class NoClaimsError(InputError):
+    """A table is empty, which is no fault if it is one of several."""
+
+
+class Merged(NamedTuple):
+    """The cells that a merged one covers: a sheet's row and its columns, from 0."""
+
+    below: list[tuple[int, range]]
+    beside: list[tuple[int, range, str]]  # with its text
 
 
 @dataclass
@@ -59,6 +73,23 @@ class Table:
     batches: Iterable[Sequence[Column]]  # every row, once: an Arrow array for each column
     first_row: int = 1
     notes: list[Note] = field(default_factory=list)
+    preamble: Grid = ()  # the rows above the first claim
+    header_at: int = 0  # among those
+    aliases: Mapping[int, Sequence[str]] = field(default_factory=dict)  # from a header of several rows
+    day_zero: datetime.date = DAY_ZERO
+    merged: Merged | None = None  # for a sheet alone; this and the next are filled as the batches pass
+    sums: Sequence[tuple[int, int]] = ()
+
+    @property
+    def header(self) -> Sequence[str]:
+        """As it is written."""
+        return self.preamble[self.header_at] if self.header_at < len(self.preamble) else self.columns
+
+    def unit(self, position: int) -> str:
+        """What stands between a column's name and its first claim."""
+        return " ".join(
+            row[position] for row in self.preamble[self.header_at + 1 :] if not is_empty(row[position])
+        )
 
 
 def numeric_cells(rows: Grid) -> np.ndarray:
@@ -85,12 +116,19 @@ class Layout:
         self.rows = [[cell.strip() for cell in padded(row, self.width)] for row in head]
         self.name, self.wanted = name, wanted
         if not any(map(any, self.rows)):
-            raise InputError(f"{name}: it is empty, so there are no claims.")
+            raise NoClaimsError(f"{name}: it is empty, so there are no claims.")
         self.filled = np.array([[bool(cell) for cell in row] for row in self.rows])
         self.number = numeric_cells(self.rows)
-        self.word = ~self.number & [[cell.lower() not in BLANKS for cell in row] for row in self.rows]
+        self.word = ~self.number & [[not is_empty(cell) for cell in row] for row in self.rows]
         self.used = np.flatnonzero(self.filled.any(1))
-        self.header = self._find_header()
+        self.aliases: dict[int, list[str]] = {}
+        header = self._find_header()
+        self.set_header(range(0) if header is None else range(header, header + 1))
+
+    def set_header(self, rows: range) -> None:
+        self.header_rows = rows
+        self.header = next((row for row in reversed(rows) if self.filled[row].any()), None)
+        self.titles = [] if self.header is None else self.rows[self.header]
         self.start = self._find_start()
 
     def _rank(self, row: int) -> tuple[bool, int, bool] | None:
@@ -132,7 +170,7 @@ class Layout:
             usual = np.median(self.filled[self.used].sum(1))
             titles = ~self.number.any(1) & (self.filled.sum(1) < usual) | ~self.filled.any(1)
             return int(titles.argmin())
-        below = self.header + 1
+        below = self.header_rows.stop
         if below < len(self.rows) and self.filled[below].any() and not self.number[below].any():
             cells = [cell for cell in self.rows[below] if cell]
             units = [cell for cell in cells if _UNIT.fullmatch(cell)]
@@ -144,12 +182,14 @@ class Layout:
 
     def table(self, width: int, batches: Iterable[Sequence[Column]], notes: list[Note]) -> Table:
         """`batches` gives the rows from `start` on."""
-        header = [""] * width if self.header is None else padded(self.rows[self.header], width)
+        header = padded(self.titles, width)
         columns = [re.sub(r"\s+", " ", cell) or f"column {i}" for i, cell in enumerate(header, 1)]
-        skipped = [row for row in self.used.tolist() if row < self.start and row != self.header]
+        skipped = [row for row in self.used.tolist() if row < self.start and row not in self.header_rows]
         if skipped:
             shown = [f"row {i + 1}: {show(' '.join(filter(None, self.rows[i])))}" for i in skipped[:SHOWN]]
             more = [f"and {len(skipped) - SHOWN} more"] if len(skipped) > SHOWN else []
             notes.append(note("title_rows", rows=shown + more))
         sample = [padded(row, width) for row in self.rows[self.start :]]
-        return Table(self.name, columns, sample, batches, self.start + 1, notes)
+        preamble = [padded(row, width) for row in self.rows[: self.start]]
+        at = self.start if self.header is None else self.header
+        return Table(self.name, columns, sample, batches, self.start + 1, notes, preamble, at, self.aliases)

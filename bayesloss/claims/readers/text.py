@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from bayesloss.claims.cells import Column
 from bayesloss.claims.origin import show
-from bayesloss.claims.readers.decoding import blocks
+from bayesloss.claims.readers.decoding import BLOCK, blocks
 from bayesloss.claims.readers.delimiters import NONE, SPACE, find_delimiter, split
 from bayesloss.claims.readers.table import FORMATS, HEAD, Layout, Request, Table, transposed
 from bayesloss.common.errors import InputError
@@ -43,14 +43,22 @@ class _Rows:
 
         def lines() -> Iterator[str]:
             while self.lines or self.more():
-                yield self.lines.popleft()
+                taken.append(self.lines.popleft())
+                yield taken[-1]
 
+        taken: list[str] = []
         reader = split(lines(), self.delimiter, strict=True)
         while self.lines:
             self.row += 1
+            taken.clear()
             try:
                 yield next(reader)
             except csv.Error as error:
+                if (
+                    len(taken) == 1 and taken[0].count('"') % 2 == 0
+                ):  # such as "Big" fire: no row is swallowed
+                    yield next(split(taken, self.delimiter))
+                    continue
                 raise InputError(
                     f"{self.name}, row {self.row}: a quotation mark opens a cell and does not close it "
                     f"({error}). Close it or remove it."
@@ -110,6 +118,7 @@ class _Rows:
 
 
 def read_text(file: IO[bytes], name: str, request: Request) -> Table:
+    csv.field_size_limit(max(csv.field_size_limit(), BLOCK))  # a long remark is no fault
     notes: list[Note] = []
     rows = _Rows(blocks(file, name, request.encoding, notes), name, notes)
     while len(rows.lines) < HEAD and rows.more():

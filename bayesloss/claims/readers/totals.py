@@ -4,26 +4,24 @@ A label alone proves nothing, since "Total loss" is also a kind of claim. So the
 the blank cells of a row count too, and every decision goes into the notes.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from bayesloss.claims.origin import Origin
 from bayesloss.claims.patterns import FEWEST_SUMMED, TOLERANCE, ends_in_sum, is_sum
 from bayesloss.claims.readers.body import LABEL, LEADING_LABEL, MENTION, PROSE
-from bayesloss.common.errors import InputError
+from bayesloss.claims.readers.sums import HEADER, find_sums, finite, usual_cells
 from bayesloss.common.notes import note
 
 MOST_CLOSING = 6
-
-
-def _finite(values: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
 
 
 @np.errstate(over="ignore", invalid="ignore")
 def _add_up(values: np.ndarray, labelled: np.ndarray) -> np.ndarray:
     """Whether each labelled row is the sum of its group, of several groups, or of all the other rows."""
     rows = np.flatnonzero(labelled)
-    sums = np.cumsum(np.where(labelled, 0, _finite(values)))
+    sums = np.cumsum(np.where(labelled, 0, finite(values)))
     above, value = sums[rows], values[rows]
     found = is_sum(value, np.diff(above, prepend=0)) | is_sum(value, np.diff(above, append=sums[-1]))
     starts = np.searchsorted(above, above - value * (1 + TOLERANCE))
@@ -32,43 +30,80 @@ def _add_up(values: np.ndarray, labelled: np.ndarray) -> np.ndarray:
     return found | is_sum(value, above) | is_sum(value, sums[-1]) | (follows & is_sum(value, above - nested))
 
 
-def _labelled(values: np.ndarray, marks: np.ndarray, sparse: np.ndarray, origin: Origin) -> np.ndarray:
+def _tables(labelled: np.ndarray, adds_up: np.ndarray, breaks: np.ndarray) -> list[slice]:
+    """The stretches that totals may close: a header ends one, and so does a gap below a proven total."""
+    starts = [0]
+    for row in np.flatnonzero(breaks).tolist():
+        above = slice(max(row - MOST_CLOSING, 0), row)
+        closed = (np.logical_and.accumulate(labelled[above][::-1]) & adds_up[above][::-1]).any()
+        starts += [row] if breaks[row] == HEADER or closed else []
+    return [slice(*ends) for ends in pairwise([*starts, len(breaks)])]
+
+
+def _labelled(
+    values: np.ndarray,
+    marks: np.ndarray,
+    sparse: np.ndarray,
+    proven: np.ndarray,
+    breaks: np.ndarray,
+    origin: Origin,
+) -> np.ndarray:
     labelled, blank = marks >= MENTION, np.isnan(values)
-    ordinary = np.flatnonzero(~labelled & ~blank)
-    if not labelled.any() or not len(ordinary):
-        return np.zeros(len(values), bool)
-    adds_up = np.zeros(len(values), bool)
-    adds_up[labelled] = _add_up(values, labelled)
-    closing = np.zeros(len(values), bool)
-    closing[ordinary[-1] + np.flatnonzero(labelled[ordinary[-1] :])[-MOST_CLOSING:]] = True
+    ordinary = ~labelled & ~blank
+    adds_up, closing, counts = np.zeros((3, len(values)), bool)
+    if not labelled.any() or not ordinary.any():
+        return closing
+    adds_up[labelled] = _add_up(values, labelled) | proven[labelled]
+    for table in (tables := _tables(labelled, adds_up, breaks)):
+        end = table.start + np.flatnonzero(ordinary[table]).max(initial=0)
+        closing[end + np.flatnonzero(labelled[end : table.stop])[-MOST_CLOSING:]] = True
+        counts[table] = values[table] == ordinary[table].sum()
     inner = labelled & ~closing
     # Inside the table, a label that mostly fails to add up names a kind of claim.
     sure = inner & (adds_up | (sparse & (marks >= LABEL)))
     is_kind = 2 * sure.sum() <= (inner & ~blank).sum() > 0
     drop = sure & (sparse & adds_up if is_kind else True)
-    if not is_kind and (doubt := inner & ~sure & ~blank & (marks >= LABEL)).any():
-        raise InputError(
-            f"{origin.name}: it has subtotals, but {origin.some(doubt, values)} labelled as one is not the "
-            "sum of its group. Remove the subtotals."
-        )
     stands_out = sparse | (marks == LEADING_LABEL) | (values > values[ordinary].max())
-    kept_values = np.where(drop, 0, _finite(values))
+    kept_values = np.where(drop, 0, finite(values))
     proof = is_sum(values, np.cumsum(kept_values) - kept_values)
-    proof |= (marks >= LABEL) & sparse if is_kind else adds_up | ((marks >= LABEL) & stands_out)
-    proof |= (marks == MENTION) & (values == len(ordinary)) & (not is_kind)  # a count of the rows
-    drop |= closing & np.logical_or.accumulate(closing & proof)
-    if not is_kind:
+    if is_kind:
+        proof |= ((marks >= LABEL) & sparse) | (proven & (marks == LEADING_LABEL))
+    else:
+        proof |= adds_up | ((marks >= LABEL) & stands_out)
+        proof |= (marks == MENTION) & (counts | (values == ordinary.sum()))
         drop |= inner & blank & (marks == LEADING_LABEL)
-    origin.note("total_rows", drop, values)
+        if (doubt := inner & ~sure & ~blank & (marks >= LABEL)).any():
+            raise origin.error(
+                f"it has subtotals, but {origin.some(doubt, values)} labelled as one is not the sum of its "
+                "group. Remove the subtotals."
+            )
+    for table in tables:
+        drop[table] |= closing[table] & np.logical_or.accumulate(closing[table] & proof[table])
     origin.note("total_words", labelled & ~drop & ~blank & (closing | adds_up | (marks >= LABEL)), values)
     return drop
 
 
-def find_totals(values: np.ndarray, cells: np.ndarray, marks: np.ndarray, origin: Origin) -> np.ndarray:
-    """The rows to leave out. `values` are what a total would sum, and no row is empty."""
-    usual = np.bincount(cells).argmax()
-    sparse = cells < usual
-    drop = _labelled(values, marks, sparse, origin)
+def find_totals(
+    values: np.ndarray,
+    cells: np.ndarray,
+    marks: np.ndarray,
+    breaks: np.ndarray,
+    formulas: np.ndarray,
+    origin: Origin,
+) -> np.ndarray:
+    """The rows to leave out. `values` are what a total would sum, and no row is empty.
+
+    `formulas` are the rows that a workbook works out as a sum of their own column.
+    """
+    usual = usual_cells(cells, values)
+    sparse, labelled = cells < usual, marks >= MENTION
+    drop, proven = find_sums(np.where(formulas, np.nan, values), cells, labelled, breaks, origin)
+    drop |= formulas
+    drop |= _labelled(np.where(drop, np.nan, values), marks, sparse, proven, breaks, origin)
+    drop |= proven & ~labelled & np.r_[False, drop[:-1]]  # a grand total, whatever it is called
+    origin.note("total_rows", drop, values)
+    chance = proven & ~drop & ~labelled & (sparse | np.r_[breaks[1:] > 0, False])
+    origin.note("sums_kept", chance, values)
     numbers = np.flatnonzero(~np.isnan(values) & ~drop)
     if not len(numbers):
         return drop

@@ -1,108 +1,102 @@
-"""A sheet of an xlsx workbook to a table."""
+"""The chosen sheets of a workbook to tables."""
 
-import re
-import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from itertools import batched, chain, islice
-from typing import IO, Any
+from typing import IO
 
-from bayesloss.claims.cells import Column, as_text
+from bayesloss.claims.cells import ERROR
 from bayesloss.claims.origin import option
 from bayesloss.claims.readers import names
-from bayesloss.claims.readers.table import HEAD, Layout, Request, Table, numeric_cells, transposed
+from bayesloss.claims.readers.merges import join_header, unmerged
+from bayesloss.claims.readers.sheets.sheet import Sheet
+from bayesloss.claims.readers.table import HEAD, Layout, Merged, Request, Table, numeric_cells, transposed
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
-
-MAX_UNPACKED = 512 << 20
-_HAZARDS = {
-    "hidden_rows": rb'<row [^>]*hidden="(1|true)"',
-    "empty_formulas": rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>",
-}
 
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
-    """openpyxl warns of styles that it ignores, and fails on a damaged file in many ways."""
+    """A damaged file fails in many ways, and a panic of calamine's is not even an Exception."""
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            yield
-    except (InputError, MemoryError):
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except Exception as error:
-        raise InputError(f"{name}: it cannot be read as an xlsx workbook ({error}).") from error
-
-
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs state a size that cuts rows off
-    for values in sheet.iter_rows(values_only=True):
-        row = list(map(as_text, values))
-        while row and not row[-1]:
-            row.pop()
-        yield row
-
-
-def _choose(sheets: Sequence[Any], asked: str | int | None, name: str, notes: list[Note]) -> Any:
-    titles = ", ".join(repr(sheet.title) for sheet in sheets)
-    if asked is not None:
-        found = [sheet for sheet in sheets if sheet.title == asked]
-        found = found or [sheet for sheet in sheets if names.key(sheet.title) == names.key(str(asked))]
-        found = found or [sheet for i, sheet in enumerate(sheets, 1) if str(i) == str(asked)]
-        if len(found) != 1:
-            raise InputError(f"{name}: there is no sheet {asked!r}; the sheets are {titles}.")
-        return found[0]
-    if len(sheets) == 1:
-        return sheets[0]
-    found = [sheet for sheet in sheets if numeric_cells(list(islice(_rows(sheet), HEAD))).any(1).sum() > 1]
-    if len(found) != 1:
+    except BaseException as error:
         raise InputError(
-            f"{name}: {'several sheets hold' if found else 'no sheet holds'} numbers; the sheets are "
-            f"{titles}. Choose one with {option('sheet', 'SHEET')}."
-        )
-    notes.append(note("only_sheet", sheet=found[0].title))
-    return found[0]
+            f"{name}: it cannot be read as an xlsx, xlsb, xls or ods workbook ({error})."
+        ) from error
 
 
-def _hazards(part: IO[bytes]) -> list[Note]:
-    found, text = set(), b""
-    while block := part.read(1 << 20):
-        text = text[-500:] + block
-        found |= {code for code, pattern in _HAZARDS.items() if re.search(pattern, text)}
-    return [note(code) for code in _HAZARDS if code in found]
+def _has_numbers(sheet: Sheet, lone_claim: bool) -> bool:
+    """In several rows; or in one below a header, if that is enough."""
+    head = list(islice(sheet.read().rows, HEAD))
+    numeric = numeric_cells(head).any(1)
+    rows = sum(bool(found) or any(map(ERROR.match, row)) for found, row in zip(numeric, head, strict=True))
+    if rows != 1 or not lone_claim:
+        return rows > 1
+    return Layout(head, sheet.title, ()).header is not None
 
 
-def read_workbook(file: IO[bytes], name: str, request: Request) -> Table:
-    import openpyxl
+def _named(text: str, sheets: Sequence[Sheet]) -> list[Sheet]:
+    found = [sheet for sheet in sheets if sheet.title == text]
+    found = found or [sheet for sheet in sheets if names.key(sheet.title) == names.key(text)]
+    return found or [sheet for i, sheet in enumerate(sheets, 1) if str(i) == text]
+
+
+def _choose(sheets: Sequence[Sheet], asked: Sequence[str], name: str, notes: list[Note]) -> list[Sheet]:
+    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+    if not asked and len(sheets) != 1:
+        if len(found := [sheet for sheet in sheets if _has_numbers(sheet, False)]) != 1:
+            together = ", or read all as one book with --sheet '*'" if found else ""
+            raise InputError(
+                f"{name}: {'several sheets hold' if found else 'no sheet holds'} numbers; the sheets are "
+                f"{titles}. Choose one with {option('sheet', 'SHEET')}{together}."
+            )
+        notes.append(note("only_sheet", sheet=found[0].title))
+        return found
+    chosen: dict[str, Sheet] = {}
+    passed = []
+    whole = {sheet.title for sheet in sheets}
+    for text in (part.strip() for one in asked for part in ([one] if one in whole else one.split(","))):
+        if "*" in text or "?" in text:  # which no sheet's name may hold
+            passed += (fitting := [s for s in sheets if fnmatchcase(s.title.casefold(), text.casefold())])
+            found = [sheet for sheet in fitting if not sheet.hidden and _has_numbers(sheet, True)]
+            if not found:
+                raise InputError(f"{name}: no visible sheet {text!r} holds numbers; the sheets are {titles}.")
+        elif len(found := _named(text, sheets)) != 1:
+            raise InputError(f"{name}: there is no sheet {text!r}; the sheets are {titles}.")
+        chosen |= {sheet.title: sheet for sheet in found}
+    if left := [repr(sheet.title) for sheet in passed if sheet.title not in chosen]:
+        notes.append(note("sheets_left_out", sheets=left))
+    return list(chosen.values() or sheets)
+
+
+def _table(sheet: Sheet, name: str, request: Request, notes: list[Note]) -> Table:
+    cells, merged = sheet.read(), Merged([], [])
+
+    def rows() -> Iterator[list[str]]:
+        with _reading(name):
+            yield from unmerged(cells.rows, cells.merged, merged)
+
+    head = list(islice(rest := rows(), HEAD))
+    layout = Layout(head, name, request.wanted)
+    join_header(layout, cells.merged)
+    batches = (
+        transposed(group, layout.width) for group in batched(chain(head[layout.start :], rest), 20_000)
+    )
+    table = layout.table(layout.width, batches, [*notes, note("hidden_rows")] if cells.hides_rows else notes)
+    table.day_zero, table.merged, table.sums = sheet.day_zero, merged, cells.sums
+    return table
+
+
+def read_workbook(file: IO[bytes], name: str, request: Request) -> Iterator[Table]:
+    from bayesloss.claims.readers.sheets.formats import open_sheets  # its libraries are slow to import
 
     notes: list[Note] = []
     with _reading(name):
-        archive = zipfile.ZipFile(file)
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(
-                f"{name}: a zip archive that is no xlsx workbook. Unpack it, or save it as xlsx."
-            )
-        unpacked = sum(part.file_size for part in archive.infolist())
-        if unpacked > MAX_UNPACKED:
-            raise InputError(
-                f"{name}: the workbook unpacks to {unpacked >> 20:,} MiB, and the most that can be read is "
-                f"{MAX_UNPACKED >> 20:,} MiB. Save the sheet as CSV."
-            )
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheet = _choose(book.worksheets, request.sheet, name, notes)
-        with archive.open(vars(sheet)["_worksheet_path"]) as part:
-            notes += _hazards(part)
-        rows = _rows(sheet)
-        head = list(islice(rows, HEAD))
-    layout = Layout(head, name if len(book.worksheets) == 1 else f"{name} [{sheet.title}]", request.wanted)
-
-    def batches() -> Iterator[Sequence[Column]]:
-        groups = batched(chain(head[layout.start :], rows), 20_000)
-        while True:
-            with _reading(name):
-                group = next(groups, None)
-            if group is None:
-                return
-            yield transposed(group, layout.width)
-
-    return layout.table(layout.width, batches(), notes)
+        sheets = open_sheets(file, name)
+        for sheet in _choose(sheets, request.sheets, name, notes):
+            yield _table(sheet, name if len(sheets) == 1 else f"{name} [{sheet.title}]", request, notes)
+            notes = []

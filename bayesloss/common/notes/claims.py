@@ -6,6 +6,8 @@ _ROWS = "{count:plural row} ({rows})"
 _INFO = {
     "columns_used": "Columns used: {columns:list}.",
     "only_sheet": "Read the sheet {sheet!r}, the only one with rows of numbers.",
+    "parts": "Read as one book, with their rows: {parts:list}.",
+    "part_info": "{part}: {text}",
     "stored_info": "{text}",
 }
 _DOUBTS = {
@@ -17,7 +19,19 @@ _DOUBTS = {
     "first row {first}.",
     "tall_rows": "A cell in quotes runs over several lines, which count as one row: {count:plural row}, "
     "first row {first}.",
-    "empty_formulas": "Some formulas have no stored value, and are read as blank.",
+    "part_doubt": "{part}: {text}",
+    "empty_part": "Left out: {cause}",
+    "twin_parts": "{first} and {second} hold the same amounts. If they are the same claims, leave one out.",
+    "sheets_left_out": "Left out as hidden, or as holding no table of numbers: the sheets {sheets:list}.",
+    "dates_lacking": "The dates are not used, since there are none from {parts}.",
+    "merged_amounts": f"An amount that is merged over several rows counts once. Left out: {_ROWS}.",
+    "further_headers": f"Left out as the headers and titles of further tables: {_ROWS}.",
+    "heading_rows": f"Left out as headings: {_ROWS}.",
+    "summary_rows": f"Left out as a table that sums up the others: {_ROWS}.",
+    "sums_kept": f"Read as claims, although each is the sum of the rows above it: {_ROWS}.",
+    "scaled_amounts": f"Letters such as k, M and bn are read as thousands, millions and billions: {_ROWS}.",
+    "rounded_zeros": f"A zero is read as a claim below half the rounding unit: {_ROWS}. If these were closed "
+    "without payment, take them out.",
     "hidden_rows": "Hidden and filtered rows are read like any other.",
     "title_rows": "Left out as titles or units above the claims: {rows:list ; }.",
     "empty_rows": f"Skipped as empty: {_ROWS}.",

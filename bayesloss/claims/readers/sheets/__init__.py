@@ -1,0 +1,1 @@
+"""The sheets of each format of workbook, as rows of text."""

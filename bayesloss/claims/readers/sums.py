@@ -72,12 +72,12 @@ def find_sums(
     spans = spans_of(looks)
     if len(likely := [rows for rows in looks if rows.sum() <= FEW or _mostly(spans > 0, rows)]) < len(looks):
         spans = spans_of(likely)  # a claim that was taken for a total would spoil the sums below it
-    found, long = (spans > 0) & plain, spans >= FEWEST_SUMMED
-    drop = found & ends & long & (usual == 1) & (last.sum() <= FEW)
+    found = (spans > 0) & plain
+    drop = found & ends & (spans >= FEWEST_SUMMED) & (usual == 1) & (last.sum() <= FEW)
     doubt = bare & last & (values > values[plain & ~sparse].max(initial=0)) & ~(bare & ~found & ~last).any()
     closed = (sparse | labelled)[np.isfinite(values)][-1:].any()  # the last group has its total too
     for rows in likely:
-        drop |= rows & (spans > 1) & (ends | bare | (long & (rows.sum() <= 2)))
+        drop |= rows & (spans > 1) & (ends | bare)
         if _mostly(found, rows) and ((closed and (spans[rows] > 1).any()) or (spans[rows] > 2).sum() > 1):
             drop |= found & rows
             doubt |= rows & (values > values[plain & ~sparse].min())

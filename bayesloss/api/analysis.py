@@ -180,7 +180,8 @@ def analyze_segments(
         The rows of ``segments.csv``.
     """
     chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
-    table = run_segments(run_analysis, as_claims(claims), chosen, workers, make_folder(out))
+    table, written = run_segments(run_analysis, as_claims(claims), chosen, workers, make_folder(out))
+    written.check()
     if len(failed := table.loc[table["status"] == "failed", "segment"]):
         warn(
             f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the "

@@ -4,12 +4,13 @@ A segment's stamp is written after its other files. A later run keeps the segmen
 """
 
 import hashlib
+import io
 import json
 import re
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -20,12 +21,11 @@ import pandas as pd
 
 from bayesloss.claims import Claims
 from bayesloss.common.errors import BayeslossWarning, InputError, warn
-from bayesloss.common.files import whole, write_csv
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.text import risk_column
 from bayesloss.common.workers import Workers
-from bayesloss.output.folder import left_over, write_results
+from bayesloss.output.folder import Written, left_over, write_bytes, write_csv, write_results
 from bayesloss.results.records import Ranked, notes_on
 from bayesloss.results.study import StudyRecord
 
@@ -33,7 +33,10 @@ type Job = Callable[[Claims, Options, Workers], Ranked]
 
 type Row = dict[str, object]
 
+type Tables = Mapping[str, Path | io.BytesIO]  # A segment's files, by name.
+
 _STAMP = "stamp.json"
+_GATHERED = ("models.csv", "risk.csv", "diagnostics.csv")
 
 
 class _Stamp(NamedTuple):
@@ -75,7 +78,9 @@ def _run_one(job: Job, claims: Claims, options: Options, workers: Workers) -> tu
             warnings.simplefilter("ignore", BayeslossWarning)  # The notes repeat them.
             result = job(claims, options, workers)
             row = {"status": "done", "best_model": result.best.model} | _headline(result)
-            files = {name: Path(scratch, name).read_bytes() for name in write_results(result, Path(scratch))}
+            written = write_results(result, Path(scratch))
+            written.check()
+            files = {path.name: path.read_bytes() for path in written.paths}
         return row | {"notes": " ".join(texts(notes_on(result)))}, files
     except Exception as error:  # Whatever stops one segment must not stop the rest.
         return _failed(error), {}
@@ -97,31 +102,36 @@ def _headline(result: Ranked) -> Row:
     return row | ({"unconverged_weight": overall["unconverged_weight"].iloc[0]} if is_study else {})
 
 
-def _keep(folder: Path, stamp: _Stamp, files: dict[str, bytes]) -> None:
-    for name, content in (*files.items(), (_STAMP, json.dumps(stamp._asdict()).encode())):
-        with whole(folder / name) as partial:
-            partial.write_bytes(content)
+def _keep(folder: Path, stamp: _Stamp, files: dict[str, bytes], written: Written) -> None:
+    """Only a folder that got all its files is stamped, so a later run does the others again."""
+    if (folder / _STAMP).is_file() and not written.write(write_bytes, b"", folder / _STAMP):
+        return  # The old stamp would vouch for the new files.
+    kept = [written.write(write_bytes, content, folder / name) for name, content in files.items()]
+    if all(kept):
+        written.write(write_bytes, json.dumps(stamp._asdict()).encode(), folder / _STAMP)
 
 
-def _gather(out: Path, done: dict[str, Path]) -> list[str]:
-    written = ["segments.csv"]
-    for name in ("models.csv", "risk.csv", "diagnostics.csv"):
-        tables = {s: pd.read_csv(done[s] / name) for s in done if name in _stamp(done[s]).files}
-        if tables:
-            write_csv(pd.concat(tables, names=["segment", None]).reset_index("segment"), out / name)
-            written.append(name)
-    return written
+def _gather(out: Path, tables: dict[str, Tables], written: Written) -> list[str]:
+    """Gives the names of the files that this run should leave in ``out``."""
+    names = [name for name in _GATHERED if any(name in own for own in tables.values())]
+    for name in names:
+        parts = {s: pd.read_csv(own[name]) for s, own in tables.items()}
+        written.write(write_csv, pd.concat(parts, names=["segment", None]).reset_index("segment"), out / name)
+    return ["segments.csv", *names]
 
 
-def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, out: Path) -> pd.DataFrame:
-    """The rows of ``segments.csv``."""
+def run_segments(
+    job: Job, claims: Claims, options: Options, workers: Workers, out: Path
+) -> tuple[pd.DataFrame, Written]:
+    """The rows of ``segments.csv``, and what could be written."""
     if claims.segment is None:
         raise InputError(f"{claims.name}: the claims have no segments. Name their column with by= or --by.")
     codes, names = pd.factorize(claims.segment, sort=True)
     counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
     folders = {name: out / "segments" / _folder_name(name) for name in names}
     rows: dict[str, Row] = {}
-    waiting, changed = [], set()
+    tables: dict[str, Tables] = {}
+    waiting, changed, written = [], set(), Written()
     for code, name in enumerate(names):
         try:
             part = claims.subset(codes == code, name=f"{claims.name}, segment {name}")
@@ -130,7 +140,7 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
             continue
         inputs, stamp = _inputs(job, part, options), _stamp(folders[name])
         if stamp.inputs == inputs:
-            rows[name] = stamp.row
+            rows[name], tables[name] = stamp.row, {file: folders[name] / file for file in stamp.files}
             continue
         changed |= {key for key in inputs if stamp.inputs.get(key, inputs[key]) != inputs[key]}
         waiting.append((name, part, inputs))
@@ -152,13 +162,13 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
         name, _, inputs = waiting[i]
         rows[name] = row
         if files:
-            (folders[name] / _STAMP).unlink(missing_ok=True)
-            _keep(folders[name], _Stamp(inputs, row, list(files)), files)
+            tables[name] = {file: io.BytesIO(files[file] if file in _GATHERED else b"") for file in files}
+            _keep(folders[name], _Stamp(inputs, row, list(files)), files, written)
     done = {name: folders[name] for name in names if rows[name]["status"] == "done"}
-    old = left_over(out, _gather(out, done))
+    old = left_over(out, _gather(out, {name: tables[name] for name in done}, written))
+    current = {folder: tables[name] for name, folder in done.items()}
     for folder in sorted(out.glob("segments/*/")):
-        current = _stamp(folder).files if folder in done.values() else []
-        old += [f"segments/{folder.name}/{name}" for name in left_over(folder, current)]
+        old += [f"segments/{folder.name}/{name}" for name in left_over(folder, current.get(folder, ()))]
     if old:
         warn(f"Left from an earlier run, and NOT updated: {', '.join(old[:6])}{', ...' if old[6:] else ''}")
     table = pd.DataFrame(
@@ -166,5 +176,5 @@ def run_segments(job: Job, claims: Claims, options: Options, workers: Workers, o
     )
     table["folder"] = [done[name].relative_to(out).as_posix() if name in done else "" for name in names]
     table["notes"] = table.pop("notes")
-    write_csv(table, out / "segments.csv")
-    return table
+    written.write(write_csv, table, out / "segments.csv")
+    return table, written

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.files import as_path
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
 from bayesloss.severity.catalogue import select
@@ -80,7 +81,7 @@ def check_keys(table: Toml, forms: Mapping[str, Form], required: tuple[str, ...]
 
 
 def _read(name: str) -> Toml:
-    path = shipped().get(name, Path(name))
+    path = shipped().get(name, as_path(name))
     if not path.is_file():
         raise InputError(f"there is no such file, and it is none of {', '.join(shipped())}.")
     try:

@@ -36,23 +36,27 @@ def _run(
     from bayesloss.common.workers import on_cluster
     from bayesloss.output.folder import left_over, write_results
 
-    make_folder(out)
+    out = make_folder(out)
     with on_cluster(scheduler, jobs) as workers:
         if claims.segment is None:
             result = job(claims, options, workers)
         else:
-            table = run_segments(job, claims, options, workers, out)
+            table, written = run_segments(job, claims, options, workers, out)
     if claims.segment is None:
+        written = write_results(result, out)  # Before showing it, which fails if a pipe has closed.
         terminal.show_result(result)
-        *others, last = written = write_results(result, out)
-        if old := left_over(out, written):
+        if old := left_over(out, written.names):
             print(f"Left from an earlier run, and NOT updated: {', '.join(old)}")
-        print(f"Wrote {', '.join(others)} and {out / last}" if others else f"Wrote {out / last}")
+        if written.paths:
+            others, last = ", ".join(written.names[:-1]), written.paths[-1]
+            print(f"Wrote {others} and {last}" if others else f"Wrote {last}")
     elif (table["status"] == "failed").all():
         raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")
     else:
         terminal.show_segments(table, options, claims.notes)
-        print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
+        if not written.failures:
+            print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
+    written.check()
 
 
 @with_claims

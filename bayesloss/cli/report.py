@@ -14,7 +14,9 @@ def report(
 ) -> None:
     """Write report.html from a saved study, without fitting again."""
     from bayesloss.api.study import load
+    from bayesloss.common.files import as_path
 
-    path = (out or (study if study.is_dir() else study.parent)) / "report.html"
+    study = as_path(study)
+    path = as_path(out or (study if study.is_dir() else study.parent)) / "report.html"
     load(study).report(path)
     print(f"The report is {path}")

@@ -88,14 +88,16 @@ def reserve(
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
     from bayesloss.api.study import load
-    from bayesloss.common.files import make_folder, write_csv
+    from bayesloss.common.files import make_folder
+    from bayesloss.output.folder import Written, write_csv
 
     terms = {name: value for name, value in context.params.items() if name not in ("study", "out")}
     terms |= {"observed": observed and observed.split(","), "levels": numbers(levels, "--levels")}
     result = load(study).reserve(**terms)
-    make_folder(out)
-    margins = result.margins()
-    write_csv(result.table, out / "reserve.csv")
-    write_csv(margins, out / "margins.csv")
+    out, margins, written = make_folder(out), result.margins(), Written()
+    written.write(write_csv, result.table, out / "reserve.csv")
+    written.write(write_csv, margins, out / "margins.csv")
     _show(result, margins)
-    print(f"Wrote reserve.csv and margins.csv in {out}")
+    if written.paths:
+        print(f"Wrote {' and '.join(written.names)} in {out}")
+    written.check()

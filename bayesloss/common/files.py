@@ -1,20 +1,26 @@
-"""Files that are written whole or not at all."""
+"""Files that are written whole or not at all, and stay as private as they were."""
 
+import errno
 import os
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-
-import pandas as pd
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import PathLike
 
 
+def as_path(path: PathLike) -> Path:
+    """With ``~`` expanded, which no shell does for Python code or for ``--out=~/results``."""
+    return Path(os.path.expanduser(path))
+
+
 def make_folder(path: PathLike) -> Path:
     """Also checks that it can be written, so that a long run does not fail at its end."""
-    folder = Path(path)
+    folder = as_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -24,29 +30,50 @@ def make_folder(path: PathLike) -> Path:
     return folder
 
 
+def _is_there(path: Path) -> bool:
+    """Renaming would replace a device, or a file that is read-only, so those are refused here."""
+    try:
+        mode = path.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    if not stat.S_ISREG(mode):
+        raise OSError("it is a folder" if stat.S_ISDIR(mode) else "it is not an ordinary file")
+    if not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, "it is read-only")
+    return True
+
+
+def _inherit(new: Path, old: Path) -> None:
+    """Give a private file the owner, group, access list and mode of the one that it replaces."""
+    earlier = old.stat()
+    if hasattr(os, "chown"):
+        for ids in ((-1, earlier.st_gid), (earlier.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(new, *ids)
+    if new.stat().st_gid != earlier.st_gid:
+        return  # The same mode would open it to another group.
+    if hasattr(os, "removexattr"):
+        with suppress(OSError):
+            os.removexattr(new, "system.posix_acl_access")  # The folder's default, which the old may lack.
+    with suppress(OSError):  # Some file systems have no modes.
+        shutil.copystat(old, new)
+    os.utime(new)
+
+
 @contextmanager
 def whole(path: PathLike) -> Iterator[Path]:
-    """A temporary path beside ``path``, which takes its place once the block has ended well."""
-    target = Path(path)
-    partial = make_folder(target.parent) / f".{target.name}.{uuid.uuid4().hex[:8]}.partial"
+    """A temporary file, which takes the place of ``path``, or of what it links to, if the block ends well."""
+    given = as_path(path)
     try:
-        yield partial
-        partial.replace(target)
+        is_there, target = _is_there(given), Path(os.path.realpath(given))
+        partial = make_folder(target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
+        partial.touch(0o600 if is_there else 0o666, exist_ok=False)
+        try:
+            yield partial
+            if is_there:
+                _inherit(partial, target)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _as_text(value: object) -> object:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
-    )
-
-
-def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """At full precision."""
-    text = {name: column.map(_as_text) for name, column in table.items() if column.dtype.kind not in "biufM"}
-    with whole(path) as partial:
-        table.assign(**text).to_csv(partial, index=False, encoding="utf-8")
+        raise InputError(f"Cannot write {given}: {error.strerror or error}.") from error

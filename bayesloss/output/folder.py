@@ -1,9 +1,14 @@
 """The files that a search and an analysis leave in their folder."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from bayesloss.common.files import write_csv
+import pandas as pd
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.files import whole
+from bayesloss.common.types import PathLike
 from bayesloss.output.storage import save
 from bayesloss.results.records import Ranked
 from bayesloss.results.study import StudyRecord
@@ -16,19 +21,73 @@ def left_over(folder: Path, written: Collection[str]) -> list[str]:
     return [name for name in _ALL.split() if name not in written and (folder / name).is_file()]
 
 
-def write_results(result: Ranked, folder: Path) -> list[str]:
-    """Gives the names of the files."""
-    tables = {"models.csv": result.table}
-    if isinstance(result, StudyRecord):
-        tables |= {"risk.csv": result.risk, "diagnostics.csv": result.diagnostics}
-    for name, table in tables.items():
-        # A file that travels alone must still say that rows were left out.
-        left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
-        write_csv(table.assign(**left_out), folder / name)
-    if not isinstance(result, StudyRecord):
-        return list(tables)
+def _as_text(value: object) -> object:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return (
+        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
+    )
+
+
+def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    """At full precision."""
+    text = {name: column.map(_as_text) for name, column in table.items() if column.dtype.kind not in "biufM"}
+    with whole(path) as partial:
+        table.assign(**text).to_csv(partial, index=False, encoding="utf-8")
+
+
+def write_bytes(content: bytes, path: PathLike) -> None:
+    with whole(path) as partial:
+        partial.write_bytes(content)
+
+
+@dataclass
+class Written:
+    """Writes files one by one. One that cannot be written, being open in Excel perhaps, stops no other."""
+
+    paths: list[Path] = field(default_factory=list)
+    failures: dict[Path, Exception] = field(default_factory=dict)
+
+    def write[T](self, writer: Callable[[T, Path], None], content: T, path: Path) -> bool:
+        try:
+            writer(content, path)
+        except Exception as error:  # It is raised by ``check``.
+            self.failures[path] = error
+            return False
+        self.paths.append(path)
+        return True
+
+    @property
+    def names(self) -> list[str]:
+        return [path.name for path in self.paths]
+
+    def check(self) -> None:
+        """Raise for all that could not be written."""
+        if not self.failures:
+            return
+        reasons = [
+            str(error) if isinstance(error, InputError) else f"Cannot write {path}: {error!r}."
+            for path, error in self.failures.items()
+        ]
+        ending = "What is there under such a name is NOT from this run. If a program has it open, close it."
+        raise InputError(" ".join([*dict.fromkeys(reasons), ending])) from next(iter(self.failures.values()))
+
+
+def _write_report(study: StudyRecord, path: Path) -> None:
     from bayesloss.output.report import write_report  # Matplotlib is slow to import.
 
-    save(result, folder / "study.nc")
-    write_report(result, folder / "report.html")
-    return [*tables, "study.nc", "report.html"]
+    write_report(study, path)
+
+
+def write_results(result: Ranked, folder: Path) -> Written:
+    """The study comes first, since all the rest can be had from it."""
+    written, tables = Written(), {"models.csv": result.table}
+    if isinstance(result, StudyRecord):
+        written.write(save, result, folder / "study.nc")
+        tables |= {"risk.csv": result.risk, "diagnostics.csv": result.diagnostics}
+    # A file that travels alone must still say that rows were left out.
+    left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
+    for name, table in tables.items():
+        written.write(write_csv, table.assign(**left_out), folder / name)
+    if isinstance(result, StudyRecord):
+        written.write(_write_report, result, folder / "report.html")
+    return written

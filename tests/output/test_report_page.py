@@ -8,8 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayesloss as bl
-from bayesloss.common.files import write_csv
 from bayesloss.output import report
+from bayesloss.output.folder import write_csv
 
 
 def page(study):

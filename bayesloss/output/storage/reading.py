@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.sampling import Part, Sample
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
+from bayesloss.common.files import as_path
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
@@ -134,7 +134,7 @@ def _read(content: bytes) -> StudyRecord | str:
 
 def load(path: PathLike) -> StudyRecord:
     """Open a saved study: the file, or the folder that holds ``study.nc``."""
-    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    file = given / FILE_NAME if (given := as_path(path)).is_dir() else given
     try:
         with file.open("rb") as stream:
             content = signature + stream.read() if (signature := stream.read(4)) == _HDF5 else b""

@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/has-dev
 
-.PHONY: demo examples test lint docs slow bench calibration
+.PHONY: demo examples test lint docs slow bench calibration backtest
 
 demo: .venv/has-datasets
 	$(BIN)/bayesloss analyze danish-large --out results
@@ -25,6 +25,9 @@ bench: $(READY)
 
 calibration: $(READY)
 	$(BIN)/python benchmarks/calibration.py
+
+backtest: $(READY)
+	$(BIN)/python benchmarks/backtest.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -5,9 +5,11 @@ from bayesloss.output.charts.fit import cdf, density, pp, qq, survival
 from bayesloss.output.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
 from bayesloss.output.charts.reserve import reserve
 from bayesloss.output.charts.risk import forest, return_levels
+from bayesloss.output.charts.thresholds import by_threshold, tail_index
 
 __all__ = [
     "box",
+    "by_threshold",
     "cdf",
     "density",
     "elbow",
@@ -22,6 +24,7 @@ __all__ = [
     "return_levels",
     "risk_panel",
     "survival",
+    "tail_index",
     "weight_grid",
     "window_sensitivity",
 ]

@@ -1,74 +1,77 @@
-"""How often the 90% intervals hold the truth, on simulated portfolios of 1,000 claims.
+"""How often the 90% intervals of the quick suite hold the truth, on simulated portfolios of 1,000 claims.
 
 Usage: python benchmarks/calibration.py [PORTFOLIOS_FOR_EACH_TRUTH [JOBS]]
+
+It resumes.
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
+from averages import intervals, kept
+from scipy import integrate, stats
 
 import bayesloss as bl
-from bayesloss.averaging.pool import Pool
-from bayesloss.bayes.inference import sample_all
-from bayesloss.bayes.summary import summarise
 from bayesloss.common.workers import Workers
 
 CLAIMS = 1000
 LEVEL = 0.99
-# The last is not in the quick suite, and no model of that suite holds it as a special case.
+# No model of the suite holds the inverse transformed gamma or the beta as a special case.
 TRUTHS = {
-    "burr": ([(1.3, 1.7, 2000)], {}),
-    "composite:lognormal:pareto": ([{"sigma": 0.6}, {"alpha": 2.2}], {"threshold": 1500, "slope": -0.8}),
-    "mixture:gamma:lognormal": ([(5, 200), (7.8, 1.1)], {"share": 0.4}),
-    "inverse_transformed_gamma": ([(4, 0.6, 15_000)], {}),
+    "burr": bl.distribution("burr", (1.3, 1.7, 2000)),
+    "composite": bl.distribution(
+        "composite:lognormal:pareto", {"sigma": 0.6}, {"alpha": 2.2}, threshold=1500, slope=-0.8
+    ),
+    "mixture": bl.distribution("mixture:gamma:lognormal", (5, 200), (7.8, 1.1), share=0.4),
+    "inverse transformed gamma": bl.distribution("inverse_transformed_gamma", (4, 0.6, 15_000)),
+    "light: gamma": bl.distribution("gamma", (2, 1000)),
+    "bounded: beta": stats.beta(2, 5, scale=10_000),
+    "tail index 0.8": bl.distribution("pareto", (0.8, 1000)),
 }
 
 
-def portfolio(name: str, seed: int) -> list[dict[str, object]]:
-    parameters, extras = TRUTHS[name]
-    truth = bl.distribution(name, *parameters, **extras)
-    claims = truth.rvs(CLAIMS, np.random.default_rng([seed, list(TRUTHS).index(name)]))
-    # Only the overall windows are sampled, and once for both kinds of weight.
-    alone = Workers(1, progress=False)
-    ranking = bl.search(claims, suite="quick", jobs=1, progress=False)
-    weights = {criterion: ranking.weights(criterion=criterion) for criterion in ("bic", "aic")}
-    fits = [ranking[model] for model in weights["bic"].index.union(weights["aic"].index)]
-    posteriors, _ = sample_all(fits, [500] * len(fits), bl.Priors(), seed, [LEVEL], alone)
-    # Told the true family, the interval tests the priors and the sampler apart from the weights.
-    told, _ = sample_all([bl.fit(claims, name)], [500], bl.Priors(), seed, [LEVEL], alone)
-    pools = {"true model": Pool(told, pd.Series({name: 1.0}))} if told else {}
-    for criterion, series in weights.items():
-        pools[f"{criterion} average"] = Pool(posteriors, series[series.index.isin(posteriors)])
-    rows = []
-    for measure, true in {"var": truth.value_at_risk(LEVEL), "tvar": truth.tvar(LEVEL)}.items():
-        intervals = {"best model": ranking.best.risk(LEVEL).set_index("measure").loc[measure]}
-        for label, pool in pools.items():
-            intervals[label] = summarise(pool.values(measure, LEVEL), pool.weights, 0.9)
-        rows += [
-            {
-                "truth": name,
-                "interval": interval,
-                "measure": measure,
-                "covers": ends["lower"] <= true <= ends["upper"],
-            }
-            | {
-                "too low": ends["upper"] < true,
-                "none": np.isnan(ends["upper"]),
-                "width": ends["upper"] / ends["lower"],
-            }
-            for interval, ends in intervals.items()
-        ]
-    return rows
+def true_figures(name: str) -> dict[str, float]:
+    truth = TRUTHS[name]
+    tvar = (
+        truth.tvar(LEVEL) if hasattr(truth, "tvar") else integrate.quad(truth.ppf, LEVEL, 1)[0] / (1 - LEVEL)
+    )
+    return {f"var_{LEVEL}": truth.ppf(LEVEL), f"tvar_{LEVEL}": tvar}
 
 
-def main(each: int = 100, jobs: int | None = None) -> None:
+def analysed(name: str, seed: int) -> pd.DataFrame:
+    """The suite's own answer, without sampling the models that only the averages of each kind need."""
+    claims = TRUTHS[name].rvs(CLAIMS, random_state=np.random.default_rng([seed, list(TRUTHS).index(name)]))
+    with warnings.catch_warnings(action="ignore", category=bl.BayeslossWarning):
+        finalists = bl.search(claims, suite="quick", jobs=1).weights().index
+        return intervals(
+            bl.analyze(claims, [*finalists, "tail:*"], levels=LEVEL, draws=500, seed=seed, jobs=1)
+        )
+
+
+def portfolio(name: str, seed: int) -> pd.DataFrame:
+    rows = kept(f"calibration-{list(TRUTHS).index(name)}-{seed}", lambda: analysed(name, seed))
+    true = rows["figure"].map(true_figures(name))
+    return rows.assign(
+        truth=name, covers=true.between(rows["lower"], rows["upper"]), infinite=rows["estimate"] == np.inf
+    )
+
+
+def main(each: int = 40, jobs: int | None = None) -> None:
     tasks = [(name, seed) for seed in range(each) for name in TRUTHS]
-    rows = pd.DataFrame([row for rows in Workers(jobs).run(portfolio, tasks, "Portfolios") for row in rows])
-    print(f"Coverage of the 90% intervals at the level {LEVEL}, over {len(tasks)} simulated portfolios")
-    print(rows.pivot_table("covers", "truth", ["interval", "measure"], margins=True).round(3).to_string())
-    misses = {"too low": "mean", "none": "mean", "width": "median", "covers": "size"}
-    print(rows.groupby(["interval", "measure"]).agg(misses).round(3).to_string())
+    rows = pd.concat(Workers(jobs).run(portfolio, tasks, "Portfolios"), ignore_index=True)
+    print(f"Coverage of the 90% intervals, over {len(tasks)} simulated portfolios")
+    for figure, part in rows.groupby("figure", sort=False):
+        table = part.pivot_table("covers", "truth", "method", margins=True).iloc[:, :-1]
+        print(f"\n{figure}\n{table.round(3).to_string()}")
+    print("\nThe share of the estimates of TVaR that are infinite")
+    print(
+        rows[rows["figure"] == f"tvar_{LEVEL}"]
+        .pivot_table("infinite", "truth", "method")
+        .round(3)
+        .to_string()
+    )
 
 
 if __name__ == "__main__":

@@ -11,9 +11,9 @@ from bayesloss.api.jobs import run_analysis, run_search
 from bayesloss.api.ranking import Ranking
 from bayesloss.api.segments import run_segments
 from bayesloss.api.study import Study
-from bayesloss.api.suites import Names, resolve
+from bayesloss.api.suites import Names, resolve, resolve_search
 from bayesloss.claims import Claims, as_claims
-from bayesloss.common.errors import NotedWarning, warn
+from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.files import make_folder
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
@@ -44,7 +44,11 @@ def fit(claims: Claims | ArrayLike, model: str) -> Fit:
     >>> round(bl.fit(claims, "pareto").parameters[0]["alpha"])
     2
     """
-    options = Options((catalogue.model(model).name,))
+    if "*" in (name := catalogue.model(model).name):
+        raise InputError(
+            f"Expected one model, such as {name.replace('*', '0.9')}; got the pattern {model!r}."
+        )
+    options = Options((name,))
     (result,) = run_search(as_claims(claims), options, Workers(1, progress=False)).fits.values()
     if result.status in ("collapsed", "degenerate", "failed"):
         warn(f"The fit of {result.model} is {result.status}: {result.reason}.")
@@ -83,7 +87,7 @@ def search(
     >>> list(bl.search(claims, "gamma,pareto,weibull", jobs=1))
     ['pareto', 'weibull', 'gamma']
     """
-    options = resolve(models, suite, weights=weights, window=window, levels=levels).for_search()
+    options = resolve_search(models, suite, weights=weights, window=window, levels=levels)
     return face(Ranking, run_search(as_claims(claims), options, Workers(jobs, executor, progress)))
 
 
@@ -99,6 +103,7 @@ def analyze(
     priors: Priors | None = None,
     draws: int = 1000,
     seed: int = 0,
+    sampler: str = "auto",
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -110,13 +115,14 @@ def analyze(
     claims
         ``Claims``, or an array or Series of amounts.
     models
-        Names or patterns, such as ``"composite:*,burr"``. The default is the suite's, or all 649 standard
-        models.
+        Names or patterns, such as ``"composite:*,burr"``. The default is the suite's. The suites
+        ``standard`` (the default) and ``quick`` add the tail models, unless other weights are named.
     suite
         The name of a suite, or the path of a TOML file. It sets the defaults of ``models``, ``weights``,
         ``window`` and ``levels``.
     weights
-        ``bic`` (the default), ``aic``, ``loo`` or ``stacking``.
+        ``tail``, ``bic``, ``aic``, ``loo`` or ``stacking``. The default is ``tail`` where there are tail
+        models, and ``bic`` where there are none.
     window
         Models further than this from the best criterion get no weight. The default is 10.
     levels
@@ -127,6 +133,9 @@ def analyze(
         By default, weak ones.
     draws, seed
         For each of four chains. A model with little weight gets half as many draws.
+    sampler
+        ``auto`` lets an independence sampler stand in where NUTS cannot follow a posterior. With ``nuts``
+        such a model is marked as not converged.
     jobs, executor
         The number of local processes (by default, one for each core), or any ``concurrent.futures`` executor.
         Neither changes a result.
@@ -145,7 +154,7 @@ def analyze(
     {'pareto': 1.0}
     """
     given = {"weights": weights, "window": window, "levels": levels, "interval": interval}
-    options = resolve(models, suite, **given, priors=priors, draws=draws, seed=seed)
+    options = resolve(models, suite, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
     study = run_analysis(as_claims(claims), options, Workers(jobs, executor, progress))
     for note in unconverged(study):
         warn(note, NotedWarning)

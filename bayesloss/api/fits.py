@@ -136,6 +136,7 @@ class Fit(Face[Estimate]):
         draws: int = 1000,
         seed: int = 0,
         levels: ArrayLike | None = None,
+        sampler: str = "auto",
     ) -> "Posterior":
         """Sample the posterior, at every optimum that holds mass.
 
@@ -147,13 +148,16 @@ class Fit(Face[Estimate]):
             For each of four chains.
         levels
             Of the posterior's VaR and TVaR. The default is 0.95 and 0.99.
+        sampler
+            ``auto`` or ``nuts``, as for ``analyze``.
 
         Returns
         -------
         Posterior
         """
         found = sample_one(
-            self.__record__, resolve(self.model, None, priors=priors, draws=draws, seed=seed, levels=levels)
+            self.__record__,
+            resolve(self.model, None, sampler=sampler, priors=priors, draws=draws, seed=seed, levels=levels),
         )
         if not found.converged:
             warn(f"The chains of {self.model} did not converge, so its intervals cannot be trusted.")

@@ -1,32 +1,42 @@
 """From claims and options to a record: the search, and the sampling and weighing that follow it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from bayesloss.averaging.tails import tail_weights
 from bayesloss.averaging.weights import by_loo, stand_ins
 from bayesloss.bayes.inference import sample_all
+from bayesloss.bayes.pointwise import Terms, in_classes
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
-from bayesloss.common.errors import NotedWarning, warn
+from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.options import Options
 from bayesloss.common.workers import Workers
 from bayesloss.fitting.search import fit_all
+from bayesloss.fitting.tails import default_levels, thresholds
 from bayesloss.results.doubts import few_claims
-from bayesloss.results.ranking import RankingRecord, ranked
+from bayesloss.results.ranking import SCOPES, RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity import catalogue
 
-_MOST_OVERALL = 100  # Models sampled for the average of all,
-_MOST_OF_A_KIND = 24  # and for that of each kind.
+type Scoped = dict[str, pd.Series]
+
+_MOST = (100, 24)  # Whole-range models sampled for the average of all, and for that of each kind;
+_MOST_FINALISTS = (24, 6)  # and the same under tail weights, where they carry less of the answer.
 # A model at a limit has fewer effective parameters than AIC charges; this allows for three.
 _LOO_MARGIN = 6.0
 _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 
 
 def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
-    models = [catalogue.model(name) for name in options.models]
+    named = [catalogue.model(name) for name in options.models]
+    levels = default_levels(claims) if any(model.modelled_from for model in named) else []
+    if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
+        raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
+    options = replace(options, models=tuple(model.name for model in models))
     optima = fit_all(claims, models, workers)
     for note in few_claims(claims):
         warn(note, NotedWarning)
@@ -36,8 +46,9 @@ def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRec
 
 
 def _to_sample(ranking: RankingRecord, scope: str) -> pd.Series:
-    options, most = ranking.options, _MOST_OVERALL if scope == "all" else _MOST_OF_A_KIND
-    if options.weights != options.criterion:
+    options = ranking.options
+    most = (_MOST_FINALISTS if options.weights == "tail" else _MOST)[scope != "all"]
+    if options.weights in ("loo", "stacking"):
         return ranking.weights(scope, window=options.window + _LOO_MARGIN).head(most)
     weights = ranking.weights(scope)
     risk = pd.Series(ranking.points(weights.index, "tvar", options.levels[-1]), weights.index)
@@ -51,20 +62,46 @@ def _loo_weights(ranking: RankingRecord, posteriors: Mapping[str, Sampled], scop
     return by_loo(pointwise, counts, options.weights, options.window, options.seed).rename_axis("model")
 
 
+def _classes(ranking: RankingRecord) -> Terms:
+    """The tail score knows the claims above the highest threshold, and between which two any other lies."""
+    levels = default_levels(ranking.claims) + [
+        ranking.fits[name].optimum.model.modelled_from for name in ranking.tails
+    ]
+    cuts = thresholds(ranking.claims, levels or [0.5])
+    return in_classes(ranking.claims, np.where(np.isnan(cuts), ranking.claims.lower.min(), cuts))
+
+
+def _by_tail(ranking: RankingRecord, posteriors: Mapping[str, Sampled], sampled: Scoped) -> StudyRecord:
+    """The kinds of whole-range model keep their BIC weights, and so does their average, as ``bic``."""
+    window = ranking.options.window
+    scored = {"all": tail_weights(posteriors, ranking.tails, sampled.get("all"), window)}
+    scored |= {"tail": tail_weights(posteriors, ranking.tails, None, window)} if ranking.tails else {}
+
+    def scoped(by_bic: Scoped) -> Scoped:
+        every = {"bic" if scope == "all" else scope: series for scope, series in by_bic.items()} | scored
+        return {scope: every[scope] for scope in SCOPES if scope in every}
+
+    return StudyRecord(ranking, posteriors, scoped({s: ranking.weights(s) for s in sampled}), scoped(sampled))
+
+
 def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRecord:
     ranking = run_search(claims, options, workers)
+    classes = _classes(ranking) if options.weights == "tail" else None
     posteriors: dict[str, Sampled] = {}
     while ranking.best:  # It raises if there is none.
         sampled = {scope: _to_sample(ranking, scope) for scope in ranking.scopes}
-        heaviest = pd.concat(sampled.values()).groupby(level=0).max()
+        tails = pd.Series(1 / (1 + len(ranking.tails) ** 2), ranking.tails)  # Many of them share the work.
+        heaviest = pd.concat([*sampled.values(), tails]).groupby(level=0).max()
         fits = [fit for name, fit in ranking.fits.items() if name in heaviest and name not in posteriors]
         if not fits:
             break
         draws = [options.draws if heaviest[f.model] >= _HEAVY else max(options.draws // 2, 100) for f in fits]
-        found, failures = sample_all(fits, draws, options, workers)
+        found, failures = sample_all(fits, draws, options, workers, classes)
         posteriors |= found
         ranking = ranking.with_verdicts(failures)  # A window may then hold other models.
     posteriors = {name: posteriors[name] for name in ranking.fits if name in posteriors}
+    if options.weights == "tail":
+        return _by_tail(ranking, posteriors, sampled)
     if options.weights == options.criterion:
         return StudyRecord(ranking, posteriors, {scope: ranking.weights(scope) for scope in sampled}, sampled)
     weights = {scope: _loo_weights(ranking, posteriors, scope) for scope in sampled}

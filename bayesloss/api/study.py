@@ -164,7 +164,7 @@ class Study(Face[StudyRecord]):
     def _basis(self) -> Basis:
         record = self.__record__
         best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in record.pools.items()}
-        notes = (*unconverged(record), *about_ranking(record.ranking))
+        notes = (*unconverged(record), *about_ranking(record.ranking, shows_points=False))
         return Basis(self.claims, record.pools, best, self.options.seed, notes, self.options.interval)
 
     def reserve(

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +27,7 @@ _KEYS = {
     "title": TEXT,
     "models": TEXTS,
     "exclude": TEXTS,
+    "tail_models": TEXTS,
     "weights": TEXT,
     "window": NUMBER,
     "levels": ("a list of numbers", (int, float), True),
@@ -38,12 +39,16 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Suite:
-    """``data``, ``notes`` and ``published`` are a paper's data set, caveats and tables, for replication."""
+    """``data``, ``notes`` and ``published`` are a paper's data set, caveats and tables, for replication.
+
+    An analysis adds the ``tail_models``, unless it names its own models or other weights.
+    """
 
     name: str
     title: str
     models: list[Model]
-    weights: str
+    tail_models: list[Model]
+    weights: str | None
     window: float
     levels: tuple[float, ...]
     data: str
@@ -115,7 +120,8 @@ def load_suite(name_or_path: PathLike) -> Suite:
             name=name,
             title=table.get("title", name),
             models=_models(table),
-            weights=options.weights,
+            tail_models=select(table["tail_models"]) if table.get("tail_models") else [],
+            weights=options.weights if "weights" in table else None,
             window=float(options.window),
             levels=options.levels,
             data=table.get("data", ""),
@@ -124,12 +130,28 @@ def load_suite(name_or_path: PathLike) -> Suite:
         )
 
 
-def resolve(models: Names, suite: PathLike | None, **given: object) -> Options:
+def _options(models: Sequence[Model], suite: Suite, given: Toml, weights: str) -> Options:
     """What is given, then what the suite says, then the defaults."""
-    chosen: Toml = {}
-    if suite is not None:
-        found = load_suite(suite)
-        chosen = {"weights": found.weights, "window": found.window, "levels": found.levels}
-        models = [model.name for model in found.models] if models is None else models
+    chosen: Toml = {"weights": suite.weights or weights, "window": suite.window, "levels": suite.levels}
     chosen |= {name: value for name, value in given.items() if value is not None}
-    return Options(tuple(model.name for model in select(models)), **chosen)
+    return Options(tuple(model.name for model in models), **chosen)
+
+
+def resolve_search(models: Names, suite: PathLike | None, **given: object) -> Options:
+    found = load_suite("standard" if suite is None else suite)
+    return _options(found.models if models is None else select(models), found, given, "bic").for_search()
+
+
+def resolve(models: Names, suite: PathLike | None, **given: object) -> Options:
+    """The options of an analysis. Tail models bring tail weights."""
+    found = load_suite("standard" if suite is None else suite)
+    named = found.models if models is None else select(models)
+    if models is None and str(given.get("weights") or "tail").lower() == "tail":
+        named = list(dict.fromkeys(named + found.tail_models))
+    has_tails = any(model.modelled_from for model in named)
+    options = _options(named, found, given, "tail" if has_tails else "bic")
+    if has_tails and options.weights != "tail":
+        raise InputError(
+            f"Tail models have no AIC or BIC, so they take the weights tail; got {options.weights!r}."
+        )
+    return options

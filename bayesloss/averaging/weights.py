@@ -90,3 +90,10 @@ def stand_ins(weights: pd.Series, risk: pd.Series, most: int) -> pd.Series:
     share = light.sum() / (most - heavy)
     picked = light.index[np.searchsorted(light.cumsum(), share * (np.arange(most - heavy) + 0.5))]
     return pd.concat([weights.iloc[:heavy], share * picked.value_counts(sort=False)]).rename("weight")
+
+
+def by_tail_score(scores: pd.Series, prior: pd.Series, window: float) -> pd.Series:
+    """Prior weights times the likelihood of the scores, in the window on -2 times the score."""
+    weights = by_criterion(-2 * scores[prior.index[prior > 0]], window) * prior
+    weights = weights[weights > 0].rename("weight").rename_axis("model")
+    return (weights / weights.sum()).sort_values(ascending=False, kind="stable")

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayesloss.bayes.pointwise import LogLikelihood, terms_of
+from bayesloss.bayes.pointwise import LogLikelihood, seen_by
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.claims import Claims
@@ -65,7 +65,7 @@ def tree(posterior: Sampled) -> xr.DataTree:
 
 def log_likelihood(posterior: Sampled) -> xr.Dataset:
     claims = posterior.fit.claims
-    terms = terms_of(claims).take(_rows(claims, posterior.distribution.shape[0]))
+    terms = seen_by(claims, posterior.fit.optimum.model).take(_rows(claims, posterior.distribution.shape[0]))
     logs = LogLikelihood(posterior.distribution)(terms)
     return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior.sample.x.shape[:2], -1))})
 

@@ -7,23 +7,26 @@ import pytensor.tensor as pt
 from bayesloss.bayes.inference import highest_point
 from bayesloss.bayes.priors import prior_of
 from bayesloss.common.priors import Priors
-from bayesloss.fitting.data import exact_rows
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.graphs import tail_belief
+from bayesloss.fitting.tails import modelled
 from bayesloss.ops.likelihood import log_likelihood
 from bayesloss.severity.distribution import Distribution
 
 
 def pymc_model(fit: Estimate, priors: Priors) -> pm.Model:
-    model, data, rows = fit.optimum.model, fit.data, exact_rows(fit.claims)
+    model = fit.optimum.model
+    _, data, rows = modelled(fit.claims, model)
     coordinates, prior, start = fit.coordinates, prior_of(fit, priors), highest_point(fit, priors)
     with pm.Model() as result:
         normals = zip(coordinates.names, prior.mean, prior.sd, start, strict=True)
         pieces = coordinates.pieces(
-            pt.stack([pm.Normal(name, mean, sd, initval=x) for name, mean, sd, x in normals])
+            x := pt.stack([pm.Normal(name, mean, sd, initval=x) for name, mean, sd, x in normals])
         )
         points, intervals = pm.Data("points", rows.points), pm.Data("intervals", rows.intervals)
-        pm.Potential("claims", log_likelihood(pieces, points, intervals) - data.offset)
+        pm.Potential(
+            "claims", log_likelihood(pieces, points, intervals) + coordinates.log_factor(x) - data.offset
+        )
         if prior.index_precision:
             pm.Potential(
                 "tail_belief", pt.as_tensor(tail_belief(pieces, prior.log_index, prior.index_precision))
@@ -34,6 +37,6 @@ def pymc_model(fit: Estimate, priors: Priors) -> pm.Model:
                 pm.Deterministic(label + name, value)
         if model.is_spliced:
             pm.Deterministic("threshold", data.unit * pt.exp(pieces.last.start))
-        if len(pieces) > 1:
+        if model.is_spliced or len(pieces) > 1:
             pm.Deterministic("share", pt.exp(pieces.last.log_probability()))
     return result

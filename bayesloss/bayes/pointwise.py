@@ -3,15 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayesloss.claims import Claims
 from bayesloss.fitting.data import prepare, split, to_grid
 from bayesloss.fitting.rows import merged
+from bayesloss.fitting.tails import coarsened, thresholds
 from bayesloss.kernels.likelihood import log_densities
+from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.pieces import Piece
 
 _MOST_COST = 16_000  # As in Rows.cost.
 _EXTREMES = 100
+_SAME_BOUND = 0.05  # In y.
 
 
 class Terms(NamedTuple):
@@ -27,21 +32,36 @@ class Terms(NamedTuple):
         return Terms(*(column[index] for column in self))
 
 
-def terms_of(claims: Claims) -> Terms:
+def terms_of(claims: Claims, unit: float) -> Terms:
     """A term for each row of the claims."""
-    unit = prepare(claims).unit
     is_point, y, offsets = split(claims, unit)
     lower, upper, offset = to_grid(claims.lower, unit), to_grid(claims.upper, unit), np.zeros(len(is_point))
     lower[is_point], upper[is_point], offset[is_point] = y, y, offsets
     return Terms(lower, upper, to_grid(claims.deductible, unit), offset, claims.count)
 
 
-def representatives(claims: Claims) -> Terms:
+def seen_by(claims: Claims, model: Model) -> Terms:
+    """A term for each row. Of a claim in its head, a tail model knows only that it lies there."""
+    level = model.modelled_from
+    return terms_of(coarsened(claims, thresholds(claims, [level])) if level else claims, prepare(claims).unit)
+
+
+def in_classes(claims: Claims, cuts: np.ndarray) -> Terms:
+    """The terms of the tail score. Those with nearly the same deductible and bounds are taken as one."""
+    rows = pd.DataFrame(terms_of(coarsened(claims, cuts), unit := prepare(claims).unit)._asdict())
+    bounds = rows[["lower", "upper", "floor"]]
+    classes = [np.searchsorted(to_grid(cuts, unit), rows[end]) for end in ("lower", "upper")]
+    keys = (bounds / _SAME_BOUND).round().mask(rows["lower"] == rows["upper"], bounds, axis=0)
+    groups = rows.groupby([*classes, *keys.to_numpy().T], sort=False)
+    return representatives(Terms(*groups.first().assign(count=groups["count"].sum()).to_numpy().T))
+
+
+def representatives(terms: Terms) -> Terms:
     """The different claims.
 
     Of a large book: the extremes, and an evenly spaced sample that stands for the rest.
     """
-    terms = Terms(*merged(np.array(terms_of(claims))))
+    terms = Terms(*merged(np.array(terms)))
     cost = 1 + 4 * np.mean(terms.upper > terms.lower) + 4 * (len(np.unique(terms.floor)) > 100)
     most = int(_MOST_COST / 2 / cost)
     if len(terms.count) <= most:
@@ -62,7 +82,9 @@ class LogLikelihood:
 
     def __init__(self, draws: Distribution) -> None:
         self.pieces = draws.pieces
-        fields = np.broadcast_arrays(*(field for piece in self.pieces for field in piece))
+        fields = np.broadcast_arrays(
+            *(field for piece in self.pieces if isinstance(piece, Piece) for field in piece)
+        )
         self.table = np.ascontiguousarray(np.transpose(fields), dtype=float)
         self.seen: dict[float, np.ndarray] = {}
 

@@ -34,6 +34,7 @@ class Sampled:
     seed: int = 0
     levels: tuple[float, ...] = (0.95, 0.99)
     known: dict[tuple[str, float], Floats] = field(default_factory=dict)
+    tail_score: float = np.nan
 
     @property
     def model(self) -> str:
@@ -73,6 +74,7 @@ class Sampled:
             "optima": len(self.sample.parts),
             "attempts": max(part.attempts for part in self.sample.parts),
             "compression_error": self.compression_error,
+            **({} if np.isnan(self.tail_score) else {"tail_score": self.tail_score}),
         }
 
     def values(self, measure: str, level: float) -> Floats:

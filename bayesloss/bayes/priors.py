@@ -15,7 +15,7 @@ from bayesloss.severity.coordinates import Coordinates
 
 
 def on_coordinates(priors: Priors, model: Model, data: Data) -> Prior:
-    centre, width = log_normal(priors.tail_index) if priors.tail_index else (0.0, np.inf)
+    centre, width = log_normal(ends) if (ends := model.belief(priors)) else (0.0, np.inf)
     return Prior(*model.prior(priors, data.unit), centre, width**-2.0)
 
 

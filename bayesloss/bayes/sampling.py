@@ -3,11 +3,11 @@
 Adaptive importance sampling first maps the whole posterior and weighs its optima, and jumping chains give a
 first sample. NUTS then samples each optimum that holds mass. Its draws are the result if they converge and
 agree with that first sample; where they do not, or where the shape is one that NUTS cannot follow, the jumps'
-draws are.
+draws are, unless NUTS was asked for by name. A model that is known to be regular goes straight to NUTS.
 """
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ from bayesloss.fitting.optimum import Optimum
 
 # For each attempt: further rounds of adaptation, and the steps of a chain for each draw that is kept.
 _JUMPS = ((8, 4), (6, 10), (8, 20), (10, 40), (12, 80))
+# NUTS's targets in its two attempts. A tail that may be bounded has a wall, and needs shorter steps.
+_ACCEPTANCE, _CAUTIOUS = (0.85, 0.95), (0.94, 0.99)
 _COMPACT = 2.0  # The standard deviation of the log ratio of a part to its normal approximation.
 _DISAGREE = 0.08  # A Kolmogorov-Smirnov distance.
 _LEAST_MASS = 0.005  # A part with less is left out.
@@ -40,12 +42,14 @@ class Part(NamedTuple):
 class Sample:
     """``x`` is (chain, draw, coordinate).
 
-    ``statistics["optimum"]`` says from which of the parts each draw is.
+    ``statistics["optimum"]`` says from which of the parts each draw is. Chains that mixed are
+    not ``trusted`` if they reached a spike, or disagree with the jumps.
     """
 
     x: np.ndarray
     statistics: dict[str, np.ndarray]
     parts: list[Part]
+    trusted: bool = True
 
     @property
     def sampler(self) -> str:
@@ -60,7 +64,7 @@ class Sample:
 
     @property
     def converged(self) -> bool:
-        return all(part.diagnostics.converged for part in self.parts)
+        return self.trusted and all(part.diagnostics.converged for part in self.parts)
 
 
 def generator_for(seed: int, name: str) -> np.random.Generator:
@@ -81,10 +85,11 @@ def _is_compact(chains: Chains, mine: np.ndarray) -> bool:
 def _nuts(landscape: Landscape, own: int, draws: int, generator: np.random.Generator) -> tuple[Chains, int]:
     """With the number of attempts. Chains that are far from mixing are not worth a second."""
     density, mode = landscape.part_density(own), landscape.modes[own]
-    chains = run_chains(density, mode, Settings(max(draws, 500), 200, 0.85), generator)
+    first, second = _CAUTIOUS if landscape.model.is_regular else _ACCEPTANCE
+    chains = run_chains(density, mode, Settings(max(draws, 500), 200, first), generator)
     if chains.diagnostics.converged or chains.diagnostics.r_hat > 1.03:
         return chains, 1
-    return run_chains(density, mode, Settings(max(draws, 1000), 400, 0.95), generator), 2
+    return run_chains(density, mode, Settings(max(draws, 1000), 400, second), generator), 2
 
 
 def _pooled(
@@ -118,20 +123,22 @@ def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
 
 
 def _by_nuts(
-    landscape: Landscape, masses: np.ndarray, scout: Chains, draws: int, generator: np.random.Generator
+    landscape: Landscape, masses: np.ndarray, draws: int, generator: np.random.Generator, must: bool
 ) -> Sample | int:
-    """The sample; or, if it cannot be trusted, the number of attempts."""
+    """The sample. Unless it ``must`` be given, the number of attempts as soon as it cannot be trusted."""
     kept = [i for i in np.argsort(-masses, kind="stable") if masses[i] >= _LEAST_MASS]
-    masses, runs, parts = masses[kept] / masses[kept].sum(), [], []
+    masses, runs, parts, trusted = masses[kept] / masses[kept].sum(), [], [], True
     for i, mass in zip(kept, masses, strict=True):
         chains, attempts = _nuts(landscape, i, draws, generator)
         logs = chains.statistics["logp"].ravel()
-        if not chains.diagnostics.converged or landscape.spikes(chains.x.reshape(len(logs), -1), logs).any():
+        trusted &= (
+            chains.diagnostics.converged and not landscape.spikes(chains.x.reshape(len(logs), -1), logs).any()
+        )
+        if not (trusted or must):
             return attempts
         runs.append(chains)
         parts.append(Part(landscape.modes[i].centre, float(mass), chains.diagnostics, attempts))
-    result = Sample(*_pooled(runs, masses, draws, generator), parts)
-    return result if _agree(landscape, result.x, scout.x) else max(part.attempts for part in parts)
+    return Sample(*_pooled(runs, masses, draws, generator), parts, trusted)
 
 
 def _owners(landscape: Landscape, x: np.ndarray) -> np.ndarray:
@@ -156,23 +163,35 @@ def _by_jumps(landscape: Landscape, chains: Chains, attempts: int, draws: int) -
     return Sample(x, statistics | {"optimum": np.argsort(order)[owner].astype(np.int8)}, parts)
 
 
-def sample(optimum: Optimum, data: Data, prior: Prior, draws: int, seed: int) -> Sample | None:
+def sample(
+    optimum: Optimum, data: Data, prior: Prior, draws: int, seed: int, only_nuts: bool = False
+) -> Sample | None:
     """``draws`` for each chain. None if the posterior has no optimum but spikes."""
     landscape, generator = Landscape(optimum, data, prior), generator_for(seed, optimum.model.name)
     if not landscape.modes:
         return None
-    jumper, attempts = Jumper(landscape, generator), 0
+    attempts, is_regular = 0, optimum.model.is_regular and len(landscape.modes) == 1
+    if is_regular:
+        if isinstance(result := _by_nuts(landscape, np.ones(1), draws, generator, only_nuts), Sample):
+            return result
+        attempts = result
+    jumper = Jumper(landscape, generator)
     for rounds, thin in _JUMPS:
         jumper.learn(rounds)
         chains, attempts = jumper.run(max(draws, 500), thin), attempts + 1
-        if chains.diagnostics.converged:
+        if scouted := chains.diagnostics.converged:
             break
     owner = _owners(landscape, chains.x)
-    if chains.diagnostics.converged and all(
-        _is_compact(chains, owner == i) for i in range(len(landscape.modes))
+    if only_nuts or (
+        scouted
+        and not is_regular
+        and all(_is_compact(chains, owner == i) for i in range(len(landscape.modes)))
     ):
-        result = _by_nuts(landscape, jumper.masses(), chains, draws, generator)
+        result = _by_nuts(landscape, jumper.masses(), draws, generator, only_nuts)
         if isinstance(result, Sample):
-            return result
+            agrees = not scouted or _agree(landscape, result.x, chains.x)
+            if agrees or only_nuts:
+                return replace(result, trusted=result.trusted and agrees)
+            result = max(part.attempts for part in result.parts)
         attempts += result
     return _by_jumps(landscape, chains, attempts, draws)

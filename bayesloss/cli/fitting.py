@@ -11,6 +11,7 @@ from bayesloss.cli.options import (
     Levels,
     Models,
     Out,
+    Sampler,
     Scheduler,
     Seed,
     Suite,
@@ -76,10 +77,12 @@ def search(
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
     from bayesloss.api.jobs import run_search
-    from bayesloss.api.suites import resolve
+    from bayesloss.api.suites import resolve_search
 
-    options = resolve(models, suite, weights=weights, window=window, levels=numbers(levels, "--levels"))
-    _run(run_search, claims, options.for_search(), out, jobs, scheduler)
+    options = resolve_search(
+        models, suite, weights=weights, window=window, levels=numbers(levels, "--levels")
+    )
+    _run(run_search, claims, options, out, jobs, scheduler)
 
 
 @with_claims
@@ -97,6 +100,7 @@ def analyze(
     ] = None,
     draws: Annotated[int, Option(help="Draws in each of four chains.")] = 1000,
     seed: Seed = 0,
+    sampler: Sampler = "auto",
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -112,5 +116,5 @@ def analyze(
         "levels": numbers(levels, "--levels"),
         "interval": interval,
     }
-    options = resolve(models, suite, **averaging, priors=priors, draws=draws, seed=seed)
+    options = resolve(models, suite, **averaging, priors=priors, draws=draws, seed=seed, sampler=sampler)
     _run(run_analysis, claims, options, out, jobs, scheduler)

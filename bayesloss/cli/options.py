@@ -13,14 +13,23 @@ Models = Annotated[
     Option(
         metavar="NAMES",
         help="Names or patterns, comma-separated: 'composite:*,burr'.",
-        show_default="all 649",
+        show_default="the suite's",
     ),
 ]
 Suite = Annotated[
-    str | None, Option(metavar="NAME|FILE", help="A suite of models, such as quick, or a TOML file.")
+    str | None, Option(metavar="NAME|FILE", help="A suite of models, such as quick or tail, or a TOML file.")
 ]
 Weights = Annotated[
-    str | None, Option(metavar="bic|aic|loo|stacking", help="How models are weighted.", show_default="bic")
+    str | None,
+    Option(
+        metavar="tail|bic|aic|loo|stacking",
+        help="How models are weighted.",
+        show_default="tail; bic with --models",
+    ),
+]
+Sampler = Annotated[
+    str,
+    Option(metavar="auto|nuts", help="With nuts, a model that NUTS cannot follow is marked, not swapped."),
 ]
 Window = Annotated[
     float | None, Option(help="Occam's window: how far from the best a model may be.", show_default="10")

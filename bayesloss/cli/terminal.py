@@ -12,8 +12,9 @@ from rich.text import Text
 
 from bayesloss.claims import described
 from bayesloss.common.options import Options
-from bayesloss.common.text import amount, figure_name, percent, risk_column
+from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
 from bayesloss.fitting.empirical import Empirical
+from bayesloss.output.grounds import grounds
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.records import Ranked, notes_on
 from bayesloss.results.study import StudyRecord
@@ -44,13 +45,17 @@ def show_table(
     console.print(table)
 
 
-def show_notes(notes: Sequence[object]) -> None:
-    if notes:
-        print("\nRead with care:")
-    for note in notes:
+def _show_list(title: str, items: Sequence[object]) -> None:
+    if items:
+        print(f"\n{title}")
+    for item in items:
         print(
-            textwrap.fill(str(note), min(Console().width, 100), initial_indent="- ", subsequent_indent="  ")
+            textwrap.fill(str(item), min(Console().width, 100), initial_indent="- ", subsequent_indent="  ")
         )
+
+
+def show_notes(notes: Sequence[object]) -> None:
+    _show_list("Read with care:", notes)
     print()
 
 
@@ -62,8 +67,7 @@ def _show_models(table: pd.DataFrame, options: Options) -> None:
             row["model"],
             row["status"],
             str(row["k"]),
-            f"{row['nll']:.2f}",
-            f"{row[criterion]:.2f}",
+            *(f"{row[name]:.2f}".replace("nan", "-") for name in ("nll", criterion)),
             f"{row['weight']:.3f}",
             *(number(row[risk_column(measure, level)]) for measure in MEASURES),
         )
@@ -103,36 +107,38 @@ def _show_ranking(ranking: RankingRecord) -> None:
 
 
 def _show_study(study: StudyRecord) -> None:
-    _show_models(study.table, study.options)
-    rows = [
-        (
-            figure_name(row.measure, row.level) if row.scope == "all" else "",
-            starred(row.scope, row.unconverged_weight),
-            number(row.estimate),
-            f"{number(row.lower)} to {number(row.upper)}",
-            percent(row.p_infinite) if row.p_infinite else "",
-            number(row.predictive),
-            number(row.point),
-            number(row.empirical) if row.scope == "all" else "",
+    """The answer, what it rests on, and the other averages."""
+    risk = study.risk.sort_values(["level", "measure"], ascending=[True, False], kind="stable")
+    cells: dict[str, list[str]] = {scope: [] for scope in study.distinct_scopes[1:]}
+    answer = []
+    for row in risk[risk["scope"].isin(study.distinct_scopes)].itertuples():
+        lower, upper, estimate, own = supported(row.lower, row.upper, row.estimate, row.empirical)
+        if row.scope != "all":
+            cells[row.scope].append(starred(estimate, row.unconverged_weight))
+            continue
+        name = starred(figure_name(row.measure, row.level), row.unconverged_weight)
+        answer.append(
+            (name, estimate, f"{lower} to {upper}", own, percent(row.p_infinite) if row.p_infinite else "")
         )
-        for row in study.risk.sort_values(
-            ["level", "measure"], ascending=[True, False], kind="stable"
-        ).itertuples()
-    ]
-    headers = (
+    headers = [
         "figure",
-        "scope",
         "estimate",
         f"{100 * study.options.interval:g}% interval",
-        "P(inf)",
-        "predictive",
-        "point",
         "empirical",
-    )
-    converged = f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)} sampled models converged"
-    show_table(f"Risk of one claim, with {study.options.weights} weights ({converged})", headers, rows, 2)
-    if not study.diagnostics["converged"].all():
+        "P(infinite)",
+    ]
+    columns = len(headers) - (not any(row[-1] for row in answer))
+    show_table("Risk of one claim", headers[:columns], [row[:columns] for row in answer])
+    _show_list("What it rests on:", list(grounds(study)))
+    if cells:
+        title = "Other averages" + (" (whole-range models by BIC)" if "bic" in study.scopes else "")
+        show_table(
+            title, ["scope", *(row[0].rstrip("*") for row in answer)], [[s, *row] for s, row in cells.items()]
+        )
+    if risk["unconverged_weight"].any():
         print("* includes models that did not converge")
+    if study.options.weights != "tail":
+        _show_models(study.table, study.options)
 
 
 def show_result(result: Ranked) -> None:
@@ -145,8 +151,8 @@ def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str])
     done, level = table[table["status"] == "done"], options.levels[-1]
 
     def figure(row: dict[str, float], column: str) -> str:
-        ends = [number(row[key]) for key in (f"{column}_lower", f"{column}_upper") if key in row]
-        text = f"{number(row[column])} ({' to '.join(ends)})" if ends else number(row[column])
+        ends = [row[key] for key in (f"{column}_lower", f"{column}_upper") if key in row]
+        text = "{2} ({0} to {1})".format(*supported(*ends, row[column])) if ends else number(row[column])
         return starred(text, row.get("unconverged_weight", 0))
 
     rows = [

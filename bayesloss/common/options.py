@@ -10,7 +10,8 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import Floats
 
-WEIGHTS = ("bic", "aic", "loo", "stacking")
+WEIGHTS = ("bic", "aic", "loo", "stacking", "tail")
+SAMPLERS = ("auto", "nuts")
 
 
 def check_levels(levels: ArrayLike) -> Floats:
@@ -41,6 +42,7 @@ class Options:
     seed: int = 0
     draws: int = 1000
     priors: Priors = field(default_factory=Priors)
+    sampler: str = "auto"
 
     def __post_init__(self) -> None:
         levels = tuple(sorted(set(check_levels(self.levels).ravel().tolist())))
@@ -49,8 +51,11 @@ class Options:
         check_interval(self.interval)
         if not levels:
             raise InputError("Expected at least one level, such as 0.99; got none.")
-        if self.weights not in WEIGHTS:
-            raise InputError(f"The weights must be one of {', '.join(WEIGHTS)}; got {self.weights!r}.")
+        for name, valid in (("weights", WEIGHTS), ("sampler", SAMPLERS)):
+            if getattr(self, name) not in valid:
+                raise InputError(
+                    f"The {name} must be one of {', '.join(valid)}; got {getattr(self, name)!r}."
+                )
         if not self.window >= 0:
             raise InputError(f"The window must be zero or more; got {self.window:g}.")
         for name, least in (("seed", 0), ("draws", 100)):
@@ -62,7 +67,7 @@ class Options:
     @property
     def criterion(self) -> str:
         """What ranks the models before any is sampled. AIC estimates what LOO does."""
-        return "bic" if self.weights == "bic" else "aic"
+        return "bic" if self.weights in ("bic", "tail") else "aic"
 
     def for_search(self) -> "Options":
         """These options, unless their weights need posteriors.

@@ -1,5 +1,6 @@
 """Priors, in an actuary's terms."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,30 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.types import Value
 
 _REACH = float(ndtri(0.95))
+
+# The mean and standard deviation of the normal prior on the shape of each default tail family.
+TAIL_SHAPES = {"gpd": (0.0, 0.42), "lognormal": (0.0, 0.42), "weibull": (float(np.log(0.4)), 1.0)}
+# The generalised Pareto's is on w, where xi = 1.45 exp(0.3 sinh w) - 1. That keeps xi above -1, where the
+# likelihood is bounded, and gives the prior the heavy tails that let the claims overrule it.
+_XI_CENTRE, _XI_SCALE = 1.45, 0.3
+
+
+def xi_at(w: Value, exp: Callable[..., Value] = np.exp, sinh: Callable[..., Value] = np.sinh) -> Value:
+    return _XI_CENTRE * exp(_XI_SCALE * sinh(w)) - 1
+
+
+def standard_at(w: Value, exp: Callable[..., Value] = np.exp) -> Value:
+    """By how many standard deviations of the log claim a lognormal tail's threshold exceeds its median."""
+    return 4 * exp(w) - 2
+
+
+def xi_prior(tail_index: tuple[float, float]) -> tuple[float, float]:
+    """The mean and standard deviation of w, for a 90% range of the tail index."""
+    ends = np.arcsinh(np.log((1 + 1 / np.array(tail_index[::-1])) / _XI_CENTRE) / _XI_SCALE)
+    return log_normal(np.exp(ends))
 
 
 @dataclass(frozen=True)
@@ -19,8 +42,9 @@ class Priors:
     Parameters
     ----------
     tail_index
-        ``(low, high)``, between which the tail index lies with about 90% probability. This multiplies the
-        other priors by a lognormal factor. It leaves alone the models whose tail is lighter than any power.
+        ``(low, high)``, between which the tail index lies with about 90% probability. It replaces the
+        prior on a generalised Pareto tail's shape, and multiplies any other by a lognormal factor. It leaves
+        alone the models whose tail is lighter than any power.
     threshold
         ``(low, high)``, amounts between which a splice's threshold lies with 90% probability.
     shape_sd
@@ -75,6 +99,18 @@ class Priors:
                 f"{1 / (1 + place):.1%} to {place / (1 + place):.1%}",
             ),
         }
+        shapes = TAIL_SHAPES | ({"gpd": xi_prior(self.tail_index)} if self.tail_index else {})
+        w, lognormal, log_tau = (mean + _REACH * sd * np.array([-1, 1]) for mean, sd in shapes.values())
+        for name, prior, (low, high) in (
+            ("gpd", "xi, one over the tail index", xi_at(w).round(2) + 0.0),
+            (
+                "lognormal",
+                "the threshold, in standard deviations above the median",
+                standard_at(lognormal).round(1) + 0.0,
+            ),
+            ("weibull", "tau", np.exp(log_tau)),
+        ):
+            rows[f"{name} tail model"] = prior, f"{low:.2g} to {high:.2g}"
         for name, given in (("tail index", self.tail_index), ("threshold", self.threshold)):
             if given:
                 rows[name] = "lognormal, as given", f"{given[0]:g} to {given[1]:g}"

@@ -3,6 +3,7 @@
 import math
 
 _MEASURES = {"var": "VaR", "tvar": "TVaR"}
+_LARGE = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
 
 
 def figure_name(measure: str, level: float) -> str:
@@ -18,8 +19,29 @@ def amount(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return "under 0.1%" if share < 0.001 else f"{share:.1%}" if not 0.1 <= share <= 0.99 else f"{share:.0%}"
+    return (
+        "under 0.1%"
+        if share < 0.001
+        else f"{share:.1%}"
+        if not 0.1 <= share <= 0.99 and share < 0.9995
+        else f"{share:.0%}"
+    )
 
 
 def plural(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def supported(lower: float, upper: float, *values: float) -> list[str]:
+    """An interval's ends, then other amounts, to the digits that its width supports: 5.77M, not 5,770,799."""
+    width = (upper - lower) / lower if 0 < lower < upper else 0.5
+    digits = 2 if width > 2 else min(max(2 - math.floor(math.log10(width)), 3), 6)
+
+    def shown(value: float) -> str:
+        rounded = float(f"{value:.{digits}g}")
+        size, suffix = next((row for row in _LARGE if row[0] <= rounded), (1, ""))
+        if not 1e-4 <= rounded < 1e15:
+            return "-" if math.isnan(value) else amount(rounded)
+        return f"{rounded / size:,.{max(digits - 1 - math.floor(math.log10(rounded / size)), 0)}f}{suffix}"
+
+    return [shown(value) for value in (lower, upper, *values)]

@@ -8,10 +8,10 @@ import pandas as pd
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.workers import Workers
-from bayesloss.fitting.data import prepare
 from bayesloss.fitting.goodness import TESTS, TOUCHING, Result, goodness, hazards, statistics
 from bayesloss.fitting.optimum import optimise
 from bayesloss.fitting.product_limit import product_limit
+from bayesloss.fitting.tails import modelled
 from bayesloss.severity.distribution import Distribution
 
 _BATCH = 25
@@ -52,9 +52,9 @@ def _replicates(
     for row, number in zip(values, numbers, strict=True):
         try:
             simulated = simulate(distribution, claims, groups, [seed, number])
+            data = modelled(simulated, distribution.model).data
         except InputError:  # Such as every claim censored. It is counted among those left out.
             continue
-        data = prepare(simulated)
         if (optimum := optimise(distribution.model, data)).status != "failed":
             found = statistics(data.distribution(optimum.model, optimum.x), simulated)
             row[:] = [found[test].statistic for test in TESTS]

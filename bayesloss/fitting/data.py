@@ -146,12 +146,7 @@ def _exact_rows(claims: Claims, unit: float) -> tuple[Rows, float]:
     return Rows(points, np.ascontiguousarray(np.hstack([merged(bounded), unseen]))), offset
 
 
-def _prepared(claims: Claims) -> tuple[Data, Rows]:
-    if claims in _PREPARED:
-        return _PREPARED[claims]
-    order = np.argsort(claims.amount)
-    unit = float(_weighted_quantile(claims.amount[order], claims.count[order], 0.5))
-    del order
+def prepared(claims: Claims, unit: float) -> tuple[Data, Rows]:
     exact, offset = _exact_rows(claims, unit)
     is_compressed = exact.cost > _MOST_EXACT_COST
     data = Data(
@@ -165,7 +160,16 @@ def _prepared(claims: Claims) -> tuple[Data, Rows]:
         working=sketch(exact, _WORKING_BINS, _WORKING_WIDTH) if is_compressed else exact,
         is_compressed=is_compressed,
     )
-    return _PREPARED.setdefault(claims, (data, exact))
+    return data, exact
+
+
+def _prepared(claims: Claims) -> tuple[Data, Rows]:
+    if claims not in _PREPARED:
+        order = np.argsort(claims.amount)
+        unit = float(_weighted_quantile(claims.amount[order], claims.count[order], 0.5))
+        del order
+        _PREPARED[claims] = prepared(claims, unit)
+    return _PREPARED[claims]
 
 
 def prepare(claims: Claims) -> Data:
@@ -176,8 +180,6 @@ def exact_rows(claims: Claims) -> Rows:
     return _prepared(claims)[1]
 
 
-def finer(claims: Claims, factor: int) -> Data:
+def finer(data: Data, exact: Rows, factor: int) -> Data:
     """With working rows that are this many times as fine."""
-    return replace(
-        prepare(claims), working=sketch(exact_rows(claims), factor * _WORKING_BINS, _WORKING_WIDTH / factor)
-    )
+    return replace(data, working=sketch(exact, factor * _WORKING_BINS, _WORKING_WIDTH / factor))

@@ -12,8 +12,9 @@ from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import check_interval
 from bayesloss.common.types import Floats, Value
-from bayesloss.fitting.data import Data, prepare
+from bayesloss.fitting.data import Data
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.tails import modelled
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import figures, measured, quiet
@@ -50,7 +51,7 @@ class Estimate:
 
     @property
     def nll(self) -> float:
-        """The negative log likelihood of all the claims."""
+        """The negative log likelihood of all the claims. A tail model has none to compare: NaN."""
         return self.optimum.nll
 
     @property
@@ -75,7 +76,7 @@ class Estimate:
 
     @property
     def data(self) -> Data:
-        return prepare(self.claims)
+        return modelled(self.claims, self.optimum.model).data
 
     @property
     def coordinates(self) -> Coordinates:
@@ -128,5 +129,7 @@ class Estimate:
         for figure in figures(levels):
             value = float(measured(self.distribution, *figure))
             factor = np.exp(reach * self._error(np.log(measured(self._around, *figure))))
+            if self.optimum.model.modelled_from and 1 - figure[1] >= self.distribution.share:
+                factor = np.nan  # The head has no parameters for the delta method to move.
             rows.append((*figure, value, value / factor, value * factor))
         return pd.DataFrame(rows, columns=["measure", "level", "estimate", "lower", "upper"])

@@ -13,6 +13,7 @@ from scipy import special
 from bayesloss.claims import Claims
 from bayesloss.claims.meaning import compact
 from bayesloss.fitting.product_limit import Steps, product_limit
+from bayesloss.fitting.tails import modelled
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import quiet
 
@@ -115,6 +116,8 @@ def hazards(distribution: Distribution, claims: Claims) -> tuple[np.ndarray, np.
 
 @quiet
 def statistics(distribution: Distribution, claims: Claims) -> dict[str, Result]:
+    """A tail model is judged on the claims above its threshold."""
+    claims = modelled(claims, distribution.model).claims
     (hazard, upper), is_censored = hazards(distribution, claims), claims.is_censored
     is_staggered = claims.deductible.min() < claims.deductible.max()
     unequal = Result(note="undefined: with these deductibles and limits, the claims share no classes")

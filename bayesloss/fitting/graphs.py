@@ -33,6 +33,7 @@ def _compiled(model: Model) -> Value:
     slots, belief = [pt.dscalar() for _ in names], [pt.dscalar(), pt.dscalar()]
     pieces = from_slots(model, slots)
     value = log_likelihood(pieces, *data) + tail_belief(pieces, *belief)
+    value += model.log_factor(*slots[-len(model.slots) :])
     free = [slot for slot, (_, name) in zip(slots, names, strict=True) if name in MOVING + model.moving_slots]
     return compile_with_gradient(value, slots + belief, free, data)
 

@@ -10,10 +10,11 @@ import numpy as np
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.workers import Workers
-from bayesloss.fitting.data import Data, exact_rows, prepare
+from bayesloss.fitting.data import Data, prepare
 from bayesloss.fitting.graphs import graph
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum, failure, optimise, shortage
+from bayesloss.fitting.tails import modelled
 from bayesloss.severity.constructions import Model, Single
 
 _BATCH = 32
@@ -36,8 +37,8 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
     """The exact NLL, after more polishing if the compression has visibly moved the optimum."""
     if optimum.status == "failed":
         return optimum
-    data = prepare(claims)
-    exact = Objective(data.coordinates(optimum.model), exact_rows(claims))
+    _, data, rows = modelled(claims, optimum.model)
+    exact = Objective(data.coordinates(optimum.model), rows)
     nll, x = float(exact(optimum.x)[0]), optimum.x
     if not np.isfinite(nll):
         return failure(optimum.model, "the optimum of the compressed claims gives some claim no density")
@@ -46,7 +47,17 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
     return replace(optimum, nll=float(nll) + data.offset, x=x)
 
 
-def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+def _fit_tail(claims: Claims, model: Model) -> Optimum:
+    """It takes milliseconds, and needs no worker."""
+    try:
+        data = modelled(claims, model).data
+    except InputError as error:
+        return failure(model, str(error))
+    (optimum,) = _fit_each([model], data)
+    return replace(_on_all_claims(claims, optimum, True) if data.is_compressed else optimum, nll=np.nan)
+
+
+def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
     data = prepare(claims)
     simplest = min(models, key=lambda model: model.k)
     if reason := shortage(simplest, data):
@@ -73,3 +84,10 @@ def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[O
         )
     finally:
         threads.shutdown(cancel_futures=True)
+
+
+def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+    whole = [model for model in models if not model.modelled_from]
+    tails = [model for model in models if model.modelled_from]
+    optima = _fit_whole(claims, whole, workers) if whole else []
+    return optima + Workers(1, progress=False).run(_fit_tail, [(claims, model) for model in tails], "Tails")

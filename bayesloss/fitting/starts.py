@@ -50,7 +50,7 @@ class Guide:
 
     def __init__(self, model: Model, data: Data, singles: Sequence[Floats]) -> None:
         self.model, self.data, self.singles = model, data, singles
-        self.spread, self.is_truncated = data.spread, bool(data.deductible)
+        self.spread, self.floor = data.spread, data.floor
 
     def uniforms(self, count: int) -> Floats:
         """A row for each thing that a start chooses."""

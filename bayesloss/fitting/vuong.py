@@ -8,6 +8,7 @@ from scipy import special
 from bayesloss.common.errors import InputError
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.roots import log_likelihoods
+from bayesloss.fitting.tails import coarsened, thresholds
 
 
 class Vuong(NamedTuple):
@@ -27,6 +28,10 @@ def vuong(first: Estimate, second: Estimate, correction: str | None) -> Vuong:
     penalties = {None: 0.0, "aic": 1.0, "bic": np.log(claims.n) / 2}
     if correction not in penalties:
         raise InputError(f"The correction must be aic, bic or None; got {correction!r}.")
+    if levels := [
+        fit.optimum.model.modelled_from for fit in (first, second) if fit.optimum.model.modelled_from
+    ]:
+        claims = coarsened(claims, thresholds(claims, levels)[-1:])  # Only there do both have a density.
     gains = log_likelihoods(first.distribution, claims) - log_likelihoods(second.distribution, claims)
     total = claims.count @ gains
     spread = claims.count @ (gains - total / claims.n) ** 2

@@ -11,8 +11,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from bayesloss.common.text import figure_name
-from bayesloss.fitting.status import USABLE
-from bayesloss.output.charts import data, fit, models, risk
+from bayesloss.output.charts import data, fit, models, risk, thresholds
 from bayesloss.output.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
@@ -62,7 +61,12 @@ def _tail(study: StudyRecord) -> Iterator[Picture]:
     yield from _drawn("The tail.", caption, fit.survival, study)
     caption = "How large a claim to expect among so many. Past the last point, only the models speak."
     yield from _drawn("Return levels.", caption, risk.return_levels, study)
-    caption = f"The averages, then the heaviest models of each kind. {_ARROWHEAD}"
+    caption = "Each point is a tail model, and its area that model's weight. A level stretch is a good sign."
+    yield from _drawn(f"{figure_name('var', level)} by threshold.", caption, thresholds.by_threshold, study)
+    yield from _drawn(
+        "Tail index by threshold.", "At 1 or less the mean is infinite.", thresholds.tail_index, study
+    )
+    caption = f"The averages, then the heaviest models. {_ARROWHEAD}"
     for measure in ("var", "tvar"):
         yield from _drawn(f"{figure_name(measure, level)} by model.", caption, risk.forest, study, measure)
 
@@ -75,9 +79,8 @@ def _best(study: StudyRecord) -> Iterator[Picture]:
 
 
 def _models(study: StudyRecord) -> Iterator[Picture]:
-    table = study.table
-    counts = table.loc[table["status"].isin(USABLE), "kind"].value_counts()
-    if counts.sum() < 2:
+    counts = {scope: len(names) for scope, names in study.ranking.members.items()}
+    if counts.get("all", 0) < 2:
         return
     caption = f"Each point is a model, and lower fits better. {_ARROWHEAD}"
     for measure in ("var", "tvar"):

@@ -7,10 +7,11 @@ import numpy as np
 
 from bayesloss.claims import described, notes_of
 from bayesloss.common.files import whole
-from bayesloss.common.text import amount, figure_name, percent, plural
-from bayesloss.common.types import PathLike
+from bayesloss.common.text import amount, figure_name, percent, plural, supported
+from bayesloss.common.types import PathLike, Value
 from bayesloss.output import tables
 from bayesloss.output.gallery import pictures
+from bayesloss.output.grounds import grounds
 from bayesloss.results.records import notes_on
 from bayesloss.results.study import StudyRecord
 
@@ -18,6 +19,11 @@ from bayesloss.results.study import StudyRecord
 def _answer(study: StudyRecord) -> Iterator[str]:
     level, interval = study.options.levels[-1], f"{100 * study.options.interval:g}% interval"
     var, tvar = study.risk.query("scope == 'all' and level == @level").itertuples()
+
+    def with_interval(row: Value) -> str:
+        lower, upper, estimate = supported(row.lower, row.upper, row.estimate)
+        return f"{estimate} ({figure_name(row.measure, level)}; {interval} {lower} to {upper})"
+
     odds, deductible = 1 / (1 - level), study.claims.deductible.min()
     above = f" above {amount(deductible)}" if deductible else ""
     is_round = abs(odds - round(odds)) < 1e-6 * odds
@@ -25,32 +31,14 @@ def _answer(study: StudyRecord) -> Iterator[str]:
         f"One claim in {odds:,.0f}" if is_round else f"A share of {100 * (1 - level):.6g}% of the claims"
     )
     subject = f"Of the claims{above}, {subject[0].lower()}{subject[1:]}" if above else subject
-    yield (
-        f"{subject} is expected to exceed {amount(var.estimate)} "
-        f"({figure_name('var', level)}; {interval} {amount(var.lower)} to {amount(var.upper)})."
-    )
+    yield (f"{subject} is expected to exceed {with_interval(var)}.")
     if tvar.estimate == np.inf:
         yield (
             f"The tail is so heavy that such claims probably have no finite average: "
             f"{figure_name('tvar', level)} is infinite with probability {percent(tvar.p_infinite)}."
         )
     else:
-        yield (
-            f"Such claims average {amount(tvar.estimate)} "
-            f"({figure_name('tvar', level)}; {interval} {amount(tvar.lower)} to {amount(tvar.upper)})."
-        )
-
-
-def _basis(study: StudyRecord) -> str:
-    weights, fitted = study.weights["all"], len(study.ranking.fits)
-    if len(weights) == 1:
-        among = f", the only one of {fitted} to hold weight" if fitted > 1 else ""
-        return f"The figures rest on one model, {study.best.model}{among}, and take it to be right."
-    method = {"stacking": "stacking"}.get(study.options.weights, study.options.weights.upper())
-    return (
-        f"The figures average {len(weights)} of {fitted} fitted models, weighted by {method}. "
-        f"The heaviest is {study.best.model}, with {percent(weights.max())} of the weight."
-    )
+        yield (f"Such claims average {with_interval(tvar)}.")
 
 
 def _facts(study: StudyRecord) -> dict[str, str]:
@@ -65,7 +53,8 @@ def _facts(study: StudyRecord) -> dict[str, str]:
         "Options": (
             f"--weights {options.weights} --window {options.window:g} "
             f"--levels {','.join(map(repr, options.levels))} "
-            f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed}"
+            f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed} "
+            f"--sampler {options.sampler}"
         ),
         "Priors": repr(options.priors),
         "Analysed with": ", ".join(f"{name} {number}" for name, number in study.versions.items()),
@@ -88,10 +77,12 @@ def page(study: StudyRecord) -> str:
             name=study.claims.name,
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
-            basis=_basis(study),
+            basis=" ".join(grounds(study)),
             doubts=doubts,
             is_starred=bool(risk["unconverged_weight"].any()),
             best=study.best,
+            by_tail=options.weights == "tail",
+            is_tail=study.best.model in study.ranking.tails,
             statuses=", ".join(
                 f"{count} {status}" for status, count in table["status"].value_counts().items()
             ),
@@ -100,7 +91,7 @@ def page(study: StudyRecord) -> str:
             facts=_facts(study),
             tables={
                 "answer": tables.risk(risk, options.interval, brief=True),
-                "risk": tables.risk(risk, options.interval),
+                "risk": tables.risk(risk[risk["scope"].isin(study.distinct_scopes)], options.interval),
                 "parameters": tables.labelled(parameters),
                 "goodness": tables.goodness(goodness),
                 "models": tables.models(table, options),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.common.options import Options
-from bayesloss.common.text import amount, figure_name, percent, risk_column
+from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
 from bayesloss.common.types import Value
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
@@ -83,16 +83,21 @@ def risk(frame: pd.DataFrame, interval: float, brief: bool = False) -> Table:
     """Of the rows of ``risk.csv``. A brief one has the scope ``all`` alone."""
     rows = _named(frame[frame["scope"] == "all"] if brief else frame)
     is_overall, doubt = rows["scope"] == "all", np.where(rows["unconverged_weight"] > 0, " *", "")
+    ends = rows[["lower", "upper", "estimate"]].to_numpy()
+    lower, upper, estimate = np.transpose(
+        [supported(*row) if brief else list(map(amount, row)) for row in ends]
+    )
     rows = rows.assign(
         figure=rows["figure"] + doubt if brief else rows["figure"].where(is_overall, ""),
         scope=rows["scope"].map(SCOPES) + doubt,
-        range=(rows["lower"].map(amount) + " to " + rows["upper"].map(amount)).mask(
-            rows["lower"] == np.inf, "infinite"
-        ),
+        range=np.where(rows["lower"] == np.inf, "infinite", lower + " to " + upper),
         css=np.where(is_overall & (not brief), "lead", ""),
     )
     columns: dict[str, tuple[str, Format]] = {"figure": ("Figure", None), "scope": ("Average of", None)}
-    columns |= {"estimate": ("Estimate", amount), "range": (f"{100 * interval:g}% interval", None)}
+    columns |= {
+        "estimate": ("Estimate", dict(zip(rows["estimate"], estimate.tolist(), strict=True)).__getitem__),
+        "range": (f"{100 * interval:g}% interval", None),
+    }
     columns |= {"p_infinite": ("Infinite", _chance)} if rows["p_infinite"].any() else {}
     columns |= {"predictive": ("Predictive", amount), "point": ("Point", amount)}
     columns |= {"empirical": ("Empirical", amount)}

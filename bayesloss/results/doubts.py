@@ -16,6 +16,7 @@ _FEW_CLAIMS = 30
 _POOR_FIT = 0.01  # A p-value.
 _DISAGREEMENT, _FAR = 1.25, 1.5  # Ratios: between the kinds of model, and to the empirical figure.
 _HIGH_K = 0.7
+_MOSTLY_NUTS = 0.9
 
 
 def few_claims(claims: Claims) -> Iterator[Note]:
@@ -41,16 +42,18 @@ def _about_terms(claims: Claims) -> Iterator[Note]:
         yield note("deductible", low=low)
 
 
-def about_ranking(ranking: RankingRecord) -> Iterator[Note]:
+def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator[Note]:
     claims, table = ranking.claims, ranking.table
     yield from (*notes_of(claims), *few_claims(claims))
     failed = [fit for fit in ranking.fits.values() if fit.status == "failed"]
-    if barred := [fit for fit in failed if shortage(fit.optimum.model, prepare(claims))]:
+    whole = [fit for fit in failed if not fit.optimum.model.modelled_from]
+    if barred := [fit for fit in whole if shortage(fit.optimum.model, prepare(claims))]:
         yield note("not_fitted", k=min(fit.k for fit in barred), count=len(barred), of=len(table))
     if beyond := [figure_name("var", p) for p in ranking.options.levels if claims.n * (1 - p) < 5]:
         yield note("extrapolated", n=claims.n, figures=beyond)
     yield from _about_terms(claims)
-    if len(infinite := table.loc[(table["tail_index"] <= 1) & (table["kind_weight"] > 0), "model"]):
+    infinite = table.loc[(table["tail_index"] <= 1) & (table["kind_weight"] > 0), "model"]
+    if shows_points and len(infinite):
         yield note("infinite_point", count=len(infinite), model=infinite.iloc[0])
     if failed := [fit for fit in failed if fit not in barred]:
         yield note(
@@ -69,11 +72,15 @@ def unconverged(study: StudyRecord) -> Iterator[Note]:
 
 
 def _about_figures(study: StudyRecord) -> Iterator[Note]:
-    level = study.options.levels[-1]
+    level, by_tail = study.options.levels[-1], study.options.weights == "tail"
     top = study.risk[study.risk["level"] == level]
     overall = top[top["scope"] == "all"].set_index("measure")
-    if chance := overall.loc["tvar", "p_infinite"]:
+    # Some draw of a tail model nearly always has an infinite mean. That matters once the interval shows it.
+    if (chance := overall.loc["tvar", "p_infinite"]) and (
+        not by_tail or overall.loc["tvar", "upper"] == np.inf
+    ):
         yield note("infinite_mean", chance=chance)
+    top = top[top["scope"] == "all"] if by_tail else top
     if len(wild := top.loc[np.isfinite(top["predictive"]) & (top["predictive"] > top["upper"]), "scope"]):
         yield note("wild_predictive", scopes=[SCOPES[scope] for scope in wild.unique()])
     for measure in ("tvar", "var"):
@@ -81,9 +88,12 @@ def _about_figures(study: StudyRecord) -> Iterator[Note]:
         if kinds.max() > _DISAGREEMENT * kinds.min():
             yield note("kinds_disagree", figure=(measure, level), estimates=kinds.rename(SCOPES).to_dict())
             break
-    for measure, estimate, empirical in overall[["estimate", "empirical"]].itertuples():
-        if estimate > _FAR * empirical or estimate < empirical / _FAR:
-            yield note("far_from_empirical", figure=(measure, level), estimate=estimate, empirical=empirical)
+    for measure, estimate, lower, upper, own in overall[
+        ["estimate", "lower", "upper", "empirical"]
+    ].itertuples():
+        if (estimate > _FAR * own or estimate < own / _FAR) and not (by_tail and lower <= own <= upper):
+            code = "outside_interval" if by_tail else "far_from_empirical"
+            yield note(code, figure=(measure, level), estimate=estimate, empirical=own)
 
 
 def about_study(study: StudyRecord) -> Iterator[Note]:
@@ -92,9 +102,15 @@ def about_study(study: StudyRecord) -> Iterator[Note]:
     shaky = [name for name, posterior in study.posteriors.items() if posterior.loo.pareto_k.max() > _HIGH_K]
     if method in ("loo", "stacking") and (weight := study.weights["all"].reindex(shaky).sum()) > 0.05:
         yield note("shaky_loo", weight=weight, k=_HIGH_K)
-    if failed := int((p_values < _POOR_FIT).sum()):
+    # Under tail weights no one model need fit the small claims.
+    if (failed := int((p_values < _POOR_FIT).sum())) and (method != "tail" or not study.ranking.tails):
         yield note("poor_fit", model=study.best.model, failed=failed, tests=len(p_values), level=_POOR_FIT)
     # Among models of one size, BIC and AIC give the same weights.
     if method == "bic" and len({fit.k for fit in study.ranking.usable.values()}) > 1:
         yield note("narrow_intervals")
-    yield from about_ranking(study.ranking)
+    if method == "tail" and study.nuts_weight < _MOSTLY_NUTS:
+        jumped = [
+            name for name in study.weights["all"].index if study.posteriors[name].sample.sampler != "nuts"
+        ]
+        yield note("beyond_nuts", weight=1 - study.nuts_weight, models=jumped)
+    yield from about_ranking(study.ranking, method != "tail")

@@ -23,7 +23,9 @@ from bayesloss.fitting.status import Verdict
 from bayesloss.severity.constructions import CONSTRUCTIONS
 from bayesloss.severity.risk import MEASURES, Severity, figures, measured
 
-SCOPES = {"all": "all models"} | {kind: row.title for kind, row in CONSTRUCTIONS.items()}
+SCOPES = (
+    {"all": "all models"} | {kind: row.title for kind, row in CONSTRUCTIONS.items()} | {"bic": "BIC average"}
+)
 
 
 def check_scope(scope: str, scopes: Sequence[str]) -> str:
@@ -76,6 +78,11 @@ class RankingRecord:
     def usable(self) -> dict[str, Estimate]:
         return {name: fit for name, fit in self.fits.items() if fit.optimum.is_usable}
 
+    @cached_property
+    def tails(self) -> list[str]:
+        """The usable tail models."""
+        return [name for name, fit in self.usable.items() if fit.optimum.model.modelled_from]
+
     @property
     def best(self) -> Estimate:
         first = next(iter(self.fits.values()))
@@ -88,15 +95,16 @@ class RankingRecord:
 
     @cached_property
     def members(self) -> dict[str, list[str]]:
-        """The usable models of each scope that has any."""
-        kinds: dict[str, list[str]] = {"all": list(self.usable)}
+        """The usable models with a criterion, for each scope that has any."""
+        kinds: dict[str, list[str]] = {}
         for name, fit in self.usable.items():
-            kinds.setdefault(fit.kind, []).append(name)
+            for scope in () if name in self.tails else ("all", fit.kind):
+                kinds.setdefault(scope, []).append(name)
         return {scope: kinds[scope] for scope in SCOPES if kinds.get(scope)}
 
     @property
     def scopes(self) -> tuple[str, ...]:
-        """``all``, and each kind of model that has a usable fit."""
+        """``all``, and each kind of model that has a usable fit and a criterion."""
         return tuple(self.members)
 
     def weights(
@@ -104,6 +112,8 @@ class RankingRecord:
     ) -> pd.Series:
         if criterion not in (None, "aic", "bic"):
             raise InputError(f"The criterion must be aic or bic; got {criterion!r}.")
+        if self.tails and not self.scopes:
+            raise InputError("Tail models have no AIC or BIC to weigh them by. A study has their weights.")
         window = self.options.window if window is None else Options((), window=window).window
         names, criterion = self.members[check_scope(scope, self.scopes)], criterion or self.options.criterion
         values = pd.Series({name: getattr(self.fits[name], criterion) for name in names})

@@ -20,6 +20,7 @@ from bayesloss.results.ranking import RankingRecord, weighted
 from bayesloss.severity.risk import measured
 
 _LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
+_SAME = 0.01  # Two averages are the same if their weights differ by this much in all.
 
 
 def _versions() -> dict[str, str]:
@@ -52,12 +53,40 @@ class StudyRecord:
 
     @property
     def scopes(self) -> tuple[str, ...]:
-        """The averages that the study holds: ``all``, and each kind of model."""
+        """The averages that the study holds: ``all``, each kind of model, and under tail weights ``bic``."""
         return tuple(self.sampled_weights)
 
     @cached_property
     def pools(self) -> dict[str, Pool]:
         return {scope: Pool(self.posteriors, series) for scope, series in self.sampled_weights.items()}
+
+    @property
+    def distinct_scopes(self) -> list[str]:
+        """``all``, and the scopes that do more than repeat it."""
+
+        def differs(weights: pd.Series) -> bool:
+            return weights.sub(self.weights["all"], fill_value=0).abs().sum() > _SAME
+
+        return [scope for scope, weights in self.weights.items() if scope == "all" or differs(weights)]
+
+    @property
+    def nuts_weight(self) -> float:
+        """The share of the overall weight that NUTS sampled."""
+        pool = self.pools["all"]
+        return float(pool.model_weights @ [each.sample.sampler == "nuts" for each in pool.posteriors])
+
+    @property
+    def tails(self) -> pd.DataFrame:
+        """Each sampled tail model's ``family``, ``level``, ``threshold`` and overall ``weight``."""
+        fits = [self.ranking.fits[name] for name in self.ranking.tails if name in self.posteriors]
+        rows = [
+            (f.optimum.model.families[0].name, f.optimum.model.modelled_from, f.distribution.threshold)
+            for f in fits
+        ]
+        table = pd.DataFrame(rows, [fit.model for fit in fits], ["family", "level", "threshold"])
+        return table.assign(weight=self.weights["all"].reindex(table.index, fill_value=0.0)).sort_values(
+            ["level", "family"]
+        )
 
     @property
     def best(self) -> Estimate:

@@ -20,6 +20,8 @@ def gather(
 ) -> tuple[Model, Given]:
     """Name and convert each value, and put the families into the model's order."""
     model = catalogue.model(name)
+    if not model.forms()[0]:
+        raise InputError(f"No parameters give {model.name}: it needs {model.forms()[1]}.")
     if len(parameters) != len(model.families):
         wanted = " and ".join(map(repr, model.families))
         raise InputError(

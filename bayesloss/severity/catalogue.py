@@ -58,6 +58,9 @@ def standard_models() -> tuple[Model, ...]:
 def _matching(pattern: str) -> list[Model]:
     if not any(character in pattern for character in "*?["):
         return [model(pattern)]
+    first, *words = pattern.split(":")
+    if words and first in CONSTRUCTIONS and (own := CONSTRUCTIONS[first].matching(words)):
+        return list(own)
     # A pattern with no colon names single families, except the lone star, which is everything.
     found = [
         candidate

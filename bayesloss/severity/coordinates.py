@@ -35,18 +35,23 @@ def from_slots(model: Model, values: Sequence[Value]) -> Pieces:
 
 @dataclass(frozen=True)
 class Coordinates:
-    """``ceiling`` is the y of the smallest claim, and ``floor`` that of the smallest deductible."""
+    """``ceiling`` is the y of the smallest claim, and ``floor`` that of the smallest deductible.
+
+    ``tally`` is the number of claims above and below a tail model's threshold.
+    """
 
     model: Model
     ceiling: float = 0.0
     floor: float = -math.inf
+    tally: tuple[float, float] = (0.0, 0.0)
 
     @cached_property
     def _columns(self) -> dict[str, tuple[dict[Slot, float], float, float]]:
         """For each coordinate, what it adds to the slots, and its bounds."""
         columns = {}
         for side, (label, family) in enumerate(zip(self.model.labels, self.model.families, strict=True)):
-            for name, direction in family.shapes.items():
+            for name in self.model.shapes(family):
+                direction = family.shapes[name]
                 effects = (*direction, np.dot(direction, family.rise or (0, 0, 0)), 0.0)
                 adds: dict[Slot, float] = dict(zip(product([side], MOVING), effects, strict=True))
                 columns[f"log_{label}{name}"] = adds, -LOG_LARGEST_SHAPE, family.largest_log_shape
@@ -60,7 +65,8 @@ class Coordinates:
     def layout(self) -> Floats:
         """The slots at x = 0, and under them what each coordinate adds."""
         model, slots = self.model, slots_of(self.model)
-        own = {"ceiling": self.ceiling, "floor": self.floor} | model.constants()
+        own = {"ceiling": self.ceiling, "floor": self.floor, "above": self.tally[0], "below": self.tally[1]}
+        own |= model.constants()
         constant = [value for side in range(len(model.families)) for value in model.side(side)]
         rows = [[adds.get(slot, 0.0) for slot in slots] for adds, _, _ in self._columns.values()]
         return np.array([constant + [own.get(name, 0.0) for name in model.slots], *rows], dtype=float)
@@ -70,17 +76,21 @@ class Coordinates:
         """The lowest and the highest value of each coordinate that the optimiser looks at."""
         return np.array([ends for _, *ends in self._columns.values()]).T
 
-    @np.errstate(all="ignore")
-    def pieces(self, x: Value) -> Pieces:
-        """The distribution at x, whose last axis is the coordinates."""
+    def _slots(self, x: Value) -> list[Value]:
         if v.is_symbolic(x):
-            slots = [
+            return [
                 sum((x[..., i] * weight for i, weight in enumerate(column[1:]) if weight), column[0])
                 for column in self.layout.T
             ]
-        else:
-            x = np.asarray(x)
-            slots = [
-                x @ column[1:] + column[0] if column[1:].any() else column[0] for column in self.layout.T
-            ]
-        return from_slots(self.model, slots)
+        return [
+            np.asarray(x) @ column[1:] + column[0] if column[1:].any() else column[0]
+            for column in self.layout.T
+        ]
+
+    @np.errstate(all="ignore")
+    def pieces(self, x: Value) -> Pieces:
+        """What the likelihood sees of the distribution at x, whose last axis is the coordinates."""
+        return from_slots(self.model, self._slots(x))
+
+    def log_factor(self, x: Value) -> Value:
+        return self.model.log_factor(*self._slots(x)[-len(self.model.slots) :])

@@ -6,22 +6,35 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesloss.common.errors import InputError
 from bayesloss.common.types import Value
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.parameters import parameters_of
+from bayesloss.severity.head import NEAR
 from bayesloss.severity.pieces import Pieces
 from bayesloss.severity.risk import Severity, not_negative, quiet
 
 
 class Seen:
-    """The law of the log amount, given that the amount exceeds a deductible."""
+    """The law of the log amount, given that the amount exceeds a deductible.
+
+    Where a bounded tail ends below the deductible, the amount is taken to lie just above it.
+    """
 
     @quiet
     def __init__(self, model: Model, pieces: Pieces, log_unit: Value, deductible: Value) -> None:
         self.pieces, self.log_unit, self.floor = pieces, log_unit, v.log(v.as_value(deductible)) - log_unit
         is_cut = v.is_symbolic(deductible) or np.any(deductible)
         self.log_seen = model.log_above(pieces, self.floor) if is_cut else 0.0
+        self.is_ended = False if v.is_symbolic(self.log_seen) else self.log_seen == -np.inf
+
+    def _or_ended(self, usual: Value, order: Value, lower: Value, upper: Value) -> Value:
+        if not np.any(self.is_ended):
+            return usual
+        y = self.floor + self.log_unit
+        return v.where(
+            self.is_ended, v.where((lower <= y + NEAR) & (y + NEAR < upper), order * y, -np.inf), usual
+        )
 
     def _bounds(self, lower: Value, upper: Value) -> tuple[Value, Value]:
         return v.at_least(lower - self.log_unit, self.floor), upper - self.log_unit
@@ -31,12 +44,13 @@ class Seen:
         return v.where(y < self.floor, -np.inf, self.pieces.log_density(y) - self.log_seen)
 
     def log_probability(self, lower: Value, upper: Value) -> Value:
-        return self.pieces.log_probability(*self._bounds(lower, upper)) - self.log_seen
+        usual = self.pieces.log_probability(*self._bounds(lower, upper)) - self.log_seen
+        return self._or_ended(usual, 0.0, lower, upper)
 
     def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
         order = np.asarray(order, dtype=float)
         moment = self.pieces.log_moment(order, *self._bounds(lower, upper))
-        return moment - self.log_seen + order * self.log_unit
+        return self._or_ended(moment - self.log_seen + order * self.log_unit, order, lower, upper)
 
     def lowest(self) -> Value:
         return v.at_least(self.pieces.lowest(), self.floor) + self.log_unit
@@ -44,6 +58,7 @@ class Seen:
     def quantile(self, log_below: Value, log_above: Value) -> Value:
         unseen = self.pieces.log_probability(-np.inf, self.floor)
         y = self.pieces.quantile(v.log_add(unseen, log_below + self.log_seen), log_above + self.log_seen)
+        y = v.where(self.is_ended, -np.inf, y) if np.any(self.is_ended) else y
         return v.at_least(y + self.log_unit, self.lowest())
 
 
@@ -105,6 +120,8 @@ class Distribution(Severity):
     @property
     def ground_up(self) -> "Distribution":
         """All losses, below the deductible too. No claim was seen there, so this is an extrapolation."""
+        if self.model.modelled_from and np.any(self.deductible):
+            raise InputError(f"{self.model.name} says nothing of the losses below the deductible.")
         return replace(self, deductible=0.0)
 
     @property
@@ -135,8 +152,7 @@ class Distribution(Severity):
     @quiet
     def parameters(self) -> list[dict[str, Value]]:
         """The book's parameters: a dictionary for each family."""
-        pairs = zip(self.model.families, self.pieces, strict=True)
-        return [parameters_of(row, piece, self.log_unit) for row, piece in pairs]
+        return self.model.parameters(self.pieces, self.log_unit)
 
     def quantities(self) -> dict[str, Value]:
         """Everything that describes the distribution.

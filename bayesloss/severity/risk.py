@@ -325,10 +325,12 @@ class Severity(ABC):
         -------
         float or ndarray
         """
-        return np.exp(self._log_moment_above(order, self._log_ppf(check_levels(level))))
-
-    def _log_moment_above(self, order: Value, y: Value) -> Value:
-        return self.logs.log_moment(order, y, np.inf) - self.logs.log_probability(y, np.inf)
+        y, chance = self._log_ppf(levels := check_levels(level)), 1 - np.asarray(levels)
+        log_moment, log_above = self.logs.log_moment(order, y, np.inf), self.logs.log_probability(y, np.inf)
+        # Where the value at risk is an atom, so much of it belongs to the worst claims.
+        rest = chance - np.exp(log_above)
+        with_atom = (np.exp(log_moment) + rest * np.exp(order * y)) / chance
+        return np.where(rest > 1e-7 * chance, with_atom, np.exp(log_moment - log_above))[()]
 
     def tvar(self, level: ArrayLike) -> Value:
         """The mean of the claims above the value at risk.

@@ -111,7 +111,7 @@ def test_any_damage_is_noticed(version_1, tmp_path):
 @pytest.mark.parametrize(
     ("group", "name", "value", "message"),
     [
-        ("/", "format_version", 2, "format version 2.*Upgrade"),
+        ("/", "format_version", 3, "format version 3.*Upgrade"),
         ("/", "format", "weather", "not a study"),
         ("/", "claims_digest", "0", "do not match their digest"),
         ("optima", "unit", 1.0, "refer to other claims"),

@@ -30,8 +30,13 @@ _DOUBTS = {
     "amounts, and take no weight.",
     "poor_fit": "Even the best model, {model}, fails {failed} of {tests:plural test} of fit at the "
     "{level:.0%} level. See in the plots whether the misfit is large, and in the tail.",
-    "narrow_intervals": "BIC weights favour simple models, and in simulation their intervals miss the truth "
-    "more often than they should. Where the interval matters, use AIC weights (--weights aic).",
+    "narrow_intervals": "BIC weights let the small claims choose the tail, and their intervals miss the "
+    "truth more often than they should. For tail figures, add the tail models (--models 'tail:*,...').",
+    "outside_interval": "{figure:figure} is {estimate:amount}, and the claims' own {empirical:amount} lies "
+    "outside its interval. A few of the largest claims decide the second: look at the plot of the tail.",
+    "beyond_nuts": "NUTS could not follow the posteriors of models with {weight:percent} of the weight "
+    "({models:some}): they have a part that the claims barely need, or a sharp edge. An independence "
+    "sampler drew those, under the same tests of convergence.",
     "unconverged": "The chains of {count} of {of} sampled models did not converge ({models:some}). They "
     "carry {weights:if this much of the weight, }{weights:each percent}{weightless:if no weight}.",
     "infinite_mean": "The mean claim, and so every TVaR, is infinite with probability {chance:percent}: the "

@@ -16,6 +16,7 @@ from bayesloss.output.charts.canvas import COLOURS, GREY, INK, canvas, dots, leg
 from bayesloss.output.charts.observed import bins, observed
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.records import fit_of
+from bayesloss.results.study import StudyRecord
 from bayesloss.severity.distribution import Distribution
 
 type Figure = Callable[[Distribution], np.ndarray]
@@ -148,11 +149,13 @@ def under_draws(pool: Pool, count: int, figure: Figure) -> np.ndarray:
 
 
 def pools_of(source: object) -> dict[str, Pool]:
-    """By the label of its line: the overall posterior first, then each kind's if there are several."""
+    """By scope: the overall posterior first, then each kind's, or under tail weights each group's."""
     if isinstance(source, Sampled):
         return {source.fit.kind: Pool({source.model: source}, pd.Series({source.model: 1.0}))}
-    pools = getattr(source, "pools", {})
-    return pools if len(pools) != 2 else {"all": pools["all"]}
+    if not isinstance(source, StudyRecord):
+        return {}
+    scopes = source.distinct_scopes if "bic" in source.scopes or len(source.scopes) == 2 else source.scopes
+    return {s: source.pools[s] for s in scopes if "bic" not in source.scopes or s in ("all", "tail", "bic")}
 
 
 def line_style(scope: str, place: int) -> dict[str, Value]:

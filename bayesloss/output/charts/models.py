@@ -12,7 +12,7 @@ from bayesloss.fitting.status import USABLE
 from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
 from bayesloss.output.charts.observed import observed
-from bayesloss.results.ranking import SCOPES
+from bayesloss.results.ranking import SCOPES, RankingRecord
 from bayesloss.results.records import Ranked, ranking_of
 from bayesloss.severity.constructions import CONSTRUCTIONS
 from bayesloss.severity.risk import MEASURES, measured
@@ -31,6 +31,11 @@ def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[s
 
 def empirical_figure(source: Ranked, measure: str, level: float) -> float:
     return float(measured(observed(source.claims).empirical, measure, level))
+
+
+def _check_criteria(ranking: RankingRecord) -> None:
+    if not ranking.scopes:
+        raise NothingToDraw("No usable model has an AIC or a BIC.")
 
 
 def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
@@ -127,8 +132,9 @@ def grid_map(
     """
     ranking = ranking_of(source)
     figure, criterion = checked_figure(source, measure, level), criterion or source.options.criterion
+    _check_criteria(ranking)
     leaders = ranking.weights(criterion=criterion).index
-    rows = ranking.table[ranking.table["status"].isin(USABLE)]
+    rows = ranking.table[ranking.table["model"].isin(ranking.members["all"])]
     x, y = ranking.points(rows["model"], *figure), (rows[criterion] - rows[criterion].min()).to_numpy()
     empirical, window = empirical_figure(source, *figure), source.options.window
     if not np.isfinite(x).any():
@@ -220,6 +226,7 @@ def window_sensitivity(
     """
     ranking = ranking_of(source)
     figure, window = checked_figure(source, measure, level), source.options.window
+    _check_criteria(ranking)
     widest = 2 * window if 10 < window < np.inf else 20
     table = ranking.window_sensitivity(np.linspace(0, widest, 11), figure[1])
     column = next(name for name in table if name.startswith(f"{measure}_"))

@@ -34,10 +34,11 @@ def _forest_rows(study: StudyRecord, measure: str, level: float) -> pd.DataFrame
     heaviest = [
         weights.nlargest(_HEAVIEST if scope == "all" else _OF_EACH_KIND).index
         for scope, weights in study.sampled_weights.items()
+        if scope in pools
     ]
     for name in dict.fromkeys(np.concatenate(heaviest)):
         posterior = study.posteriors[name]
-        label = name.removeprefix(f"{posterior.fit.kind}:")
+        label = name if name in study.ranking.tails else name.removeprefix(f"{posterior.fit.kind}:")
         row = {"label": label, "scope": posterior.fit.kind, "converged": posterior.converged}
         rows.append(row | {"is_average": False} | summarise(posterior.values(measure, level), None, interval))
     return pd.DataFrame(rows)

@@ -3,7 +3,7 @@
 import zlib
 
 FORMAT = "bayesloss study"
-VERSION = 1
+VERSION = 2
 FILE_NAME = "study.nc"
 DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences", "draws")
 

@@ -27,6 +27,7 @@ from bayesloss.output.storage.migrations import Groups, migrated
 from bayesloss.results.ranking import RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity import catalogue
+from bayesloss.severity.coordinates import Coordinates
 
 _HDF5 = b"\x89HDF"
 
@@ -66,7 +67,7 @@ def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
     for row, x, covariance, others in zip(table.itertuples(), *arrays, strict=True):
         model = catalogue.model(row.model)
         _require(
-            row.coordinate_names.split() == data.coordinates(model).names,
+            row.coordinate_names.split() == Coordinates(model).names,
             f"the coordinates of {row.model} are unknown",
         )
         k = model.k
@@ -82,19 +83,31 @@ def _parts(stored: xr.Dataset) -> Iterator[Part]:
 def _posteriors(groups: Groups, ranking: RankingRecord) -> Iterator[Sampled]:
     stored, options = groups["/posteriors"], ranking.options
     draws = {name: variable.values for name, variable in groups["/draws"].items()}
-    parts, end = _parts(groups["/parts"]), 0
-    for i, row in enumerate(_table(stored, "model").itertuples()):
+    parts, end, table = _parts(groups["/parts"]), 0, _table(stored, "model")
+    loos = (
+        np.split(stored[f"loo_{name}"].values, table["terms"].cumsum())
+        for name in ("pointwise", "pareto_k", "count")
+    )
+    for row, loo in zip(table.itertuples(), map(Loo, *loos), strict=False):
         fit, shape = ranking.fits[row.model], (row.chains, row.draws)
         mine = slice(end, end := end + row.chains * row.draws)
         sample = Sample(
             np.ascontiguousarray(draws["x"][: fit.k, mine].T).reshape(*shape, fit.k),
             {name: draws[name][mine].reshape(shape) for name in row.statistics.split()},
             list(islice(parts, row.parts)),
+            bool(row.trusted),
         )
-        loo = Loo(
-            stored["loo_pointwise"].values[i], stored["loo_pareto_k"].values[i], stored["loo_count"].values
+        yield Sampled(
+            fit,
+            options.priors,
+            loo,
+            row.compression_error,
+            sample,
+            options.seed,
+            options.levels,
+            {},
+            row.tail_score,
         )
-        yield Sampled(fit, options.priors, loo, row.compression_error, sample, options.seed, options.levels)
 
 
 def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:

@@ -19,6 +19,7 @@ from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
 from bayesloss.results.study import StudyRecord
+from bayesloss.severity.coordinates import Coordinates
 
 # No result depends on the sampler's statistics, and their last digits would double the size of the file.
 _STATISTIC_GRID = {"logp": 2.0**-10, "energy": 2.0**-10, "mean_tree_accept": 2.0**-10}
@@ -47,7 +48,7 @@ def _claims(claims: Claims) -> xr.Dataset:
 def _optima(study: StudyRecord, width: int) -> xr.Dataset:
     optima, data = [fit.optimum for fit in study.ranking.fits.values()], prepare(study.claims)
     rows = [
-        (o.model.name, o.status, o.reason, o.nll, " ".join(data.coordinates(o.model).names), len(o.rivals))
+        (o.model.name, o.status, o.reason, o.nll, " ".join(Coordinates(o.model).names), len(o.rivals))
         for o in optima
     ]
     names = ["model", "status", "reason", "nll", "coordinate_names", "rivals"]
@@ -68,14 +69,27 @@ def _posteriors(posteriors: Sequence[Sampled]) -> xr.Dataset:
             len(p.sample.parts),
             " ".join(p.sample.statistics),
             p.compression_error,
+            int(p.sample.trusted),
+            p.tail_score,
+            len(p.loo.counts),
         )
         for p in posteriors
     ]
-    names = ["model", "chains", "draws", "parts", "statistics", "compression_error"]
+    names = [
+        "model",
+        "chains",
+        "draws",
+        "parts",
+        "statistics",
+        "compression_error",
+        "trusted",
+        "tail_score",
+        "terms",
+    ]
+    fields = {"loo_pointwise": "pointwise", "loo_pareto_k": "pareto_k", "loo_count": "counts"}
     arrays = {
-        "loo_pointwise": (("model", "term"), [p.loo.pointwise for p in posteriors]),
-        "loo_pareto_k": (("model", "term"), [p.loo.pareto_k for p in posteriors]),
-        "loo_count": ("term", posteriors[0].loo.counts),
+        name: ("term", np.concatenate([getattr(p.loo, of) for p in posteriors]))
+        for name, of in fields.items()
     }
     return _columns("model", pd.DataFrame(rows, columns=names)).assign(arrays)
 

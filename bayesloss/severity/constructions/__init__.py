@@ -5,5 +5,8 @@ from bayesloss.severity.constructions.composite import Composite
 from bayesloss.severity.constructions.mixture import Mixture
 from bayesloss.severity.constructions.mode import ModeMatched
 from bayesloss.severity.constructions.single import Single
+from bayesloss.severity.constructions.tail import Tail
 
-CONSTRUCTIONS: dict[str, type[Model]] = {row.kind: row for row in (Single, Composite, ModeMatched, Mixture)}
+CONSTRUCTIONS: dict[str, type[Model]] = {
+    row.kind: row for row in (Single, Composite, ModeMatched, Mixture, Tail)
+}

@@ -15,6 +15,7 @@ from bayesloss.common.types import Floats, Value
 from bayesloss.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.severity.families import Family, family
 from bayesloss.severity.given import Given
+from bayesloss.severity.parameters import parameters_of
 from bayesloss.severity.pieces import Pieces
 from bayesloss.severity.slots import Side
 
@@ -34,7 +35,7 @@ class Guide(Protocol):
     """What the claims suggest to a construction that chooses its starts: see ``fitting.starts``."""
 
     spread: float
-    is_truncated: bool
+    floor: float
     singles: Sequence[Floats]
 
     def uniforms(self, count: int) -> Floats: ...
@@ -85,6 +86,25 @@ class Model(ABC):
         """From what follows the kind in a name. Refuses what is mathematically impossible."""
         return cls(tuple(map(family, sorted(words) if cls.is_symmetric else words)))
 
+    @classmethod
+    def matching(cls, words: Sequence[str]) -> list[Self]:
+        """The models outside the standard suite that a pattern names."""
+        return []
+
+    def at_levels(self, levels: Sequence[float]) -> list[Self]:
+        """What this model stands for, given the threshold levels that suit the claims."""
+        return [self]
+
+    @property
+    def modelled_from(self) -> float:
+        """The share of the smallest claims that it takes as they are. With any, it has no NLL to compare."""
+        return 0.0
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether its posterior is known to have one compact optimum, so that NUTS needs no scout."""
+        return False
+
     @property
     def name(self) -> str:
         return ":".join([self.kind, *(row.name for row in self.families)])
@@ -92,13 +112,16 @@ class Model(ABC):
     @property
     def k(self) -> int:
         """The number of free parameters."""
-        return sum(len(row.shapes) for row in self.families) + len(self.placing())
+        return sum(len(self.shapes(row)) for row in self.families) + len(self.placing())
 
     def cautions(self) -> Iterator[Note]:
         """What a user who asks for this model should be told."""
         yield from ()
 
     # Coordinates: each family's log shapes, then those that place the families.
+
+    def shapes(self, row: Family) -> list[str]:
+        return list(row.shapes)
 
     @abstractmethod
     def placing(self) -> list[Coordinate]: ...
@@ -116,6 +139,15 @@ class Model(ABC):
     @abstractmethod
     def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
         """Constructions that share this function share a graph."""
+
+    @staticmethod
+    def log_factor(*own: Value) -> Value:
+        """A term of the log likelihood that the pieces do not give."""
+        return 0.0
+
+    def belief(self, priors: Priors) -> tuple[float, float] | None:
+        """The range of the tail index, if it is to multiply the prior."""
+        return priors.tail_index
 
     def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
         """The mean and standard deviation of each coordinate."""
@@ -140,9 +172,9 @@ class Model(ABC):
         """Which families were given a scale that matters."""
         return tuple(row.scale in values for row, values in zip(self.families, given.parameters, strict=True))
 
-    @abstractmethod
     def forms(self) -> tuple[list[Form], str]:
         """The ways in which a distribution may be given, and those in words."""
+        return [], "claims to be fitted to"
 
     def check_form(self, given: Given) -> None:
         """Refuse what leaves the distribution open, or fixes it twice."""
@@ -158,14 +190,17 @@ class Model(ABC):
         self.check_form(given)
         return given
 
-    @abstractmethod
-    def assemble(self, given: Given) -> Pieces: ...
+    def assemble(self, given: Given) -> Pieces:
+        return Pieces(map(given.piece, range(len(self.families))))
 
     def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
         """What must hold, besides positive parameters, for ``built`` to be a distribution; with the fault."""
         yield from ()
 
     # The distribution
+
+    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+        return [parameters_of(row, piece, log_unit) for row, piece in zip(self.families, pieces, strict=True)]
 
     def log_above(self, pieces: Pieces, y: Value) -> Value:
         return pieces.log_probability(y, np.inf)

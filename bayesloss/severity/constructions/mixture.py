@@ -89,7 +89,9 @@ class Mixture(Model):
         apart = np.add(places, [-0.1, 0.1]).clip(-2, 2)  # Or the two would move as one.
         together = [np.r_[shapes.clip(*TAME), apart, share] for share in (-3, 0, 3)]
         blocks = [scattered, *alone, *together, self._with_bump(guide, 0), self._with_bump(guide, 1)]
-        if guide.is_truncated:  # The same mixtures, with each share taken for one of all losses, seen or not.
+        if (
+            guide.floor > -np.inf
+        ):  # The same mixtures, with each share taken for one of all losses, seen or not.
             first, second = guide.pieces(scattered)
             shares = np.nan_to_num(2 * scattered[:, -1] - (second.log_weight - first.log_weight))
             blocks.append(np.column_stack([scattered[:, :-1], shares.clip(-10, 10)]))

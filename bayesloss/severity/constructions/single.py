@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesloss.common.types import Floats, Value
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
-from bayesloss.severity.given import Given
 from bayesloss.severity.pieces import Pieces
 from bayesloss.severity.slots import Side
 
@@ -40,6 +39,3 @@ class Single(Model):
 
     def forms(self) -> tuple[list[Form], str]:
         return [((True,), [])], "its parameters"
-
-    def assemble(self, given: Given) -> Pieces:
-        return Pieces([given.piece(0)])

@@ -1,0 +1,155 @@
+"""The claims themselves up to one of their quantiles, and a family above it.
+
+The last coordinate is the logit of the share above the threshold. Before it, the three default families
+have the log hazard of y at the threshold and one shape, which are nearly independent. Any other family has
+the coordinates that it has alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Self
+
+import numpy as np
+from scipy.special import logit
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.priors import TAIL_SHAPES, Priors, standard_at, xi_at, xi_prior
+from bayesloss.common.types import Floats, Value
+from bayesloss.ops import vocabulary as v
+from bayesloss.severity.constructions.base import Coordinate, Guide, Model
+from bayesloss.severity.constructions.single import Single
+from bayesloss.severity.families import GPD, Family, family
+from bayesloss.severity.pieces import Pieces
+from bayesloss.severity.slots import Side
+
+_EVERY_LEVEL = 0.0  # Stands for the levels that suit the claims, until they are known.
+
+
+# The default families, with the coordinate of each one's shape. ``common.priors`` says what they mean.
+_SHAPES = {
+    "gpd": Coordinate("xi_coordinate", "place", 0, 4.0),
+    "lognormal": Coordinate("threshold_coordinate", "place", 0, 5.0),
+    "weibull": Coordinate("log_tail_tau", "log_power", 0, 8.0),
+}
+
+
+@dataclass(frozen=True)
+class Tail(Model):
+    """``level`` is the share of the claims that the head holds."""
+
+    level: float = _EVERY_LEVEL
+
+    kind, title, pattern = "tail", "tail models", "tail:FAMILY:LEVEL"
+    labels, is_spliced, moving_slots = ("tail_",), True, ("logit_share", "log_hazard")
+    slots = ("ceiling", "floor", "above", "below", *moving_slots, *(f"is_{name}" for name in _SHAPES))
+
+    @classmethod
+    def parse(cls, words: Sequence[str]) -> Self:
+        try:
+            level = _EVERY_LEVEL if words[1] == "*" else float(words[1]) or np.nan
+        except ValueError:
+            level = np.nan
+        if not 0 <= level < 1:
+            raise InputError(f"A tail model's level must lie between 0 and 1, such as 0.9; got {words[1]!r}.")
+        return cls((GPD if words[0] == GPD.name else family(words[0]),), level)
+
+    @classmethod
+    def matching(cls, words: Sequence[str]) -> list[Self]:
+        """``tail:*`` has the default families at the levels that suit the claims."""
+        pattern, level = (*words, "*")[:2]
+        names = [name for name in _SHAPES if fnmatchcase(name, pattern)] or [pattern]
+        return [cls.parse([name, level]) for name in names]
+
+    def at_levels(self, levels: Sequence[float]) -> list[Self]:
+        return [self] if self.level else [replace(self, level=level) for level in levels]
+
+    @property
+    def name(self) -> str:
+        return f"{super().name}:{self.level or '*'}"
+
+    @property
+    def modelled_from(self) -> float:
+        return self.level or np.nan
+
+    @property
+    def _shape(self) -> Coordinate | None:
+        return _SHAPES.get(self.families[0].name)
+
+    @property
+    def is_regular(self) -> bool:
+        return self._shape is not None
+
+    @property
+    def checks(self) -> tuple[str, ...]:  # type: ignore[override]
+        return () if self._shape or self.families[0].has_edge else ("heaps",)
+
+    def shapes(self, row: Family) -> list[str]:
+        return [] if self._shape else list(row.shapes)
+
+    def placing(self) -> list[Coordinate]:
+        share = Coordinate("logit_share", "logit_share", reach=40.0)
+        if self._shape:
+            return [Coordinate("log_hazard", "log_hazard"), self._shape, share]
+        # A power law is the same above the threshold, wherever below it it begins.
+        return [share] if self.families[0].is_power_law else [Coordinate("tail_location", "place", 0), share]
+
+    def constants(self) -> dict[str, float]:
+        return {f"is_{self.families[0].name}": 1.0}
+
+    @staticmethod
+    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+        """The tail alone. Its edge, if it has one, lies below the threshold."""
+        (side,), (_, u, _, _, logit_share, log_hazard, is_gpd, is_lognormal, is_weibull) = sides, own
+        normal = side.shape._replace(log_power=0.0).at(0.0)
+        standard = standard_at(v.where(is_lognormal > 0, side.place, 0.0), v.exp)
+        log_mills = normal.log_probability(standard) - normal.log_density(standard)
+        xi = xi_at(v.where(is_gpd > 0, side.place, 0.0), v.exp, v.sinh)
+        shape = side.shape._replace(
+            log_a=v.where(is_gpd > 0, log_hazard, side.log_a),
+            log_b=v.where(is_gpd > 0, xi, side.log_b),
+            log_power=v.where(is_lognormal > 0, log_hazard + log_mills, side.log_power),
+        )
+        # Where the threshold lies, on the scale of the kernel.
+        z = v.where(is_lognormal > 0, standard, v.where(is_weibull > 0, log_hazard - side.log_power, 0.0))
+        has_hazard = is_gpd + is_lognormal + is_weibull > 0
+        tail = shape.at(v.where(has_hazard, u - z * v.exp(-shape.log_power), side.at_mode(u).location))
+        return Pieces(
+            [tail._replace(log_weight=-v.softplus(-logit_share) - tail.log_probability(u), start=u)]
+        )
+
+    @staticmethod
+    def log_factor(*own: Value) -> Value:
+        """So many claims lie above the threshold, and so many below: the share's posterior is a beta."""
+        _, _, above, below, logit_share, *_ = own
+        return -above * v.softplus(-logit_share) - below * v.softplus(logit_share)
+
+    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
+        mean, sd = super().prior(priors, unit)
+        mean[-1] = logit(1 - self.level)
+        if self._shape:
+            mean[1], sd[1] = TAIL_SHAPES[self.families[0].name]
+        if priors.tail_index and self.families[0] is GPD:
+            mean[1], sd[1] = xi_prior(priors.tail_index)
+        return mean, sd
+
+    def belief(self, priors: Priors) -> tuple[float, float] | None:
+        """A generalised Pareto has it in place of the prior on its shape, not on top."""
+        return None if self.families[0] is GPD else super().belief(priors)
+
+    def starts(self, guide: Guide) -> Floats:
+        """The hazard of a power law through the median, with shapes from all over their prior."""
+        if self._shape:
+            hazard = np.log(2) / max(float(guide.quantile(0.5)) - guide.floor, 0.01 * guide.spread)
+            mean, sd = TAIL_SHAPES[self.families[0].name]
+            starts = np.array([[np.log(hazard), mean + z * sd] for z in (-1, 0, 1)])
+        else:
+            starts = Single(self.families).starts(guide)[:, : self.k - 1]
+        return np.column_stack([starts, np.full(len(starts), logit(1 - self.level))])
+
+    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+        """A generalised Pareto has the shape and the scale of the excess over the threshold."""
+        if self.families[0] is not GPD:
+            return super().parameters(Pieces(pieces[-1:]), log_unit)
+        tail = pieces.last
+        return [{"xi": tail.log_b, "sigma": v.exp(tail.location + log_unit - tail.log_a)}]

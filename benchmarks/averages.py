@@ -1,0 +1,42 @@
+"""What the benchmarks of accuracy share: a study's intervals under several weights, kept on disk."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+import bayesloss as bl
+from bayesloss.averaging.pool import Pool
+from bayesloss.averaging.tails import tail_weights
+from bayesloss.bayes.summary import summarise
+
+KEPT = Path(__file__).resolve().parents[1] / ".backtest"
+SHARES = (0.5, 0.2, 0.05)  # Prior weights of the whole-range finalists, to set beside the default.
+
+
+def kept(name: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """So that a run which was stopped resumes. Delete the folder after a change to the method."""
+    if not (path := KEPT / f"{name}.csv").exists():
+        KEPT.mkdir(exist_ok=True)
+        compute().to_csv(partial := path.with_suffix(".partial"), index=False)
+        partial.replace(path)
+    return pd.read_csv(path)
+
+
+def intervals(study: bl.Study) -> pd.DataFrame:
+    """The median and the 90% interval of each ``figure``, for each ``method`` of weighing the models."""
+    record = study.__record__
+    weights = {"bayesloss": record.sampled_weights["all"]}
+    if (finalists := record.sampled_weights.get("bic")) is not None:
+        weights |= {"tail models": record.weights["tail"], "BIC average": finalists}
+        for share in SHARES:
+            weights[f"finalists at {share}"] = tail_weights(
+                record.posteriors, record.ranking.tails, finalists, study.options.window, share
+            )
+    pools = {method: Pool(record.posteriors, series) for method, series in weights.items()}
+    return pd.DataFrame(
+        {"method": method, "figure": f"{measure}_{level}"}
+        | summarise(pool.values(measure, level), pool.weights, 0.9)
+        for method, pool in pools.items()
+        for measure, level in record.ranking.asked(None)
+    )

@@ -77,7 +77,7 @@ class Empirical:
     """
 
     def __init__(self, claims: Claims | ArrayLike) -> None:
-        claims = as_claims(claims)
+        self._claims = claims = as_claims(claims)
         self._n, self._least, self._curve = claims.n, claims.lower.min(), curve_of(claims)
         self._is_complete = not (claims.is_censored.any() or np.ptp(claims.deductible))
         self._x, self._start, self._end, self._has_bounds = self._curve
@@ -90,6 +90,11 @@ class Empirical:
         width = self._x[np.minimum(knot + 1, len(self._x) - 1)] - self._x[knot]
         survival = self._start[knot] + (self._end[knot] - self._start[knot]) * way / np.where(width, width, 1)
         return knot, way, np.where(x <= self._horizon, survival, np.nan)
+
+    def _rank(self, levels: np.ndarray) -> Value:
+        """Counted from 0. In floats 0.29 x 100 falls short of 29, which would put another claim above it."""
+        rank = levels * (self._n - 1)
+        return np.where(np.isclose(rank, np.round(rank), rtol=1e-15, atol=0), np.round(rank), rank)
 
     def _areas(self) -> np.ndarray:
         areas = np.diff(self._x, append=self._x[-1])
@@ -125,12 +130,26 @@ class Empirical:
         levels = check_levels(level)
         if self._has_bounds:
             return self._curve.quantile(levels)[()]
-        rank = levels * (self._n - 1)
+        rank = self._rank(levels)
         low, high = (self._curve.quantile((whole(rank) + 0.5) / self._n) for whole in (np.floor, np.ceil))
         return (low + (high - low) * (rank % 1))[()]
 
+    def _tail_share(self, levels: np.ndarray, var: np.ndarray) -> Value:
+        """The share of the claims that rank above the value at risk, with ties put in any order."""
+        if self._has_bounds:
+            return 1 - levels
+        claims, (knot, _, beyond) = self._claims, self._locate(var)
+        rows = np.isin(claims.lower, var) & ~claims.is_censored
+        ties = np.bincount(np.searchsorted(self._x, claims.lower[rows]), claims.count[rows], len(self._x))
+        ties = np.where(self._x[knot] == var, ties[knot], 0)
+        each = (self._start[knot - 1] - beyond) / ties
+        above = 1 - (np.floor(self._rank(levels)) + 0.5) / self._n
+        outranking = np.floor((above - beyond) / each + 1e-9).clip(0, ties - 1)
+        return beyond + np.where(ties > 1, outranking * each, 0.0)
+
+    @quiet
     def tvar(self, level: ArrayLike) -> Value:
-        """The mean of the claims above the value at risk.
+        """The mean of the claims that rank above the value at risk. Of a heap there, only those count.
 
         Parameters
         ----------
@@ -142,7 +161,9 @@ class Empirical:
         float or ndarray
         """
         var = self.value_at_risk(level)
-        return var + self.mean_excess(np.nan_to_num(var))
+        at = np.nan_to_num(var)
+        beyond, share = self.sf(at), self._tail_share(check_levels(level), at)
+        return (var + np.where(beyond == 0, 0.0, self.mean_excess(at) * (beyond / share)))[()]
 
     def lev(self, limit: ArrayLike) -> Value:
         """The limited expected value E[min(X, limit)].

@@ -80,7 +80,7 @@ def test_every_path_may_start_at_home(command, book, tmp_path, monkeypatch, lock
     study = bl.load("~/a")
     study.save("~/c.nc")
     study.report(Path("~/c.html"))
-    locked.append("d/risk.csv")
+    locked.append("home/d/risk.csv")
     with pytest.raises(bl.InputError, match=r"risk\.csv"):
         claims = bl.Claims(study.claims.amount, segment=["one"] * 600)
         bl.analyze_segments(claims, "~/d", "lognormal", draws=200, jobs=1)

@@ -1,14 +1,25 @@
 """Empirical figures against NumPy, SciPy and sums done by hand, and a ranking's tables of them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesloss as bl
+from bayesloss.api.replication.ours import Ours
 
 LEVELS = [0.01, 0.5, 0.95, 0.99]
 X = np.random.default_rng(0).lognormal(3, 1, 500)
+
+
+def papers_tvar(x, level):
+    return x[x > np.quantile(x, level)].mean()
+
+
+def untied(x):
+    return np.sort(x) * (1 + 1e-12 * np.arange(len(x)))
 
 
 @pytest.mark.parametrize("counts", [np.ones(500, int), np.full(500, 3), np.arange(500) % 4 + 1])
@@ -16,7 +27,7 @@ def test_complete_claims(counts):
     amounts = X.round(1)
     empirical, x = bl.Empirical(bl.Claims(amounts, count=counts)), np.repeat(amounts, counts)
     assert_allclose(empirical.value_at_risk(LEVELS), np.quantile(x, LEVELS))
-    assert_allclose(empirical.tvar(LEVELS), [x[x > q].mean() for q in np.quantile(x, LEVELS)])
+    assert_allclose(empirical.tvar(LEVELS), [papers_tvar(untied(x), level) for level in LEVELS])
     points = [0, amounts[0], 55.55]
     assert_allclose(empirical.sf([*points, np.inf]), [np.mean(x > u) for u in [*points, np.inf]])
     assert_allclose(empirical.lev([*points, np.inf]), [np.minimum(x, u).mean() for u in [*points, np.inf]])
@@ -25,6 +36,45 @@ def test_complete_claims(counts):
     expected = [len(x), *np.quantile(x, [0, 0.25, 0.5, 0.75, 1]), x.mean(), x.sum(), x.std(ddof=1)]
     expected += [stats.variation(x, ddof=1), stats.skew(x), stats.kurtosis(x, fisher=False)]
     assert_allclose(empirical.describe(), expected)
+
+
+@pytest.mark.parametrize(
+    ("top", "expected"),
+    [
+        ([100] * 9 + [1000], 280),
+        ([100] * 10, 100),
+        ([100] * 5 + [200, 200, 200, 200, 700], 300),  # The heap ends just below VaR,
+        ([91, 92, 93, 94, 95] + [100] * 4 + [600], 200),  # or begins just above it.
+    ],
+)
+def test_tvar_takes_its_share_of_a_heap(top, expected):
+    amounts, counts = np.unique(x := [*range(1, 91), *top], return_counts=True)
+    assert bl.Empirical(x).tvar(0.95) == pytest.approx(expected)
+    assert bl.Empirical(bl.Claims(amounts, count=counts)).tvar(0.95) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("is_partial", [False, True])
+def test_breaking_the_ties_changes_no_tvar(is_partial):
+    x, levels = np.sort(np.ceil(X[:101] / 10) * 10), np.arange(1, 100) / 100
+    terms = {"deductible": np.where(x > 20, [15, 0] * 50 + [0], 0), "limit": [np.inf, 35] * 50 + [np.inf]}
+    tied, apart = (bl.Empirical(bl.Claims(a, **terms if is_partial else {})) for a in (x, untied(x)))
+    assert_allclose(tied.tvar(levels), apart.tvar(levels), rtol=1e-8, equal_nan=False)
+    assert np.all(np.diff(tied.tvar(levels)) > -1e-9)
+
+
+def test_tvar_takes_its_share_of_a_heap_among_groups():
+    claims = bl.Claims(lower=[0, 100, 100], upper=[100, 100, 300], count=[80, 18, 2])
+    assert_allclose(bl.Empirical(claims).tvar([0.7, 0.95]), [(937.5 + 1800 + 400) / 30, (300 + 400) / 5])
+
+
+def test_the_danish_tvar_is_the_papers(danish):
+    assert_allclose(bl.Empirical(danish).tvar([0.95, 0.99]), [22.15509, 54.60396], atol=5e-6)
+
+
+def test_replication_keeps_the_papers_rule_for_ties():
+    ranking = bl.search([*range(1, 91), *[100] * 9, 1000], "exponential", jobs=1).__record__
+    figure = SimpleNamespace(row="empirical", name="tvar_0.95", is_of_model=False)
+    assert Ours(ranking, ranking)(figure) == pytest.approx(1000)
 
 
 def test_censored_claims_follow_kaplan_meier():

@@ -70,6 +70,9 @@ class Ours:
         if figure.is_of_model and self._fits[figure.row].status == "failed":
             return np.nan
         if asked := _at_a_point(figure.name):
+            if asked[0] == "tvar" and not figure.is_of_model:  # The papers leave out every claim tied at VaR.
+                var = self._empirical.value_at_risk(asked[1])
+                return float(var + self._empirical.mean_excess(np.nan_to_num(var)))
             source = self._fits[figure.row].distribution if figure.is_of_model else self._empirical
             return float(getattr(source, _AT_A_POINT[asked[0]])(asked[1]))
         if figure.name not in (named := self._named(figure.row)):

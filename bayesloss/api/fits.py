@@ -207,7 +207,7 @@ class Fit(Face[Estimate]):
         Returns
         -------
         pymc.Model
-            It starts at the highest point of the posterior.
+            It starts at the highest point of the posterior. Unlike ``sample``, it does not cut out spikes.
         """
         from bayesloss.bayes.model import pymc_model  # PyMC takes seconds to import.
 
@@ -300,8 +300,7 @@ class Posterior(Face[Sampled]):
         DataTree
             ``idata`` itself.
         """
-        self.idata["log_likelihood"] = idata.log_likelihood(self.__record__)
-        return self.idata
+        return idata.add_log_likelihood(self.idata, self.__record__)
 
     def add_predictive(self, draws: int = 100) -> xr.DataTree:
         """Add replicas of the claims, with their deductibles and limits, to ``idata``.
@@ -309,12 +308,11 @@ class Posterior(Face[Sampled]):
         Parameters
         ----------
         draws
-            For how many draws of each chain.
+            For how many draws of each chain. Beside the log likelihood all have one, for ``az.loo_pit``.
 
         Returns
         -------
         DataTree
             ``idata`` itself.
         """
-        self.idata["posterior_predictive"] = idata.predictive(self.__record__, draws)
-        return self.idata
+        return idata.add_predictive(self.idata, self.__record__, draws)

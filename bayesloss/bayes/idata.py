@@ -11,6 +11,7 @@ from bayesloss.common.errors import InputError
 
 _DIMS = ("chain", "draw")
 _MOST_CELLS = 250_000_000
+_LARGEST = 1e100  # Not far beyond it, sums of squares overflow.
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 
 
@@ -34,12 +35,16 @@ def tree(posterior: Sampled) -> xr.DataTree:
     shape = sample.x.shape[:2]
     quantities = posterior.distribution.quantities()
     variables = {
-        name: (_DIMS, values.reshape(shape)) for name, values in quantities.items() if np.ptp(values) > 0
+        name: (_DIMS, values.reshape(shape))
+        for name, values in quantities.items()
+        if np.min(values) < np.max(values)
     }
     draws = _dataset(dict(variables)).assign_coords(level=levels)
     for name, measure in (("value_at_risk", "var"), ("tvar", "tvar")):
         values = np.stack([posterior.values(measure, level).reshape(shape) for level in levels], axis=-1)
         draws[name] = (*_DIMS, "level"), values
+    # ArviZ's LOO averages the effective sample size of every variable, and one NaN among them spoils it all.
+    draws = draws.set_coords([name for name in draws.data_vars if not (abs(draws[name]) < _LARGEST).all()])
     draws.attrs = {
         "model": posterior.model,
         "converged": int(posterior.converged),
@@ -63,19 +68,31 @@ def tree(posterior: Sampled) -> xr.DataTree:
     return xr.DataTree.from_dict(groups)
 
 
-def log_likelihood(posterior: Sampled) -> xr.Dataset:
+def _log_likelihood(posterior: Sampled) -> xr.Dataset:
     claims = posterior.fit.claims
     terms = seen_by(claims, posterior.fit.optimum.model).take(_rows(claims, posterior.distribution.shape[0]))
     logs = LogLikelihood(posterior.distribution)(terms)
     return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior.sample.x.shape[:2], -1))})
 
 
-def predictive(posterior: Sampled, draws: int) -> xr.Dataset:
-    claims, (chains, length, _) = posterior.fit.claims, posterior.sample.x.shape
+def add_log_likelihood(tree: xr.DataTree, posterior: Sampled) -> xr.DataTree:
+    tree["log_likelihood"] = _log_likelihood(posterior)
+    return add_predictive(tree, posterior, 1) if "posterior_predictive" in tree else tree
+
+
+def add_predictive(tree: xr.DataTree, posterior: Sampled, draws: int) -> xr.DataTree:
+    """Beside the log likelihood every draw has a replica, since ``az.loo_pit`` pairs the two."""
     if draws < 1:
         raise InputError(f"The number of draws must be 1 or more; got {draws}.")
+    every = posterior.sample.x.shape[1]
+    tree["posterior_predictive"] = _predictive(posterior, every if "log_likelihood" in tree else draws)
+    return tree
+
+
+def _predictive(posterior: Sampled, draws: int) -> xr.Dataset:
+    claims, (chains, length, _) = posterior.fit.claims, posterior.sample.x.shape
     generator = generator_for(posterior.seed, "predictive")
-    picked = np.unique(np.linspace(0, length - 1, draws).astype(int))
+    picked = np.unique(np.linspace(0, length - 1, min(draws, length)).astype(int))
     rows = _rows(claims, chains * len(picked))
     chosen = posterior.distribution[(length * np.arange(chains)[:, None] + picked)[..., None]]
     if np.ptp(claims.deductible):

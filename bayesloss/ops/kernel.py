@@ -1,6 +1,7 @@
 """An exported kernel function as an elementwise PyTensor Op."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import pytensor.scalar as ps
@@ -21,6 +22,17 @@ type Variables = Sequence[Variable]
 # PyTensor's cache ignores source, so every key has this in it: the wrappers', and that of what they call.
 SOURCE_KEY = source_digest("kernels", "ops")
 guard(NUMBA_CACHE_PATH)
+_STEP = np.float64(1e-5)
+
+
+class _Guard(ps.Switch):
+    """A switch that only keeps out a NaN: a cotangent that happens to be zero still has a derivative."""
+
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> Variables:
+        return [*(variable.zeros_like(dtype="float64") for variable in inputs[:2]), cotangents[0]]
+
+
+_guard = _Guard()
 
 
 class KernelOp(ps.ScalarOp):
@@ -40,11 +52,28 @@ class KernelOp(ps.ScalarOp):
         return results if self.nout > 1 else results[0]
 
     def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> Variables:
-        if self.nout == 1 or not all(isinstance(c.type, DisconnectedType) for c in cotangents[1:]):
+        if self.nout == 1:
             return [grad_not_implemented(self, i, variable) for i, variable in enumerate(inputs)]
-        # A branch that is not taken has a cotangent of zero, and may have an infinite derivative.
-        unused = ps.eq(cotangents[0], 0.0)
-        return [ps.switch(unused, cotangents[0], cotangents[0] * partial) for partial in outputs[1:]]
+        given = {i: c for i, c in enumerate(cotangents) if not isinstance(c.type, DisconnectedType)}
+        terms = []
+        if (first := given.pop(0, None)) is not None:
+            # A branch that is not taken has a cotangent of zero, and may have an infinite derivative.
+            unused = ps.eq(first, 0.0)
+            terms.append([_guard(unused, first, first * partial) for partial in outputs[1:]])
+        if given:
+            terms.append(self._bent(inputs, {i - 1: c for i, c in given.items()}))
+        return [reduce(ps.add, column) for column in zip(*terms, strict=True)]
+
+    def _bent(self, inputs: Variables, direction: dict[int, Variable]) -> Variables:
+        """The Hessian times a direction in some of the inputs: a central difference of the derivatives."""
+        size = reduce(ps.maximum, map(abs, direction.values()))
+        is_still = ps.eq(size, 0.0)
+        step = _STEP / ps.switch(is_still, _STEP, size)
+        ahead, behind = (
+            self(*(x + sign * step * direction[i] if i in direction else x for i, x in enumerate(inputs)))[1:]
+            for sign in (1, -1)
+        )
+        return [ps.switch(is_still, size, (a - b) / (2 * step)) for a, b in zip(ahead, behind, strict=True)]
 
 
 @register_funcify_and_cache_key(KernelOp)

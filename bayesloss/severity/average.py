@@ -35,6 +35,10 @@ class Mixed:
     def log_density(self, y: Value) -> Value:
         return self._mixed("log_density", y)
 
+    def log_density_at_zero(self) -> Value:
+        limits = [np.ravel(part.logs.log_density_at_zero()) for part in self.parts]
+        return logsumexp([logsumexp(limit) - np.log(limit.size) for limit in limits] + np.log(self.weights))
+
     def log_probability(self, lower: Value, upper: Value) -> Value:
         return self._mixed("log_probability", lower, upper)
 

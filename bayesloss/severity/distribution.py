@@ -43,6 +43,9 @@ class Seen:
         y = y - self.log_unit
         return v.where(y < self.floor, -np.inf, self.pieces.log_density(y) - self.log_seen)
 
+    def log_density_at_zero(self) -> Value:
+        return v.where(self.floor > -np.inf, -np.inf, self.pieces.log_density_at_zero() - self.log_unit)
+
     def log_probability(self, lower: Value, upper: Value) -> Value:
         usual = self.pieces.log_probability(*self._bounds(lower, upper)) - self.log_seen
         return self._or_ended(usual, 0.0, lower, upper)

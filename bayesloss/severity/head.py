@@ -72,6 +72,9 @@ class Head(NamedTuple):
         height = (blocks[self.row, bar + 1] - blocks[self.row, bar]) / np.diff(bars)[bar]
         return v.where((y < bars[0] - NEAR) | (y > bars[-1] + NEAR), -inf, v.log(height) + self.log_weight)
 
+    def log_density_at_zero(self) -> Value:
+        return -inf
+
     def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
         total: Value = 0.0
         for k in np.unique(order).tolist():

@@ -13,6 +13,8 @@ import numpy as np
 from bayesloss.common.types import Value
 from bayesloss.ops import vocabulary as v
 
+_FAR = 80.0  # This far down a kernel's lower tail, it is a power to the last digit.
+
 
 class Shape(NamedTuple):
     """A family with its shapes, but no scale yet."""
@@ -62,6 +64,13 @@ class Piece(NamedTuple):
     def log_density(self, y: Value) -> Value:
         return v.where((y <= self.start) | (y > self.end), -inf, self.unwindowed_log_density(y))
 
+    def log_density_at_zero(self) -> Value:
+        """Of x, from the right. It goes as x^(t - 1), where t is the steepest rise of the log density of y."""
+        gap = self.shape.inverse_tail_index(-1.0) - 1
+        y = self.location - _FAR * v.exp(-self.log_power)
+        limit = v.where(abs(gap) < 1e-14, self.unwindowed_log_density(y) - y, v.where(gap > 0, inf, -inf))
+        return v.where(self.start > -inf, -inf, v.where(self.log_weight > -inf, limit, -inf))
+
     def lowest(self) -> Value:
         return v.where(v.has_edge(self.code), v.at_least(self.location, self.start), self.start)
 
@@ -93,6 +102,11 @@ class Pieces(tuple[Piece, ...]):
 
     def log_density(self, y: Value) -> Value:
         return reduce(v.log_add, (piece.log_density(y) for piece in self))
+
+    def log_density_at_zero(self) -> Value:
+        limits = [piece.log_density_at_zero() for piece in self]
+        finite = reduce(v.log_add, (v.where(limit < inf, limit, 0.0) for limit in limits))
+        return v.where(_greatest(limits) >= inf, inf, finite)
 
     def log_probability(self, lower: Value, upper: Value) -> Value:
         """log P(lower < y <= upper)."""

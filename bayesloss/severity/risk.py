@@ -17,9 +17,10 @@ MEASURES = {"var": "value_at_risk", "tvar": "tvar"}
 
 
 class LogLaw(Protocol):
-    """A distribution of y = log x, in the four functions from which every figure follows."""
+    """A distribution of y = log x, in the functions from which every figure follows."""
 
     def log_density(self, y: Value) -> Value: ...
+    def log_density_at_zero(self) -> Value: ...  # Of x itself.
     def log_probability(self, lower: Value, upper: Value) -> Value: ...
     def log_moment(self, order: Value, lower: Value, upper: Value) -> Value: ...
     def quantile(self, log_below: Value, log_above: Value) -> Value: ...
@@ -67,7 +68,7 @@ class Severity(ABC):
 
     @quiet
     def logpdf(self, x: ArrayLike) -> Value:
-        """The log of the density.
+        """The log of the density. At zero it is the limit from the right.
 
         Parameters
         ----------
@@ -78,8 +79,9 @@ class Severity(ABC):
         -------
         float or ndarray
         """
-        y = _log(x)
-        return v.where(y <= -np.inf, -np.inf, self.logs.log_density(y) - y)
+        x, y = v.as_value(x), _log(x)
+        at_zero = self.logs.log_density_at_zero() if v.is_symbolic(x) or np.any(x == 0) else -np.inf
+        return v.where(y <= -np.inf, v.where(x < 0, -np.inf, at_zero), self.logs.log_density(y) - y)
 
     def _log_tails(self, x: ArrayLike) -> tuple[Value, Value]:
         """Each tail from the smaller of the two, since a sum of pieces near 1 has lost the other's digits."""

@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 
 import arviz as az
 import matplotlib.pyplot as plt
@@ -86,3 +87,23 @@ def test_arviz_takes_the_tree_as_it_is(claims, posteriors):
     az.plot_trace(posterior.idata, var_names=["threshold", "tvar"])
     az.plot_ppc_dist(posterior.idata, kind="ecdf", num_samples=10)
     plt.close("all")
+
+
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # Inside az.loo_pit.
+@pytest.mark.parametrize("name", ["pareto", "tail:gpd:0.5"])
+def test_arviz_copes_with_an_infinite_tvar(name):
+    fit = bl.fit(bl.distribution("pareto", (1, 1000)).rvs(80, random_state=4), name)
+    posterior, other = fit.sample(draws=300), fit.sample(draws=300, priors=bl.Priors(tail_index=(4, 5)))
+    posterior.add_predictive()
+    idata = posterior.add_log_likelihood()
+    assert 0 < np.isinf(idata.posterior["tvar"]).mean() < 1
+    assert az.loo(idata).elpd == pytest.approx(posterior.loo.elpd, abs=0.05)
+    assert np.isfinite(az.summary(idata, round_to="none").to_numpy()).all()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # The other's prior is far off.
+        compared = az.compare({"other": other.add_log_likelihood(), "ours": idata})
+    assert list(compared.index) == ["ours", "other"]
+    assert np.isfinite(compared[["elpd", "weight"]].to_numpy(float)).all()
+    expected = posterior.predictive.cdf(fit.claims.amount)
+    for tree in (idata, posterior.add_predictive(20)):  # In either order.
+        np.testing.assert_allclose(az.loo_pit(tree)["amount"], expected, atol=0.06)

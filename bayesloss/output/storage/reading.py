@@ -1,11 +1,12 @@
 """Read a study. Nothing is fitted, and nothing in the file is run."""
 
-import io
 import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import BinaryIO
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -22,19 +23,19 @@ from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.optimum import Optimum
-from bayesloss.output.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, is_broken
+from bayesloss.output.storage.consistency import check_claims, check_counts
+from bayesloss.output.storage.contents import read_groups
+from bayesloss.output.storage.hdf5 import attribute, check_attribute_lengths, check_self_contained
+from bayesloss.output.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, is_broken, require
 from bayesloss.output.storage.migrations import Groups, migrated
+from bayesloss.output.storage.schema import ATTRIBUTES
 from bayesloss.results.ranking import RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity import catalogue
 from bayesloss.severity.coordinates import Coordinates
 
 _HDF5 = b"\x89HDF"
-
-
-def _require(condition: object, otherwise: str) -> None:
-    if not condition:
-        raise ValueError(otherwise)
+_NO_STUDY = f"is not a study: expected the {FILE_NAME} that bayesloss analyze writes."
 
 
 def _table(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
@@ -46,8 +47,9 @@ def _table(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
 def _claims(groups: Groups) -> Claims:
     stored = groups["/claims"]
     bounds = {name: stored["amount"] for name in ("lower", "upper") if name not in stored}
-    claims = Claims.from_dataset(stored.assign(bounds))
-    _require(claims.digest() == groups["/"].attrs["claims_digest"], "the claims do not match their digest")
+    check_claims(stored := stored.assign(bounds))
+    claims = Claims.from_dataset(stored)
+    require(claims.digest() == groups["/"].attrs["claims_digest"], "the claims do not match their digest")
     return claims
 
 
@@ -58,7 +60,7 @@ def _options(text: str) -> Options:
 
 def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
     data, table = prepare(claims), _table(stored, "model")
-    _require(
+    require(
         data.unit == stored.attrs["unit"] and abs(data.ceiling - stored.attrs["ceiling"]) < 1e-9,
         "its coordinates refer to other claims",
     )
@@ -66,11 +68,12 @@ def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
     arrays = stored["x"].values, stored["covariance"].values, rivals[:-1]
     for row, x, covariance, others in zip(table.itertuples(), *arrays, strict=True):
         model = catalogue.model(row.model)
-        _require(
+        require(
             row.coordinate_names.split() == Coordinates(model).names,
             f"the coordinates of {row.model} are unknown",
         )
         k = model.k
+        require(k <= min(len(x), *covariance.shape), f"{row.model} lacks coordinates")
         yield Optimum(model, row.status, row.reason, row.nll, x[:k], covariance[:k, :k], others[:, :k])
 
 
@@ -91,6 +94,7 @@ def _posteriors(groups: Groups, ranking: RankingRecord) -> Iterator[Sampled]:
     for row, loo in zip(table.itertuples(), map(Loo, *loos), strict=False):
         fit, shape = ranking.fits[row.model], (row.chains, row.draws)
         mine = slice(end, end := end + row.chains * row.draws)
+        require(np.isfinite(draws["x"][: fit.k, mine]).all(), f"a draw of {row.model} is not finite")
         sample = Sample(
             np.ascontiguousarray(draws["x"][: fit.k, mine].T).reshape(*shape, fit.k),
             {name: draws[name][mine].reshape(shape) for name in row.statistics.split()},
@@ -117,8 +121,9 @@ def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
 
 def _study(groups: Groups) -> StudyRecord:
     root = groups["/"].attrs
+    check_counts(groups, options := _options(root["options"]))
     claims = _claims(groups)
-    ranking = ranked(claims, _options(root["options"]), _optima(groups["/optima"], claims))
+    ranking = ranked(claims, options, _optima(groups["/optima"], claims))
     # The tables that were handed out are not worked out again, so they stay the same to the last digit.
     ranking = replace(ranking, stored=_table(groups["/models"], "model").drop(columns="converged"))
     posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}
@@ -128,20 +133,20 @@ def _study(groups: Groups) -> StudyRecord:
     )
 
 
-def _read(content: bytes) -> StudyRecord | str:
+def _read(stream: BinaryIO) -> StudyRecord | str:
     """The study, or why a sound file is not one that can be read."""
-    _require(not is_broken(content), "it does not match its checksum")
-    with xr.open_datatree(
-        io.BytesIO(content), engine="h5netcdf", phony_dims="sort", decode_times=False
-    ) as tree:
-        if str(tree.attrs.get("format")) != FORMAT:
+    require(not is_broken(stream), "it does not match its checksum")
+    check_attribute_lengths(stream, {name for names in ATTRIBUTES.values() for name in names})
+    with h5py.File(stream) as file:
+        if "format" not in file.attrs or attribute(file, "format") != FORMAT:
             return "is a netCDF file, but not a study saved by bayesloss."
-        if (version := tree.attrs["format_version"]) > VERSION:
+        if (version := int(attribute(file, "format_version"))) > VERSION:
             return (
                 f"has format version {version}, and this release of bayesloss reads up to version {VERSION}. "
                 "Upgrade bayesloss to open it."
             )
-        groups = {node.path: node.to_dataset().load() for node in tree.subtree}
+        check_self_contained(file)
+        groups = read_groups(file, stream, version)
     return _study(migrated(groups, version))
 
 
@@ -149,22 +154,21 @@ def load(path: PathLike) -> StudyRecord:
     """Open a saved study: the file, or the folder that holds ``study.nc``."""
     file = given / FILE_NAME if (given := as_path(path)).is_dir() else given
     try:
-        with file.open("rb") as stream:
-            content = signature + stream.read() if (signature := stream.read(4)) == _HDF5 else b""
+        stream = file.open("rb")
     except OSError as error:
         raise InputError(
             f"Cannot open the study {file}: {error.strerror}. bayesloss analyze writes one."
         ) from error
-    if not content:
-        raise InputError(f"{file} is not a study: expected the {FILE_NAME} that bayesloss analyze writes.")
     try:
-        result = _read(content)
+        with stream:
+            result = _read(stream) if stream.read(4) == _HDF5 else _NO_STUDY
     except MemoryError:
         raise
     except Exception as error:  # HDF5 reports damage by almost every class of exception.
-        cause = f"it lacks {error}" if isinstance(error, KeyError) and len(str(error)) < 30 else error
+        cause = f"it lacks {error}" if isinstance(error, KeyError) and len(str(error)) < 30 else str(error)
         raise InputError(
-            f"The study {file} is damaged ({cause}). Restore it from a copy, or run the analysis again."
+            f"The study {file} is damaged or unsafe ({cause:.300}). "
+            "Restore it from a copy, or run the analysis again."
         ) from error
     if isinstance(result, str):
         raise InputError(f"{file} {result}")

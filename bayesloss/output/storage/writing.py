@@ -4,10 +4,12 @@ Models share their arrays, one after another along a dimension, because a group 
 models would take longer to open than the rest of the file.
 """
 
+import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -17,6 +19,7 @@ from bayesloss.claims import Claims
 from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
+from bayesloss.output.storage.contents import declared, least_size
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity.coordinates import Coordinates
@@ -155,5 +158,7 @@ def save(study: StudyRecord, path: PathLike) -> None:
     }
     # In memory first: HDF5 does not recover from a full disk.
     content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding)
+    with h5py.File(stream := io.BytesIO(content)) as written:
+        padding = bytes(max(least_size(list(declared(written, stream, VERSION))) - len(content), 0))
     with whole(path) as partial, partial.open("wb") as file:
-        file.writelines([content, seal(content)])
+        file.writelines([content, padding, seal([content, padding])])

@@ -4,6 +4,7 @@ import ctypes
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from bayesloss.bayes.modes import LogDensity, Mode
 
@@ -99,6 +100,7 @@ def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: n
         maxdepth=9,
         save_warmup=False,
         progress_bar=False,
+        return_raw_trace=True,  # Labelling the draws would take a third as long as making them.
         blocking=False,  # When it blocks, nutpie swallows an interrupt and returns the draws so far.
     )
     try:
@@ -106,6 +108,9 @@ def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: n
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    x = trace.posterior["x"].values
-    statistics = {name: trace.sample_stats[name].values for name in STATISTICS}
+    draws, stats = (
+        [batch.slice(batch.num_rows - settings.draws) for batch in part] for part in trace.get_arrow_trace()
+    )
+    x = np.array([pa.array(batch.column("x")).flatten().to_numpy().reshape(-1, k) for batch in draws])
+    statistics = {name: np.array([batch.column(name).to_numpy() for batch in stats]) for name in STATISTICS}
     return Chains(x, statistics, diagnose(x, statistics))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bayesloss.api.analysis import analyze_segments as analyze_segments
     from bayesloss.api.analysis import fit as fit
     from bayesloss.api.analysis import search as search
+    from bayesloss.api.backtests import backtest as backtest
     from bayesloss.api.fits import Fit as Fit
     from bayesloss.api.fits import Posterior as Posterior
     from bayesloss.api.ranking import Ranking as Ranking
@@ -43,6 +44,7 @@ _HOMES = {
     "Study": "api.study",
     "analyze": "api.analysis",
     "analyze_segments": "api.analysis",
+    "backtest": "api.backtests",
     "datasets": "claims",
     "distribution": "severity.book",
     "distributions": None,

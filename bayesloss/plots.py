@@ -1,5 +1,6 @@
 """Plots of claims, fits and studies. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
+from bayesloss.output.charts.backtest import backtest
 from bayesloss.output.charts.data import box, elbow, hill, histogram, mean_excess
 from bayesloss.output.charts.fit import cdf, density, pp, qq, survival
 from bayesloss.output.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
@@ -8,6 +9,7 @@ from bayesloss.output.charts.risk import forest, return_levels
 from bayesloss.output.charts.thresholds import by_threshold, tail_index
 
 __all__ = [
+    "backtest",
     "box",
     "by_threshold",
     "cdf",

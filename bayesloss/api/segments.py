@@ -54,7 +54,7 @@ def _folder_name(segment: str) -> str:
     return f"{plain or 'segment'}-{hashlib.sha256(segment.encode()).hexdigest()[:8]}"
 
 
-def _inputs(job: Job, claims: Claims, options: Options) -> dict[str, str]:
+def inputs_of(job: Job, claims: Claims, options: Options) -> dict[str, str]:
     chosen = hashlib.sha256(json.dumps([job.__name__, asdict(options)], default=float).encode()).hexdigest()
     return {
         "claims": f"{claims.digest()}-{claims.left_out}",
@@ -138,7 +138,7 @@ def run_segments(
         except InputError as error:
             rows[name] = _failed(error)
             continue
-        inputs, stamp = _inputs(job, part, options), _stamp(folders[name])
+        inputs, stamp = inputs_of(job, part, options), _stamp(folders[name])
         if stamp.inputs == inputs:
             rows[name], tables[name] = stamp.row, {file: folders[name] / file for file in stamp.files}
             continue
@@ -152,11 +152,7 @@ def run_segments(
         )
     if workers.progress is not False and (kept := sum(row["status"] == "done" for row in rows.values())):
         print(f"Resuming: {kept} of {len(names)} segments are done already.", file=sys.stderr)
-    # Many segments are spread over the workers whole. A few take all the workers in turn.
-    alone, shared = Workers(1, progress=False), Workers(workers.jobs, workers.executor, progress=False)
-    outer, inner = (
-        (workers, alone) if len(waiting) >= workers.count else (Workers(1, progress=workers.progress), shared)
-    )
+    outer, inner = workers.nested(len(waiting))
     tasks = [(job, part, options, inner) for _, part, _ in waiting]
     for i, (row, files) in outer.each(_run_one, tasks, "Segments") if tasks else ():
         name, _, inputs = waiting[i]

@@ -1,6 +1,6 @@
 """The draws of several models' posteriors, each with its model's weight."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.summary import quantiles, summarise
 from bayesloss.severity.average import Average
+from bayesloss.severity.distribution import Distribution
 
 _PREDICTIVE_DRAWS = 12_000
 _FEWEST_DRAWS = 100
@@ -25,6 +26,15 @@ class Pool:
 
     def values(self, measure: str, level: float) -> np.ndarray:
         return np.concatenate([posterior.values(measure, level) for posterior in self.posteriors])
+
+    def under_draws(self, count: int, figure: Callable[[Distribution], np.ndarray]) -> np.ndarray:
+        """A row of figures for each of this many equally likely draws, spread evenly over the pool."""
+        picked = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
+        owners, rows = self.owner[picked], []
+        for owner in np.unique(owners):
+            mine = picked[owners == owner] - np.searchsorted(self.owner, owner)
+            rows.append(figure(self.posteriors[owner].distribution[mine[:, None]]))
+        return np.concatenate(rows)
 
     @property
     def unconverged(self) -> float:

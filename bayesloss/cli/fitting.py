@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from bayesloss.cli.options import (
+    Draws,
     Interval,
     Jobs,
     Levels,
@@ -15,8 +16,10 @@ from bayesloss.cli.options import (
     Scheduler,
     Seed,
     Suite,
+    TailIndex,
     Weights,
     Window,
+    analysis_options,
     numbers,
 )
 from bayesloss.cli.source import with_claims
@@ -95,10 +98,8 @@ def analyze(
     window: Window = None,
     levels: Levels = None,
     interval: Interval = 0.9,
-    tail_index: Annotated[
-        str | None, Option(metavar="LOW,HIGH", help="A prior 90% range for the tail index.")
-    ] = None,
-    draws: Annotated[int, Option(help="Draws in each of four chains.")] = 1000,
+    tail_index: TailIndex = None,
+    draws: Draws = 1000,
     seed: Seed = 0,
     sampler: Sampler = "auto",
     jobs: Jobs = None,
@@ -106,15 +107,7 @@ def analyze(
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
     from bayesloss.api.jobs import run_analysis
-    from bayesloss.api.suites import resolve
-    from bayesloss.common.priors import Priors
 
-    priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
-    averaging = {
-        "weights": weights,
-        "window": window,
-        "levels": numbers(levels, "--levels"),
-        "interval": interval,
-    }
-    options = resolve(models, suite, **averaging, priors=priors, draws=draws, seed=seed, sampler=sampler)
+    chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
+    options = analysis_options(models, suite, levels, tail_index, **chosen, sampler=sampler)
     _run(run_analysis, claims, options, out, jobs, scheduler)

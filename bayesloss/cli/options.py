@@ -1,11 +1,14 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from bayesloss.common.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesloss.common.options import Options
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Models = Annotated[
@@ -38,6 +41,8 @@ Levels = Annotated[
     str | None, Option(metavar="P,P", help="The levels of VaR and TVaR.", show_default="0.95,0.99")
 ]
 Interval = Annotated[float, Option(help="The probability of the credible intervals.")]
+TailIndex = Annotated[str | None, Option(metavar="LOW,HIGH", help="A prior 90% range for the tail index.")]
+Draws = Annotated[int, Option(help="Draws in each of four chains.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]
 Jobs = Annotated[int | None, Option(help="The number of processes.", show_default="one for each core")]
 Scheduler = Annotated[
@@ -50,3 +55,13 @@ def numbers(text: str | None, option: str) -> list[float] | None:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{option} takes numbers separated by commas; got {text!r}.") from None
+
+
+def analysis_options(
+    models: str | None, suite: str | None, levels: str | None, tail_index: str | None, **chosen: object
+) -> "Options":
+    from bayesloss.api.suites import resolve
+    from bayesloss.common.priors import Priors
+
+    priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
+    return resolve(models, suite, levels=numbers(levels, "--levels"), priors=priors, **chosen)

@@ -55,7 +55,10 @@ def _show_list(title: str, items: Sequence[object]) -> None:
 
 
 def show_notes(notes: Sequence[object]) -> None:
-    _show_list("Read with care:", notes)
+    """Those that only say how a result came about are set apart."""
+    plain = [note for note in notes if getattr(note, "severity", None) == "info"]
+    _show_list("Read with care:", [note for note in notes if note not in plain])
+    _show_list("For the record:", plain)
     print()
 
 

@@ -15,7 +15,9 @@ def risk_column(measure: str, level: float) -> str:
 
 
 def amount(value: float) -> str:
-    return "infinite" if value == math.inf else f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
+    return (
+        "infinite" if value == math.inf else f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
+    )
 
 
 def percent(share: float) -> str:

@@ -64,6 +64,12 @@ class Workers:
     def count(self) -> int:
         return self.jobs or loky.cpu_count()
 
+    def nested(self, tasks: int) -> tuple["Workers", "Workers"]:
+        """For tasks that have tasks of their own: many are spread out whole, and a few take turns."""
+        if tasks >= self.count:
+            return self, Workers(1, progress=False)
+        return Workers(1, progress=self.progress), Workers(self.jobs, self.executor, progress=False)
+
     @contextmanager
     def _bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
         console = Console(stderr=True)

@@ -2,14 +2,16 @@
 
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.common.notes import texts
+from bayesloss.common.text import plural
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.output import tables
+from bayesloss.results.backtest import BacktestRecord
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.records import Record, notes_on
 from bayesloss.results.study import StudyRecord
 
 
-def _title(record: Record) -> str:
+def title(record: Record) -> str:
     match record:
         case Estimate(claims):
             reason = f" ({record.reason})" if record.reason else ""
@@ -18,6 +20,14 @@ def _title(record: Record) -> str:
             optima = f" from {len(sample.parts)} optima" if len(sample.parts) > 1 else ""
             verdict = "converged" if record.converged else "NOT CONVERGED"
             return f"Posterior of {record.model}: {len(record.x):,} draws{optima}, {verdict}"
+        case BacktestRecord(claims, _, split, table):
+            count, size = table["sample"].nunique(), table["claims"].max()
+            design = (
+                f"{plural(count, 'year')}, each from those before"
+                if split == "years"
+                else f"{plural(count, 'sample')} of {size:,}"
+            )
+            return f"Back-test on {claims.n:,} claims: {design}"
         case RankingRecord(claims, _, fits):
             return f"{len(fits)} models fitted to {claims.n:,} claims"
     counts = f"{len(record.ranking.fits)} models fitted, {len(record.posteriors)} sampled"
@@ -33,11 +43,13 @@ def _notes(record: Record) -> tuple[str, ...]:
 def as_text(record: Record) -> str:
     match record:
         case Estimate(status="failed"):
-            return _title(record)
+            return title(record)
         case Estimate():
             table = record.summary().to_string(float_format="{:.7g}".format, na_rep="")
         case Sampled():
             table = record.summary().drop(columns="converged").to_string(float_format="{:.5g}".format)
+        case BacktestRecord():
+            table = record.summary.to_string(index=False, float_format="{:.4g}".format, na_rep="")
         case RankingRecord(_, options):
             top = record.table[["model", "k", "nll", options.criterion, "status", "weight"]].head(10)
             table = top.to_string(index=False, float_format="{:.3f}".format)
@@ -45,7 +57,7 @@ def as_text(record: Record) -> str:
             table = record.risk.drop(columns="unconverged_weight").to_string(
                 index=False, float_format="{:.5g}".format
             )
-    return "\n".join([_title(record), table, *_notes(record)])
+    return "\n".join([title(record), table, *_notes(record)])
 
 
 def as_html(record: Record) -> str:
@@ -54,10 +66,12 @@ def as_html(record: Record) -> str:
             shown = [] if record.status == "failed" else [tables.labelled(record.summary(), "{:.7g}".format)]
         case Sampled():
             shown = [tables.labelled(record.summary().iloc[:, :3].set_axis(["median", "5%", "95%"], axis=1))]
+        case BacktestRecord():
+            shown = [tables.labelled(record.summary.set_index("measure"))]
         case _:
             shown = (
                 [tables.risk(record.risk, record.options.interval)] if isinstance(record, StudyRecord) else []
             )
             shown.append(tables.models(record.table, record.options, brief=True))
     page = tables.templates().get_template("notebook.html")
-    return page.render(title=_title(record), tables=shown, notes=_notes(record))
+    return page.render(title=title(record), tables=shown, notes=_notes(record))

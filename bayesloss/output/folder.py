@@ -10,6 +10,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.output.storage import save
+from bayesloss.results.backtest import BacktestRecord
 from bayesloss.results.records import Ranked
 from bayesloss.results.study import StudyRecord
 
@@ -76,6 +77,15 @@ def _write_report(study: StudyRecord, path: Path) -> None:
     from bayesloss.output.report import write_report  # Matplotlib is slow to import.
 
     write_report(study, path)
+
+
+def write_backtest(record: BacktestRecord, folder: Path) -> Written:
+    from bayesloss.output.charts.backtest import write_picture
+
+    written = Written()
+    written.write(write_csv, record.table, folder / "backtest.csv")
+    written.write(write_picture, record, folder / "backtest.png")
+    return written
 
 
 def write_results(result: Ranked, folder: Path) -> Written:

@@ -4,20 +4,22 @@ from bayesloss.bayes.posterior import Sampled
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.fitting.estimate import Estimate
+from bayesloss.results.backtest import BacktestRecord, about_backtest
 from bayesloss.results.doubts import about_ranking, about_study
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.study import StudyRecord
 
 type Ranked = RankingRecord | StudyRecord
-type Record = Estimate | Sampled | Ranked
+type Record = Estimate | Sampled | Ranked | BacktestRecord
 
 _NAMES = {Estimate: "a fit", Sampled: "a posterior", RankingRecord: "a ranking", StudyRecord: "a study"}
+_OTHER_NAMES = {BacktestRecord: "a back-test"}
 
 
 def record_of[T](source: object, *kinds: type[T]) -> T:
     """The record behind what a user holds, which must be of one of these kinds."""
     if not isinstance(record := getattr(source, "__record__", source), kinds):
-        *others, last = (_NAMES[kind] for kind in kinds)
+        *others, last = ((_NAMES | _OTHER_NAMES)[kind] for kind in kinds)
         expected = f"{', '.join(others)} or {last}" if others else last
         raise InputError(f"Expected {expected}; got {type(source).__name__}.")
     return record
@@ -34,5 +36,7 @@ def fit_of(source: object) -> Estimate:
     return record_of(getattr(record, "fit", getattr(record, "best", record)), Estimate)
 
 
-def notes_on(record: Ranked) -> list[Note]:
+def notes_on(record: Ranked | BacktestRecord) -> list[Note]:
+    if isinstance(record, BacktestRecord):
+        return list(about_backtest(record))
     return list(about_study(record) if isinstance(record, StudyRecord) else about_ranking(record))

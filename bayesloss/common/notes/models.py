@@ -49,6 +49,14 @@ _DOUBTS = {
     "far_from_empirical": "{figure:figure} is {estimate:amount}, far from the empirical {empirical:amount}. "
     "Look at the fit of the tail. If the small claims distort it, fit only those above some amount, with "
     "that amount as their deductible.",
+    "untested": "The claims left out are too few, or censored too low, to test {figure:figure}.",
+    "undercovered": "The interval of {figure:figure} held in only {hits} of {samples} samples, and the "
+    "estimate was typically {ratio:.2f} times the figure of the claims left out. Do not rely on it here.",
+    "by_years": "Each year is predicted from those before it as they stand, so inflation and any change in "
+    "the book count as misses.",
+    "undated_untested": "{count:,.0f} claims have no date, and take no part.",
+    "unconverged_samples": "In {count:plural sample}, over 5% of the weight lies on unconverged chains.",
+    "failed_samples": "{count:plural sample} could not be analysed, such as {name}: {reason}",
     "shaky_loo": "Models with {weight:percent} of the weight have a Pareto k above {k:g}, so their LOO "
     "weights are unreliable.",
 }

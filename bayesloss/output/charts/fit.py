@@ -137,17 +137,6 @@ def pp(fit: object, *, ax: Axes | None = None) -> Axes:
     return _against(ax, fit, fit.distribution.cdf(seen.x), 1 - seen.above, (-0.02, 1.02))
 
 
-def under_draws(pool: Pool, count: int, figure: Figure) -> np.ndarray:
-    """A row of figures for each of this many equally likely draws, spread evenly over the pool."""
-    picked = np.searchsorted(np.cumsum(pool.weights), (np.arange(count) + 0.5) / count)
-    owners = pool.owner[picked]
-    rows = []
-    for owner in np.unique(owners):
-        mine = picked[owners == owner] - np.searchsorted(pool.owner, owner)
-        rows.append(figure(pool.posteriors[owner].distribution[mine[:, None]]))
-    return np.concatenate(rows)
-
-
 def pools_of(source: object) -> dict[str, Pool]:
     """By scope: the overall posterior first, then each kind's, or under tail weights each group's."""
     if isinstance(source, Sampled):
@@ -171,7 +160,7 @@ def bands(
     given = getattr(getattr(source, "options", None), "interval", 0.9) if interval is None else interval
     mass, ends = check_interval(given), []
     for i, (scope, pool) in enumerate(pools_of(source).items()):
-        rows = under_draws(pool, _LINE_DRAWS if i else _BAND_DRAWS, figure)
+        rows = pool.under_draws(_LINE_DRAWS if i else _BAND_DRAWS, figure)
         low, middle, high = np.quantile(
             rows, [0.5 - mass / 2, 0.5, 0.5 + mass / 2], axis=0, method="inverted_cdf"
         )

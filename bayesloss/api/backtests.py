@@ -1,0 +1,154 @@
+"""The back-test: analyse parts of a book, and hold each answer against the claims left out."""
+
+import hashlib
+import json
+import sys
+import warnings
+from concurrent.futures import Executor
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesloss.api.face import Face, face
+from bayesloss.api.jobs import run_analysis
+from bayesloss.api.segments import inputs_of
+from bayesloss.api.suites import Names, resolve
+from bayesloss.claims import Claims, as_claims
+from bayesloss.common.errors import BayeslossWarning, InputError
+from bayesloss.common.files import make_folder
+from bayesloss.common.notes import texts
+from bayesloss.common.options import Options
+from bayesloss.common.types import PathLike
+from bayesloss.common.workers import Workers
+from bayesloss.fitting.folds import Fold, chosen_split, folds, part
+from bayesloss.output.folder import write_backtest, write_csv
+from bayesloss.results.backtest import COLUMNS, BacktestRecord, judged
+from bayesloss.results.records import notes_on
+
+
+class Backtest(Face[BacktestRecord]):
+    """How analyses of parts of a book fared on the rest. It is made by ``backtest``."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of ``backtest.csv``: one for each sample and figure."""
+        return self.__record__.table.copy()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which intervals failed, and what could not be tested."""
+        return texts(notes_on(self.__record__))
+
+    def summary(self) -> pd.DataFrame:
+        """Each figure over all the samples.
+
+        Returns
+        -------
+        DataFrame
+            The shares ``inside``, ``covered`` and ``counts_in_range``; the median ``ratio`` of the estimate
+            to the figure left out; and the numbers of claims ``above`` VaR and ``expected`` there.
+        """
+        return self.__record__.summary
+
+
+def _one(book: Claims, fold: Fold, options: Options, workers: Workers) -> pd.DataFrame | str:
+    """The fold's rows, or why it has none."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=BayeslossWarning):
+            rows = judged(run_analysis(part(book, fold.seen), options, workers), part(book, fold.unseen))
+    except InputError as error:
+        return str(error)
+    return rows.assign(sample=fold.name, claims=fold.seen.sum(), claims_left_out=fold.unseen.sum())[COLUMNS]
+
+
+def run_backtest(
+    book: Claims,
+    options: Options,
+    workers: Workers,
+    out: Path | None,
+    split: str | None,
+    claims: int | None,
+    samples: int | None,
+) -> BacktestRecord:
+    """Each sample's rows are kept in ``out``, under a name that changes with all that decides them."""
+    if book.segment is not None:
+        raise InputError(
+            "A back-test takes one book, not segments. Leave out --by, or test each segment's claims."
+        )
+    split = chosen_split(book, split, claims, samples)
+    every = list(folds(book, split, claims, samples, options.seed))
+    inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])
+    kept = out / "backtest" / hashlib.sha256(inputs.encode()).hexdigest()[:16] if out else None
+    results: dict[int, pd.DataFrame | str] = {}
+    for fold in every if kept else ():
+        with suppress(OSError, ValueError, KeyError):
+            results[fold.name] = pd.read_csv(f"{kept}/{fold.name}.csv")[COLUMNS]
+    if results and workers.progress is not False:
+        print(f"Resuming: {len(results)} of {len(every)} samples are done already.", file=sys.stderr)
+    waiting = [fold for fold in every if fold.name not in results]
+    outer, inner = workers.nested(len(waiting))
+    tasks = [(book, fold, options, inner) for fold in waiting]
+    for i, rows in outer.each(_one, tasks, "Samples") if tasks else ():
+        results[waiting[i].name] = rows
+        if kept and isinstance(rows, pd.DataFrame):
+            write_csv(rows, kept / f"{waiting[i].name}.csv")
+    failures = {name: reason for name, reason in sorted(results.items()) if isinstance(reason, str)}
+    if len(failures) == len(every):
+        raise InputError(f"No sample could be analysed. The first: {next(iter(failures.values()))}")
+    table = pd.concat([results[fold.name] for fold in every if fold.name not in failures], ignore_index=True)
+    kinds = dict.fromkeys(COLUMNS[4:], "float64") | dict.fromkeys(("inside", "covered"), "boolean")
+    return BacktestRecord(book, options, split, table.astype(kinds), failures)
+
+
+def backtest(
+    book: Claims | ArrayLike,
+    models: Names = None,
+    *,
+    claims: int | None = None,
+    samples: int | None = None,
+    split: str | None = None,
+    out: PathLike | None = None,
+    suite: PathLike | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: object,
+) -> Backtest:
+    """Analyse parts of a book, and check the intervals and the counts above VaR against the claims left out.
+
+    Parameters
+    ----------
+    book
+        ``Claims``, or an array or Series of amounts.
+    claims
+        How many claims each analysis sees. At random, the default is a third of the book, and at most 1,000.
+    samples
+        How many analyses. The default is 10 at random, or every year that can be tested.
+    split
+        ``random``, or ``years``: each year is predicted from those before it. The default is ``years`` where
+        the dates allow it and ``claims`` is not given.
+    out
+        A folder for ``backtest.csv`` and ``backtest.png``. A second call does only what remains.
+    models, suite, jobs, executor, progress, **options
+        As for ``analyze``.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> book = bl.distribution("pareto", (2, 1000)).rvs(5000, random_state=1)
+    >>> result = bl.backtest(book, "tail:gpd:0.8", claims=500, samples=2, draws=200, jobs=1)
+    >>> result.summary()["samples"].tolist()
+    [2, 2, 2, 2]
+    """
+    chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
+    folder = None if out is None else make_folder(out)
+    record = run_backtest(as_claims(book), chosen, workers, folder, split, claims, samples)
+    if folder:
+        write_backtest(record, folder).check()
+    return face(Backtest, record)

@@ -65,7 +65,7 @@ class Piece(NamedTuple):
         return v.where((y <= self.start) | (y > self.end), -inf, self.unwindowed_log_density(y))
 
     def log_density_at_zero(self) -> Value:
-        """Of x, from the right. It goes as x^(t - 1), where t is the steepest rise of the log density of y."""
+        """Of x, from the right. It goes as x^(t - 1), with t the steepest rise of the log density of y."""
         gap = self.shape.inverse_tail_index(-1.0) - 1
         y = self.location - _FAR * v.exp(-self.log_power)
         limit = v.where(abs(gap) < 1e-14, self.unwindowed_log_density(y) - y, v.where(gap > 0, inf, -inf))

@@ -56,9 +56,7 @@ def test_verdicts_are_those_of_an_independent_check(papers, shared):
     figures = figures.assign(model=figures["row"], published=figures["published"].astype(float))
     both = reference.reset_index().merge(figures, on=["model", "figure", "published"], suffixes=("", "_ours"))
     assert both["index"].nunique() == len(reference) == 476
-    # The check lets one figure agree beyond its own tolerance: 0.095 is printed, and both find 0.0975.
-    other = both.query("verdict != verdict_ours")[["model", "figure", "verdict_ours"]]
-    assert other.values.tolist() == [["mode:inverse_burr:log_moyal", "cvm", "better optimum"]]
+    assert both.query("verdict != verdict_ours")[["model", "figure", "verdict_ours"]].values.tolist() == []
     # A better optimum excuses any figure, so all are held to the check's values, unless ours is better still.
     further = both.query("figure == 'nll' and ours < checked - 0.005")["model"]
     same = both[~both["model"].isin(further)]

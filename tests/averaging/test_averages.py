@@ -100,7 +100,7 @@ def test_loo_weights_from_end_to_end(simulated, weights):
 def test_intervals_are_doubted_where_bic_chooses_between_sizes(models, weights, is_noted):
     claims = np.random.default_rng(0).lognormal(7, 1, 300)
     study = bl.analyze(claims, models, weights=weights, draws=200, jobs=1)
-    assert any("--weights aic" in note for note in study.notes) == is_noted
+    assert any("add the tail models" in note for note in study.notes) == is_noted
 
 
 def test_an_infinite_mean_is_reported_as_infinite():
@@ -114,4 +114,4 @@ def test_an_infinite_mean_is_reported_as_infinite():
         np.inf,
         np.inf,
     )
-    assert "infinite with probability 100.0%" in " ".join(study.notes)
+    assert "infinite with probability 100%" in " ".join(study.notes)

@@ -63,7 +63,7 @@ def test_loo_is_close_to_exact_refits():
 
 
 def test_loo_needs_no_matrix_of_draws_by_claims(posteriors):
-    terms = terms_of(bl.Claims(np.random.default_rng(0).lognormal(7, 1, 6000)))
+    terms = terms_of(bl.Claims(np.random.default_rng(0).lognormal(7, 1, 6000)), np.exp(7))
     draws = posteriors["lognormal"].distribution
     tracemalloc.start()
     leave_one_out(draws, terms)

@@ -145,7 +145,7 @@ def test_chains_that_converge_to_the_wrong_place_are_not_believed(simulated, mon
 def test_failure_to_converge_is_marked_everywhere(simulated, monkeypatch):
     monkeypatch.setattr(Diagnostics, "converged", False)
     monkeypatch.setattr(sampling, "_JUMPS", sampling._JUMPS[:2])
-    with pytest.warns(bl.BayeslossWarning, match="100.0% of the weight among all models"):
+    with pytest.warns(bl.BayeslossWarning, match="100% for all models"):
         study = bl.analyze(simulated, "loglogistic", jobs=1)
     posterior = study.posteriors["loglogistic"]
     assert (study.risk()["unconverged_weight"] == 1).all()

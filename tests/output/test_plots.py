@@ -21,9 +21,22 @@ def line(ax, label):
     return next(each for each in ax.lines if each.get_label() == label).get_data()
 
 
+@pytest.fixture(scope="module")
+def subjects(saved_study):
+    """What each plot takes, where that is not the saved study."""
+    quick = {"draws": 100, "jobs": 1}
+    tails = bl.analyze(AMOUNTS, "tail:*:0.5,tail:*:0.9", **quick)
+    return {
+        "reserve": saved_study.reserve(claims=30),
+        "backtest": bl.backtest(AMOUNTS, "pareto", claims=100, samples=2, levels=0.95, **quick),
+        "by_threshold": tails,
+        "tail_index": tails,
+    }
+
+
 @pytest.mark.parametrize("name", bl.plots.__all__)
-def test_every_label_is_whole_and_clear_of_the_others(name, saved_study):
-    ax = getattr(bl.plots, name)(saved_study.reserve(claims=30) if name == "reserve" else saved_study)
+def test_every_label_is_whole_and_clear_of_the_others(name, saved_study, subjects):
+    ax = getattr(bl.plots, name)(subjects.get(name, saved_study))
     figure = ax.figure
     plt.close(figure)
     figure.draw_without_rendering()

@@ -25,9 +25,9 @@ def words(text):
 def test_the_answer_comes_first_then_doubts_evidence_and_provenance(saved_study, saved_report):
     text = words(saved_report.read_text(encoding="utf-8"))
     expected = [
-        "Of the claims above 300, one claim in 100 is expected to exceed 10,728",
-        "(VaR 99%; 90% interval 8,486 to 13,695)",
-        "Such claims average 19,644",
+        "Of the claims above 300, one claim in 100 is expected to exceed 10,700",
+        "(VaR 99%; 90% interval 8,490 to 13,700)",
+        "Such claims average 19,600",
         *saved_study.notes,
         "Grid map of TVaR 99%",
         saved_study.claims.digest(),
@@ -88,7 +88,7 @@ def test_chains_that_did_not_converge_are_marked_everywhere(version_1, unconverg
     study = unconverged(bl.load(version_1), "burr")
     monkeypatch.setattr("bayesloss.output.report.pictures", lambda study: defaultdict(list))
     text = words(page(study))
-    assert all(part in text for part in ("TVaR 99% * 19,644", "did not converge (burr)", "Sampler burr NO"))
+    assert all(part in text for part in ("TVaR 99% * 19,600", "did not converge (burr)", "Sampler burr NO"))
     labels = {
         label.get_text() for label in bl.plots.forest(study, ax=Figure().add_subplot()).get_yticklabels()
     }

@@ -1,4 +1,8 @@
-"""One random variable that serves every model: a claim, seen above a deductible and capped at a limit."""
+"""One random variable that serves every model: a claim, seen above a deductible and capped at a limit.
+
+PyMC's dispatchers have private names, and a class's own ``logp`` would not be told the variable's form. So
+the package bounds PyMC's version.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,9 +12,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
-from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point  # noqa: PLC2701
 from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
-from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
+from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob  # noqa: PLC2701
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
@@ -128,7 +132,7 @@ def _support(form: Form, _: Value, size: Value, *values: Value) -> tuple[Value, 
     return pt.exp(Claim(form, values).uncapped.logs.lowest()), None
 
 
-@transforms._default_transform.register(ClaimRV)
+@transforms._default_transform.register(ClaimRV)  # noqa: SLF001
 def _transform(op: ClaimRV, rv: Value) -> transforms.Transform | None:
     """For a claim that is not observed. As in ``pm.Censored``, a mass at the limit allows no transform."""
     if "limit" in op.form.terms:

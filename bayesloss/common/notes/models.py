@@ -38,7 +38,7 @@ _DOUBTS = {
     "({models:some}): they have a part that the claims barely need, or a sharp edge. An independence "
     "sampler drew those, under the same tests of convergence.",
     "unconverged": "The chains of {count} of {of} sampled models did not converge ({models:some}). They "
-    "carry {weights:if this much of the weight, }{weights:each percent}{weightless:if no weight}.",
+    "carry {weights:if this share of the weight: }{weights:each percent}{weightless:if no weight}.",
     "infinite_mean": "The mean claim, and so every TVaR, is infinite with probability {chance:percent}: the "
     "tail index may be 1 or less. The predictive TVaR is then infinite. VaR and limited losses are not "
     "affected.",

@@ -61,8 +61,7 @@ def backtest(
                 label=label,
             )
             ax.plot(part["sample"], part["estimate"], "o", color=colour, ms=4)
-            beyond = part.loc[part["upper"] > high, "sample"]
-            ax.plot(beyond, np.full(len(beyond), high), "^", color=colour, ms=4.5, clip_on=False)
+            look.off_top(ax, part["sample"], part["upper"], high, colour)
     ax.plot(rows["sample"], rows["left_out"], "_", color=INK, ms=11, mew=1.6, label="claims left out")
     ax.set(ylim=(low, high), xlim=(rows["sample"].min() - 0.6, rows["sample"].max() + 0.6))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

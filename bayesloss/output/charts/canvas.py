@@ -114,6 +114,12 @@ def off_scale(ax: Axes, x: ArrayLike, y: ArrayLike, colour: str) -> None:
             ax.plot(np.full(beyond.sum(), edge), y[beyond], marker, color=colour, ms=4.5, clip_on=False)
 
 
+def off_top(ax: Axes, x: ArrayLike, y: ArrayLike, high: float, colour: str) -> None:
+    """The same for each y above the top. An unclipped line with no points would upset the layout."""
+    if (beyond := np.asarray(y) > high).any():
+        ax.plot(np.asarray(x)[beyond], np.full(beyond.sum(), high), "^", color=colour, ms=4.5, clip_on=False)
+
+
 def named_rows(ax: Axes, labels: Sequence[str]) -> None:
     """Row 0 is at the top."""
     ax.set_yticks(range(len(labels)), labels, fontsize=SMALL - 0.5)

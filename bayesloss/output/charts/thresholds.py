@@ -41,14 +41,7 @@ def _against_thresholds(
         )
         areas = 6 + _BUBBLE * mine["weight"] / max(study.tails["weight"].max(), 0.05)
         ax.scatter(x, mine["estimate"], areas, colour, alpha=0.8, lw=0, zorder=3)
-        ax.plot(
-            x[mine["upper"] > high],
-            np.full((mine["upper"] > high).sum(), high),
-            "^",
-            c=colour,
-            ms=4.5,
-            clip_on=False,
-        )
+        look.off_top(ax, x, mine["upper"], high, colour)
     labels = [
         f"{100 * level:g}%\n{look.short(float(f'{own.threshold.iloc[0]:.3g}'))}\n{own.weight.sum():.2f}"
         for level, own in levels

@@ -58,7 +58,7 @@ def _number_at(stream: BinaryIO, place: int, size: int) -> int:
 def check_attribute_lengths(stream: BinaryIO, names: set[str]) -> None:
     """The library allocates the length that a text attribute claims, up to 4 GB, and has no way to ask it.
 
-    So find the attributes in the bytes. A header gives the sizes of the name, type and shape before the value.
+    So find the attributes in the bytes. Before the value, a header has the sizes of the name, type and shape.
     """
     found_all = (
         (start + found.start(), len(found[0]))
@@ -91,7 +91,7 @@ def attribute(group: h5py.Group, name: str) -> str | float:
 
 
 class Stored:
-    """A dataset as it is declared: its ``shape``, the bytes in its widest value, and its ``cost`` in bytes."""
+    """A dataset as declared: its ``shape``, the bytes in its widest value, and its ``cost`` in bytes."""
 
     def __init__(self, dataset: h5py.Dataset, stream: BinaryIO) -> None:
         self.dataset, self.name, dtype = dataset, dataset.name[:80], dataset.dtype

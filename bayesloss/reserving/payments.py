@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from bayesloss.reserving.draws import Draws
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.head import NEAR
 
 _HAIR = 1e-13
 
@@ -91,7 +92,7 @@ class Payment:
             for part in draws.parts:
                 claim = self._given(part)[:, None]
                 # Just inside each cell, since an atom may lie on a knot.
-                left, right = claim.sf(knots[:-1] * (1 + _HAIR)), claim.sf(knots[1:] * (1 - _HAIR))
+                left, right = claim.sf(knots[:-1] * (1 + _HAIR)), claim.sf(knots[1:] * (1 - 10 * NEAR))
                 means = np.clip(claim.layer(width, knots[:-1]) / width, right, left)
                 rows.append(np.stack([left, right, means], axis=1))
             widths.append(width)

@@ -134,3 +134,29 @@ def test_random_books_and_treaties_match_their_simulation(seed, hold_against_sim
     terms = random_terms(generator, amounts) | ({"frequency": 0.01, "claims": None} if seed % 8 == 1 else {})
     reserve = study.reserve(**terms, levels=[0.9, 0.995] if seed % 2 else [0.99, 0.999])
     hold_against_simulation(reserve, int(np.clip(1e6 / reserve.expected_claims, 40_000, 300_000)))
+
+
+@pytest.mark.parametrize("seed", [15, *(pytest.param(i, marks=pytest.mark.slow) for i in range(15))])
+def test_tail_models_on_heaped_books_match_their_simulation(seed, hold_against_simulation):
+    """The head is atoms, and a generalised Pareto may end."""
+    generator = np.random.default_rng([12, seed])
+    size = generator.choice([40, 300])
+    amounts = generator.gamma(3, 700, size) if seed % 3 == 2 else 1000 * generator.pareto(1.5, size)
+    amounts = np.where(generator.random(size) < 0.4, 500, 100 + np.round(amounts))
+    study = bl.analyze(amounts, "tail:*:0.7", draws=200, jobs=1)
+    reserve = study.reserve(**random_terms(generator, amounts), levels=[0.9, 0.995])
+    hold_against_simulation(reserve, int(np.clip(1e6 / reserve.expected_claims, 40_000, 300_000)))
+
+
+def test_layers_and_open_claims_of_tail_models_match_simulated_claims():
+    amounts = 100 + np.round(1000 * np.random.default_rng(0).pareto(2, 400), -2)
+    study = bl.analyze(amounts, "tail:*:0.8", draws=200, jobs=1)
+    drawn = study.predictive().rvs(1_000_000, random_state=0)
+    layer = study.layer(2500, 500).query("scope == 'all'")["predictive"]
+    assert layer.tolist() == pytest.approx(
+        [np.clip(drawn - 500, 0, 2500).mean(), np.mean(drawn > 500.01), np.mean(drawn > 3000)], rel=0.02
+    )
+    factor = study.increased_limit_factors([5000], base=500)["predictive"][0]
+    assert factor == pytest.approx(drawn.clip(max=5000).mean() / drawn.clip(max=500).mean(), rel=0.01)
+    further = study.open_claims([700], 5000).claims["predictive"].item()
+    assert further == pytest.approx(drawn[drawn > 700.01].clip(max=5000).mean() - 700, rel=0.02)

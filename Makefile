@@ -25,6 +25,7 @@ bench: $(READY)
 
 calibration: $(READY)
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/effects.py
 
 backtest: $(READY)
 	$(BIN)/python benchmarks/backtest.py

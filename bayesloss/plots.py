@@ -2,6 +2,7 @@
 
 from bayesloss.output.charts.backtest import backtest
 from bayesloss.output.charts.data import box, elbow, hill, histogram, mean_excess
+from bayesloss.output.charts.effects import counts, drift, effects
 from bayesloss.output.charts.fit import cdf, density, pp, qq, survival
 from bayesloss.output.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
 from bayesloss.output.charts.reserve import reserve
@@ -13,7 +14,10 @@ __all__ = [
     "box",
     "by_threshold",
     "cdf",
+    "counts",
     "density",
+    "drift",
+    "effects",
     "elbow",
     "forest",
     "grid_map",

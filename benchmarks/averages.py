@@ -11,7 +11,7 @@ from bayesloss.averaging.tails import tail_weights
 from bayesloss.bayes.summary import summarise
 
 KEPT = Path(__file__).resolve().parents[1] / ".backtest"
-SHARES = (0.5, 0.2, 0.05)  # Prior weights of the whole-range finalists, to set beside the default.
+SHARES = (0.5, 0.2)  # Prior weights of the whole-range finalists, to set beside the default.
 
 
 def kept(name: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:

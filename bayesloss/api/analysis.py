@@ -1,6 +1,7 @@
 """The three jobs: fit one model, search many, and search, sample and average."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,7 +13,9 @@ from bayesloss.api.ranking import Ranking
 from bayesloss.api.segments import run_segments
 from bayesloss.api.study import Study
 from bayesloss.api.suites import Names, resolve, resolve_search
-from bayesloss.claims import Claims, as_claims
+from bayesloss.claims import Claims, as_claims, read_claims
+from bayesloss.claims.design.matrix import variables_of
+from bayesloss.claims.effects import read_effects
 from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.files import make_folder
 from bayesloss.common.options import Options
@@ -23,7 +26,14 @@ from bayesloss.results.doubts import unconverged
 from bayesloss.severity import catalogue
 
 
-def fit(claims: Claims | ArrayLike, model: str) -> Fit:
+def _claims(claims: Claims | ArrayLike, options: Options) -> Claims:
+    """A frame may hold the amounts beside their dates and covariates."""
+    if options.effects.in_use and (hasattr(claims, "columns") or isinstance(claims, dict)):
+        return read_claims(claims, covariates=variables_of(options.effects.formula, options.effects.pool))
+    return as_claims(claims)
+
+
+def fit(claims: Claims | ArrayLike, model: str, **effects: object) -> Fit:
     """Fit one model by maximum likelihood.
 
     Parameters
@@ -32,6 +42,9 @@ def fit(claims: Claims | ArrayLike, model: str) -> Fit:
         ``Claims``, or an array or Series of amounts.
     model
         A name such as ``"burr"`` or ``"composite:weibull:pareto"``.
+    **effects
+        ``formula``, ``at``, ``pool``, ``trend``, ``index``, ``as_at``, ``development`` and ``valued``, as for
+        ``analyze``.
 
     Returns
     -------
@@ -48,8 +61,8 @@ def fit(claims: Claims | ArrayLike, model: str) -> Fit:
         raise InputError(
             f"Expected one model, such as {name.replace('*', '0.9')}; got the pattern {model!r}."
         )
-    options = Options((name,))
-    (result,) = run_search(as_claims(claims), options, Workers(1, progress=False)).fits.values()
+    options = Options((name,), effects=read_effects(effects))
+    (result,) = run_search(_claims(claims, options), options, Workers(1, progress=False)).fits.values()
     if result.status in ("collapsed", "degenerate", "failed"):
         warn(f"The fit of {result.model} is {result.status}: {result.reason}.")
     return face(Fit, result)
@@ -66,6 +79,7 @@ def search(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    **effects: object,
 ) -> Ranking:
     """Fit many models by maximum likelihood, and rank them.
 
@@ -75,6 +89,8 @@ def search(
         As for ``analyze``.
     weights
         ``bic`` (the default) or ``aic``.
+    **effects
+        As for ``fit``.
 
     Returns
     -------
@@ -88,7 +104,8 @@ def search(
     ['pareto', 'weibull', 'gamma']
     """
     options = resolve_search(models, suite, weights=weights, window=window, levels=levels)
-    return face(Ranking, run_search(as_claims(claims), options, Workers(jobs, executor, progress)))
+    options = replace(options, effects=read_effects(effects))
+    return face(Ranking, run_search(_claims(claims, options), options, Workers(jobs, executor, progress)))
 
 
 def analyze(
@@ -104,6 +121,14 @@ def analyze(
     draws: int = 1000,
     seed: int = 0,
     sampler: str = "auto",
+    formula: str | None = None,
+    at: object = None,
+    pool: str | None = None,
+    trend: bool = False,
+    index: object = None,
+    as_at: object = None,
+    development: object = None,
+    valued: object = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -136,6 +161,25 @@ def analyze(
     sampler
         ``auto`` lets an independence sampler stand in where NUTS cannot follow a posterior. With ``nuts``
         such a model is marked as not converged.
+    formula
+        Risk factors that move the scale of a claim, such as ``"entity + log(area)"``.
+    at
+        The risks that the figures describe: ``"entity=City,area=200"``, a dictionary, or a table with a row
+        and a ``count`` for each kind of risk. What it leaves open keeps the book's own mix.
+    pool
+        A column whose groups each get a scale, shrunk towards the book's, and rows in the risk table.
+    trend
+        Estimate yearly inflation from the dates.
+    index
+        Known inflation: a yearly rate such as 0.04, or a file or a table of ``date`` or ``year``, and
+        ``index``.
+    as_at
+        The price level of every result. The default is the last claim's date.
+    development
+        A file or a table by ``age`` in years, of the ``factor`` to ultimate and the share ``reported``. Or a
+        fitted ``chainladder.Development`` of amounts, or a dictionary of those under the same two names.
+    valued
+        The day from which ages are counted back. The default is the end of the last claim's year.
     jobs, executor
         The number of local processes (by default, one for each core), or any ``concurrent.futures`` executor.
         Neither changes a result.
@@ -153,9 +197,11 @@ def analyze(
     >>> bl.analyze(claims, "gamma,pareto", jobs=1).weights().to_dict()
     {'pareto': 1.0}
     """
-    given = {"weights": weights, "window": window, "levels": levels, "interval": interval}
+    given: dict[str, object] = {"weights": weights, "window": window, "levels": levels, "interval": interval}
+    given |= {"formula": formula, "at": at, "pool": pool, "trend": trend, "index": index, "as_at": as_at}
+    given |= {"development": development, "valued": valued}
     options = resolve(models, suite, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
-    study = run_analysis(as_claims(claims), options, Workers(jobs, executor, progress))
+    study = run_analysis(_claims(claims, options), options, Workers(jobs, executor, progress))
     for note in unconverged(study):
         warn(note, NotedWarning)
     return face(Study, study)

@@ -77,6 +77,8 @@ def run_backtest(
         raise InputError(
             "A back-test takes one book, not segments. Leave out --by, or test each segment's claims."
         )
+    if options.effects.in_use:
+        raise InputError(f"A back-test takes the claims as they stand, and no {options.effects.in_use[0]}.")
     split = chosen_split(book, split, claims, samples)
     every = list(folds(book, split, claims, samples, options.seed))
     inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])

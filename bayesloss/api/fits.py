@@ -75,6 +75,21 @@ class Fit(Face[Estimate]):
         """
         return self.__record__.summary()
 
+    def coefficients(self, interval: float = 0.9) -> pd.DataFrame:
+        """What each term of a regression adds to the log of a claim.
+
+        Parameters
+        ----------
+        interval
+            The probability of the normal intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``estimate``, ``std_error``, ``lower`` and ``upper``. Without a regression it is empty.
+        """
+        return self.__record__.coefficients(interval)
+
     def risk(self, levels: ArrayLike = (0.95, 0.99), interval: float = 0.9) -> pd.DataFrame:
         """VaR and TVaR, with delta-method intervals on the log scale, which take the model to be right.
 
@@ -109,8 +124,9 @@ class Fit(Face[Estimate]):
             A figure that is undefined for these claims is NaN, and the note says why.
         """
         if bootstrap:
+            self.__record__.refuse_regression("The bootstrap")
             return with_bootstrap(self.distribution, self.claims, bootstrap, seed, Workers(jobs))
-        return goodness(self.distribution, self.claims)
+        return goodness(*self.__record__.tested)
 
     def vuong(self, other: "Fit", correction: str | None = None) -> Vuong:
         """Vuong's test of whether two models lie equally close to the truth.

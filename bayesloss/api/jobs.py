@@ -8,13 +8,14 @@ import pandas as pd
 
 from bayesloss.averaging.tails import tail_weights
 from bayesloss.averaging.weights import by_loo, stand_ins
-from bayesloss.bayes.inference import sample_all
-from bayesloss.bayes.pointwise import Terms, in_classes
+from bayesloss.bayes.inference import AnyTerms, sample_all, score_terms
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.options import Options
 from bayesloss.common.workers import Workers
+from bayesloss.fitting.modelled import common_scale
+from bayesloss.fitting.regression.adjusted import adjusted, regression_of
 from bayesloss.fitting.search import fit_all
 from bayesloss.fitting.tails import default_levels, thresholds
 from bayesloss.results.doubts import few_claims
@@ -28,17 +29,19 @@ _MOST = (100, 24)  # Whole-range models sampled for the average of all, and for 
 _MOST_FINALISTS = (24, 6)  # and the same under tail weights, where they carry less of the answer.
 # A model at a limit has fewer effective parameters than AIC charges; this allows for three.
 _LOO_MARGIN = 6.0
+_TAIL = 0.95
 _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 
 
 def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
     named = [catalogue.model(name) for name in options.models]
-    levels = default_levels(claims) if any(model.modelled_from for model in named) else []
+    claims = adjusted(claims, options.effects)
+    levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
     if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
         raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
     options = replace(options, models=tuple(model.name for model in models))
     optima = fit_all(claims, models, workers)
-    for note in few_claims(claims):
+    for note in few_claims(common_scale(claims)):
         warn(note, NotedWarning)
     for note in (note for model in models for note in model.cautions()):
         warn(note)
@@ -62,13 +65,16 @@ def _loo_weights(ranking: RankingRecord, posteriors: Mapping[str, Sampled], scop
     return by_loo(pointwise, counts, options.weights, options.window, options.seed).rename_axis("model")
 
 
-def _classes(ranking: RankingRecord) -> Terms:
+def _classes(ranking: RankingRecord) -> AnyTerms:
     """The tail score knows the claims above the highest threshold, and between which two any other lies."""
-    levels = default_levels(ranking.claims) + [
+    claims = common_scale(ranking.claims)
+    levels = default_levels(claims) + [
         ranking.fits[name].optimum.model.modelled_from for name in ranking.tails
     ]
-    cuts = thresholds(ranking.claims, levels or [0.5])
-    return in_classes(ranking.claims, np.where(np.isnan(cuts), ranking.claims.lower.min(), cuts))
+    if regression_of(ranking.claims):  # Or the small claims would choose the coefficients.
+        levels = [level for level in levels if level >= min(_TAIL, max(levels))]
+    cuts = thresholds(claims, levels or [0.5])
+    return score_terms(ranking.claims, np.where(np.isnan(cuts), claims.lower.min(), cuts))
 
 
 def _by_tail(ranking: RankingRecord, posteriors: Mapping[str, Sampled], sampled: Scoped) -> StudyRecord:
@@ -95,6 +101,8 @@ def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRec
         fits = [fit for name, fit in ranking.fits.items() if name in heaviest and name not in posteriors]
         if not fits:
             break
+        if classes is not None and ranking.tails and regression_of(ranking.claims):
+            heaviest[:] = 0.0  # A finalist's draws then cost several times as much, and few will count.
         draws = [options.draws if heaviest[f.model] >= _HEAVY else max(options.draws // 2, 100) for f in fits]
         found, failures = sample_all(fits, draws, options, workers, classes)
         posteriors |= found

@@ -12,6 +12,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.results.effects import coefficients
 from bayesloss.results.ranking import RankingRecord, ranked
 from bayesloss.results.records import notes_on
 from bayesloss.severity import catalogue
@@ -56,6 +57,11 @@ class Ranking(Face[RankingRecord], Mapping[str, Fit]):
     def best(self) -> Fit:
         """The best fit that may enter an average."""
         return face(Fit, self.__record__.best)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The rows of ``coefficients.csv``. It is empty without a formula, a pool or a trend."""
+        return coefficients(self.__record__)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
+from bayesloss.reserving.asked import Frequency
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.doubts import doubts
 from bayesloss.reserving.figures import Figures
-from bayesloss.reserving.frequency import Frequency
 from bayesloss.reserving.open_claims import Unsettled
 from bayesloss.reserving.reserve import Period
 from bayesloss.reserving.treaty import Treaty
@@ -106,7 +106,11 @@ class Reserve(_Total):
     expected_claims : float
         The mean number of claims.
     years : pandas.DataFrame or None
-        Each year's ``claims`` and the share of it that was ``observed``, if the frequency was fitted.
+        Each year's ``claims`` and the share of it that was ``observed``, if the frequency was fitted. Where
+        they apply, also its ``exposure``, the shares ``reported`` and ``seen``, and the claims
+        ``unreported``.
+    yearly_fit : pandas.DataFrame or None
+        The same with the ``fitted`` number, and the range from ``lower`` to ``upper`` for a year's count.
 
     Examples
     --------
@@ -131,6 +135,7 @@ class Reserve(_Total):
     ) -> None:
         self._period = Period(basis, frequency, treaty, above, inflation)
         self.expected_claims, self.years = frequency.count.mean, frequency.years
+        self.yearly_fit = frequency.fit
         super().__init__(self._period.figures(levels))
 
     def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +20,9 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.claims import Claims
+from bayesloss.claims.core import with_covariates
+from bayesloss.claims.design.matrix import variables_of
+from bayesloss.claims.effects import dated_alike
 from bayesloss.common.errors import BayeslossWarning, InputError, warn
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
@@ -36,7 +39,7 @@ type Row = dict[str, object]
 type Tables = Mapping[str, Path | io.BytesIO]  # A segment's files, by name.
 
 _STAMP = "stamp.json"
-_GATHERED = ("models.csv", "risk.csv", "diagnostics.csv")
+_GATHERED = ("models.csv", "risk.csv", "diagnostics.csv", "coefficients.csv")
 
 
 class _Stamp(NamedTuple):
@@ -115,7 +118,7 @@ def _gather(out: Path, tables: dict[str, Tables], written: Written) -> list[str]
     """Gives the names of the files that this run should leave in ``out``."""
     names = [name for name in _GATHERED if any(name in own for own in tables.values())]
     for name in names:
-        parts = {s: pd.read_csv(own[name]) for s, own in tables.items()}
+        parts = {s: pd.read_csv(own[name]) for s, own in tables.items() if name in own}
         written.write(write_csv, pd.concat(parts, names=["segment", None]).reset_index("segment"), out / name)
     return ["segments.csv", *names]
 
@@ -126,6 +129,8 @@ def run_segments(
     """The rows of ``segments.csv``, and what could be written."""
     if claims.segment is None:
         raise InputError(f"{claims.name}: the claims have no segments. Name their column with by= or --by.")
+    claims = with_covariates(claims, variables_of(options.effects.formula, options.effects.pool))
+    options = replace(options, effects=dated_alike(claims, options.effects))
     codes, names = pd.factorize(claims.segment, sort=True)
     counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
     folders = {name: out / "segments" / _folder_name(name) for name in names}

@@ -13,18 +13,19 @@ from bayesloss.api.ranking import Ranking
 from bayesloss.api.reserves import OpenClaims, Reserve
 from bayesloss.averaging.pool import Pool
 from bayesloss.claims import Claims
+from bayesloss.claims.design.profile import read_at
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
 from bayesloss.output import storage
 from bayesloss.reserving import frequency as frequencies
 from bayesloss.reserving import layers
+from bayesloss.reserving.asked import Asked
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.handover import discretize
 from bayesloss.reserving.treaty import Treaty
-from bayesloss.results.doubts import about_ranking, unconverged
 from bayesloss.results.ranking import check_scope
-from bayesloss.results.records import notes_on
+from bayesloss.results.records import basis_of, notes_on
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity.average import Average
 
@@ -53,6 +54,7 @@ class Study(Face[StudyRecord]):
     scopes: tuple[str, ...] = shown(StudyRecord, "scopes")
     table: pd.DataFrame = shown(StudyRecord, "table")
     diagnostics: pd.DataFrame = shown(StudyRecord, "diagnostics")
+    coefficients: pd.DataFrame = shown(StudyRecord, "coefficients")
 
     def __init__(
         self,
@@ -127,8 +129,21 @@ class Study(Face[StudyRecord]):
         DataFrame
             The rows of ``risk.csv``.
         """
-        record = self.__record__
-        return record.risk.copy() if levels is None and interval is None else record.risk_at(levels, interval)
+        return self.__record__.whole_risk(levels, interval)
+
+    def at(self, profile: object) -> "Study":
+        """The same study for other risks. Nothing is fitted again.
+
+        Parameters
+        ----------
+        profile
+            As ``at`` in ``analyze``. None is the book's own mix.
+
+        Returns
+        -------
+        Study
+        """
+        return face(Study, self.__record__.at(None if profile is None else read_at(profile)))
 
     def uncertainty(self, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Where each figure's uncertainty comes from.
@@ -162,10 +177,7 @@ class Study(Face[StudyRecord]):
 
     @cached_property
     def _basis(self) -> Basis:
-        record = self.__record__
-        best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in record.pools.items()}
-        notes = (*unconverged(record), *about_ranking(record.ranking, shows_points=False))
-        return Basis(self.claims, record.pools, best, self.options.seed, notes, self.options.interval)
+        return basis_of(self.__record__)
 
     def reserve(
         self,
@@ -183,6 +195,10 @@ class Study(Face[StudyRecord]):
         aggregate_deductible: float = 0.0,
         aggregate_limit: float = np.inf,
         levels: ArrayLike | None = None,
+        exposures: object = None,
+        frequency_trend: bool = False,
+        unreported: bool = False,
+        at: object = None,
     ) -> Reserve:
         """The total of a period's claims, with process, parameter and model uncertainty.
 
@@ -208,15 +224,26 @@ class Study(Face[StudyRecord]):
             Apply to the period's loss to that layer. Without a layer they make a stop loss.
         levels
             Of VaR and TVaR. The default is 0.99 and 0.995.
+        exposures
+            A file or a table of ``year`` and ``exposure``, for the past years and the one ahead.
+        frequency_trend
+            Fit a log-linear trend to the rate of claims, and carry it on.
+        unreported
+            Total the claims that have happened and are not yet known, by the study's development pattern.
+        at
+            Another profile or mix of risks than the study's, as in ``analyze``.
 
         Returns
         -------
         Reserve
         """
         treaty = Treaty(limit, retention, aggregate_deductible, aggregate_limit, policy_limit)
-        above = self._basis.threshold(above)
-        count = frequencies.resolve(self.claims, above, claims, frequency, dispersion, exposure, observed)
-        return Reserve(self._basis, count, treaty, above, inflation, levels)
+        asked = Asked(
+            claims, frequency, dispersion, exposure, observed, exposures, frequency_trend, unreported
+        )
+        basis = self._basis if at is None else basis_of(self.at(at).__record__)
+        above = basis.threshold(above)
+        return Reserve(basis, frequencies.resolve(basis, above, asked), treaty, above, inflation, levels)
 
     def open_claims(
         self,
@@ -298,7 +325,7 @@ class Study(Face[StudyRecord]):
             For each scope and period, the posterior of the amount.
         """
         above = self._basis.threshold(above)
-        count = frequencies.resolve(self.claims, above, None, frequency, None, 1.0, observed)
+        count = frequencies.resolve(self._basis, above, Asked(frequency=frequency, observed=observed))
         return layers.return_levels(self._basis, years, count, above, self.options.interval)
 
     def discretize(self, step: float, limit: float, *, scope: str = "all", draws: int = 0) -> pd.DataFrame:

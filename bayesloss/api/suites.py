@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayesloss.claims.effects import read_effects
+from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
 from bayesloss.common.options import Options
@@ -134,7 +136,8 @@ def _options(models: Sequence[Model], suite: Suite, given: Toml, weights: str) -
     """What is given, then what the suite says, then the defaults."""
     chosen: Toml = {"weights": suite.weights or weights, "window": suite.window, "levels": suite.levels}
     chosen |= {name: value for name, value in given.items() if value is not None}
-    return Options(tuple(model.name for model in models), **chosen)
+    effects = read_effects({name: chosen.pop(name, None) for name in Effects.names()})
+    return Options(tuple(model.name for model in models), **chosen, effects=effects)
 
 
 def resolve_search(models: Names, suite: PathLike | None, **given: object) -> Options:

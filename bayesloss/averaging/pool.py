@@ -27,14 +27,18 @@ class Pool:
     def values(self, measure: str, level: float) -> np.ndarray:
         return np.concatenate([posterior.values(measure, level) for posterior in self.posteriors])
 
-    def under_draws(self, count: int, figure: Callable[[Distribution], np.ndarray]) -> np.ndarray:
-        """A row of figures for each of this many equally likely draws, spread evenly over the pool."""
+    def spread(self, count: int) -> list[tuple[Sampled, np.ndarray]]:
+        """This many equally likely draws, spread evenly over the pool: each posterior with its own."""
         picked = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
-        owners, rows = self.owner[picked], []
-        for owner in np.unique(owners):
-            mine = picked[owners == owner] - np.searchsorted(self.owner, owner)
-            rows.append(figure(self.posteriors[owner].distribution[mine[:, None]]))
-        return np.concatenate(rows)
+        owners = self.owner[picked]
+        return [
+            (self.posteriors[owner], picked[owners == owner] - np.searchsorted(self.owner, owner))
+            for owner in np.unique(owners)
+        ]
+
+    def under_draws(self, count: int, figure: Callable[[Distribution], np.ndarray]) -> np.ndarray:
+        """A row of figures for each of those."""
+        return np.concatenate([figure(each.distribution[mine[:, None]]) for each, mine in self.spread(count)])
 
     @property
     def unconverged(self) -> float:

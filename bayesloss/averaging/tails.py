@@ -8,7 +8,7 @@ import pandas as pd
 from bayesloss.averaging.weights import by_tail_score
 from bayesloss.bayes.posterior import Sampled
 
-FINALISTS = 0.5  # The prior weight of the whole-range models together.
+FINALISTS = 0.05  # The prior weight of the whole-range models together. More spoils the back-test.
 # A tail lighter than any power has a finite mean whatever the claims say, and on a few dozen of them it
 # scores as well as a power. So it gives up its prior weight as the chance of an infinite mean, among the
 # models that allow one, rises through this range.

@@ -1,13 +1,19 @@
 """A posterior as the DataTree that ArviZ takes."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from bayesloss.bayes.pointwise import LogLikelihood, seen_by
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.sampling import generator_for
+from bayesloss.bayes.shifted import ShiftedLikelihood, shifted_terms
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
+from bayesloss.fitting.regression.adjusted import regression_of
+from bayesloss.fitting.regression.data import Regressed
+from bayesloss.fitting.tails import thresholds
 
 _DIMS = ("chain", "draw")
 _MOST_CELLS = 250_000_000
@@ -30,8 +36,14 @@ def _rows(claims: Claims, draws: int = 0) -> np.ndarray:
     return np.repeat(np.arange(len(claims.count)), claims.count.astype(int))
 
 
+def _observed(posterior: Sampled) -> Claims:
+    """Under a regression, each with its own covariates."""
+    regression = regression_of(posterior.fit.claims)
+    return regression.claims if regression else posterior.fit.claims
+
+
 def tree(posterior: Sampled) -> xr.DataTree:
-    sample, claims, levels = posterior.sample, posterior.fit.claims, list(posterior.levels)
+    sample, claims, levels = posterior.sample, _observed(posterior), list(posterior.levels)
     shape = sample.x.shape[:2]
     quantities = posterior.distribution.quantities()
     variables = {
@@ -43,6 +55,9 @@ def tree(posterior: Sampled) -> xr.DataTree:
     for name, measure in (("value_at_risk", "var"), ("tvar", "tvar")):
         values = np.stack([posterior.values(measure, level).reshape(shape) for level in levels], axis=-1)
         draws[name] = (*_DIMS, "level"), values
+    if terms := posterior.fit.terms_at(sample.x):
+        draws["coefficient"] = (*_DIMS, "term"), np.stack(list(terms.values()), axis=-1)
+        draws = draws.assign_coords(term=list(terms))
     # ArviZ's LOO averages the effective sample size of every variable, and one NaN among them spoils it all.
     draws = draws.set_coords([name for name in draws.data_vars if not (abs(draws[name]) < _LARGEST).all()])
     draws.attrs = {
@@ -69,9 +84,13 @@ def tree(posterior: Sampled) -> xr.DataTree:
 
 
 def _log_likelihood(posterior: Sampled) -> xr.Dataset:
-    claims = posterior.fit.claims
-    terms = seen_by(claims, posterior.fit.optimum.model).take(_rows(claims, posterior.distribution.shape[0]))
-    logs = LogLikelihood(posterior.distribution)(terms)
+    fit, model = posterior.fit, posterior.fit.optimum.model
+    rows = _rows(_observed(posterior), len(posterior.x))
+    if (regression := regression_of(fit.claims)) and isinstance(fit.data, Regressed):
+        cuts = thresholds(regression.base, [model.modelled_from] if model.modelled_from else [])
+        logs = ShiftedLikelihood(fit.data, model, posterior.x)(shifted_terms(regression, cuts).take(rows))
+    else:
+        logs = LogLikelihood(posterior.distribution)(seen_by(fit.claims, model).take(rows))
     return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior.sample.x.shape[:2], -1))})
 
 
@@ -90,12 +109,20 @@ def add_predictive(tree: xr.DataTree, posterior: Sampled, draws: int) -> xr.Data
 
 
 def _predictive(posterior: Sampled, draws: int) -> xr.Dataset:
-    claims, (chains, length, _) = posterior.fit.claims, posterior.sample.x.shape
+    claims, (chains, length, _) = _observed(posterior), posterior.sample.x.shape
     generator = generator_for(posterior.seed, "predictive")
     picked = np.unique(np.linspace(0, length - 1, min(draws, length)).astype(int))
     rows = _rows(claims, chains * len(picked))
     chosen = posterior.distribution[(length * np.arange(chains)[:, None] + picked)[..., None]]
-    if np.ptp(claims.deductible):
+    if (regression := regression_of(posterior.fit.claims)) and isinstance(
+        data := posterior.fit.data, Regressed
+    ):
+        x, model = posterior.sample.x[:, picked], posterior.fit.optimum.model
+        shifts = data.shifts(regression.standard.rows, x[..., model.k :])[..., regression.design.index[rows]]
+        chosen = data.plain.distribution(model, x[..., None, :])
+        log_unit = chosen.log_unit + shifts + regression.centred.shifts[rows]
+        chosen = replace(chosen, log_unit=log_unit, deductible=claims.deductible[rows])
+    elif np.ptp(claims.deductible):
         chosen = chosen.above(claims.deductible[rows])
     amounts = np.minimum(chosen.rvs((chains, len(picked), len(rows)), generator), claims.limit[rows])
     return _dataset({"amount": ((*_DIMS, "claim"), amounts)}).assign_coords(draw=picked)

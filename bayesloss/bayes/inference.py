@@ -7,25 +7,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesloss.bayes import shifted
 from bayesloss.bayes.loo import Loo, leave_one_out
 from bayesloss.bayes.modes import peaks
-from bayesloss.bayes.pointwise import Terms, representatives, seen_by
+from bayesloss.bayes.pointwise import LogLikelihood, Terms, in_classes, representatives, seen_by
 from bayesloss.bayes.posterior import MOST_COMPRESSION_ERROR, Sampled
 from bayesloss.bayes.priors import on_coordinates, prior_of
 from bayesloss.bayes.sampling import Sample, sample
+from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
+from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
-from bayesloss.fitting.data import Data, finer
+from bayesloss.fitting.data import Data
 from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.modelled import modelled
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.regression.adjusted import regression_of
+from bayesloss.fitting.regression.data import Regressed
 from bayesloss.fitting.status import Verdict
-from bayesloss.fitting.tails import modelled
+from bayesloss.fitting.tails import thresholds
+from bayesloss.severity.constructions import Model
 from bayesloss.severity.risk import figures, measured
 
+type AnyTerms = Terms | shifted.ShiftedTerms
+
 _CHECKED_DRAWS = 32
+_SHIFTED_DRAWS = 1000  # LOO takes so many under a regression, where each costs far more.
 _SPIKES = "every optimum of its posterior is a spike on a few claims"
 
 
@@ -39,7 +49,7 @@ class _Result(NamedTuple):
 
 
 def _infer(
-    optimum: Optimum, data: Data, terms: Terms, classes: Terms | None, options: Options, draws: int
+    optimum: Optimum, data: Data, terms: AnyTerms, classes: AnyTerms | None, options: Options, draws: int
 ) -> _Result | Verdict:
     model = optimum.model
     try:
@@ -51,12 +61,29 @@ def _infer(
         return Verdict("degenerate", _SPIKES)
     # Seven digits are far finer than any posterior, and a saved study then holds its draws in half the room.
     drawn = replace(drawn, x=drawn.x.astype(np.float32).astype(float))
-    x = drawn.x.reshape(-1, model.k)
+    x = drawn.x.reshape(-1, len(optimum.x))
     distribution = data.distribution(model, x)
     known = {figure: measured(distribution, *figure) for figure in figures(options.levels)}
-    working_mean = -Objective(data.coordinates(model), data.working)(x).mean() - data.offset
-    score = np.nan if classes is None else leave_one_out(distribution, classes)[0].elpd
-    return _Result(drawn, *leave_one_out(distribution, terms), working_mean, known, score)
+    each: LogLikelihood | shifted.ShiftedLikelihood
+    if isinstance(data, Regressed):
+        each = shifted.ShiftedLikelihood(data, model, x := x[:: max(len(x) // _SHIFTED_DRAWS, 1)])
+    else:
+        each = LogLikelihood(distribution)
+    working_mean = -data.objective(model)(x).mean() - data.offset
+    score = np.nan if classes is None else leave_one_out(each, classes)[0].elpd
+    return _Result(drawn, *leave_one_out(each, terms), working_mean, known, score)
+
+
+def _terms(claims: Claims, model: Model) -> AnyTerms:
+    if not (regression := regression_of(claims)):
+        return representatives(seen_by(claims, model))
+    level = model.modelled_from
+    return shifted.representatives(regression, thresholds(regression.base, [level] if level else []))
+
+
+def score_terms(claims: Claims, cuts: Floats) -> AnyTerms:
+    regression = regression_of(claims)
+    return shifted.representatives(regression, cuts) if regression else in_classes(claims, cuts)
 
 
 def _compression(fit: Estimate, data: Data, result: _Result | Verdict) -> tuple[float, float]:
@@ -65,7 +92,7 @@ def _compression(fit: Estimate, data: Data, result: _Result | Verdict) -> tuple[
         return 0.0, 0.0
     x, exact = result.sample.x.reshape(-1, fit.k), modelled(fit.claims, fit.optimum.model).exact
     x = x[:: max(len(x) // _CHECKED_DRAWS, 1)]
-    gaps = Objective(fit.coordinates, data.working)(x) - Objective(fit.coordinates, exact)(x)
+    gaps = data.objective(fit.optimum.model)(x) - Objective(fit.coordinates, exact)(x)
     return (float(gaps.mean()), float(gaps.std(ddof=1))) if np.isfinite(gaps).all() else (0.0, np.inf)
 
 
@@ -74,7 +101,7 @@ def sample_all(
     draws: Sequence[int],
     options: Options,
     workers: Workers,
-    classes: Terms | None = None,
+    classes: AnyTerms | None = None,
 ) -> tuple[dict[str, Sampled], dict[str, Verdict]]:
     """The posteriors, and why any model has none. The fits share their claims.
 
@@ -83,14 +110,14 @@ def sample_all(
     claims, posteriors, failures = fits[0].claims, {}, {}
     level = {fit: fit.optimum.model.modelled_from for fit in fits}
     one_of_each = {level[fit]: fit.optimum.model for fit in fits}
-    terms = {at: representatives(seen_by(claims, model)) for at, model in one_of_each.items()}
+    terms = {at: _terms(claims, model) for at, model in one_of_each.items()}
     waiting = dict(
         sorted(zip(fits, draws, strict=True), key=lambda item: -item[0].k * item[1])
     )  # Slowest first.
     for factor, label in ((1, "Sampling posteriors"), (8, "Sampling with less compression")):
         parts = {at: modelled(claims, one_of_each[at]) for at in map(level.__getitem__, waiting)}
         data = {
-            at: part.data if factor == 1 else finer(part.data, part.exact, factor)
+            at: part.data if factor == 1 else part.data.finer(part.exact, factor)
             for at, part in parts.items()
         }
         tasks = [
@@ -107,8 +134,8 @@ def sample_all(
                 failures[fit.model] = result
                 continue
             # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
-            shift = (result.working_mean + gap - result.terms_mean) / claims.n
-            is_whole = level[fit] and not fit.data.is_compressed
+            shift = (result.working_mean + gap - result.terms_mean) / fit.n
+            is_whole = level[fit] and (not fit.data.is_compressed or regression_of(claims))
             loo = result.loo._replace(pointwise=result.loo.pointwise + (0.0 if is_whole else shift))
             posteriors[fit.model] = Sampled(
                 fit,

@@ -31,7 +31,7 @@ class Jumper:
         self.fitted = self.seeds = _of_modes(
             [peak._replace(log_mass=peak.log_mass / 3) for peak in landscape.peaks]
         )
-        self.points, self.log_weights = np.empty((0, landscape.model.k)), np.empty(0)
+        self.points, self.log_weights = np.empty((0, landscape.k)), np.empty(0)
 
     def _proposal(self) -> Proposal:
         """The fitted mixture, guarded by its even-handed, wider copy and by the optima that it began with."""

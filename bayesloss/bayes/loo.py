@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from bayesloss.bayes.pointwise import LogLikelihood, Terms
-from bayesloss.severity.distribution import Distribution
+from bayesloss.bayes.pointwise import LogLikelihood
+from bayesloss.bayes.shifted import ShiftedLikelihood
+from bayesloss.common.types import Value
 
 _CELLS = 1 << 18
 
@@ -66,9 +67,9 @@ def smoothed(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def leave_one_out(draws: Distribution, terms: Terms) -> tuple[Loo, float]:
+def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Value) -> tuple[Loo, float]:
     """Also the posterior mean of the terms' total log likelihood."""
-    log_likelihood, rows = LogLikelihood(draws), max(_CELLS // draws.shape[0], 1)
+    rows = max(_CELLS // log_likelihood.draws, 1)
     blocks = []
     for start in range(0, len(terms.count), rows):
         logs = log_likelihood(terms.take(slice(start, start + rows)))

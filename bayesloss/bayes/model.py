@@ -11,7 +11,7 @@ from bayesloss.common.priors import Priors
 from bayesloss.common.types import Floats, Value
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.graphs import tail_belief
-from bayesloss.fitting.tails import modelled
+from bayesloss.fitting.modelled import modelled
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.pieces import Pieces
@@ -73,6 +73,7 @@ class _Observed:
 
 
 def pymc_model(fit: Estimate, priors: Priors) -> pm.Model:
+    fit.refuse_regression("pymc_model")
     model, coordinates = fit.optimum.model, fit.coordinates
     claims, data, _ = modelled(fit.claims, model)
     prior, start = prior_of(fit, priors), highest_point(fit, priors)

@@ -5,11 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from bayesloss.fitting import status
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.optimum import Optimum, ranked, starting_points
+from bayesloss.fitting.regression import joint
+from bayesloss.fitting.regression.data import Regressed
 from bayesloss.kernels import umbrella
 
 _HOPELESS = 14.0  # An optimum this far below the best cannot make up for it with width.
@@ -43,8 +46,25 @@ def _connected(objective: Objective, one: np.ndarray, two: np.ndarray) -> bool:
     return bool(values.max() < max(values[0], values[-1]) + _BARRIER)
 
 
+def _joint_peaks(optimum: Optimum, data: Regressed, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+    """From those on the rescaled claims."""
+    model, terms = optimum.model, len(data.trend)
+    values, xs = peaks(joint.without_terms(optimum), data.plain, prior.first(model.k))
+    starts = np.hstack([xs.reshape(-1, model.k), np.zeros((len(xs), terms))])
+    if data.normal:
+        return values, starts + np.r_[np.zeros(model.k), data.normal.mean]
+    objective, found = data.objective(model, prior), []
+    for start in [*starts[:_MOST], optimum.x.clip(-8, 8)] if len(xs) else ():
+        for x in objective.minimise(start, 1e-8, 500)[1]:
+            flaw = joint.flaw(model, data, start, x)
+            found += [x] if flaw is None or flaw.status != "degenerate" else []
+    return ranked(objective, np.array(found), 1e-3)
+
+
 def peaks(optimum: Optimum, data: Data, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
     """The posterior's local maxima that are no spikes, highest first, with minus their log densities."""
+    if isinstance(data, Regressed):
+        return _joint_peaks(optimum, data, prior)
     coordinates = data.coordinates(optimum.model)
     rough, objective = Objective(coordinates, data.sketch, prior), Objective(coordinates, data.working, prior)
     known = np.vstack([optimum.x, optimum.rivals])
@@ -67,9 +87,10 @@ class Landscape:
     """
 
     def __init__(self, optimum: Optimum, data: Data, prior: Prior) -> None:
-        self.data, self.prior, self.model = data, prior, optimum.model
-        self.objective = Objective(data.coordinates(self.model), data.working, prior)
-        self._swap = swap = self.model.mirror()
+        self.data, self.prior, self.model, self.k = data.plain, prior, optimum.model, len(optimum.x)
+        self.objective, self.terms = data.objective(self.model, prior), self.k - self.model.k
+        mirror = self.model.mirror()
+        self._swap = swap = None if mirror is None else linalg.block_diag(mirror, np.eye(self.terms))
         values, xs = peaks(optimum, data, prior)
         self._top = self.objective.offset - values.min(initial=np.inf)
         found = [
@@ -90,8 +111,11 @@ class Landscape:
             if is_new and len(self.modes) < _MOST and mode.log_mass > self.peaks[0].log_mass - _NEGLIGIBLE:
                 self.modes.append(mode)
 
+    def _component_modes(self, x: np.ndarray) -> np.ndarray:
+        return self.model.component_modes(x[..., : self.model.k])
+
     def _is_ordered(self, x: np.ndarray) -> bool:
-        return bool(np.all(np.diff(self.model.component_modes(x)) >= 0))
+        return bool(np.all(np.diff(self._component_modes(x)) >= 0))
 
     def _umbrellas(self, own: int) -> tuple[np.ndarray, ...]:
         ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
@@ -118,7 +142,7 @@ class Landscape:
 
     def _on_heaps(self, x: np.ndarray) -> np.ndarray:
         """Whether a component stands on a cliff at the heap on either side of its mode."""
-        modes = self.model.component_modes(x)
+        modes = self._component_modes(x)
         if not modes.size or not len(heaps := self.data.heaps(_WATCHED)):
             return np.zeros(len(x), bool)
         above = np.searchsorted(self.data.middles[heaps], modes)
@@ -127,7 +151,7 @@ class Landscape:
         return status.on_cliffs(pieces, beside, self.data, self._cliff).any(axis=1)
 
     def _piling(self, x: np.ndarray) -> np.ndarray:
-        if not self.data.deductible or not self.model.component_modes(x).size:
+        if not self.data.deductible or not self._component_modes(x).size:
             return np.zeros(len(x))
         return status.piling(self.data.coordinates(self.model).pieces(x), self.data)
 

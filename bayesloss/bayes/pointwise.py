@@ -81,7 +81,7 @@ class LogLikelihood:
     """Called with terms, it gives an array of (term, draw)."""
 
     def __init__(self, draws: Distribution) -> None:
-        self.pieces = draws.pieces
+        self.pieces, self.draws = draws.pieces, draws.shape[0]
         fields = np.broadcast_arrays(
             *(field for piece in self.pieces if isinstance(piece, Piece) for field in piece)
         )

@@ -98,10 +98,9 @@ class Sampled:
 
     def summary(self, interval: float = 0.9) -> pd.DataFrame:
         quantities, mass = self.distribution.quantities(), check_interval(interval)
-        rows = {name: summarise(np.atleast_1d(values), None, mass) for name, values in quantities.items()}
-        return pd.DataFrame.from_dict(rows, orient="index")[list(COLUMNS[:3])].assign(
-            converged=self.converged
-        )
+        names, draws = zip(*quantities.items(), *self.fit.terms_at(self.x).items(), strict=True)
+        rows = [summarise(np.atleast_1d(values), None, mass) for values in draws]
+        return pd.DataFrame(rows, list(names))[list(COLUMNS[:3])].assign(converged=self.converged)
 
     @property
     def optima(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from bayesloss.fitting.data import Data
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.graphs import tail_belief
 from bayesloss.fitting.objective import Prior
+from bayesloss.fitting.regression.data import Regressed
 from bayesloss.kernels.likelihood import LARGEST_LOG
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
@@ -16,7 +17,8 @@ from bayesloss.severity.coordinates import Coordinates
 
 def on_coordinates(priors: Priors, model: Model, data: Data) -> Prior:
     centre, width = log_normal(ends) if (ends := model.belief(priors)) else (0.0, np.inf)
-    return Prior(*model.prior(priors, data.unit), centre, width**-2.0)
+    prior = Prior(*model.prior(priors, data.unit), centre, width**-2.0)
+    return data.with_terms(prior) if isinstance(data, Regressed) else prior
 
 
 def prior_of(fit: Estimate, priors: Priors) -> Prior:

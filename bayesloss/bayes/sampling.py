@@ -19,6 +19,8 @@ from bayesloss.bayes.modes import Landscape
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Prior
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.regression.data import Normal, Regressed
+from bayesloss.fitting.regression.joint import without_terms
 
 # For each attempt: further rounds of adaptation, and the steps of a chain for each draw that is kept.
 _JUMPS = ((8, 4), (6, 10), (8, 20), (10, 40), (12, 80))
@@ -26,6 +28,7 @@ _JUMPS = ((8, 4), (6, 10), (8, 20), (10, 40), (12, 80))
 _ACCEPTANCE, _CAUTIOUS = (0.85, 0.95), (0.94, 0.99)
 _COMPACT = 2.0  # The standard deviation of the log ratio of a part to its normal approximation.
 _DISAGREE = 0.08  # A Kolmogorov-Smirnov distance.
+_FEW_TERMS = 2  # With more, a proposal is slow to learn, and NUTS goes first.
 _LEAST_MASS = 0.005  # A part with less is left out.
 
 
@@ -163,14 +166,27 @@ def _by_jumps(landscape: Landscape, chains: Chains, attempts: int, draws: int) -
     return Sample(x, statistics | {"optimum": np.argsort(order)[owner].astype(np.int8)}, parts)
 
 
+def _with_coefficients(drawn: Sample, normal: Normal, generator: np.random.Generator) -> Sample:
+    coefficients = generator.multivariate_normal(
+        normal.mean, normal.covariance, drawn.x.shape[:2], method="eigh"
+    )
+    return replace(drawn, x=np.concatenate([drawn.x, coefficients], axis=-1))
+
+
 def sample(
     optimum: Optimum, data: Data, prior: Prior, draws: int, seed: int, only_nuts: bool = False
 ) -> Sample | None:
     """``draws`` for each chain. None if the posterior has no optimum but spikes."""
+    if isinstance(data, Regressed) and data.normal:
+        own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), draws, seed, only_nuts)
+        return own and _with_coefficients(
+            own, data.normal, generator_for(seed, f"{optimum.model.name} terms")
+        )
     landscape, generator = Landscape(optimum, data, prior), generator_for(seed, optimum.model.name)
     if not landscape.modes:
         return None
-    attempts, is_regular = 0, optimum.model.is_regular and len(landscape.modes) == 1
+    is_regular = (optimum.model.is_regular or landscape.terms > _FEW_TERMS) and len(landscape.modes) == 1
+    attempts = 0
     if is_regular:
         if isinstance(result := _by_nuts(landscape, np.ones(1), draws, generator, only_nuts), Sample):
             return result

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +27,7 @@ from bayesloss.claims.cells import (
 from bayesloss.claims.dates import to_dates
 from bayesloss.claims.meaning import FLAG_RULE, check_size
 from bayesloss.claims.numerals import Numerals
-from bayesloss.claims.origin import SHOWN, Origin, listed, option, show
+from bayesloss.claims.origin import COVARIATE, SHOWN, Origin, listed, option, show
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
 from bayesloss.common.text import plural
@@ -58,6 +59,28 @@ def to_segments(column: Column, origin: Origin) -> np.ndarray:
     if merged := [f"{name!r} as {chosen!r}" for name, chosen in pairs if name != chosen]:
         origin.notes.append(note("merged_segments", names=listed(merged)))
     return np.array([usual[key] for key in keys], str)[index]
+
+
+def labels(values: np.ndarray) -> np.ndarray:
+    """A covariate as names: 2010.0 is "2010"."""
+    if values.dtype.kind == "U":
+        return values
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.array([f"{x:.15g}" if x == x else "" for x in distinct.tolist()], str)[index]
+
+
+def to_covariate(
+    column: Column, role: str, origin: Origin, decimal: str | None, marks: Iterable[str] = ()
+) -> np.ndarray:
+    """Numbers if every cell that is filled holds one, and otherwise names. A blank is NaN or empty."""
+    if (values := numbers(column)) is not None:
+        return values
+    column = trimmed(column.cast(pa.large_string()))
+    numerals = Numerals(column, role, replace(origin, signs=set()))
+    if not numerals.bad.any():
+        return numerals.values(decimal, marks)
+    names = to_segments(column, origin)
+    return np.where(is_among(column, ("", "n/a", "<na>", "nan", "null")), "", names)
 
 
 def _check_errors(column: Column, role: str, origin: Origin, drop_invalid: bool) -> None:
@@ -141,6 +164,8 @@ def to_arrays(
         if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
             raise origin.error(f"expected one plain value in each row, got {column.type}.", role)
         _check_errors(column, role, origin, drop_invalid)
+        if role.startswith(COVARIATE):
+            continue
         if role == "date":
             arrays[role] = to_dates(column, origin, dayfirst)
         elif role == "segment":
@@ -156,5 +181,7 @@ def to_arrays(
             numerals[role].check(drop_invalid)
     marks = {mark for column in numerals.values() for mark in column.marks()}
     arrays |= {role: column.values(decimal, marks) for role, column in numerals.items()}
+    for role in (role for role in columns if role.startswith(COVARIATE)):
+        arrays[role] = to_covariate(columns[role], role, origin, decimal, marks)
     _snap(arrays, columns, net)
     return {role: x if len(x) == size else np.broadcast_to(x, (size,)) for role, x in arrays.items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, NoReturn
@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike
 
 from bayesloss.claims.convert import to_arrays
 from bayesloss.claims.meaning import Rows, check_variety, compact, take
-from bayesloss.claims.origin import Origin, show
+from bayesloss.claims.origin import COVARIATE, Origin, show
 from bayesloss.claims.patterns import FEWEST_SUMMED, ends_in_sum, find_heaps, heap_notes
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note, texts
 from bayesloss.common.text import plural
+from bayesloss.common.types import Value
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,6 +52,8 @@ class Claims:
         Bounds in place of an amount. A blank upper bound is an open group.
     date, segment
         The date of each claim, and the name of its portfolio.
+    covariates
+        Risk factors, for a formula: a frame or a dictionary of columns, of numbers or names.
     rounding
         The unit to which amounts were rounded: each becomes an interval of that width around itself.
         A zero is then a claim below half the unit.
@@ -71,6 +74,8 @@ class Claims:
         A value for each row: 0, infinity and 1 where none was given.
     date, segment
         A day and a text for each row, or None.
+    covariates
+        The risk factors that were given or read, by name.
     left_out
         The number of invalid rows that were left out.
 
@@ -98,6 +103,7 @@ class Claims:
     count: np.ndarray
     date: np.ndarray | None
     segment: np.ndarray | None
+    covariates: Mapping[str, np.ndarray]
     name: str
     left_out: int
     _notes: tuple[Note, ...]
@@ -114,6 +120,7 @@ class Claims:
         upper: Values = None,
         date: Values = None,
         segment: Values = None,
+        covariates: Value = None,
         rounding: Values = None,
         net: bool = False,
         drop_invalid: bool = False,
@@ -124,6 +131,10 @@ class Claims:
         given = {"amount": amounts, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
         given |= {"censored": censored, "count": count, "rounding": rounding}
         given |= {"date": date, "segment": segment}
+        if covariates is not None and not (isinstance(covariates, Mapping) or hasattr(covariates, "columns")):
+            raise InputError(f"{name}: the covariates must be a frame or a dictionary of columns.")
+        for title in getattr(covariates, "columns", () if covariates is None else covariates):
+            given[f"{COVARIATE}{title}"] = covariates[title]
         origin = Origin(name)
         columns = to_arrays(
             {role: x for role, x in given.items() if x is not None}, origin, net, drop_invalid
@@ -132,9 +143,6 @@ class Claims:
             origin.notes.append(note("ends_in_sum"))
         rows = Rows(columns, origin, net, drop_invalid)
         vars(self).update(vars(assemble(rows.arrays(), name, origin.notes, rows.left_out)))
-
-    def _arrays(self) -> dict[str, np.ndarray]:
-        return {field: vars(self)[field] for field in _FIELDS if vars(self)[field] is not None}
 
     @cached_property
     def n(self) -> int:
@@ -226,8 +234,11 @@ class Claims:
             raise InputError(
                 f"Expected a mask of {len(self.amount):,} booleans, got {mask.dtype} of shape {mask.shape}."
             )
-        arrays = {field: take(values, mask) for field, values in self._arrays().items()}
-        return assemble(arrays, name or self.name, self._notes, self.left_out)
+        arrays = {field: take(values, mask) for field, values in arrays_of(self).items()}
+        part = assemble(arrays, name or self.name, self._notes, self.left_out)
+        if "_again" not in vars(self):
+            return part
+        return rereadable(part, lambda names: with_covariates(self, names).subset(mask, name=name))
 
     def digest(self) -> str:
         """A fingerprint of the rows, in order. The name and the notes are no part of it.
@@ -243,9 +254,9 @@ class Claims:
         True
         """
         digest = hashlib.sha256()
-        for field, values in self._arrays().items():
+        for field, values in arrays_of(self).items():
             digest.update(f"{field}:{len(values)}:".encode())
-            if field == "segment":
+            if values.dtype.kind in "UO":
                 digest.update(json.dumps(values.tolist()).encode())
             else:  # adding 0 turns -0.0 into 0.0
                 digest.update(values.astype("<i8") if field == "date" else (values + 0.0).astype("<f8"))
@@ -268,11 +279,15 @@ class Claims:
         import xarray as xr
 
         variables = {}
-        for field, values in self._arrays().items():
+        for field, values in arrays_of(self).items():
             few = compact(values)
+            if field.startswith(COVARIATE):  # Its own name may be none that netCDF allows.
+                number = list(self.covariates).index(field.removeprefix(COVARIATE))
+                field = f"{'category' if values.dtype.kind == 'U' else 'covariate'}_{number}"
             stored = few.astype("int64") if field == "date" else few  # days since 1970
             variables[field] = ("claim", stored) if few is values else ((), stored[0])
         notes = {"notes": json.dumps(texts(self._notes)), "note_data": json.dumps(self._notes)}
+        notes |= {"covariates": json.dumps(list(self.covariates))} if self.covariates else {}
         return xr.Dataset(variables, attrs={"name": self.name, "left_out": self.left_out, **notes})
 
     @staticmethod
@@ -296,10 +311,15 @@ class Claims:
         types = {"date": "datetime64[D]", "segment": "str"}
         arrays = {f: dataset[f].values.astype(types.get(f, "float64")) for f in _FIELDS if f in dataset}
         attrs = dataset.attrs
+        for number, title in enumerate(json.loads(attrs.get("covariates", "[]"))):
+            stored, kind = (
+                ("category", "str") if f"category_{number}" in dataset else ("covariate", "float64")
+            )
+            arrays[f"{COVARIATE}{title}"] = dataset[f"{stored}_{number}"].values.astype(kind)
         return assemble(arrays, str(attrs["name"]), _stored_notes(attrs), int(attrs["left_out"]))
 
     def __reduce__(self) -> tuple[object, ...]:
-        arrays = {field: compact(values) for field, values in self._arrays().items()}
+        arrays = {field: compact(values) for field, values in arrays_of(self).items()}
         for field in ("lower", "upper"):
             if np.array_equal(arrays[field], arrays["amount"]):
                 arrays[field] = arrays["amount"]  # pickle stores a shared object once
@@ -322,8 +342,49 @@ def assemble(arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[Note],
     views = {field: np.broadcast_to(values, (len(arrays["amount"]),)) for field, values in arrays.items()}
     check_variety(views, name)
     claims = object.__new__(Claims)
+    covariates = {f.removeprefix(COVARIATE): views.pop(f) for f in list(views) if f.startswith(COVARIATE)}
     vars(claims).update(dict.fromkeys(_FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
+    vars(claims)["covariates"] = covariates
     return claims
+
+
+def arrays_of(claims: Claims) -> dict[str, np.ndarray]:
+    """What ``assemble`` takes."""
+    own = {field: vars(claims)[field] for field in _FIELDS if vars(claims)[field] is not None}
+    return own | {COVARIATE + name: values for name, values in claims.covariates.items()}
+
+
+def changed(claims: Claims, keep: np.ndarray | None = None, **arrays: np.ndarray) -> Claims:
+    """With other values in some fields, and perhaps only some of the rows."""
+    arrays = arrays_of(claims) | arrays
+    arrays = arrays if keep is None else {field: take(values, keep) for field, values in arrays.items()}
+    return assemble(arrays, claims.name, vars(claims)["_notes"], claims.left_out)
+
+
+def rescaled(claims: Claims, factors: np.ndarray) -> Claims:
+    """A claim's deductible, limit and bounds move with it."""
+    return changed(claims, **{field: vars(claims)[field] * factors for field in _FIELDS[:5]})
+
+
+def rereadable(claims: Claims, again: Callable[[list[str]], Claims]) -> Claims:
+    """``again`` gives the same claims with some covariates. So no column is read until a formula names it."""
+    vars(claims)["_again"] = again
+    return claims
+
+
+def with_covariates(claims: Claims, names: list[str]) -> Claims:
+    if not (missing := [name for name in names if name not in claims.covariates]):
+        return claims
+    if "_again" not in vars(claims):
+        known = f" They have {', '.join(map(repr, claims.covariates))}." if claims.covariates else ""
+        raise InputError(
+            f"{claims.name}: the claims have no covariate {missing[0]!r}.{known} Give covariates= to Claims "
+            "or to read_claims."
+        )
+    fuller = vars(claims)["_again"]([*claims.covariates, *missing])
+    if not all(np.array_equal(vars(claims)[field], vars(fuller)[field]) for field in _FIELDS[:6]):
+        raise InputError(f"{claims.name} has changed since it was read. Read it again.")
+    return fuller
 
 
 def _stored_notes(attrs: Mapping[str, str]) -> Iterator[Note]:

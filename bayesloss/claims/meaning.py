@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesloss.claims.origin import Origin, option, show
+from bayesloss.claims.origin import COVARIATE, Origin, option, show
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import plural
 
@@ -187,6 +187,7 @@ class Rows:
         arrays = {"amount": amount, "lower": lower, "upper": upper}
         arrays |= {"deductible": self.deductible, "limit": self.limit, "count": self.count}
         arrays |= {role: self.given[role] for role in ("date", "segment") if role in self.given}
+        arrays |= {role: values for role, values in self.given.items() if role.startswith(COVARIATE)}
         if "date" in arrays:
             self.origin.note("blank_dates", np.isnat(arrays["date"]) & self.keep)
         if self.keep.all():

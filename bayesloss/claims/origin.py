@@ -12,6 +12,7 @@ from bayesloss.common.notes import Note, note
 from bayesloss.common.text import plural
 
 SHOWN = 5
+COVARIATE = "covariate "  # a covariate's role is this and its name
 DAY_ZERO, DAY_ZERO_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)  # of serial numbers
 
 

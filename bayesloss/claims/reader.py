@@ -2,18 +2,21 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 import bayesloss.claims.datasets as datasets
-from bayesloss.claims.core import Claims
+from bayesloss.claims.core import Claims, rereadable
 from bayesloss.claims.numerals import decimal_mark
+from bayesloss.claims.origin import COVARIATE
 from bayesloss.claims.readers.book import read_files, read_tables
 from bayesloss.claims.readers.files import are_files, expanded, is_file
 from bayesloss.claims.readers.frames import read_frame
 from bayesloss.claims.readers.table import Request
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
+from bayesloss.common.types import Value
 
 
 def read_claims(
@@ -35,6 +38,7 @@ def read_claims(
     encoding: str | None = None,
     dayfirst: bool | None = None,
     drop_invalid: bool = False,
+    covariates: Sequence[str] = (),
 ) -> Claims:
     """Read claims from a file, a table in memory or a named data set.
 
@@ -62,6 +66,9 @@ def read_claims(
         Of a text file that is neither Unicode nor Windows-1252.
     dayfirst
         Whether 01/02/2024 is in February, where the dates leave it open.
+    covariates
+        The columns of risk factors. A path or a frame needs none named: it is read again for those that a
+        formula asks for.
 
     Returns
     -------
@@ -95,6 +102,17 @@ def read_claims(
     if isinstance(source, Iterator) and not is_file(source):
         source = list(source)
     several = source if isinstance(source, list | tuple) else [source] if is_file(source) else []
+
+    def read(covariates: Sequence[str]) -> Claims:
+        more = {COVARIATE + title: title for title in covariates}
+        return _read(source, name, several, replace(request, roles=more | roles))
+
+    claims = read([covariates] if isinstance(covariates, str) else covariates)
+    is_spent = any(is_file(each) and (each == "-" or hasattr(each, "readline")) for each in several[:100])
+    return claims if is_spent else rereadable(claims, read)
+
+
+def _read(source: object, name: str, several: Sequence[Value], request: Request) -> Claims:
     if not name and (is_file(source) or are_files(several)):
         try:
             return read_files(expanded(several), request)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from bayesloss.cli import options as shared
 from bayesloss.cli.options import (
     Draws,
     Interval,
@@ -63,6 +64,12 @@ def _run(
     written.check()
 
 
+def _effects(arguments: dict[str, object]) -> dict[str, object]:
+    from bayesloss.common.effects import Effects
+
+    return {name: arguments[name] for name in Effects.names()}
+
+
 @with_claims
 def search(
     claims: "Claims",
@@ -77,14 +84,21 @@ def search(
     seed: Annotated[int, Option(help="Accepted as for analyze; a search draws nothing at random.")] = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    formula: shared.Formula = None,
+    at: shared.At = None,
+    pool: shared.Pool = None,
+    trend: shared.Trend = False,
+    index: shared.Index = None,
+    as_at: shared.AsAt = None,
+    development: shared.Development = None,
+    valued: shared.Valued = None,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
     from bayesloss.api.jobs import run_search
     from bayesloss.api.suites import resolve_search
 
-    options = resolve_search(
-        models, suite, weights=weights, window=window, levels=numbers(levels, "--levels")
-    )
+    chosen = _effects(locals()) | {"weights": weights, "window": window}
+    options = resolve_search(models, suite, levels=numbers(levels, "--levels"), **chosen)
     _run(run_search, claims, options, out, jobs, scheduler)
 
 
@@ -104,10 +118,20 @@ def analyze(
     sampler: Sampler = "auto",
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    formula: shared.Formula = None,
+    at: shared.At = None,
+    pool: shared.Pool = None,
+    trend: shared.Trend = False,
+    index: shared.Index = None,
+    as_at: shared.AsAt = None,
+    development: shared.Development = None,
+    valued: shared.Valued = None,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
     from bayesloss.api.jobs import run_analysis
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
-    options = analysis_options(models, suite, levels, tail_index, **chosen, sampler=sampler)
+    options = analysis_options(
+        models, suite, levels, tail_index, **chosen, sampler=sampler, **_effects(locals())
+    )
     _run(run_analysis, claims, options, out, jobs, scheduler)

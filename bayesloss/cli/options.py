@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,6 +48,34 @@ Seed = Annotated[int, Option(help="The same seed gives the same results.")]
 Jobs = Annotated[int | None, Option(help="The number of processes.", show_default="one for each core")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster whose scheduler is at this address.")
+]
+
+_effect = partial(Option, rich_help_panel="Inflation, development and risk factors")
+Formula = Annotated[str | None, _effect(metavar="TERMS", help="Risk factors, such as 'entity + log(area)'.")]
+At = Annotated[
+    str | None,
+    _effect(
+        metavar="PROFILE|FILE",
+        help="The risks that the figures describe: 'entity=City,area=200', or a table with a count for each.",
+        show_default="the book's own mix",
+    ),
+]
+Pool = Annotated[str | None, _effect(metavar="COLUMN", help="Groups that each borrow from the book.")]
+Trend = Annotated[bool, _effect("--trend", help="Estimate yearly inflation from the dates.")]
+Index = Annotated[
+    str | None,
+    _effect(metavar="RATE|FILE", help="Known inflation: 0.04, or a table of date or year, and index."),
+]
+AsAt = Annotated[
+    str | None,
+    _effect(metavar="DATE", help="The price level of every result.", show_default="the last claim's"),
+]
+Development = Annotated[
+    str | None, _effect(metavar="FILE", help="By age in years: factor to ultimate, and share reported.")
+]
+Valued = Annotated[
+    str | None,
+    _effect(metavar="DATE", help="When the claims were valued.", show_default="the end of the last year"),
 ]
 
 

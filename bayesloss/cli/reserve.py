@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
-from bayesloss.cli.options import Out, numbers
+from bayesloss.cli.options import At, Out, numbers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +85,12 @@ def reserve(
     levels: Annotated[
         str | None, Option(metavar="P,P", help="The levels of VaR and TVaR.", show_default="0.99,0.995")
     ] = None,
+    exposures: Annotated[
+        str | None, _count(metavar="FILE", help="A table of year and exposure, with the year ahead.")
+    ] = None,
+    frequency_trend: Annotated[bool, _count("--frequency-trend", help="Fit a trend to the rate.")] = False,
+    unreported: Annotated[bool, _count("--unreported", help="Total the claims not yet reported.")] = False,
+    at: At = None,
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
     from bayesloss.api.study import load

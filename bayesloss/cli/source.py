@@ -61,6 +61,10 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
         from bayesloss.claims import read_claims  # slow to import, and --help does not need it
 
         options = {option.name: arguments.pop(option.name, None) for option in _OPTIONS}
+        if arguments.get("formula") or arguments.get("pool"):
+            from bayesloss.claims.design.matrix import variables_of
+
+            options["covariates"] = variables_of(arguments["formula"], arguments["pool"])
         files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]
         claims = read_claims(files, **{name: value for name, value in options.items() if value is not None})
         return command(claims, **arguments)

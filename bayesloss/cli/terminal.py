@@ -12,11 +12,11 @@ from rich.text import Text
 
 from bayesloss.claims import described
 from bayesloss.common.options import Options
-from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
+from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
 from bayesloss.fitting.empirical import Empirical
 from bayesloss.output.grounds import grounds
 from bayesloss.results.ranking import RankingRecord
-from bayesloss.results.records import Ranked, notes_on
+from bayesloss.results.records import Ranked, coefficients_of, notes_on
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity.risk import MEASURES, measured
 
@@ -144,9 +144,40 @@ def _show_study(study: StudyRecord) -> None:
         _show_models(study.table, study.options)
 
 
+def _show_effects(result: Ranked) -> None:
+    rows: list[Sequence[str]] = [
+        (
+            row.term,
+            f"{row.estimate:.4g}",
+            f"{row.std_error:.2g}",
+            *effect(row.term, row.estimate, row.lower, row.upper),
+        )
+        for row in coefficients_of(result).query("model == 'all' and term != 'Intercept'").itertuples()
+    ]
+    interval = f"{100 * result.options.interval:g}% interval"
+    if rows:
+        show_table(
+            "Effects on a claim", ["term", "coefficient", "std. error", "for each unit", interval], rows
+        )
+    if isinstance(result, StudyRecord) and len(groups := result.groups):
+        level = result.options.levels[-1]
+        rows = [
+            (
+                name,
+                f"{own['claims'].iloc[0]:,.0f}",
+                *("{2} ({0} to {1})".format(*supported(*x)) for x in ends),
+            )
+            for name, own in groups[groups["level"] == level].groupby("group", sort=False)
+            for ends in [own[["lower", "upper", "estimate"]].to_numpy()]
+        ]
+        heads = [str(result.options.effects.pool), "claims", *(figure_name(name, level) for name in MEASURES)]
+        show_table(f"Each group, with its {interval}", heads, rows)
+
+
 def show_result(result: Ranked) -> None:
     print(described(result.claims))
     _show_study(result) if isinstance(result, StudyRecord) else _show_ranking(result)
+    _show_effects(result)
     show_notes(notes_on(result))
 
 

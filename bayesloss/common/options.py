@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import Floats
@@ -43,6 +44,7 @@ class Options:
     draws: int = 1000
     priors: Priors = field(default_factory=Priors)
     sampler: str = "auto"
+    effects: Effects = field(default_factory=Effects)
 
     def __post_init__(self) -> None:
         levels = tuple(sorted(set(check_levels(self.levels).ravel().tolist())))

@@ -47,3 +47,17 @@ def supported(lower: float, upper: float, *values: float) -> list[str]:
         return f"{rounded / size:,.{max(digits - 1 - math.floor(math.log10(rounded / size)), 0)}f}{suffix}"
 
     return [shown(value) for value in (lower, upper, *values)]
+
+
+def effect(term: str, estimate: float, lower: float, upper: float) -> tuple[str, str]:
+    """A coefficient of the log claim and its interval, as changes in percent. A spread is left as it is."""
+
+    def change(value: float) -> str:
+        percentage = 100 * math.expm1(min(value, 200))
+        return f"{percentage:+,.0f}%" if abs(percentage) >= 10 else f"{percentage:+.2g}%"
+
+    if math.isnan(lower):
+        return change(estimate), ""
+    if term.startswith("sd("):
+        return "", f"{lower:.2g} to {upper:.2g}"
+    return change(estimate), f"{change(lower)} to {change(upper)}"

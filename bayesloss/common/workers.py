@@ -3,9 +3,9 @@
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Integral
 
@@ -107,6 +107,14 @@ class Workers:
         """The results, in the order of the tasks."""
         results = dict(self.each(function, tasks, label, sizes))
         return [results[i] for i in range(len(tasks))]
+
+    def on_threads[T](self, function: Callable[..., T], tasks: Sequence[Task], label: str) -> list[T]:
+        """For tasks that share large arrays, and spend their time in kernels that free the GIL."""
+        threads = ThreadPoolExecutor(self.count)
+        try:
+            return replace(self, executor=threads).run(function, tasks, label)
+        finally:
+            threads.shutdown(cancel_futures=True)
 
     def _completed[T](
         self, function: Callable[..., T], tasks: Sequence[Task]

@@ -9,9 +9,9 @@ from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.workers import Workers
 from bayesloss.fitting.goodness import TESTS, TOUCHING, Result, goodness, hazards, statistics
+from bayesloss.fitting.modelled import modelled
 from bayesloss.fitting.optimum import optimise
 from bayesloss.fitting.product_limit import product_limit
-from bayesloss.fitting.tails import modelled
 from bayesloss.severity.distribution import Distribution
 
 _BATCH = 25

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesloss.claims import Claims
 from bayesloss.common.types import Value
+from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.rows import Rows, merged, sketch
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
@@ -27,7 +28,7 @@ _MOST_EXACT_COST = 8000
 _PREPARED: WeakKeyDictionary[Claims, tuple["Data", Rows]] = WeakKeyDictionary()
 
 
-def _weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Value) -> Value:
+def weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Value) -> Value:
     """The lowest of the rising values that has this share of the counts at or below it."""
     below = np.cumsum(counts)
     return values[np.searchsorted(below, np.multiply(levels, below[-1])).clip(max=len(values) - 1)]
@@ -55,6 +56,18 @@ class Data:
 
     def coordinates(self, model: Model) -> Coordinates:
         return Coordinates(model, self.ceiling, self.floor)
+
+    @property
+    def plain(self) -> "Data":
+        """Without a regression's coefficients."""
+        return self
+
+    def objective(self, model: Model, prior: Prior | None = None) -> Objective:
+        return Objective(self.coordinates(model), self.working, prior)
+
+    def finer(self, exact: Value, factor: int) -> "Data":
+        """With working rows that are this many times as fine."""
+        return replace(self, working=sketch(exact, factor * _WORKING_BINS, _WORKING_WIDTH / factor))
 
     def distribution(self, model: Model, x: np.ndarray) -> Distribution:
         """Of the claims above the smallest deductible, at the coordinates in the last axis of x."""
@@ -98,7 +111,7 @@ class Data:
 
     def quantile(self, levels: Value) -> Value:
         """Of the y of the claims that are not censored."""
-        return _weighted_quantile(self.middles, self.known[2], levels)
+        return weighted_quantile(self.middles, self.known[2], levels)
 
     @cached_property
     def spread(self) -> float:
@@ -166,7 +179,7 @@ def prepared(claims: Claims, unit: float) -> tuple[Data, Rows]:
 def _prepared(claims: Claims) -> tuple[Data, Rows]:
     if claims not in _PREPARED:
         order = np.argsort(claims.amount)
-        unit = float(_weighted_quantile(claims.amount[order], claims.count[order], 0.5))
+        unit = float(weighted_quantile(claims.amount[order], claims.count[order], 0.5))
         del order
         _PREPARED[claims] = prepared(claims, unit)
     return _PREPARED[claims]
@@ -178,8 +191,3 @@ def prepare(claims: Claims) -> Data:
 
 def exact_rows(claims: Claims) -> Rows:
     return _prepared(claims)[1]
-
-
-def finer(data: Data, exact: Rows, factor: int) -> Data:
-    """With working rows that are this many times as fine."""
-    return replace(data, working=sketch(exact, factor * _WORKING_BINS, _WORKING_WIDTH / factor))

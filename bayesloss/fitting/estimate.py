@@ -1,6 +1,6 @@
 """A maximum-likelihood fit, in the book's parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayesloss.claims import Claims
+from bayesloss.claims.core import rescaled
+from bayesloss.claims.design.matrix import INTERCEPT
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import check_interval
 from bayesloss.common.types import Floats, Value
 from bayesloss.fitting.data import Data
+from bayesloss.fitting.modelled import common_scale, modelled
 from bayesloss.fitting.optimum import Optimum
-from bayesloss.fitting.tails import modelled
+from bayesloss.fitting.regression.adjusted import regression_of
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import figures, measured, quiet
@@ -41,13 +44,13 @@ class Estimate:
 
     @property
     def k(self) -> int:
-        """The number of free parameters."""
-        return self.optimum.model.k
+        """The number of free parameters, a regression's coefficients among them."""
+        return len(self.optimum.x)
 
     @property
     def n(self) -> int:
         """The number of claims."""
-        return self.claims.n
+        return common_scale(self.claims).n
 
     @property
     def nll(self) -> float:
@@ -108,7 +111,10 @@ class Estimate:
         """The delta method, from a quantity's values under the distributions in ``_around``."""
         up, down = np.broadcast_to(around, (2, self.k))
         gradient = (up - down) / (2 * _STEP)
-        return float(np.sqrt(gradient @ self.optimum.covariance @ gradient))
+        covariance = self.optimum.covariance
+        if self.k > self.optimum.model.k and not gradient[: self.optimum.model.k].any():
+            covariance = np.where(np.outer(gradient, gradient), covariance, 0.0)  # The model's may be NaN.
+        return float(np.sqrt(gradient @ covariance @ gradient))
 
     @property
     def standard_errors(self) -> dict[str, float]:
@@ -116,12 +122,55 @@ class Estimate:
         around = self._around.quantities()
         return {name: self._error(around.get(name, np.nan)) for name in self.distribution.quantities()}
 
+    def refuse_regression(self, what: str) -> None:
+        if regression_of(self.claims):
+            raise InputError(f"{what} takes no fit with a formula, a pool or a trend.")
+
+    def terms_at(self, x: Floats) -> dict[str, Value]:
+        """A regression's coefficients.
+
+        A single family has an intercept: its log scale where all terms are 0.
+        """
+        if not (regression := regression_of(self.claims)):
+            return {}
+        model, values = self.optimum.model, regression.coefficients(x)
+        terms = dict(zip(regression.design.names, np.moveaxis(values, -1, 0), strict=True))
+        if model.modelled_from or len(model.families) > 1:
+            return terms
+        (family,), (own,) = model.families, self.data.plain.distribution(model, x).parameters
+        with np.errstate(all="ignore"):
+            log_scale = own[family.scale] if family.convention == "log_scale" else np.log(own[family.scale])
+        return {INTERCEPT: log_scale - values @ regression.standard.centre} | terms
+
+    def coefficients(self, interval: float = 0.9) -> pd.DataFrame:
+        steps, reach = _STEP * np.eye(self.k), ndtri(0.5 + check_interval(interval) / 2)
+        around, rows = self.terms_at(self.optimum.x + np.array([steps, -steps])), []
+        for term, value in self.terms_at(self.optimum.x).items():
+            error = self._error(around[term])
+            rows.append((term, float(value), error, value - reach * error, value + reach * error))
+        return pd.DataFrame(rows, columns=["term", "estimate", "std_error", "lower", "upper"])
+
+    @property
+    def tested(self) -> tuple[Distribution, Claims]:
+        """What tests of fit compare. Under a regression every claim is first scaled to its centre."""
+        if not (regression := regression_of(self.claims)):
+            return self.distribution, self.claims
+        model, x = self.optimum.model, self.optimum.x
+        law = self.data.plain.distribution(model, x)
+        if model.modelled_from:
+            return law, regression.tail_claims(model.modelled_from)[0]
+        shifts = (regression.standard.rows @ x[model.k :])[regression.design.index]
+        return replace(law, deductible=0.0), rescaled(regression.base, np.exp(-shifts))
+
     def summary(self) -> pd.DataFrame:
         criteria = {"nll": self.nll, "aic": self.aic, "bic": self.bic}
         estimates = pd.Series(self.distribution.quantities() | criteria, dtype=float)
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {"estimate": estimates, "std_error": pd.Series(self.standard_errors).reindex(estimates.index)}
         )
+        if (terms := self.coefficients().set_index("term").rename_axis(None)).empty:
+            return table
+        return pd.concat([table.iloc[: -len(criteria)], terms[table.columns], table.iloc[-len(criteria) :]])
 
     @quiet
     def risk(self, levels: ArrayLike, interval: float) -> pd.DataFrame:

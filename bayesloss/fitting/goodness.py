@@ -12,8 +12,8 @@ from scipy import special
 
 from bayesloss.claims import Claims
 from bayesloss.claims.meaning import compact
+from bayesloss.fitting.modelled import modelled
 from bayesloss.fitting.product_limit import Steps, product_limit
-from bayesloss.fitting.tails import modelled
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import quiet
 

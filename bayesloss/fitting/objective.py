@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.fitting.graphs import graph
-from bayesloss.fitting.rows import Rows
+from bayesloss.fitting.rows import Rows, ShiftedRows
 from bayesloss.kernels import optimiser
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.coordinates import Coordinates, slots_of
@@ -22,21 +22,44 @@ class Prior(NamedTuple):
     log_index: float = 0.0
     index_precision: float = 0.0
 
+    def first(self, k: int) -> "Prior":
+        return self._replace(mean=self.mean[:k], sd=self.sd[:k])
+
 
 class Objective:
     """Minus the log likelihood of ``rows``; with a prior, minus the log posterior up to a constant."""
 
-    def __init__(self, coordinates: Coordinates, rows: Rows, prior: Prior | None = None) -> None:
-        k = coordinates.model.k
+    def __init__(
+        self, coordinates: Coordinates, rows: Rows | ShiftedRows, prior: Prior | None = None
+    ) -> None:
+        """A prior that is flat in some coordinates is a penalty on the others."""
+        k = len(coordinates.layout) - 1
         layout = np.hstack([coordinates.layout, np.zeros((1 + k, 2))])
         field = np.vstack([coordinates.bounds, np.zeros((2, k))])
         if prior is not None:
-            layout[0, -2:] = prior.log_index, prior.index_precision
-            field[:] = field[0].clip(max=-_REACH), field[1].clip(min=_REACH), prior.mean, prior.sd**-2.0
-        self.offset = rows.offset
-        self._codes = [i for i, (_, name) in enumerate(slots_of(coordinates.model)) if name == "code"]
-        self.problem = graph(coordinates.model), layout, rows.points, rows.intervals, field
-        self._scale = 1 / (rows.points[1].sum() + rows.intervals[2].clip(0).sum() + 1)
+            layout[0, -2:], field[2:] = (prior.log_index, prior.index_precision), (prior.mean, prior.sd**-2.0)
+            if field[3].all():
+                field[:2] = field[0].clip(max=-_REACH), field[1].clip(min=_REACH)
+        self.offset, address = rows.offset, graph(coordinates.model)
+        self._codes = np.flatnonzero([name == "code" for _, name in slots_of(coordinates.model)])
+        if isinstance(rows, Rows):
+            self.problem = address, layout, rows.points, rows.intervals, field
+            self._scale = 1 / (rows.points[1].sum() + rows.intervals[2].clip(0).sum() + 1)
+            return
+        from bayesloss.kernels import shifted  # It is compiled when a regression first needs it.
+
+        terms = coordinates.terms
+        leading = np.zeros((1 + k, shifted.LEADING + terms))
+        leading[0, : shifted.LEADING] = address, shifted.SLOPES.address, layout.shape[1]
+        leading[1 + k - terms :, shifted.LEADING :] = np.eye(terms)
+        self.problem = (
+            shifted.SHIFTED.address,
+            np.hstack([leading, layout]),
+            rows.packed,
+            np.empty((3, 0)),
+            field,
+        )
+        self._scale, self._codes = 1 / (rows.claims + 1), self._codes + leading.shape[1]
 
     def __call__(self, xs: np.ndarray) -> np.ndarray:
         """The value at each row of ``xs``."""

@@ -104,3 +104,20 @@ def sketch(rows: Rows, bins: int, narrow: float = _NARROW) -> Rows:
         parts.append(np.array([bounds, np.full_like(bounds, np.inf), sign * weights]))
     offset = rows.offset - counts[as_point] @ np.log((upper - lower)[as_point])
     return Rows(thinned(points, bins), np.ascontiguousarray(np.hstack(parts)), offset)
+
+
+class ShiftedRows(NamedTuple):
+    """Rows that a regression's coefficients shift, as ``kernels.shifted`` packs them, of so many claims."""
+
+    packed: np.ndarray
+    claims: float
+    offset: float = 0.0
+
+    @property
+    def has_lattice(self) -> bool:
+        return bool(self.packed[0, 4])
+
+    def finer(self, factor: int) -> "ShiftedRows":
+        packed = self.packed.copy()
+        packed[0, 5] /= factor
+        return self._replace(packed=packed)

@@ -1,7 +1,6 @@
 """Fit many models. A fit depends on the claims alone, not on the workers or on what else is fitted."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -14,13 +13,16 @@ from bayesloss.fitting.data import Data, prepare
 from bayesloss.fitting.graphs import graph
 from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum, failure, optimise, shortage
-from bayesloss.fitting.tails import modelled
+from bayesloss.fitting.regression import joint
+from bayesloss.fitting.regression.adjusted import Regression, regression_of
+from bayesloss.fitting.tails import part_for
 from bayesloss.severity.constructions import Model, Single
 
 _BATCH = 32
 # Models whose NLL is this close to the best of their kind are polished on a whole large book.
 _CONTENDERS = 15.0
 _WORTH_POLISHING = 0.02
+_REFITTED = 24  # So many leaders of each kind are fitted jointly with their coefficients.
 
 
 def _fit_each(models: Sequence[Model], data: Data) -> list[Optimum]:
@@ -37,7 +39,7 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
     """The exact NLL, after more polishing if the compression has visibly moved the optimum."""
     if optimum.status == "failed":
         return optimum
-    _, data, rows = modelled(claims, optimum.model)
+    _, data, rows = part_for(claims, optimum.model)
     exact = Objective(data.coordinates(optimum.model), rows)
     nll, x = float(exact(optimum.x)[0]), optimum.x
     if not np.isfinite(nll):
@@ -50,7 +52,7 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
 def _fit_tail(claims: Claims, model: Model) -> Optimum:
     """It takes milliseconds, and needs no worker."""
     try:
-        data = modelled(claims, model).data
+        data = part_for(claims, model).data
     except InputError as error:
         return failure(model, str(error))
     (optimum,) = _fit_each([model], data)
@@ -76,18 +78,40 @@ def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers) -> lis
         if optimum.is_usable:
             best[optimum.model.kind] = min(best.get(optimum.model.kind, np.inf), optimum.nll)
     contends = [o.is_usable and o.nll < best[o.model.kind] + _CONTENDERS for o in optima]
-    threads = ThreadPoolExecutor(workers.count)  # They share the claims, and the kernel frees the GIL.
-    try:
-        on_threads = replace(workers, executor=threads)
-        return on_threads.run(
-            partial(_on_all_claims, claims), list(zip(optima, contends, strict=True)), "Exact likelihoods"
-        )
-    finally:
-        threads.shutdown(cancel_futures=True)
+    checks = list(zip(optima, contends, strict=True))
+    return workers.on_threads(partial(_on_all_claims, claims), checks, "Exact likelihoods")
+
+
+def _fit_jointly(regression: Regression, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+    _, data, exact = regression.modelled(models[0])
+    terms, gain = len(regression.design.terms), data.offset - data.plain.offset
+    optima, leaders = [], dict[str, list[int]]()
+    for optimum in _fit_whole(regression.base, models, workers):
+        reason = "; ".join(filter(None, (optimum.reason, joint.HELD if optimum.is_usable else "")))
+        held = replace(optimum, nll=optimum.nll + gain, reason=reason)
+        optima.append(joint.padded(held, np.zeros(terms), np.full((terms, terms), np.nan)))
+    for i in np.argsort([optimum.nll + optimum.model.k * np.log(data.n) / 2 for optimum in optima]).tolist():
+        if optima[i].is_usable:
+            leaders.setdefault(optima[i].model.kind, []).append(i)
+    chosen = [i for ranks in leaders.values() for i in ranks[:_REFITTED]]
+    tasks = [(optima[i], data, exact, regression.centred.penalty(optima[i].model.k)) for i in chosen]
+    refitted = dict(
+        zip(chosen, workers.on_threads(joint.refitted, tasks, "Fitting coefficients"), strict=True)
+    )
+    return [refitted.get(i, optimum) for i, optimum in enumerate(optima)]
+
+
+def _fit_regressed_tail(regression: Regression, model: Model) -> Optimum:
+    claims, normal = regression.tail_claims(model.modelled_from)
+    return joint.padded(_fit_tail(claims, model), normal.mean, normal.covariance)
 
 
 def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
     whole = [model for model in models if not model.modelled_from]
-    tails = [model for model in models if model.modelled_from]
-    optima = _fit_whole(claims, whole, workers) if whole else []
-    return optima + Workers(1, progress=False).run(_fit_tail, [(claims, model) for model in tails], "Tails")
+    tails = [(model,) for model in models if model.modelled_from]
+    if regression := regression_of(claims):
+        fit_whole, fit_tail = partial(_fit_jointly, regression), partial(_fit_regressed_tail, regression)
+    else:
+        fit_whole, fit_tail = partial(_fit_whole, claims), partial(_fit_tail, claims)
+    optima = fit_whole(whole, workers) if whole else []
+    return optima + Workers(1, progress=False).run(fit_tail, tails, "Tails")

@@ -31,7 +31,7 @@ _NO_GAIN = 0.01  # In NLL.
 _AT_BOUND = 0.1 * LOG_LARGEST_SHAPE  # A coordinate this near its bound has run off.
 _NEAR_BOUND = LOG_LARGEST_SHAPE / 3  # One this near is running off, if its standard error is above 1.
 _REMOTE = 200.0  # A log scale this far from the claims is about to overflow.
-_FLAT = 1e-3  # A curvature below this is a standard error above 30 in a log shape.
+FLAT = 1e-3  # A curvature below this is a standard error above 30 in a log shape.
 
 
 class Verdict(NamedTuple):
@@ -154,7 +154,7 @@ def regularity(coordinates: Coordinates, x: np.ndarray, hessian: np.ndarray) -> 
     if outside.max() > -_AT_BOUND or not np.isfinite(hessian).all():
         return Verdict("limit", f"{names[np.argmax(outside)]} has run off to a limit")
     curvatures, directions = np.linalg.eigh(hessian)
-    if curvatures[0] < _FLAT:
+    if curvatures[0] < FLAT:
         return Verdict("limit", f"the likelihood is flat in {names[np.argmax(np.abs(directions[:, 0]))]}")
     variances = directions**2 @ (1 / curvatures)
     remote = max(abs(piece.location) for piece in coordinates.pieces(x)) > _REMOTE

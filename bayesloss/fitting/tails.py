@@ -13,7 +13,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.fitting.data import Data, exact_rows, prepare, prepared, to_grid
 from bayesloss.fitting.empirical import Curve, curve_of
-from bayesloss.fitting.rows import Rows, merged, thinned
+from bayesloss.fitting.rows import Rows, ShiftedRows, merged, thinned
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
@@ -40,7 +40,7 @@ class TailData(Data):
         return Coordinates(model, self.ceiling, self.floor, self.tally)
 
     def distribution(self, model: Model, x: Floats) -> Distribution:
-        (tail,), logit_share = self.coordinates(model).pieces(x), x[..., -1]
+        (tail,), logit_share = self.coordinates(model).pieces(x), x[..., model.k - 1]
         head = Head(self.head, self.head.row(1 / (1 + np.exp(-logit_share))), -np.logaddexp(0, logit_share))
         return Distribution(model, Headed([head, tail]), float(np.log(self.unit)), self.least)  # type: ignore[list-item]
 
@@ -50,7 +50,7 @@ class Modelled(NamedTuple):
 
     claims: Claims
     data: Data
-    exact: Rows
+    exact: Rows | ShiftedRows
 
 
 class _Book:
@@ -168,7 +168,7 @@ def _cut(claims: Claims, level: float) -> Modelled:
     return Modelled(tail, TailData(**fields, head=head, tally=tally, least=prepare(claims).deductible), exact)
 
 
-def modelled(claims: Claims, model: Model) -> Modelled:
+def part_for(claims: Claims, model: Model) -> Modelled:
     """All the claims, or those above a tail model's threshold. An ``InputError`` says why there are none."""
     if not (level := model.modelled_from):
         return Modelled(claims, prepare(claims), exact_rows(claims))

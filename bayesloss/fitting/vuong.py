@@ -20,6 +20,8 @@ class Vuong(NamedTuple):
 
 
 def vuong(first: Estimate, second: Estimate, correction: str | None) -> Vuong:
+    for fit in (first, second):
+        fit.refuse_regression("Vuong's test")
     claims = first.claims
     if second.claims is not claims and second.claims.digest() != claims.digest():
         raise InputError(

@@ -2,7 +2,8 @@
 
 ``points`` has two rows: log amounts in rising order, and their counts. ``intervals`` has three: lower and
 upper log bounds, and counts. A censored claim is an interval with no upper bound, and a deductible is one
-with a negative count.
+with a negative count. A last interval whose lower bound is NaN hands the work to the C function at the
+address in its upper bound, which leaves the total in its count: so a regression needs no graphs of its own.
 """
 
 import math
@@ -15,7 +16,16 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.common.types import Floats
 from bayesloss.kernels import functions, standard
-from bayesloss.kernels.compiling import DOUBLES, Compiled, Pointer, cached, inlined, register, scalar
+from bayesloss.kernels.compiling import (
+    DOUBLES,
+    Compiled,
+    Pointer,
+    cached,
+    call_address,
+    inlined,
+    register,
+    scalar,
+)
 from bayesloss.kernels.elementary import add_logs
 from bayesloss.kernels.pieces import END, LOCATION, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE, START, log_mass
 
@@ -149,24 +159,34 @@ def _together(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats)
 
 
 @scalar
+def _add_norms(pieces: Floats, gradient: Floats) -> None:
+    for k in range(len(pieces)):
+        for shape in range(LOG_A, LOCATION):
+            gradient[k, shape] += gradient[k, LOG_WEIGHT] * pieces[k, _NORM_BY + shape]
+
+
+@scalar
 def _of_points(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats) -> float:
     overlap = len(pieces) > 1 and pieces[1, START] < pieces[0, END]
     total = _together(pieces, points, scratch, gradient) if overlap else 0.0
     for k in range(len(pieces)):
         total += 0.0 if overlap else _alone(pieces[k], points, scratch[k], gradient[k])
-        for shape in range(LOG_A, LOCATION):
-            gradient[k, shape] += gradient[k, LOG_WEIGHT] * pieces[k, _NORM_BY + shape]
+    _add_norms(pieces, gradient)
     return total
 
 
 @scalar
-def _of_intervals(pieces: Floats, intervals: Floats, scratch: Floats, gradient: Floats) -> float:
+def _of_intervals(
+    pieces: Floats, intervals: Floats, scratch: Floats, gradient: Floats, each: Floats
+) -> float:
+    """``each`` gets the log probability of as many intervals as it has room for, and its slope."""
     total = 0.0
     for i in range(intervals.shape[1]):
-        value, count = -math.inf, intervals[2, i]
+        value, count, slope = -math.inf, intervals[2, i], 0.0
         for k in range(len(pieces)):
-            mass, by_field, _ = log_mass(pieces[k], intervals[0, i], intervals[1, i])
+            mass, by_field, own_slope = log_mass(pieces[k], intervals[0, i], intervals[1, i])
             value, kept, scratch[k, _COUNT] = add_logs(value, mass)
+            slope = kept * slope + (scratch[k, _COUNT] * own_slope if scratch[k, _COUNT] > 0 else 0.0)
             for earlier in range(k):
                 scratch[earlier, _COUNT] *= kept
             for j in range(SIZE):
@@ -174,6 +194,8 @@ def _of_intervals(pieces: Floats, intervals: Floats, scratch: Floats, gradient: 
         if count < 0 and value < -LARGEST_LOG:
             return -math.inf
         total += count * value
+        if i < each.shape[1]:
+            each[0, i], each[1, i] = value, slope
         for k in range(len(pieces)):
             for j in range(SIZE if scratch[k, _COUNT] > 0 else 0):
                 gradient[k, j] += count * scratch[k, _COUNT] * scratch[k, j]
@@ -187,9 +209,55 @@ def _log_likelihood(
     for k in range(count):
         if not pieces[k, LOG_WEIGHT] < LARGEST_LOG:
             return -math.inf
+    if m and math.isnan(intervals[m - 1]):
+        call_address(int(intervals[2 * m - 1]), (fields, count, points, n, intervals, m, out))
+        return intervals[3 * m - 1]
     scratch = np.empty((count, _SCRATCH))
     total = _of_points(_unpacked(pieces), numba.carray(points, (2, n)), scratch, gradient)
-    return total + _of_intervals(pieces, numba.carray(intervals, (3, m)), scratch, gradient)
+    return total + _of_intervals(
+        pieces, numba.carray(intervals, (3, m)), scratch, gradient, numba.carray(out, (2, 0))
+    )
+
+
+@scalar
+def _of_scattered(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats) -> float:
+    """Of points in any order. Each count is replaced by itself times the slope of the log density."""
+    total, own, places = 0.0, np.empty((2, _BLOCK)), np.empty(_BLOCK, np.int64)
+    overlap = len(pieces) > 1 and pieces[1, START] < pieces[0, END]
+    for start in range(0, points.shape[1], _BLOCK):
+        y, counts = points[0][start : start + _BLOCK], points[1][start : start + _BLOCK]
+        if overlap:
+            for k in range(len(pieces)):
+                _fill(pieces[k, _KERNEL], pieces[k], y, scratch[k])
+            _share_out(pieces, counts, scratch)
+            total += _weighted_sum(scratch[0], counts)
+            for i in range(len(y)):
+                counts[i] = 0.0
+        for k in range(len(pieces)):
+            piece, mine, power, size = pieces[k], scratch[k], pieces[k, _POWER], 0
+            if overlap:
+                _add_gradient(piece, y, mine[_COUNT:], mine, gradient[k])
+                for i in range(len(y)):
+                    counts[i] += power * mine[_COUNT + i] * mine[_SLOPE + i] if mine[_COUNT + i] > 0 else 0.0
+                continue
+            for i in range(len(y)):
+                own[0, size], own[1, size], places[size] = y[i], counts[i], i
+                size += (piece[START] < y[i]) & (y[i] <= piece[END])
+            _fill(piece[_KERNEL], piece, own[0][:size], mine)
+            count = _add_gradient(piece, own[0][:size], own[1][:size], mine, gradient[k])
+            total += _weighted_sum(mine, own[1][:size]) + piece[_CONSTANT] * count
+            for i in range(size):
+                counts[places[i]] = power * own[1, i] * mine[_SLOPE + i]
+    _add_norms(pieces, gradient)
+    return total
+
+
+@scalar
+def with_slopes(pieces: Floats, points: Floats, intervals: Floats, gradient: Floats, each: Floats) -> float:
+    """The log likelihood, with what a regression needs of each point and interval."""
+    scratch = np.empty((len(pieces), _SCRATCH))
+    total = _of_scattered(_unpacked(pieces), points, scratch, gradient)
+    return total + _of_intervals(pieces, intervals, scratch, gradient, each)
 
 
 _SIGNATURE = numba.float64(DOUBLES, numba.intp, DOUBLES, numba.intp, DOUBLES, numba.intp, DOUBLES)

@@ -55,7 +55,7 @@ class KernelOp(ps.ScalarOp):
         if self.nout == 1:
             return [grad_not_implemented(self, i, variable) for i, variable in enumerate(inputs)]
         given = {i: c for i, c in enumerate(cotangents) if not isinstance(c.type, DisconnectedType)}
-        terms = []
+        terms: list[Variables] = []
         if (first := given.pop(0, None)) is not None:
             # A branch that is not taken has a cotangent of zero, and may have an infinite derivative.
             unused = ps.eq(first, 0.0)

@@ -15,10 +15,14 @@ from bayesloss.kernels import pieces as of_pieces
 from bayesloss.kernels.compiling import Exported
 from bayesloss.kernels.table import FREE_A, KERNELS
 
+_PLAIN = frozenset({bool, int, float, np.bool_, np.float64, np.ndarray})
+
 
 def is_symbolic(*values: Value) -> bool:
     graph = sys.modules.get("pytensor.graph.basic")
-    return graph is not None and any(isinstance(value, graph.Variable) for value in values)
+    if graph is None or _PLAIN.issuperset(map(type, values)):  # Far quicker than asking an abstract class.
+        return False
+    return any(isinstance(value, graph.Variable) for value in values)
 
 
 def _elementary(name: str) -> Callable[..., Value]:

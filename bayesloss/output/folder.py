@@ -11,10 +11,11 @@ from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.output.storage import save
 from bayesloss.results.backtest import BacktestRecord
-from bayesloss.results.records import Ranked
+from bayesloss.results.records import Ranked, coefficients_of
 from bayesloss.results.study import StudyRecord
 
 _ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
+_ALL += " coefficients.csv"
 
 
 def left_over(folder: Path, written: Collection[str]) -> list[str]:
@@ -93,7 +94,9 @@ def write_results(result: Ranked, folder: Path) -> Written:
     written, tables = Written(), {"models.csv": result.table}
     if isinstance(result, StudyRecord):
         written.write(save, result, folder / "study.nc")
-        tables |= {"risk.csv": result.risk, "diagnostics.csv": result.diagnostics}
+        tables |= {"risk.csv": result.whole_risk(), "diagnostics.csv": result.diagnostics}
+    if len(terms := coefficients_of(result)):
+        tables["coefficients.csv"] = terms
     # A file that travels alone must still say that rows were left out.
     left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
     for name, table in tables.items():

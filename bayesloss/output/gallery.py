@@ -11,7 +11,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from bayesloss.common.text import figure_name
-from bayesloss.output.charts import data, fit, models, risk, thresholds
+from bayesloss.output.charts import data, effects, fit, models, risk, thresholds
 from bayesloss.output.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
@@ -105,6 +105,14 @@ def _claims(study: StudyRecord) -> Iterator[Picture]:
     yield from _drawn("Box plot.", "The whiskers reach the 1% and 99% points.", data.box, study)
 
 
+def _effects(study: StudyRecord) -> Iterator[Picture]:
+    yield from _drawn("Effects.", "A term whose interval holds 1 may have none.", effects.effects, study)
+    caption = "After all that is modelled, the years should wander about 50% without a pattern."
+    yield from _drawn("Drift.", caption, effects.drift, study)
+    caption = "Fitted with a constant exposure and rate. A reserve can take exposures and a trend."
+    yield from _drawn("Claims by year.", caption, effects.counts, study)
+
+
 def pictures(study: StudyRecord) -> dict[str, list[Picture]]:
-    sections = {"tail": _tail, "best": _best, "models": _models, "claims": _claims}
+    sections = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
     return {name: list(section(study)) for name, section in sections.items()}

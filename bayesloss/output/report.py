@@ -9,9 +9,11 @@ from bayesloss.claims import described, notes_of
 from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
+from bayesloss.fitting.regression.adjusted import adjustment_of
 from bayesloss.output import tables
 from bayesloss.output.gallery import pictures
 from bayesloss.output.grounds import grounds
+from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
 from bayesloss.results.study import StudyRecord
 
@@ -42,8 +44,10 @@ def _answer(study: StudyRecord) -> Iterator[str]:
 
 
 def _facts(study: StudyRecord) -> dict[str, str]:
-    claims, options = study.claims, study.options
+    adjustment, options = adjustment_of(study.claims), study.options
+    claims = adjustment.recorded if adjustment else study.claims
     reading = " ".join(str(note) for note in notes_of(claims) if note.severity == "info")
+    effects = {name: getattr(options.effects, name) for name in options.effects.in_use}
     facts = {
         "Claims": described(claims),
         "Reading": reading,
@@ -56,6 +60,7 @@ def _facts(study: StudyRecord) -> dict[str, str]:
             f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed} "
             f"--sampler {options.sampler}"
         ),
+        "Adjustments": "; ".join(f"{name}: {value!s:.600}" for name, value in effects.items()),
         "Priors": repr(options.priors),
         "Analysed with": ", ".join(f"{name} {number}" for name, number in study.versions.items()),
         "Page made with": f"bayesloss {version('bayesloss')}",
@@ -66,10 +71,11 @@ def _facts(study: StudyRecord) -> dict[str, str]:
 def page(study: StudyRecord) -> str:
     options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
     doubts = [str(note) for note in notes_on(study) if note.severity != "info"]
-    parameters = study.best.summary().drop(["nll", "aic", "bic"])
+    adjusted = [str(note) for note in about_adjustment(study.claims) if note.severity == "info"]
+    parameters = study.best.summary().iloc[:-3]
     parameters.columns = ["Maximum likelihood", "Standard error"]
     if posterior := study.posteriors.get(study.best.model):
-        parameters["Posterior median"] = posterior.summary()["estimate"]
+        parameters["Posterior median"] = posterior.summary()["estimate"].groupby(level=0).first()
     return (
         tables.templates()
         .get_template("report.html")
@@ -77,7 +83,7 @@ def page(study: StudyRecord) -> str:
             name=study.claims.name,
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
-            basis=" ".join(grounds(study)),
+            basis=" ".join([*adjusted, *grounds(study)]),
             doubts=doubts,
             is_starred=bool(risk["unconverged_weight"].any()),
             best=study.best,
@@ -92,6 +98,8 @@ def page(study: StudyRecord) -> str:
             tables={
                 "answer": tables.risk(risk, options.interval, brief=True),
                 "risk": tables.risk(risk[risk["scope"].isin(study.distinct_scopes)], options.interval),
+                "effects": tables.effects(study),
+                "groups": tables.groups(study),
                 "parameters": tables.labelled(parameters),
                 "goodness": tables.goodness(goodness),
                 "models": tables.models(table, options),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.common.options import Options
-from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
+from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
 from bayesloss.common.types import Value
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
@@ -137,3 +137,21 @@ def goodness(frame: pd.DataFrame) -> Table:
     columns |= {"p_asymptotic": ("p", lambda p: f"{p:.3f}" if p >= 0.001 else "<0.001")}
     columns |= {"note": ("Note", None)} if frame["note"].any() else {}
     return table(frame.assign(name=frame.index.map(names)), columns)
+
+
+def effects(study: StudyRecord) -> Table:
+    rows = study.coefficients.query("model == 'all' and term != 'Intercept'")
+    shown = [effect(*row) for row in rows[["term", "estimate", "lower", "upper"]].to_numpy()]
+    rows = rows.assign(change=[text for text, _ in shown], range=[text for _, text in shown])
+    columns: dict[str, tuple[str, Format]] = {"term": ("Term", None), "estimate": ("Coefficient", amount)}
+    columns |= {"std_error": ("Standard error", "{:.2g}".format), "change": ("For each unit", None)}
+    return table(rows, columns | {"range": (f"{100 * study.options.interval:g}% interval", None)})
+
+
+def groups(study: StudyRecord) -> Table:
+    columns: dict[str, tuple[str, Format]] = {
+        "group": ("Group", None),
+        "claims": ("Claims", "{:,.0f}".format),
+    }
+    columns |= {"figure": ("Figure", None), "estimate": ("Estimate", amount)}
+    return table(_named(study.groups), columns | {"lower": ("Lower", amount), "upper": ("Upper", amount)})

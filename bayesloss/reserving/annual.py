@@ -1,10 +1,12 @@
 """The ceded and net totals under an aggregate deductible and limit."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from bayesloss.reserving.counts import Count
+from bayesloss.reserving.counts import Cohort
 from bayesloss.reserving.draws import Draws, Estimate, views, with_error
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum
 from bayesloss.reserving.payments import Cells, Payment
@@ -86,7 +88,7 @@ class Net(Total):
         # No claim may pass through the layer, and L must stay within the aggregate limit.
         (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.exhaustion
         grid = self._loss_grid(min(end, self.loss.horizon), 16.0)
-        passes = sample.each(beyond.chance)[:, None] * (1 - self._exhausting(grid))
+        passes = (sample.scales * sample.each(beyond.chance))[:, None] * (1 - self._exhausting(grid))
         masses = grid.masses(
             sample.averaging @ count.generating(self._deficit(grid, "ceded", sample) + passes)
         )
@@ -163,8 +165,14 @@ class Net(Total):
 type Totals = dict[str, Total | Share]
 
 
-def split(treaty: Treaty, draws: Draws, count: Count, aim: Aim) -> Totals:
-    plain = {part: Total(draws, [(count, treaty.payment(part))], aim) for part in treaty.parts}
+def split(treaty: Treaty, draws: Draws, cohorts: Sequence[Cohort], aim: Aim) -> Totals:
+    """Annual terms take one cohort."""
+    plain = {
+        part: Total(
+            draws, [(count, replace(treaty.payment(part), above=above)) for count, above in cohorts], aim
+        )
+        for part in treaty.parts
+    }
     if not treaty.is_annual:
         return {**plain}
     ceded, is_stop_loss = Share(plain["ceded"], treaty.recovery), not treaty.payment("net").bands

@@ -1,6 +1,7 @@
 """The number of claims in a period."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -53,12 +54,20 @@ class Count:
             total.imag += size * np.sin(angle)
         return total
 
-    def rvs(self, size: int, generator: np.random.Generator) -> np.ndarray:
+    def rvs(self, size: int, generator: np.random.Generator, scales: np.ndarray | float = 1.0) -> np.ndarray:
         if self.is_fixed:
             return np.full(size, round(self.mean))
         chosen = generator.choice(len(self.weights), size, p=self.weights)
         means, contagions = np.take(self.means, chosen), np.maximum(np.take(self.contagions, chosen), 1e-30)
-        return generator.poisson(means * stats.gamma.rvs(1 / contagions, random_state=generator) * contagions)
+        swings = stats.gamma.rvs(1 / contagions, random_state=generator) * contagions
+        return generator.poisson(scales * means * swings)
+
+
+class Cohort(NamedTuple):
+    """Claims that are known to exceed an amount of their own."""
+
+    number: Count
+    above: float = 0.0
 
 
 def evenly(rows: np.ndarray, size: int, generator: np.random.Generator) -> np.ndarray:

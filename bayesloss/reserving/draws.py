@@ -34,6 +34,7 @@ class Draws:
 
     The weights of each block add up to one. ``p_infinite`` is the chance of an infinite mean claim, which is
     taken before any thinning. ``dropped`` is the weight of the draws that ``allowing`` left out.
+    ``scales`` multiply the expected number of claims under each draw.
     """
 
     parts: Sequence[Distribution]
@@ -41,6 +42,7 @@ class Draws:
     weights: np.ndarray
     block: np.ndarray
     p_infinite: float
+    scales: np.ndarray
     dropped: float = 0.0
 
     @staticmethod
@@ -50,13 +52,14 @@ class Draws:
         weights = [w / np.bincount(b)[b] for w, b in zip(pool.predictive.weights, blocks, strict=True)]
         owner = np.repeat(np.arange(len(parts)), list(map(len, blocks)))
         chance = pool.model_weights @ [np.mean(p.distribution.tail_index <= 1) for p in pool.posteriors]
-        return Draws(parts, owner, np.concatenate(weights), np.concatenate(blocks), float(chance))
+        scales = np.ones(len(owner))
+        return Draws(parts, owner, np.concatenate(weights), np.concatenate(blocks), float(chance), scales)
 
     @staticmethod
     def known(distribution: Distribution) -> "Draws":
         vector = replace(distribution, deductible=np.reshape(distribution.deductible, 1))
         zero = np.zeros(1, int)
-        return Draws([vector], zero, np.ones(1), zero, float(distribution.tail_index <= 1))
+        return Draws([vector], zero, np.ones(1), zero, float(distribution.tail_index <= 1), np.ones(1))
 
     def allowing(self, amount: float) -> "Draws":
         """Without the draws whose tail ends at or below an amount, since a claim above it refutes them."""
@@ -70,7 +73,8 @@ class Draws:
         left, share = self.weighted(weights), weights.sum() / self.blocks
         block = np.unique(left.block, return_inverse=True)[1]
         weights = left.weights / np.bincount(block, left.weights)[block]
-        return Draws(left.parts, left.owner, weights, block, min(self.p_infinite / share, 1.0), 1 - share)
+        chance = min(self.p_infinite / share, 1.0)
+        return replace(left, weights=weights, block=block, p_infinite=chance, dropped=1 - share)
 
     def adjusted(self, above: float, inflation: float) -> "Draws":
         """Of the claims above an amount in the data's money, each then multiplied by the inflation."""
@@ -84,9 +88,13 @@ class Draws:
         return int(self.block.max()) + 1
 
     @property
+    def heaviest(self) -> Distribution:
+        return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))]
+
+    @property
     def typical(self) -> Distribution:
         """One draw of the heaviest model."""
-        return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))][0]
+        return self.heaviest[0]
 
     def each(self, function: Callable[[Distribution], np.ndarray | float]) -> np.ndarray:
         return np.concatenate([np.broadcast_to(function(part), part.shape) for part in self.parts])
@@ -120,7 +128,8 @@ class Draws:
         models, owner = np.unique(self.owner[chosen], return_inverse=True)
         starts = np.searchsorted(self.owner, models)
         parts = [self.parts[m][chosen[owner == i] - starts[i]] for i, m in enumerate(models)]
-        return replace(self, parts=parts, owner=owner, weights=weights[chosen], block=self.block[chosen])
+        arrays = {"weights": weights[chosen], "block": self.block[chosen], "scales": self.scales[chosen]}
+        return Draws(parts, owner, p_infinite=self.p_infinite, dropped=self.dropped, **arrays)
 
     def merged(self) -> "Draws":
         return replace(self, weights=self.weights / self.blocks, block=np.zeros_like(self.block))

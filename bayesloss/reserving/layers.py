@@ -11,11 +11,11 @@ from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import COLUMNS
 from bayesloss.common.errors import InputError
 from bayesloss.fitting.empirical import Empirical
+from bayesloss.reserving.asked import Frequency
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.checks import number, numbers
 from bayesloss.reserving.counts import evenly
 from bayesloss.reserving.draws import Draws, Impossible
-from bayesloss.reserving.frequency import Frequency
 from bayesloss.reserving.treaty import Treaty
 from bayesloss.severity.risk import quiet
 
@@ -72,14 +72,14 @@ def return_levels(
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
         try:
-            draws = draws.adjusted(above, 1.0)
+            draws = frequency.scaled(draws).adjusted(above, 1.0)
         except Impossible:
             yield from (
                 {"years": period} | dict.fromkeys((*COLUMNS, "predictive"), np.nan) for period in periods
             )
             return
         known = np.array([[rate]]) if frequency.rates is None else frequency.rates
-        rates = evenly(known, len(draws.weights), generator_for(basis.seed, "rates"))[:, 0]
+        rates = evenly(known, len(draws.weights), generator_for(basis.seed, "rates"))[:, 0] * draws.scales
         for period in periods:
             chances = np.minimum(1 / (rates * period), 1.0)
             values = [part.isf(chances[draws.owner == i]) for i, part in enumerate(draws.parts)]

@@ -84,7 +84,9 @@ class Payment:
         """The payment must be bounded. Half of the knots are quantiles, and half crowd towards the top."""
         widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
         for low, high in self.bands:
-            marks = draws.typical.above(low).ppf(np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))])
+            marks = draws.typical.above(max(low, self.above)).ppf(
+                np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))]
+            )
             middle = max(marks[0], high / 1e6) if 0 < marks[0] < high else max(low, high / 1e3)
             inner = np.r_[marks, high * (middle / high) ** (np.linspace(0, 1, size // 2) ** 2)]
             knots = np.unique(np.r_[low, inner[(inner > low) & (inner < high)], high])

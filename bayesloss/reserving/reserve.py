@@ -11,15 +11,17 @@ from bayesloss.bayes.sampling import generator_for
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.reserving.annual import Totals, split
+from bayesloss.reserving.asked import Frequency
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.checks import number
+from bayesloss.reserving.counts import Cohort
+from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.figures import Figures, levels_of
-from bayesloss.reserving.frequency import Frequency
+from bayesloss.reserving.simulation import simulated
 from bayesloss.reserving.totals import Aim
 from bayesloss.reserving.treaty import Treaty
 
 _MOST_SIMULATED = 2e8
-_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +34,26 @@ class Period:
     above: float
     inflation: float
 
+    def __post_init__(self) -> None:
+        if self.frequency.cohorts and self.treaty.is_annual:
+            raise InputError("Unreported claims belong to several years, so they take no aggregate terms.")
+
+    def cohorts(self, stage: str = "average") -> list[Cohort]:
+        whole = Cohort(self.frequency.known if stage == "plug_in" else self.frequency.count)
+        return [Cohort(count, above * self.inflation) for count, above in self.frequency.cohorts or [whole]]
+
+    def draws(self, scope: str, stage: str = "average") -> Draws:
+        highest = max(above for _, above in self.cohorts()) / self.inflation
+        draws = self.frequency.scaled(self.basis.draws(scope, stage)).allowing(max(highest, self.above))
+        return draws.adjusted(self.above, self.inflation)
+
     def _terms(self) -> Iterator[Note]:
         count, treaty = self.frequency.count, self.treaty
         if count.is_fixed:
             yield note("known_count", claims=count.mean)
         else:
-            yield note("expected_count", mean=count.mean, sd=count.variance**0.5)
+            code = "unreported_count" if self.frequency.cohorts else "expected_count"
+            yield note(code, mean=count.mean, sd=self.frequency.sd)
         if treaty.limit < np.inf:
             yield note("layer", limit=treaty.limit, retention=treaty.retention)
         elif len(treaty.parts) > 1:
@@ -56,9 +72,7 @@ class Period:
             yield note("low_retention", above=self.above * self.inflation)
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
-        draws = self.basis.draws(scope, stage).adjusted(self.above, self.inflation)
-        count = self.frequency.known if stage == "plug_in" else self.frequency.count
-        return split(self.treaty, draws, count, aim)
+        return split(self.treaty, self.draws(scope, stage), self.cohorts(stage), aim)
 
     def figures(self, levels: ArrayLike | None) -> Figures:
         scopes, terms, assumed = tuple(self.basis.pools), tuple(self._terms()), tuple(self._assumed())
@@ -67,27 +81,22 @@ class Period:
 
     def simulate(self, periods: int, scope: str, seed: int | None) -> pd.DataFrame:
         """Each period has one posterior draw, a number of claims and each part's total."""
-        draws = self.basis.draws(scope).adjusted(self.above, self.inflation)
-        count, treaty = self.frequency.count, self.treaty
-        if number(periods, "number of periods") % 1 or periods * max(count.mean, 1) > _MOST_SIMULATED:
+        draws, treaty = self.draws(scope), self.treaty
+        if (
+            number(periods, "number of periods") % 1
+            or periods * max(self.frequency.count.mean, 1) > _MOST_SIMULATED
+        ):
             raise InputError(
                 f"Expected a whole number of periods with at most {_MOST_SIMULATED:,.0f} claims in all; "
                 f"got {periods:g}."
             )
         generator = generator_for(self.basis.seed if seed is None else seed, "periods")
-        chosen = draws.at_random(int(periods), generator)
-        counts = count.rvs(len(chosen), generator)
-        totals = {part: np.zeros(len(chosen)) for part in treaty.parts}
-        for model, part in enumerate(draws.parts):
-            mine = np.flatnonzero(draws.owner[chosen] == model)
-            ends, first = np.cumsum(counts[mine]), np.searchsorted(draws.owner, model)
-            for start in range(0, counts[mine].sum(), _AT_ONCE):
-                claims = np.arange(start, min(start + _AT_ONCE, ends[-1]))
-                period = mine[np.searchsorted(ends, claims, "right")]
-                amounts = part[chosen[period] - first].rvs(len(period), generator)
-                for name, total in totals.items():
-                    total += np.bincount(period, treaty.payment(name).on(amounts), len(total))
+        chosen, payments = draws.at_random(int(periods), generator), list(map(treaty.payment, treaty.parts))
+        each = [simulated(draws, chosen, cohort, payments, generator) for cohort in self.cohorts()]
+        totals = dict(
+            zip(("claims", *treaty.parts), (np.sum(x, axis=0) for x in zip(*each, strict=True)), strict=True)
+        )
         if treaty.is_annual:
             totals["net"] += treaty.handed_back.on(totals["ceded"])
             totals["ceded"] = treaty.recovery.on(totals["ceded"])
-        return pd.DataFrame({"claims": counts, **totals}).rename_axis("period")
+        return pd.DataFrame(totals).rename_axis("period")

@@ -63,7 +63,9 @@ class Total:
         self, draws: Draws, function: Callable[[Payment, Distribution], np.ndarray | float]
     ) -> np.ndarray:
         """Over the claims of a period, for each draw."""
-        return draws.each(lambda claim: sum(n.mean * function(payment, claim) for n, payment in self.terms))
+        return draws.scales * draws.each(
+            lambda claim: sum(n.mean * function(p, claim) for n, p in self.terms)
+        )
 
     def each_claims(self, draws: Draws, low: float, high: float = np.inf) -> np.ndarray:
         """The mean sum of what each payment has between two amounts, for each draw."""
@@ -82,7 +84,8 @@ class Total:
     @cached_property
     def key(self) -> np.ndarray:
         some, chance = self.terms[:: -(-len(self.terms) // 8)], (1 - self.aim.level) / len(self.terms)
-        return self.draws.each(lambda claim: sum(p.bad_period(claim, n.mean, chance) for n, p in some))
+        bad = self.draws.each(lambda claim: sum(p.bad_period(claim, n.mean, chance) for n, p in some))
+        return bad * self.draws.scales
 
     @cached_property
     def sample(self) -> Draws:
@@ -98,7 +101,10 @@ class Total:
     def _passing(self, draws: Draws, amount: float) -> np.ndarray:
         """The chance that some claim alone takes the total above an amount."""
         if (draws, amount) not in self._chances:
-            none = [n.generating(draws.each(p.between(amount, np.inf).chance)).real for n, p in self.alone]
+            none = [
+                n.generating(draws.scales * draws.each(p.between(amount, np.inf).chance)).real
+                for n, p in self.alone
+            ]
             self._chances[draws, amount] = views(draws.means(1 - np.prod(none, axis=0)))
         return self._chances[draws, amount]
 
@@ -127,7 +133,8 @@ class Total:
         return Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, atom)
 
     def deficit(self, grid: Grid, payment: Payment, sample: Draws, fineness: float = 1.0) -> np.ndarray:
-        return grid.deficit(payment.between(0, grid.reach).cells(sample, int(self.cells * fineness)))
+        cells = payment.between(0, grid.reach).cells(sample, int(self.cells * fineness))
+        return sample.scales[:, None] * grid.deficit(cells)
 
     def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         """A grid, and each block's transform on it and mean."""

@@ -9,6 +9,7 @@ from bayesloss.common.notes import Note, note
 from bayesloss.common.text import figure_name
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.optimum import shortage
+from bayesloss.results.effects import about_effects
 from bayesloss.results.ranking import SCOPES, RankingRecord
 from bayesloss.results.study import StudyRecord
 
@@ -51,7 +52,7 @@ def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator
         yield note("not_fitted", k=min(fit.k for fit in barred), count=len(barred), of=len(table))
     if beyond := [figure_name("var", p) for p in ranking.options.levels if claims.n * (1 - p) < 5]:
         yield note("extrapolated", n=claims.n, figures=beyond)
-    yield from _about_terms(claims)
+    yield from (*_about_terms(claims), *about_effects(claims))
     infinite = table.loc[(table["tail_index"] <= 1) & (table["kind_weight"] > 0), "model"]
     if shows_points and len(infinite):
         yield note("infinite_point", count=len(infinite), model=infinite.iloc[0])

@@ -1,11 +1,15 @@
 """Any record, and what follows from any."""
 
+import pandas as pd
+
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.fitting.estimate import Estimate
+from bayesloss.reserving.basis import Basis
 from bayesloss.results.backtest import BacktestRecord, about_backtest
-from bayesloss.results.doubts import about_ranking, about_study
+from bayesloss.results.doubts import about_ranking, about_study, unconverged
+from bayesloss.results.effects import coefficients
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.study import StudyRecord
 
@@ -40,3 +44,13 @@ def notes_on(record: Ranked | BacktestRecord) -> list[Note]:
     if isinstance(record, BacktestRecord):
         return list(about_backtest(record))
     return list(about_study(record) if isinstance(record, StudyRecord) else about_ranking(record))
+
+
+def basis_of(study: StudyRecord) -> Basis:
+    best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in study.pools.items()}
+    notes = (*unconverged(study), *about_ranking(study.ranking, shows_points=False))
+    return Basis(study.claims, study.pools, best, study.options.seed, notes, study.options.interval)
+
+
+def coefficients_of(record: Ranked) -> pd.DataFrame:
+    return record.coefficients if isinstance(record, StudyRecord) else coefficients(record)

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
 
@@ -12,11 +12,15 @@ from numpy.typing import ArrayLike
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
+from bayesloss.common.effects import Columns
+from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options, check_interval
 from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.goodness import goodness
-from bayesloss.results.ranking import RankingRecord, weighted
+from bayesloss.fitting.regression.adjusted import adjustment_of, regression_of, shown
+from bayesloss.results.effects import coefficients, group_risk
+from bayesloss.results.ranking import RankingRecord, ranked, weighted
 from bayesloss.severity.risk import measured
 
 _LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
@@ -94,7 +98,7 @@ class StudyRecord:
 
     @cached_property
     def goodness(self) -> pd.DataFrame:
-        return goodness(self.best.distribution, self.claims)
+        return goodness(*self.best.tested)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -135,3 +139,37 @@ class StudyRecord:
     @cached_property
     def risk(self) -> pd.DataFrame:
         return self.risk_at(None) if self.stored is None else self.stored
+
+    def groups_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
+        """The rows of the risk table for pooled groups, if there are any."""
+        if not ((column := self.options.effects.pool) and (regression := regression_of(self.claims))):
+            return self.risk.iloc[:0]
+        mass = check_interval(self.options.interval if interval is None else interval)
+        return group_risk(regression, column, self.pools["all"], self.ranking.asked(levels), mass)
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        return self.groups_at(None)
+
+    def whole_risk(self, levels: ArrayLike | None = None, interval: float | None = None) -> pd.DataFrame:
+        """The rows of ``risk.csv``."""
+        if levels is None and interval is None:
+            return pd.concat([self.risk, self.groups], ignore_index=True)
+        return pd.concat(
+            [self.risk_at(levels, interval), self.groups_at(levels, interval)], ignore_index=True
+        )
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """The rows of ``coefficients.csv``. It is empty without a formula, a pool or a trend."""
+        return coefficients(self.ranking, self.pools["all"])
+
+    def at(self, at: Columns | None) -> "StudyRecord":
+        """The same fits and draws, for another profile."""
+        if not ((adjustment := adjustment_of(self.claims)) and adjustment.design):
+            raise InputError("A profile needs a study with a formula or a pool.")
+        effects = replace(adjustment.effects, at=at)
+        claims, options = shown(replace(adjustment, effects=effects)), replace(self.options, effects=effects)
+        ranking = ranked(claims, options, [fit.optimum for fit in self.ranking.fits.values()])
+        posteriors = {n: replace(each, fit=ranking.fits[n], known={}) for n, each in self.posteriors.items()}
+        return replace(self, ranking=ranking, posteriors=posteriors, stored=None)

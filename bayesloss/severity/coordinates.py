@@ -37,13 +37,15 @@ def from_slots(model: Model, values: Sequence[Value]) -> Pieces:
 class Coordinates:
     """``ceiling`` is the y of the smallest claim, and ``floor`` that of the smallest deductible.
 
-    ``tally`` is the number of claims above and below a tail model's threshold.
+    ``tally`` is the number of claims above and below a tail model's threshold. The coefficients of a
+    regression's ``terms`` follow the model's own coordinates, and move no slot.
     """
 
     model: Model
     ceiling: float = 0.0
     floor: float = -math.inf
     tally: tuple[float, float] = (0.0, 0.0)
+    terms: int = 0
 
     @cached_property
     def _columns(self) -> dict[str, tuple[dict[Slot, float], float, float]]:
@@ -55,7 +57,8 @@ class Coordinates:
                 effects = (*direction, np.dot(direction, family.rise or (0, 0, 0)), 0.0)
                 adds: dict[Slot, float] = dict(zip(product([side], MOVING), effects, strict=True))
                 columns[f"log_{label}{name}"] = adds, -LOG_LARGEST_SHAPE, family.largest_log_shape
-        return columns | {c.name: ({(c.side, c.slot): 1.0}, -c.reach, c.reach) for c in self.model.placing()}
+        columns |= {c.name: ({(c.side, c.slot): 1.0}, -c.reach, c.reach) for c in self.model.placing()}
+        return columns | {f"term_{i}": ({}, -LOG_LARGEST_SHAPE, LOG_LARGEST_SHAPE) for i in range(self.terms)}
 
     @property
     def names(self) -> list[str]:
@@ -82,9 +85,10 @@ class Coordinates:
                 sum((x[..., i] * weight for i, weight in enumerate(column[1:]) if weight), column[0])
                 for column in self.layout.T
             ]
+        own = np.asarray(x)[..., : self.model.k]
         return [
-            np.asarray(x) @ column[1:] + column[0] if column[1:].any() else column[0]
-            for column in self.layout.T
+            own @ column[1:] + column[0] if column[1:].any() else column[0]
+            for column in self.layout[: 1 + self.model.k].T
         ]
 
     @np.errstate(all="ignore")

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
+from bayesloss.common.types import Seed, Value
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.head import NEAR
+from bayesloss.severity.mix import Mix, Node
 from bayesloss.severity.pieces import Pieces
 from bayesloss.severity.risk import Severity, not_negative, quiet
 
@@ -22,10 +24,10 @@ class Seen:
     """
 
     @quiet
-    def __init__(self, model: Model, pieces: Pieces, log_unit: Value, deductible: Value) -> None:
+    def __init__(self, model: Model, pieces: Pieces | Mix, log_unit: Value, deductible: Value) -> None:
         self.pieces, self.log_unit, self.floor = pieces, log_unit, v.log(v.as_value(deductible)) - log_unit
         is_cut = v.is_symbolic(deductible) or np.any(deductible)
-        self.log_seen = model.log_above(pieces, self.floor) if is_cut else 0.0
+        self.log_seen = model.log_above(cast(Pieces, pieces), self.floor) if is_cut else 0.0
         self.is_ended = False if v.is_symbolic(self.log_seen) else self.log_seen == -np.inf
 
     def _or_ended(self, usual: Value, order: Value, lower: Value, upper: Value) -> Value:
@@ -77,22 +79,30 @@ class Distribution(Severity):
         The pieces describe log(x) - ``log_unit``.
     deductible
         With one, this is the distribution of the ground-up amount given that it exceeds the deductible.
+    mix
+        For a mix of risks, shifts of the log amount with their log weights. The parameters and the threshold
+        are then those of its centre.
+    drift
+        By how much an estimated trend exceeds the one by which the claims were brought to their price level.
     """
 
     model: Model
     pieces: Pieces
-    log_unit: float = 0.0
+    log_unit: Value = 0.0
     deductible: Value = 0.0
+    mix: tuple[Node, ...] = ()
+    drift: Value = 0.0
 
     @cached_property
     def logs(self) -> Seen:
         """The distribution of the log amount."""
-        return Seen(self.model, self.pieces, self.log_unit, self.deductible)
+        law = Mix(self.pieces, self.mix) if self.mix else self.pieces
+        return Seen(self.model, law, self.log_unit, self.deductible)
 
     @property
     def shape(self) -> tuple[int, ...]:
         fields = (field for piece in self.pieces for field in piece)
-        return np.broadcast_shapes(*map(np.shape, (*fields, self.deductible)))
+        return np.broadcast_shapes(*map(np.shape, (*fields, self.log_unit, self.deductible)))
 
     def __getitem__(self, index: Value) -> "Distribution":
         """Index an array of distributions; ``draws[:, None]`` broadcasts against a vector of amounts."""
@@ -104,7 +114,31 @@ class Distribution(Severity):
             return np.broadcast_to(field, shape)[index] if np.ndim(field) else field
 
         pieces = type(self.pieces)(type(piece)(*map(pick, piece)) for piece in self.pieces)
-        return replace(self, pieces=pieces, deductible=pick(self.deductible))
+        mix = tuple(Node(*map(pick, node)) for node in self.mix)
+        return Distribution(
+            self.model, pieces, pick(self.log_unit), pick(self.deductible), mix, pick(self.drift)
+        )
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
+        """Random draws.
+
+        Parameters
+        ----------
+        size
+            The shape of the result. By default, that of the parameters.
+        random_state
+            A seed or a NumPy generator.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        if not self.mix:
+            return super().rvs(size, random_state)
+        generator = np.random.default_rng(random_state)
+        uniform = np.asarray(generator.random(self.shape if size is None else size))
+        shift = Mix(self.pieces, self.mix).chosen(self.logs.floor, uniform)
+        return replace(self, log_unit=self.log_unit + shift, mix=()).rvs(size, generator)
 
     def above(self, amount: ArrayLike) -> "Distribution":
         """The claims that exceed an amount.
@@ -183,6 +217,8 @@ class Distribution(Severity):
         -------
         float or ndarray
         """
+        if self.mix:
+            raise InputError("A mix of risks has no one mode. Ask for a profile that sets every covariate.")
         if self.shape:
             return np.reshape([self[index].mode() for index in np.ndindex(self.shape)], self.shape)
         return np.exp(max(self.model.peak(self.pieces, self.logs.floor), self.logs.floor) + self.log_unit)

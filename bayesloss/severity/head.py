@@ -96,6 +96,20 @@ class Head(NamedTuple):
         return 0.0
 
 
+class Blurred(Head):
+    """The histogram in every respect, so that no interval among the claims is impossible."""
+
+    def log_probability(self, lower: Value = -inf, upper: Value = inf) -> Value:
+        bars, blocks = self.bootstrap.bars, self.bootstrap.sums(0.0)[1]
+
+        def up_to(y: Value) -> Value:
+            place = np.interp(y, bars, np.arange(len(bars)))
+            bar = place.astype(int).clip(0, len(bars) - 2)
+            return blocks[self.row, bar] + (place - bar) * (blocks[self.row, bar + 1] - blocks[self.row, bar])
+
+        return v.log(np.maximum(up_to(np.asarray(upper)) - up_to(np.asarray(lower)), 0.0)) + self.log_weight
+
+
 class Headed(Pieces):
     """A head, and the tail above it."""
 

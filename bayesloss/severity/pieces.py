@@ -51,6 +51,10 @@ class Piece(NamedTuple):
     def shape(self) -> Shape:
         return Shape(self.code, self.log_a, self.log_b, self.log_power)
 
+    def shifted(self, shift: Value, log_weight: Value) -> "Piece":
+        moved = (self.location + shift, self.log_weight + log_weight, self.start + shift, self.end + shift)
+        return Piece(*self.shape, *moved)
+
     def peak(self) -> Value:
         """The y of the family's mode of X."""
         return self.location + self.shape.inverse_slope(1.0)

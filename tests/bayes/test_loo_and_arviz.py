@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 import bayesloss as bl
 from bayesloss.bayes.loo import leave_one_out
-from bayesloss.bayes.pointwise import terms_of
+from bayesloss.bayes.pointwise import LogLikelihood, terms_of
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +66,7 @@ def test_loo_needs_no_matrix_of_draws_by_claims(posteriors):
     terms = terms_of(bl.Claims(np.random.default_rng(0).lognormal(7, 1, 6000)), np.exp(7))
     draws = posteriors["lognormal"].distribution
     tracemalloc.start()
-    leave_one_out(draws, terms)
+    leave_one_out(LogLikelihood(draws), terms)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 6000 * draws.shape[0] * 8 / 5

@@ -29,6 +29,9 @@ def subjects(saved_study):
     return {
         "reserve": saved_study.reserve(claims=30),
         "backtest": bl.backtest(AMOUNTS, "pareto", claims=100, samples=2, levels=0.95, **quick),
+        "effects": bl.search(
+            bl.Claims(AMOUNTS, date=2010 + np.arange(400) % 8), "pareto", trend=True, jobs=1
+        ),
         "by_threshold": tails,
         "tail_index": tails,
     }

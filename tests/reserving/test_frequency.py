@@ -3,12 +3,13 @@ import pytest
 from scipy import stats
 
 import bayesloss as bl
+from bayesloss.reserving.asked import Asked
 from bayesloss.reserving.frequency import fitted
 
 
 def fit(dates, above=0.0, exposure=1.0, observed=None, amounts=None, **terms):
     amounts = np.linspace(10, 20, len(dates)) if amounts is None else amounts
-    return fitted(bl.Claims(amounts, date=dates, **terms), above, exposure, observed)
+    return fitted(bl.Claims(amounts, date=dates, **terms), above, Asked(exposure=exposure, observed=observed))
 
 
 def daily(first, last):
@@ -64,13 +65,11 @@ def test_a_trend_is_noted():
     assert len(fit(in_years([90, 70, 110, 85, 92])).notes) == 1
 
 
-def test_different_deductibles_need_a_threshold_that_all_were_recorded_above():
+def test_only_the_claims_above_an_amount_are_counted():
     dates, terms = (
         in_years([4, 4]),
         {"amounts": [2, 6, 7, 8, 3, 4, 9, 10], "deductible": [1, 5, 1, 5, 1, 1, 1, 5]},
     )
-    with pytest.raises(bl.InputError, match="Set above to 5"):
-        fit(dates, above=1, **terms)
     assert fit(dates, above=5, **terms).years["claims"].tolist() == [3, 2]
     with pytest.raises(bl.InputError, match="either side of 5"):
         fit(dates, above=5, censored=np.arange(8) == 0, **terms)

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import bayesloss as bl
 from bayesloss.reserving.annual import split
-from bayesloss.reserving.counts import Count
+from bayesloss.reserving.counts import Cohort, Count
 from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.totals import Aim
 from bayesloss.reserving.treaty import Treaty
@@ -18,7 +18,9 @@ INF = np.inf
 
 
 def totals(family, parameters, count, *terms, level=0.995):
-    return split(Treaty(*terms), Draws.known(bl.distribution(family, parameters)), count, Aim(level, 0))
+    return split(
+        Treaty(*terms), Draws.known(bl.distribution(family, parameters)), [Cohort(count)], Aim(level, 0)
+    )
 
 
 def figures(total, level):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims.convert import to_segments
+from bayesloss.claims.convert import labels, to_segments
 from bayesloss.claims.core import Claims, assemble
 from bayesloss.claims.currencies import are_one_currency
 from bayesloss.claims.meaning import Rows, check_size
@@ -24,7 +24,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 
 
-def _tables(sources: Sequence[files.File], request: Request, empty: list[str]) -> Iterator[Table]:
+def tables_in(sources: Sequence[files.File], request: Request, empty: list[str]) -> Iterator[Table]:
     """Each must be read before the next is asked for, which closes its file."""
     called, kinds = Counter(map(files.name_of, sources)), set()
     for number, source in enumerate(sources, 1):
@@ -45,7 +45,7 @@ def _tables(sources: Sequence[files.File], request: Request, empty: list[str]) -
 
 def read_files(sources: Sequence[files.File], request: Request) -> Claims:
     empty: list[str] = []
-    return read_tables(_tables(sources, request, empty), request, empty)
+    return read_tables(tables_in(sources, request, empty), request, empty)
 
 
 def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> Claims:
@@ -123,6 +123,12 @@ def _check_repeats(parts: Sequence[Part], notes: list[Note]) -> None:
             notes.append(note("twin_parts", first=twin, second=part.origin.name))
 
 
+def _one_column(columns: Sequence[np.ndarray]) -> np.ndarray:
+    """A covariate may hold names in one table, and only numbers in another."""
+    has_names = any(column.dtype.kind == "U" for column in columns)
+    return np.concatenate([labels(column) if has_names else column for column in columns])
+
+
 def _joined(parts: Sequence[Part]) -> tuple[dict[str, np.ndarray], Origin]:
     sizes = [len(part.arrays[part.roles.main]) for part in parts]
     starts, titles = np.cumsum([0, *sizes]), [part.origin.name for part in parts]
@@ -141,7 +147,7 @@ def _joined(parts: Sequence[Part]) -> tuple[dict[str, np.ndarray], Origin]:
         dict.fromkeys(title.rsplit(" [", 1)[0] if title.endswith("]") else title for title in titles)
     )
     origin = Origin(listed(books, 3), parts[0].origin.columns, label, notes)
-    arrays = {role: np.concatenate([part.arrays[role] for part in parts]) for role in parts[0].arrays}
+    arrays = {role: _one_column([part.arrays[role] for part in parts]) for role in parts[0].arrays}
     arrays |= {role: np.broadcast_to(arrays[role][:1], starts[-1:]) for role in parts[0].roles.constants}
     if "segment" in arrays:
         arrays["segment"] = to_segments(pa.array(arrays["segment"]), origin)

@@ -7,10 +7,12 @@ import pyarrow as pa
 
 from bayesloss.claims.cells import is_empty, is_scalar
 from bayesloss.claims.numerals import Numerals, are_numbers
-from bayesloss.claims.origin import Origin, listed, option, show
+from bayesloss.claims.origin import COVARIATE, Origin, listed, option, show
 from bayesloss.claims.readers import names
 from bayesloss.claims.readers.table import TAKES_NUMBER, Request, Table, numeric_cells
 from bayesloss.common.notes import Note, note
+
+_OPTIONAL = ("deductible", "limit", "rounding", "censored", "count", "date", "by")
 
 
 class Roles:
@@ -59,6 +61,7 @@ class Roles:
 
     def _assign(self, role: str, value: str | float, decimal: str | None) -> None:
         flag, titles = "by" if role == "segment" else role, self.table.columns
+        flag = "formula or --pool" if role.startswith(COVARIATE) else flag
         if not is_scalar(value) or isinstance(value, bool):
             kind = type(value).__name__
             raise self._error(f"{flag} must name a column, not be a {kind}; Claims takes arrays.")
@@ -73,7 +76,7 @@ class Roles:
         ]
         if not found and "-" not in text and "." not in text:
             found = [i for i in range(len(titles)) if names.key(text) in (str(i + 1), f"column{i + 1}")]
-        if not found and text.lower() == "none" and role not in ("amount", "lower", "upper"):
+        if not found and text.lower() == "none" and flag in _OPTIONAL:
             return
         if not found and self.like:
             raise self._error(
@@ -109,7 +112,13 @@ class Roles:
         return [i for i in self._free() if 2 * self.number[:, i].sum() >= max(self.filled[:, i].sum(), 1)]
 
     def named(self, role: str) -> list[int]:
-        return [i for i in self._free() if names.is_exactly(self.table.columns[i], role)]
+        """A covariate may play another role too."""
+        taken = [i for other, i in self.columns.items() if not other.startswith(COVARIATE)]
+        return [
+            i
+            for i, title in enumerate(self.table.columns)
+            if i not in taken and names.is_exactly(title, role)
+        ]
 
     def _take(self, role: str) -> None:
         if role not in self.asked and len(found := self.named(role)) == 1:
@@ -160,7 +169,8 @@ class Roles:
     def notes(self) -> list[Note]:
         titles = self.table.columns
         order = sorted(self.columns, key=lambda role: role not in ("amount", "lower", "upper"))
-        notes = [note("columns_used", columns=[f"{titles[self.columns[role]]!r} ({role})" for role in order])]
+        used = [f"{titles[self.columns[role]]!r} ({role.split()[0]})" for role in order]
+        notes = [note("columns_used", columns=used)]
         for role in names.TERMS:
             likely = [i for i in self._free() if names.suggests(titles[i], role)]
             if likely and role not in self.columns and role not in self.asked:

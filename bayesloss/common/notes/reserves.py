@@ -5,6 +5,7 @@ from bayesloss.common.notes.wording import Wording
 _TITLES = {
     "known_count": "Total of {claims:plural claim}",
     "expected_count": "Total of {mean:amount} expected claims (standard deviation {sd:amount})",
+    "unreported_count": "Total of {mean:amount} unreported claims (standard deviation {sd:amount})",
     "open_count": "Further payments on open claims: {claims:plural claim}",
     "layer": "layer {limit:amount} excess of {retention:amount}",
     "unlimited_layer": "layer unlimited excess of {retention:amount}",
@@ -15,8 +16,15 @@ _TITLES = {
 }
 _ASSUMPTIONS = {
     "fitted_frequency": "The frequency is fitted to {claims:,.0f} claims from {first} to {last}, dated by "
-    "{grain}: {plain:amount} a year over that time, and {fitted:amount} as fitted. They are taken as fully "
-    "reported and from a constant exposure.",
+    "{grain}: {plain:amount} a year over that time, and {fitted:amount} as fitted for the year ahead."
+    "{is_constant:if  The exposure is taken as constant.}"
+    "{is_complete:if  Each year is taken as fully reported.}",
+    "with_seen": "Deductibles hid some losses above {above:amount}. By the fitted models, a year's record "
+    "holds as few as {least:percent} of them, and the frequency allows for that.",
+    "frequency_trend": "The rate of claims changes by {rate:+.1%} a year ({low:+.1%} to {high:+.1%}), and "
+    "that is carried on to the year ahead.",
+    "unreported": "These are the claims of past years that will be reported, each above its own year's "
+    "deductible. Further development of the known claims is not included.",
     "off_season": "The same months have no claims in any year, so the record is taken as whole years.",
     "undated_claims": "{claims:,.0f} claims have no date. They count as lying in that period.",
     "counted_above": "Only claims above {above:amount} are counted, each at its whole ground-up amount.",
@@ -36,7 +44,7 @@ _DOUBTS = {
     "claims: check the dates.",
     "count_trend": "The yearly number of claims {rises:if rises}{falls:if falls}: a straight line reaches "
     "{reaches:amount} next year, against the average of {average:amount} that is used. No trend is "
-    "projected; set the exposure to allow for one.",
+    "projected: give the exposures, or ask for a frequency trend.",
     "low_retention": "The retention is below {above:amount}, so claims that are not counted would reach the "
     "layer too.",
     "infinite_total": "The tail index may be 1 or less (probability {chances:each percent}), so the mean and "

@@ -128,7 +128,7 @@ class Stored:
 
     def _check_chunks(self, file_size: int) -> None:
         """The library inflates a chunk to its end, whatever size was declared for it."""
-        filters, places = _filters(self.dataset.id), []
+        filters, places = _filters(self.dataset.id), list[h5d.StoreInfo]()
         self.dataset.id.chunk_iter(places.append)
         before = filters[: filters.index(h5z.FILTER_DEFLATE)] if h5z.FILTER_DEFLATE in filters else filters
         size = self.chunk_bytes + 4 * (h5z.FILTER_FLETCHER32 in before)

@@ -16,13 +16,17 @@ from bayesloss.bayes.loo import Loo
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.sampling import Part, Sample
 from bayesloss.claims import Claims
+from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
+from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.optimum import Optimum
+from bayesloss.fitting.regression.adjusted import regression_of
+from bayesloss.output.storage.adjustment import from_dataset
 from bayesloss.output.storage.consistency import check_claims, check_counts
 from bayesloss.output.storage.contents import read_groups
 from bayesloss.output.storage.hdf5 import attribute, check_attribute_lengths, check_self_contained
@@ -55,13 +59,18 @@ def _claims(groups: Groups) -> Claims:
 
 def _options(text: str) -> Options:
     given = json.loads(text)
-    return Options(**given | {"models": tuple(given["models"]), "priors": Priors(**given["priors"])})
+    effects = {"effects": Effects.stored(given.get("effects"))}
+    return Options(
+        **given | {"models": tuple(given["models"]), "priors": Priors(**given["priors"])} | effects
+    )
 
 
 def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
-    data, table = prepare(claims), _table(stored, "model")
+    data, table = prepare(common_scale(claims)), _table(stored, "model")
+    terms = len(regression.design.terms) if (regression := regression_of(claims)) else 0
     require(
-        data.unit == stored.attrs["unit"] and abs(data.ceiling - stored.attrs["ceiling"]) < 1e-9,
+        abs(data.unit / stored.attrs["unit"] - 1) < 1e-9
+        and abs(data.ceiling - stored.attrs["ceiling"]) < 1e-9,
         "its coordinates refer to other claims",
     )
     rivals = np.split(stored["rival_x"].values, table["rivals"].cumsum())
@@ -72,7 +81,7 @@ def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
             row.coordinate_names.split() == Coordinates(model).names,
             f"the coordinates of {row.model} are unknown",
         )
-        k = model.k
+        k = model.k + terms
         require(k <= min(len(x), *covariance.shape), f"{row.model} lacks coordinates")
         yield Optimum(model, row.status, row.reason, row.nll, x[:k], covariance[:k, :k], others[:, :k])
 
@@ -122,7 +131,7 @@ def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
 def _study(groups: Groups) -> StudyRecord:
     root = groups["/"].attrs
     check_counts(groups, options := _options(root["options"]))
-    claims = _claims(groups)
+    claims = from_dataset(groups.get("/adjustment"), _claims(groups), options.effects)
     ranking = ranked(claims, options, _optima(groups["/optima"], claims))
     # The tables that were handed out are not worked out again, so they stay the same to the last digit.
     ranking = replace(ranking, stored=_table(groups["/models"], "model").drop(columns="converged"))

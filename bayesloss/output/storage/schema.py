@@ -18,6 +18,14 @@ VARIABLES = (
     Variables("/claims", float, "claim", "amount lower upper deductible limit count"),
     Variables("/claims", int, "claim", "date"),
     Variables("/claims", str, "claim", "segment"),
+    Variables("/claims", float, "claim", "covariate_[0-9]*"),
+    Variables("/claims", str, "claim", "category_[0-9]*"),
+    Variables("/adjustment", float, "claim", "factor"),
+    Variables("/adjustment", int, "claim", "design_row"),
+    Variables("/adjustment", float, "profile coordinate", "design"),
+    Variables("/adjustment", float, "coordinate", "pilot"),
+    Variables("/adjustment", float, "coordinate other", "pilot_covariance"),
+    Variables("/adjustment", float, "spread", "group_spread"),
     Variables("/models", str, "model", "model kind status parameters reason"),
     Variables("/models", int, "model", "k"),
     Variables("/models", float, "model", "nll aic bic weight kind_weight threshold share tail_index"),
@@ -50,7 +58,8 @@ VARIABLES = (
 )
 ATTRIBUTES = {
     "/": ("format", "format_version", "options", "versions", "claims_digest"),
-    "/claims": ("name", "notes", "note_data", "left_out"),
+    "/claims": ("name", "notes", "note_data", "left_out", "covariates"),
+    "/adjustment": ("design_terms",),
     "/optima": ("unit", "ceiling"),
 }
 GROUPS = tuple(dict.fromkeys([*ATTRIBUTES, *(row.group for row in VARIABLES)]))

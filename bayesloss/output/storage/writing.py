@@ -19,6 +19,9 @@ from bayesloss.claims import Claims
 from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
+from bayesloss.fitting.modelled import common_scale
+from bayesloss.fitting.regression.adjusted import adjustment_of
+from bayesloss.output.storage.adjustment import to_dataset
 from bayesloss.output.storage.contents import declared, least_size
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
 from bayesloss.results.study import StudyRecord
@@ -49,7 +52,7 @@ def _claims(claims: Claims) -> xr.Dataset:
 
 
 def _optima(study: StudyRecord, width: int) -> xr.Dataset:
-    optima, data = [fit.optimum for fit in study.ranking.fits.values()], prepare(study.claims)
+    optima, data = [fit.optimum for fit in study.ranking.fits.values()], prepare(common_scale(study.claims))
     rows = [
         (o.model.name, o.status, o.reason, o.nll, " ".join(Coordinates(o.model).names), len(o.rivals))
         for o in optima
@@ -132,19 +135,21 @@ def _encoding(variable: xr.Variable) -> dict[str, object]:
 
 def save(study: StudyRecord, path: PathLike) -> None:
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
+    adjustment = adjustment_of(study.claims)
+    claims = adjustment.recorded if adjustment else study.claims
     attributes = {
         "format": FORMAT,
         "format_version": VERSION,
         "options": json.dumps(asdict(study.options), default=np.generic.item),
         "versions": json.dumps(study.versions),
-        "claims_digest": study.claims.digest(),
+        "claims_digest": claims.digest(),
     }
     groups = {
         "/": xr.Dataset(attrs=attributes),
         "/models": _columns("model", study.table),
         "/risk": _columns("row", study.risk),
         "/diagnostics": _columns("model", study.diagnostics),
-        "/claims": _claims(study.claims),
+        "/claims": _claims(claims),
         "/optima": _optima(study, width),
         "/posteriors": _posteriors(posteriors),
         "/draws": _draws(posteriors, width),
@@ -152,6 +157,8 @@ def save(study: StudyRecord, path: PathLike) -> None:
         "/weights": _weights(study.weights),
         "/sampled_weights": _weights(study.sampled_weights),
     }
+    if adjustment:
+        groups["/adjustment"] = to_dataset(adjustment)
     encoding = {
         group: {name: _encoding(variable) for name, variable in dataset.variables.items()}
         for group, dataset in groups.items()

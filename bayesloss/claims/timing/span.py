@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesloss.claims import Claims, period
+from bayesloss.claims.core import Claims
+from bayesloss.claims.dates import period
 from bayesloss.claims.origin import listed
+from bayesloss.claims.timing.grain import Grain, first_day, grain_of, month_of, off_season
+from bayesloss.claims.timing.strays import strays
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.common.text import amount
-from bayesloss.reserving.grain import Grain, first_day, grain_of, month_of, off_season
-from bayesloss.reserving.strays import strays
 
 _DAY = np.timedelta64(1, "D")
 _SLACK = 3.0  # A year's end is taken as observed if a gap as long as its own has a chance above exp(-3).
@@ -32,21 +33,27 @@ class Span(NamedTuple):
     anchor: int = 0
     notes: tuple[Note, ...] = ()
 
+    def _months(self) -> np.ndarray:
+        """In which each year begins, and the one after the last."""
+        first, last = Grain(12, self.anchor).starts(np.array([self.start, self.end - _DAY]))
+        return np.arange(first, last + 13, 12)
+
+    def places(self) -> np.ndarray:
+        """Each date's year, counted from 0; or -1 outside the span."""
+        inside = (self.dates >= self.start) & (self.dates < self.end)
+        return np.where(inside, np.searchsorted(first_day(self._months()), self.dates, "right") - 1, -1)
+
     def years(self, counts: np.ndarray) -> pd.DataFrame:
         """The claims, and the share observed, of each year. A fiscal one is named by its start."""
-        first, last = Grain(12, self.anchor).starts(np.array([self.start, self.end - _DAY]))
-        months, inside = np.arange(first, last + 13, 12), (self.dates >= self.start) & (self.dates < self.end)
-        edges = first_day(months)
-        claims = np.bincount(
-            np.searchsorted(edges, self.dates[inside], "right") - 1, counts[inside], len(edges) - 1
-        )
+        edges = first_day(months := self._months())
+        claims = np.bincount(self.places() + 1, counts, len(edges))[1:]
         observed = np.diff(np.clip(edges, self.start, self.end)) / np.diff(edges)
         return pd.DataFrame(
             {"claims": claims, "observed": observed}, pd.Index(months[:-1] // 12 + 1970, name="year")
         )
 
 
-def _rows(claims: Claims, dates: np.ndarray, mask: np.ndarray) -> str:
+def dated_rows(claims: Claims, dates: np.ndarray, mask: np.ndarray) -> str:
     return listed(
         [f"row {i + 1} ({dates[i]}, amount {amount(claims.amount[i])})" for i in np.flatnonzero(mask)[:6]]
     )
@@ -75,7 +82,7 @@ def _given(observed: Sequence[object], claims: Claims, dates: np.ndarray, grain:
     if (outside := ~np.isnat(dates) & ((late <= start) | (early >= end))).any():
         raise InputError(
             f"Some claims lie outside the observed period {start} to {end - _DAY}: "
-            f"{_rows(claims, dates, outside)}."
+            f"{dated_rows(claims, dates, outside)}."
         )
     moved = np.where(np.isnat(dates), dates, np.clip(early if size else dates, start, end - _DAY))
     return Span(start, end, grain, moved, grain.anchor)
@@ -115,7 +122,7 @@ def span_of(claims: Claims, dates: np.ndarray, observed: Sequence[object] | None
     if (is_stray := np.isin(dates, strays(days, counts, observed is not None))).any():
         raise InputError(
             "Some dates are placeholders or lie far from the rest, and would distort the frequency: "
-            f"{_rows(claims, dates, is_stray)}, counting the claims from 1. Correct them or leave them "
+            f"{dated_rows(claims, dates, is_stray)}, counting the claims from 1. Correct them or leave them "
             "blank, or give the frequency. If they are right, give the observed period."
         )
     grain = grain_of(days, counts)

@@ -5,7 +5,7 @@ import numpy as np
 # The day zero, or the last day, of spreadsheets, databases and languages.
 _ZEROS = ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1904-01-01", "1960-01-01"]
 _ENDS = ["2099-12-31", "2999-12-31", "9999-01-01", "9999-12-31"]
-_PLACEHOLDERS = np.array([*_ZEROS, "1969-12-31", "1970-01-01", *_ENDS], "M8[D]")
+PLACEHOLDERS = np.array([*_ZEROS, "1969-12-31", "1970-01-01", *_ENDS], "M8[D]")
 _YEAR = 366
 _SHORTEST_GAP = 90  # In days.
 _CHANCE = 1e-4
@@ -41,7 +41,7 @@ def strays(days: np.ndarray, claims: np.ndarray, is_vouched: bool) -> np.ndarray
 
     Where the user has vouched for the period, only a heap on a placeholder is still a stray.
     """
-    is_placeholder, numbers = np.isin(days, _PLACEHOLDERS), days.astype(int)
+    is_placeholder, numbers = np.isin(days, PLACEHOLDERS), days.astype(int)
     if is_placeholder.all():
         return days[:0] if is_vouched else days
     is_stray = is_placeholder & (claims > max(3 * claims[~is_placeholder].max(), 4))

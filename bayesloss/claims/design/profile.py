@@ -1,0 +1,113 @@
+"""The risks that a regression's figures describe: the book's own, with some covariates set by ``at``."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesloss.claims.convert import labels
+from bayesloss.claims.core import Claims
+from bayesloss.claims.design.matrix import Design, distinct_rows
+from bayesloss.claims.design.recall import column_at
+from bayesloss.claims.origin import listed
+from bayesloss.claims.readers import names
+from bayesloss.claims.readers.side import SideTable, blank
+from bayesloss.common.effects import Columns
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats
+
+_WEIGHTS = ("count", "share", "weight")
+_MOST_PAIRS = 200_000
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly, whatever the order of the rows.
+
+
+def read_at(given: object) -> Columns:
+    """From ``"entity=City,area=200"``, a dictionary, or a table with a row for each kind of risk."""
+    if isinstance(given, str) and "=" in given and not os.path.isfile(given):
+        pairs = [part.split("=", 1) for part in re.split(r",(?=[^,=]+=)", given)]
+        if len(given := {name.strip(): value.strip() for name, value in pairs}) < len(pairs):
+            raise InputError("--at (at= in Python) sets each covariate once. A mix of risks is a table.")
+    if isinstance(given, Mapping):
+        given = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
+    table = SideTable(given, "profile")
+    for title, values in table.columns.items():
+        table.refuse(blank(values), f"the {title} is blank")
+    return {title: values.tolist() for title, values in table.columns.items()}
+
+
+def _values(name: str, given: np.ndarray, own: np.ndarray, has_levels: bool) -> np.ndarray:
+    if not has_levels and own.dtype.kind == "f":
+        if given.dtype.kind != "f":
+            raise InputError(f"The covariate {name!r} is a number; --at gives it {str(given[0])!r}.")
+        return given
+    levels, first = np.unique(labels(own), return_index=True)
+    places = {level.casefold(): i for level, i in zip(levels.tolist(), first, strict=True)}
+    for level in (level for level in labels(given).tolist() if level.casefold() not in places):
+        raise InputError(
+            f"No claim has the {name} {level!r} that --at gives. They have {listed(levels.tolist(), 20)}."
+        )
+    return own[[places[level.casefold()] for level in labels(given).tolist()]]
+
+
+def _settings(claims: Claims, design: Design, at: Columns) -> tuple[dict[str, np.ndarray], Floats]:
+    """The covariates that are set, and the share of each row of them."""
+    used = list(dict.fromkeys(name for term in design.terms for name in term.variables))
+    found, weights = {}, np.ones(len(next(iter(at.values()))))
+    for title, cells in at.items():
+        if name := next((name for name in used if names.key(name) == names.key(title)), None):
+            texts = [text for term in design.terms for text, level in term.factors if level is not None]
+            has_levels = any(
+                text == name or re.match(rf"C\(`?{re.escape(name)}`?[,)]", text) for text in texts
+            )
+            found[name] = _values(name, np.array(cells), claims.covariates[name], has_levels)
+        elif names.key(title) in _WEIGHTS and len(weights) > 1:
+            weights = np.array(cells)
+            if weights.dtype.kind != "f" or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+                raise InputError(f"The {title} of each risk in a mix must be a number, zero or more.")
+        else:
+            raise InputError(f"--at gives {title!r}, which is none of the covariates: {listed(used, 20)}.")
+    if not found:
+        raise InputError(f"--at gives none of the covariates: {listed(used, 20)}.")
+    return found, weights / weights.sum()
+
+
+class Profile(NamedTuple):
+    """Rows of the design with their shares; and for each claim, the row that it would have in the profile."""
+
+    rows: Floats
+    weights: Floats
+    of_claims: Floats
+
+
+def profile_of(claims: Claims, design: Design, at: Columns | None) -> Profile:
+    """All at the price level, where the trend's column is zero."""
+    own = design.rows[design.index] * ~design.is_trend
+    settings, shares = _settings(claims, design, at) if at else ({}, np.ones(1))
+
+    def moved(rows: np.ndarray, kinds: np.ndarray) -> Floats:
+        wanted = {name: values[rows] for name, values in claims.covariates.items()}
+        wanted, matrix = wanted | {name: values[kinds] for name, values in settings.items()}, own[rows]
+        for j, term in enumerate(design.terms):
+            if settings.keys() & set(term.variables):
+                matrix[:, j] = column_at(term, claims.covariates, own[:, j], wanted)
+                if not np.isfinite(matrix[:, j]).all():
+                    raise InputError(f"The term {term.name!r} has no finite value at the profile of --at.")
+        return matrix
+
+    every = np.arange(len(own))
+    kinds = np.searchsorted(np.cumsum(shares)[:-1], (every + 0.5) * _GOLDEN % 1, "right")
+    of_claims, weights = moved(every, kinds) if settings else own, claims.count
+    matrix = of_claims
+    if len(shares) > 1:  # Each kind of risk with each setting of the covariates that are left.
+        left = {name: values for name, values in claims.covariates.items() if name not in settings}
+        left = {name: x for name, x in left.items() if any(name in term.variables for term in design.terms)}
+        group = pd.DataFrame(left).groupby(list(left)).ngroup().to_numpy() if left else 0 * every
+        first = np.unique(group, return_index=True)[1]
+        if len(first) * len(shares) <= max(_MOST_PAIRS, len(shares)):
+            matrix = moved(np.repeat(first, len(shares)), np.tile(np.arange(len(shares)), len(first)))
+            weights = np.outer(np.bincount(group, claims.count), shares).ravel()
+    rows, index = distinct_rows(matrix[weights > 0])
+    return Profile(rows, np.bincount(index, weights[weights > 0]) / weights.sum(), of_claims)

@@ -1,0 +1,62 @@
+"""What moves the scale of a claim: inflation, development and risk factors. JSON can hold all of it."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Self
+
+from bayesloss.common.errors import InputError
+
+type Cell = str | float
+type Columns = dict[str, list[Cell]]  # A small table.
+
+_LONGEST_FORMULA = 2000
+
+
+@dataclass(frozen=True)
+class Effects:
+    """The arguments of ``analyze`` of these names, with every table read. An index is a rate or a table."""
+
+    formula: str | None = None
+    at: Columns | None = None
+    pool: str | None = None
+    trend: bool = False
+    index: float | Columns | None = None
+    as_at: str | None = None
+    development: Columns | None = None
+    valued: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("formula", "pool"):
+            text = getattr(self, name)
+            if text is not None and not (isinstance(text, str) and 0 < len(text.strip()) < _LONGEST_FORMULA):
+                raise InputError(f"The {name} must be a text that names columns; got {text!r:.80}.")
+        if not isinstance(self.trend, bool):
+            raise InputError(
+                f"The trend is estimated or not: True or False; got {self.trend!r}. A known rate is an index."
+            )
+        for name, needs, is_met in (
+            ("at", "a formula or a pool", self.formula or self.pool),
+            ("as_at", "an index or a trend", self.moves_in_time),
+            ("valued", "a development pattern", self.development),
+        ):
+            if getattr(self, name) is not None and not is_met:
+                raise InputError(f"--{name.replace('_', '-')} ({name}= in Python) needs {needs}.")
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def stored(cls, given: object) -> Self:
+        return cls(**given) if isinstance(given, dict) else cls()
+
+    @property
+    def moves_in_time(self) -> bool:
+        return self.trend or self.index is not None
+
+    @property
+    def in_use(self) -> list[str]:
+        return [name for name in self.names() if getattr(self, name) is not getattr(Effects, name)]
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(vars(self)))

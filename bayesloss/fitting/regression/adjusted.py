@@ -1,0 +1,158 @@
+"""Claims as figures describe them: developed, at one price level, and as if they came from the profile."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesloss.claims import Claims
+from bayesloss.claims.core import changed, rescaled, with_covariates
+from bayesloss.claims.design.matrix import Design, design_of, variables_of
+from bayesloss.claims.design.profile import profile_of
+from bayesloss.claims.timing.clock import Clock, middle
+from bayesloss.claims.timing.development import developed, valuation
+from bayesloss.claims.timing.prices import index_factors
+from bayesloss.common.effects import Columns, Effects
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats
+from bayesloss.fitting.regression.centred import Centred, Standard
+from bayesloss.fitting.regression.data import Normal, Target
+from bayesloss.fitting.regression.departure import tail_coefficients
+from bayesloss.fitting.regression.pilot import Pilot, pilot_of
+from bayesloss.fitting.tails import Modelled, part_for
+from bayesloss.severity.constructions import Model
+
+
+class Regression:
+    """``claims`` are developed and indexed. ``moved`` are the same rows, as if from the profile."""
+
+    def __init__(self, claims: Claims, design: Design, pilot: Pilot, at: Columns | None) -> None:
+        self.claims, self.design, self.pilot = claims, design, pilot
+        self.standard = standard = Standard(design, claims.count)
+        self.centred = Centred(claims, standard, pilot.effects, pilot.group_sd)
+        self.base, profile = self.centred.base, profile_of(claims, design, at)
+        self._rows = standard.of(profile.of_claims)
+        self.moved = rescaled(claims, np.exp(self._rows @ pilot.effects - self.centred.shifts))
+        self.least = float(max(claims.deductible.min(), self.moved.deductible.min()))
+        self.target = self._target(standard.of(profile.rows), profile.weights)
+        self._tails: dict[float, tuple[Claims, Normal]] = {}
+        self._parts: dict[float, Modelled] = {}
+
+    def _target(self, rows: Floats, weights: Floats) -> Target:
+        return Target(rows, rows @ self.pilot.effects, weights / weights.sum(), self.least).binned()
+
+    def target_of(self, mask: np.ndarray) -> Target:
+        """The profile of some of the claims."""
+        rows = self._rows[mask]
+        alike = not np.ptp(rows, axis=0).any()
+        return self._target(rows[:1], np.ones(1)) if alike else self._target(rows, self.claims.count[mask])
+
+    def tail_claims(self, level: float) -> tuple[Claims, Normal]:
+        """The claims as the tail models of this level rescale them, and by what."""
+        if level not in self._tails:
+            normal = tail_coefficients(self.centred, self.pilot.covariance, level)
+            factors = np.exp(-self.standard.rows @ normal.mean)[self.design.index]
+            self._tails[level] = rescaled(self.base, factors) if normal.mean.any() else self.base, normal
+        return self._tails[level]
+
+    def modelled(self, model: Model) -> Modelled:
+        if (level := model.modelled_from) not in self._parts:
+            claims, normal = self.tail_claims(level) if level else (self.base, None)
+            claims, plain, exact = part_for(claims, model)
+            data = self.centred.regressed(plain, self.target, normal)
+            self._parts[level] = Modelled(claims, data, exact if level else self.centred.exact)
+        return self._parts[level]
+
+    def coefficients(self, x: Floats) -> Floats:
+        """In the terms' own units, from the last coordinates of x."""
+        return (self.pilot.effects + x[..., -len(self.design.terms) :]) / self.standard.scale
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """``factors`` develop and index the ``recorded`` claims."""
+
+    recorded: Claims
+    effects: Effects
+    factors: Floats
+    design: Design | None = None
+    pilot: Pilot | None = None
+
+    @cached_property
+    def indexed(self) -> Claims:
+        return rescaled(self.recorded, self.factors)
+
+    @cached_property
+    def regression(self) -> Regression | None:
+        if self.design is None or self.pilot is None:
+            return None
+        return Regression(self.indexed, self.design, self.pilot, self.effects.at)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The rows that lie above the least amount that figures describe."""
+        if self.regression is None:
+            return np.ones(len(self.factors), bool)
+        moved, least = self.regression.moved, self.regression.least
+        return np.where(moved.is_censored, moved.lower > least, moved.amount >= least * (1 - 1e-12))
+
+
+class Adjusted(Claims):
+    """Claims that remember their ``adjustment``, by which a model finds what it is fitted to."""
+
+    adjustment: Adjustment
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return shown, (replace(self.adjustment),)
+
+
+def shown(adjustment: Adjustment) -> Claims:
+    claims = adjustment.indexed
+    if regression := adjustment.regression:
+        moved, least = regression.moved, regression.least
+        raised = {
+            name: np.maximum(getattr(moved, name), least)
+            for name in ("amount", "lower", "upper", "deductible")
+        }
+        try:
+            claims = changed(moved, adjustment.kept, **raised)
+        except InputError:
+            raise InputError(
+                f"{claims.name}: at this profile next to no claim would exceed the deductible of {least:g}."
+            ) from None
+    result = object.__new__(Adjusted)
+    vars(result).update(vars(changed(claims)), adjustment=adjustment)
+    vars(result)["_heaps"] = adjustment.recorded.heaps()  # They are a fact of the record.
+    return result
+
+
+def adjustment_of(claims: Claims) -> Adjustment | None:
+    return claims.adjustment if isinstance(claims, Adjusted) else None
+
+
+def regression_of(claims: Claims) -> Regression | None:
+    return claims.adjustment.regression if isinstance(claims, Adjusted) else None
+
+
+def adjusted(claims: Claims, effects: Effects) -> Claims:
+    """Every fault of the input is found before the pilot is fitted."""
+    if not effects.in_use:
+        return changed(claims) if isinstance(claims, Adjusted) else claims
+    claims = claims.adjustment.recorded if isinstance(claims, Adjusted) else claims
+    claims = with_covariates(claims, variables_of(effects.formula, effects.pool))
+    factors, times = np.ones(len(claims.count)), None
+    if effects.index is not None:
+        factors = index_factors(Clock(claims, "the index"), effects.index, effects.as_at)
+    if effects.development:
+        clock = Clock(claims, "the development pattern")
+        pattern = effects.development, clock.year_starts, valuation(clock, effects.valued)
+        amounts, _ = (developed(pattern[0], name, *pattern[1:]) for name in ("factor", "reported"))
+        factors = factors * amounts
+    if effects.trend:
+        clock = Clock(claims, "a trend")
+        times = clock.times - middle(*clock.as_at(effects.as_at))
+    adjustment = Adjustment(claims, effects, factors, design := design_of(claims, effects, times))
+    if design is None:
+        return shown(adjustment)
+    profile_of(claims, design, effects.at)
+    return shown(replace(adjustment, pilot=pilot_of(adjustment.indexed, Standard(design, claims.count))))

@@ -1,0 +1,67 @@
+"""Inflation, development and a regression in a study: as numbers, so that opening it evaluates no formula."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from bayesloss.claims import Claims
+from bayesloss.claims.design.matrix import MOST_CELLS, Design, Term
+from bayesloss.common.effects import Effects
+from bayesloss.fitting.regression.adjusted import Adjustment, shown
+from bayesloss.fitting.regression.pilot import Pilot
+from bayesloss.fitting.regression.shrinking import SPREADS
+from bayesloss.output.storage.layout import require
+
+
+def to_dataset(adjustment: Adjustment) -> xr.Dataset:
+    dataset = xr.Dataset({"factor": ("claim", adjustment.factors)})
+    if not ((design := adjustment.design) and (pilot := adjustment.pilot)):
+        return dataset
+    arrays = {
+        "design_row": ("claim", design.index),
+        "design": (("profile", "coordinate"), design.rows),
+        "pilot": ("coordinate", pilot.effects),
+        "pilot_covariance": (("coordinate", "other"), pilot.covariance),
+        "group_spread": ("spread", pilot.spreads),
+    }
+    return dataset.assign(arrays).assign_attrs(design_terms=json.dumps(design.terms))
+
+
+def _regression(stored: xr.Dataset, claims: Claims) -> tuple[Design, Pilot]:
+    terms = [
+        Term(
+            str(name),
+            list(map(str, variables)),
+            [(str(text), level) for text, level in factors],
+            bool(is_pooled),
+        )
+        for name, variables, factors, is_pooled in json.loads(stored.attrs["design_terms"])
+    ]
+    rows, index = stored["design"].values, stored["design_row"].values
+    pilot = Pilot(*(stored[name].values for name in ("pilot", "pilot_covariance", "group_spread")))
+    is_sound = all(np.isfinite(values).all() for values in (rows, *pilot)) and len(pilot.spreads) == len(
+        SPREADS
+    )
+    is_sound &= (
+        pilot.covariance.shape == (len(terms),) * 2 and 0 <= index.min() <= index.max() == len(rows) - 1
+    )
+    is_sound &= all(name in claims.covariates for term in terms for name in term.variables)
+    require(is_sound and len(rows) <= len(index) and np.ptp(rows, axis=0).all(), "its design is impossible")
+    # A design is laid out again for each claim, however few different rows it has.
+    require(len(index) * len(terms) <= MOST_CELLS, "its design is too large")
+    return Design(terms, rows, index), pilot
+
+
+def from_dataset(stored: xr.Dataset | None, claims: Claims, effects: Effects) -> Claims:
+    require((stored is not None) == bool(effects.in_use), "its options do not match its claims")
+    if stored is None:
+        return claims
+    factors = stored["factor"].values
+    require(
+        len(factors) == len(claims.count) and np.all((factors > 0) & (factors < np.inf)),
+        "a factor is impossible",
+    )
+    return shown(
+        Adjustment(claims, effects, factors, *(_regression(stored, claims) if "design" in stored else ()))
+    )

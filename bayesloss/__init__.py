@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayesloss.api.backtests import backtest as backtest
     from bayesloss.api.fits import Fit as Fit
     from bayesloss.api.fits import Posterior as Posterior
+    from bayesloss.api.prices import price as price
     from bayesloss.api.ranking import Ranking as Ranking
     from bayesloss.api.study import Study as Study
     from bayesloss.api.study import load as load
@@ -51,6 +52,7 @@ _HOMES = {
     "fit": "api.analysis",
     "load": "api.study",
     "plots": None,
+    "price": "api.prices",
     "read_claims": "claims",
     "roots": "fitting.roots",
     "search": "api.analysis",

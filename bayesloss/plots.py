@@ -5,6 +5,7 @@ from bayesloss.output.charts.data import box, elbow, hill, histogram, mean_exces
 from bayesloss.output.charts.effects import counts, drift, effects
 from bayesloss.output.charts.fit import cdf, density, pp, qq, survival
 from bayesloss.output.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
+from bayesloss.output.charts.programme import margins, tower
 from bayesloss.output.charts.reserve import reserve
 from bayesloss.output.charts.risk import forest, return_levels
 from bayesloss.output.charts.thresholds import by_threshold, tail_index
@@ -23,6 +24,7 @@ __all__ = [
     "grid_map",
     "hill",
     "histogram",
+    "margins",
     "mean_excess",
     "pp",
     "qq",
@@ -31,6 +33,7 @@ __all__ = [
     "risk_panel",
     "survival",
     "tail_index",
+    "tower",
     "weight_grid",
     "window_sensitivity",
 ]

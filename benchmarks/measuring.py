@@ -20,7 +20,7 @@ class Cost(NamedTuple):
     gib: float  # The largest resident set of any one process.
 
 
-def run_command(*arguments: object, cache: str | None = None) -> Cost:
+def run_command(*arguments: object, cache: str | None = None, out: str | None = None) -> Cost:
     """Run ``bayesloss`` on two cores.
 
     ``cache`` is a folder that stands in for every cache of compiled code.
@@ -30,8 +30,9 @@ def run_command(*arguments: object, cache: str | None = None) -> Cost:
         "PYTENSOR_FLAGS": f"base_compiledir={cache}",
         "NUMBA_CACHE_DIR": cache,
     }
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "bayesloss", *map(str, arguments), "--jobs", "2", "--out", out]
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "bayesloss", *map(str, arguments), "--out", out or folder]
+        command += ["--jobs", "2"] if arguments[0] in ("search", "analyze") else []
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(command, env=os.environ | (caches if cache else {}), stdout=subprocess.DEVNULL)
         while process.poll() is None:

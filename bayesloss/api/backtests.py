@@ -77,6 +77,8 @@ def run_backtest(
         raise InputError(
             "A back-test takes one book, not segments. Leave out --by, or test each segment's claims."
         )
+    if book.zeros:
+        raise InputError("A back-test takes the claims that were paid. Give --zeros drop, not keep.")
     if options.effects.in_use:
         raise InputError(f"A back-test takes the claims as they stand, and no {options.effects.in_use[0]}.")
     split = chosen_split(book, split, claims, samples)

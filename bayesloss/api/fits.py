@@ -125,7 +125,7 @@ class Fit(Face[Estimate]):
         """
         if bootstrap:
             self.__record__.refuse_regression("The bootstrap")
-            return with_bootstrap(self.distribution, self.claims, bootstrap, seed, Workers(jobs))
+            return with_bootstrap(*self.__record__.tested, bootstrap, seed, Workers(jobs))
         return goodness(*self.__record__.tested)
 
     def vuong(self, other: "Fit", correction: str | None = None) -> Vuong:

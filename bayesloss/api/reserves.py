@@ -7,7 +7,7 @@ from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
 from bayesloss.reserving.asked import Frequency
 from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.doubts import doubts
+from bayesloss.reserving.doubts import notes_of
 from bayesloss.reserving.figures import Figures
 from bayesloss.reserving.open_claims import Unsettled
 from bayesloss.reserving.reserve import Period
@@ -76,7 +76,7 @@ class _Total:
         tuple of str
             The study's own doubts come last. A blank margin is explained once ``margins`` has been called.
         """
-        return texts((*self.__record__.assumed, *doubts(self.__record__), *self.__record__.basis.notes))
+        return texts(notes_of(self.__record__))
 
     def __repr__(self) -> str:
         record, amounts = self.__record__, ("value", "lower", "upper", "numerical_error", "plug_in")

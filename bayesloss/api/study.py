@@ -1,7 +1,7 @@
 """The result of an analysis, as users hold it."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesloss.api.face import Face, face, shown
 from bayesloss.api.fits import Fit, Posterior
+from bayesloss.api.prices import Price
 from bayesloss.api.ranking import Ranking
 from bayesloss.api.reserves import OpenClaims, Reserve
 from bayesloss.averaging.pool import Pool
@@ -23,10 +24,14 @@ from bayesloss.reserving import layers
 from bayesloss.reserving.asked import Asked
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.handover import discretize
+from bayesloss.reserving.pricing.asking import from_study
+from bayesloss.reserving.pricing.programme import read_programme
+from bayesloss.reserving.reserve import Period
 from bayesloss.reserving.treaty import Treaty
 from bayesloss.results.ranking import check_scope
 from bayesloss.results.records import basis_of, notes_on
 from bayesloss.results.study import StudyRecord
+from bayesloss.results.totalled import Sections, Totalled, of_price, of_reserve
 from bayesloss.severity.average import Average
 
 type Weights = Mapping[str, pd.Series]
@@ -179,6 +184,17 @@ class Study(Face[StudyRecord]):
     def _basis(self) -> Basis:
         return basis_of(self.__record__)
 
+    @cached_property
+    def _run(self) -> dict[str, Callable[[], Totalled]]:
+        """The latest reserve and price, for the report and the workbook."""
+        return {}
+
+    def _sections(self) -> Sections:
+        return {name: section() for name, section in self._run.items()}
+
+    def _basis_at(self, at: object) -> Basis:
+        return self._basis if at is None else basis_of(self.at(at).__record__)
+
     def reserve(
         self,
         *,
@@ -241,9 +257,56 @@ class Study(Face[StudyRecord]):
         asked = Asked(
             claims, frequency, dispersion, exposure, observed, exposures, frequency_trend, unreported
         )
-        basis = self._basis if at is None else basis_of(self.at(at).__record__)
-        above = basis.threshold(above)
-        return Reserve(basis, frequencies.resolve(basis, above, asked), treaty, above, inflation, levels)
+        above = (basis := self._basis_at(at)).threshold(above)
+        result = Reserve(
+            basis, count := frequencies.resolve(basis, above, asked), treaty, above, inflation, levels
+        )
+        self._run["reserve"] = partial(of_reserve, result.__record__, count)
+        return result
+
+    def price(
+        self,
+        programme: object,
+        *,
+        claims: int | None = None,
+        frequency: float | None = None,
+        dispersion: float | None = None,
+        exposure: float = 1.0,
+        observed: Sequence[object] | None = None,
+        exposures: object = None,
+        frequency_trend: bool = False,
+        above: float | None = None,
+        inflation: float = 1.0,
+        policy_limit: float = np.inf,
+        levels: ArrayLike | None = None,
+        at: object = None,
+        scope: str = "all",
+    ) -> Price:
+        """Price a programme of excess-of-loss layers for the year ahead, beside their burning cost.
+
+        Parameters
+        ----------
+        programme
+            The path of a TOML file of ``[[layer]]`` tables, or a dictionary of the same shape. A layer has a
+            ``limit``, and may have a ``name``, ``retention``, ``aggregate_deductible``, ``reinstatements``
+            and ``share``.
+        claims, frequency, dispersion, exposure, observed, exposures, frequency_trend
+            The number of claims, as for ``reserve``.
+        above, inflation, policy_limit, levels, at
+            As for ``reserve``.
+        scope
+            The average to use.
+
+        Returns
+        -------
+        Price
+        """
+        layers, basis = read_programme(programme), self._basis_at(at)
+        asked = Asked(claims, frequency, dispersion, exposure, observed, exposures, frequency_trend)
+        count = frequencies.resolve(basis, above := basis.threshold(above), asked)
+        period = Period(basis, count, Treaty(policy_limit=policy_limit), above, inflation)
+        self._run["price"] = partial(of_price, priced := from_study(period, layers, asked, scope, levels))
+        return Price(priced)
 
     def open_claims(
         self,
@@ -358,7 +421,7 @@ class Study(Face[StudyRecord]):
         storage.save(self.__record__, path)
 
     def report(self, path: PathLike) -> None:
-        """Write one HTML file that needs no network.
+        """Write one HTML file that needs no network. It shows the latest reserve and price, if any.
 
         Parameters
         ----------
@@ -367,7 +430,19 @@ class Study(Face[StudyRecord]):
         """
         from bayesloss.output.report import write_report  # Matplotlib is slow to import.
 
-        write_report(self.__record__, path)
+        write_report(self.__record__, path, self._sections())
+
+    def workbook(self, path: PathLike) -> None:
+        """Write an Excel workbook of the tables, with the latest reserve and price, if any.
+
+        Parameters
+        ----------
+        path
+            It is written whole or not at all.
+        """
+        from bayesloss.output.workbook import write_workbook  # openpyxl is slow to import.
+
+        write_workbook(self.__record__, path, self._sections())
 
 
 def load(path: PathLike) -> Study:
@@ -383,3 +458,8 @@ def load(path: PathLike) -> Study:
     Study
     """
     return face(Study, storage.load(path))
+
+
+def section_of(study: Study, name: str) -> Totalled:
+    """Its latest ``reserve`` or ``price``."""
+    return vars(study)["_run"][name]()

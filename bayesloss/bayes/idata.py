@@ -113,7 +113,7 @@ def _predictive(posterior: Sampled, draws: int) -> xr.Dataset:
     generator = generator_for(posterior.seed, "predictive")
     picked = np.unique(np.linspace(0, length - 1, min(draws, length)).astype(int))
     rows = _rows(claims, chains * len(picked))
-    chosen = posterior.distribution[(length * np.arange(chains)[:, None] + picked)[..., None]]
+    chosen = posterior.distribution.nonzero[(length * np.arange(chains)[:, None] + picked)[..., None]]
     if (regression := regression_of(posterior.fit.claims)) and isinstance(
         data := posterior.fit.data, Regressed
     ):

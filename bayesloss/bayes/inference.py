@@ -145,7 +145,7 @@ def sample_all(
                 result.sample,
                 options.seed,
                 options.levels,
-                result.known,
+                {} if claims.zeros else result.known,  # The worker knew only the claims that were paid.
                 result.tail_score,
             )
         if not waiting:

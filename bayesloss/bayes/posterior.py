@@ -1,15 +1,16 @@
 """The record of one model's posterior. ``Posterior`` is its face, and documents its methods."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import betaincinv
 
 from bayesloss.bayes.loo import Loo
 from bayesloss.bayes.priors import log_prior, prior_of
-from bayesloss.bayes.sampling import Sample
+from bayesloss.bayes.sampling import Sample, generator_for
 from bayesloss.bayes.summary import COLUMNS, summarise
 from bayesloss.common.options import check_interval
 from bayesloss.common.priors import Priors
@@ -48,7 +49,11 @@ class Sampled:
     @cached_property
     def distribution(self) -> Distribution:
         """A vector of distributions, one for each draw, chain after chain."""
-        return self.fit.at(self.x)
+        law, size = self.fit.at(self.x), len(self.x)
+        if not (zeros := self.fit.claims.zeros):
+            return law
+        levels = (generator_for(self.seed, "zeros").permutation(size) + 0.5) / size
+        return replace(law, paid=betaincinv(self.fit.n + 0.5, zeros + 0.5, levels))
 
     @property
     def predictive(self) -> Average:

@@ -61,6 +61,8 @@ class Claims:
         The amounts or bounds are net of the deductible, which is added back. The limit stays ground-up.
     drop_invalid
         Leave out, with a note, rows that are zero, negative, blank, infinite or below their deductible.
+    zeros
+        `"keep"` makes the claims closed without payment a mass at zero, and `"drop"` leaves them out.
     name
         What reports call these claims.
 
@@ -107,6 +109,7 @@ class Claims:
     name: str
     left_out: int
     _notes: tuple[Note, ...]
+    _zeros: Mapping[str, int]  # by segment
 
     def __init__(
         self,
@@ -124,6 +127,7 @@ class Claims:
         rounding: Values = None,
         net: bool = False,
         drop_invalid: bool = False,
+        zeros: str | None = None,
         name: str = "claims",
     ) -> None:
         if (lower is None) != (upper is None) or (amounts is None) == (lower is None):
@@ -141,8 +145,8 @@ class Claims:
         )
         if len(amount := columns.get("amount", np.empty(0))) > FEWEST_SUMMED and ends_in_sum(amount):
             origin.notes.append(note("ends_in_sum"))
-        rows = Rows(columns, origin, net, drop_invalid)
-        vars(self).update(vars(assemble(rows.arrays(), name, origin.notes, rows.left_out)))
+        rows = Rows(columns, origin, net, drop_invalid, zeros)
+        vars(self).update(vars(assemble(rows.arrays(), name, origin.notes, rows.left_out, rows.zeros)))
 
     @cached_property
     def n(self) -> int:
@@ -154,6 +158,16 @@ class Claims:
             The sum of the counts.
         """
         return int(self.count.sum())
+
+    @property
+    def zeros(self) -> int:
+        """The number of claims closed without payment that were kept. They have no rows, and are not in `n`.
+
+        Returns
+        -------
+        int
+        """
+        return sum(self._zeros.values())
 
     @property
     def is_exact(self) -> np.ndarray:
@@ -235,10 +249,19 @@ class Claims:
                 f"Expected a mask of {len(self.amount):,} booleans, got {mask.dtype} of shape {mask.shape}."
             )
         arrays = {field: take(values, mask) for field, values in arrays_of(self).items()}
-        part = assemble(arrays, name or self.name, self._notes, self.left_out)
+        part = assemble(arrays, name or self.name, self._notes, self.left_out, self._zeros_among(mask))
         if "_again" not in vars(self):
             return part
         return rereadable(part, lambda names: with_covariates(self, names).subset(mask, name=name))
+
+    def _zeros_among(self, mask: np.ndarray) -> Mapping[str, int]:
+        if not self._zeros or mask.all():
+            return self._zeros
+        if self.segment is None or np.isin(self.segment[~mask], kept := np.unique(self.segment[mask])).any():
+            raise InputError(
+                f"{self.name}: kept zeros go only with whole segments. Choose the rows before reading."
+            )
+        return {name: count for name, count in self._zeros.items() if name in kept}
 
     def digest(self) -> str:
         """A fingerprint of the rows, in order. The name and the notes are no part of it.
@@ -260,6 +283,7 @@ class Claims:
                 digest.update(json.dumps(values.tolist()).encode())
             else:  # adding 0 turns -0.0 into 0.0
                 digest.update(values.astype("<i8") if field == "date" else (values + 0.0).astype("<f8"))
+        digest.update(json.dumps(self._zeros).encode() if self._zeros else b"")
         return digest.hexdigest()
 
     def to_dataset(self) -> xr.Dataset:
@@ -288,6 +312,7 @@ class Claims:
             variables[field] = ("claim", stored) if few is values else ((), stored[0])
         notes = {"notes": json.dumps(texts(self._notes)), "note_data": json.dumps(self._notes)}
         notes |= {"covariates": json.dumps(list(self.covariates))} if self.covariates else {}
+        notes |= {"zeros": json.dumps(self._zeros)} if self._zeros else {}
         return xr.Dataset(variables, attrs={"name": self.name, "left_out": self.left_out, **notes})
 
     @staticmethod
@@ -316,14 +341,17 @@ class Claims:
                 ("category", "str") if f"category_{number}" in dataset else ("covariate", "float64")
             )
             arrays[f"{COVARIATE}{title}"] = dataset[f"{stored}_{number}"].values.astype(kind)
-        return assemble(arrays, str(attrs["name"]), _stored_notes(attrs), int(attrs["left_out"]))
+        zeros = {
+            str(key): int(count) for key, count in json.loads(attrs.get("zeros", "{}")).items() if count > 0
+        }
+        return assemble(arrays, str(attrs["name"]), _stored_notes(attrs), int(attrs["left_out"]), zeros)
 
     def __reduce__(self) -> tuple[object, ...]:
         arrays = {field: compact(values) for field, values in arrays_of(self).items()}
         for field in ("lower", "upper"):
             if np.array_equal(arrays[field], arrays["amount"]):
                 arrays[field] = arrays["amount"]  # pickle stores a shared object once
-        return assemble, (arrays, self.name, self._notes, self.left_out)
+        return assemble, (arrays, self.name, self._notes, self.left_out, self._zeros)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"Claims cannot be changed; make new ones to set {name}.")
@@ -335,7 +363,13 @@ class Claims:
         return "\n  ".join([f"<Claims {described(self)}>", *self.notes])
 
 
-def assemble(arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[Note], left_out: int) -> Claims:
+def assemble(
+    arrays: Mapping[str, np.ndarray],
+    name: str,
+    notes: Iterable[Note],
+    left_out: int,
+    zeros: Mapping[str, int] | None = None,
+) -> Claims:
     """Claims from rows that are already checked and on the ground-up scale."""
     for values in arrays.values():
         values.flags.writeable = False
@@ -344,7 +378,7 @@ def assemble(arrays: Mapping[str, np.ndarray], name: str, notes: Iterable[Note],
     claims = object.__new__(Claims)
     covariates = {f.removeprefix(COVARIATE): views.pop(f) for f in list(views) if f.startswith(COVARIATE)}
     vars(claims).update(dict.fromkeys(_FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
-    vars(claims)["covariates"] = covariates
+    vars(claims).update(covariates=covariates, _zeros=zeros or {})
     return claims
 
 
@@ -358,7 +392,11 @@ def changed(claims: Claims, keep: np.ndarray | None = None, **arrays: np.ndarray
     """With other values in some fields, and perhaps only some of the rows."""
     arrays = arrays_of(claims) | arrays
     arrays = arrays if keep is None else {field: take(values, keep) for field, values in arrays.items()}
-    return assemble(arrays, claims.name, vars(claims)["_notes"], claims.left_out)
+    return assemble(arrays, claims.name, vars(claims)["_notes"], claims.left_out, vars(claims)["_zeros"])
+
+
+def paid_only(claims: Claims) -> Claims:
+    return assemble(arrays_of(claims), claims.name, (), claims.left_out) if claims.zeros else claims
 
 
 def rescaled(claims: Claims, factors: np.ndarray) -> Claims:
@@ -413,6 +451,7 @@ def described(claims: Claims) -> str:
         parts.append(f"deductible {show(low)} to {show(high)}" if high > low else f"deductible {show(low)}")
     kinds = {"censored": claims.is_censored, "in intervals": ~claims.is_exact & ~claims.is_censored}
     parts += [f"{claims.count[mask].sum():,.0f} {what}" for what, mask in kinds.items() if mask.any()]
+    parts += [f"and {claims.zeros:,} closed without payment"] if claims.zeros else []
     return f"{claims.name}: {', '.join(parts)}"
 
 

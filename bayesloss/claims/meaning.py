@@ -53,7 +53,12 @@ class Rows:
     """Turns columns of numbers, with NaN for a blank, into checked ground-up claims."""
 
     def __init__(
-        self, given: Mapping[str, np.ndarray], origin: Origin, net: bool, drop_invalid: bool
+        self,
+        given: Mapping[str, np.ndarray],
+        origin: Origin,
+        net: bool,
+        drop_invalid: bool,
+        zeros: str | None = None,
     ) -> None:
         self.given, self.origin, self.net = given, origin, net
         self.role = "amount" if "amount" in given else "lower"
@@ -67,7 +72,24 @@ class Rows:
         self.keep = self.count != 0
         origin.note("zero_counts", ~self.keep)
         self._check_terms()
+        self.zeros = self._take_zeros(zeros)
         self.left_out = self._screen(drop_invalid)
+
+    def _take_zeros(self, choice: str | None) -> dict[str, int]:
+        """The number of claims closed without payment that are kept, by segment."""
+        if choice not in (None, "keep", "drop"):
+            raise InputError(f"The zeros must be keep or drop; got {choice!r}.")
+        x = self.given[self.role]
+        is_zero = (x == 0) & (self.given.get("upper", x) == 0) & (self.flag == 0) & (self.count > 0)
+        if choice is None or not is_zero.any():
+            return {}
+        self.keep &= ~is_zero
+        self.origin.note(f"zeros_{choice}", is_zero, claims=float(self.count[is_zero].sum()))
+        names, index = np.unique(
+            self.given.get("segment", np.full(self.size, ""))[is_zero], return_inverse=True
+        )
+        counts = np.bincount(index, self.count[is_zero]).astype(int).tolist()
+        return dict(zip(names.tolist(), counts, strict=True)) if choice == "keep" else {}
 
     def _filled(self, role: str) -> np.ndarray:
         values = compact(self.given.get(role, np.array([_ABSENT[role]])))
@@ -137,6 +159,8 @@ class Rows:
         advice = f"Correct them, or leave them out with {option('drop_invalid')}."
         if _BELOW in kinds and not self.net:
             advice += f" If the amounts are net of the deductible, say so with {option('net')}."
+        if _ZERO in kinds:
+            advice += f" To count zeros as claims closed without payment, give {option('zeros', 'keep')}."
         if _ZERO in kinds and self.net:
             advice += " A net amount of zero does not tell how large the loss was."
         rule = "a positive amount, at least its deductible" if _BELOW in kinds else "a positive amount"

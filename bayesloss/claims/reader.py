@@ -38,6 +38,7 @@ def read_claims(
     encoding: str | None = None,
     dayfirst: bool | None = None,
     drop_invalid: bool = False,
+    zeros: str | None = None,
     covariates: Sequence[str] = (),
 ) -> Claims:
     """Read claims from a file, a table in memory or a named data set.
@@ -55,7 +56,7 @@ def read_claims(
         stops that.
     deductible, limit, rounding
         A column's name, or one number for all claims. These are never taken unasked.
-    net, drop_invalid
+    net, drop_invalid, zeros
         As in `Claims`.
     sheet
         A workbook's sheet, by name or by number from 1. A list of them, or a pattern such as `"*"` or
@@ -98,7 +99,7 @@ def read_claims(
     terms = {} if net else datasets.TERMS.get(name, {})
     roles = terms | {role: value for role, value in asked.items() if value is not None}
     sheets = [] if sheet is None else list(map(str, np.ravel(np.array(sheet, object))))
-    request = Request(roles, sheets, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid)
+    request = Request(roles, sheets, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid, zeros)
     if isinstance(source, Iterator) and not is_file(source):
         source = list(source)
     several = source if isinstance(source, list | tuple) else [source] if is_file(source) else []

@@ -9,6 +9,7 @@ import typer
 
 from bayesloss.cli import fitting
 from bayesloss.cli.backtest import backtest
+from bayesloss.cli.price import price
 from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
@@ -18,6 +19,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(fitting.analyze)
 app.command()(fitting.search)
 app.command()(reserve)
+app.command()(price)
 app.command()(backtest)
 app.command()(report)
 app.command()(replicate)

@@ -1,10 +1,12 @@
 """The commands that take claims: search and analyze."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from bayesloss.cli import counting
 from bayesloss.cli import options as shared
 from bayesloss.cli.options import (
     Draws,
@@ -23,6 +25,7 @@ from bayesloss.cli.options import (
     analysis_options,
     numbers,
 )
+from bayesloss.cli.price import show_price, write_price
 from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
 
@@ -30,38 +33,68 @@ if TYPE_CHECKING:
     from bayesloss.api.segments import Job
     from bayesloss.claims import Claims
     from bayesloss.common.options import Options
+    from bayesloss.results.records import Ranked
+
+
+def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
+    from bayesloss.api.face import face
+    from bayesloss.api.study import Study
+    from bayesloss.cli import terminal
+    from bayesloss.output.folder import left_over, write_results
+
+    written = write_results(result, out, not pricing)  # Before showing it, which fails if a pipe has closed.
+    priced = write_price(face(Study, result), out, written, **pricing) if pricing else None
+    terminal.show_result(result)
+    if priced:
+        show_price(priced, is_alone=False)
+    if old := left_over(out, written.names):
+        print(f"Left from an earlier run, and NOT updated: {', '.join(old)}")
+    terminal.show_written(written)
+    written.check()
 
 
 def _run(
-    job: "Job", claims: "Claims", options: "Options", out: Path, jobs: int | None, scheduler: str | None
+    job: "Job",
+    claims: "Claims",
+    options: "Options",
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    **pricing: Any,
 ) -> None:
     from bayesloss.api.segments import run_segments
     from bayesloss.cli import terminal
     from bayesloss.common.files import make_folder
     from bayesloss.common.workers import on_cluster
-    from bayesloss.output.folder import left_over, write_results
 
     out = make_folder(out)
     with on_cluster(scheduler, jobs) as workers:
         if claims.segment is None:
-            result = job(claims, options, workers)
-        else:
-            table, written = run_segments(job, claims, options, workers, out)
-    if claims.segment is None:
-        written = write_results(result, out)  # Before showing it, which fails if a pipe has closed.
-        terminal.show_result(result)
-        if old := left_over(out, written.names):
-            print(f"Left from an earlier run, and NOT updated: {', '.join(old)}")
-        if written.paths:
-            others, last = ", ".join(written.names[:-1]), written.paths[-1]
-            print(f"Wrote {others} and {last}" if others else f"Wrote {last}")
-    elif (table["status"] == "failed").all():
+            return _finish(job(claims, options, workers), out, pricing)
+        table, written = run_segments(job, claims, options, workers, out)
+    if (table["status"] == "failed").all():
         raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")
-    else:
-        terminal.show_segments(table, options, claims.notes)
-        if not written.failures:
-            print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
-    written.check()
+    terminal.show_segments(table, options, claims.notes)
+    if not written.failures:
+        print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
+    return written.check()
+
+
+def _pricing(claims: "Claims", options: "Options", programme: Path | None, **count: Any) -> dict[str, Any]:
+    """Whatever would stop the pricing is found before the analysis."""
+    from bayesloss.reserving.asked import Asked
+    from bayesloss.reserving.frequency import check_ahead
+    from bayesloss.reserving.pricing.programme import read_programme
+
+    if programme is None:
+        if any(value not in (None, False) for value in count.values()):
+            raise InputError("In analyze, the options for the number of claims go with --programme.")
+        return {}
+    if claims.segment is not None:
+        raise InputError("--programme takes one book, not segments. Run price on each segment's study.")
+    read_programme(programme)
+    check_ahead(claims, options.effects, Asked(**count))
+    return {"programme": programme, **count}
 
 
 def _effects(arguments: dict[str, object]) -> dict[str, object]:
@@ -126,6 +159,12 @@ def analyze(
     as_at: shared.AsAt = None,
     development: shared.Development = None,
     valued: shared.Valued = None,
+    programme: Annotated[
+        Path | None, counting.count(metavar="FILE", help="Also price these layers, as price does.")
+    ] = None,
+    frequency: counting.Frequency = None,
+    exposures: counting.Exposures = None,
+    frequency_trend: counting.FrequencyTrend = False,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
     from bayesloss.api.jobs import run_analysis
@@ -134,4 +173,5 @@ def analyze(
     options = analysis_options(
         models, suite, levels, tail_index, **chosen, sampler=sampler, **_effects(locals())
     )
-    _run(run_analysis, claims, options, out, jobs, scheduler)
+    count = {"frequency": frequency, "exposures": exposures, "frequency_trend": frequency_trend}
+    _run(run_analysis, claims, options, out, jobs, scheduler, **_pricing(claims, options, programme, **count))

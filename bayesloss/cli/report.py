@@ -15,8 +15,11 @@ def report(
     """Write report.html from a saved study, without fitting again."""
     from bayesloss.api.study import load
     from bayesloss.common.files import as_path
+    from bayesloss.output.report import write_report
+    from bayesloss.output.sections import kept
 
     study = as_path(study)
     path = as_path(out or (study if study.is_dir() else study.parent)) / "report.html"
-    load(study).report(path)
+    record = load(study).__record__
+    write_report(record, path, kept(record, study if study.is_dir() else study.parent))
     print(f"The report is {path}")

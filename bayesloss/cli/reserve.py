@@ -1,20 +1,19 @@
 """The command that turns a saved study into a reserve."""
 
 import math
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Context, Option
+from typer import Context
 
-from bayesloss.cli.options import At, Out, numbers
+from bayesloss.cli import counting
+from bayesloss.cli.counting import count, term
+from bayesloss.cli.options import At, Out
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bayesloss.api.reserves import Reserve
-
-_count, _term = (partial(Option, rich_help_panel=panel) for panel in ("Number of claims", "Terms"))
 
 
 def _scope(rows: "pd.DataFrame") -> str:
@@ -62,48 +61,35 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
 
 def reserve(
     context: Context,
-    study: Annotated[Path, Argument(help="A study.nc, or the folder that holds one.")],
+    study: counting.Saved,
     out: Out = Path("results"),
-    claims: Annotated[int | None, _count(help="A known number of claims.")] = None,
-    frequency: Annotated[
-        float | None, _count(help="An expected number.", show_default="fitted to the dates")
-    ] = None,
-    dispersion: Annotated[
-        float | None, _count(help="Variance over mean of --frequency.", show_default="1: Poisson")
-    ] = None,
-    exposure: Annotated[float, _count(help="Multiplies the frequency.")] = 1.0,
-    observed: Annotated[
-        str | None, _count(metavar="FIRST,LAST", help="The days, months or years that the claims cover.")
-    ] = None,
-    above: Annotated[float | None, _count(help="Count only the claims above this amount.")] = None,
-    inflation: Annotated[float, _term(help="Multiplies each claim.")] = 1.0,
-    policy_limit: Annotated[float, _term(help="Caps each claim.")] = math.inf,
-    limit: Annotated[float, _term(help="The width of a layer on each claim.")] = math.inf,
-    retention: Annotated[float, _term(help="Where that layer begins.")] = 0.0,
-    aggregate_deductible: Annotated[float, _term(help="Kept of the layer's yearly loss.")] = 0.0,
-    aggregate_limit: Annotated[float, _term(help="The most that the layer pays in a year.")] = math.inf,
-    levels: Annotated[
-        str | None, Option(metavar="P,P", help="The levels of VaR and TVaR.", show_default="0.99,0.995")
-    ] = None,
-    exposures: Annotated[
-        str | None, _count(metavar="FILE", help="A table of year and exposure, with the year ahead.")
-    ] = None,
-    frequency_trend: Annotated[bool, _count("--frequency-trend", help="Fit a trend to the rate.")] = False,
-    unreported: Annotated[bool, _count("--unreported", help="Total the claims not yet reported.")] = False,
+    claims: counting.Known = None,
+    frequency: counting.Frequency = None,
+    dispersion: counting.Dispersion = None,
+    exposure: counting.Exposure = 1.0,
+    observed: counting.Observed = None,
+    exposures: counting.Exposures = None,
+    frequency_trend: counting.FrequencyTrend = False,
+    unreported: Annotated[bool, count("--unreported", help="Total the claims not yet reported.")] = False,
+    above: counting.Above = None,
+    inflation: counting.Inflation = 1.0,
+    policy_limit: counting.PolicyLimit = math.inf,
+    limit: Annotated[float, term(help="The width of a layer on each claim.")] = math.inf,
+    retention: Annotated[float, term(help="Where that layer begins.")] = 0.0,
+    aggregate_deductible: Annotated[float, term(help="Kept of the layer's yearly loss.")] = 0.0,
+    aggregate_limit: Annotated[float, term(help="The most that the layer pays in a year.")] = math.inf,
+    levels: counting.Levels = None,
     at: At = None,
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
-    from bayesloss.api.study import load
+    from bayesloss.api.study import load, section_of
+    from bayesloss.cli.terminal import show_written
     from bayesloss.common.files import make_folder
-    from bayesloss.output.folder import Written, write_csv
+    from bayesloss.output.folder import Written, write_section
 
-    terms = {name: value for name, value in context.params.items() if name not in ("study", "out")}
-    terms |= {"observed": observed and observed.split(","), "levels": numbers(levels, "--levels")}
-    result = load(study).reserve(**terms)
-    out, margins, written = make_folder(out), result.margins(), Written()
-    written.write(write_csv, result.table, out / "reserve.csv")
-    written.write(write_csv, margins, out / "margins.csv")
-    _show(result, margins)
-    if written.paths:
-        print(f"Wrote {' and '.join(written.names)} in {out}")
+    result = (opened := load(study)).reserve(**counting.keywords(context.params))
+    out, section, written = make_folder(out), section_of(opened, "reserve"), Written()
+    write_section(opened.__record__, "reserve", section, out, written)
+    _show(result, section.tables["margins"])
+    show_written(written)
     written.check()

@@ -46,6 +46,9 @@ _OPTIONS = (
     _option("encoding", "The encoding of a text file, such as cp1250.", "NAME"),
     _option("dayfirst", "How to read a date such as 01/02/2024.", flags="--dayfirst/--monthfirst"),
     _option("drop_invalid", "Leave out, and count, zero, negative and blank amounts."),
+    _option(
+        "zeros", "Claims closed without payment: keep them as a mass at zero, or drop them.", "keep|drop"
+    ),
 )
 
 

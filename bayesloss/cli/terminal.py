@@ -14,6 +14,7 @@ from bayesloss.claims import described
 from bayesloss.common.options import Options
 from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
 from bayesloss.fitting.empirical import Empirical
+from bayesloss.output.folder import Written
 from bayesloss.output.grounds import grounds
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.records import Ranked, coefficients_of, notes_on
@@ -60,6 +61,12 @@ def show_notes(notes: Sequence[object]) -> None:
     _show_list("Read with care:", [note for note in notes if note not in plain])
     _show_list("For the record:", plain)
     print()
+
+
+def show_written(written: Written) -> None:
+    if written.paths:
+        others, last = ", ".join(written.names[:-1]), written.paths[-1]
+        print(f"Wrote {others} and {last}" if others else f"Wrote {last}")
 
 
 def _show_models(table: pd.DataFrame, options: Options) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesloss.claims import Claims
+from bayesloss.claims.core import paid_only
 from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.severity.risk import quiet
@@ -34,7 +35,7 @@ def drift_of(claims: Claims) -> Drift | None:
     if claims.date is None or claims.count[dated := ~np.isnat(claims.date)].sum() < _FEWEST_CLAIMS:
         return None
     names, year = np.unique(claims.date[dated].astype("M8[Y]").astype(int) + 1970, return_inverse=True)
-    sf, hair = Empirical(claims).sf, 1 - 1e-12
+    sf, hair = Empirical(paid_only(claims)).sf, 1 - 1e-12
     above = np.nan_to_num(sf(claims.lower * hair)) + np.where(claims.is_censored, 0.0, sf(claims.upper))
     ranks = np.nan_to_num(1 - above / (2 * sf(claims.deductible * hair)), nan=0.5)[dated].clip(0, 1)
     counts = claims.count[dated]

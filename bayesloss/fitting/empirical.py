@@ -47,7 +47,8 @@ class Curve(NamedTuple):
         reached = len(x) - np.searchsorted(start[::-1], above + 1e-15, side="right")
         knot = np.clip(reached, 1, len(x) - 1) - 1
         way = np.fmin((start[knot] - above) / (start[knot] - end[knot]), 1.0)
-        return np.where(reached < len(x), (1 - way) * x[knot] + way * x[knot + 1], np.nan)
+        found = np.where(reached < len(x), (1 - way) * x[knot] + way * x[knot + 1], np.nan)
+        return np.where((reached == 0) & (start[0] < 1 - 1e-12), 0.0, found)
 
 
 def curve_of(claims: Claims) -> Curve:
@@ -78,7 +79,10 @@ class Empirical:
 
     def __init__(self, claims: Claims | ArrayLike) -> None:
         self._claims = claims = as_claims(claims)
-        self._n, self._least, self._curve = claims.n, claims.lower.min(), curve_of(claims)
+        self._n, self._least, self._curve = claims.n + claims.zeros, claims.lower.min(), curve_of(claims)
+        if claims.zeros:
+            start, end = (survival * claims.n / self._n for survival in self._curve[1:3])
+            self._least, self._curve = 0.0, self._curve._replace(start=start, end=end)
         self._is_complete = not (claims.is_censored.any() or np.ptp(claims.deductible))
         self._x, self._start, self._end, self._has_bounds = self._curve
         self._horizon = self._x[-1] if self._start[-1] else np.inf
@@ -145,7 +149,7 @@ class Empirical:
         each = (self._start[knot - 1] - beyond) / ties
         above = 1 - (np.floor(self._rank(levels)) + 0.5) / self._n
         outranking = np.floor((above - beyond) / each + 1e-9).clip(0, ties - 1)
-        return beyond + np.where(ties > 1, outranking * each, 0.0)
+        return np.where(var == 0, above - 0.5 / self._n, beyond + np.where(ties > 1, outranking * each, 0.0))
 
     @quiet
     def tvar(self, level: ArrayLike) -> Value:
@@ -201,7 +205,7 @@ class Empirical:
 
     def _central_moment(self, order: int, mean: float) -> float:
         x = self._x - mean
-        moment = (self._end[:-1] - self._start[1:]) @ x[1:] ** order
+        moment = (self._end[:-1] - self._start[1:]) @ x[1:] ** order + (1 - self._start[0]) * x[0] ** order
         if self._has_bounds:
             evenly = sum(x[:-1] ** i * x[1:] ** (order - i) for i in range(order + 1)) / (order + 1)
             moment += (self._start - self._end)[:-1] @ evenly

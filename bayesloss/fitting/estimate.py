@@ -87,7 +87,8 @@ class Estimate:
 
     def at(self, x: Floats) -> Distribution:
         """The model at other coordinates."""
-        return self.data.distribution(self.optimum.model, x)
+        law, zeros = self.data.distribution(self.optimum.model, x), self.claims.zeros
+        return replace(law, paid=self.n / (self.n + zeros)) if zeros else law
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -154,7 +155,7 @@ class Estimate:
     def tested(self) -> tuple[Distribution, Claims]:
         """What tests of fit compare. Under a regression every claim is first scaled to its centre."""
         if not (regression := regression_of(self.claims)):
-            return self.distribution, self.claims
+            return self.distribution.nonzero, self.claims
         model, x = self.optimum.model, self.optimum.x
         law = self.data.plain.distribution(model, x)
         if model.modelled_from:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,13 +10,15 @@ import pandas as pd
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
+from bayesloss.output import sections
 from bayesloss.output.storage import save
 from bayesloss.results.backtest import BacktestRecord
-from bayesloss.results.records import Ranked, coefficients_of
+from bayesloss.results.records import Ranked, tables_of
 from bayesloss.results.study import StudyRecord
+from bayesloss.results.totalled import Sections, Totalled
 
 _ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
-_ALL += " coefficients.csv"
+_ALL += " coefficients.csv results.xlsx price.csv burning_cost.csv cedant.csv"
 
 
 def left_over(folder: Path, written: Collection[str]) -> list[str]:
@@ -33,13 +36,13 @@ def _as_text(value: object) -> object:
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """At full precision."""
     text = {name: column.map(_as_text) for name, column in table.items() if column.dtype.kind not in "biufM"}
-    with whole(path) as partial:
-        table.assign(**text).to_csv(partial, index=False, encoding="utf-8")
+    with whole(path) as draft:
+        table.assign(**text).to_csv(draft, index=False, encoding="utf-8")
 
 
 def write_bytes(content: bytes, path: PathLike) -> None:
-    with whole(path) as partial:
-        partial.write_bytes(content)
+    with whole(path) as draft:
+        draft.write_bytes(content)
 
 
 @dataclass
@@ -74,10 +77,22 @@ class Written:
         raise InputError(" ".join([*dict.fromkeys(reasons), ending])) from next(iter(self.failures.values()))
 
 
-def _write_report(study: StudyRecord, path: Path) -> None:
-    from bayesloss.output.report import write_report  # Matplotlib is slow to import.
+def write_pages(study: StudyRecord, shown: Sections, folder: Path, written: Written) -> None:
+    from bayesloss.output.report import write_report  # Matplotlib and openpyxl are slow to import.
+    from bayesloss.output.workbook import write_workbook
 
-    write_report(study, path)
+    for writer, name in ((write_workbook, "results.xlsx"), (write_report, "report.html")):
+        written.write(partial(writer, sections=shown), study, folder / name)
+
+
+def write_section(study: StudyRecord, name: str, section: Totalled, folder: Path, written: Written) -> None:
+    """Its tables, and then the workbook and the report, with whatever else the folder has of this study."""
+    for file, table in section.tables.items():
+        if f"{file}.csv" in _ALL.split():
+            written.write(write_csv, table, folder / f"{file}.csv")
+    shown = {**sections.kept(study, folder), name: section}
+    Written(failures=written.failures).write(sections.keep, (study, section), sections.path_of(folder, name))
+    write_pages(study, shown, folder, written)
 
 
 def write_backtest(record: BacktestRecord, folder: Path) -> Written:
@@ -89,18 +104,13 @@ def write_backtest(record: BacktestRecord, folder: Path) -> Written:
     return written
 
 
-def write_results(result: Ranked, folder: Path) -> Written:
+def write_results(result: Ranked, folder: Path, has_pages: bool = True) -> Written:
     """The study comes first, since all the rest can be had from it."""
-    written, tables = Written(), {"models.csv": result.table}
+    written = Written()
     if isinstance(result, StudyRecord):
         written.write(save, result, folder / "study.nc")
-        tables |= {"risk.csv": result.whole_risk(), "diagnostics.csv": result.diagnostics}
-    if len(terms := coefficients_of(result)):
-        tables["coefficients.csv"] = terms
-    # A file that travels alone must still say that rows were left out.
-    left_out = {"rows_left_out": result.claims.left_out} if result.claims.left_out else {}
-    for name, table in tables.items():
-        written.write(write_csv, table.assign(**left_out), folder / name)
-    if isinstance(result, StudyRecord):
-        written.write(_write_report, result, folder / "report.html")
+    for name, table in tables_of(result).items():
+        written.write(write_csv, table, folder / f"{name}.csv")
+    if isinstance(result, StudyRecord) and has_pages:
+        write_pages(result, {}, folder, written)
     return written

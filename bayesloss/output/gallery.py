@@ -11,10 +11,11 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from bayesloss.common.text import figure_name
-from bayesloss.output.charts import data, effects, fit, models, risk, thresholds
+from bayesloss.output.charts import data, effects, fit, models, programme, risk, thresholds
 from bayesloss.output.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
+from bayesloss.results.totalled import Totalled
 
 # Text stays text, which is small and can be searched; the salt makes the same study give the same page.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss"}
@@ -111,6 +112,24 @@ def _effects(study: StudyRecord) -> Iterator[Picture]:
     yield from _drawn("Drift.", caption, effects.drift, study)
     caption = "Fitted with a constant exposure and rate. A reserve can take exposures and a trend."
     yield from _drawn("Claims by year.", caption, effects.counts, study)
+
+
+def of_section(section: Totalled) -> Iterator[Picture]:
+    tables = section.tables
+    if "price" in tables:
+        caption = (
+            "The bar is the expected loss's interval. Paid reinstatements put the premium below that loss."
+        )
+        yield from _drawn("The tower.", caption, programme.layers, tables["price"], tables["programme"])
+    caption = "Over models, parameters, the frequency and chance."
+    yield from _drawn("The total.", caption, programme.parts, section.curves, section.totals)
+    if "margins" in tables:
+        caption = "Chance under the best fit, then what doubt about its parameters and about the model adds."
+        yield from _drawn("The margin by source.", caption, programme.sources, tables["margins"])
+    if len(section.years):
+        caption = "The frequency that these figures use."
+        years = section.years.set_index("year")
+        yield from _drawn("Counts and their fit.", caption, effects.yearly_counts, years, section.ahead)
 
 
 def pictures(study: StudyRecord) -> dict[str, list[Picture]]:

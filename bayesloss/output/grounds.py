@@ -1,8 +1,11 @@
 """What a study's answer rests on, in sentences for the terminal and the report."""
 
 from collections.abc import Iterator
+from importlib.metadata import version
 
+from bayesloss.claims import described, notes_of
 from bayesloss.common.text import amount, percent, plural
+from bayesloss.fitting.regression.adjusted import adjustment_of
 from bayesloss.results.study import StudyRecord
 
 _METHODS = {"stacking": "stacking", "tail": "how well they predict the tail"}
@@ -40,3 +43,29 @@ def grounds(study: StudyRecord) -> Iterator[str]:
         f"NUTS sampled {percent(study.nuts_weight) if study.nuts_weight else 'none'} of the weight. "
         f"{converged} of {len(study.posteriors)} sampled models converged."
     )
+
+
+def facts(study: StudyRecord) -> dict[str, str]:
+    """All that it takes to run the analysis again."""
+    adjustment, options = adjustment_of(study.claims), study.options
+    claims = adjustment.recorded if adjustment else study.claims
+    reading = " ".join(str(note) for note in notes_of(claims) if note.severity == "info")
+    effects = {name: getattr(options.effects, name) for name in options.effects.in_use}
+    found = {
+        "Claims": described(claims),
+        "Reading": reading,
+        "Rows left out": f"{claims.left_out:,}",
+        "SHA-256 of the rows": claims.digest(),
+        "Models": ", ".join(options.models) if len(options.models) <= 12 else "those in the table of models",
+        "Options": (
+            f"--weights {options.weights} --window {options.window:g} "
+            f"--levels {','.join(map(repr, options.levels))} "
+            f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed} "
+            f"--sampler {options.sampler}"
+        ),
+        "Adjustments": "; ".join(f"{name}: {value!s:.600}" for name, value in effects.items()),
+        "Priors": repr(options.priors),
+        "Analysed with": ", ".join(f"{name} {number}" for name, number in study.versions.items()),
+        "Written by": f"bayesloss {version('bayesloss')}",
+    }
+    return {name: text for name, text in found.items() if text}

@@ -1,21 +1,19 @@
 """A study as one HTML page that needs no network."""
 
 from collections.abc import Iterator
-from importlib.metadata import version
 
 import numpy as np
 
-from bayesloss.claims import described, notes_of
 from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
-from bayesloss.fitting.regression.adjusted import adjustment_of
 from bayesloss.output import tables
-from bayesloss.output.gallery import pictures
-from bayesloss.output.grounds import grounds
+from bayesloss.output.gallery import of_section, pictures
+from bayesloss.output.grounds import facts, grounds
 from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
 from bayesloss.results.study import StudyRecord
+from bayesloss.results.totalled import Sections, Totalled
 
 
 def _answer(study: StudyRecord) -> Iterator[str]:
@@ -43,32 +41,19 @@ def _answer(study: StudyRecord) -> Iterator[str]:
         yield (f"Such claims average {with_interval(tvar)}.")
 
 
-def _facts(study: StudyRecord) -> dict[str, str]:
-    adjustment, options = adjustment_of(study.claims), study.options
-    claims = adjustment.recorded if adjustment else study.claims
-    reading = " ".join(str(note) for note in notes_of(claims) if note.severity == "info")
-    effects = {name: getattr(options.effects, name) for name in options.effects.in_use}
-    facts = {
-        "Claims": described(claims),
-        "Reading": reading,
-        "Rows left out": f"{claims.left_out:,}",
-        "SHA-256 of the rows": claims.digest(),
-        "Models": ", ".join(options.models) if len(options.models) <= 12 else "those in the table of models",
-        "Options": (
-            f"--weights {options.weights} --window {options.window:g} "
-            f"--levels {','.join(map(repr, options.levels))} "
-            f"--interval {options.interval!r} --draws {options.draws} --seed {options.seed} "
-            f"--sampler {options.sampler}"
-        ),
-        "Adjustments": "; ".join(f"{name}: {value!s:.600}" for name, value in effects.items()),
-        "Priors": repr(options.priors),
-        "Analysed with": ", ".join(f"{name} {number}" for name, number in study.versions.items()),
-        "Page made with": f"bayesloss {version('bayesloss')}",
-    }
-    return {name: text for name, text in facts.items() if text}
+def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[str, object]:
+    interval = study.options.interval
+    found: dict[str, object] = {"title": section.title, "totals": tables.totals(section.totals, interval)}
+    if "price" in section.tables:
+        found |= {"prices": tables.prices(section.tables["price"], interval)}
+        found |= {"programme": tables.programme(section.tables["programme"])}
+        found |= {"burning": tables.burning(section.tables["burning_cost"])}
+    found |= {"doubts": [text for text in section.doubts if text not in shown]}
+    return found | {"assumed": " ".join(section.assumptions), "pictures": list(of_section(section))}
 
 
-def page(study: StudyRecord) -> str:
+def page(study: StudyRecord, sections: Sections | None = None) -> str:
+    sections = sections or {}
     options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
     doubts = [str(note) for note in notes_on(study) if note.severity != "info"]
     adjusted = [str(note) for note in about_adjustment(study.claims) if note.severity == "info"]
@@ -94,7 +79,8 @@ def page(study: StudyRecord) -> str:
             ),
             converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
             pictures=pictures(study),
-            facts=_facts(study),
+            facts=facts(study),
+            sections={name: _section(section, study, doubts) for name, section in sections.items()},
             tables={
                 "answer": tables.risk(risk, options.interval, brief=True),
                 "risk": tables.risk(risk[risk["scope"].isin(study.distinct_scopes)], options.interval),
@@ -110,7 +96,7 @@ def page(study: StudyRecord) -> str:
     )
 
 
-def write_report(study: StudyRecord, path: PathLike) -> None:
-    text = page(study)
+def write_report(study: StudyRecord, path: PathLike, sections: Sections) -> None:
+    text = page(study, sections)
     with whole(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace")

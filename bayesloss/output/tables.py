@@ -13,6 +13,7 @@ from bayesloss.common.text import amount, effect, figure_name, percent, risk_col
 from bayesloss.common.types import Value
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
+from bayesloss.results.totalled import by_layer
 from bayesloss.severity.risk import MEASURES
 
 type Format = Callable[[Value], str] | None
@@ -155,3 +156,48 @@ def groups(study: StudyRecord) -> Table:
     }
     columns |= {"figure": ("Figure", None), "estimate": ("Estimate", amount)}
     return table(_named(study.groups), columns | {"lower": ("Lower", amount), "upper": ("Upper", amount)})
+
+
+def _ranges(lower: pd.Series, upper: pd.Series) -> list[str]:
+    return [
+        "{} to {}".format(*supported(*ends)) if ends[0] >= 0 else ""
+        for ends in zip(lower, upper, strict=True)
+    ]
+
+
+def totals(frame: pd.DataFrame, interval: float) -> Table:
+    rows = frame.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
+    rows = rows.sort_values("part", key=lambda part: part.map(list(frame["part"]).index), kind="stable")
+    rows = rows.assign(figure=list(map(figure_name, rows["measure"], rows["level"])))
+    rows = rows.assign(
+        range=_ranges(rows["lower"], rows["upper"]), css=np.where(rows["part"].duplicated(), "", "lead")
+    )
+    columns: dict[str, tuple[str, Format]] = {"part": ("Part", None), "figure": ("Figure", None)}
+    columns |= {"value": ("Value", amount), "range": (f"{100 * interval:g}% interval", None)}
+    return table(
+        rows, columns | {"numerical_error": ("Numerical error", lambda x: amount(float(f"{x:.2g}")))}
+    )
+
+
+def prices(frame: pd.DataFrame, interval: float) -> Table:
+    rows = by_layer(frame)
+    columns: dict[str, tuple[str, Format]] = {"layer": ("Layer", None), "premium": ("Premium", amount)}
+    columns |= {"range": (f"{100 * interval:g}% interval", None), "rate_on_line": ("Rate on line", _chance)}
+    columns |= {"expected_loss": ("Expected loss", amount), "burning_cost": ("Burning cost", amount)}
+    columns |= {"claims": ("On claims", "{:,.0f}".format), "sd": ("Std. dev.", amount)}
+    columns |= {"p_attach": ("Attaches", _chance), "p_exhaust": ("Exhausts", _chance)}
+    return table(rows.assign(range=_ranges(rows["lower"], rows["upper"])), columns)
+
+
+def programme(frame: pd.DataFrame) -> Table:
+    columns: dict[str, tuple[str, Format]] = {"layer": ("Layer", None), "limit": ("Limit", amount)}
+    columns |= {"retention": ("Retention", amount), "aggregate_deductible": ("Aggregate deductible", amount)}
+    return table(frame, columns | {"share": ("Share", percent), "reinstatements": ("Reinstatements", None)})
+
+
+def burning(frame: pd.DataFrame) -> Table:
+    """Each year's recoveries, with a column for each layer."""
+    layers, rows = frame["layer"].unique(), frame.pivot(index="year", columns="layer", values="recovery")
+    rows = rows[layers].set_axis(list(map(str, range(len(layers)))), axis=1).reset_index()
+    heads = {str(i): (f"{name} ", amount) for i, name in enumerate(layers)}  # The space keeps any name apart.
+    return table(rows.assign(year=rows["year"].astype(str)), {"year": ("Year", None), **heads})

@@ -1,6 +1,6 @@
 """The number of claims in a period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,9 @@ class Count:
     @staticmethod
     def exactly(claims: float) -> "Count":
         return Count((claims,), (-1 / claims,))
+
+    def times(self, factor: float) -> "Count":
+        return replace(self, means=tuple(factor * mean for mean in self.means))
 
     @property
     def is_fixed(self) -> bool:

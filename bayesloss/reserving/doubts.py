@@ -57,3 +57,8 @@ def doubts(figures: Figures) -> Iterator[Note]:
         min(v + e for v, e in found.values()), 0
     ):
         yield note("totals_disagree", figure=list(top), values={scope: v for scope, (v, _) in found.items()})
+
+
+def notes_of(figures: Figures) -> tuple[Note, ...]:
+    """The study's own come last."""
+    return (*figures.assumed, *doubts(figures), *figures.basis.notes)

@@ -47,13 +47,19 @@ class Draws:
 
     @staticmethod
     def of(pool: Pool) -> "Draws":
-        parts = pool.predictive.parts
-        blocks = [np.arange(part.shape[0]) * BLOCKS // part.shape[0] for part in parts]
-        weights = [w / np.bincount(b)[b] for w, b in zip(pool.predictive.weights, blocks, strict=True)]
-        owner = np.repeat(np.arange(len(parts)), list(map(len, blocks)))
         chance = pool.model_weights @ [np.mean(p.distribution.tail_index <= 1) for p in pool.posteriors]
-        scales = np.ones(len(owner))
-        return Draws(parts, owner, np.concatenate(weights), np.concatenate(blocks), float(chance), scales)
+        return replace(Draws.of_average(pool.predictive), p_infinite=float(chance))
+
+    @staticmethod
+    def of_average(average: Average) -> "Draws":
+        parts = average.parts
+        blocks = [np.arange(part.shape[0]) * BLOCKS // part.shape[0] for part in parts]
+        weights = [w / np.bincount(b)[b] for w, b in zip(average.weights, blocks, strict=True)]
+        owner = np.repeat(np.arange(len(parts)), list(map(len, blocks)))
+        chance = float(average.weights @ [np.mean(part.tail_index <= 1) for part in parts])
+        return Draws(
+            parts, owner, np.concatenate(weights), np.concatenate(blocks), chance, np.ones(len(owner))
+        )
 
     @staticmethod
     def known(distribution: Distribution) -> "Draws":
@@ -75,6 +81,9 @@ class Draws:
         weights = left.weights / np.bincount(block, left.weights)[block]
         chance = min(self.p_infinite / share, 1.0)
         return replace(left, weights=weights, block=block, p_infinite=chance, dropped=1 - share)
+
+    def changed(self, function: Callable[..., Distribution]) -> "Draws":
+        return replace(self, parts=list(map(function, self.parts)))
 
     def adjusted(self, above: float, inflation: float) -> "Draws":
         """Of the claims above an amount in the data's money, each then multiplied by the inflation."""

@@ -1,9 +1,13 @@
 """The number of claims to be totalled: as given, or fitted to the dates."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from bayesloss.claims import Claims
+from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import note
+from bayesloss.common.types import Floats
 from bayesloss.fitting.regression.adjusted import adjustment_of
 from bayesloss.reserving.asked import Asked, Frequency
 from bayesloss.reserving.basis import Basis
@@ -14,6 +18,25 @@ from bayesloss.reserving.history import History
 from bayesloss.reserving.yearly import YearlyFit
 
 
+def _refuse_profile(effects: Effects) -> None:
+    if effects.at:
+        raise InputError(
+            "The yearly counts are those of the whole book, and the figures are for the profile of --at. "
+            "Give its number of claims or its frequency."
+        )
+
+
+def check_ahead(claims: Claims, effects: Effects, asked: Asked) -> None:
+    """Refuse what can be known to fail before any model is fitted."""
+    if asked.frequency is not None:
+        given(asked)
+        return
+    _refuse_profile(effects)
+    history = History(claims, float(claims.deductible.min()), None)
+    if asked.exposures is not None:
+        history.take_exposures(asked.exposures, True)
+
+
 def fitted(
     claims: Claims,
     above: float,
@@ -21,11 +44,8 @@ def fitted(
     draws: Callable[[], Draws] | None = None,
     interval: float = 0.9,
 ) -> Frequency:
-    if (adjustment := adjustment_of(claims)) and adjustment.effects.at:
-        raise InputError(
-            "The yearly counts are those of the whole book, and the figures are for the profile of --at. "
-            "Give its number of claims or its frequency."
-        )
+    if adjustment := adjustment_of(claims):
+        _refuse_profile(adjustment.effects)
     history = History(claims, above, asked.observed)
     if asked.unreported and "reported" not in history.years:
         raise InputError("Unreported claims need a study whose --development has the share reported.")
@@ -39,17 +59,48 @@ def fitted(
     return fit.next_year(asked.exposure * total / (total - history.undated), interval)
 
 
-def resolve(basis: Basis, above: float, asked: Asked) -> Frequency:
-    claims, frequency, dispersion = asked[:3]
+def _check(asked: Asked) -> None:
     exposure = number(asked.exposure, "exposure")
-    if claims is not None and (frequency is not None or exposure != 1):
+    if asked.claims is not None and (asked.frequency is not None or exposure != 1):
         raise InputError("A known number of claims takes no frequency or exposure; give one or the other.")
-    if dispersion is not None and frequency is None:
+    if asked.dispersion is not None and asked.frequency is None:
         raise InputError("A dispersion describes a given frequency; give the frequency too.")
     if asked.unreported and exposure != 1:
         raise InputError("Unreported claims have already happened, so no exposure multiplies them.")
-    if claims is None and frequency is None:
-        return fitted(basis.claims, above, asked, lambda: basis.draws("all"), basis.interval)
+
+
+def _with_zeros(paid: Frequency, claims: Claims) -> Frequency:
+    """The claims that were paid fix the totals, so each draw's share of zeros only adds to their number."""
+    if paid.cohorts:
+        raise InputError(
+            "Unreported claims take no study with --zeros keep. Leave the zeros out: they add nothing."
+        )
+    factor, own = 1 + claims.zeros / claims.n, paid.scaling
+
+    def scaling(draws: Draws) -> Floats:
+        return (own(draws) if own else 1.0) / (factor * draws.each(lambda claim: claim.paid))
+
+    count, known = (count.times(factor) for count in (paid.count, paid.known))
+    rates, notes = (
+        None if paid.rates is None else paid.rates * [factor, 1],
+        (*paid.notes, note("counted_zeros")),
+    )
+    return replace(paid, count=count, known=known, rates=rates, notes=notes, scaling=scaling)
+
+
+def resolve(basis: Basis, above: float, asked: Asked) -> Frequency:
+    if asked.claims is not None or asked.frequency is not None:
+        return given(asked)
+    _check(asked)
+    found = fitted(basis.claims, above, asked, lambda: basis.draws("all"), basis.interval)
+    return (
+        _with_zeros(found, basis.claims) if basis.claims.zeros and above == basis.threshold(None) else found
+    )
+
+
+def given(asked: Asked) -> Frequency:
+    _check(asked)
+    claims, frequency, dispersion, exposure = asked[:4]
     if asked.observed is not None:
         raise InputError("The observed period serves to fit the frequency; leave it out when that is given.")
     if asked.exposures is not None or asked.frequency_trend or asked.unreported:

@@ -48,6 +48,11 @@ class Payment:
         return sum(high - low for low, high in self.bands)
 
     @property
+    def end(self) -> float:
+        """Just under the claim from which the most is paid."""
+        return self.bands[-1][1] * (1 - 10 * NEAR)
+
+    @property
     def atom(self) -> float:
         """The least amount above zero that is paid with a probability of its own."""
         return self.bands[0][1] - self.bands[0][0] if self.bands else np.inf
@@ -71,6 +76,16 @@ class Payment:
         """With the claim capped."""
         return sum(self._given(claim).layer(np.clip(cap, low, high) - low, low) for low, high in self.bands)
 
+    def square(self, claim: Distribution) -> np.ndarray | float:
+        """The mean square of a payment with one band."""
+        if not self.bands:
+            return 0.0
+        ((low, high),), claim = self.bands, self._given(claim)
+        chance, first, second = (claim.partial_moment(order, low, high) for order in range(3))
+        inside = np.where(second < np.inf, second - 2 * low * first + low * low * chance, np.inf)
+        inside = np.clip(inside, 0.0, (high - low) ** 2 * chance if high < np.inf else np.inf)
+        return inside + ((high - low) ** 2 * claim.sf(high) if high < np.inf else 0.0)
+
     def chance(self, claim: Distribution) -> np.ndarray | float:
         """That anything is paid."""
         return self._given(claim).sf(self.bands[0][0] * (1 + _HAIR)) if self.bands else 0.0
@@ -84,7 +99,7 @@ class Payment:
         """The payment must be bounded. Half of the knots are quantiles, and half crowd towards the top."""
         widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
         for low, high in self.bands:
-            marks = draws.typical.above(max(low, self.above)).ppf(
+            marks = draws.typical.nonzero.above(max(low, self.above)).ppf(
                 np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))]
             )
             middle = max(marks[0], high / 1e6) if 0 < marks[0] < high else max(low, high / 1e3)

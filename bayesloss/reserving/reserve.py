@@ -17,11 +17,19 @@ from bayesloss.reserving.checks import number
 from bayesloss.reserving.counts import Cohort
 from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.figures import Figures, levels_of
-from bayesloss.reserving.simulation import simulated
+from bayesloss.reserving.simulation import check_periods, simulated
 from bayesloss.reserving.totals import Aim
 from bayesloss.reserving.treaty import Treaty
 
-_MOST_SIMULATED = 2e8
+
+def count_note(frequency: Frequency) -> Note:
+    if frequency.count.is_fixed:
+        return note("known_count", claims=frequency.count.mean)
+    return note(
+        "unreported_count" if frequency.cohorts else "expected_count",
+        mean=frequency.count.mean,
+        sd=frequency.sd,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +55,9 @@ class Period:
         draws = self.frequency.scaled(self.basis.draws(scope, stage)).allowing(max(highest, self.above))
         return draws.adjusted(self.above, self.inflation)
 
-    def _terms(self) -> Iterator[Note]:
-        count, treaty = self.frequency.count, self.treaty
-        if count.is_fixed:
-            yield note("known_count", claims=count.mean)
-        else:
-            code = "unreported_count" if self.frequency.cohorts else "expected_count"
-            yield note(code, mean=count.mean, sd=self.frequency.sd)
+    def terms(self) -> Iterator[Note]:
+        treaty = self.treaty
+        yield count_note(self.frequency)
         if treaty.limit < np.inf:
             yield note("layer", limit=treaty.limit, retention=treaty.retention)
         elif len(treaty.parts) > 1:
@@ -64,7 +68,7 @@ class Period:
         if number(self.inflation, "inflation factor") != 1:
             yield note("inflation", factor=self.inflation)
 
-    def _assumed(self) -> Iterator[Note]:
+    def assumed(self) -> Iterator[Note]:
         yield from self.frequency.notes
         if self.above:
             yield note("counted_above", above=self.above)
@@ -75,23 +79,18 @@ class Period:
         return split(self.treaty, self.draws(scope, stage), self.cohorts(stage), aim)
 
     def figures(self, levels: ArrayLike | None) -> Figures:
-        scopes, terms, assumed = tuple(self.basis.pools), tuple(self._terms()), tuple(self._assumed())
+        scopes, terms, assumed = tuple(self.basis.pools), tuple(self.terms()), tuple(self.assumed())
         parts, rates = self.treaty.parts, self.frequency.rates
         return Figures(self.basis, scopes, parts, levels_of(levels), self._totals, terms, assumed, rates)
 
     def simulate(self, periods: int, scope: str, seed: int | None) -> pd.DataFrame:
         """Each period has one posterior draw, a number of claims and each part's total."""
         draws, treaty = self.draws(scope), self.treaty
-        if (
-            number(periods, "number of periods") % 1
-            or periods * max(self.frequency.count.mean, 1) > _MOST_SIMULATED
-        ):
-            raise InputError(
-                f"Expected a whole number of periods with at most {_MOST_SIMULATED:,.0f} claims in all; "
-                f"got {periods:g}."
-            )
         generator = generator_for(self.basis.seed if seed is None else seed, "periods")
-        chosen, payments = draws.at_random(int(periods), generator), list(map(treaty.payment, treaty.parts))
+        chosen, payments = (
+            draws.at_random(check_periods(periods, self.frequency.count), generator),
+            list(map(treaty.payment, treaty.parts)),
+        )
         each = [simulated(draws, chosen, cohort, payments, generator) for cohort in self.cohorts()]
         totals = dict(
             zip(("claims", *treaty.parts), (np.sum(x, axis=0) for x in zip(*each, strict=True)), strict=True)

@@ -4,11 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesloss.reserving.counts import Cohort
+from bayesloss.common.errors import InputError
+from bayesloss.reserving.checks import number
+from bayesloss.reserving.counts import Cohort, Count
 from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.payments import Payment
 
 _AT_ONCE = 1 << 20
+_MOST_CLAIMS = 2e8
+
+
+def check_periods(periods: int, count: Count) -> int:
+    if number(periods, "number of periods") % 1 or periods * max(count.mean, 1) > _MOST_CLAIMS:
+        raise InputError(
+            f"Expected a whole number of periods with at most {_MOST_CLAIMS:,.0f} claims in all; got "
+            f"{periods:g}."
+        )
+    return int(periods)
 
 
 def simulated(

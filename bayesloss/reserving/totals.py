@@ -121,7 +121,7 @@ class Total:
     def _least(self) -> float:
         """Smaller totals are lost in the rounding of the claims."""
         start = max((payment.bands[0][0] for _, payment in self.terms if payment.bands), default=0.0)
-        return 1e-6 * start + 1e-12 * float(self.draws.typical.median())
+        return 1e-6 * start + 1e-12 * float(self.draws.typical.nonzero.median())
 
     def matching_mean(self, sample: Draws, top: float, whole: bool) -> np.ndarray:
         """Each block's mean: the sample's below the top, to match its curve, and all the draws' above."""

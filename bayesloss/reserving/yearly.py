@@ -111,19 +111,23 @@ class YearlyFit:
         return np.linalg.solve(weights * design.T @ design, weights * design.T)[-1]
 
     def next_year(self, scale: float, interval: float) -> Frequency:
-        scaling, doubt = None, 0.0
+        """A year's ``volume`` in the fit is its size beside the year ahead."""
+        scaling, doubt, factor = None, 0.0, 1.0
         if self.floors and "seen" in self.years:
             floors, leverage, usual = self.floors, self._leverage(), np.log(self.years["seen"].to_numpy())
             own = np.exp((usual - self.logs) @ leverage)
             mean = np.average(own, weights=self.draws.weights)
-            scale, doubt = scale * mean, np.average((own / mean - 1) ** 2, weights=self.draws.weights)
+            factor, doubt = mean, np.average((own / mean - 1) ** 2, weights=self.draws.weights)
 
             def scaling(draws: Draws) -> Floats:
                 return np.exp((usual - floors.log_seen(draws)) @ leverage) / mean
 
-        rates = self.rates.times(scale * self.history.ahead)
+        rates = self.rates.times(factor * scale * self.history.ahead)
+        years, notes, fit = self.described(interval)
+        growth = np.exp(self.rates.mean(self.rates.slope) * self.yearly.time)
+        fit["volume"] = self.yearly.size / years.get("seen", 1.0) * growth / (scale * self.history.ahead)
         known = Count(((count := rates.predictive()).mean,), (rates.contagion,))
-        return Frequency(count, known, rates.cells()[:, :2], *self.described(interval), scaling, doubt)
+        return Frequency(count, known, rates.cells()[:, :2], years, notes, fit, scaling, doubt)
 
     def unreported(self, interval: float) -> Frequency:
         """A year's own count says how its rate swung, and is given credibility for that."""

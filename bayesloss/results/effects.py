@@ -12,6 +12,7 @@ from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.summary import quantiles, summarise
 from bayesloss.claims import Claims
 from bayesloss.claims.convert import labels
+from bayesloss.claims.design.matrix import INTERCEPT
 from bayesloss.claims.timing.clock import DAY, Clock
 from bayesloss.claims.timing.development import valuation
 from bayesloss.common.notes import Note, note
@@ -83,6 +84,10 @@ def group_risk(
             laws.append(
                 replace(data, target=target).distribution(posterior.fit.optimum.model, posterior.x[draws])
             )
+        laws = [
+            replace(law, paid=each.distribution[own].paid)
+            for law, (each, own) in zip(laws, picked, strict=True)
+        ]
         about = {
             "unconverged_weight": pool.unconverged,
             "group": group,

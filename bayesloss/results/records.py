@@ -54,3 +54,15 @@ def basis_of(study: StudyRecord) -> Basis:
 
 def coefficients_of(record: Ranked) -> pd.DataFrame:
     return record.coefficients if isinstance(record, StudyRecord) else coefficients(record)
+
+
+def tables_of(record: Ranked) -> dict[str, pd.DataFrame]:
+    """By the names of their files."""
+    tables = {"models": record.table}
+    if isinstance(record, StudyRecord):
+        tables |= {"risk": record.whole_risk(), "diagnostics": record.diagnostics}
+    if len(terms := coefficients_of(record)):
+        tables["coefficients"] = terms
+    # A file that travels alone must still say that rows were left out.
+    left_out = {"rows_left_out": record.claims.left_out} if record.claims.left_out else {}
+    return {name: table.assign(**left_out) for name, table in tables.items()}

@@ -16,8 +16,8 @@ _CELLS = 1 << 21  # Draws times arguments, in memory at once.
 class Mixed:
     """The law of the log amount under an average."""
 
-    def __init__(self, parts: Sequence[Distribution], weights: Floats) -> None:
-        self.parts, self.weights = parts, weights
+    def __init__(self, parts: Sequence[Distribution], weights: Floats, zero_mass: float) -> None:
+        self.parts, self.weights, self.zero_mass = parts, weights, zero_mass
 
     def _mixed(self, method: str, *arguments: Value) -> Value:
         arrays = np.broadcast_arrays(*arguments)
@@ -53,17 +53,19 @@ class Mixed:
             return np.nan
         if log_above == -np.inf:
             return np.inf
+        if self.zero_mass and np.exp(log_below) <= self.zero_mass:
+            return -np.inf
         if log_below == -np.inf:
             return min(np.min(part.logs.quantile(-np.inf, 0.0)) for part in self.parts)
 
         def miss(y: float) -> float:
-            if log_below < log_above:
+            if log_below < log_above and not self.zero_mass:
                 return max(self.log_probability(-np.inf, y) - log_below, -1e3)
             return min(log_above - self.log_probability(y, np.inf), 1e3)
 
         heaviest = self.parts[int(np.argmax(self.weights))]
         some = heaviest[:: max(heaviest.shape[0] // 15, 1)] if heaviest.shape else heaviest
-        near = float(np.median(some.logs.quantile(log_below, log_above)))
+        near = float(np.median(some.nonzero.logs.quantile(log_below, log_above)))
         step = -0.1 if miss(near) > 0 else 0.1
         while miss(near + step) * step < 0:
             near, step = near + step, 2 * step
@@ -94,7 +96,11 @@ class Average(Severity):
 
     @property
     def logs(self) -> Mixed:
-        return Mixed(self.parts, self.weights)
+        return Mixed(self.parts, self.weights, self.zero_mass)
+
+    @property
+    def zero_mass(self) -> float:
+        return float(self.weights @ [np.mean(part.zero_mass) for part in self.parts])
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
         """Independent claims, each from a model and a draw of its own, unlike the claims of one period.

@@ -20,14 +20,19 @@ from bayesloss.severity.risk import Severity, not_negative, quiet
 class Seen:
     """The law of the log amount, given that the amount exceeds a deductible.
 
-    Where a bounded tail ends below the deductible, the amount is taken to lie just above it.
+    Where a bounded tail ends below the deductible, the amount is taken to lie just above it. Only the
+    share ``paid`` of the claims is in it: the others are zero.
     """
 
     @quiet
-    def __init__(self, model: Model, pieces: Pieces | Mix, log_unit: Value, deductible: Value) -> None:
+    def __init__(
+        self, model: Model, pieces: Pieces | Mix, log_unit: Value, deductible: Value, paid: Value
+    ) -> None:
         self.pieces, self.log_unit, self.floor = pieces, log_unit, v.log(v.as_value(deductible)) - log_unit
         is_cut = v.is_symbolic(deductible) or np.any(deductible)
         self.log_seen = model.log_above(cast(Pieces, pieces), self.floor) if is_cut else 0.0
+        self.log_paid, self.has_zeros = np.log(paid), bool(np.any(paid != 1))
+        self._log_scale = self.log_seen - self.log_paid if self.has_zeros else self.log_seen
         self.is_ended = False if v.is_symbolic(self.log_seen) else self.log_seen == -np.inf
 
     def _or_ended(self, usual: Value, order: Value, lower: Value, upper: Value) -> Value:
@@ -43,24 +48,32 @@ class Seen:
 
     def log_density(self, y: Value) -> Value:
         y = y - self.log_unit
-        return v.where(y < self.floor, -np.inf, self.pieces.log_density(y) - self.log_seen)
+        return v.where(y < self.floor, -np.inf, self.pieces.log_density(y) - self._log_scale)
 
     def log_density_at_zero(self) -> Value:
-        return v.where(self.floor > -np.inf, -np.inf, self.pieces.log_density_at_zero() - self.log_unit)
+        return v.where(
+            self.floor > -np.inf, -np.inf, self.pieces.log_density_at_zero() - (self.log_unit - self.log_paid)
+        )
 
     def log_probability(self, lower: Value, upper: Value) -> Value:
-        usual = self.pieces.log_probability(*self._bounds(lower, upper)) - self.log_seen
+        usual = self.pieces.log_probability(*self._bounds(lower, upper)) - self._log_scale
         return self._or_ended(usual, 0.0, lower, upper)
 
     def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
         order = np.asarray(order, dtype=float)
         moment = self.pieces.log_moment(order, *self._bounds(lower, upper))
-        return self._or_ended(moment - self.log_seen + order * self.log_unit, order, lower, upper)
+        return self._or_ended(moment - self._log_scale + order * self.log_unit, order, lower, upper)
 
     def lowest(self) -> Value:
         return v.at_least(self.pieces.lowest(), self.floor) + self.log_unit
 
     def quantile(self, log_below: Value, log_above: Value) -> Value:
+        if not self.has_zeros:
+            return self._of_paid(log_below, log_above)
+        among = np.minimum(log_above - self.log_paid, -1e-300)
+        return v.where(log_above >= self.log_paid, -np.inf, self._of_paid(np.log(-np.expm1(among)), among))
+
+    def _of_paid(self, log_below: Value, log_above: Value) -> Value:
         unseen = self.pieces.log_probability(-np.inf, self.floor)
         y = self.pieces.quantile(v.log_add(unseen, log_below + self.log_seen), log_above + self.log_seen)
         y = v.where(self.is_ended, -np.inf, y) if np.any(self.is_ended) else y
@@ -84,6 +97,8 @@ class Distribution(Severity):
         are then those of its centre.
     drift
         By how much an estimated trend exceeds the one by which the claims were brought to their price level.
+    paid
+        The probability that a claim is not closed without payment. The rest is a mass at zero.
     """
 
     model: Model
@@ -92,12 +107,13 @@ class Distribution(Severity):
     deductible: Value = 0.0
     mix: tuple[Node, ...] = ()
     drift: Value = 0.0
+    paid: Value = 1.0
 
     @cached_property
     def logs(self) -> Seen:
         """The distribution of the log amount."""
         law = Mix(self.pieces, self.mix) if self.mix else self.pieces
-        return Seen(self.model, law, self.log_unit, self.deductible)
+        return Seen(self.model, law, self.log_unit, self.deductible, self.paid)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -116,7 +132,13 @@ class Distribution(Severity):
         pieces = type(self.pieces)(type(piece)(*map(pick, piece)) for piece in self.pieces)
         mix = tuple(Node(*map(pick, node)) for node in self.mix)
         return Distribution(
-            self.model, pieces, pick(self.log_unit), pick(self.deductible), mix, pick(self.drift)
+            self.model,
+            pieces,
+            pick(self.log_unit),
+            pick(self.deductible),
+            mix,
+            pick(self.drift),
+            pick(self.paid),
         )
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
@@ -146,13 +168,24 @@ class Distribution(Severity):
         Parameters
         ----------
         amount
-            The new deductible, where it is higher than the present one.
+            The new deductible, where it is higher than the present one. Claims of zero then drop out.
 
         Returns
         -------
         Distribution
         """
-        return replace(self, deductible=np.maximum(self.deductible, not_negative(amount, "deductible")))
+        amount = not_negative(amount, "deductible")
+        paid = np.where(amount > self.deductible, 1.0, self.paid)[()] if np.any(self.paid != 1) else 1.0
+        return replace(self, deductible=np.maximum(self.deductible, amount), paid=paid)
+
+    @property
+    def nonzero(self) -> "Distribution":
+        """The claims that are paid."""
+        return replace(self, paid=1.0)
+
+    @property
+    def zero_mass(self) -> Value:
+        return 1 - self.paid
 
     @property
     def ground_up(self) -> "Distribution":

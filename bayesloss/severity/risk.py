@@ -66,6 +66,23 @@ class Severity(ABC):
     def logs(self) -> LogLaw:
         """The distribution of the log amount."""
 
+    @property
+    def zero_mass(self) -> Value:
+        """The probability of a claim that is closed without payment."""
+        return 0.0
+
+    def _log_below(self, x: ArrayLike) -> Value:
+        below = self.logs.log_probability(-np.inf, _log(x))
+        return (
+            np.logaddexp(below, np.log(self.zero_mass * (v.as_value(x) >= 0)))
+            if np.any(self.zero_mass)
+            else below
+        )
+
+    def _log_above(self, x: ArrayLike) -> Value:
+        above = self.logs.log_probability(_log(x), np.inf)
+        return v.where(v.as_value(x) < 0, 0.0, above) if np.any(self.zero_mass) else above
+
     @quiet
     def logpdf(self, x: ArrayLike) -> Value:
         """The log of the density. At zero it is the limit from the right.
@@ -85,7 +102,7 @@ class Severity(ABC):
 
     def _log_tails(self, x: ArrayLike) -> tuple[Value, Value]:
         """Each tail from the smaller of the two, since a sum of pieces near 1 has lost the other's digits."""
-        below, above = self.logs.log_probability(-np.inf, _log(x)), self.logs.log_probability(_log(x), np.inf)
+        below, above = self._log_below(x), self._log_above(x)
         larger = v.log1p(-v.exp(v.where(below < above, below, above)))
         return v.where(below < above, below, larger), v.where(below < above, larger, above)
 
@@ -147,7 +164,7 @@ class Severity(ABC):
         -------
         float or ndarray
         """
-        return np.exp(np.minimum(self.logs.log_probability(-np.inf, _log(x)), 0.0))
+        return np.exp(np.minimum(self._log_below(x), 0.0))
 
     @quiet
     def sf(self, x: ArrayLike) -> Value:
@@ -162,7 +179,7 @@ class Severity(ABC):
         -------
         float or ndarray
         """
-        return np.exp(np.minimum(self.logs.log_probability(_log(x), np.inf), 0.0))
+        return np.exp(np.minimum(self._log_above(x), 0.0))
 
     @quiet
     def log_probability(self, lower: ArrayLike, upper: ArrayLike) -> Value:

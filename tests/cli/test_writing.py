@@ -27,7 +27,7 @@ def locked(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def brief_report(monkeypatch):
-    monkeypatch.setattr("bayesloss.output.report.page", lambda study: "a report")
+    monkeypatch.setattr("bayesloss.output.report.page", lambda *_: "a report")
 
 
 def test_an_open_table_costs_neither_the_study_nor_the_rest(command, book, locked):
@@ -35,12 +35,12 @@ def test_an_open_table_costs_neither_the_study_nor_the_rest(command, book, locke
     code, out, err = command("analyze", *ONE, "--draws", 200)
     assert code == 2
     assert all(f"Cannot write {Path('results', name)}: Permission denied" in err for name in locked)
-    assert "Wrote study.nc, risk.csv and" in out
-    assert sorted(os.listdir("results")) == ["report.html", "risk.csv", "study.nc"]
+    assert "Wrote study.nc, risk.csv, results.xlsx and" in out
+    assert sorted(os.listdir("results")) == ["report.html", "results.xlsx", "risk.csv", "study.nc"]
     assert bl.load("results").best.model == "lognormal"
     locked.append("reserve.csv")
     code, out, err = command("reserve", "results", "--claims", 2)
-    assert (code, "reserve.csv" in err, "Wrote margins.csv in" in out) == (2, True, True)
+    assert (code, "reserve.csv" in err, "Wrote margins.csv, results.xlsx and" in out) == (2, True, True)
 
 
 def test_the_study_is_saved_before_anything_else_can_fail(command, book, monkeypatch):

@@ -17,7 +17,17 @@ def saved_study(version_1):
 
 
 @pytest.fixture(scope="session")
-def saved_report(saved_study, tmp_path_factory):
+def saved_report(version_1, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    saved_study.report(path)
+    bl.load(version_1).report(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def priced_report(version_1, tmp_path_factory):
+    study, path = bl.load(version_1), tmp_path_factory.mktemp("priced") / "report.html"
+    layers = [{"name": "<b>first</b> $", "limit": 5000, "retention": 5000, "reinstatements": [1]}]
+    study.price({"layer": [*layers, {"limit": 20_000, "retention": 10_000}]}, frequency=20)
+    study.reserve(frequency=20, limit=5000, retention=5000)
+    study.report(path)
     return path

@@ -27,7 +27,10 @@ def subjects(saved_study):
     quick = {"draws": 100, "jobs": 1}
     tails = bl.analyze(AMOUNTS, "tail:*:0.5,tail:*:0.9", **quick)
     return {
-        "reserve": saved_study.reserve(claims=30),
+        **dict.fromkeys(["reserve", "margins"], saved_study.reserve(claims=30)),
+        "tower": saved_study.price(
+            {"layer": [{"limit": 5000, "retention": 5000}, {"name": "top", "limit": 1e5, "retention": 1e4}]}
+        ),
         "backtest": bl.backtest(AMOUNTS, "pareto", claims=100, samples=2, levels=0.95, **quick),
         "effects": bl.search(
             bl.Claims(AMOUNTS, date=2010 + np.arange(400) % 8), "pareto", trend=True, jobs=1

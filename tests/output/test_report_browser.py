@@ -16,16 +16,16 @@ def browser():
 
 
 @pytest.fixture
-def tab(browser, saved_report):
+def tab(browser, priced_report):
     """The report, which must log nothing and ask for no other file while a test uses it."""
     tab, events = browser.new_page(offline=True), []
     for event in ("console", "pageerror"):
         tab.on(event, lambda message: events.append(str(message)))
     tab.on("request", lambda request: events.append(request.url))
-    tab.goto(saved_report.as_uri())
+    tab.goto(priced_report.as_uri())
     yield tab
     tab.close()
-    assert events == [saved_report.as_uri()]
+    assert events == [priced_report.as_uri()]
 
 
 def sorted_by(tab, heading):
@@ -56,3 +56,8 @@ def test_no_table_is_cut_short_in_print(tab):
     tab.emulate_media(media="print")
     spills = "box => box.scrollWidth - box.clientWidth + box.scrollHeight - box.clientHeight"
     assert tab.evaluate(f"Math.max(...[...document.querySelectorAll('.scroll')].map({spills}))") <= 1
+
+
+def test_the_reserve_and_the_prices_are_shown(tab):
+    assert (tab.locator("#reserve img").count(), tab.locator("#price img").count()) == (2, 2)
+    assert tab.locator("#price td").first.inner_text() == "<b>first</b> $"

@@ -71,8 +71,10 @@ def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> 
     about_columns = {
         str(remark): remark for part in parts for remark in part.roles.notes()[part is not parts[0] :]
     }
-    rows = Rows(arrays, origin, request.net, request.drop_invalid)
-    return assemble(rows.arrays(), origin.name, [*about_columns.values(), *origin.notes], rows.left_out)
+    rows = Rows(arrays, origin, request.net, request.drop_invalid, request.zeros)
+    return assemble(
+        rows.arrays(), origin.name, [*about_columns.values(), *origin.notes], rows.left_out, rows.zeros
+    )
 
 
 def _by_name(request: Request, first: Part) -> Request:

@@ -40,6 +40,7 @@ class Request:
     dayfirst: bool | None = None
     net: bool = False
     drop_invalid: bool = False
+    zeros: str | None = None
     like: str = ""  # the table whose columns are to be found again, if one was read before
 
     @property

@@ -8,6 +8,9 @@ _INFO = {
     "only_sheet": "Read the sheet {sheet!r}, the only one with rows of numbers.",
     "parts": "Read as one book, with their rows: {parts:list}.",
     "part_info": "{part}: {text}",
+    "zeros_keep": f"{{claims:plural claim}} closed without payment, in {_ROWS}, are a mass at zero in every "
+    "figure. Fits and plots show the others.",
+    "zeros_drop": f"Left out as closed without payment: {_ROWS}.",
     "stored_info": "{text}",
 }
 _DOUBTS = {

@@ -27,11 +27,32 @@ _ASSUMPTIONS = {
     "deductible. Further development of the known claims is not included.",
     "off_season": "The same months have no claims in any year, so the record is taken as whole years.",
     "undated_claims": "{claims:,.0f} claims have no date. They count as lying in that period.",
+    "counted_zeros": "The yearly counts are of claims that were paid. The expected number adds those closed "
+    "without payment, in their share.",
+    "burning_undated": "The claims have no usable dates, so the burning cost is that of years drawn from "
+    "them, at the frequency of the price.",
     "counted_above": "Only claims above {above:amount} are counted, each at its whole ground-up amount.",
     "open_claims": "An open claim is taken to be like any claim above the amount paid on it, whatever its "
     "age.",
 }
 _DOUBTS = {
+    "burning_disagrees": "{layer}: the expected loss of {loss:amount} and the burning cost of "
+    "{cost:amount}, on {claims:plural claim}, differ by more than chance. Under the models, a record this "
+    "{is_low:if light}{is_high:if heavy} has a probability of {chance:percent}.",
+    "burning_rate": "The burning cost is that of the record, with {own:amount} claims a year. The price is "
+    "for {priced:amount}.",
+    "burning_hidden": "Deductibles of up to {highest:amount} hid losses that would have reached "
+    "{layers:list}, so the burning cost is too low there.",
+    "burning_censored": "Censored claims count at their known amounts, so the burning cost of {layers:list} "
+    "may be too low.",
+    "overlap": "The layers {first} and {second} overlap. Each is priced as if it stood alone."
+    "{is_over:if  More than a whole claim is ceded, so the ceded and net totals describe no real programme.}",
+    "low_layers": "Claims below {above:amount} are not counted, and would reach {layers:list} too. The price "
+    "leaves them out.",
+    "dead_layers": "The policy limit keeps every claim out of {layers:list}.",
+    "infinite_programme": "The tail index may be 1 or less (probability {chance:percent}), so the mean and "
+    "TVaR of "
+    "whatever is unlimited are infinite. Limited layers, VaR and the best estimate are not affected.",
     "few_years": "With under three years of claims, how much their number varies from year to year comes "
     "mostly from the prior.",
     "thin_period": "The period from {since} has {claims:plural claim}, where {usual:amount} are usual. "

@@ -50,10 +50,11 @@ def density(fit: object, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     fit = fit_of(fit)
-    (edges, shares), x, distribution = bins(fit.claims), _amounts(fit, 400), fit.distribution
+    (edges, shares), x, distribution = bins(fit.claims), _amounts(fit, 400), fit.distribution.nonzero
     ax, heights = canvas(ax, "Claim amount", "Density of the log claim"), shares / np.diff(np.log(edges))
     ax.stairs(heights, edges, fill=True, color=GREY, alpha=0.35, label="claims")
-    _curve(ax, fit, x, curve := x * distribution.pdf(x))
+    is_modelled = (x > distribution.threshold) | (not fit.optimum.model.modelled_from)
+    _curve(ax, fit, x[is_modelled], curve := (x * distribution.pdf(x))[is_modelled])
     if x[0] <= distribution.threshold <= x[-1]:
         label = f"threshold {amount(distribution.threshold)}"
         ax.axvline(distribution.threshold, color=INK, linestyle=":", linewidth=1.2, label=label)
@@ -81,7 +82,7 @@ def cdf(fit: object, *, ax: Axes | None = None) -> Axes:
     seen, x = observed(fit.claims), _amounts(fit, 400)
     ax = canvas(ax, "Claim amount", "Probability of a claim up to the amount")
     dots(ax, seen.x, 1 - seen.above, GREY)
-    _curve(ax, fit, x, fit.distribution.cdf(x))
+    _curve(ax, fit, x, fit.distribution.nonzero.cdf(x))
     log_scale(ax, "x")
     legend(ax, 2)
     return ax
@@ -114,7 +115,7 @@ def qq(fit: object, *, ax: Axes | None = None) -> Axes:
     fit = fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Quantile of the model", "Claim amount")
     log_scale(ax, "xy")
-    fitted = fit.distribution.isf(seen.above)
+    fitted = fit.distribution.nonzero.isf(seen.above)
     return _against(ax, fit, fitted, seen.x, span(fitted, seen.x))
 
 
@@ -134,7 +135,7 @@ def pp(fit: object, *, ax: Axes | None = None) -> Axes:
     """
     fit = fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Probability under the model", "Share of the claims")
-    return _against(ax, fit, fit.distribution.cdf(seen.x), 1 - seen.above, (-0.02, 1.02))
+    return _against(ax, fit, fit.distribution.nonzero.cdf(seen.x), 1 - seen.above, (-0.02, 1.02))
 
 
 def pools_of(source: object) -> dict[str, Pool]:
@@ -198,9 +199,9 @@ def survival(fit: object, *, interval: float | None = None, ax: Axes | None = No
     x = np.geomspace(lowest, highest * (highest / lowest) ** 0.1, 70)
     dots(ax, seen.x, seen.above)
     if pools_of(source):
-        bands(ax, source, x, lambda draws: draws.sf(x), interval)
+        bands(ax, source, x, lambda draws: draws.nonzero.sf(x), interval)
     else:
-        _curve(ax, fit, x, fit.distribution.sf(x))
+        _curve(ax, fit, x, fit.distribution.nonzero.sf(x))
     log_scale(ax, "x")
     log_scale(ax, "y", percent=True)
     ax.set(xlim=(x[0], x[-1]), ylim=(0.3 * min([1 / fit.n, *seen.above]), 1.3))

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import check_levels
 from bayesloss.common.text import figure_name
+from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.status import USABLE
 from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
@@ -30,7 +31,8 @@ def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[s
 
 
 def empirical_figure(source: Ranked, measure: str, level: float) -> float:
-    return float(measured(observed(source.claims).empirical, measure, level))
+    claims = source.claims
+    return float(measured(Empirical(claims) if claims.zeros else observed(claims).empirical, measure, level))
 
 
 def _check_criteria(ranking: RankingRecord) -> None:

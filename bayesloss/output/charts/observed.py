@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bayesloss.claims import Claims, as_claims
+from bayesloss.claims.core import paid_only
 from bayesloss.common.types import Value
 from bayesloss.fitting.empirical import Curve, Empirical, curve_of
 
@@ -37,7 +38,7 @@ def _bounds(claims: Claims) -> np.ndarray:
 
 
 def _observe(claims: Claims) -> Observed:
-    empirical, curve, n = Empirical(claims), curve_of(claims), claims.n
+    empirical, curve, n = Empirical(paid_only(claims)), curve_of(claims), claims.n
     ends = np.geomspace(1, n, 80)
     ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
     x = curve.quantile(1 - (np.unique(ranks.round()) - 0.5) / n)

@@ -124,7 +124,7 @@ def return_levels(
     xlabel = "Return period, in claims" if frequency is None else "Return period, in years"
     ax, shown = look.canvas(ax, xlabel, "Amount exceeded once in the period"), seen.above <= 0.5
     look.dots(ax, 1 / seen.above[shown] / rate, seen.x[shown])
-    ends = bands(ax, source, periods / rate, lambda draws: draws.isf(1 / periods), interval)
+    ends = bands(ax, source, periods / rate, lambda draws: draws.nonzero.isf(1 / periods), interval)
     look.log_scale(ax, "xy")
     ax.set(xlim=periods[[0, -1]] / rate, ylim=look.span(*ends, seen.x[shown], reach=1e6))
     look.legend(ax, 4 if len(pools_of(source)) > 1 else 2 + hasattr(source, "posteriors"))

@@ -58,7 +58,7 @@ VARIABLES = (
 )
 ATTRIBUTES = {
     "/": ("format", "format_version", "options", "versions", "claims_digest"),
-    "/claims": ("name", "notes", "note_data", "left_out", "covariates"),
+    "/claims": ("name", "notes", "note_data", "left_out", "covariates", "zeros"),
     "/adjustment": ("design_terms",),
     "/optima": ("unit", "ceiling"),
 }

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from bayesloss.common.priors import Priors as Priors
     from bayesloss.fitting.empirical import Empirical as Empirical
     from bayesloss.fitting.roots import roots as roots
+    from bayesloss.severity.added import add_family as add_family
     from bayesloss.severity.book import distribution as distribution
 
 # Each public name, and the module that holds it; None for a module of that name.
@@ -43,6 +44,7 @@ _HOMES = {
     "Priors": "common.priors",
     "Ranking": "api.ranking",
     "Study": "api.study",
+    "add_family": "severity.added",
     "analyze": "api.analysis",
     "analyze_segments": "api.analysis",
     "backtest": "api.backtests",

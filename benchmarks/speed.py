@@ -42,6 +42,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (run_command("analyze", DANISH, cache=cache).seconds for _ in range(2))
         search = run_command("search", DANISH, cache=cache).seconds
+    run_command(
+        "search", DANISH, "--models", "composite:folded_t:gamma:folded_normal,mixture:gamma:gamma:gamma"
+    )
+    extended = run_command("search", DANISH, "--suite", "extended").seconds
+    print(f"search, extended: {extended:.1f} s, {extended / search:.1f} times the standard")
     for name, cost in {
         "search, warm": search,
         "analyze, warm": warm,

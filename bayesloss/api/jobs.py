@@ -14,6 +14,7 @@ from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.options import Options
 from bayesloss.common.workers import Workers
+from bayesloss.fitting.growth import grown
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.regression.adjusted import adjusted, regression_of
 from bayesloss.fitting.search import fit_all
@@ -39,8 +40,11 @@ def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRec
     levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
     if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
         raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
-    options = replace(options, models=tuple(model.name for model in models))
     optima = fit_all(claims, models, workers)
+    if options.grow:
+        optima = grown(claims, optima, workers)
+        models = list(dict.fromkeys(models + [optimum.model for optimum in optima]))
+    options = replace(options, models=tuple(model.name for model in models), grow=False)
     for note in few_claims(common_scale(claims)):
         warn(note, NotedWarning)
     for note in (note for model in models for note in model.cautions()):

@@ -30,6 +30,7 @@ _KEYS = {
     "models": TEXTS,
     "exclude": TEXTS,
     "tail_models": TEXTS,
+    "grow": ("true or false", (bool,), False),
     "weights": TEXT,
     "window": NUMBER,
     "levels": ("a list of numbers", (int, float), True),
@@ -50,6 +51,7 @@ class Suite:
     title: str
     models: list[Model]
     tail_models: list[Model]
+    grow: bool
     weights: str | None
     window: float
     levels: tuple[float, ...]
@@ -123,6 +125,7 @@ def load_suite(name_or_path: PathLike) -> Suite:
             title=table.get("title", name),
             models=_models(table),
             tail_models=select(table["tail_models"]) if table.get("tail_models") else [],
+            grow=table.get("grow", False),
             weights=options.weights if "weights" in table else None,
             window=float(options.window),
             levels=options.levels,
@@ -137,7 +140,7 @@ def _options(models: Sequence[Model], suite: Suite, given: Toml, weights: str) -
     chosen: Toml = {"weights": suite.weights or weights, "window": suite.window, "levels": suite.levels}
     chosen |= {name: value for name, value in given.items() if value is not None}
     effects = read_effects({name: chosen.pop(name, None) for name in Effects.names()})
-    return Options(tuple(model.name for model in models), **chosen, effects=effects)
+    return Options(tuple(model.name for model in models), **chosen, effects=effects, grow=suite.grow)
 
 
 def resolve_search(models: Names, suite: PathLike | None, **given: object) -> Options:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.special import softmax
 
 from bayesloss.fitting import status
 from bayesloss.fitting.data import Data
@@ -83,18 +84,18 @@ def peaks(optimum: Optimum, data: Data, prior: Prior) -> tuple[np.ndarray, np.nd
 class Landscape:
     """``peaks`` is every local maximum and ``modes`` those that a barrier separates, heaviest first.
 
-    A mixture of one family has a mirror image of each; only the one whose first component lies lower is kept.
+    Where a mixture repeats a family each has mirror images. Only that whose components rise in order is kept.
     """
 
     def __init__(self, optimum: Optimum, data: Data, prior: Prior) -> None:
         self.data, self.prior, self.model, self.k = data.plain, prior, optimum.model, len(optimum.x)
         self.objective, self.terms = data.objective(self.model, prior), self.k - self.model.k
-        mirror = self.model.mirror()
-        self._swap = swap = None if mirror is None else linalg.block_diag(mirror, np.eye(self.terms))
+        mirrors = (linalg.block_diag(mirror, np.eye(self.terms)) for mirror in self.model.mirrors())
+        self._images = [np.eye(self.k), *mirrors]
         values, xs = peaks(optimum, data, prior)
         self._top = self.objective.offset - values.min(initial=np.inf)
         found = [
-            laplace(self.objective, prior, value, x if swap is None or self._is_ordered(x) else swap @ x)
+            laplace(self.objective, prior, value, self._ordered(x))
             for value, x in zip(values, xs, strict=True)
         ]
         self._cliff = _SLOPE_TO_CLIFF
@@ -104,7 +105,7 @@ class Landscape:
         self.peaks = sorted(found, key=lambda mode: -mode.log_mass)
         self.modes: list[Mode] = []
         for mode in self.peaks:
-            copies = [mode.centre] if swap is None else [mode.centre, swap @ mode.centre]
+            copies = [image @ mode.centre for image in self._images]
             is_new = not any(
                 _connected(self.objective, x, other.centre) for x in copies for other in self.modes
             )
@@ -114,13 +115,12 @@ class Landscape:
     def _component_modes(self, x: np.ndarray) -> np.ndarray:
         return self.model.component_modes(x[..., : self.model.k])
 
-    def _is_ordered(self, x: np.ndarray) -> bool:
-        return bool(np.all(np.diff(self._component_modes(x)) >= 0))
+    def _ordered(self, x: np.ndarray) -> np.ndarray:
+        return min((image @ x for image in self._images), key=lambda x: self._component_modes(x).tolist())
 
     def _umbrellas(self, own: int) -> tuple[np.ndarray, ...]:
         ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
-        if (swap := self._swap) is not None:
-            ordered += [Mode(swap @ x, swap @ covariance @ swap.T, mass) for x, covariance, mass in ordered]
+        ordered = [Mode(m @ x, m @ spread @ m.T, mass) for m in self._images for x, spread, mass in ordered]
         centres, covariances, masses = map(np.array, zip(*ordered, strict=True))
         return (
             centres,
@@ -133,12 +133,13 @@ class Landscape:
         return partial(umbrella.log_density, *self.objective.problem, *self._umbrellas(own))
 
     def _shares(self, x: np.ndarray) -> np.ndarray:
-        x = np.ascontiguousarray(x)
-        return np.column_stack([umbrella.shares(*self._umbrellas(i), x) for i in range(len(self.modes))])
+        """By row of x, image and mode."""
+        logs = umbrella.log_heights(*self._umbrellas(0), np.ascontiguousarray(x))
+        return softmax(logs, axis=1).reshape(len(x), len(self._images), -1)
 
     def shares(self, x: np.ndarray) -> np.ndarray:
         """How each row of x is shared among the modes."""
-        return self._shares(x) + (0.0 if self._swap is None else self._shares(x @ self._swap.T))
+        return self._shares(x).sum(axis=1)
 
     def _on_heaps(self, x: np.ndarray) -> np.ndarray:
         """Whether a component stands on a cliff at the heap on either side of its mode."""
@@ -171,6 +172,6 @@ class Landscape:
     def log_density(self, x: np.ndarray) -> np.ndarray:
         """Of the whole posterior, without its spikes and mirror images."""
         logs = self.objective.offset - self.objective(x)
-        if self._swap is not None:
-            logs[self._shares(x).sum(axis=1) < 0.5] = -np.inf
+        if len(self._images) > 1:
+            logs[self._shares(x).sum(axis=2).argmax(axis=1) > 0] = -np.inf
         return np.where(self.spikes(x, logs), -np.inf, logs)

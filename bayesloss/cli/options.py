@@ -21,7 +21,8 @@ Models = Annotated[
     ),
 ]
 Suite = Annotated[
-    str | None, Option(metavar="NAME|FILE", help="A suite of models, such as quick or tail, or a TOML file.")
+    str | None,
+    Option(metavar="NAME|FILE", help="A suite of models, such as quick, tail or extended, or a TOML file."),
 ]
 Weights = Annotated[
     str | None,

@@ -45,6 +45,7 @@ class Options:
     priors: Priors = field(default_factory=Priors)
     sampler: str = "auto"
     effects: Effects = field(default_factory=Effects)
+    grow: bool = False  # Whether the leaders among ``models`` are yet to be grown into others.
 
     def __post_init__(self) -> None:
         levels = tuple(sorted(set(check_levels(self.levels).ravel().tolist())))

@@ -19,6 +19,8 @@ from bayesloss.common.errors import InputError
 
 type Task = tuple[object, ...]
 
+CARRIED: dict[str, Callable[[], None]] = {}  # What this process has been told, and every worker must be too.
+
 # One thread each, and glibc keeps freed blocks: mapping NumPy's temporaries afresh costs a fifth of LOO.
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ENVIRONMENT |= {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
@@ -40,10 +42,12 @@ def _one_thread() -> AbstractContextManager[object]:
 
 class _OnOneThread[T]:
     def __init__(self, function: Callable[..., T]) -> None:
-        self.function = function
+        self.function, self.carried = function, list(CARRIED.values())
         self.__name__ = getattr(function, "__name__", "task")  # Dask shows it.
 
     def __call__(self, *task: object) -> T:
+        for tell in self.carried:
+            tell()
         with _one_thread():
             return self.function(*task)
 

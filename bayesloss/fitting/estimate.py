@@ -20,6 +20,7 @@ from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.regression.adjusted import regression_of
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.parameters import log_scale_of
 from bayesloss.severity.risk import figures, measured, quiet
 
 _STEP = 1e-5
@@ -140,7 +141,7 @@ class Estimate:
             return terms
         (family,), (own,) = model.families, self.data.plain.distribution(model, x).parameters
         with np.errstate(all="ignore"):
-            log_scale = own[family.scale] if family.convention == "log_scale" else np.log(own[family.scale])
+            log_scale = log_scale_of(family, own)
         return {INTERCEPT: log_scale - values @ regression.standard.centre} | terms
 
     def coefficients(self, interval: float = 0.9) -> pd.DataFrame:

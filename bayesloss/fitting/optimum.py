@@ -1,5 +1,6 @@
 """Find a model's best optimum: race many starts on the sketch, then polish the few that lead."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -100,25 +101,31 @@ def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_C
     return candidates, []
 
 
-def _choose(model: Model, candidates: list[_Candidate], single_nlls: list[float]) -> list[_Candidate]:
-    """In order of merit: a regular optimum before a spike, and a spike before a mere single family."""
-    judged = [c._replace(flaw=c.flaw or status.repeats_single(model, c.nll, single_nlls)) for c in candidates]
+def _choose(candidates: list[_Candidate], simpler: dict[str, float]) -> list[_Candidate]:
+    """In order of merit: a regular optimum before a spike, and a spike before a simpler model again."""
+    judged = [c._replace(flaw=c.flaw or status.repeats(c.nll, simpler)) for c in candidates]
     judged.sort(key=lambda candidate: candidate.nll)
     sound = [candidate for candidate in judged if not candidate.is_degenerate]
     return sound if sound and sound[0].flaw is None else judged
 
 
+def _fitted(models: Sequence[Model], data: Data) -> list[Optimum]:
+    for model in models:
+        if model not in data.memo:
+            data.memo[model] = optimise(model, data)
+    return [data.memo[model] for model in models]
+
+
 def _singles(model: Model, data: Data) -> list[Optimum]:
     """Each family fitted alone, if the model has several."""
-    alone = [Single((family,)) for family in model.families if len(model.families) > 1]
-    for single in alone:
-        if single not in data.memo:
-            data.memo[single] = optimise(single, data)
-    return [data.memo[single] for single in alone]
+    return _fitted([Single((family,)) for family in model.families if len(model.families) > 1], data)
 
 
 def starting_points(model: Model, data: Data) -> np.ndarray:
-    return model.starts(Guide(model, data, [np.nan_to_num(single.x) for single in _singles(model, data)]))
+    shorter = [(each.model, np.nan_to_num(each.x)) for each in _fitted(model.shorter(), data)]
+    return model.starts(
+        Guide(model, data, [np.nan_to_num(each.x) for each in _singles(model, data)], shorter)
+    )
 
 
 def optimise(model: Model, data: Data) -> Optimum:
@@ -128,9 +135,8 @@ def optimise(model: Model, data: Data) -> Optimum:
     candidates, trailing = _race(coordinates, data, starting_points(model, data))
     if not candidates:
         return failure(model, "the likelihood is zero or undefined at every starting point")
-    (nll, x, verdict), *others = _choose(
-        model, candidates, [single.nll - data.offset for single in _singles(model, data)]
-    )
+    simpler = _singles(model, data) + _fitted(model.shorter(), data)
+    (nll, x, verdict), *others = _choose(candidates, {o.model.name: o.nll - data.offset for o in simpler})
     covariance = np.full((model.k, model.k), np.nan)
     if verdict is None:
         hessian = Objective(coordinates, data.working).hessian(x)

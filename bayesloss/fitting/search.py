@@ -59,7 +59,7 @@ def _fit_tail(claims: Claims, model: Model) -> Optimum:
     return replace(_on_all_claims(claims, optimum, True) if data.is_compressed else optimum, nll=np.nan)
 
 
-def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers, size: int) -> list[Optimum]:
     data = prepare(claims)
     simplest = min(models, key=lambda model: model.k)
     if reason := shortage(simplest, data):
@@ -67,7 +67,8 @@ def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers) -> lis
     if workers.executor is None:  # Once here, not in every worker at the same time.
         for model in (Single(simplest.families[:1]), *models):
             graph(model)
-    batches = [models[start : start + _BATCH] for start in range(0, len(models), _BATCH)]
+            _ = [row.code for row in model.families]
+    batches = [models[start : start + size] for start in range(0, len(models), size)]
     tasks = [(batch, replace(data)) for batch in batches]
     done = workers.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
     optima = [optimum for batch in done for optimum in batch]
@@ -82,11 +83,13 @@ def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers) -> lis
     return workers.on_threads(partial(_on_all_claims, claims), checks, "Exact likelihoods")
 
 
-def _fit_jointly(regression: Regression, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+def _fit_jointly(
+    regression: Regression, models: Sequence[Model], workers: Workers, size: int
+) -> list[Optimum]:
     _, data, exact = regression.modelled(models[0])
     terms, gain = len(regression.design.terms), data.offset - data.plain.offset
     optima, leaders = [], dict[str, list[int]]()
-    for optimum in _fit_whole(regression.base, models, workers):
+    for optimum in _fit_whole(regression.base, models, workers, size):
         reason = "; ".join(filter(None, (optimum.reason, joint.HELD if optimum.is_usable else "")))
         held = replace(optimum, nll=optimum.nll + gain, reason=reason)
         optima.append(joint.padded(held, np.zeros(terms), np.full((terms, terms), np.nan)))
@@ -106,12 +109,13 @@ def _fit_regressed_tail(regression: Regression, model: Model) -> Optimum:
     return joint.padded(_fit_tail(claims, model), normal.mean, normal.covariance)
 
 
-def fit_all(claims: Claims, models: Sequence[Model], workers: Workers) -> list[Optimum]:
+def fit_all(claims: Claims, models: Sequence[Model], workers: Workers, size: int = _BATCH) -> list[Optimum]:
+    """A task has ``size`` models."""
     whole = [model for model in models if not model.modelled_from]
     tails = [(model,) for model in models if model.modelled_from]
     if regression := regression_of(claims):
         fit_whole, fit_tail = partial(_fit_jointly, regression), partial(_fit_regressed_tail, regression)
     else:
         fit_whole, fit_tail = partial(_fit_whole, claims), partial(_fit_tail, claims)
-    optima = fit_whole(whole, workers) if whole else []
+    optima = fit_whole(whole, workers, size) if whole else []
     return optima + Workers(1, progress=False).run(fit_tail, tails, "Tails")

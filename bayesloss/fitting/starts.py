@@ -15,6 +15,7 @@ from bayesloss.fitting.data import Data
 from bayesloss.fitting.rows import thinned
 from bayesloss.kernels.table import POWER, SPREAD
 from bayesloss.severity.constructions import Model, Single
+from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Pieces
 
@@ -32,6 +33,7 @@ _BUMP_WIDTHS, _BUMP_SHARES = np.array([0.03, 0.09, 0.27]), np.array([0.003, 0.01
 _BUMPS, _APART = 4, 3  # Of each width, at least this many widths apart.
 _SPIKE_WIDTH = 0.002
 _ROOT_2PI = 2.507
+_TRIED, _TRIED_LOGS, _NEAREST = 96, (-1.5, 5.0), 6  # A start takes one of the few that are nearest its width.
 
 
 @cache
@@ -41,15 +43,29 @@ def _latin_hypercube(count: int) -> Floats:
     )
 
 
+@cache
+def _tried_shapes(family: Family) -> tuple[Floats, Floats]:
+    """Log shapes, and their widths. Nothing else is known of how a family of formulas narrows."""
+    logs = _latin_hypercube(_TRIED)[: len(family.shapes)].T * np.ptp(_TRIED_LOGS) + _TRIED_LOGS[0]
+    pieces = Coordinates(Single((family,))).pieces(np.c_[logs, np.zeros(_TRIED)])
+    low, high = (pieces.quantile(np.log(p), np.log1p(-p)) for p in (0.16, 0.84))
+    return logs, np.nan_to_num((high - low) / 2, nan=1e9)
+
+
 def _bell(distance: Floats) -> Floats:
     return np.exp(-0.5 * np.minimum(distance**2, _UNDERFLOW))
 
 
 class Guide:
-    """``singles`` holds the optimum of each of the model's families alone; a single family has none."""
+    """``singles`` holds the optimum of each of the model's families alone; a single family has none.
 
-    def __init__(self, model: Model, data: Data, singles: Sequence[Floats]) -> None:
-        self.model, self.data, self.singles = model, data, singles
+    ``shorter`` holds a longer model without each of its pieces in turn, with that one's optimum.
+    """
+
+    def __init__(
+        self, model: Model, data: Data, singles: Sequence[Floats], shorter: Sequence[tuple[Model, Floats]]
+    ) -> None:
+        self.model, self.data, self.singles, self.shorter = model, data, singles, shorter
         self.spread, self.floor = data.spread, data.floor
 
     def uniforms(self, count: int) -> Floats:
@@ -67,6 +83,10 @@ class Guide:
     def shapes(self, family: Family, width: Floats, uniforms: Floats) -> list[Floats]:
         """Log shapes that give about this width, where the family can have it. Spare ones scatter about 0."""
         has_power = any(direction in (POWER, SPREAD) for direction in family.shapes.values())
+        if family.formulas and family.shapes and not has_power:
+            tried, widths = _tried_shapes(family)
+            nearest = np.argsort(abs(np.log(widths / width[:, None])), axis=1)
+            return list(tried[nearest[np.arange(len(width)), (_NEAREST * uniforms[0]).astype(int)]].T)
         columns = []
         for direction, uniform in zip(family.shapes.values(), uniforms, strict=False):
             noise = logit(uniform) / 2
@@ -96,16 +116,16 @@ class Guide:
         weights = counts * _bell(gaps / bandwidth)
         return (weights * gaps / bandwidth**2).sum(axis=1) / weights.sum(axis=1)
 
-    def pieces(self, xs: Floats) -> Pieces:
-        return self.data.coordinates(self.model).pieces(xs)
+    def pieces(self, xs: Floats, model: Model | None = None) -> Pieces:
+        return self.data.coordinates(model or self.model).pieces(xs)
 
     def alone(self, side: int) -> Pieces:
-        return self.data.coordinates(Single((self.model.families[side],))).pieces(self.singles[side])
+        return self.pieces(self.singles[side], Single((self.model.families[side],)))
 
-    def bumps(self, side: int) -> Floats:
-        """The centre, width and share of the normal bumps that would most improve a family's own fit."""
-        if (key := ("bumps", self.model.families[side].name)) not in self.data.memo:
-            self.data.memo[key] = _bumps(self.alone(side), self.data)
+    def bumps(self, model: Model, x: Floats) -> Floats:
+        """The centre, width and share of the normal bumps that would most improve a smaller model's fit."""
+        if (key := ("bumps", model)) not in self.data.memo:
+            self.data.memo[key] = _bumps(self.pieces(x, model), self.data)
         return self.data.memo[key]
 
 

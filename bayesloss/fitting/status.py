@@ -3,7 +3,7 @@
 Widths are in spreads: standard deviations of the log claims.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -139,10 +139,11 @@ def flaw(coordinates: Coordinates, x: Floats, data: Data) -> Verdict | None:
     return next((found for name in coordinates.model.checks for found in getattr(checks, name)()), None)
 
 
-def repeats_single(model: Model, nll: float, single_nlls: list[float]) -> Verdict | None:
-    for family, single in zip(model.families, single_nlls, strict=False):
-        if abs(nll - single) < _NO_GAIN:
-            return Verdict("collapsed", f"it fits no better than {family.name} alone")
+def repeats(nll: float, simpler: Mapping[str, float]) -> Verdict | None:
+    """``simpler`` has the NLLs of a model's families alone, and of it with a piece left out."""
+    for name, other in simpler.items():
+        if abs(nll - other) < _NO_GAIN:
+            return Verdict("collapsed", f"it fits no better than {name} alone")
     return None
 
 

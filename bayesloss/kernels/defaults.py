@@ -27,3 +27,9 @@ def room(z: float, a: float, b: float) -> float:
 def by_shapes(low: float, high: float, log_probability: float, a: float, b: float) -> tuple[float, float]:
     """The derivatives of log P(low < z <= high) in log a and log b; NaN if they have no closed form."""
     return math.nan, math.nan
+
+
+@scalar
+def stride(z: float, a: float, b: float) -> float:
+    """A step from z in which the log of the curvature is nearly straight."""
+    return 0.25 * abs(z) + 0.1

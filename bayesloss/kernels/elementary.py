@@ -106,3 +106,9 @@ def exponential_tails(log_x: float) -> tuple[float, float]:
 def snap(tilt: float, shape: float) -> float:
     """A tilt within rounding error of the shape is the shape: a moment at the tail index itself diverges."""
     return shape if abs(tilt - shape) < 1e-14 * abs(shape) else tilt
+
+
+@scalar
+def growth(rate: float, time: float) -> float:
+    """The integral of exp(rate t) from 0 to this time."""
+    return math.expm1(rate * time) / rate if abs(rate) > 1e-200 else time

@@ -48,7 +48,7 @@ def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: bool, by_shi
     The incomplete beta and gamma functions have no closed derivative in their shapes, so this is a central
     difference. The interval follows the peak, without which it would not be accurate at large shapes.
     """
-    (low, high, width), drift, difference = span, standard.DRIFT[kernel, 0 if in_a else 1], 0.0
+    (low, high, width), drift, difference = span, standard.DRIFT[standard.row(kernel), 0 if in_a else 1], 0.0
     for step in (_STEP, -_STEP):
         moved_a, moved_b = (a * math.exp(step), b) if in_a else (a, b * math.exp(step))
         moved = standard.log_between(kernel, low + drift * step, high + drift * step, width, moved_a, moved_b)
@@ -89,8 +89,17 @@ def inverse_slope(code: float, log_a: float, log_b: float, log_power: float, slo
 
 @with_gradient
 def inverse_tail_index(code: float, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    """One over the steepest slope in the upper tail (side 1) or the lower (side -1); 0 if there is none."""
+    """One over the limit of the slope in the upper tail (side 1) or the lower (-1); 0 if there is none."""
     kernel = standard.unpack(code, log_a, log_b, log_power)[0]
-    side *= standard.SIGN[kernel]
+    side *= standard.SIGN[standard.row(kernel)]
     value, by_a, by_b, by_power = standard.inverse_tail_index(kernel, log_a, log_b, log_power, side)
+    return value, 0.0, by_a, by_b, by_power, 0.0
+
+
+@with_gradient
+def inverse_steepest(code: float, log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    """The same of the steepest slope that ``inverse_slope`` can find on that side."""
+    kernel = standard.unpack(code, log_a, log_b, log_power)[0]
+    side *= standard.SIGN[standard.row(kernel)]
+    value, by_a, by_b, by_power = standard.inverse_steepest(kernel, log_a, log_b, log_power, side)
     return value, 0.0, by_a, by_b, by_power, 0.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesloss.kernels.compiling import Results, inlined, scalar
 from bayesloss.kernels.defaults import Tilted
-from bayesloss.kernels.elementary import add_logs, atanh_remainder, decay, log, log1mexp, snap
+from bayesloss.kernels.elementary import add_logs, atanh_remainder, decay, growth, log, log1mexp, snap
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _TINY = sys.float_info.min
@@ -106,15 +106,9 @@ def inverse_tail_index(log_a: float, xi: float, log_power: float, side: float) -
 
 
 @scalar
-def _growth(rate: float, time: float) -> float:
-    """The integral of exp(rate t) from 0 to this time."""
-    return math.expm1(rate * time) / rate if abs(rate) > 1e-200 else time
-
-
-@scalar
 def _integrand(t: float, a: float, xi: float, tilt: float) -> tuple[float, float]:
     """log exp(tilt z - t) where the cumulative hazard is t, and its slope in t, which is monotone."""
-    z = add_logs(0.0, max(xi * t, 0.0) + math.log(_growth(-abs(xi), t) / a))[0]
+    z = add_logs(0.0, max(xi * t, 0.0) + math.log(growth(-abs(xi), t) / a))[0]
     return tilt * z - t, tilt * math.exp(xi * t - z) / a - 1
 
 
@@ -152,7 +146,7 @@ def tilted(low: float, high: float, width: float, a: float, xi: float, tilt: flo
         value = math.inf
     elif tilt == 1 and (end == math.inf or (width < 600 and a > 1e-4 * base)):  # Else the two terms cancel.
         value = math.log(
-            _growth(xi - 1, end) * base / a - (math.expm1(width - end) if end < math.inf else -1.0)
+            growth(xi - 1, end) * base / a - (math.expm1(width - end) if end < math.inf else -1.0)
         )
     else:
         value = _log_integral(end, a / base, xi, tilt)

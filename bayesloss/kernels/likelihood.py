@@ -15,7 +15,7 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels import functions, standard
+from bayesloss.kernels import functions, outside, standard
 from bayesloss.kernels.compiling import (
     DOUBLES,
     Compiled,
@@ -57,7 +57,18 @@ def _loop(module: ModuleType) -> Compiled:
     return inlined(fill)
 
 
-_fill = standard.switch("fill", [_loop(module) for module in standard.MODULES])
+@scalar
+def _fill_outside(piece: Floats, y: Floats, out: Floats) -> None:
+    z = np.empty(len(y))
+    for i in range(len(y)):
+        z[i] = piece[_POWER] * (y[i] - piece[LOCATION])
+    rows = outside.log_shapes(int(piece[_KERNEL]), z, piece[_A], piece[_B])
+    for i in range(len(y)):
+        out[_VALUE + i], out[_SLOPE + i] = rows[i, 0], rows[i, 1]
+        out[_BY_A + i], out[_BY_B + i] = rows[i, 2], rows[i, 3]
+
+
+_fill = standard.switch("fill", [*map(_loop, standard.MODULES[:-1]), _fill_outside])
 
 
 @scalar

@@ -56,8 +56,9 @@ def log_moment(*arguments: float) -> tuple[float]:
         return (math.nan,)
     tilted = standard.tilted(kernel, low, high, width, a, b, order / power)
     value, is_probability, low, high, width, a, b, tilt = tilted
+    kernel = standard.TILTS_TO[standard.row(kernel)]
     if value != -math.inf and is_probability:
-        value += standard.log_between(standard.TILTS_TO[kernel], low, high, width, a, b)
+        value += standard.log_between(kernel, low, high, width, a, b)
     elif value != -math.inf:
-        value += _log_integral(standard.TILTS_TO[kernel], low, high, a, b, tilt)
+        value += _log_integral(kernel, low, high, a, b, tilt)
     return (order * location + value,)

@@ -10,26 +10,30 @@ import numpy as np
 from bayesloss.kernels import defaults
 from bayesloss.kernels.compiling import Compiled, inlined, scalar
 from bayesloss.kernels.elementary import log1mexp
-from bayesloss.kernels.table import FREE_A, KERNELS
+from bayesloss.kernels.table import FREE_A, GENERAL, KERNELS
 
 MODULES = [import_module(f"{__package__}.{row.module}") for row in KERNELS]
-# The table's columns, by the kernel's number.
-SIGN, HAS_EDGE = np.array([row.sign for row in KERNELS]), np.array([row.has_edge for row in KERNELS])
-DRIFT, KEEPS_LOG_B = np.array([row.drift for row in KERNELS]), np.array([row.keeps_log_b for row in KERNELS])
+# The table's columns, by the kernel's ``row``.
+SIGN, HAS_EDGE = np.array([k.sign for k in KERNELS]), np.array([k.has_edge for k in KERNELS])
+DRIFT, KEEPS_LOG_B = np.array([k.drift for k in KERNELS]), np.array([k.keeps_log_b for k in KERNELS])
 TILTS_TO = np.array([(row.tilts_to or row).number for row in KERNELS])
+_GENERAL = GENERAL.number
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 def switch(name: str, cases: Sequence[Compiled], compiler: Callable[..., Compiled] = scalar) -> Compiled:
     """A function of a kernel's number and the cases' arguments, which calls that kernel's case.
 
-    It is written out as a chain of ifs, since Numba can neither inline nor cache a call through a list.
+    It is written out as a chain of ifs, since Numba can neither inline nor cache a call through a list. The
+    last case serves every higher number too, and is told which if it asks.
     """
     arguments = ", ".join(inspect.signature(cases[0]).parameters)
     source = f"def {name}(kernel, {arguments}):\n"
     for case in dict.fromkeys(case for case in cases if case is not cases[0]):
-        test = " or ".join(f"kernel == {number}" for number, other in enumerate(cases) if other is case)
-        source += f"    if {test}: return case_{cases.index(case)}({arguments})\n"
+        numbers = [number for number, other in enumerate(cases) if other is case]
+        test = " or ".join(f"kernel {'>=' if number == _GENERAL else '=='} {number}" for number in numbers)
+        first = "kernel, " if "kernel" in inspect.signature(case).parameters else ""
+        source += f"    if {test}: return case_{numbers[0]}({first}{arguments})\n"
     scope: dict[str, Compiled] = {f"case_{number}": case for number, case in enumerate(cases)}
     exec(f"{source}    return case_0({arguments})", {"__name__": __name__, **scope}, scope)
     return compiler(scope[name])
@@ -41,16 +45,29 @@ def _of_any(name: str, compiler: Callable[..., Compiled] = scalar) -> Compiled:
 
 
 log_norm, bend, inverse_slope, tilted = map(_of_any, ("log_norm", "bend", "inverse_slope", "tilted"))
-inverse_tail_index, by_shapes = map(_of_any, ("inverse_tail_index", "by_shapes"))
+inverse_tail_index, by_shapes, stride = map(_of_any, ("inverse_tail_index", "by_shapes", "stride"))
+# A slope that falls steadily is steepest in the limit.
+inverse_steepest = switch(
+    "any_inverse_steepest",
+    [
+        getattr(m, "inverse_steepest", getattr(m, "inverse_tail_index", defaults.inverse_tail_index))
+        for m in MODULES
+    ],
+)
 _log_shape, _log_tails, _room = _of_any("log_shape", inlined), _of_any("log_tails"), _of_any("room")
+
+
+@scalar
+def row(kernel: int) -> int:
+    return min(kernel, _GENERAL)
 
 
 @scalar
 def unpack(code: float, log_a: float, log_b: float, log_power: float) -> tuple[int, float, float, float]:
     """The kernel's number, its two shapes and its signed power."""
     kernel = int(code) % FREE_A
-    b = log_b if KEEPS_LOG_B[kernel] else math.exp(log_b)
-    return kernel, math.exp(log_a), b, SIGN[kernel] * math.exp(log_power)
+    b = log_b if KEEPS_LOG_B[row(kernel)] else math.exp(log_b)
+    return kernel, math.exp(log_a), b, SIGN[row(kernel)] * math.exp(log_power)
 
 
 @scalar

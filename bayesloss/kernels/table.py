@@ -11,7 +11,7 @@ A_AND_POWER, B_AND_POWER, SPREAD = (1.0, 0.0, 1.0), (0.0, 1.0, 1.0), (0.0, 0.0, 
 
 # A family's code is its kernel's number plus a flag for each shape that it leaves free.
 # Derivatives of probabilities are costly, and are taken only in the flagged shapes.
-FREE_A, FREE_B = 64, 128
+FREE_A, FREE_B = 4096, 8192
 # At a shape of a million, a family is its limit to well within the precision that any fit needs.
 LOG_LARGEST_SHAPE = math.log(1e6)
 KERNELS: list["Kernel"] = []
@@ -46,3 +46,6 @@ NORMAL = Kernel("normal", largest_log_shape=LOG_LARGEST_SHAPE / 2)  # It nears i
 INVERSE_GAUSSIAN = Kernel("inverse_gaussian")
 STOPPA = Kernel("stoppa", has_edge=True, rise=B, tilts_to=BETA)
 GENERALISED_PARETO = Kernel("gpd", has_edge=True, keeps_log_b=True)
+GENERAL = Kernel(
+    "outside"
+)  # It stays last: the kernels that are made of formulas have the numbers from here up.

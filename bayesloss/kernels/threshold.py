@@ -53,15 +53,17 @@ def _bisect(head: Placed, tail: Placed, start: float, end: float, of_derivative:
 
 @scalar
 def _stride(family: Placed, y: float) -> float:
-    kernel, _, _, power, location = family
-    return 0.25 * abs(y - location) + (0.0 if standard.HAS_EDGE[kernel] else 0.1 / abs(power))
+    kernel, a, b, power, location = family
+    if standard.HAS_EDGE[standard.row(kernel)]:
+        return 0.25 * abs(y - location)
+    return standard.stride(kernel, power * (y - location), a, b) / abs(power)
 
 
 @scalar
 def _root(head: Placed, tail: Placed, index: int) -> float:
     lowest = -REACH
     for kernel, _, _, _, location in (head, tail):
-        if standard.HAS_EDGE[kernel]:
+        if standard.HAS_EDGE[standard.row(kernel)]:
             lowest = max(lowest, location + 1e-14 * (1 + abs(location)))
     y, end, skip = (lowest, REACH, index) if index >= 0 else (REACH, lowest, -index - 1)
     gap, turn, trusted = _gap(head, tail, y)

@@ -17,11 +17,10 @@ DEGREES = 12.0
 
 
 @scalar
-def _add_log_share(
-    centres: Floats, precisions: Floats, heights: Floats, x: Floats, gradient: Floats
-) -> float:
+def _log_heights(centres: Floats, precisions: Floats, heights: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Of each t density, with their gradients."""
     parts, k = centres.shape
-    logs, slopes, top, total = np.empty(parts), np.zeros((parts, k)), -math.inf, 0.0
+    logs, slopes = np.empty(parts), np.zeros((parts, k))
     for part in range(parts):
         spread = DEGREES
         for i in range(k):
@@ -31,6 +30,16 @@ def _add_log_share(
         logs[part] = heights[part] - 0.5 * (DEGREES + k) * math.log(spread)
         for i in range(k):
             slopes[part, i] *= -(DEGREES + k) / spread
+    return logs, slopes
+
+
+@scalar
+def _add_log_share(
+    centres: Floats, precisions: Floats, heights: Floats, x: Floats, gradient: Floats
+) -> float:
+    (logs, slopes), (parts, k) = _log_heights(centres, precisions, heights, x), centres.shape
+    top, total = -math.inf, 0.0
+    for part in range(parts):
         top = max(top, logs[part])
     for part in range(parts):
         total += math.exp(logs[part] - top)
@@ -64,9 +73,10 @@ def log_density(
 
 
 @cached
-def shares(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
-    """The first optimum's share of each row of ``xs``."""
-    result, unused = np.empty(len(xs)), np.zeros(xs.shape[1])
+def log_heights(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
+    """For each row of ``xs`` and each optimum: the log of its share, but for a constant."""
+    result = np.empty((len(xs), len(centres)))
     for i in range(len(xs)):
-        result[i] = math.exp(_add_log_share(centres, precisions, heights, xs[i], unused))
+        for part, log in enumerate(_log_heights(centres, precisions, heights, xs[i])[0]):
+            result[i, part] = log
     return result

@@ -1,5 +1,6 @@
 """Compile a graph of scalars, with its gradient, into a function that other compiled code can call."""
 
+from collections.abc import Mapping
 from hashlib import sha256
 
 import numba
@@ -29,7 +30,7 @@ def entry(slots, points, n, intervals, m, out):
 """
 
 
-def _on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
+def on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
     """The same graph on machine floats.
 
     As arrays of no dimensions, each step would allocate, and compile slowly.
@@ -41,7 +42,7 @@ def _on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
             return ps.constant(np.asarray(variable.data)[()], dtype=variable.dtype)
         return twins[variable]
 
-    for node in toposort(outputs):
+    for node in toposort(outputs, blockers=inputs):
         arguments = [twin(variable) for variable in node.inputs]
         if isinstance(node.op, ScalarFromTensor | TensorFromScalar):
             results = arguments
@@ -55,15 +56,25 @@ def _on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
     return graph
 
 
+def compile_entry(
+    source: str, graphs: Mapping[str, FunctionGraph], names: Mapping[str, object], signature: object
+) -> CFunc:
+    """The function ``entry`` of this source, which knows these graphs and names."""
+    functions, keys = zip(*map(numba_funcify_and_cache_key, graphs.values()), strict=True)
+    scope = {"__name__": __name__, **names, **dict(zip(graphs, functions, strict=True))}
+    full_key = sha256(f"{keys}{source}{SOURCE_KEY}".encode()).hexdigest()
+    compiler = numba.cfunc(signature, error_model="numpy", cache=all(keys) and pytensor.config.numba__cache)
+    return compiler(compile_numba_function_src(source, "entry", scope, cache_key=full_key))
+
+
 def compile_with_gradient(value: Variable, slots: Variables, free: Variables, data: Variables) -> CFunc:
     """A C function of the slots and the claims: the value, and its derivative in each free slot."""
     by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
     gradient = dict(zip(free, by_free, strict=True))
     zero = ps.constant(0.0, dtype="float64")
     outputs = [value, *(gradient.get(slot, zero) for slot in slots)]
-    graph, key = numba_funcify_and_cache_key(_on_scalars([*data, *slots], outputs))
-    source = _ENTRY.format(slots=len(slots))
-    scope = {"__name__": __name__, "carray": numba.carray, "graph": graph, "to_fixed_tuple": to_fixed_tuple}
-    full_key = sha256(f"{key}{source}{SOURCE_KEY}".encode()).hexdigest()
-    compiler = numba.cfunc(GRAPH, error_model="numpy", cache=key is not None and pytensor.config.numba__cache)
-    return compiler(compile_numba_function_src(source, "entry", scope, cache_key=full_key))
+    graphs, names = (
+        {"graph": on_scalars([*data, *slots], outputs)},
+        {"carray": numba.carray, "to_fixed_tuple": to_fixed_tuple},
+    )
+    return compile_entry(_ENTRY.format(slots=len(slots)), graphs, names, GRAPH)

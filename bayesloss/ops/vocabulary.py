@@ -62,8 +62,8 @@ def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]
     return apply
 
 
-exp, log, log1p, sinh, where, minimum, maximum = map(
-    _elementary, ("exp", "log", "log1p", "sinh", "where", "minimum", "maximum")
+exp, log, log1p, sinh, arcsinh, where, minimum, maximum = map(
+    _elementary, ("exp", "log", "log1p", "sinh", "arcsinh", "where", "minimum", "maximum")
 )
 
 log_add = compiled(functions.log_add, of_family=False)
@@ -72,6 +72,7 @@ log_shape = compiled(functions.log_shape)
 log_probability = compiled(functions.log_probability)
 inverse_slope = compiled(functions.inverse_slope)
 inverse_tail_index = compiled(functions.inverse_tail_index)
+inverse_steepest = compiled(functions.inverse_steepest)
 log_moment = compiled(moments.log_moment)
 _quantile = compiled(of_pieces.quantile, of_family=False)
 

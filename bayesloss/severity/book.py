@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Value
+from bayesloss.ops import vocabulary as v
 from bayesloss.severity import catalogue
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution import Distribution
@@ -27,13 +28,42 @@ def gather(
         raise InputError(
             f"{model.name} takes one dictionary or tuple for each family ({wanted}); got {len(parameters)}."
         )
+    extras, own = dict(extras), [_apart(model, values) for values in parameters]
+    if model.each and (listed := _listed(model, extras.get(model.each), any(more for _, more in own))):
+        own = [(values, more | extra) for (values, more), extra in zip(own, listed, strict=True)]
+        del extras[model.each]
     extras = {key: convert(key, value) for key, value in extras.items() if value is not None}
-    is_swapped = model.is_symmetric and name.lower().split(":")[1].strip() != model.families[0].name
+    words = [word.strip() for word in name.lower().split(":")[1:]]
+    order = sorted(range(len(own)), key=words.__getitem__ if model.is_symmetric else None)
     converted = [
-        {key: convert(f"{key} of {family.name}", value) for key, value in named(family, values).items()}
-        for family, values in zip(model.families, parameters[::-1] if is_swapped else parameters, strict=True)
+        {key: convert(f"{key} of {row.name}", x) for key, x in (named(row, own[i][0]) | own[i][1]).items()}
+        for row, i in zip(model.families, order, strict=True)
     ]
-    return model, Given(model.families, converted, is_swapped=is_swapped, **extras)
+    return model, Given(model.families, converted, is_swapped=order[0] > 0, **extras)
+
+
+def _apart(model: Model, values: Parameters) -> tuple[Parameters, dict[str, Value]]:
+    """A family's own parameters; and its share or threshold, in a longer model."""
+    if not (isinstance(values, Mapping) and model.each in values):
+        return values, {}
+    return {name: x for name, x in values.items() if name != model.each}, {model.each: values[model.each]}
+
+
+def _listed(model: Model, given: Value, are_known: bool) -> list[dict[str, Value]]:
+    """A longer model's shares or thresholds, from a list or the last axis of an array."""
+    count = len(model.families)
+    if not isinstance(given, list | tuple):
+        if are_known or not getattr(given, "ndim", 0):
+            return []
+        given = given if v.is_symbolic(given) else np.asarray(given)
+        size = (given.type.shape if v.is_symbolic(given) else given.shape)[-1] or count - model.is_spliced
+        given = [given[..., i] for i in range(size)]
+    if len(given) not in (count - 1, count - model.is_spliced):
+        raise InputError(f"{model.name} takes {count - model.is_spliced} {model.each}s; got {len(given)}.")
+    values = [{model.each: value} for value in given]
+    if len(given) == count:
+        return values
+    return [{} if model.is_spliced else {model.each: 1 - sum(map(v.as_value, given))}, *values]
 
 
 def _numbers(name: str, value: ArrayLike) -> Value:
@@ -98,9 +128,10 @@ def distribution(
         of dictionaries, or its JSON text in ``models.csv``, serves for all.
     threshold
         Beside both scales, it picks the root of the threshold equation that lies within 1% of it. In splice
-        coordinates, where the scales are left out, it is the threshold itself.
+        coordinates, where the scales are left out, it is the threshold itself. Three pieces take a pair.
     share
-        The probability of a mixture's second-named family. A splice's own must agree with it.
+        The probability of a mixture's second-named family. A splice's own must agree with it. A longer
+        mixture takes a list, of all the shares or of all but the first.
     root
         Which root to take where there are several: 0 is the lowest, and -1 the highest.
     slope, slope_coordinate

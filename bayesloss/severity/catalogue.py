@@ -1,13 +1,15 @@
 """Models by name and by pattern."""
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cache
 from itertools import product
 
 from bayesloss.common.errors import InputError
-from bayesloss.severity.constructions import CONSTRUCTIONS, Model, Single
-from bayesloss.severity.families import FAMILIES
+from bayesloss.severity.constructions import CONSTRUCTIONS, ROWS, Model, Single
+from bayesloss.severity.families import ADDED, FAMILIES
 
 # The sixteen families that Grün and Miljkovic (2019) pair.
 SIXTEEN = (
@@ -28,6 +30,8 @@ SIXTEEN = (
     "pareto",
     "weibull",
 )
+_BY_FORM = {(row.kind, length): row for row in ROWS for length in row.lengths}
+_MOST_MATCHES = 5000
 
 
 def model(name: str) -> Model:
@@ -35,10 +39,10 @@ def model(name: str) -> Model:
     first, *words = (part.strip() for part in str(name).lower().split(":"))
     if not words:
         return Single.parse([first])
-    if first not in CONSTRUCTIONS or CONSTRUCTIONS[first].pattern.count(":") != len(words):
-        *others, last = (row.pattern for row in CONSTRUCTIONS.values())
+    if not (row := _BY_FORM.get((first, len(words)))):
+        *others, last = (row.pattern for row in ROWS)
         raise InputError(f"There is no model {name!r}. A model is {', '.join(others)} or {last}.")
-    return CONSTRUCTIONS[first].parse(words)
+    return row.parse(words)
 
 
 @cache
@@ -68,8 +72,25 @@ def _matching(pattern: str) -> list[Model]:
         if (":" in pattern or pattern == "*" or ":" not in candidate.name)
         and any(fnmatchcase(name, pattern) for name in _spellings(candidate))
     ]
-    if not found:
-        raise InputError(f"No model of the standard suite matches {pattern!r}.")
+    if not (found := found or _beyond(pattern)):
+        raise InputError(f"No model matches {pattern!r}.")
+    return found
+
+
+def _beyond(pattern: str) -> list[Model]:
+    """Outside the standard suite. A word stands for those of the sixteen that it matches, or else for any."""
+    first, *words = pattern.split(":")
+    choices = [
+        [name for name in SIXTEEN if fnmatchcase(name, word)]
+        or [name for name in FAMILIES | ADDED if fnmatchcase(name, word)]
+        for word in words or [first]
+    ]
+    if math.prod(map(len, choices)) > _MOST_MATCHES:
+        raise InputError(f"{pattern!r} matches too many models. The suite extended grows the likely ones.")
+    found = []
+    for names in product(*choices):
+        with suppress(InputError):
+            found.append(model(":".join([first, *names]) if words else names[0]))
     return found
 
 
@@ -80,7 +101,7 @@ def _spellings(candidate: Model) -> list[str]:
 
 
 def select(patterns: str | Iterable[str] | None) -> list[Model]:
-    """The models with these names, and those of the standard suite that match these patterns, once each."""
+    """The models with these names, and those that match these patterns, once each."""
     if patterns is None:
         return list(standard_models())
     parts = patterns.split(",") if isinstance(patterns, str) else list(patterns)

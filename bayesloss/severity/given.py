@@ -26,12 +26,11 @@ def named(family: Family, given: Parameters) -> dict[str, Value]:
             raise InputError(f"{family} takes {len(family.parameters)} values; got {len(values)}.")
         given = dict(zip(family.parameters, values, strict=True))
     given = {name: value for name, value in given.items() if value is not None}
-    # An inverse Gaussian's theta is not free of its scale, so without a scale it takes theta / mu.
-    is_tied = family.convention == "shape_times_scale"
-    for names in (family.parameters, ["shape"] if is_tied else family.shapes):
+    for names in ({name: name for name in family.parameters}, family.unscaled):
         if set(given) == set(names):
-            return {name: given[name] for name in names}
-    hint = ", or 'shape' (theta / mu) alone in splice coordinates" if is_tied else ""
+            return {own: given[name] for name, own in names.items()}
+    ratios = [f"{key!r} ({own} / {family.scale})" for key, own in family.unscaled.items() if key != own]
+    hint = f", or {' and '.join(ratios)} and no scale in splice coordinates" if ratios else ""
     raise InputError(
         f"Expected the parameters of {family}{hint}; got {', '.join(map(str, given)) or 'none'}."
     )
@@ -68,14 +67,13 @@ class Given(NamedTuple):
         """The values that must be above zero, by name."""
         for family, values in zip(self.families, self.parameters, strict=True):
             for name, value in values.items():
-                if not (family.convention == "log_scale" and name == family.scale):
+                if not (name in family.real or (family.convention == "log_scale" and name == family.scale)):
                     yield f"{name} of {family.name}", value
         if self.threshold is not None:
             yield "threshold", self.threshold
 
     def shape(self, side: int) -> Shape:
-        family, values = self.families[side], self.parameters[side]
-        return shape_of(family, {"mu": 1.0, "theta": values["shape"]} if "shape" in values else values)
+        return shape_of(self.families[side], self.parameters[side])
 
     def piece(self, side: int) -> Piece:
         return piece_of(self.families[side], self.parameters[side])

@@ -9,11 +9,22 @@ from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Piece, Shape
 
 
+def log_scale_of(family: Family, parameters: Mapping[str, Value]) -> Value:
+    scale = parameters[family.scale]
+    return scale if family.convention == "log_scale" else v.log(scale) / family.units.get(family.scale, 1)
+
+
+def _log_shape(family: Family, name: str, parameters: Mapping[str, Value]) -> Value:
+    """Without a scale, a shape that has units is taken at the scale 1."""
+    value, is_tied = parameters[name], name in family.units and family.scale in parameters
+    log_unit = family.units[name] * log_scale_of(family, parameters) if is_tied else 0.0
+    if family.convention == "folded":
+        return v.log(abs(value)) - log_unit
+    return v.arcsinh(value * v.exp(-log_unit)) if name in family.real else v.log(value) - log_unit
+
+
 def shape_of(family: Family, parameters: Mapping[str, Value]) -> Shape:
-    """From the book's shape parameters. An inverse Gaussian's shape is theta / mu, so it needs both."""
-    logs = {name: v.log(parameters[name]) for name in family.shapes}
-    if family.convention == "shape_times_scale":
-        logs = {name: value - v.log(parameters[family.scale]) for name, value in logs.items()}
+    logs = {name: _log_shape(family, name, parameters) for name in family.shapes}
     fields = (
         sum(
             (direction[i] * logs[name] for name, direction in family.shapes.items() if direction[i]),
@@ -30,9 +41,8 @@ def _log_scale_less_location(family: Family, shape: Shape) -> Value:
 
 def piece_of(family: Family, parameters: Mapping[str, Value]) -> Piece:
     """From all the book's parameters."""
-    shape, scale = shape_of(family, parameters), parameters[family.scale]
-    log_scale = scale if family.convention == "log_scale" else v.log(scale)
-    return shape.at(log_scale - _log_scale_less_location(family, shape))
+    shape = shape_of(family, parameters)
+    return shape.at(log_scale_of(family, parameters) - _log_scale_less_location(family, shape))
 
 
 def parameters_of(family: Family, piece: Piece, log_unit: Value = 0.0) -> dict[str, Value]:
@@ -41,9 +51,12 @@ def parameters_of(family: Family, piece: Piece, log_unit: Value = 0.0) -> dict[s
     result = {}
     for name, direction in family.parameters.items():
         if direction is None:
-            result[name] = log_scale if family.convention == "log_scale" else v.exp(log_scale)
+            is_log = family.convention == "log_scale"
+            result[name] = log_scale if is_log else v.exp(family.units.get(name, 1) * log_scale)
             continue
         field = next(i for i in range(3) if direction[i])
         log_value = (piece.shape[1 + field] - family.fixed[field]) / direction[field]
-        result[name] = v.exp(log_value + log_scale if family.convention == "shape_times_scale" else log_value)
+        log_size = family.units[name] * log_scale if name in family.units else 0.0
+        is_signed = name in family.real and family.convention != "folded"
+        result[name] = v.sinh(log_value) * v.exp(log_size) if is_signed else v.exp(log_value + log_size)
     return result

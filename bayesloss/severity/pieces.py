@@ -3,7 +3,7 @@
 Everything is on the scale y = log x, for numbers and PyTensor variables alike.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from math import inf
 from typing import NamedTuple
@@ -30,6 +30,9 @@ class Shape(NamedTuple):
 
     def inverse_tail_index(self, side: float = 1.0) -> Value:
         return v.inverse_tail_index(*self, side)
+
+    def inverse_steepest(self, side: float = 1.0) -> Value:
+        return v.inverse_steepest(*self, side)
 
     def at(self, location: Value) -> "Piece":
         return Piece(*self, location)
@@ -139,18 +142,20 @@ def mixture(first: Piece, second: Piece, logit_share: Value) -> Pieces:
     return Pieces([first._replace(log_weight=weights[0]), second._replace(log_weight=weights[1])])
 
 
-def splice(head: Piece, tail: Piece, threshold: Value) -> Pieces:
-    """Join two families so that the density is continuous at the threshold.
+def splice(pieces: Sequence[Piece], thresholds: Sequence[Value]) -> Pieces:
+    """Join families so that the density is continuous at each threshold.
 
-    With M the probability on a family's own side over its density at the threshold, the density is
+    Of two, with M the probability on a family's own side over its density at the threshold, the density is
     f(y) / f(threshold) / (M_head + M_tail) on either side.
     """
-    at_head, at_tail = head.unwindowed_log_density(threshold), tail.unwindowed_log_density(threshold)
-    below = v.log_probability(*head.shape, head.location, -inf, threshold)
-    above = v.log_probability(*tail.shape, tail.location, threshold, inf)
-    log_total = v.log_add(below - at_head, above - at_tail)
-    head = head._replace(log_weight=-at_head - log_total, end=threshold)
-    return Pieces([head, tail._replace(log_weight=-at_tail - log_total, start=threshold)])
+    logs = [-piece.unwindowed_log_density(thresholds[0]) for piece in pieces[:2]]
+    for before, piece, y in zip(pieces[1:], pieces[2:], thresholds[1:], strict=False):
+        logs.append(logs[-1] + before.unwindowed_log_density(y) - piece.unwindowed_log_density(y))
+    rows = list(zip(pieces, logs, (-inf, *thresholds), (*thresholds, inf), strict=True))
+    total = reduce(
+        v.log_add, (v.log_probability(*p.shape, p.location, *ends) + log for p, log, *ends in rows)
+    )
+    return Pieces(p._replace(log_weight=log - total, start=start, end=end) for p, log, start, end in rows)
 
 
 def located(shape: Shape, y: Value, slope: Value) -> Piece:
@@ -158,21 +163,25 @@ def located(shape: Shape, y: Value, slope: Value) -> Piece:
     return shape.at(y - shape.inverse_slope(slope))
 
 
-def _slope_bounds(head: Shape, tail: Shape) -> list[Value]:
-    """One over the steepest fall, and over the steepest rise, that both families can have."""
-    return [_greatest(shape.inverse_tail_index(side) for shape in (head, tail)) for side in (1.0, -1.0)]
+def _slope_bounds(head: Shape, tail: Shape, *later: Shape) -> list[Value]:
+    """One over the steepest fall, and rise, that both families can have.
+
+    Later ones must be able to fall further.
+    """
+    sides = {1.0: (head, tail, *later), -1.0: (head, tail)}
+    return [_greatest(shape.inverse_steepest(side) for shape in shapes) for side, shapes in sides.items()]
 
 
-def common_slope(head: Shape, tail: Shape, coordinate: Value) -> Value:
+def common_slope(head: Shape, tail: Shape, coordinate: Value, *later: Shape) -> Value:
     """Map the real line onto the slopes that both families can have. With no bounds, it is sinh."""
-    falling, rising = _slope_bounds(head, tail)
+    falling, rising = _slope_bounds(head, tail, *later)
     up, down = v.exp(coordinate), v.exp(-coordinate)
     return (up - down) / (2.0 + up * rising + down * falling)
 
 
-def slope_coordinate(head: Shape, tail: Shape, slope: Value) -> Value:
+def slope_coordinate(head: Shape, tail: Shape, slope: Value, *later: Shape) -> Value:
     """The inverse of ``common_slope``, for a slope that is first moved inside its range."""
-    falling, rising = _slope_bounds(head, tail)
+    falling, rising = _slope_bounds(head, tail, *later)
     slope = slope / np.maximum(1, 1.00001 * np.maximum(slope * rising, -slope * falling))
     room_up, room_down = 1 - slope * rising, 1 + slope * falling
     return np.arcsinh(slope / np.sqrt(room_up * room_down)) + 0.5 * np.log(room_down / room_up)

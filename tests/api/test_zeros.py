@@ -28,7 +28,7 @@ def test_zeros_are_refused_until_it_is_said_what_they_are():
         bl.read_claims(BOOK)
     claims = bl.read_claims(BOOK, zeros="keep", by="line")
     assert (claims.n, claims.zeros) == (300, 200)
-    assert {name: part.zeros for name, part in claims.segments().items()} == {"fire": 40, "motor": 160}
+    assert [claims.subset(claims.segment == name).zeros for name in ("fire", "motor")] == [40, 160]
 
 
 def test_a_fit_is_the_zero_inflated_distribution(kept):

@@ -150,7 +150,15 @@ def test_every_plot_and_table_works_where_a_tail_model_is_best(tmp_path):
         jobs=1,
     )
     assert study.best.model == "tail:gpd:0.9"
-    for name in set(bl.plots.__all__) - {"reserve", "backtest"}:
+    for name in set(bl.plots.__all__) - {
+        "reserve",
+        "margins",
+        "counts",
+        "tower",
+        "backtest",
+        "effects",
+        "drift",
+    }:
         assert getattr(bl.plots, name)(study, ax=Figure().add_subplot()).has_data(), name
     assert study.prior_sensitivity()["shift"].max() < 0.2
     assert study.uncertainty()["within"].min() > 0.99

@@ -46,7 +46,7 @@ def test_the_workbook_holds_the_values_of_the_csv_files(command, tmp_path):
         for row, expected in zip(rows, table.where(table.notna(), None).to_numpy(), strict=True):
             assert list(row) == [pytest.approx(x, rel=1e-12) if type(x) is float else x for x in expected]
     cells = [cell for sheet in book for row in sheet for cell in row]
-    assert {cell.data_type for cell in cells} <= {"n", "s", "b"}
+    assert {cell.data_type for cell in cells} <= {"n", "s", "inlineStr", "b"}
     assert {FORMULA, "infinite"} <= {cell.value for cell in cells}
     assert all(cell.number_format != "General" for cell in cells if type(cell.value) is float)
     page = (folder / "report.html").read_text(encoding="utf-8")

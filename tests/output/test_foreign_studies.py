@@ -252,14 +252,16 @@ def test_a_copy_made_by_xarray_opens(present, saved_study, tmp_path, rewrite):
     assert_frame_equal(bl.load(tmp_path).table, saved_study.table)
 
 
-def test_all_that_is_written_is_known(present):
+def test_all_that_is_written_is_known(present, tmp_path):
     """A variable with no row in the schema would be lost in silence. The diagnostics are worked out again."""
-    groups = {n.path: n for n in xr.load_datatree(present).subtree if n.path != "/diagnostics"}
-    assert [
-        (g, name) for g, node in groups.items() for name in node.variables if not known(g, name, VERSION)
-    ] == []
-    assert {g: set(node.attrs) for g, node in groups.items() if node.attrs} == {
-        group: set(names) for group, names in ATTRIBUTES.items()
+    amounts, kinds = np.r_[0, np.geomspace(1, 100, 59)], ["a", "b", "c"] * 20
+    claims = bl.Claims(amounts, zeros="keep", covariates={"kind": kinds, "size": np.arange(60) % 7})
+    bl.analyze(claims, "lognormal", formula="kind + size", draws=500, jobs=1).save(tmp_path / "other.nc")
+    trees = map(xr.load_datatree, (present, tmp_path / "other.nc"))
+    nodes = [node for tree in trees for node in tree.subtree if node.path != "/diagnostics"]
+    assert [(n.path, name) for n in nodes for name in n.variables if not known(n.path, name, VERSION)] == []
+    assert {(node.path, name) for node in nodes for name in node.attrs} == {
+        (group, name) for group, names in ATTRIBUTES.items() for name in names
     }
 
 

@@ -51,7 +51,7 @@ def test_every_label_is_whole_and_clear_of_the_others(name, saved_study, subject
     for axis in (ax.xaxis, ax.yaxis):
         low, high = sorted(axis.get_view_interval())
         ticks = [tick.label1 for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high]
-        assert len(ticks) >= 2 or name == "box"
+        assert len(ticks) >= 2 or name in ("box", "effects", "margins")  # These may have one row.
         texts += ticks
     boxes = [text.get_window_extent() for text in texts if text.get_text()]
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())

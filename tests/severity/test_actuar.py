@@ -11,7 +11,9 @@ from bayesloss.severity.families import FAMILIES
 TABLE = pd.read_csv(Path(__file__).with_name("actuar.csv"), comment="#", dtype={"parameters": str})
 
 
-@pytest.mark.parametrize("name", sorted(set(FAMILIES) - {"log_moyal", "stoppa"}))
+@pytest.mark.parametrize(
+    "name", sorted({n for n, row in FAMILIES.items() if not row.formulas} - {"log_moyal", "stoppa"})
+)
 def test_family_agrees_with_actuar(name):
     rows = TABLE[TABLE.family == name]
     assert len(rows) == 6

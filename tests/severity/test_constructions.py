@@ -37,6 +37,8 @@ def example(model):
     head, tail = (
         {"shape": 1.5}
         if row.name == "inverse_gaussian"
+        else {key: values[name] for key, name in row.unscaled.items()}
+        if row.formulas
         else {name: values[name] for name in (row.parameters if row.is_power_law else row.shapes)}
         for row, values in zip(model.families, (first, second), strict=True)
     )

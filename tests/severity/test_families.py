@@ -1,4 +1,4 @@
-"""Every row of the family table against mpmath."""
+"""Every family with a kernel of its own against mpmath. test_folded.py has the others."""
 
 import math
 
@@ -12,7 +12,8 @@ from bayesloss.severity.families import FAMILIES
 
 from .textbook import TEXTBOOK, grid, log_tails, mp, typical
 
-pytestmark = pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+ROWS = {name: row for name, row in FAMILIES.items() if not row.formulas}
+pytestmark = pytest.mark.parametrize("family", ROWS.values(), ids=ROWS)
 
 DIGITS = 1e-10
 ORDINARY, EXTREME = (0.4, 2.6, 30.0), (1e-5, 0.7, 1e5)

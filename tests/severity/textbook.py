@@ -135,7 +135,34 @@ class Stoppa:
         return self.theta**k * self.tau * mp.beta(1 - k / self.alpha, self.tau)
 
 
+class Folded:
+    """The absolute value of mu + sigma T. With no nu, T is normal."""
+
+    def __init__(self, mu, sigma, nu=None):
+        self.mu, self.sigma, self.nu = mp.mpf(mu), mp.mpf(sigma), nu and mp.mpf(nu)
+
+    def _density(self, t):
+        nu = self.nu
+        return (1 + t * t / nu) ** (-(nu + 1) / 2) / mp.sqrt(nu) / mp.beta(nu / 2, 0.5) if nu else mp.npdf(t)
+
+    def _above(self, t):
+        if not (nu := self.nu):
+            return mp.ncdf(-t)
+        far = incomplete_beta(nu / 2, mp.mpf(0.5), nu / (nu + t * t), t * t / (nu + t * t))[0] / 2
+        return far if t > 0 else 1 - far
+
+    def pdf(self, x):
+        return sum(self._density((x + side * self.mu) / self.sigma) for side in (-1, 1)) / self.sigma
+
+    def tails(self, x):
+        low, high = (self.mu - x) / self.sigma, (self.mu + x) / self.sigma
+        return self._above(low) - self._above(high), self._above(-low) + self._above(high)
+
+
 TEXTBOOK = {
+    "folded_normal": Folded,
+    "folded_cauchy": lambda mu, sigma: Folded(mu, sigma, 1),
+    "folded_t": Folded,
     "transformed_beta": TransformedBeta,
     "burr": lambda alpha, gamma, theta: TransformedBeta(alpha, gamma, 1, theta),
     "inverse_burr": lambda tau, gamma, theta: TransformedBeta(1, gamma, tau, theta),

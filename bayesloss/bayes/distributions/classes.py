@@ -12,7 +12,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Value
 from bayesloss.ops.vocabulary import as_value
 from bayesloss.severity.book import gather
-from bayesloss.severity.families import FAMILIES, Family
+from bayesloss.severity.families import ADDED, FAMILIES, Family
 from bayesloss.severity.given import Parameters
 
 _TERMS = """
@@ -56,15 +56,15 @@ class _Claim(pm.Distribution):
 
 
 def _full_name(kind: str, pair: str) -> str:
-    if not isinstance(pair, str) or pair.removeprefix(f"{kind}:").count(":") != 1:
+    if not isinstance(pair, str) or ":" not in pair.removeprefix(f"{kind}:"):
         raise InputError(
-            f"Expected two families, such as 'weibull:burr' or '{kind}:weibull:burr'; got {pair!r}."
+            f"Expected two families or more, such as 'weibull:burr' or '{kind}:weibull:burr'; got {pair!r}."
         )
     return f"{kind}:{pair.removeprefix(f'{kind}:')}"
 
 
 class Composite(_Claim):
-    """Two families, spliced where the density is continuous and differentiable.
+    """Two or three families, spliced where the density is continuous and differentiable.
 
     Parameters
     ----------
@@ -73,6 +73,9 @@ class Composite(_Claim):
     head, tail
         Each family's parameters, as a dictionary or a tuple in the book's order. With both scales, the
         threshold is a root of the threshold equation. In splice coordinates the scales are left out.
+    middle : optional
+        Those of the middle one of three. In splice coordinates ``threshold`` is then a pair, and the slope is
+        that at the lower. With scales, the thresholds are the lowest root and the highest.
     root : int
         Which root: 0, the default, is the lowest and -1 the highest. Without that root, logp is ``-inf``.
     threshold, slope, slope_coordinate : optional
@@ -89,6 +92,7 @@ class Composite(_Claim):
         head: Parameters,
         tail: Parameters,
         *,
+        middle: Parameters = None,
         root: int = 0,
         threshold: Value = None,
         slope: Value = None,
@@ -99,7 +103,7 @@ class Composite(_Claim):
 
         Parameters
         ----------
-        families, head, tail, root, threshold, slope, slope_coordinate
+        families, head, tail, middle, root, threshold, slope, slope_coordinate
             As for the class.
         **options
             ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
@@ -108,10 +112,13 @@ class Composite(_Claim):
         -------
         TensorVariable
         """
-        if not isinstance(root, int | np.integer) or (root and threshold is not None):
-            raise InputError(f"root is an integer, and has no meaning beside a threshold; got {root!r}.")
+        if not isinstance(root, int | np.integer) or (root and (threshold is not None or middle is not None)):
+            raise InputError(
+                f"root is an integer, and has no meaning beside a threshold or a middle; got {root!r}."
+            )
         extras = {"threshold": threshold, "slope": slope, "slope_coordinate": slope_coordinate}
-        return cls._variable(_full_name("composite", families), (head, tail), extras, root, **options)
+        parameters = (head, tail) if middle is None else (head, middle, tail)
+        return cls._variable(_full_name("composite", families), parameters, extras, root, **options)
 
 
 class ModeMatched(_Claim):
@@ -151,7 +158,7 @@ class ModeMatched(_Claim):
 
 
 class Mixture(_Claim):
-    """A mixture of two families.
+    """A mixture of two to five families.
 
     Parameters
     ----------
@@ -160,20 +167,29 @@ class Mixture(_Claim):
     first, second
         Each family's parameters, as a dictionary or a tuple in the book's order.
     share
-        The probability of the second.
+        The probability of the second. Of more than two, a list or a vector of all the probabilities.
+    others : optional
+        A list with the parameters of the third family and any later.
     scale : optional
         Multiplies the ground-up loss.
     """
 
     @classmethod
     def dist(
-        cls, families: str, first: Parameters, second: Parameters, share: Value, **options: Value
+        cls,
+        families: str,
+        first: Parameters,
+        second: Parameters,
+        share: Value,
+        *,
+        others: Sequence[Parameters] = (),
+        **options: Value,
     ) -> Value:
         """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
 
         Parameters
         ----------
-        families, first, second, share
+        families, first, second, share, others
             As for the class.
         **options
             ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
@@ -182,11 +198,17 @@ class Mixture(_Claim):
         -------
         TensorVariable
         """
-        return cls._variable(_full_name("mixture", families), (first, second), {"share": share}, **options)
+        return cls._variable(
+            _full_name("mixture", families), (first, second, *others), {"share": share}, **options
+        )
 
 
 for _construction in (Composite, ModeMatched, Mixture):
     _construction.__doc__ = inspect.cleandoc(_construction.__doc__ or "") + _TERMS.replace("\n    ", "\n")
+
+
+def _title(name: str) -> str:
+    return name.title().replace("_", "")
 
 
 def _single(family: Family) -> type:
@@ -215,7 +237,15 @@ def _single(family: Family) -> type:
     doc = f"{summary}\n\n    Parameters\n    ----------\n    {', '.join(family.parameters)}{_TERMS}"
     body = {"dist": classmethod(dist), "__doc__": doc, "__module__": "bayesloss.distributions"}
     metaclass: Value = type(_Claim)
-    return metaclass(family.name.title().replace("_", ""), (_Claim,), body)
+    return metaclass(_title(family.name), (_Claim,), body)
 
 
 SINGLES = {name: _single(family) for name, family in FAMILIES.items()}
+
+
+def added(title: str) -> type:
+    """The class of an added family."""
+    for name, row in ADDED.items():
+        if _title(name) == title:
+            return _single(row)
+    raise AttributeError(f"module 'bayesloss.distributions' has no attribute {title!r}")

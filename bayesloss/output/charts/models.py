@@ -41,13 +41,16 @@ def _check_criteria(ranking: RankingRecord) -> None:
 
 
 def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
-    """The rows of a kind, with its two families."""
+    """The rows of a kind that have two families, with those."""
     if kind not in PAIRED:
         raise InputError(f"The kind must be {', '.join(PAIRED[:-1])} or {PAIRED[-1]}; got {kind!r}.")
     if kind not in ranking_of(source).scopes:
         raise NothingToDraw(f"No model of the kind {kind} has a usable fit.")
     names = source.table["model"].str.split(":")
-    return source.table.assign(first=names.str[1], second=names.str[2]).groupby("kind").get_group(kind)
+    rows = source.table.assign(first=names.str[1], second=names.str[2])
+    if not (rows := rows[(names.str[0] == kind) & (names.str.len() == 3)])["status"].isin(USABLE).any():
+        raise NothingToDraw(f"No pair of the kind {kind} has a usable fit.")
+    return rows
 
 
 def _outline(cells: set[tuple[int, int]]) -> list[np.ndarray]:
@@ -86,7 +89,7 @@ def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = No
     ax = look.canvas(ax, *sides, height=2.2 + 0.19 * len(seconds))
     weights, usable = rows["kind_weight"].to_numpy(), rows["status"].isin(USABLE).to_numpy()
     inside = weights > 0
-    areas = 3 + _BUBBLE * weights[inside] / weights.max()
+    areas = 3 + _BUBBLE * weights[inside] / (weights.max() or 1.0)
     ax.scatter(x[inside], y[inside], areas, COLOURS[kind], alpha=0.85, lw=0, zorder=3)
     cells = set(zip(x[inside].tolist(), y[inside].tolist(), strict=True))
     outline = LineCollection(_outline(cells), colors=ALERT, lw=1.2, label="Occam's window", clip_on=False)

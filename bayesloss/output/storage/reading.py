@@ -26,6 +26,7 @@ from bayesloss.fitting.data import prepare
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.regression.adjusted import regression_of
+from bayesloss.output.storage import families
 from bayesloss.output.storage.adjustment import from_dataset
 from bayesloss.output.storage.consistency import check_claims, check_counts
 from bayesloss.output.storage.contents import read_groups
@@ -37,6 +38,7 @@ from bayesloss.results.ranking import RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity import catalogue
 from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.families import standing_in
 
 _HDF5 = b"\x89HDF"
 _NO_STUDY = f"is not a study: expected the {FILE_NAME} that bayesloss analyze writes."
@@ -132,7 +134,8 @@ def _study(groups: Groups) -> StudyRecord:
     root = groups["/"].attrs
     check_counts(groups, options := _options(root["options"]))
     claims = from_dataset(groups.get("/adjustment"), _claims(groups), options.effects)
-    ranking = ranked(claims, options, _optima(groups["/optima"], claims))
+    with standing_in(families.from_text(root.get("families", "{}"))):
+        ranking = ranked(claims, options, _optima(groups["/optima"], claims))
     # The tables that were handed out are not worked out again, so they stay the same to the last digit.
     ranking = replace(ranking, stored=_table(groups["/models"], "model").drop(columns="converged"))
     posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}

@@ -57,14 +57,14 @@ VARIABLES = (
     Variables("/sampled_weights", float, "row", "weight"),
 )
 ATTRIBUTES = {
-    "/": ("format", "format_version", "options", "versions", "claims_digest"),
+    "/": ("format", "format_version", "options", "versions", "claims_digest", "families"),
     "/claims": ("name", "notes", "note_data", "left_out", "covariates", "zeros"),
     "/adjustment": ("design_terms",),
     "/optima": ("unit", "ceiling"),
 }
 GROUPS = tuple(dict.fromkeys([*ATTRIBUTES, *(row.group for row in VARIABLES)]))
 # The dimensions along which each step costs more than its bytes. The file's size bounds the others.
-LONGEST = {"model": 10_000, "part": 100_000, "row": 100_000, "coordinate": 256, "other": 256}
+LONGEST = {"model": 10_000, "part": 100_000, "row": 100_000, "coordinate": 280, "other": 280}
 
 
 def known(group: str, name: str, version: int) -> Variables | None:

@@ -21,6 +21,7 @@ from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.regression.adjusted import adjustment_of
+from bayesloss.output.storage import families
 from bayesloss.output.storage.adjustment import to_dataset
 from bayesloss.output.storage.contents import declared, least_size
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
@@ -143,6 +144,7 @@ def save(study: StudyRecord, path: PathLike) -> None:
         "options": json.dumps(asdict(study.options), default=np.generic.item),
         "versions": json.dumps(study.versions),
         "claims_digest": claims.digest(),
+        "families": families.to_text(fit.optimum.model for fit in study.ranking.fits.values()),
     }
     groups = {
         "/": xr.Dataset(attrs=attributes),

@@ -37,6 +37,7 @@ class Guide(Protocol):
     spread: float
     floor: float
     singles: Sequence[Floats]
+    shorter: Sequence[tuple["Model", Floats]]
 
     def uniforms(self, count: int) -> Floats: ...
     def quantile(self, levels: ArrayLike) -> Floats: ...
@@ -44,9 +45,9 @@ class Guide(Protocol):
     def shapes(self, family: Family, width: Floats, uniforms: Floats) -> list[Floats]: ...
     def place(self, family: Family, mode: Floats) -> Floats: ...
     def slopes(self, y: Floats) -> Floats: ...
-    def bumps(self, side: int) -> Floats: ...
+    def bumps(self, model: "Model", x: Floats) -> Floats: ...
     def alone(self, side: int) -> Pieces: ...
-    def pieces(self, xs: Floats) -> Pieces: ...
+    def pieces(self, xs: Floats, model: "Model | None" = None) -> Pieces: ...
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,9 @@ class Model(ABC):
     ----------
     kind, title, pattern
         The construction as tables name it, in words, and the form of its models' names.
+    lengths, each
+        How many words follow the kind in a name; and what, if anything, each piece has besides its
+        parameters.
     labels, parts
         For each family, the prefix of its parameters, and its role in words.
     slots
@@ -71,6 +75,8 @@ class Model(ABC):
     kind: ClassVar[str]
     title: ClassVar[str]
     pattern: ClassVar[str]
+    lengths: ClassVar[tuple[int, ...]] = (2,)
+    each: ClassVar[str] = ""
     labels: ClassVar[tuple[str, ...]] = ("",)
     parts: ClassVar[tuple[str, ...]] = ()
     slots: ClassVar[tuple[str, ...]] = ("ceiling",)
@@ -113,6 +119,10 @@ class Model(ABC):
     def k(self) -> int:
         """The number of free parameters."""
         return sum(len(self.shapes(row)) for row in self.families) + len(self.placing())
+
+    def shorter(self) -> list["Model"]:
+        """Of three or more pieces: the model without each in turn."""
+        return []
 
     def cautions(self) -> Iterator[Note]:
         """What a user who asks for this model should be told."""
@@ -158,9 +168,9 @@ class Model(ABC):
     def starts(self, guide: Guide) -> Floats:
         """Coordinates from which the optimiser sets out, a row each."""
 
-    def mirror(self) -> Floats | None:
-        """A matrix that turns any coordinates into others of the same distribution, if there is one."""
-        return None
+    def mirrors(self) -> list[Floats]:
+        """The matrices that turn any coordinates into others of the same distribution."""
+        return []
 
     def component_modes(self, x: Floats) -> Floats:
         """For each row of x, the modes of y of the pieces that are free to become spikes."""

@@ -19,7 +19,7 @@ _threshold = v.compiled(equation.threshold)
 
 _STARTS = 40
 _NEAR_EDGE = -5.0  # A power-law head has no slope to choose. Its edge starts this log distance below all.
-_STEEPEST = 12.0  # In the slope's coordinate.
+STEEPEST = 12.0  # In the slope's coordinate.
 
 
 class Composite(Splice):
@@ -51,7 +51,7 @@ class Composite(Splice):
         )
         first, last = guide.pieces(np.column_stack([joined, np.zeros(len(y))]))
         found = slope_coordinate(first.shape, last.shape, np.r_[tail[:half], head[half:]])
-        return np.nan_to_num(found).clip(-_STEEPEST, _STEEPEST)
+        return np.nan_to_num(found).clip(-STEEPEST, STEEPEST)
 
     def starts(self, guide: Guide) -> Floats:
         u, joined = guide.uniforms(_STARTS), self.joined(guide)

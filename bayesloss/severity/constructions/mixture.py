@@ -6,9 +6,10 @@ the deductible, so a prior on that would not be weak.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 from scipy.special import logit
 
 from bayesloss.common.errors import InputError
@@ -16,13 +17,22 @@ from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats, Value
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
+from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.constructions.splice import TAME
 from bayesloss.severity.given import Given
 from bayesloss.severity.pieces import Pieces, mixture
 from bayesloss.severity.slots import Side
 
 _STARTS = 64
-_UNUSED = 40.0  # The logit of a share so small that its component costs nothing, whatever n.
+UNUSED = 40.0  # The logit of a share so small that its component costs nothing, whatever n.
+
+
+def contrasts(count: int) -> Floats:
+    """Each column's part in the log shares. The first is the logit of the second's share of the first two."""
+    later = np.arange(1, count)
+    return (np.eye(count, count - 1, -1) * later - np.tri(count - 1, count).T) / np.sqrt(
+        2 * later * (later + 1)
+    )
 
 
 class Mixture(Model):
@@ -37,7 +47,7 @@ class Mixture(Model):
 
     def placing(self) -> list[Coordinate]:
         places = [Coordinate(f"{label}location", "place", side) for side, label in enumerate(self.labels)]
-        return [*places, Coordinate("logit_share", "logit_share", reach=_UNUSED)]
+        return [*places, *(Coordinate(name, name, reach=UNUSED) for name in self.moving_slots)]
 
     @staticmethod
     def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
@@ -47,17 +57,21 @@ class Mixture(Model):
             first, second, logit_share + (first.log_probability(floor) - second.log_probability(floor))
         )
 
-    def mirror(self) -> Floats | None:
-        """The components of one family can change places."""
-        if self.families[0] is not self.families[1]:
-            return None
-        shapes = np.arange(len(self.families[0].shapes))
-        swap = np.eye(self.k)[[*(shapes + len(shapes)), *shapes, -2, -3, -1]]
-        swap[-1, -1] = -1
-        return swap
+    def mirrors(self) -> list[Floats]:
+        """Components of one family can change places."""
+        rows, found = self.families, []
+        *shapes, places = np.split(
+            np.arange(self.k - len(rows) + 1), np.cumsum([len(x.shapes) for x in rows])
+        )
+        for order in map(list, list(permutations(range(len(rows))))[1:]):
+            if all(rows[i] is row for i, row in zip(order, rows, strict=True)):
+                own = np.eye(places[-1] + 1)[np.concatenate([*(shapes[i] for i in order), places[order]])]
+                found.append(linalg.block_diag(own, 2 * contrasts(len(rows)).T @ contrasts(len(rows))[order]))
+        return found
 
     def component_modes(self, x: Floats) -> Floats:
-        return np.sinh(x[..., -3:-1].clip(-20, 20))
+        count = len(self.families)
+        return np.sinh(x[..., 1 - 2 * count : 1 - count].clip(-20, 20))
 
     def _scattered(self, guide: Guide) -> Floats:
         """The components take turns to be the bulk: 0.45 to 1.5 times as wide as the claims, and among them.
@@ -74,7 +88,8 @@ class Mixture(Model):
 
     def _with_bump(self, guide: Guide, bulk: int) -> Floats:
         """One family's own fit, and a small component where that fit is short of density."""
-        (centre, width, share), x, other = guide.bumps(bulk), guide.singles[bulk], self.families[1 - bulk]
+        x, other = guide.singles[bulk], self.families[1 - bulk]
+        centre, width, share = guide.bumps(Single((self.families[bulk],)), x)
         ones, order = np.ones_like(width), slice(None, None, 1 - 2 * bulk)
         first, second = [[*np.outer(x[:-1], ones)], guide.shapes(other, width, 0.5 * np.array([ones] * 3))][
             order
@@ -85,7 +100,7 @@ class Mixture(Model):
     def starts(self, guide: Guide) -> Floats:
         (one, two), scattered = guide.singles, self._scattered(guide)
         shapes, places = np.r_[one[:-1], two[:-1]], np.r_[one[-1], two[-1]]
-        alone = [np.r_[shapes, places, share] for share in (1 - _UNUSED, _UNUSED - 1)]
+        alone = [np.r_[shapes, places, share] for share in (1 - UNUSED, UNUSED - 1)]
         apart = np.add(places, [-0.1, 0.1]).clip(-2, 2)  # Or the two would move as one.
         together = [np.r_[shapes.clip(*TAME), apart, share] for share in (-3, 0, 3)]
         blocks = [scattered, *alone, *together, self._with_bump(guide, 0), self._with_bump(guide, 1)]
@@ -117,8 +132,8 @@ class Mixture(Model):
         yield "the share must lie strictly between 0 and 1", (given.share > 0) & (given.share < 1)
 
     def peak(self, pieces: Pieces, floor: float) -> float:
-        """It lies between the components' modes, and may be a narrow one by either."""
-        low, high = sorted(max(piece.peak(), floor) for piece in pieces)
+        """It lies between the components' modes, and may be a narrow one by any of them."""
+        low, *inner, high = sorted(max(piece.peak(), floor) for piece in pieces)
         if low == high:
             return low
 
@@ -127,7 +142,7 @@ class Mixture(Model):
 
         start = max(low, min(high, 0.0) - 700)
         near = np.geomspace(1e-9, high - start, 400)
-        grid = np.unique(np.r_[start, high, start + near, high - near].clip(start, high))
+        grid = np.unique(np.add.outer([start, *inner, high], np.r_[0, near, -near]).clip(start, high))
         best = int(np.argmin(depth(grid)))
         if low == -np.inf and depth(start) <= depth(grid[best]) + 1e-9:
             return low

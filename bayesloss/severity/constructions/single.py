@@ -14,6 +14,7 @@ _STARTS = 8
 
 class Single(Model):
     kind, title, pattern = "single", "single families", "FAMILY"
+    lengths = ()
 
     @property
     def name(self) -> str:

@@ -53,7 +53,7 @@ class Splice(Model):
         slope = v.where(two.sets_slope > 0, -v.exp(tail.log_power), slope)
         free = located(head, threshold, slope).location
         location = v.where(one.at_edge > 0, ceiling - v.exp(two.place), free)
-        return splice(head.at(location), located(tail, threshold, slope), threshold)
+        return splice([head.at(location), located(tail, threshold, slope)], [threshold])
 
     def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
         (mean, sd), at = super().prior(priors, unit), -len(self.placing())
@@ -134,7 +134,7 @@ class Splice(Model):
             given.piece(side) if has_scale else located(given.shape(side), y, self.slope(given))
             for side, has_scale in enumerate(self.scaled(given))
         )
-        return splice(head, tail, y)
+        return splice([head, tail], [y])
 
     def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
         y = built.last.start
@@ -157,5 +157,5 @@ class Splice(Model):
 
     def peak(self, pieces: Pieces, floor: float) -> float:
         """The slope falls through the head and on through the tail."""
-        head, tail = pieces
-        return head.peak() if head.peak() < head.end else max(tail.peak(), head.end)
+        piece = next((piece for piece in pieces if piece.peak() < piece.end), pieces.last)
+        return max(piece.peak(), piece.start)

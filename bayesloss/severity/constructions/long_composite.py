@@ -1,0 +1,212 @@
+"""Three families, spliced where the density is continuous and differentiable.
+
+Three scales are free, so three coordinates place them: the lower threshold, the slope there, and how far the
+slope falls through the middle. The upper threshold is where the middle has fallen so far. Among the book's
+parameters, the middle and the tail each have the ``threshold`` at which they begin.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
+from typing import Self
+
+import numpy as np
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.priors import Priors
+from bayesloss.common.types import Floats, Value
+from bayesloss.ops import vocabulary as v
+from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model, refuse_root
+from bayesloss.severity.constructions.composite import STEEPEST, Composite
+from bayesloss.severity.constructions.splice import TAME, Splice, slope_at
+from bayesloss.severity.given import ROUNDING, Given
+from bayesloss.severity.pieces import Piece, Pieces, Shape, common_slope, located, slope_coordinate, splice
+from bayesloss.severity.slots import Side
+
+_SCATTERED, _ADDED = 32, 12
+
+
+def _fall(middle: Shape, tail: Shape, slope: Value) -> tuple[Value, Value]:
+    """The highest slope that the upper threshold can have, and one over the room below that."""
+    falling, rising = (
+        v.maximum(middle.inverse_steepest(), tail.inverse_steepest()),
+        tail.inverse_steepest(-1.0),
+    )
+    is_steep = slope * rising > 1
+    top = v.where(is_steep, 1 / v.where(is_steep, rising, 1.0), slope)
+    return top, falling / (1 + top * falling)
+
+
+def _slope(piece: Piece, y: Value) -> Value:
+    return slope_at(*piece.shape, piece.location, y)
+
+
+class LongComposite(Model):
+    kind, title, pattern = Composite.kind, Composite.title, "composite:HEAD:MIDDLE:TAIL"
+    labels, parts = ("head_", "middle_", "tail_"), ("the head", "the middle", "the tail")
+    lengths, each, checks, is_spliced = (3,), "threshold", Splice.checks, True
+
+    @classmethod
+    def parse(cls, words: Sequence[str]) -> Self:
+        model = super().parse(words)
+        if any(row.is_power_law for row in model.families[:2]):
+            raise InputError(
+                f"There is no model {model.name!r}: of three pieces, only the last may be a power law."
+            )
+        return model
+
+    @property
+    def _pairs(self) -> list[Composite]:
+        return [Composite(pair) for pair in pairwise(self.families)]
+
+    def shorter(self) -> list[Model]:
+        return [Composite(self.families[:i] + self.families[i + 1 :]) for i in range(3)]
+
+    def placing(self) -> list[Coordinate]:
+        fall = [] if self.families[2].is_power_law else [Coordinate("log_fall", "place", 2)]
+        return self._pairs[0].placing() + fall
+
+    def side(self, index: int) -> Side:
+        return self._pairs[index // 2].side(min(index, 1))
+
+    @staticmethod
+    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+        (head, middle, tail), lower = (side.lifted() for side in sides), sides[0].place
+        slope = common_slope(head, middle, sides[1].place, tail)
+        top, crowding = _fall(middle, tail, slope)
+        fallen = top - 1 / (crowding + v.exp(-sides[2].place))
+        fallen = v.where(sides[2].sets_slope > 0, -v.exp(tail.log_power), fallen)
+        between = located(middle, lower, slope)
+        upper = v.at_least(between.location + middle.inverse_slope(fallen), lower)
+        return splice([located(head, lower, slope), between, located(tail, upper, fallen)], [lower, upper])
+
+    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
+        """A belief about the threshold is taken for one about the lower."""
+        (mean, sd), at = super().prior(priors, unit), -len(self.placing())
+        mean[at], sd[at] = (values[-2] for values in self._pairs[0].prior(priors, unit))
+        return mean, sd
+
+    @np.errstate(all="ignore")
+    def _start(self, guide: Guide, shapes: Sequence[Floats], ys: Floats, slope: Floats) -> Floats:
+        """With about these thresholds, and this slope at the lower, as far as the families allow."""
+        blocks = [np.broadcast_to(block, (len(slope), np.shape(block)[-1])) for block in shapes]
+        x = np.column_stack([*blocks, ys[0], np.zeros((len(slope), 2))])
+        head, middle, tail = (piece.shape for piece in guide.pieces(x))
+        x[:, -2] = np.nan_to_num(slope_coordinate(head, middle, slope, tail)).clip(-STEEPEST, STEEPEST)
+        slope = common_slope(head, middle, x[:, -2], tail)
+        top, crowding = _fall(middle, tail, slope)
+        fall = np.maximum(top - _slope(located(middle, ys[0], slope), ys[1]), 0.01)
+        x[:, -1] = np.nan_to_num(-np.log(np.maximum(1 / fall - crowding, 0.03 * crowding))).clip(-8, 8)
+        return x[:, : self.k]
+
+    def _shapes(self, guide: Guide, side: int, u: Floats) -> Floats:
+        width = guide.spread * np.exp(2.6 * u[1 + side] - 2.3 + 0.5 * side)
+        columns = guide.shapes(self.families[side], width, np.roll(u[5:], side, axis=0))
+        return np.reshape(columns, (len(columns), len(width))).T
+
+    @np.errstate(all="ignore")
+    def _grown(self, guide: Guide, side: int) -> Floats:
+        """The fit without this piece, which then takes a stretch at that end, or about the threshold."""
+        (model, x), u = guide.shorter[side], guide.uniforms(_ADDED)
+        one, two = guide.pieces(x, model)
+        shapes = np.split(
+            x.clip(TAME[0] - 3, TAME[1]), np.cumsum([len(row.shapes) for row in model.families])
+        )[:2]
+        shapes.insert(side, self._shapes(guide, side, u))
+        share = np.exp(
+            one.log_probability(guide.floor) - Pieces([one, two]).log_probability(guide.floor, np.inf)
+        )
+        below, above = guide.quantile(np.nan_to_num([share * u[0], 1 - (1 - share) * u[4] ** 2]).clip(0, 1))
+        own = np.full(_ADDED, one.end)
+        ys = np.array([[below, own], [below, above], [own, above]][side])
+        return self._start(guide, shapes, ys, np.nan_to_num(_slope(one, ys[0])))
+
+    def starts(self, guide: Guide) -> Floats:
+        u = guide.uniforms(_SCATTERED)
+        ys, shapes = np.sort([guide.anywhere(u[0]), guide.anywhere(u[4])], axis=0), range(3)
+        scattered = self._start(guide, [self._shapes(guide, i, u) for i in shapes], ys, guide.slopes(ys[0]))
+        return np.vstack([scattered, *(self._grown(guide, side) for side in range(3))])
+
+    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+        head, *rest = super().parameters(pieces, log_unit)
+        return [
+            head,
+            *(x | {"threshold": v.exp(p.start + log_unit)} for x, p in zip(rest, pieces[1:], strict=True)),
+        ]
+
+    def _of_pairs(self, given: Given) -> Iterator[tuple[Composite, Given]]:
+        for pair, values in zip(self._pairs, pairwise(given.parameters), strict=True):
+            yield pair, Given(pair.families, values, values[1].get("threshold"))
+
+    def scaled(self, given: Given) -> tuple[bool, ...]:
+        head, middle, tail = super().scaled(given)
+        return head, middle, tail and not self.families[2].is_power_law
+
+    def forms(self) -> tuple[list[Form], str]:
+        scales: list[Form] = [((True, True, not self.families[2].is_power_law), [])]
+        if self.families[2].is_power_law:
+            return scales, "each family's parameters"
+        forms: list[Form] = [((False,) * 3, [name]) for name in ("slope", "slope_coordinate")]
+        wanted = "the shapes, and either the three scales or both thresholds with the slope at the lower"
+        return scales + forms, wanted
+
+    def check_form(self, given: Given) -> None:
+        super().check_form(given)
+        if [("threshold" in values) == bool(given.extras) for values in given.parameters[1:]] != [True] * 2:
+            raise InputError(f"{self.name} takes {self.forms()[1]}.")
+
+    def settled(self, given: Given) -> Given:
+        """A row of ``models.csv`` has the upper threshold twice, and the tail's share."""
+        refuse_root(given)
+        stated, last = given.share, {} if given.threshold is None else {"threshold": given.threshold}
+        *others, tail = given.parameters
+        given = given._replace(parameters=[*others, {**tail, **last}], threshold=None, share=None)
+        if given.extras:
+            self.check_form(given)
+            return given
+        super().check_form(given)
+        roots = [
+            p.roots(own) if own.threshold is None else [p.agreed_threshold(own)]
+            for p, own in self._of_pairs(given)
+        ]
+        if len(found := [pair for pair in product(*roots) if np.all(pair[0] < pair[1])]) != 1:
+            listed = "; ".join(f"{np.ravel(x)[0]:.6g} and {np.ravel(y)[0]:.6g}" for x, y in found) or "none"
+            raise InputError(
+                f"{self.name} needs one pair of rising thresholds, and these parameters have: {listed}. "
+                "Where there are several, choose with threshold=(lower, upper)."
+            )
+        rest = [
+            {**values, "threshold": at} for values, at in zip(given.parameters[1:], found[0], strict=True)
+        ]
+        given = given._replace(parameters=[given.parameters[0], *rest])
+        if stated is not None and np.any(
+            abs(np.exp(self.assemble(given).last.log_probability()) - stated) > ROUNDING
+        ):
+            raise InputError(
+                f"These parameters give {self.name} another share than {np.ravel(stated)[0]:.6g}."
+            )
+        return given
+
+    def assemble(self, given: Given) -> Pieces:
+        """Without thresholds, it takes the lowest root and the highest."""
+        pairs = list(self._of_pairs(given))
+        ys = [
+            pair.solved_threshold(own._replace(root=-i)) if own.threshold is None else v.log(own.threshold)
+            for i, (pair, own) in enumerate(pairs)
+        ]
+        if given.extras:
+            slope = pairs[0][0].slope(given._replace(families=self.families[:2]))
+            head, middle = (located(given.shape(side), ys[0], slope) for side in (0, 1))
+        else:
+            head, middle = given.piece(0), given.piece(1)
+        tail = (
+            given.piece(2) if self.scaled(given)[2] else located(given.shape(2), ys[1], _slope(middle, ys[1]))
+        )
+        return splice([head, middle, tail], ys)
+
+    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+        yield "the thresholds must rise", built[1].start < built[1].end
+        for (pair, own), pieces in zip(self._of_pairs(given), pairwise(built), strict=True):
+            yield from pair.conditions(own, Pieces(pieces))
+
+    def peak(self, pieces: Pieces, floor: float) -> float:
+        return self._pairs[0].peak(pieces, floor)

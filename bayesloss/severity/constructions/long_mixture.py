@@ -1,0 +1,135 @@
+"""A mixture of three to five families.
+
+Its last coordinates are orthogonal contrasts of the log shares, so that their prior treats the components
+alike. Among its book parameters, each family has its own ``share``.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+
+import numpy as np
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats, Value
+from bayesloss.ops import vocabulary as v
+from bayesloss.severity.constructions.base import Form, Guide, Model, refuse_root
+from bayesloss.severity.constructions.mixture import UNUSED, Mixture, contrasts
+from bayesloss.severity.constructions.splice import TAME
+from bayesloss.severity.given import ROUNDING, Given
+from bayesloss.severity.pieces import Piece, Pieces
+from bayesloss.severity.slots import Side
+
+_ORDINALS = ("first", "second", "third", "fourth", "fifth")
+_SCATTERED, _ADDED = 24, 12
+
+type Component = tuple[Floats, Floats]  # For each start: its shapes and then its place, and its log share.
+
+
+def _weighted(pieces: Sequence[Piece], logs: Sequence[Value]) -> Pieces:
+    total = reduce(v.log_add, logs)
+    return Pieces(piece._replace(log_weight=log - total) for piece, log in zip(pieces, logs, strict=True))
+
+
+class LongMixture(Mixture):
+    pattern, lengths, each = "mixture:A:B:C (up to five)", (3, 4, 5), "share"
+
+    @property
+    def labels(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(f"{word}_" for word in _ORDINALS[: len(self.families)])
+
+    @property
+    def parts(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(f"the {word} component" for word in _ORDINALS[: len(self.families)])
+
+    @property
+    def moving_slots(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(f"{label}contrast" for label in self.labels[1:])
+
+    @property
+    def slots(self) -> tuple[str, ...]:  # type: ignore[override]
+        return "ceiling", "floor", *self.moving_slots
+
+    def shorter(self) -> list[Model]:
+        rows, kind = self.families, LongMixture if len(self.families) > 3 else Mixture
+        return [kind(rows[:i] + rows[i + 1 :]) for i in range(len(rows))]
+
+    @staticmethod
+    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+        ceiling, floor, *given = own
+        pieces = [side.at_mode(ceiling) for side in sides]
+        seen = [sum(x * w for x, w in zip(given, row, strict=True) if w) for row in contrasts(len(sides))]
+        return _weighted(
+            pieces, [log - p.log_probability(floor) for log, p in zip(seen, pieces, strict=True)]
+        )
+
+    def _joined(self, components: Sequence[Component]) -> Floats:
+        count = max(len(x) for x, _ in components)
+        xs = [np.broadcast_to(x, (count, x.shape[1])) for x, _ in components]
+        logs = np.column_stack([np.broadcast_to(log, count) for _, log in components])
+        shares = (2 * logs @ contrasts(len(xs))).clip(1 - UNUSED, UNUSED - 1)
+        return np.column_stack([*(x[:, :-1] for x in xs), *(x[:, -1] for x in xs), shares])
+
+    def _component(self, guide: Guide, side: int, width: Floats, mode: Floats, u: Floats) -> Floats:
+        return np.column_stack([*guide.shapes(row := self.families[side], width, u), guide.place(row, mode)])
+
+    def _scattered(self, guide: Guide) -> Floats:
+        """The components share out the claims by size, in any order."""
+        u, count = guide.uniforms(_SCATTERED), len(self.families)
+        levels, components = (np.argsort(u[:count], axis=0) + u[5]) / count, []
+        for i in range(count):
+            width, own = guide.spread * np.exp(2 * u[6 + i] - 2), np.roll(u[9:], i, axis=1)
+            components.append((self._component(guide, i, width, guide.quantile(levels[i]), own), u[i]))
+        return self._joined(components)
+
+    def _grown(self, guide: Guide, side: int) -> Iterator[Floats]:
+        """The fit without this component; and it unused, anywhere, or where that fit is short of density."""
+        model, x = guide.shorter[side]
+        count, sizes = len(model.families), np.cumsum([len(row.shapes) for row in model.families])
+        *shapes, rest = np.split(x, sizes)
+        logs = contrasts(count) @ rest[count:]
+        logs -= np.logaddexp.reduce(logs)
+        u, (centre, width, share) = guide.uniforms(_ADDED), guide.bumps(model, x)
+        anywhere = guide.spread * np.exp(3 * u[0] - 2.2), guide.anywhere(u[1]), u[3:]
+        for added, log, reach in (
+            (guide.singles[side][None], -30.0, (-np.inf, np.inf)),
+            (self._component(guide, side, *anywhere), -4 * u[2], TAME),
+            (
+                self._component(guide, side, width, centre, np.full((3, len(width)), 0.5)),
+                np.log(share),
+                (-8, 8),
+            ),
+        ):
+            kept = [(np.r_[shapes[i].clip(*reach), rest[i]][None], logs[i]) for i in range(count)]
+            yield self._joined([*kept[:side], (added, log), *kept[side:]])
+
+    def starts(self, guide: Guide) -> Floats:
+        sides = {row: side for side, row in enumerate(self.families)}.values()
+        return np.vstack([self._scattered(guide), *(x for side in sides for x in self._grown(guide, side))])
+
+    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+        own = super().parameters(pieces, log_unit)
+        return [values | {"share": v.exp(p.log_weight)} for values, p in zip(own, pieces, strict=True)]
+
+    def forms(self) -> tuple[list[Form], str]:
+        return [((True,) * len(self.families), [])], "each family's parameters, and a list of their shares"
+
+    def check_form(self, given: Given) -> None:
+        super().check_form(given)
+        if not all("share" in values for values in given.parameters):
+            raise InputError(f"{self.name} takes {self.forms()[1]}; got too few shares.")
+
+    def settled(self, given: Given) -> Given:
+        """A row of ``models.csv`` has the last share twice."""
+        refuse_root(given)
+        stated, given = given.share, given._replace(share=None)
+        self.check_form(given)
+        if stated is not None and np.any(abs(stated - given.parameters[-1]["share"]) > ROUNDING):
+            raise InputError(f"{self.name} is given two different shares for its last family.")
+        return given
+
+    def assemble(self, given: Given) -> Pieces:
+        pieces = [given.piece(side) for side in range(len(self.families))]
+        return _weighted(pieces, [v.log(values["share"]) for values in given.parameters])
+
+    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+        yield "the shares must add up to 1", abs(sum(x["share"] for x in given.parameters) - 1) <= ROUNDING

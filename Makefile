@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/has-dev
 
-.PHONY: demo examples test lint docs slow bench calibration backtest
+.PHONY: demo examples test lint site docs slow bench calibration backtest
 
 demo: .venv/has-datasets
 	$(BIN)/bayesloss analyze danish-large --out results
@@ -14,8 +14,12 @@ examples: .venv/has-examples
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile
 
-docs: $(READY)
-	$(BIN)/pytest -m slow tests/test_docs.py
+site: $(READY)
+	$(BIN)/python docs/generate.py
+	$(BIN)/sphinx-build -q -E -W --keep-going -d build/doctrees docs site
+
+docs: site
+	$(BIN)/pytest -n auto -m slow tests/test_docs.py
 
 slow: $(READY)
 	$(BIN)/pytest -m slow --ignore tests/test_docs.py

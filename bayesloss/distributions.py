@@ -1,7 +1,13 @@
 """PyMC distributions for users' own models.
 
 Each family has a class named after it, an added one too (``Burr``, ``InverseWeibull``, ``Lognormal`` and so
-on), and ``Composite``, ``ModeMatched`` and ``Mixture`` join them. All take a ``deductible`` and a ``limit``.
+on), and ``Composite``, ``ModeMatched`` and ``Mixture`` join them. All take a ``deductible`` and a ``limit``,
+as one value or one for each claim. Use those in place of ``pm.Truncated`` and ``pm.Censored``: they stay
+accurate where the probabilities underflow. A value below its deductible or above its limit is impossible.
+
+``Gamma``, ``Exponential`` and ``Pareto`` take the book's parameters, which are not those of PyMC's classes.
+They run on PyTensor's Numba and Python back ends, and have no JAX form. ``icdf`` has no gradient, and second
+derivatives are central differences of the first.
 """
 
 from bayesloss.bayes.distributions.classes import SINGLES, Composite, Mixture, ModeMatched

@@ -1,4 +1,10 @@
-"""Plots of claims, fits and studies. Each draws on ``ax``, or on a new figure, and returns the axes."""
+"""Plots of claims, fits and studies. Each draws on ``ax``, or on a new figure, and returns the axes.
+
+They show the claims above the smallest deductible, by the product-limit estimator. A large book is thinned to
+under 400 points, with its 100 largest claims. Bands are pointwise, from 1,000 draws, and hold the uncertainty
+of the curve, not the scatter of the claims. An arrowhead on an edge marks a figure that is off the scale, or
+infinite. A plot that has nothing to show raises ``InputError`` with the reason.
+"""
 
 from bayesloss.output.charts.backtest import backtest
 from bayesloss.output.charts.data import box, elbow, hill, histogram, mean_excess

@@ -20,7 +20,7 @@ def with_terms(folder: str, size: int = 100_000, terms: int = 20) -> list[object
     book = pd.DataFrame(generator.normal(size=(size, terms))).add_prefix("x")
     scales = np.exp(book.to_numpy() @ np.linspace(-0.2, 0.2, terms))
     book.assign(loss=1000 * generator.pareto(2.5, size) * scales).to_csv(path, index=False)
-    return [path, "--amount", "loss", "--formula", " + ".join(book.columns)]
+    return [path, "--amount", "loss", "--formula", " + ".join(book.columns), "--models", "burr,tail:*"]
 
 
 def main() -> None:

@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import bayesloss as bl
 from bayesloss.cli import main
+from bayesloss.output.columns import COLUMNS, meaning
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -35,13 +37,20 @@ def simulated():
 
 @pytest.fixture
 def command(monkeypatch, capsys, tmp_path):
-    """Runs the command in this process, in an empty folder, and gives its exit code, output and errors."""
+    """Runs the command in this process, in an empty folder, and gives its exit code, output and errors.
+
+    Every column that it writes must be described.
+    """
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["bayesloss", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
             main()
+        for file in (file for file in tmp_path.glob("*/*.csv") if file.is_file() and file.stem in COLUMNS):
+            names = set(file.read_text(encoding="utf-8").partition("\n")[0].split(",")) - {"segment"}
+            is_ours = len(names) > 1  # Some tests leave other files of these names.
+            assert not (is_ours and [name for name in names if not meaning(file.stem, name)]), (file, names)
         return stop.value.code, *capsys.readouterr()
 
     return run
@@ -66,3 +75,15 @@ def unconverged():
         return bl.Study(study.ranking, study.posteriors | {name: new}, weights, weights)
 
     return spoil
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        reason = "needs Chromium or Chrome on the PATH"
+        pytest.fail(reason) if os.environ.get("CI") == "true" else pytest.skip(reason)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)

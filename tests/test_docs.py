@@ -1,7 +1,12 @@
-"""Runs every code sample and command of the README and the manual. `make docs` selects these tests."""
+"""The manual: its samples give what the pages show, and its reference is that of the code.
 
+`make docs` selects the slow tests, which run the samples and read the site.
+"""
+
+import inspect
 import os
 import re
+import runpy
 import signal
 import socket
 import subprocess
@@ -11,28 +16,33 @@ from pathlib import Path
 
 import pytest
 
+import bayesloss as bl
+from bayesloss.common.workers import CARRIED
+from bayesloss.severity.families import ADDED
+
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
+NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?)([kM]\b)?")
+NOISE = 0.15  # Another processor rounds differently, and so gives other draws.
 
 
 def blocks(page):
-    return re.findall(r"^```(python|sh|console)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    return SAMPLE.findall(page.read_text(encoding="utf-8"))
 
 
 def run_shell(script, folder):
-    """A `make` line is only dry-run: those targets are what runs this test.
-
-    `pip` lines have test_install.py.
-    """
+    """A `make` line is only dry-run: those targets are what runs this test. `pip` has test_install.py."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         script = script.replace("8786", str(probe.getsockname()[1]))
     script = re.sub(
-        r"^make ", f"make -n -C '{ROOT}' ", re.sub(r"^\$ |^pip .*", "", script, flags=re.M), flags=re.M
+        r"^(make .*)", rf"\1 -n -C '{ROOT}' > /dev/null", re.sub(r"(?m)^pip .*", "", script), flags=re.M
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "COLUMNS": "100"}
     with subprocess.Popen(
-        ["bash", "-ec", script], cwd=folder, env=os.environ | {"PATH": path}, start_new_session=True
+        ["bash", "-ec", script], cwd=folder, env=environment, start_new_session=True
     ) as shell:
         code = shell.wait()
         with suppress(ProcessLookupError):  # What the block left running in the background.
@@ -40,29 +50,106 @@ def run_shell(script, folder):
     assert code == 0, script
 
 
+def parsed(line):
+    """Its words; and its numbers, each with the unit of its last digit."""
+    numbers = []
+    for digits, suffix in NUMBER.findall(line):
+        factor, decimals = {"": 1, "k": 1e3, "M": 1e6}[suffix], len(digits.partition(".")[2])
+        numbers.append((float(digits.replace(",", "")) * factor, 10.0**-decimals * factor))
+    return re.sub("─+", "─", NUMBER.sub("#", line)).split(), numbers
+
+
+def is_alike(shown, printed):
+    (words, numbers), (other_words, others) = parsed(shown), parsed(printed)
+    pairs = zip(numbers, others, strict=True)
+    return words == other_words and all(
+        abs(x - y) <= NOISE * abs(x) + 1.01 * unit for (x, unit), (y, _) in pairs
+    )
+
+
+def missing(shown, printed):
+    """The first line of the page's that the output lacks, in order. A line of dots stands for any others."""
+    lines, may_skip = (line for line in printed.splitlines() if line.strip()), False
+    for line in filter(str.strip, shown.splitlines()):
+        if line != "..." and not any(is_alike(line, x) for x in (lines if may_skip else [next(lines, "")])):
+            return line
+        may_skip = line == "..."
+    return None if may_skip else next(lines, None)
+
+
+def test_outputs_are_compared_by_words_and_within_the_noise():
+    assert missing("VaR 1.2M\n...\nend", "VaR  1,230,000\nother\nend") is None
+    assert missing("VaR 1.20M", "VaR 1,500,000") == "VaR 1.20M"
+    assert missing("VaR 1", "TVaR 1") == "VaR 1"
+    assert missing("", "unshown") == "unshown"
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_samples_run(page, tmp_path, monkeypatch, request):
-    if any(
-        re.search(r"bayesloss replicate|(analyze|search) danish\s|\"danish\"", code)
-        for _, code in blocks(page)
-    ):
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
+def test_the_samples_print_what_the_page_shows(page, tmp_path, monkeypatch, request, capfd):
+    if any(re.search(r"bayesloss replicate|(analyze|search) danish\s", code) for _, code, _ in blocks(page)):
         monkeypatch.setenv("BAYESLOSS_DATA", str(request.getfixturevalue("shared") / "data"))
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    namespace = {"__name__": "sample"}
-    for language, code in blocks(page):
-        exec(compile(code, str(page), "exec"), namespace) if language == "python" else run_shell(
-            code, tmp_path
+    request.addfinalizer(lambda: (ADDED.clear(), CARRIED.clear()))
+    namespace, faults = {"__name__": "sample"}, []
+    for i, (language, code, shown) in enumerate(blocks(page)):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        else:
+            run_shell(code, tmp_path)
+        (tmp_path / f"printed-{i}.txt").write_text(printed := capfd.readouterr().out, encoding="utf-8")
+        faults += (
+            [f"{line!r} differs. The sample prints:\n{printed}"] if (line := missing(shown, printed)) else []
         )
+    assert not faults, "\n".join(faults)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_generated_pages_are_current():
+    pages = runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]()
+    assert [path.name for path, text in pages.items() if path.read_text(encoding="utf-8") != text] == []
+
+
+@pytest.fixture(scope="module")
+def site():
+    """As `make site` leaves it. That fails on a broken link, or on a page that the menu lacks."""
+    assert (ROOT / "site" / "index.html").exists(), "Run make site first."
+    return ROOT / "site"
+
+
+@pytest.mark.slow
+def test_the_site_has_every_public_name(site):
+    found, wanted = (
+        set(re.findall(r'id="bayesloss\.([\w.]+)"', (site / "reference" / "api.html").read_text())),
+        set(),
+    )
+    for name in bl.__all__:
+        if inspect.ismodule(item := getattr(bl, name)):
+            wanted |= {f"{name}.{each}" for each in getattr(item, "__all__", ["load"])}
+        else:
+            own = vars(item) if inspect.isclass(item) else {}
+            members = [
+                x for x, member in own.items() if x[0] != "_" and isinstance(member, property | type(parsed))
+            ]
+            wanted |= {name, *(f"{name}.{member}" for member in members)}
+    assert wanted - found == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [360, 1280])
+def test_the_site_fits_the_screen_and_needs_no_network(site, browser, width):
+    tab, events = browser.new_page(offline=True, viewport={"width": width, "height": 800}), []
+    for event in ("requestfailed", "pageerror"):
+        tab.on(event, lambda cause: events.append(str(cause)))
+    for page in sorted(site.rglob("*.html")):
+        tab.goto(page.as_uri())
+        assert tab.evaluate("document.documentElement.scrollWidth") <= width, page.name
+    tab.goto(f"{(site / 'search.html').as_uri()}?q=reinstatements")
+    tab.locator("#search-results a[href^='pricing.html']").first.wait_for()
+    assert [event for event in events if "file:" not in event] == []  # A search's excerpts need a server.

@@ -122,6 +122,25 @@ class Fit(Face[Estimate]):
         DataFrame
             The rows ``ks``, ``cvm``, ``ad`` and ``chi2``, with ``statistic``, ``p_asymptotic`` and ``note``.
             A figure that is undefined for these claims is NaN, and the note says why.
+
+        Notes
+        -----
+        The tests are Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling, and Pearson's χ² on ten classes
+        that are equally likely under the fit, with nine degrees of freedom. Each claim is judged above its
+        own deductible, and a tail model on the claims above its threshold.
+
+        - Anderson-Darling is undefined if a claim equals its deductible.
+        - Claims censored at one limit are tested up to it, and χ² gains a class above. Under any other
+          censoring the first three use the product-limit estimate, and χ² is undefined. Either way those
+          three have only a bootstrap p-value.
+        - Grouped claims have only χ², with groups joined until five claims are expected in each, or in ten
+          classes if there are more than about 20. Their deductibles must be alike. An interval with a
+          probability below 0.04/√n counts as an amount.
+
+        Each simulation keeps the claims' deductibles, limits and groups, and costs one fit. Where a censored
+        flag comes without limits, the other claims' limits are drawn from the product-limit estimate of the
+        censoring. Bounds that overlap have no bootstrap. There is no p-value if over a tenth of the
+        simulations fail. It allows for fitting the model, but not for having picked it from many.
         """
         if bootstrap:
             self.__record__.refuse_regression("The bootstrap")
@@ -142,6 +161,13 @@ class Fit(Face[Estimate]):
         -------
         Vuong
             ``statistic``, which is positive if it favours this fit; the two-sided ``p``; and a ``note``.
+
+        Notes
+        -----
+        The test is for models that are not nested. Its statistic is not normal when two fits are nearly the
+        same distribution. So both figures are NaN if n times the variance of the log-likelihood ratios is
+        below the 95% point of χ², with as many degrees of freedom as the two have parameters. Beside a tail
+        model, both are censored at its threshold.
         """
         return vuong(self.__record__, record_of(other, Estimate), correction)
 
@@ -224,6 +250,20 @@ class Fit(Face[Estimate]):
         -------
         pymc.Model
             It starts at the highest point of the posterior. Unlike ``sample``, it does not cut out spikes.
+
+        Notes
+        -----
+        It has a normal variable for each coordinate, the book's parameters as deterministics, and the claims
+        as the observed ``amount``. It starts at the posterior's highest point. It is not always the posterior
+        of ``sample``:
+
+        - It lacks the cuts on spikes, so on heaped claims a mixture's chains can fall into one.
+        - ``pm.sample`` may stay near one optimum, and compresses no claims.
+        - An amount within its row's bounds, or at its limit, counts as lying anywhere between them. A count
+          repeats its row; beyond 100,000 repeats, the row is one observation with the log likelihood of all
+          its claims.
+        - Of a tail model, ``amount`` holds the claims above the threshold. Their share enters as the
+          potential ``share_above``.
         """
         from bayesloss.bayes.model import pymc_model  # PyMC takes seconds to import.
 
@@ -305,7 +345,20 @@ class Posterior(Face[Sampled]):
 
     @cached_property
     def idata(self) -> xr.DataTree:
-        """For ArviZ. ``add_log_likelihood`` and ``add_predictive`` add the large groups."""
+        """For ArviZ. ``add_log_likelihood`` and ``add_predictive`` add the large groups.
+
+        Notes
+        -----
+        - ``posterior``: the book's parameters, ``threshold``, ``share`` and ``tail_index``; and
+          ``value_at_risk`` and ``tvar`` by ``level``. A figure with infinite draws is a coordinate and not a
+          variable, or it would make ``az.loo`` NaN.
+        - ``unconstrained_posterior`` and ``log_prior``: the coordinates that were sampled, and their prior.
+        - ``sample_stats``: the sampler's statistics, and the ``optimum`` of each draw.
+        - ``observed_data``: ``amount``, with a row for each claim that a count stands for.
+
+        A tail model's log likelihood knows of a claim below the threshold only that it lies there. Compare it
+        only with models of the same threshold.
+        """
         return idata.tree(self.__record__)
 
     def add_log_likelihood(self) -> xr.DataTree:

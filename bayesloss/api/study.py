@@ -162,6 +162,12 @@ class Study(Face[StudyRecord]):
         -------
         DataFrame
             The shares of it that lie ``within`` models and ``between`` them.
+
+        Notes
+        -----
+        This splits the variance of the figure's rank among the pooled draws. A rank is bounded, so the split
+        exists when the figure has no variance. More claims narrow the first share; the second asks for
+        judgement.
         """
         return self.__record__.each(levels, Pool.sources)
 
@@ -177,6 +183,11 @@ class Study(Face[StudyRecord]):
         -------
         DataFrame
             The estimate with the priors raised to the powers 0.8 and 1.25, and the mass between the two.
+
+        Notes
+        -----
+        The models' weights are held fixed. Where that mass, the ``shift``, is above about 0.05, the prior
+        matters.
         """
         return self.__record__.each(levels, Pool.power_scaled)
 
@@ -252,6 +263,24 @@ class Study(Face[StudyRecord]):
         Returns
         -------
         Reserve
+
+        Notes
+        -----
+        A fitted frequency reads the dates thus:
+
+        - Part years count in proportion. The record runs from the first claim to the last, or to the ends of
+          those years if the gap is under three times the mean gap between claims. A part of under half a year
+          is joined to the year beside it.
+        - One date for each week, month, quarter, half, year or fiscal year stands for its whole period,
+          whichever day it names. A first or last period with under a quarter of the usual claims is left out
+          as incomplete.
+        - If the same months are empty in every year, the record is taken as whole years.
+        - A placeholder such as 1900-01-01, or a few dates far from the rest, is refused. ``observed`` vouches
+          for far dates.
+        - Claims without a date are taken to lie in the same period, and raise the rate.
+
+        The aggregate deductible applies before the aggregate limit, which for n free reinstatements is n + 1
+        limits. The limits in the data are not applied, and ``inflation`` indexes no limit or retention.
         """
         treaty = Treaty(limit, retention, aggregate_deductible, aggregate_limit, policy_limit)
         asked = Asked(
@@ -330,6 +359,11 @@ class Study(Face[StudyRecord]):
         Returns
         -------
         OpenClaims
+
+        Notes
+        -----
+        An open claim is taken to be like any claim that exceeds what has been paid. Its age and case estimate
+        play no part. The cost grows with the number of different claims.
         """
         return OpenClaims(self._basis, paid, limit, scope, levels, self.options.interval)
 
@@ -347,6 +381,11 @@ class Study(Face[StudyRecord]):
         -------
         DataFrame
             For each scope, the posterior of ``expected_loss``, ``p_attach`` and ``p_exhaust``.
+
+        Notes
+        -----
+        Price with ``predictive``, the figure of the averaged distribution: its layers add up, which medians
+        need not. ``empirical`` is the burning cost of one claim.
         """
         return layers.layer(self._basis, limit, retention, inflation, self.options.interval)
 
@@ -407,6 +446,12 @@ class Study(Face[StudyRecord]):
         -------
         DataFrame
             By amount. The column ``predictive`` averages the posterior.
+
+        Notes
+        -----
+        Compounding ``predictive`` draws the parameters afresh for each claim, which understates the total's
+        spread. Compound each draw, and average the distributions. GEMAct drops the probability at zero, so
+        multiply its frequency by one less that probability.
         """
         return discretize(self._basis, step, limit, scope, draws)
 

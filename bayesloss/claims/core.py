@@ -445,10 +445,14 @@ def notes_of(claims: Claims) -> tuple[Note, ...]:
 
 def described(claims: Claims) -> str:
     """The name, the number, the range and the terms of the claims, in one line."""
-    parts = [f"{plural(claims.n, 'claim')} from {show(claims.amount.min())} to {show(claims.amount.max())}"]
-    low, high = claims.deductible.min(), claims.deductible.max()
-    if high:
-        parts.append(f"deductible {show(low)} to {show(high)}" if high > low else f"deductible {show(low)}")
+
+    def span(values: np.ndarray) -> str:
+        ends = (f"{x:.0f}" if 1e5 <= x < 1e15 else f"{x:.7g}" for x in (values.min(), values.max()))
+        return " to ".join(ends)
+
+    parts = [f"{plural(claims.n, 'claim')} from {span(claims.amount)}"]
+    if high := claims.deductible.max():
+        parts.append(f"deductible {span(claims.deductible) if np.ptp(claims.deductible) else show(high)}")
     kinds = {"censored": claims.is_censored, "in intervals": ~claims.is_exact & ~claims.is_censored}
     parts += [f"{claims.count[mask].sum():,.0f} {what}" for what, mask in kinds.items() if mask.any()]
     parts += [f"and {claims.zeros:,} closed without payment"] if claims.zeros else []

@@ -82,6 +82,71 @@ def read_claims(
         If the source holds invalid claims, or can be read in two ways. The message names the rows, and
         the option that settles it.
 
+    Notes
+    -----
+    Sources
+        Text is separated by commas, semicolons, tabs, bars or spaces, and may be gzipped. The content decides
+        the format, not the extension. Write `./danish` for a file of that name.
+    Several tables
+        The first settles the columns, and the others must have the same names, in any order and case. Each
+        settles its own decimal mark and order of day and month. A pattern of sheets passes over those that
+        are hidden or hold no numbers. A file given twice is refused, and so is a table whose amounts add up
+        to those of all the others. Tables below one another are read as one; one that lacks a column in use
+        is refused, and one that only sums up the rest is left out.
+    Columns taken unasked
+        The amount is the one column named as one (loss, amount, incurred, paid, Betrag, ...), or the one
+        column of numbers that remains once identifiers and years are set aside. Paid beside Incurred or
+        Reserve is refused. Dates that are in doubt are not used. Where an option also takes a number, name a
+        column's place as `"column 3"`. Segments that differ only in case or a final point are one. What an
+        unused column holds causes no error.
+    Encodings
+        UTF-8, UTF-16, UTF-32 with its byte-order mark, and Windows-1252. Another code page gives the same
+        digits. Segments that are plainly garbled are refused.
+    Numbers
+        `1,234.56`, `1.234,56`, `1 234,56`, `1'234.56`, `1,23,456.5`, `1.2e3`, `250.-`; `(250.00)` and `250-`
+        are negative. The decimal mark is settled for a whole column, so `1.234` is refused unless another
+        value proves it. A row with more cells than the header is refused, since an unquoted `1,234` shifts
+        its columns. Single precision is read as printed: 25000.7, not 25000.699.
+    Scales and currencies
+        `500k`, `1.2M`, `1.05bn`, `1,2 Mio. €`, `500 kEUR`, `11 lakh`; `M` beside `MM` is refused. Two
+        currencies among the amounts and their terms, in the text or the cells' formats, are refused. Two in a
+        `currency` column get a note. Nothing is converted.
+    Blanks and flags
+        An empty cell, `NA`, `n/a`, `NaN`, `null`, `none` and `-` are blank. A blank deductible is none, and
+        so is a limit that is blank or `unlimited`. A blank upper bound is an open group. Flags are yes/no,
+        true/false, 1/0, y/n, ja/nein, oui/non, or `x` and blank.
+    Dates
+        `2024-01-31`, `31/01/2024`, `1/31/24`, `31.01.2024`, `31 Jan 2024`, `20240131`, or a spreadsheet's
+        serial number. A time of day is ignored. Years run from 1800 to 2199, or in typed columns from 1 to
+        9999. `2019.5` is 1 July, but a column of `2019.01` to `2019.12` is one of months.
+    Periods
+        They are dated by their first day: `2023`, `2023-H1`, `2023Q1`, `Q1 23`, `2023-01`, `202301`,
+        `Jan-23`, `2023-W05`. A fiscal year (`2019/20`, `FY2019`) counts from 1 January of the first year that
+        it names.
+    Layout
+        Up to 100 title rows, a row of units, no header, empty rows and columns, headings, and remarks below
+        the table. In a header of two rows, Incurred over Gross is Gross, or Incurred Gross if that is needed.
+        In a table of one column an empty line is skipped.
+    Workbooks
+        Without `sheet`, the only one with rows of numbers is read. Hidden rows are read. A merged term, date
+        or segment holds for each of its rows, and a merged amount is one claim. An error cell is refused in
+        any column that is used. A formula counts at its stored value, and is refused if it has none; in xls
+        and xlsb that cannot be told from a blank or a 0. In ods, a currency and an error are known by the
+        text saved for display. A workbook with a password cannot be read.
+    Totals
+        These are left out: a closing row labelled Total, Sum, Average or the like, in several languages;
+        subtotals that equal the sum of their group to 0.01%, and have a label or stand out; and in xlsx a
+        formula that sums its own column. A row that looks like the other subtotals but does not add up is
+        refused. A row in doubt is kept, with a note.
+    Invalid rows
+        Amounts that are zero, negative, blank, infinite or below their deductible are refused. Rows are
+        numbered as a spreadsheet shows them. `drop_invalid` leaves them out, with errors and words such as
+        `pending`. It never leaves out text that holds digits, `####`, a formula with no value, or a row with
+        a faulty term: those are claims of some size, and dropping them would bias the fit.
+    Size
+        Up to 20 million rows (beyond that, merge equal claims and give `count`), 2,000 columns, a file of 4
+        GiB after gunzip, a workbook of 512 MiB unpacked, and a sheet of xlsb or ods with 20 million cells.
+
     Examples
     --------
     >>> import io

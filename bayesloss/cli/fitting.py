@@ -40,11 +40,17 @@ def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
     from bayesloss.api.face import face
     from bayesloss.api.study import Study
     from bayesloss.cli import terminal
-    from bayesloss.output.folder import left_over, write_results
+    from bayesloss.output.folder import left_over, write_pages, write_results
+    from bayesloss.results.study import StudyRecord
 
-    written = write_results(result, out, not pricing)  # Before showing it, which fails if a pipe has closed.
-    priced = write_price(face(Study, result), out, written, **pricing) if pricing else None
-    terminal.show_result(result)
+    written, priced = write_results(result, out, has_pages=False), None
+    try:
+        terminal.show_result(result)
+    finally:  # Showing it fails if a pipe has closed.
+        if pricing:
+            priced = write_price(face(Study, result), out, written, **pricing)
+        elif isinstance(result, StudyRecord):
+            write_pages(result, {}, out, written)
     if priced:
         show_price(priced, is_alone=False)
     if old := left_over(out, written.names):
@@ -166,7 +172,10 @@ def analyze(
     exposures: counting.Exposures = None,
     frequency_trend: counting.FrequencyTrend = False,
 ) -> None:
-    """Fit the models, sample the plausible ones, and average their VaR and TVaR."""
+    """Fit the models, sample the plausible ones, and average their VaR and TVaR.
+
+    Writes risk.csv, models.csv, diagnostics.csv, study.nc, results.xlsx and report.html.
+    """
     from bayesloss.api.jobs import run_analysis
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}

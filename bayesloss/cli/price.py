@@ -21,16 +21,22 @@ def show_price(priced: "Priced", is_alone: bool = True) -> None:
     from bayesloss.common.notes import texts
     from bayesloss.output import tables
 
-    for title, table, texts_first in (
-        ("Prices for the year ahead, at each layer's share", tables.prices(priced.table, priced.interval), 1),
+    prices, totals = (
+        tables.prices(priced.table, priced.interval),
+        tables.totals(priced.totals, priced.interval),
+    )
+    for title, table, columns, texts_first in (  # The prices take two tables, so that each fits a terminal.
+        ("Prices for the year ahead, at each layer's share", prices, range(6), 1),
+        ("The claims behind each burning cost, and the spread of the year ahead", prices, (0, 6, 7, 8, 9), 1),
         (
             f"{', '.join(texts(priced.terms))}, gross and net of the programme",
-            tables.totals(priced.totals, priced.interval),
+            totals,
+            range(len(totals.heads)),
             2,
         ),
     ):
-        rows = [[cell.text for cell in cells] for _, cells in table.rows]
-        show_table(title, [head.lower() for head in table.heads], rows, texts_first)
+        rows = [[cells[i].text for i in columns] for _, cells in table.rows]
+        show_table(title, [list(table.heads)[i].lower() for i in columns], rows, texts_first)
     shown = () if is_alone or not priced.record else priced.record.period.basis.notes
     show_notes([note for note in priced.notes if note not in shown])
 

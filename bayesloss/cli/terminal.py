@@ -128,7 +128,13 @@ def _show_study(study: StudyRecord) -> None:
             continue
         name = starred(figure_name(row.measure, row.level), row.unconverged_weight)
         answer.append(
-            (name, estimate, f"{lower} to {upper}", own, percent(row.p_infinite) if row.p_infinite else "")
+            (
+                name,
+                estimate,
+                f"{lower} to {upper}",
+                own,
+                percent(row.p_infinite) if row.p_infinite >= 0.01 else "",
+            )
         )
     headers = [
         "figure",

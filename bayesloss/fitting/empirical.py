@@ -70,6 +70,13 @@ class Empirical:
     claims
         ``Claims``, or an array or Series of amounts.
 
+    Notes
+    -----
+    A claim is at risk from its deductible to its amount, both included. VaR is interpolated linearly between
+    claims, as by NumPy and R. TVaR is the mean of the claims that rank above it: of 100 claims at 95%, the
+    five largest, tied or not. ``replicate`` keeps the papers' rule, which leaves out every claim equal to the
+    VaR. The empirical TVaR of a heavy tail is usually too low.
+
     Examples
     --------
     >>> import bayesloss as bl

@@ -29,9 +29,12 @@ def _possible(kind: str, choices: Iterable[Sequence[str]]) -> Iterator[Model]:
 
 
 def _neighbours(model: Model, is_best: bool) -> Iterator[Model]:
-    """With one more piece; or with a family of formulas for any piece, or in the best pair for both."""
+    """With one more piece.
+
+    Families of formulas are slow, so they replace only those of a single or a pair.
+    """
     own, further = [row.name for row in model.families], [row.name for row in general_families()]
-    places = range(len(own))
+    places = range(len(own) if len(own) <= 2 else 0)
     yield from _possible(model.kind, ([*own[:i], new, *own[i + 1 :]] for i, new in product(places, further)))
     if is_best and len(own) == 2:
         yield from _possible(model.kind, product(further, repeat=2))

@@ -1,6 +1,6 @@
 """Fit many models. A fit depends on the claims alone, not on the workers or on what else is fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -25,7 +25,9 @@ _WORTH_POLISHING = 0.02
 _REFITTED = 24  # So many leaders of each kind are fitted jointly with their coefficients.
 
 
-def _fit_each(models: Sequence[Model], data: Data) -> list[Optimum]:
+def _fit_each(models: Sequence[Model], data: Data, known: Iterable[Optimum] = ()) -> list[Optimum]:
+    """``known`` optima only spare work: they are what would be found again."""
+    data.memo.update({optimum.model: optimum for optimum in known})
     results = []
     for model in models:
         try:
@@ -69,9 +71,16 @@ def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers, size: 
             graph(model)
             _ = [row.code for row in model.families]
     batches = [models[start : start + size] for start in range(0, len(models), size)]
-    tasks = [(batch, replace(data)) for batch in batches]
+    wanted = [
+        {shorter for model in batch for shorter in model.shorter()} & set(data.memo) for batch in batches
+    ]
+    tasks = [
+        (batch, replace(data), [data.memo[m] for m in own])
+        for batch, own in zip(batches, wanted, strict=True)
+    ]
     done = workers.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
     optima = [optimum for batch in done for optimum in batch]
+    data.memo.update({optimum.model: optimum for optimum in optima if optimum.status != "failed"})
     if not data.is_compressed:
         return optima
     best: dict[str, float] = {}

@@ -48,7 +48,7 @@ def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: bool, by_shi
     The incomplete beta and gamma functions have no closed derivative in their shapes, so this is a central
     difference. The interval follows the peak, without which it would not be accurate at large shapes.
     """
-    (low, high, width), drift, difference = span, standard.DRIFT[standard.row(kernel), 0 if in_a else 1], 0.0
+    (low, high, width), drift, difference = span, standard.drift(kernel, a, b, in_a), 0.0
     for step in (_STEP, -_STEP):
         moved_a, moved_b = (a * math.exp(step), b) if in_a else (a, b * math.exp(step))
         moved = standard.log_between(kernel, low + drift * step, high + drift * step, width, moved_a, moved_b)

@@ -199,8 +199,9 @@ def _answer(inputs: Pointer, results: Pointer) -> None:
         mode, width = _mode(kernel, a, b)
         results[0] = 0.25 * abs(x - mode) + 0.1 * width
     else:
-        z = x * math.inf if what == outside.TAIL_INDEX else _along(kernel, -x * math.inf, a, b)[0]
-        results[0], results[1], results[2], results[3] = _one_over_slope(kernel, z, x, a, b, inputs[6])
+        side = math.copysign(1.0, x)
+        z = side * math.inf if what == outside.TAIL_INDEX else _along(kernel, -side * math.inf, a, b)[0]
+        results[0], results[1], results[2], results[3] = _one_over_slope(kernel, z, side, a, b, inputs[6])
 
 
 ANSWER = register(_answer, numba.void(DOUBLES, DOUBLES), "bayesloss_numerical")

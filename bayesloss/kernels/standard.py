@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 
-from bayesloss.kernels import defaults
+from bayesloss.kernels import defaults, outside
 from bayesloss.kernels.compiling import Compiled, inlined, scalar
 from bayesloss.kernels.elementary import log1mexp
 from bayesloss.kernels.table import FREE_A, GENERAL, KERNELS
@@ -60,6 +60,14 @@ _log_shape, _log_tails, _room = _of_any("log_shape", inlined), _of_any("log_tail
 @scalar
 def row(kernel: int) -> int:
     return min(kernel, _GENERAL)
+
+
+@scalar
+def drift(kernel: int, a: float, b: float, in_a: bool) -> float:
+    """How fast the peak moves in z as one log shape grows. It matters only where that shape is large."""
+    if kernel < _GENERAL or (a if in_a else b) < 30:
+        return DRIFT[row(kernel), 0 if in_a else 1]
+    return outside.inverse_slope(kernel, 0.0, a, b)[2 if in_a else 3]
 
 
 @scalar

@@ -95,9 +95,8 @@ class Formulas:
         _FUNCTIONS.append(functions)
         ADDRESSES[0] = ANSWER.address
         for place, function in functions.items():
-            ADDRESSES[PLACES * number + place] = ctypes.cast(
-                getattr(function, "address", function), ctypes.c_void_p
-            ).value
+            pointer = ctypes.cast(getattr(function, "address", function), ctypes.c_void_p)
+            ADDRESSES[PLACES * number + place] = pointer.value or 0
         return number
 
 

@@ -17,6 +17,7 @@ from bayesloss.claims import described
 from bayesloss.common.files import whole
 from bayesloss.common.text import figure_name
 from bayesloss.common.types import PathLike, Value
+from bayesloss.output.columns import meaning
 from bayesloss.output.grounds import facts, grounds
 from bayesloss.results.records import notes_on, tables_of
 from bayesloss.results.study import StudyRecord
@@ -159,11 +160,13 @@ def workbook(study: StudyRecord, sections: Sections) -> Workbook:
         assumed |= {text: name for text in (section.title, *section.assumptions) if text not in assumed}
         tables |= {**section.tables, f"{name}_years": section.years}
     _add_summary(book.active, study, sections, len(doubts))
-    for name, table in (
-        tables | dict(sorted(tables_of(study).items(), key=lambda x: x[0] != "risk"))
-    ).items():
+    tables |= dict(sorted(tables_of(study).items(), key=lambda x: x[0] != "risk"))
+    columns = []
+    for name, table in tables.items():
         if len(table):
-            _add_sheet(book, name, table)
+            title = _add_sheet(book, name, table).title
+            columns += [(f"{title}: {column}", text) for column in table if (text := meaning(name, column))]
+    _add_prose(book, "columns", columns, ["column", "meaning"])
     _add_prose(book, "assumptions", [*facts(study).items(), *_by_topic(assumed)], ["topic", "assumption"])
     _add_prose(book, "notes", _by_topic(doubts), ["topic", "reason for doubt"])
     for sheet in book:

@@ -74,7 +74,14 @@ class YearlyFit:
             return
         if (line := stats.linregress(rates.index, rates)).pvalue < 0.05:
             reaches, rises = max(line.intercept + line.slope * (rates.index[-1] + 1), 0), bool(line.slope > 0)
-            yield note("count_trend", rises=rises, falls=not rises, reaches=reaches, average=rates.mean())
+            yield note(
+                "count_trend",
+                rises=rises,
+                falls=not rises,
+                reaches=reaches,
+                average=rates.mean(),
+                is_constant="exposure" not in years,
+            )
 
     def described(self, interval: float) -> tuple[pd.DataFrame, tuple[Note, ...], pd.DataFrame]:
         """The years; the notes; and the years with their fit and the range that a count should lie in."""
@@ -85,7 +92,11 @@ class YearlyFit:
             fitted=fitted, lower=law.ppf(0.5 - interval / 2), upper=law.ppf(0.5 + interval / 2)
         )
         span, ahead = history.span, rates.mean(rates.rate) * history.ahead
-        values = {"first": str(span.start), "last": str(span.end - DAY), "grain": span.grain.name}
+        values: dict[str, object] = {
+            "first": str(span.start),
+            "last": str(span.end - DAY),
+            "grain": span.grain.name,
+        }
         values |= {"plain": years["claims"].sum() / years["observed"].sum(), "claims": years["claims"].sum()}
         values |= {"is_constant": "exposure" not in years, "is_complete": "reported" not in years}
         notes = [note("fitted_frequency", **values, fitted=ahead)]

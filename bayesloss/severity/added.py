@@ -109,6 +109,12 @@ def add_family(name: str, parameters: Value, logpdf: Value = None, logsf: Value 
         NumPy's functions work too, far more slowly. So does, in place of both, a family of ``scipy.stats`` or
         a function that freezes one.
 
+    Notes
+    -----
+    The family must have one peak on the log scale. Its quantiles, moments and tail index are worked out
+    numerically. The index is the density's slope far out, so a tail with a logarithmic factor gets an
+    approximate one.
+
     Examples
     --------
     >>> import pytensor.tensor as pt

@@ -142,6 +142,25 @@ def distribution(
     Distribution
         With SciPy's methods, and the risk measures.
 
+    Notes
+    -----
+    In splice coordinates, give the shapes and these:
+
+    - A composite: ``threshold``, and a ``slope`` that both families can have (0 always is) or any
+      ``slope_coordinate``.
+    - Of three pieces: a pair as ``threshold``, and the slope at the lower.
+    - Mode-matched: ``threshold``. Or leave it out, and give one scale and None for the other.
+    - A ``single_pareto`` tail: ``threshold``. Its scale cancels, is reported as the threshold, and is not
+      counted as a parameter. As a head it also takes its ``theta``.
+
+    An inverse Gaussian's shape is then theta / mu, and a folded family's mu / sigma: give it as ``{"shape":
+    ...}``.
+
+    With three pieces or more, each family's dictionary may hold its own ``share``, or the ``threshold`` at
+    which it begins, as a fit's do. The columns ``model``, ``parameters``, ``threshold`` and ``share`` of
+    ``models.csv`` rebuild a fit's ground-up distribution, unless a parameter has overflowed or a share has
+    rounded to 1.
+
     Examples
     --------
     >>> import bayesloss as bl

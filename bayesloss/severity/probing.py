@@ -94,7 +94,7 @@ class Probe:
         for i, direction in product(np.flatnonzero((units == 0) & ~self.is_real), (POWER, SPREAD)):
             moved = trials * _FACTOR ** (-direction[2] * np.eye(len(units))[i])
             if i != scale and self._is_same(_AMOUNTS**_FACTOR, trials, moved):
-                return {i: direction}
+                return {int(i): direction}
         return {}
 
     def family(self) -> Family:

@@ -82,6 +82,7 @@ def run_pymcs_checks(dist, domains, reference):
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_pymcs_checks_of_each_family(family):
     domains = {name: testing.Domain([0, 1.6, np.inf]) for name in family.parameters}
+    domains |= {name: testing.Domain([-np.inf, -1.6, np.inf]) for name in family.real}
     edge = -np.inf if family.name == "lognormal" else 0
     domains[family.scale] = testing.Domain([edge, 0.5, 3.0, np.inf])
     run_pymcs_checks(single(family.name), domains, lambda **p: distribution(family.name, p))

@@ -55,6 +55,7 @@ def cases(piece):
     yield functions.log_norm, shape
     for side in (1.0, -1.0):
         yield functions.inverse_tail_index, (*shape, side)
+        yield functions.inverse_steepest, (*shape, side)
     for y in (low, high):
         yield functions.log_shape, (*piece[:5], y)
         yield threshold.slope, (*piece[:5], y)
@@ -83,7 +84,8 @@ def test_probabilities_are_smooth_from_tiny_to_huge_shapes(family):
                     continue
                 at, along = (*piece[:5], y, np.inf), np.r_[0, direction, 0, 0, 0]
                 slope = np.dot(functions.log_probability.evaluate(*at)[1:], along)
-                expected = difference(functions.log_probability, at, along, 1e-3 / (1 + value**0.5))
+                narrowness = value if name in family.real else value**0.5
+                expected = difference(functions.log_probability, at, along, 1e-3 / (1 + narrowness))
                 assert slope == pytest.approx(expected, rel=1e-5, abs=1e-5), (name, value, y)
 
 

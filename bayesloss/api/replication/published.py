@@ -1,4 +1,35 @@
-"""The tables that a suite carries, read into figures."""
+"""The tables that a suite carries, read into figures.
+
+A suite with ``data`` (a data set, or the path of a file of claims) and ``published`` tables can be
+replicated. Its ``title`` and ``notes`` are printed::
+
+    data = "danish"
+    models = ["burr", "lognormal"]
+
+    [[published]]
+    source = "Table 1"
+    ranks = "single"  # optional: the rows claim to be the best of this kind, in order of BIC
+    columns = "nll var_0.99"
+    rows = "burr 3835.12 30.99"  # a line for each; a dash is a blank
+
+    [[published]]
+    source = "Table 2"
+    rows = "empirical mean=3.06 median=1.64"  # without columns: name=value, or name=value(standard error)
+
+    [[published.unreproducible]]
+    rows = ["empirical"]
+    figures = ["median"]
+    note = "The median is 1.6339."
+
+a model's row
+    ``k``, ``nll``, ``aic``, ``bic``, ``aic_weight`` and ``bic_weight`` (within its kind); the names in
+    ``fit.summary()``, ``phi``, and reciprocal scales such as ``1/tail_theta``; ``ks``, ``cvm``, ``ad``,
+    ``chi2``, ``ks_p`` and so on; ``var_0.99``, ``tvar_0.99`` and ``lev_10``.
+``empirical``
+    The names in ``Empirical.describe()``, and those three.
+``average:SCOPE:bic`` or ``:aic``
+    ``var_0.99`` and ``tvar_0.99``.
+"""
 
 import re
 from collections.abc import Iterator

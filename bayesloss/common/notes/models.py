@@ -4,7 +4,7 @@ from bayesloss.common.notes.wording import Wording
 
 _DEDUCTIBLES = (
     "Deductibles run from {low:amount} to {high:amount}. The figures are for ground-up losses above the "
-    "lowest, as {lowest:,.0f} of the {n:,} claims were recorded."
+    "lowest, which is the deductible of {lowest:,.0f} of the {n:,} claims."
 )
 _DOUBTS = {
     "few_claims": "There are only {known} {censored:if uncensored }claims, so the tail figures rest mostly "

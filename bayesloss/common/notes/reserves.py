@@ -65,7 +65,7 @@ _DOUBTS = {
     "claims: check the dates.",
     "count_trend": "The yearly number of claims {rises:if rises}{falls:if falls}: a straight line reaches "
     "{reaches:amount} next year, against the average of {average:amount} that is used. No trend is "
-    "projected: give the exposures, or ask for a frequency trend.",
+    "projected: ask for a frequency trend{is_constant:if , or give the exposures}.",
     "low_retention": "The retention is below {above:amount}, so claims that are not counted would reach the "
     "layer too.",
     "infinite_total": "The tail index may be 1 or less (probability {chances:each percent}), so the mean and "

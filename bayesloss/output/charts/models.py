@@ -47,8 +47,8 @@ def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
     if kind not in ranking_of(source).scopes:
         raise NothingToDraw(f"No model of the kind {kind} has a usable fit.")
     names = source.table["model"].str.split(":")
-    rows = source.table.assign(first=names.str[1], second=names.str[2])
-    if not (rows := rows[(names.str[0] == kind) & (names.str.len() == 3)])["status"].isin(USABLE).any():
+    rows = source.table.assign(first=names.str[1], second=names.str[2]).groupby("kind").get_group(kind)
+    if not (rows := rows[rows["model"].str.count(":") == 2])["status"].isin(USABLE).any():
         raise NothingToDraw(f"No pair of the kind {kind} has a usable fit.")
     return rows
 

@@ -1,4 +1,53 @@
-"""A study as one netCDF file. docs/studies.md describes the format, which every later release must read."""
+"""A study as one netCDF-4 file, in format version 2. Every later release must read it.
+
+The root has only attributes: ``format`` (``bayesloss study``), ``format_version``, the SHA-256
+``claims_digest``, and as JSON the ``options``, the libraries' ``versions`` and any added ``families``.
+
+``models``, ``risk``, ``diagnostics``
+    The columns of those CSV files. ``converged`` is 1, 0 or NaN.
+``claims``
+    ``amount``, ``deductible``, ``limit`` and ``count``; ``lower`` and ``upper`` unless they equal ``amount``;
+    ``date`` (days since 1970), ``segment``, ``covariate_N`` and ``category_N`` if given. A constant is a
+    scalar. Attributes: ``name``, ``left_out``, and as JSON ``notes``, ``note_data``, ``covariates`` (their
+    names) and ``zeros``.
+``adjustment``
+    With inflation, development or risk factors: each claim's ``factor``, and its ``design_row`` in
+    ``design``; the ``pilot``, ``pilot_covariance`` and ``group_spread``. Attribute: ``design_terms``.
+``optima``
+    For each model: ``status``, ``reason``, ``nll``, ``coordinate_names``, ``x``, ``covariance``, and the
+    number of ``rivals``, its other optima, which are rows of ``rival_x``. Attributes: ``unit``, ``ceiling``.
+``posteriors``
+    For each sampled model: the numbers of ``chains``, of ``draws`` in each, of ``parts`` and of ``terms``;
+    the names of its ``statistics``; ``compression_error``, ``tail_score`` and ``trusted``. For each term:
+    ``loo_pointwise``, ``loo_pareto_k``, and the ``loo_count`` of claims that it stands for.
+``draws``
+    ``x``; ``optimum``, the number of its part; and the sampler's statistics.
+``parts``
+    For each optimum of a posterior: ``centre``, ``mass``, ``attempts``, ``r_hat``, ``ess_bulk``,
+    ``ess_tail``, ``divergences`` and ``draws``.
+``weights``, ``sampled_weights``
+    ``scope``, ``model`` and ``weight``. In the second, sampled models may stand in for lighter ones.
+
+Rivals, draws, terms and parts are stored model after model, and a model's draws chain after chain. ``x`` is
+padded with NaN. It describes log(amount / ``unit``), on which scale ``ceiling`` is the smallest claim. A
+regression's coefficients come last, as departures from the pilot's. Nothing is rounded but ``logp``,
+``energy`` and ``mean_tree_accept``, to 1/1024, which no result uses.
+
+The last 24 bytes, which HDF5 ignores, are ``bayesloss crc32`` and the CRC-32 of the rest. That finds damage,
+and is no proof against tampering. A copy that another program has rewritten lacks it, and still opens.
+
+Version 1 has no tail models, effects, zeros, added families, ``tail_score``, ``trusted`` or ``terms``: all
+its posteriors share one list of terms.
+
+Only the variables in ``schema.py`` are read; others are lost if the study is saved again. These are refused:
+
+- soft and external links, external and virtual storage, and any filter but deflate, shuffle and Fletcher-32;
+- sizes that are declared and not there, and numbers of chains, draws, parts or terms that do not add up;
+- more data than 32 MB and 32 times the file's size. The claims have 160 bytes each besides, and beyond 16.7
+  million need a byte of the file each. ``save`` pads a file that would pack better;
+- over 64 kB of text in a variable or 4 MB in an attribute, 10,000 models, 2,000 levels, or 5,000 groups and
+  variables.
+"""
 
 from bayesloss.output.storage.reading import load
 from bayesloss.output.storage.writing import save

@@ -121,5 +121,5 @@ class Record:
         given = mean / some
         spread = np.maximum((variance + mean**2) / some - given**2, 1e-6 * given**2)
         below = np.nan_to_num(stats.gamma.cdf(cost, given**2 / spread, scale=spread / given), nan=1.0)
-        chance = float(draws.means(1 - some + some * below).mean())
-        return chance if cost else min(chance, 0.5)
+        less = float(draws.means(1 - some + some * below).mean())
+        return less if cost else min(less, 0.5)

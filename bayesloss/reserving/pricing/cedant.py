@@ -7,6 +7,7 @@ is stratified, and drawn more often far out. What a claim has above every other 
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from operator import methodcaller
 
 import numpy as np
 
@@ -59,8 +60,8 @@ class Simulation:
         knots, totals = np.unique(np.r_[0.0, knots, ends]), np.zeros((len(payments), len(chosen)))
         left = np.ones(len(year.claims))
         for low, high in pairwise(knots):
-            above = year.draws.each(lambda claim, x=high: claim.sf(x))
-            sums = year.draws.each(lambda claim, ends=(low, high): claim.partial_moment(1, *ends))
+            above = year.draws.each(methodcaller("sf", high))
+            sums = year.draws.each(methodcaller("partial_moment", 1, low, high))
             within = np.maximum(left - above, 1e-300)
             counts = generator.binomial(numbers, np.nan_to_num(within / left).clip(0, 1)[chosen])
             totals += [counts * payment.on((sums / within).clip(low, high))[chosen] for payment in payments]

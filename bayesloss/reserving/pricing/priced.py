@@ -69,10 +69,14 @@ class Priced:
     @cached_property
     @quiet
     def table(self) -> pd.DataFrame:
-        rows = []
+        rows: list[dict[str, object]] = []
         for layer, outcome, burnt in zip(self.programme, self._outcomes, self._burnt, strict=True):
             rows += prices.rows(self.draws, layer, *outcome, self.interval)
-            cost = {"predictive": burnt.cost, "estimate": burnt.cost, "claims": burnt.claims}
+            cost: dict[str, object] = {
+                "predictive": burnt.cost,
+                "estimate": burnt.cost,
+                "claims": burnt.claims,
+            }
             rows.append({"layer": layer.name, "measure": "burning_cost"} | cost)
         return pd.DataFrame(rows)
 
@@ -126,10 +130,9 @@ class Priced:
     @cached_property
     @quiet
     def _totals(self) -> tuple[pd.DataFrame, list[Note]]:
-        found, blanks = computed(self.parts, self.levels), {}
-        if self._most_ceded <= _WHOLE:
-            found, blanks = checked(self.parts, found)
-        rows = []
+        found = computed(self.parts, self.levels)
+        found, blanks = checked(self.parts, found) if self._most_ceded <= _WHOLE else (found, {})
+        rows: list[tuple[object, ...]] = []
         for (part, figure), (value, error) in found.items():
             if figure == MEAN:
                 best = summarise(self._expected[part][0], self.draws.weights, self.interval)

@@ -52,7 +52,8 @@ class Layer:
         prices = np.array(self.reinstatements or ())
         edges = np.flatnonzero(np.diff(prices, prepend=-1.0, append=-1.0))
         starts = self.aggregate_deductible + self.limit * edges if len(prices) else edges
-        return [(*ends, prices[i]) for ends, i in zip(pairwise(starts), edges, strict=False) if prices[i]]
+        stretches = zip(pairwise(starts.tolist()), edges, strict=False)
+        return [(low, high, prices[i]) for (low, high), i in stretches if prices[i]]
 
 
 type Programme = tuple[Layer, ...]

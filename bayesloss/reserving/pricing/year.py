@@ -76,7 +76,7 @@ class Loss:
         self.year, self.payment = year, payment
         self._total = Total(year.draws, [(year.count, payment)], Aim(0.995, year.seed))
 
-    def _masses(self, top: float, fineness: float) -> tuple[Floats, Floats, Floats]:
+    def _masses(self, top: float, fineness: float) -> tuple[np.ndarray, Floats, Floats]:
         """Points, each draw's masses on them, and the part of those from years with only full losses."""
         draws, payment, grid = self.year.draws, self.payment, self._total.grid(top, fineness)
         cells = payment.between(0, grid.reach).cells(draws, int(self._total.cells * fineness))
@@ -108,7 +108,7 @@ class Loss:
         ]
         chances = (year.chance(payment.between(x * hair, np.inf)) for hair in (1, 1 - 1e-8))
         moments = (own + high - low for own, (low, high) in zip(at_horizon, far, strict=False))
-        return Limited(*moments, *chances)  # type: ignore[call-arg]
+        return Limited(*moments, *chances)
 
     def limited(self, amounts: list[float], fineness: float) -> dict[float, Limited]:
         year, horizon = self.year, self._total.horizon

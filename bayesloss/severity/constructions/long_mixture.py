@@ -22,7 +22,7 @@ from bayesloss.severity.slots import Side
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _SCATTERED, _ADDED = 24, 12
 
-type Component = tuple[Floats, Floats]  # For each start: its shapes and then its place, and its log share.
+type Component = tuple[Floats, Value]  # For each start: its shapes and then its place, and its log share.
 
 
 def _weighted(pieces: Sequence[Piece], logs: Sequence[Value]) -> Pieces:

@@ -15,6 +15,7 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 html_show_copyright = html_show_sourcelink = html_copy_source = napoleon_use_rtype = False
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 autodoc_typehints, autodoc_member_order, toc_object_entries_show_parents = "none", "bysource", "hide"
+html_show_search_summary = False  # Excerpts would be fetched, which needs a server.
 napoleon_use_ivar, napoleon_use_param, smartquotes = True, False, False
 suppress_warnings = ["ref.python"]  # An attribute that two classes have, such as scopes, is left unlinked.
 

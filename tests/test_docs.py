@@ -152,4 +152,4 @@ def test_the_site_fits_the_screen_and_needs_no_network(site, browser, width):
         assert tab.evaluate("document.documentElement.scrollWidth") <= width, page.name
     tab.goto(f"{(site / 'search.html').as_uri()}?q=reinstatements")
     tab.locator("#search-results a[href^='pricing.html']").first.wait_for()
-    assert [event for event in events if "file:" not in event] == []  # A search's excerpts need a server.
+    assert events == []

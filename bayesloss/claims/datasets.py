@@ -18,6 +18,7 @@ from bayesloss.common.errors import InputError
 __all__ = ["NAMES", "load"]
 
 NAMES = ("danish", "danish-large")
+"""The data sets that `load` knows."""
 TERMS = {"danish-large": {"deductible": 1.0}}
 
 _COMMIT = "df365f14cbcb38bcec7b9649e4ed615e2e40d7f6"

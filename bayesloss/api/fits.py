@@ -254,8 +254,7 @@ class Fit(Face[Estimate]):
         Notes
         -----
         It has a normal variable for each coordinate, the book's parameters as deterministics, and the claims
-        as the observed ``amount``. It starts at the posterior's highest point. It is not always the posterior
-        of ``sample``:
+        as the observed ``amount``. It is not always the posterior of ``sample``:
 
         - It lacks the cuts on spikes, so on heaped claims a mixture's chains can fall into one.
         - ``pm.sample`` may stay near one optimum, and compresses no claims.

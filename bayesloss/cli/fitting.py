@@ -37,8 +37,6 @@ if TYPE_CHECKING:
 
 
 def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
-    from bayesloss.api.face import face
-    from bayesloss.api.study import Study
     from bayesloss.cli import terminal
     from bayesloss.output.folder import left_over, write_pages, write_results
     from bayesloss.results.study import StudyRecord
@@ -48,6 +46,9 @@ def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
         terminal.show_result(result)
     finally:  # Showing it fails if a pipe has closed.
         if pricing:
+            from bayesloss.api.face import face  # Slow to import, and only a price needs them.
+            from bayesloss.api.study import Study
+
             priced = write_price(face(Study, result), out, written, **pricing)
         elif isinstance(result, StudyRecord):
             write_pages(result, {}, out, written)
@@ -68,7 +69,6 @@ def _run(
     scheduler: str | None,
     **pricing: Any,
 ) -> None:
-    from bayesloss.api.segments import run_segments
     from bayesloss.cli import terminal
     from bayesloss.common.files import make_folder
     from bayesloss.common.workers import on_cluster
@@ -77,6 +77,8 @@ def _run(
     with on_cluster(scheduler, jobs) as workers:
         if claims.segment is None:
             return _finish(job(claims, options, workers), out, pricing)
+        from bayesloss.api.segments import run_segments
+
         table, written = run_segments(job, claims, options, workers, out)
     if (table["status"] == "failed").all():
         raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")

@@ -19,7 +19,8 @@ def report(
     from bayesloss.output.sections import kept
 
     study = as_path(study)
-    path = as_path(out or (study if study.is_dir() else study.parent)) / "report.html"
+    folder = study if study.is_dir() else study.parent
+    path = as_path(out or folder) / "report.html"
     record = load(study).__record__
-    write_report(record, path, kept(record, study if study.is_dir() else study.parent))
+    write_report(record, path, kept(record, folder))
     print(f"The report is {path}")

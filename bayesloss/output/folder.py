@@ -11,7 +11,6 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.output import sections
-from bayesloss.output.storage import save
 from bayesloss.results.backtest import BacktestRecord
 from bayesloss.results.records import Ranked, tables_of
 from bayesloss.results.study import StudyRecord
@@ -108,6 +107,8 @@ def write_results(result: Ranked, folder: Path, has_pages: bool = True) -> Writt
     """The study comes first, since all the rest can be had from it."""
     written = Written()
     if isinstance(result, StudyRecord):
+        from bayesloss.output.storage import save  # xarray is slow to import, and a search saves no study.
+
         written.write(save, result, folder / "study.nc")
     for name, table in tables_of(result).items():
         written.write(write_csv, table, folder / f"{name}.csv")

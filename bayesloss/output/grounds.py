@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from bayesloss.claims import described, notes_of
 from bayesloss.common.text import amount, percent, plural
-from bayesloss.fitting.regression.adjusted import adjustment_of
+from bayesloss.fitting.regression.adjusted import as_recorded
 from bayesloss.results.study import StudyRecord
 
 _METHODS = {"stacking": "stacking", "tail": "how well they predict the tail"}
@@ -47,8 +47,7 @@ def grounds(study: StudyRecord) -> Iterator[str]:
 
 def facts(study: StudyRecord) -> dict[str, str]:
     """All that it takes to run the analysis again."""
-    adjustment, options = adjustment_of(study.claims), study.options
-    claims = adjustment.recorded if adjustment else study.claims
+    claims, options = as_recorded(study.claims), study.options
     reading = " ".join(str(note) for note in notes_of(claims) if note.severity == "info")
     effects = {name: getattr(options.effects, name) for name in options.effects.in_use}
     found = {

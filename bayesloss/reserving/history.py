@@ -13,7 +13,7 @@ from bayesloss.claims.timing.grain import first_day
 from bayesloss.claims.timing.span import span_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
-from bayesloss.fitting.regression.adjusted import Adjustment, adjustment_of
+from bayesloss.fitting.regression.adjusted import Adjustment, adjustment_of, as_recorded
 from bayesloss.reserving.thresholds import Floors
 
 
@@ -52,8 +52,7 @@ class History:
     """
 
     def __init__(self, claims: Claims, above: float, observed: Sequence[object] | None) -> None:
-        adjustment = adjustment_of(claims)
-        record = adjustment.recorded if adjustment else claims
+        adjustment, record = adjustment_of(claims), as_recorded(claims)
         if record.date is None or np.isnat(record.date).all():
             raise InputError(
                 "The claims have no dates, so their frequency cannot be fitted. Give the number of claims or "

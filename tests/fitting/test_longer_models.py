@@ -1,6 +1,7 @@
 """Three and more pieces, the folded families, and the suite that grows them."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
@@ -152,6 +153,21 @@ def test_the_folded_splice_beats_the_published_record_by_scipy_s_count(danish):
     one, two = (np.diff(p.logpdf(row["threshold"] + np.array([-1e-7, 1e-7]))) / 2e-7 for p in pieces)
     assert one == pytest.approx(two, abs=1e-4)
     assert np.isclose(bl.roots(row["model"], head, tail)["threshold"], row["threshold"]).any()
+
+
+def test_the_best_danish_model_beats_the_published_record_by_scipy_s_count(danish):
+    row = bl.search(danish, "mode:folded_cauchy:log_moyal", jobs=1).table.iloc[0]
+    head, tail = json.loads(row["parameters"])
+    logs = stats.moyal(np.log(tail["alpha"]), tail["beta"])
+    pieces = (
+        stats.foldcauchy(head["mu"] / head["sigma"], scale=head["sigma"]),
+        SimpleNamespace(pdf=lambda x: logs.pdf(np.log(x)) / x, sf=lambda x: logs.sf(np.log(x))),
+    )
+    nll = -by_scipy(pieces, [row["threshold"]])(danish.amount).sum()
+    assert (row["status"], row["k"], row["nll"]) == ("ok", 3, pytest.approx(nll, abs=1e-5))
+    assert 2 * nll + 3 * np.log(danish.n) <= 7613.9
+    for piece in pieces:  # Both peak at the threshold, which is why k is 3.
+        assert np.argmax(piece.pdf(row["threshold"] + np.array([-1e-5, 0, 1e-5]))) == 1
 
 
 def test_a_suite_grows_its_leaders_while_that_pays(tmp_path):

@@ -130,6 +130,10 @@ def adjustment_of(claims: Claims) -> Adjustment | None:
     return claims.adjustment if isinstance(claims, Adjusted) else None
 
 
+def as_recorded(claims: Claims) -> Claims:
+    return claims.adjustment.recorded if isinstance(claims, Adjusted) else claims
+
+
 def regression_of(claims: Claims) -> Regression | None:
     return claims.adjustment.regression if isinstance(claims, Adjusted) else None
 
@@ -138,8 +142,7 @@ def adjusted(claims: Claims, effects: Effects) -> Claims:
     """Every fault of the input is found before the pilot is fitted."""
     if not effects.in_use:
         return changed(claims) if isinstance(claims, Adjusted) else claims
-    claims = claims.adjustment.recorded if isinstance(claims, Adjusted) else claims
-    claims = with_covariates(claims, variables_of(effects.formula, effects.pool))
+    claims = with_covariates(as_recorded(claims), variables_of(effects.formula, effects.pool))
     factors, times = np.ones(len(claims.count)), None
     if effects.index is not None:
         factors = index_factors(Clock(claims, "the index"), effects.index, effects.as_at)

@@ -20,7 +20,7 @@ from bayesloss.common.files import whole
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.modelled import common_scale
-from bayesloss.fitting.regression.adjusted import adjustment_of
+from bayesloss.fitting.regression.adjusted import adjustment_of, as_recorded
 from bayesloss.output.storage import families
 from bayesloss.output.storage.adjustment import to_dataset
 from bayesloss.output.storage.contents import declared, least_size
@@ -136,8 +136,7 @@ def _encoding(variable: xr.Variable) -> dict[str, object]:
 
 def save(study: StudyRecord, path: PathLike) -> None:
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
-    adjustment = adjustment_of(study.claims)
-    claims = adjustment.recorded if adjustment else study.claims
+    claims = as_recorded(study.claims)
     attributes = {
         "format": FORMAT,
         "format_version": VERSION,
@@ -159,7 +158,7 @@ def save(study: StudyRecord, path: PathLike) -> None:
         "/weights": _weights(study.weights),
         "/sampled_weights": _weights(study.sampled_weights),
     }
-    if adjustment:
+    if adjustment := adjustment_of(study.claims):
         groups["/adjustment"] = to_dataset(adjustment)
     encoding = {
         group: {name: _encoding(variable) for name, variable in dataset.variables.items()}

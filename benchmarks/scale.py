@@ -1,4 +1,4 @@
-"""Large books: time and memory beside the Danish claims, and the error of compression. Needs ../shared."""
+"""Time and memory from 100 claims to ten million, and the error of compression. Needs ../shared."""
 
 import tempfile
 from dataclasses import replace
@@ -11,7 +11,7 @@ from measuring import DANISH, SHARED, run_command
 
 import bayesloss as bl
 from bayesloss.bayes.priors import on_coordinates
-from bayesloss.bayes.sampling import sample
+from bayesloss.bayes.sampling import Effort, sample
 from bayesloss.fitting.data import exact_rows, prepare
 
 
@@ -33,9 +33,9 @@ def compression() -> None:
         model, posterior = fit.__record__.optimum.model, fit.sample()
         exact = sample(
             fit.__record__.optimum,
-            replace(data, working=exact_rows(claims)),
+            replace(data, sketch=exact_rows(claims), working=exact_rows(claims)),
             on_coordinates(bl.Priors(), model, data),
-            500,
+            Effort(500),
             1,
         )
         figures = [
@@ -59,11 +59,11 @@ def main() -> None:
     danish = run_command("analyze", DANISH)
     print(f"analyze, Danish: {danish.seconds:.1f} s, {danish.gib:.2f} GiB")
     with tempfile.TemporaryDirectory() as folder:
-        for job, size in (("analyze", 10**6), ("search", 10**7)):
-            cost = run_command(job, simulated(size, folder))
+        for size in 10 ** np.arange(2, 8):
+            cost = run_command("analyze", simulated(size, folder))
             ratio = cost.seconds / danish.seconds
             print(
-                f"{job}, {size:,} simulated claims: {cost.seconds:.1f} s, {ratio:.2f} times that, "
+                f"analyze, {size:,} simulated claims: {cost.seconds:.1f} s, {ratio:.2f} times that, "
                 f"{cost.gib:.2f} GiB"
             )
 

@@ -1,17 +1,25 @@
-"""bayesloss beside the published procedure in R, on the Danish claims.
+"""bayesloss beside the published procedure in R, which takes one "pass".
 
 Needs ../shared, R, actuar and numDeriv.
 """
 
 import io
+import runpy
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from measuring import DANISH, SHARED, run_command
 
 import bayesloss as bl
+from bayesloss.fitting.data import prepare
+
+FEW = SHARED / "faults" / "few-large-losses.csv", "--deductible", 250_000
+TREATY = "--retention", 1e6, "--limit", 1e6, "--aggregate-limit", 2e6
 
 
 def reached(table: pd.DataFrame) -> str:
@@ -20,6 +28,52 @@ def reached(table: pd.DataFrame) -> str:
     hit = table.set_index("model")["nll"][known.index] <= known["nll"] + 0.1
     interior = hit[known["interior"]]
     return f"{hit.sum()} of {len(hit)} best known optima, {interior.sum()} of {len(interior)} interior ones"
+
+
+def timed[T](work: Callable[[], T]) -> tuple[float, T]:
+    start, result = time.perf_counter(), work()
+    return time.perf_counter() - start, result
+
+
+def gradients() -> None:
+    """The floor is NumPy's exp and log1p of each distinct claim, in arrays that are already there."""
+    data, times = prepare(claims := bl.read_claims(DANISH)), 2000
+    y, scratch = data.working.points[0], np.empty(data.working.points.shape[1])
+    floor = timed(lambda: [np.log1p(np.exp(y, out=scratch), out=scratch) for _ in range(times)])[0]
+    for name in ("burr", "composite:weibull:inverse_weibull", "mixture:burr:burr"):
+        optimum = bl.fit(claims, name).__record__.optimum
+        objective, xs = data.objective(optimum.model), np.tile(optimum.x, (times, 1))
+        seconds = timed(lambda: objective.gradient(xs))[0]  # noqa: B023
+        print(f"A gradient of {name}: {1e6 * seconds / times:.1f} µs, {seconds / floor:.2f} times its floor")
+
+
+def samples(folder: str) -> Iterator[tuple[str, list[object]]]:
+    """The first sample of 1,000 claims from each book of the back-test."""
+    protocol = runpy.run_path(str(SHARED / "reference" / "backtest.py"))
+    for name, deductible in protocol["DEDUCTIBLES"].items():
+        path = Path(folder, f"{name}.csv")
+        pd.DataFrame({"loss": protocol["sample"](name, protocol["read"](name), 1000, 0)}).to_csv(
+            path, index=False
+        )
+        yield name, [path, "--deductible", deductible]
+
+
+def commands(folder: str) -> Iterator[tuple[str, float]]:
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (run_command("analyze", DANISH, cache=cache).seconds for _ in range(2))
+    yield "analyze", warm
+    yield "what a first run adds", cold - warm
+    every_graph = (
+        "composite:folded_t:gamma:folded_normal,mixture:gamma:gamma:gamma,mixture:gamma:gamma,tail:*"
+    )
+    run_command("analyze", DANISH, "--models", f"composite:gamma:pareto,{every_graph}")
+    yield "analyze --suite tail", run_command("analyze", DANISH, "--suite", "tail").seconds
+    for name, source in samples(folder):
+        yield f"analyze, 1,000 claims of {name}", run_command("analyze", *source).seconds
+    yield "analyze, 24 large losses", run_command("analyze", *FEW, out=folder).seconds
+    yield "reserve on those, with an aggregate limit", run_command("reserve", folder, *TREATY).seconds
+    yield "search", run_command("search", DANISH).seconds
+    yield "search --suite extended", run_command("search", DANISH, "--suite", "extended").seconds
 
 
 def main() -> None:
@@ -31,28 +85,14 @@ def main() -> None:
     print(f"R, one pass over the composites: {one_pass:.1f} s; {reached(baseline)}")
 
     bl.fit(bl.read_claims(DANISH), "composite:gamma:pareto")  # Start-up.
-    start = time.perf_counter()
-    table = bl.search(bl.read_claims(DANISH), "composite:*", jobs=1, progress=False).table
-    seconds = time.perf_counter() - start
-    print(
-        f"The composites on one core: {seconds:.1f} s, {one_pass / seconds:.1f} times as fast; "
-        f"{reached(table)}"
-    )
-
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (run_command("analyze", DANISH, cache=cache).seconds for _ in range(2))
-        search = run_command("search", DANISH, cache=cache).seconds
-    run_command(
-        "search", DANISH, "--models", "composite:folded_t:gamma:folded_normal,mixture:gamma:gamma:gamma"
-    )
-    extended = run_command("search", DANISH, "--suite", "extended").seconds
-    print(f"search, extended: {extended:.1f} s, {extended / search:.1f} times the standard")
-    for name, cost in {
-        "search, warm": search,
-        "analyze, warm": warm,
-        "what a cold start adds": cold - warm,
-    }.items():
-        print(f"{name}: {cost:.1f} s, {cost / one_pass:.2f} of one pass in R")
+    claims = bl.read_claims(DANISH)
+    seconds, table = timed(lambda: bl.search(claims, "composite:*", jobs=1, progress=False).table)
+    ratio = one_pass / seconds
+    print(f"The composites on one core: {seconds:.1f} s, {ratio:.1f} times as fast; {reached(table)}")
+    gradients()
+    with tempfile.TemporaryDirectory() as folder:
+        for name, seconds in commands(folder):
+            print(f"{name}: {seconds:.1f} s, {seconds / one_pass:.2f} of a pass")
 
 
 if __name__ == "__main__":

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesloss.averaging.tails import tail_weights
-from bayesloss.averaging.weights import by_loo, stand_ins
-from bayesloss.bayes.inference import AnyTerms, sample_all, score_terms
+from bayesloss.averaging.tails import prior_weights, tail_weights
+from bayesloss.averaging.weights import by_loo, by_tail_score, stand_ins
+from bayesloss.bayes.inference import AnyTerms, fitted_score, sample_all, score_terms
+from bayesloss.bayes.pointwise import Terms
 from bayesloss.bayes.posterior import Sampled
+from bayesloss.bayes.sampling import Effort
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.options import Options
@@ -32,6 +34,10 @@ _MOST_FINALISTS = (24, 6)  # and the same under tail weights, where they carry l
 _LOO_MARGIN = 6.0
 _TAIL = 0.95
 _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
+_HEAD_GAIN = (
+    2.5  # About what a tail model's score gains, with no claim left out, by copying the small claims.
+)
+_LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets the light sampler.
 
 
 def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
@@ -94,21 +100,40 @@ def _by_tail(ranking: RankingRecord, posteriors: Mapping[str, Sampled], sampled:
     return StudyRecord(ranking, posteriors, scoped({s: ranking.weights(s) for s in sampled}), scoped(sampled))
 
 
+def _efforts(ranking: RankingRecord, sampled: Scoped, classes: AnyTerms | None) -> dict[str, Effort]:
+    """For each model that is to be sampled."""
+    options, tails, light = ranking.options, ranking.tails, set[str]()
+    shared = pd.Series(1 / (1 + len(tails) ** 2), tails)  # Many of them share the work.
+    heaviest = pd.concat([*sampled.values(), shared]).groupby(level=0).max()
+    if classes is not None and tails and regression_of(ranking.claims):
+        heaviest[:] = 0.0  # A finalist's draws then cost several times as much, and few will count.
+    elif isinstance(classes, Terms) and tails and sampled and options.sampler == "auto":
+        prior = prior_weights(tails, sampled["all"])
+        scores = pd.Series({name: fitted_score(ranking.fits[name], classes) for name in prior.index})
+        scores[tails] -= _HEAD_GAIN
+        promise = by_tail_score(scores.fillna(-np.inf), prior, options.window)
+        light = {*heaviest.index} - {*tails, *promise.index[promise >= _LIGHT]}
+    return {
+        name: Effort(
+            options.draws if weight >= _HEAVY and name not in light else max(options.draws // 2, 100),
+            options.sampler == "nuts",
+            name in light,
+        )
+        for name, weight in heaviest.items()
+    }
+
+
 def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRecord:
     ranking = run_search(claims, options, workers)
     classes = _classes(ranking) if options.weights == "tail" else None
     posteriors: dict[str, Sampled] = {}
     while ranking.best:  # It raises if there is none.
         sampled = {scope: _to_sample(ranking, scope) for scope in ranking.scopes}
-        tails = pd.Series(1 / (1 + len(ranking.tails) ** 2), ranking.tails)  # Many of them share the work.
-        heaviest = pd.concat([*sampled.values(), tails]).groupby(level=0).max()
-        fits = [fit for name, fit in ranking.fits.items() if name in heaviest and name not in posteriors]
+        efforts = _efforts(ranking, sampled, classes)
+        fits = [fit for name, fit in ranking.fits.items() if name in efforts and name not in posteriors]
         if not fits:
             break
-        if classes is not None and ranking.tails and regression_of(ranking.claims):
-            heaviest[:] = 0.0  # A finalist's draws then cost several times as much, and few will count.
-        draws = [options.draws if heaviest[f.model] >= _HEAVY else max(options.draws // 2, 100) for f in fits]
-        found, failures = sample_all(fits, draws, options, workers, classes)
+        found, failures = sample_all(fits, [efforts[fit.model] for fit in fits], options, workers, classes)
         posteriors |= found
         ranking = ranking.with_verdicts(failures)  # A window may then hold other models.
     posteriors = {name: posteriors[name] for name in ranking.fits if name in posteriors}

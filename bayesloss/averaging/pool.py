@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.bayes.posterior import Sampled
-from bayesloss.bayes.summary import quantiles, summarise
+from bayesloss.bayes.summary import monte_carlo_error, quantiles, summarise
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
 
 _PREDICTIVE_DRAWS = 12_000
 _FEWEST_DRAWS = 100
+_BATCHES = 20  # Five stretches of each chain.
 POWERS = (0.8, 1.25)
 
 
@@ -60,6 +61,10 @@ class Pool:
             return row | {"predictive": float(self.predictive.value_at_risk(level))}
         # One infinite draw makes it infinite, whether or not thinning has kept that draw.
         return row | {"predictive": np.inf if row["p_infinite"] else float(self.predictive.tvar(level))}
+
+    def monte_carlo_error(self, measure: str, level: float, interval: float) -> float:
+        batches = np.concatenate([np.arange(len(p.x)) * _BATCHES // len(p.x) for p in self.posteriors])
+        return monte_carlo_error(self.values(measure, level), self.weights, batches, interval)
 
     def sources(self, measure: str, level: float) -> dict[str, float]:
         """The shares of the variance of the figure's rank that lie within and between models.

@@ -32,6 +32,12 @@ def _scored(posteriors: Mapping[str, Sampled], prior: pd.Series, window: float) 
     return by_tail_score(scores, prior, window)
 
 
+def prior_weights(tails: list[str], finalists: pd.Series | None, share: float = FINALISTS) -> pd.Series:
+    """The tail models share theirs evenly, and the finalists their ``share`` by BIC weights."""
+    priors = [pd.Series((1 - share) / len(tails), tails)] if tails else []
+    return pd.concat(priors + ([] if finalists is None else [share * finalists]))
+
+
 def tail_weights(
     posteriors: Mapping[str, Sampled],
     tails: list[str],
@@ -39,6 +45,4 @@ def tail_weights(
     window: float,
     share: float = FINALISTS,
 ) -> pd.Series:
-    """The tail models share their prior weight evenly, and the finalists their ``share`` by BIC weights."""
-    priors = [pd.Series((1 - share) / len(tails), tails)] if tails else []
-    return _scored(posteriors, pd.concat(priors + ([] if finalists is None else [share * finalists])), window)
+    return _scored(posteriors, prior_weights(tails, finalists, share), window)

@@ -1,12 +1,12 @@
 """NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
 
-import ctypes
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.bayes.modes import LogDensity, Mode
+from bayesloss.bayes.modes import Mode
+from bayesloss.kernels.umbrella import COPY, LOG_DENSITY, Density
 
 CHAINS = 4
 STATISTICS = ("logp", "diverging", "energy", "depth", "n_steps", "step_size", "mean_tree_accept")
@@ -60,10 +60,10 @@ def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
     )
 
 
-def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: np.random.Generator) -> Chains:
-    """On one core: the density holds the GIL, so it is the models that are spread over processes."""
+def run_chains(density: Density, mode: Mode, settings: Settings, generator: np.random.Generator) -> Chains:
+    """On one core: it is the models that are spread over processes."""
     import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
+    from nutpie.compile_pymc import CompiledPyMCModel
 
     k, root = len(mode.centre), np.linalg.cholesky(mode.covariance)
     top = density(mode.centre)[0]
@@ -75,20 +75,16 @@ def run_chains(density: LogDensity, mode: Mode, settings: Settings, generator: n
             step /= 2
         return mode.centre + step
 
-    def on_sampler_thread() -> LogDensity:
-        # Python would build and tear down the state of nutpie's thread at each call, which costs more than
-        # the density. One claim on it that is never released keeps it.
-        ctypes.pythonapi.PyGILState_Ensure()
-        return density
-
-    compiled = from_pyfunc(
-        k,
-        on_sampler_thread,
-        lambda *_: lambda x: {"x": x},
-        [np.dtype(float)],
-        [(k,)],
-        ["x"],
-        make_initial_point_fn=start,
+    compiled = CompiledPyMCModel(  # It needs no PyMC, only C functions.
+        compiled_logp_func=LOG_DENSITY,
+        compiled_expand_func=COPY,
+        user_data=density.table,
+        initial_point_func=start,
+        _n_dim=k,
+        n_expanded=k,
+        shape_info=(["x"], None, [(k,)]),
+        _shapes={"x": (k,)},
+        **dict.fromkeys(("dims", "_coords", "shared_data", "shared_var_keys", "logp_func", "expand_func")),
     )
     sampler = nutpie.sample(
         compiled,

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.bayes import shifted
-from bayesloss.bayes.loo import Loo, leave_one_out
-from bayesloss.bayes.modes import peaks
+from bayesloss.bayes.loo import Loo, interpolated, leave_one_out
+from bayesloss.bayes.modes import log_ratio, peaks
 from bayesloss.bayes.pointwise import LogLikelihood, Terms, in_classes, representatives, seen_by
 from bayesloss.bayes.posterior import MOST_COMPRESSION_ERROR, Sampled
 from bayesloss.bayes.priors import on_coordinates, prior_of
-from bayesloss.bayes.sampling import Sample, sample
+from bayesloss.bayes.sampling import Effort, Sample, sample
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options
@@ -42,19 +42,18 @@ _SPIKES = "every optimum of its posterior is a spike on a few claims"
 class _Result(NamedTuple):
     sample: Sample
     loo: Loo
-    terms_mean: float  # The posterior mean of the log likelihood of the terms that LOO saw,
-    working_mean: float  # and of the working rows.
+    unseen: float  # The posterior mean log likelihood of the working rows, less that of the terms of LOO.
     known: dict[tuple[str, float], np.ndarray]
     tail_score: float
 
 
 def _infer(
-    optimum: Optimum, data: Data, terms: AnyTerms, classes: AnyTerms | None, options: Options, draws: int
+    optimum: Optimum, data: Data, terms: AnyTerms, classes: AnyTerms | None, options: Options, effort: Effort
 ) -> _Result | Verdict:
     model = optimum.model
     try:
         prior = on_coordinates(options.priors, model, data)
-        drawn = sample(optimum, data, prior, draws, options.seed, options.sampler == "nuts")
+        drawn = sample(optimum, data, prior, effort, options.seed)
     except (ArithmeticError, ValueError, IndexError, RuntimeError) as error:
         return Verdict("failed", f"its posterior could not be sampled ({type(error).__name__}: {error})")
     if drawn is None:
@@ -69,9 +68,15 @@ def _infer(
         each = shifted.ShiftedLikelihood(data, model, x := x[:: max(len(x) // _SHIFTED_DRAWS, 1)])
     else:
         each = LogLikelihood(distribution)
-    working_mean = -data.objective(model)(x).mean() - data.offset
     score = np.nan if classes is None else leave_one_out(each, classes)[0].elpd
-    return _Result(drawn, *leave_one_out(each, terms), working_mean, known, score)
+    if classes is not None and isinstance(terms, Terms):  # No weight then rests on it.
+        loo, means = interpolated(distribution, terms)
+    else:
+        loo, means = leave_one_out(each, terms)
+    if type(terms) is Terms and not data.is_compressed:
+        return _Result(drawn, loo, 0.0, known, score)
+    unseen = -data.objective(model)(x).mean() - data.offset - terms.count @ means
+    return _Result(drawn, loo, unseen, known, score)
 
 
 def _terms(claims: Claims, model: Model) -> AnyTerms:
@@ -86,19 +91,23 @@ def score_terms(claims: Claims, cuts: Floats) -> AnyTerms:
     return shifted.representatives(regression, cuts) if regression else in_classes(claims, cuts)
 
 
+def fitted_score(fit: Estimate, classes: Terms) -> float:
+    """The tail score at the maximum of the likelihood, with no claim left out."""
+    at_optimum = fit.data.distribution(fit.optimum.model, fit.optimum.x[None])
+    return float(classes.count @ LogLikelihood(at_optimum)(classes)[:, 0])
+
+
 def _compression(fit: Estimate, data: Data, result: _Result | Verdict) -> tuple[float, float]:
     """The mean and the standard deviation of the exact log likelihood less the compressed one."""
     if isinstance(result, Verdict) or not data.is_compressed:
         return 0.0, 0.0
-    x, exact = result.sample.x.reshape(-1, fit.k), modelled(fit.claims, fit.optimum.model).exact
-    x = x[:: max(len(x) // _CHECKED_DRAWS, 1)]
-    gaps = data.objective(fit.optimum.model)(x) - Objective(fit.coordinates, exact)(x)
-    return (float(gaps.mean()), float(gaps.std(ddof=1))) if np.isfinite(gaps).all() else (0.0, np.inf)
+    exact = Objective(fit.coordinates, modelled(fit.claims, fit.optimum.model).exact)
+    return log_ratio(data.objective(fit.optimum.model), exact, result.sample.x, _CHECKED_DRAWS)
 
 
 def sample_all(
     fits: Sequence[Estimate],
-    draws: Sequence[int],
+    efforts: Sequence[Effort],
     options: Options,
     workers: Workers,
     classes: AnyTerms | None = None,
@@ -111,9 +120,7 @@ def sample_all(
     level = {fit: fit.optimum.model.modelled_from for fit in fits}
     one_of_each = {level[fit]: fit.optimum.model for fit in fits}
     terms = {at: _terms(claims, model) for at, model in one_of_each.items()}
-    waiting = dict(
-        sorted(zip(fits, draws, strict=True), key=lambda item: -item[0].k * item[1])
-    )  # Slowest first.
+    waiting = dict(sorted(zip(fits, efforts, strict=True), key=lambda job: (job[1].is_light, -job[0].k)))
     for factor, label in ((1, "Sampling posteriors"), (8, "Sampling with less compression")):
         parts = {at: modelled(claims, one_of_each[at]) for at in map(level.__getitem__, waiting)}
         data = {
@@ -121,27 +128,27 @@ def sample_all(
             for at, part in parts.items()
         }
         tasks = [
-            (f.optimum, replace(data[level[f]]), terms[level[f]], classes, options, n)
-            for f, n in waiting.items()
+            (f.optimum, replace(data[level[f]]), terms[level[f]], classes, options, effort)
+            for f, effort in waiting.items()
         ]
-        results = workers.run(_infer, tasks, label)
+        results = workers.joined.run(_infer, tasks, label)
         with ThreadPoolExecutor(workers.count) as threads:
             errors = list(threads.map(_compression, waiting, [data[level[fit]] for fit in waiting], results))
         for fit, result, (gap, error) in zip(list(waiting), results, errors, strict=True):
-            if error <= MOST_COMPRESSION_ERROR:
+            if isinstance(result, Verdict) or error + result.sample.sketch_error <= MOST_COMPRESSION_ERROR:
                 del waiting[fit]
             if isinstance(result, Verdict):
                 failures[fit.model] = result
                 continue
             # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
-            shift = (result.working_mean + gap - result.terms_mean) / fit.n
+            shift = (result.unseen + gap) / fit.n
             is_whole = level[fit] and (not fit.data.is_compressed or regression_of(claims))
             loo = result.loo._replace(pointwise=result.loo.pointwise + (0.0 if is_whole else shift))
             posteriors[fit.model] = Sampled(
                 fit,
                 options.priors,
                 loo,
-                error,
+                error + result.sample.sketch_error,
                 result.sample,
                 options.seed,
                 options.levels,
@@ -160,7 +167,9 @@ def _no_posterior(fit: Estimate, cause: str) -> InputError:
 def sample_one(fit: Estimate, options: Options) -> Sampled:
     if fit.status == "failed":
         raise _no_posterior(fit, fit.reason)
-    found, failures = sample_all([fit], [options.draws], options, Workers(1, progress=False))
+    found, failures = sample_all(
+        [fit], [Effort(options.draws, options.sampler == "nuts")], options, Workers(1, progress=False)
+    )
     if failures:
         raise _no_posterior(fit, failures[fit.model].reason)
     return found[fit.model]

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from bayesloss.bayes.pointwise import LogLikelihood
+from bayesloss.bayes.pointwise import LogLikelihood, Terms
 from bayesloss.bayes.shifted import ShiftedLikelihood
 from bayesloss.common.types import Value
+from bayesloss.severity.distribution import Distribution
 
 _CELLS = 1 << 18
+_ANCHORS, _PROBES = 48, 32  # Claims of each of three sorts, and draws.
 
 
 class Loo(NamedTuple):
@@ -67,12 +69,42 @@ def smoothed(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Value) -> tuple[Loo, float]:
-    """Also the posterior mean of the terms' total log likelihood."""
+def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Value) -> tuple[Loo, np.ndarray]:
+    """Also the posterior mean of each term's log likelihood."""
     rows = max(_CELLS // log_likelihood.draws, 1)
     blocks = []
     for start in range(0, len(terms.count), rows):
         logs = log_likelihood(terms.take(slice(start, start + rows)))
         blocks.append([*smoothed(logs), logs.mean(axis=1)])
     pointwise, pareto_k, means = np.hstack(blocks)
-    return Loo(pointwise, pareto_k, terms.count), float(terms.count @ means)
+    return Loo(pointwise, pareto_k, terms.count), means
+
+
+def interpolated(draws: Distribution, terms: Terms) -> tuple[Loo, np.ndarray]:
+    """Nearly the same, from all draws at some of the claims and a few draws at all of them.
+
+    What the few draws miss is small, and smooth in the amount. The chosen claims are spread evenly in rank,
+    and in the log amount, and are those on which the draws differ most.
+    """
+    y, is_point = terms.lower, terms.lower == terms.upper
+    points = np.flatnonzero(is_point)
+    if len(points) < 4 * _ANCHORS or len(np.unique(terms.floor[points])) > 1:
+        return leave_one_out(LogLikelihood(draws), terms)
+    probes = LogLikelihood(draws[:: max(draws.shape[0] // _PROBES, 1)])(terms)
+    if not np.isfinite(probes).all():
+        return leave_one_out(LogLikelihood(draws), terms)
+    by_rank = np.linspace(0, len(points) - 1, _ANCHORS).astype(int)
+    by_amount = np.searchsorted(y[points], np.linspace(y[points[0]], y[points[-1]], _ANCHORS))
+    by_doubt = np.argsort(probes[points].var(axis=1))[-_ANCHORS:]
+    anchors = points[np.unique(np.r_[by_rank, by_amount, by_doubt])]
+    chosen = np.r_[anchors, np.flatnonzero(~is_point)]
+    loo, means = leave_one_out(LogLikelihood(draws), terms.take(chosen))
+
+    def filled(values: np.ndarray, base: np.ndarray) -> np.ndarray:
+        result = base + np.interp(y, y[anchors], (values - base[chosen])[: len(anchors)])
+        result[chosen] = values
+        return result
+
+    rough = probes.mean(axis=1)
+    every = Loo(filled(loo.pointwise, rough), filled(loo.pareto_k, np.zeros(len(y))), terms.count)
+    return every, filled(means, rough)

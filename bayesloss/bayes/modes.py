@@ -1,8 +1,7 @@
 """The optima of a posterior that can hold real mass, and the split of the posterior among them."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import linalg
@@ -25,8 +24,9 @@ _PILE = np.log(2)  # A component may not have half its claims just above the ded
 _PILE_ROOM = 3.0  # unless the optimum comes within this factor of that.
 _ABOVE = 0.1
 _MOST = 6
-
-type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# The sketch is tried if it is this many times as quick. It serves if it can have moved a mean by no more than
+# this many standard deviations, judged on so many draws.
+_SAVING, MOST_SKETCH_ERROR, _CHECKED = 2, 0.03, 250
 
 
 class Mode(NamedTuple):
@@ -40,6 +40,14 @@ def laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> 
     # No direction is wider than the prior.
     curvatures = np.abs(curvatures).clip(prior.sd.max() ** -2.0, 1e11)
     return Mode(x, (directions / curvatures) @ directions.T, -value - 0.5 * np.log(curvatures).sum())
+
+
+def log_ratio(compressed: Objective, fuller: Objective, x: np.ndarray, count: int) -> tuple[float, float]:
+    """The mean and the standard deviation, over so many draws, of the fuller log density less the other."""
+    x = x.reshape(-1, x.shape[-1])
+    x = x[:: max(len(x) // count, 1)]
+    gaps = compressed(x) - fuller(x)
+    return (float(gaps.mean()), float(gaps.std(ddof=1))) if np.isfinite(gaps).all() else (0.0, np.inf)
 
 
 def _connected(objective: Objective, one: np.ndarray, two: np.ndarray) -> bool:
@@ -90,10 +98,11 @@ class Landscape:
     def __init__(self, optimum: Optimum, data: Data, prior: Prior) -> None:
         self.data, self.prior, self.model, self.k = data.plain, prior, optimum.model, len(optimum.x)
         self.objective, self.terms = data.objective(self.model, prior), self.k - self.model.k
+        self._fuller = self.objective
         mirrors = (linalg.block_diag(mirror, np.eye(self.terms)) for mirror in self.model.mirrors())
         self._images = [np.eye(self.k), *mirrors]
         values, xs = peaks(optimum, data, prior)
-        self._top = self.objective.offset - values.min(initial=np.inf)
+        self.top = self.objective.offset - values.min(initial=np.inf)
         found = [
             laplace(self.objective, prior, value, self._ordered(x))
             for value, x in zip(values, xs, strict=True)
@@ -112,6 +121,22 @@ class Landscape:
             if is_new and len(self.modes) < _MOST and mode.log_mass > self.peaks[0].log_mass - _NEGLIGIBLE:
                 self.modes.append(mode)
 
+    def on_sketch(self) -> Self | None:
+        """A quicker copy. There is none if the sketch favours any mode, since no draw would show a loss."""
+        if self.terms or self.data.working.cost < _SAVING * self.data.sketch.cost:
+            return None
+        rough, centres = copy(self), np.array([mode.centre for mode in self.modes])
+        rough.objective = Objective(self.data.coordinates(self.model), self.data.sketch, self.prior)
+        gaps = self.objective(centres) - rough.objective(centres)
+        rough.top += gaps[0] + rough.objective.offset - self.objective.offset
+        return rough if np.ptp(gaps) <= 3 * MOST_SKETCH_ERROR else None
+
+    def error(self, x: np.ndarray) -> float:
+        """That of the sketch, if this is on it, over these draws."""
+        return (
+            0.0 if self.objective is self._fuller else log_ratio(self.objective, self._fuller, x, _CHECKED)[1]
+        )
+
     def _component_modes(self, x: np.ndarray) -> np.ndarray:
         return self.model.component_modes(x[..., : self.model.k])
 
@@ -128,9 +153,9 @@ class Landscape:
             masses - masses.max() - 0.5 * np.linalg.slogdet(covariances)[1],
         )
 
-    def part_density(self, own: int) -> LogDensity:
+    def part_density(self, own: int) -> umbrella.Density:
         """The part of the posterior that belongs to one mode, with its gradient."""
-        return partial(umbrella.log_density, *self.objective.problem, *self._umbrellas(own))
+        return umbrella.Density(self.objective.problem, *self._umbrellas(own))
 
     def _shares(self, x: np.ndarray) -> np.ndarray:
         """By row of x, image and mode."""
@@ -160,13 +185,13 @@ class Landscape:
         """Which points fit a heap, pile up on the deductible, or lie above every regular optimum."""
         on_heaps = self._on_heaps(x) | (self._piling(x) > self._pile)
         logs = np.where(on_heaps, -np.inf, logs)
-        while (high := logs > self._top + _ABOVE).any():
+        while (high := logs > self.top + _ABOVE).any():
             values, ends = self.objective.minimise(x[np.argmax(logs)], 1e-4, 200)
             flaw = status.flaw(self.data.coordinates(self.model), ends[0], self.data) if len(ends) else None
             if not len(ends) or (flaw is not None and flaw.status == "degenerate"):
                 break
             # A regular optimum that was missed.
-            self._top = max(self.objective.offset - values[0], logs.max())
+            self.top = max(self.objective.offset - values[0], logs.max())
         return high | on_heaps
 
     def log_density(self, x: np.ndarray) -> np.ndarray:

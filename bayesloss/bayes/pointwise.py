@@ -32,6 +32,10 @@ class Terms(NamedTuple):
         return Terms(*(column[index] for column in self))
 
 
+class _Sample(Terms):
+    """Terms that stand for others. Plain ``Terms`` are all that there are."""
+
+
 def terms_of(claims: Claims, unit: float) -> Terms:
     """A term for each row of the claims."""
     is_point, y, offsets = split(claims, unit)
@@ -74,7 +78,7 @@ def representatives(terms: Terms) -> Terms:
     ends = np.arange(_EXTREMES)
     chosen = terms.take(np.r_[ends, picked + _EXTREMES, ends - _EXTREMES])
     chosen.count[_EXTREMES:-_EXTREMES] = times * middle[-1] / size
-    return chosen
+    return _Sample(*chosen)
 
 
 class LogLikelihood:

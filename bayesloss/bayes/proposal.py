@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_DEGREES = 6.0
+_DEGREES = 6
 _INERTIA = 4.0  # A component's old covariance counts for this many points.
 
 
@@ -38,7 +38,7 @@ class Proposal(NamedTuple):
         )
         spread = np.maximum(_products(x) @ forms.T, 1.0)
         heights = self.weights * np.exp(-0.5 * np.linalg.slogdet(self.covariances)[1])
-        return heights * np.exp(-0.5 * (_DEGREES + k) * np.log(spread)), spread
+        return heights * _falling(spread, _DEGREES + k), spread
 
     def log_density(self, x: np.ndarray) -> np.ndarray:
         """Up to a constant that is the same for all proposals."""
@@ -60,6 +60,17 @@ class Proposal(NamedTuple):
         )
         covariances = (scatter + _INERTIA * old) / (totals + _INERTIA)[:, None, None] + 1e-12 * np.eye(k)
         return Proposal(totals / totals.sum(), centres, covariances)
+
+
+def _falling(x: np.ndarray, halves: int) -> np.ndarray:
+    """x to the power of minus so many halves. Squaring is several times as quick as a power or a log."""
+    base = 1 / x
+    result = np.sqrt(base) if halves % 2 else np.ones_like(base)
+    while halves := halves // 2:
+        if halves % 2:
+            result *= base
+        base *= base
+    return result
 
 
 def _products(x: np.ndarray) -> np.ndarray:

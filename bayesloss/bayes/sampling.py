@@ -3,7 +3,8 @@
 Adaptive importance sampling first maps the whole posterior and weighs its optima, and jumping chains give a
 first sample. NUTS then samples each optimum that holds mass. Its draws are the result if they converge and
 agree with that first sample; where they do not, or where the shape is one that NUTS cannot follow, the jumps'
-draws are, unless NUTS was asked for by name. A model that is known to be regular goes straight to NUTS.
+draws are, unless NUTS was asked for by name. A model that is known to be regular goes straight to NUTS, and
+one that will hold next to no weight stops at a shorter first sample.
 """
 
 import zlib
@@ -15,7 +16,7 @@ from scipy import stats
 
 from bayesloss.bayes.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
 from bayesloss.bayes.jumps import Jumper
-from bayesloss.bayes.modes import Landscape
+from bayesloss.bayes.modes import MOST_SKETCH_ERROR, Landscape
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Prior
 from bayesloss.fitting.optimum import Optimum
@@ -24,12 +25,19 @@ from bayesloss.fitting.regression.joint import without_terms
 
 # For each attempt: further rounds of adaptation, and the steps of a chain for each draw that is kept.
 _JUMPS = ((8, 4), (6, 10), (8, 20), (10, 40), (12, 80))
+_LIGHT_JUMPS = ((4, 2), (4, 5), (6, 10), (8, 20))
 # NUTS's targets in its two attempts. A tail that may be bounded has a wall, and needs shorter steps.
 _ACCEPTANCE, _CAUTIOUS = (0.85, 0.95), (0.94, 0.99)
 _COMPACT = 2.0  # The standard deviation of the log ratio of a part to its normal approximation.
 _DISAGREE = 0.08  # A Kolmogorov-Smirnov distance.
 _FEW_TERMS = 2  # With more, a proposal is slow to learn, and NUTS goes first.
 _LEAST_MASS = 0.005  # A part with less is left out.
+
+
+class Effort(NamedTuple):
+    draws: int  # For each chain.
+    only_nuts: bool = False
+    is_light: bool = False
 
 
 class Part(NamedTuple):
@@ -53,6 +61,7 @@ class Sample:
     statistics: dict[str, np.ndarray]
     parts: list[Part]
     trusted: bool = True
+    sketch_error: float = 0.0
 
     @property
     def sampler(self) -> str:
@@ -173,34 +182,44 @@ def _with_coefficients(drawn: Sample, normal: Normal, generator: np.random.Gener
     return replace(drawn, x=np.concatenate([drawn.x, coefficients], axis=-1))
 
 
-def sample(
-    optimum: Optimum, data: Data, prior: Prior, draws: int, seed: int, only_nuts: bool = False
-) -> Sample | None:
-    """``draws`` for each chain. None if the posterior has no optimum but spikes."""
+def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int) -> Sample | None:
+    """None if the posterior has no optimum but spikes."""
     if isinstance(data, Regressed) and data.normal:
-        own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), draws, seed, only_nuts)
+        own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), effort, seed)
         return own and _with_coefficients(
             own, data.normal, generator_for(seed, f"{optimum.model.name} terms")
         )
     landscape, generator = Landscape(optimum, data, prior), generator_for(seed, optimum.model.name)
     if not landscape.modes:
         return None
-    is_regular = (optimum.model.is_regular or landscape.terms > _FEW_TERMS) and len(landscape.modes) == 1
+    rough = landscape.on_sketch()
+    drawn = rough and _sample(rough, effort, generator)
+    if rough and drawn and (error := rough.error(drawn.x)) <= MOST_SKETCH_ERROR:
+        return replace(drawn, sketch_error=error)
+    return _sample(landscape, effort, generator)
+
+
+def _sample(landscape: Landscape, effort: Effort, generator: np.random.Generator) -> Sample | None:
+    """None if the chains have got caught in an artefact of the sketch."""
+    draws, only_nuts, is_light = effort
+    is_regular = (landscape.model.is_regular or landscape.terms > _FEW_TERMS) and len(landscape.modes) == 1
     attempts = 0
     if is_regular:
         if isinstance(result := _by_nuts(landscape, np.ones(1), draws, generator, only_nuts), Sample):
             return result
         attempts = result
     jumper = Jumper(landscape, generator)
-    for rounds, thin in _JUMPS:
+    for rounds, thin in _LIGHT_JUMPS if is_light else _JUMPS:
         jumper.learn(rounds)
         chains, attempts = jumper.run(max(draws, 500), thin), attempts + 1
         if scouted := chains.diagnostics.converged:
             break
+        if landscape.error(chains.x) > MOST_SKETCH_ERROR:
+            return None
     owner = _owners(landscape, chains.x)
     if only_nuts or (
         scouted
-        and not is_regular
+        and not (is_regular or is_light)
         and all(_is_compact(chains, owner == i) for i in range(len(landscape.modes)))
     ):
         result = _by_nuts(landscape, jumper.masses(), draws, generator, only_nuts)

@@ -11,9 +11,25 @@ def quantiles(values: np.ndarray, weights: np.ndarray | None, levels: ArrayLike)
     return np.quantile(values, np.asarray(levels), weights=weights, method="inverted_cdf")
 
 
+def _central(values: np.ndarray, weights: np.ndarray | None, interval: float) -> np.ndarray:
+    return quantiles(values, weights, [0.5, 0.5 - interval / 2, 0.5 + interval / 2])
+
+
+@np.errstate(all="ignore")
+def monte_carlo_error(values: np.ndarray, weights: np.ndarray, batches: np.ndarray, interval: float) -> float:
+    """The largest standard error of the median and the ends, over the interval's width, all on the log scale.
+
+    It comes from the scatter of numbered batches of the draws. It is NaN where an end is 0 or infinite.
+    """
+    logs, numbers = np.log(values), np.unique(batches)
+    points = np.array([_central(logs[batches == i], weights[batches == i], interval) for i in numbers])
+    width = np.ptp(_central(logs, weights, interval))
+    return float(points.std(axis=0, ddof=1).max() / np.sqrt(len(numbers)) / width)
+
+
 def summarise(values: np.ndarray, weights: np.ndarray | None, interval: float) -> dict[str, float]:
     """The median, an equal-tailed interval, and the probability of infinity. The mean may not exist."""
-    points = quantiles(values, weights, [0.5, 0.5 - interval / 2, 0.5 + interval / 2])
+    points = _central(values, weights, interval)
     return dict(
         zip(COLUMNS, map(float, (*points, np.average(np.isinf(values), weights=weights))), strict=True)
     )

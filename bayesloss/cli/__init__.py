@@ -14,6 +14,7 @@ from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
 from bayesloss.common.errors import BayeslossWarning, InputError, NotedWarning
+from bayesloss.common.garbage import collect_seldom
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fitting.analyze)
@@ -41,6 +42,7 @@ def _options(
 
 
 def main() -> None:
+    collect_seldom()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BayeslossWarning)

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,6 +53,16 @@ _OPTIONS = (
 )
 
 
+def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
+    """For a whole suite. On a first run, they begin with the kernels that this process compiles last."""
+    from bayesloss.common.workers import Workers
+
+    if "jobs" not in arguments or any(arguments.get(name) for name in ("scheduler", "models", "by")):
+        return nullcontext()
+    modules = ["bayesloss.kernels.umbrella", "bayesloss.api.jobs"] + ["nutpie"] * ("draws" in arguments)
+    return Workers(arguments["jobs"]).started(*modules)
+
+
 def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
     """Replace a command's first parameter, `claims`, by SOURCE and the reading options.
 
@@ -61,6 +72,11 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def run(source: list[str], **arguments: Any) -> Any:
+        with _workers_started(arguments):
+            return command(read(source, arguments), **arguments)
+
+    def read(source: list[str], arguments: dict[str, Any]) -> object:
+        """It takes its options out of the arguments."""
         from bayesloss.claims import read_claims  # slow to import, and --help does not need it
 
         options = {option.name: arguments.pop(option.name, None) for option in _OPTIONS}
@@ -69,8 +85,7 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
 
             options["covariates"] = variables_of(arguments["formula"], arguments["pool"])
         files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]
-        claims = read_claims(files, **{name: value for name, value in options.items() if value is not None})
-        return command(claims, **arguments)
+        return read_claims(files, **{name: value for name, value in options.items() if value is not None})
 
     def resolved(parameter: inspect.Parameter) -> inspect.Parameter:
         annotation = parameter.annotation

@@ -2,12 +2,16 @@
 
 import signal
 import sys
+import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib import import_module
 from numbers import Integral
+from queue import SimpleQueue
 
 import loky
 from loky.process_executor import TerminatedWorkerError
@@ -16,6 +20,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from threadpoolctl import ThreadpoolController
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.garbage import collect_seldom
 
 type Task = tuple[object, ...]
 
@@ -26,8 +31,19 @@ _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NU
 _ENVIRONMENT |= {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its parent sees to those.
+    collect_seldom()
+
+
+def _processes(count: int) -> loky.ProcessPoolExecutor:
+    """Loky's workers never import the main module, so a script needs no guard and a notebook works."""
+    return loky.get_reusable_executor(count, timeout=60, initializer=_prepare_worker, env=_ENVIRONMENT)
+
+
+def _import(*modules: str) -> None:
+    for module in modules:
+        import_module(module)
 
 
 @cache
@@ -54,11 +70,16 @@ class _OnOneThread[T]:
 
 @dataclass(frozen=True)
 class Workers:
-    """``progress`` of None shows a bar where somebody is watching: in a terminal or a notebook."""
+    """``progress`` of None shows a bar where somebody is watching: in a terminal or a notebook.
+
+    With ``joins_in`` this process is one of the local jobs, which saves starting one. That is for tasks that
+    need too little memory to get it killed.
+    """
 
     jobs: int | None = None
     executor: Executor | None = None
     progress: bool | None = None
+    joins_in: bool = False
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, Integral) and self.jobs >= 1):
@@ -67,6 +88,24 @@ class Workers:
     @property
     def count(self) -> int:
         return self.jobs or loky.cpu_count()
+
+    @property
+    def joined(self) -> "Workers":
+        return replace(self, joins_in=True)
+
+    @contextmanager
+    def started(self, *modules: str) -> Iterator[None]:
+        """The others import these modules while this process does. At the end they are stopped at once."""
+        if self.executor is not None or self.count == 1:
+            yield
+            return
+        executor = _processes(self.count - 1)
+        for _ in range(self.count - 1):
+            executor.submit(_import, *modules)
+        try:
+            yield
+        finally:
+            executor.shutdown(kill_workers=True)
 
     def nested(self, tasks: int) -> tuple["Workers", "Workers"]:
         """For tasks that have tasks of their own: many are spread out whole, and a few take turns."""
@@ -128,16 +167,43 @@ class Workers:
             yield from _drain(self.executor, function, waiting)
         elif min(self.count, len(tasks)) <= 1:
             yield from enumerate(function(*task) for task in tasks)
+        elif self.joins_in:
+            yield from self._together(function, tasks)
         else:
             yield from self._locally(function, waiting)
+
+    def _together[T](self, function: Callable[..., T], tasks: Sequence[Task]) -> Iterator[tuple[int, T]]:
+        """A worker gets a task only when it is ready, and whatever one fails at is done here."""
+        executor, unclaimed = _processes(self.count - 1), deque(range(len(tasks)))
+        ended: SimpleQueue[tuple[int, list[T]]] = SimpleQueue()
+
+        def feed() -> None:
+            with suppress(Exception):  # No task is left, or the worker is lost.
+                executor.submit(callable, function).result()  # Unpickling it imports all that it needs.
+                while True:
+                    i, results = unclaimed.popleft(), []
+                    try:
+                        results.append(executor.submit(function, *tasks[i]).result())
+                    finally:
+                        ended.put((i, results))
+
+        for _ in range(min(self.count, len(tasks)) - 1):
+            threading.Thread(target=feed, daemon=True).start()
+        try:
+            for _ in tasks:
+                with suppress(IndexError):
+                    if ended.empty():
+                        ended.put((unclaimed.popleft(), []))
+                i, results = ended.get()
+                yield i, results[0] if results else function(*tasks[i])
+        except BaseException:
+            executor.shutdown(kill_workers=True)
+            raise
 
     def _locally[T](self, function: Callable[..., T], waiting: dict[int, Task]) -> Iterator[tuple[int, T]]:
         """A killed worker breaks the whole pool, so a new one tries every unfinished task once more."""
         for _ in range(2):
-            # Loky's workers never import the main module, so a script needs no guard and a notebook works.
-            executor = loky.get_reusable_executor(
-                self.count, timeout=60, initializer=_leave_interrupts_to_parent, env=_ENVIRONMENT
-            )
+            executor = _processes(self.count)
             try:
                 yield from _drain(executor, function, waiting, cancel=False)
                 return

@@ -1,8 +1,16 @@
 """The compiled log densities: one graph for each construction, whatever the number of models or data sets."""
 
 import threading
+from functools import cache, partial
+from importlib.metadata import version
 
+from numba.extending import intrinsic
+
+from bayesloss.common.caches import source_digest
 from bayesloss.common.types import Value
+from bayesloss.kernels import likelihood  # noqa: F401  A graph calls it by name.
+from bayesloss.kernels.compiling import Compiled, Pointer, Values, register, renamed
+from bayesloss.kernels.optimiser import GRAPH
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import from_slots, slots_of
@@ -23,11 +31,11 @@ def tail_belief(pieces: Pieces, log_index: Value, precision: Value) -> Value:
     return v.where((inverse > 0) & (precision > 0), -0.5 * precision * miss * miss, 0.0)
 
 
-def _compiled(model: Model) -> Value:
+def _write(model: Model, context: Value, builder: Value, _: object, arguments: Values) -> None:
     import pytensor.tensor as pt
 
     from bayesloss.ops.likelihood import log_likelihood
-    from bayesloss.ops.native import compile_with_gradient
+    from bayesloss.ops.lowering import write_with_gradient
 
     names, data = slots_of(model), (pt.dmatrix(), pt.dmatrix())
     slots, belief = [pt.dscalar() for _ in names], [pt.dscalar(), pt.dscalar()]
@@ -35,7 +43,33 @@ def _compiled(model: Model) -> Value:
     value = log_likelihood(pieces, *data) + tail_belief(pieces, *belief)
     value += model.log_factor(*slots[-len(model.slots) :])
     free = [slot for slot, (_, name) in zip(slots, names, strict=True) if name in MOVING + model.moving_slots]
-    return compile_with_gradient(value, slots + belief, free, data)
+    write_with_gradient(context, builder, arguments, value, slots + belief, free, data)
+
+
+_body: Compiled = None
+
+
+def _entry(slots: Pointer, points: Pointer, n: int, intervals: Pointer, m: int, results: Pointer) -> None:
+    _body(slots, points, n, intervals, m, results)
+
+
+@cache
+def _source() -> str:
+    digest = source_digest("ops", "severity", "severity/constructions", "fitting")
+    return f"{digest}_{version('pytensor').replace('.', '_')}"
+
+
+def _compiled(model: Model) -> Value:
+    """The body is written only if the function is not on disk, so a later run never imports PyTensor."""
+
+    @intrinsic
+    def body(
+        _: object, slots: Value, points: Value, n: Value, intervals: Value, m: Value, out: Value
+    ) -> Value:
+        return GRAPH, partial(_write, model)
+
+    name = f"{model.from_slots.__qualname__.replace('.', '_')}_{len(model.families)}_{_source()}"
+    return register(renamed(_entry, name, _body=body), GRAPH, f"bayesloss_{name}")
 
 
 def graph(model: Model) -> int:

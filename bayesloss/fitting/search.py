@@ -61,26 +61,31 @@ def _fit_tail(claims: Claims, model: Model) -> Optimum:
     return replace(_on_all_claims(claims, optimum, True) if data.is_compressed else optimum, nll=np.nan)
 
 
+def _remember(data: Data, optima: Iterable[Optimum]) -> None:
+    data.memo.update({optimum.model: optimum for optimum in optima if optimum.status != "failed"})
+
+
+def _known(models: Sequence[Model], data: Data) -> list[Optimum]:
+    """The optima that these models start from, where they have been found."""
+    parts = [part for m in models for part in (*m.shorter(), *(Single((row,)) for row in m.families))]
+    return [data.memo[part] for part in dict.fromkeys(parts) if part in data.memo]
+
+
 def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers, size: int) -> list[Optimum]:
     data = prepare(claims)
     simplest = min(models, key=lambda model: model.k)
     if reason := shortage(simplest, data):
         raise InputError(f"{claims.name}: too few claims to fit {simplest.name}: {reason}.")
     if workers.executor is None:  # Once here, not in every worker at the same time.
-        for model in (Single(simplest.families[:1]), *models):
+        for model in models:
             graph(model)
-            _ = [row.code for row in model.families]
+        alone = {Single((row,)) for model in models for row in model.families} - set(data.memo)
+        _remember(data, Workers(1, progress=False).run(_fit_each, [(list(alone), data)], "Families")[0])
     batches = [models[start : start + size] for start in range(0, len(models), size)]
-    wanted = [
-        {shorter for model in batch for shorter in model.shorter()} & set(data.memo) for batch in batches
-    ]
-    tasks = [
-        (batch, replace(data), [data.memo[m] for m in own])
-        for batch, own in zip(batches, wanted, strict=True)
-    ]
-    done = workers.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
+    tasks = [(batch, replace(data), _known(batch, data)) for batch in batches]
+    done = workers.joined.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
     optima = [optimum for batch in done for optimum in batch]
-    data.memo.update({optimum.model: optimum for optimum in optima if optimum.status != "failed"})
+    _remember(data, optima)
     if not data.is_compressed:
         return optima
     best: dict[str, float] = {}

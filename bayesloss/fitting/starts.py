@@ -120,7 +120,9 @@ class Guide:
         return self.data.coordinates(model or self.model).pieces(xs)
 
     def alone(self, side: int) -> Pieces:
-        return self.pieces(self.singles[side], Single((self.model.families[side],)))
+        if (key := ("alone", single := Single((self.model.families[side],)))) not in self.data.memo:
+            self.data.memo[key] = self.pieces(self.singles[side], single)
+        return self.data.memo[key]
 
     def bumps(self, model: Model, x: Floats) -> Floats:
         """The centre, width and share of the normal bumps that would most improve a smaller model's fit."""

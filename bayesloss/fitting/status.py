@@ -49,7 +49,8 @@ def on_cliffs(
     last axis, against which the parts broadcast.
     """
     y, step = data.middles[rows], data.spread * np.clip(2 * data.heaped[rows], _LEAST_STEP, _MOST_STEP)
-    at, below, above = (np.array([p.log_density(y + side * step) for p in parts]) for side in (0, -1, 1))
+    around = y + np.multiply.outer([0, -1, 1], step)
+    at, below, above = np.swapaxes([part.log_density(around) for part in parts], 0, 1)
     fall = np.maximum(np.where(y - step > data.floor, at - below, 0.0), at - above)
     return np.any((fall > cliff) & (at - np.logaddexp.reduce(at) > np.log(_NOTICEABLE)), axis=0)
 

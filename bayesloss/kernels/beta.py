@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from bayesloss.kernels.compiling import Results, inlined, scalar
 from bayesloss.kernels.defaults import Tilted
 from bayesloss.kernels.elementary import exponential_tails, log1mexp, logistic, snap
@@ -10,12 +12,17 @@ from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_minus_digamma, log
 
 @scalar
 def log_beta(a: float, b: float) -> float:
+    if a == 1 or b == 1:
+        return -math.log(a * b)
     return math.lgamma(min(a, b)) - log_rising(max(a, b), min(a, b))
 
 
 @scalar
 def log_norm(a: float, b: float) -> tuple[float, float, float]:
     both = log_minus_digamma(a + b)
+    if a == 1 or b == 1:  # As in most families.
+        harmonic = math.log(a + b) - both + np.euler_gamma
+        return -log_beta(a, b), (1.0 if b == 1 else harmonic), (1.0 if a == 1 else harmonic)
     by_a = a * (math.log1p(b / a) + log_minus_digamma(a) - both)
     return -log_beta(a, b), by_a, b * (math.log1p(a / b) + log_minus_digamma(b) - both)
 

@@ -6,12 +6,13 @@ code calls it by that name, so a PyTensor graph neither links the kernels in nor
 
 import ctypes
 import inspect
+import math
 import sys
 import types
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
-from pathlib import Path
+from multiprocessing import parent_process
 
 import numba
 import numpy as np
@@ -62,12 +63,13 @@ def cached(function: Callable[..., object], signature: object = None, nogil: boo
 
 @cache
 def _announce() -> None:
-    print("bayesloss: compiling for this machine; later runs start faster.", file=sys.stderr)
+    if parent_process() is None:
+        print("bayesloss: compiling for this machine; later runs start faster.", file=sys.stderr)
 
 
 def register(function: Callable[..., object], signature: Signature, name: str) -> CFunc:
     """Compile a C function now, and make it known to compiled code as ``name``."""
-    if not any(compiled_folder().glob(f"*{Path(__file__).parent.name}*/*.{function.__qualname__}-*.nbi")):
+    if not any(compiled_folder().glob(f"*/*.{function.__qualname__}-*.nbi")):
         _announce()
     with _own_cache():
         compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(function)
@@ -75,27 +77,20 @@ def register(function: Callable[..., object], signature: Signature, name: str) -
     return compiled
 
 
-def _emit_call(builder: ir.IRBuilder, callee: str | ir.Value, arguments: Values) -> None:
-    """Call the C function that has this name or address, and returns nothing."""
-    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+def emit_call(builder: ir.IRBuilder, callee: str | ir.Value, arguments: Values, result: ir.Type) -> ir.Value:
+    """Call the C function that has this name or address."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
     if isinstance(callee, str):
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, callee), arguments)
-    else:
-        builder.call(builder.inttoptr(callee, kind.as_pointer()), arguments)
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, callee), arguments)
+    return builder.call(builder.inttoptr(callee, kind.as_pointer()), arguments)
 
 
-def _caller(symbol: str, outputs: int) -> Compiled:
-    @intrinsic
-    def call(_: object, kinds: BaseTuple) -> Lowering:
-        def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, values: Values) -> ir.Value:
-            inputs = cgutils.alloca_once_value(builder, values[0])
-            results = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), outputs))
-            _emit_call(builder, symbol, [builder.bitcast(p, cgutils.voidptr_t) for p in (inputs, results)])
-            return builder.load(results)
+@intrinsic
+def doubles_at(_: object, address: Integer) -> Lowering:
+    def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, values: Values) -> ir.Value:
+        return builder.inttoptr(values[0], ir.DoubleType().as_pointer())
 
-        return UniTuple(numba.float64, outputs)(UniTuple(numba.float64, len(kinds))), generate
-
-    return call
+    return DOUBLES(address), generate
 
 
 @intrinsic
@@ -107,7 +102,7 @@ def call_address(_: object, address: Integer, kinds: BaseTuple) -> Lowering:
             context.make_array(kind)(context, builder, value).data if isinstance(kind, Array) else value
             for kind, value in zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
         ]
-        _emit_call(builder, values[0], arguments)
+        emit_call(builder, values[0], arguments, ir.VoidType())
 
     return numba.void(address, kinds), generate
 
@@ -132,21 +127,39 @@ class Exported:
 
     def __init__(self, entry: Callable[[Pointer, Pointer], None], outputs: int) -> None:
         self.name, self.__module__, self.outputs = entry.__name__, entry.__module__, outputs
-        self.call = _caller(f"bayesloss_{self.name}", outputs)
         self._compiled = register(entry, numba.void(DOUBLES, DOUBLES), f"bayesloss_{self.name}")
 
+        @intrinsic
+        def call(_: object, kinds: BaseTuple) -> Lowering:
+            signature = UniTuple(numba.float64, outputs)(UniTuple(numba.float64, len(kinds)))
+            return signature, lambda _, builder, __, values: self.emit(builder, values[0])
+
+        self.call = call
+
+    def emit(self, builder: ir.IRBuilder, arguments: ir.Value) -> ir.Value:
+        """Write a call. The arguments and the results are arrays of LLVM's."""
+        inputs = cgutils.alloca_once_value(builder, arguments)
+        results = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), self.outputs))
+        pointers = [builder.bitcast(pointer, cgutils.voidptr_t) for pointer in (inputs, results)]
+        emit_call(builder, f"bayesloss_{self.name}", pointers, ir.VoidType())
+        return builder.load(results)
+
     def __call__(self, *arguments: ArrayLike) -> Floats | np.float64:
-        arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        if not any(array.ndim for array in arrays):
-            return np.float64(self.evaluate(*map(float, arrays))[0])
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        places = np.array([i for i, array in enumerate(arrays) if array.size != 1], dtype=np.int64)
-        fixed = np.array([array.item() if array.size == 1 else 0.0 for array in arrays])
-        varying = np.empty((len(places), *shape))
-        for row, place in enumerate(places):
-            varying[row] = arrays[place]
-        varying = varying.reshape(len(places), int(np.prod(shape)))
-        return _apply(self._compiled.address, fixed, places, varying, self.outputs).reshape(shape)[()]
+        """A search calls this on small arrays many thousand times, so it does little for each argument."""
+        fixed, arrays = [], {}
+        for place, argument in enumerate(arguments):
+            if not isinstance(argument, float) and (argument := np.asarray(argument, dtype=float)).ndim:
+                arrays[place], argument = argument, 0.0
+            fixed.append(float(argument))
+        if not arrays:
+            return np.float64(self.evaluate(*fixed)[0])
+        shapes = {array.shape for array in arrays.values()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        varying = np.empty((len(arrays), *shape))
+        for row, array in enumerate(arrays.values()):
+            varying[row] = array
+        varying, places = varying.reshape(len(arrays), math.prod(shape)), np.array(list(arrays))
+        return _apply(self._compiled.address, np.array(fixed), places, varying, self.outputs).reshape(shape)
 
     def evaluate(self, *arguments: float) -> Results:
         """The value and the derivatives at one point."""
@@ -168,11 +181,16 @@ def _entry(inputs: Pointer, results: Pointer) -> None:
         results[i] = values[i]
 
 
+def renamed(template: Callable[..., None], name: str, **names: object) -> Callable[..., None]:
+    """A copy with other globals. Numba would put a closure's compiled functions into its cache key."""
+    function = types.FunctionType(template.__code__, template.__globals__ | names)
+    function.__name__ = function.__qualname__ = name
+    return function
+
+
 def _export(function: Callable[..., Results], differentiable: bool, inputs: int = 0) -> Exported:
     inputs = inputs or len(inspect.signature(function).parameters)
-    # Globals, not a closure: Numba would put a closure's compiled functions into its cache key.
-    entry = types.FunctionType(_entry.__code__, {**globals(), "_body": scalar(function), "_INPUTS": inputs})
-    entry.__name__ = entry.__qualname__ = function.__name__
+    entry = renamed(_entry, function.__name__, _body=scalar(function), _INPUTS=inputs)
     exported = Exported(entry, 1 + inputs * differentiable)
     exported.__module__ = function.__module__
     return exported

@@ -22,11 +22,13 @@ def _power_of_two(exponent: int) -> float:
 
 
 @inlined
-def _horner(x: float, coefficients: tuple[float, ...]) -> float:
-    total = 0.0
-    for i in range(len(coefficients)):
-        total = total * x + coefficients[i]
-    return total
+def horner(x: float, coefficients: tuple[float, ...]) -> float:
+    """Of six or more coefficients, highest first. A processor works on its four chains together."""
+    square = x * x
+    fourth, (a, b, c, d) = square * square, coefficients[:4]
+    for i in range(4, len(coefficients) - 2):
+        a, b, c, d = b, c, d, a * fourth + coefficients[i]
+    return (((a * x + b) * square + (c * x + d)) * x + coefficients[-2]) * x + coefficients[-1]
 
 
 @inlined
@@ -38,7 +40,7 @@ def exp(x: float) -> float:
     remainder = clipped - n * _LOG_2_HIGH - n * _LOG_2_LOW
     whole = np.int32(n)
     half = whole >> 1  # Two factors, so that overflow and underflow happen where they should.
-    result = _horner(remainder, _EXP_SERIES) * _power_of_two(half) * _power_of_two(whole - half)
+    result = horner(remainder, _EXP_SERIES) * _power_of_two(half) * _power_of_two(whole - half)
     return result if x == x else x
 
 
@@ -47,7 +49,7 @@ def log1p_unit(x: float) -> float:
     """log(1 + x) for x in [0, 1], likewise vectorisable, as twice an inverse hyperbolic tangent."""
     halved = x > math.sqrt(2) - 1
     ratio = (x - 1 if halved else x) / (x + 3 if halved else x + 2)
-    return ratio * _horner(ratio * ratio, _ATANH_SERIES) + (LOG_2 if halved else 0.0)
+    return ratio * horner(ratio * ratio, _ATANH_SERIES) + (LOG_2 if halved else 0.0)
 
 
 @inlined
@@ -61,13 +63,13 @@ def log(x: float) -> float:
 def decay(x: float) -> tuple[float, float]:
     """exp(-x) and 1 - exp(-x) for x >= 0, vectorisable."""
     left = exp(-x)
-    return left, (x * _horner(-x, _EXP_SERIES[:-1]) if x < 0.35 else 1 - left)
+    return left, (x * horner(-x, _EXP_SERIES[:-1]) if x < 0.35 else 1 - left)
 
 
 @inlined
 def atanh_remainder(x: float) -> float:
     """2 (atanh(x) - x) / x^3, for x within 0.17 of zero."""
-    return _horner(x * x, _ATANH_SERIES[:-1])
+    return horner(x * x, _ATANH_SERIES[:-1])
 
 
 @inlined

@@ -2,10 +2,33 @@
 
 import math
 
+import numpy as np
+
+from bayesloss.common.types import Floats
 from bayesloss.kernels.compiling import Results, inlined, scalar
 from bayesloss.kernels.defaults import Tilted
-from bayesloss.kernels.elementary import exp, exponential_tails, log1mexp, snap
-from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_gamma_peak, log_minus_digamma, log_rising
+from bayesloss.kernels.elementary import HALF_LOG_2PI, exp, exponential_tails, log1mexp, snap
+from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_gamma_peak, log_minus_digamma, log_rising, mills
+
+# Near the peak of a shape above this, a series would take over a hundred terms.
+_LARGE, _NEAR = 200.0, 0.3
+
+
+def _temme_coefficients(orders: int, terms: int) -> Floats:
+    """Of eta^n / a^k in Temme's uniform expansion (DLMF 8.12), by row k. Both orders fall."""
+    size = terms + 2 * orders
+    excess, inverse = [0.0, 1.0], [1.0]  # The series in eta of x / a - 1, and of eta over that.
+    for n in range(2, size + 2):
+        excess.append((excess[-1] - sum(j * excess[j] * excess[n + 1 - j] for j in range(2, n))) / (n + 1))
+        inverse.append(-sum(excess[j + 1] * inverse[-j] for j in range(1, n)))
+    rows = [inverse[1:]]
+    for _ in range(orders - 1):
+        last = rows[-1]
+        rows.append([(n + 2) * last[n + 2] - last[1] * rows[0][n] for n in range(len(last) - 2)])
+    return np.array([row[:terms][::-1] for row in rows[::-1]])
+
+
+_TEMME = _temme_coefficients(6, 16)
 
 
 @scalar
@@ -57,9 +80,25 @@ def _log_upper_tail(z: float, a: float) -> float:
 
 
 @scalar
+def _log_smaller_tail(offset: float, a: float) -> float:
+    """Of a large shape, at this offset from the peak."""
+    eta, series = math.copysign(math.sqrt(2 * max(math.expm1(offset) - offset, 0.0)), offset), 0.0
+    for k in range(_TEMME.shape[0]):
+        term = 0.0
+        for n in range(_TEMME.shape[1]):
+            term = term * eta + _TEMME[k, n]
+        series = series / a + term
+    ratio = mills(abs(eta) * math.sqrt(a))[0] + (series if offset > 0 else -series) / math.sqrt(a)
+    return math.log(ratio) - 0.5 * a * eta * eta - HALF_LOG_2PI
+
+
+@scalar
 def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
     if a == 1:
         return exponential_tails(z)
+    if a > _LARGE and abs(z - math.log(a)) < _NEAR:
+        smaller = _log_smaller_tail(z - math.log(a), a)
+        return (log1mexp(smaller), smaller) if z > math.log(a) else (smaller, log1mexp(smaller))
     if z < math.log(a + 2):
         lower = _log_lower_tail(z, a)
         return lower, log1mexp(lower)

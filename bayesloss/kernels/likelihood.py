@@ -272,18 +272,19 @@ def with_slopes(pieces: Floats, points: Floats, intervals: Floats, gradient: Flo
 
 
 _SIGNATURE = numba.float64(DOUBLES, numba.intp, DOUBLES, numba.intp, DOUBLES, numba.intp, DOUBLES)
-_SYMBOL = "bayesloss_log_likelihood"
-_compiled = register(_log_likelihood, _SIGNATURE, _SYMBOL)
-_external = numba.types.ExternalFunction(_SYMBOL, _SIGNATURE)
+SYMBOL = "bayesloss_log_likelihood"  # It adds to the gradient, which the caller must clear.
+_compiled = register(_log_likelihood, _SIGNATURE, SYMBOL)
 
 
 def log_likelihood(points: Floats, intervals: Floats, fields: Floats) -> tuple[float, Floats]:
-    """For compiled callers: the value, and the gradient in the pieces' fields. Arrays must be contiguous.
-
-    The pieces' windows either all meet or all hold everything.
-    """
-    gradient, count, n, m = np.zeros(len(fields)), len(fields) // SIZE, points.shape[1], intervals.shape[1]
-    return _external(fields.ctypes, count, points.ctypes, n, intervals.ctypes, m, gradient.ctypes), gradient
+    """The value, and the gradient in the pieces' fields. Their windows all meet or all hold everything."""
+    gradient = np.zeros(len(fields))
+    fields_at, points_at, intervals_at, gradient_at = (
+        np.ctypeslib.as_ctypes(x.ravel() if x.size else np.zeros(1))
+        for x in (np.array(fields), np.array(points), np.array(intervals), gradient)
+    )
+    count, n, m = len(fields) // SIZE, points.shape[1], intervals.shape[1]
+    return _compiled.ctypes(fields_at, count, points_at, n, intervals_at, m, gradient_at), gradient
 
 
 @cached

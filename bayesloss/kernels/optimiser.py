@@ -27,6 +27,7 @@ GRAPH = types.void(DOUBLES, DOUBLES, int64, DOUBLES, int64, DOUBLES)
 
 _LONGEST_STEP = 2.0
 _WALL = 100.0
+_JOINING = 0.1
 
 
 @scalar
@@ -124,8 +125,26 @@ def _update(inverse: Floats, step: Floats, change: Floats, scratch: Floats) -> N
 
 
 @scalar
-def _descend(problem: Problem, x: Floats, scale: float, tolerance: float, iterations: int) -> float:
-    k = len(x)
+def _is_joining(x: Floats, value: float, ends: Floats, values: Floats, count: int) -> bool:
+    """Whether x is all but at one of the first so many ends, and no better than that."""
+    for end in range(count):
+        if 0 <= value - values[end] < _JOINING:
+            gap = 0.0
+            for i in range(len(x)):
+                gap = max(gap, abs(x[i] - ends[end, i]))
+            if gap < _JOINING:
+                for i in range(len(x)):
+                    x[i] = ends[end, i]
+                return True
+    return False
+
+
+@scalar
+def _descend(
+    problem: Problem, xs: Floats, values: Floats, row: int, scale: float, tolerance: float, iterations: int
+) -> float:
+    """From a row of ``xs``. Those before it are earlier ends."""
+    x, k = xs[row], xs.shape[1]
     gradient, trial, following = np.empty(k), np.empty(k), np.empty(k)
     direction, scratch, inverse = np.empty(k), np.empty(k), np.empty((k, k))
     _reset(inverse, scale)
@@ -143,6 +162,8 @@ def _descend(problem: Problem, x: Floats, scale: float, tolerance: float, iterat
                 trial[i], gradient[i] = following[i] - gradient[i], following[i]
             _update(inverse, direction, trial, scratch)
             value = found
+            if _is_joining(x, value, xs, values, row):
+                return evaluate(problem, x, gradient)
         if found == math.inf or idle > k:
             # A stale curvature can look like an optimum, so stop only when a fresh start gains nothing.
             if at_restart - value < 100 * tolerance:
@@ -155,7 +176,7 @@ def _descend(problem: Problem, x: Floats, scale: float, tolerance: float, iterat
 def _minimise(problem: Problem, starts: Floats, scale: float, tolerance: float, iterations: int) -> Pair:
     xs, values = starts.copy(), np.empty(len(starts))
     for i in range(len(xs)):
-        values[i] = _descend(problem, xs[i], scale, tolerance, iterations)
+        values[i] = _descend(problem, xs, values, i, scale, tolerance, iterations)
     return values, xs
 
 

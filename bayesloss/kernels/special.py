@@ -3,7 +3,7 @@
 import math
 
 from bayesloss.kernels.compiling import scalar
-from bayesloss.kernels.elementary import HALF_LOG_2PI
+from bayesloss.kernels.elementary import HALF_LOG_2PI, horner
 
 EPSILON = 2e-16
 # Continued fractions and series need some sqrt(shape) terms. Beyond this many they give NaN.
@@ -11,14 +11,13 @@ MAX_TERMS = 200_000
 
 _ASYMPTOTIC_FROM = 12.0
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
+_DIGAMMA = tuple(number / (2 * n) for n, number in enumerate(_BERNOULLI, 1))[::-1]
+_STIRLING = tuple(number / (2 * n * (2 * n - 1)) for n, number in enumerate(_BERNOULLI, 1))[::-1]
 
 
 @scalar
 def _stirling_remainder(x: float) -> float:
-    total = 0.0
-    for n in range(len(_BERNOULLI), 0, -1):
-        total = total / (x * x) + _BERNOULLI[n - 1] / (2 * n * (2 * n - 1))
-    return total / x
+    return horner(1 / (x * x), _STIRLING) / x
 
 
 @scalar
@@ -36,10 +35,7 @@ def log_minus_digamma(a: float) -> float:
     while x < _ASYMPTOTIC_FROM:
         total += 1 / x
         x += 1
-    series = 0.0
-    for n in range(len(_BERNOULLI), 0, -1):
-        series = (series + _BERNOULLI[n - 1] / (2 * n)) / (x * x)
-    return total + math.log(a / x) + 0.5 / x + series
+    return total + math.log(a / x) + (0.5 + horner(1 / (x * x), _DIGAMMA) / x) / x
 
 
 @scalar

@@ -5,19 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
-from numba.np.unsafe.ndarray import to_fixed_tuple
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayesloss.common.types import Floats, Value
 from bayesloss.kernels import likelihood
-from bayesloss.kernels.compiling import Compiled, Results, cached
 from bayesloss.kernels.pieces import SIZE
-from bayesloss.ops.kernel import SOURCE_KEY, Variables
-
-_from_python = cached(likelihood.log_likelihood)
+from bayesloss.ops.kernel import Variables
 
 
 class LogLikelihood(Op):
@@ -35,28 +30,13 @@ class LogLikelihood(Op):
         return Apply(self, inputs, [ps.float64() for _ in range(1 + self.count * SIZE)])
 
     def perform(self, node: Apply, inputs: Sequence[Floats], storage: list[list[object]]) -> None:
-        points, intervals = (np.ascontiguousarray(array) for array in inputs[:2])
-        value, gradient = _from_python(points, intervals, np.array(inputs[2:]))
+        value, gradient = likelihood.log_likelihood(inputs[0], inputs[1], np.array(inputs[2:]))
         for cell, result in zip(storage, (value, *gradient), strict=True):
             cell[0] = np.float64(result)
 
     def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> Variables:
         data = [grad_not_implemented(self, i, inputs[i]) for i in range(2)]
         return [*data, *(ps.mul(cotangents[0], partial) for partial in outputs[1:])]
-
-
-@register_funcify_and_cache_key(LogLikelihood)
-def _funcify(op: LogLikelihood, node: Apply, **_: object) -> tuple[Compiled, str]:
-    call, size = numba_njit(likelihood.log_likelihood), op.count * SIZE
-
-    @numba_njit
-    def log_likelihood(points: Floats, intervals: Floats, *fields: float) -> Results:
-        value, gradient = call(
-            np.ascontiguousarray(points), np.ascontiguousarray(intervals), np.array(fields)
-        )
-        return (value,) + to_fixed_tuple(gradient, size)  # noqa: RUF005
-
-    return log_likelihood, f"log_likelihood_{op.count}_{SOURCE_KEY}"
 
 
 def log_likelihood(pieces: Sequence[Sequence[Value]], points: Value, intervals: Value) -> pt.TensorVariable:

@@ -1,4 +1,4 @@
-"""Compile a graph of scalars, with its gradient, into a function that other compiled code can call."""
+"""Compile any graph of scalars, by PyTensor's back end, into a function that compiled code can call."""
 
 from collections.abc import Mapping
 from hashlib import sha256
@@ -8,7 +8,6 @@ import numpy as np
 import pytensor
 import pytensor.scalar as ps
 from numba.core.ccallback import CFunc
-from numba.np.unsafe.ndarray import to_fixed_tuple
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import MergeOptimizer
@@ -18,16 +17,7 @@ from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 from pytensor.tensor.basic import ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import Elemwise
 
-from bayesloss.kernels.optimiser import GRAPH
 from bayesloss.ops.kernel import SOURCE_KEY, Variables
-
-_ENTRY = """
-def entry(slots, points, n, intervals, m, out):
-    values = to_fixed_tuple(carray(slots, {slots}), {slots})
-    results = graph(carray(points, (2, n)), carray(intervals, (3, m)), *values)
-    for i in range(len(results)):
-        out[i] = results[i]
-"""
 
 
 def on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
@@ -65,16 +55,3 @@ def compile_entry(
     full_key = sha256(f"{keys}{source}{SOURCE_KEY}".encode()).hexdigest()
     compiler = numba.cfunc(signature, error_model="numpy", cache=all(keys) and pytensor.config.numba__cache)
     return compiler(compile_numba_function_src(source, "entry", scope, cache_key=full_key))
-
-
-def compile_with_gradient(value: Variable, slots: Variables, free: Variables, data: Variables) -> CFunc:
-    """A C function of the slots and the claims: the value, and its derivative in each free slot."""
-    by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
-    gradient = dict(zip(free, by_free, strict=True))
-    zero = ps.constant(0.0, dtype="float64")
-    outputs = [value, *(gradient.get(slot, zero) for slot in slots)]
-    graphs, names = (
-        {"graph": on_scalars([*data, *slots], outputs)},
-        {"carray": numba.carray, "to_fixed_tuple": to_fixed_tuple},
-    )
-    return compile_entry(_ENTRY.format(slots=len(slots)), graphs, names, GRAPH)

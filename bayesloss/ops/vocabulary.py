@@ -56,7 +56,7 @@ def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]
 
             return apply_kernel(function, *values)
         if of_family:  # Plain numbers need no derivatives in the shapes.
-            values = (plain_code(np.asarray(values[0])), *values[1:])
+            values = (plain_code(as_value(values[0])), *values[1:])
         return function(*values)
 
     return apply

@@ -52,7 +52,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "converged": "Whether the chains passed every check.",
         "sampler": "nuts; or jumps, the independence sampler.",
         "optima attempts": "The posterior's optima that hold mass, and the runs that were needed.",
-        "compression_error": "In posterior standard deviations. 0 unless the book is large.",
+        "compression_error": "In posterior standard deviations. 0 if the sampler saw every claim.",
         "weight kind_weight": "The weights that its draws carry.",
         **_LEFT_OUT,
     },

@@ -43,6 +43,8 @@ def grounds(study: StudyRecord) -> Iterator[str]:
         f"NUTS sampled {percent(study.nuts_weight) if study.nuts_weight else 'none'} of the weight. "
         f"{converged} of {len(study.posteriors)} sampled models converged."
     )
+    if (error := study.monte_carlo_error) > 0:
+        yield f"The Monte Carlo error is at most {100 * error:.1f}% of an interval's width."
 
 
 def facts(study: StudyRecord) -> dict[str, str]:

@@ -79,6 +79,13 @@ class StudyRecord:
         pool = self.pools["all"]
         return float(pool.model_weights @ [each.sample.sampler == "nuts" for each in pool.posteriors])
 
+    @cached_property
+    def monte_carlo_error(self) -> float:
+        """The worst over the overall figures that have one, as a share of its interval's width."""
+        pool, interval = self.pools["all"], self.options.interval
+        errors = pd.Series([pool.monte_carlo_error(*figure, interval) for figure in self.ranking.asked(None)])
+        return float(errors[errors < float("inf")].max())
+
     @property
     def tails(self) -> pd.DataFrame:
         """Each sampled tail model's ``family``, ``level``, ``threshold`` and overall ``weight``."""

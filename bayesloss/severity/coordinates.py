@@ -85,10 +85,11 @@ class Coordinates:
                 sum((x[..., i] * weight for i, weight in enumerate(column[1:]) if weight), column[0])
                 for column in self.layout.T
             ]
-        own = np.asarray(x)[..., : self.model.k]
+        constants, effects = self.layout[0], self.layout[1 : len(self.layout) - self.terms]
+        own = np.asarray(x)[..., : len(effects)]
         return [
-            own @ column[1:] + column[0] if column[1:].any() else column[0]
-            for column in self.layout[: 1 + self.model.k].T
+            own @ column + constant if moves else constant
+            for column, constant, moves in zip(effects.T, constants, effects.any(axis=0), strict=True)
         ]
 
     @np.errstate(all="ignore")

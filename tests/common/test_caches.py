@@ -15,8 +15,9 @@ import pytensor.tensor as pt
 import pytest
 from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
+import bayesloss as bl
 from bayesloss.common import caches, checksums
-from bayesloss.ops import kernel, likelihood
+from bayesloss.ops import kernel
 from bayesloss.ops import vocabulary as v
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -113,15 +114,27 @@ def test_the_graphs_key_changes_with_the_source_of_a_wrapper(tmp_path, name):
     assert digest("kernels", "ops") != kernel.SOURCE_KEY
 
 
-def test_each_op_has_that_key_in_its_own(monkeypatch):
-    total = likelihood.log_likelihood([[pt.dscalar() for _ in range(8)]], pt.dmatrix(), pt.dmatrix())
-    for module, node in [
-        (kernel, v.log_add(pt.dvector(), 1.0).owner),
-        (likelihood, total.owner.inputs[0].owner),
-    ]:
-        before = numba_funcify_and_cache_key(node.op, node=node)[1]
-        monkeypatch.setattr(module, "SOURCE_KEY", "edited")
-        assert numba_funcify_and_cache_key(node.op, node=node)[1] not in (before, None)
+def test_an_op_has_that_key_in_its_own(monkeypatch):
+    node = v.log_add(pt.dvector(), 1.0).owner
+    before = numba_funcify_and_cache_key(node.op, node=node)[1]
+    monkeypatch.setattr(kernel, "SOURCE_KEY", "edited")
+    assert numba_funcify_and_cache_key(node.op, node=node)[1] not in (before, None)
+
+
+def test_a_graph_on_disk_needs_no_pytensor_until_the_source_changes(tmp_path):
+    bl.fit([1, 2, 4, 9, 30], "gamma")
+    script = """
+import sys, bayesloss as bl
+from bayesloss.fitting import graphs
+
+print(bl.fit([1, 2, 4, 9, 30], "gamma").nll, "pytensor" in sys.modules)
+earlier, graphs._GRAPHS, graphs._source = graphs._GRAPHS, {}, lambda: "edited"
+print(bl.fit([1, 2, 4, 9, 30], "gamma").nll, "pytensor" in sys.modules)
+for path in bl.common.caches.compiled_folder().glob("*/*_edited-*"):
+    path.unlink()
+"""
+    first, was_needed, second, is_needed = run(script, tmp_path).stdout.split()
+    assert (was_needed, is_needed, first) == ("False", "True", second)
 
 
 def test_with_no_home_to_write_in_every_cache_goes_to_one_private_folder(tmp_path):

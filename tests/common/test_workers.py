@@ -101,7 +101,7 @@ def test_an_interrupt_leaves_no_worker_behind(book, tmp_path):
         [*arguments, "--models", "burr,mode:*:burr"], cwd=tmp_path, stderr=subprocess.PIPE, text=True
     ) as run:
         assert any("Sampling" in line for line in run.stderr)
-        while sum(child.cpu_times().user > 1 for child in psutil.Process(run.pid).children()) < 2:
+        while sum(child.cpu_times().user > 1 for child in psutil.Process(run.pid).children()) < 1:
             time.sleep(0.1)
         children = psutil.Process(run.pid).children(recursive=True)
         run.send_signal(signal.SIGINT)
@@ -128,6 +128,27 @@ def test_the_tasks_of_a_killed_worker_are_tried_again(tmp_path):
     found = Workers(2, progress=False).each(dying(tmp_path, 1), [(i,) for i in range(8)], "")
     assert sorted(found) == [(i, 2 * i) for i in range(8)]
     assert len(list(tmp_path.glob("death*"))) == 1
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_this_process_shares_the_tasks_and_takes_over_those_of_a_killed_worker(tmp_path, is_killed):
+    here = os.getpid()
+
+    def task(number):
+        if os.getpid() != here:
+            (tmp_path / "begun").touch()
+            if is_killed:
+                os.kill(os.getpid(), signal.SIGKILL)
+        while not (tmp_path / "begun").exists():
+            time.sleep(0.01)
+        return 2 * number, os.getpid()
+
+    doubles, doers = zip(
+        *Workers(2, progress=False).joined.run(task, [(i,) for i in range(8)], ""), strict=True
+    )
+    assert doubles == tuple(range(0, 16, 2))
+    assert here in doers
+    assert len(set(doers)) == 2 - is_killed
 
 
 def test_a_worker_that_is_killed_twice_ends_the_command_with_one_line(command, book, tmp_path, monkeypatch):

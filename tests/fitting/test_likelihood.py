@@ -71,11 +71,9 @@ def test_value_and_gradient(awkward, name):
 
 
 def test_the_number_of_graphs_does_not_grow_with_the_models(simulated, awkward, monkeypatch):
-    from bayesloss.ops import native
-
-    compiled, original = [], native.compile_with_gradient
-    monkeypatch.setattr(native, "compile_with_gradient", lambda *a: compiled.append(a) or original(*a))
-    graphs._GRAPHS.clear()
+    compiled, original = [], graphs._compiled
+    monkeypatch.setattr(graphs, "_compiled", lambda *a: compiled.append(a) or original(*a))
+    monkeypatch.setattr(graphs, "_GRAPHS", {})
     bl.search(simulated, "gamma,composite:gamma:pareto,mixture:gamma:pareto", jobs=1)
     assert len(compiled) == 3
     ranking = bl.search(awkward, "*_pareto,*:weibull:*", jobs=1)

@@ -46,9 +46,8 @@ class Composite(Splice):
         if any(row.has_edge for row in self.families):
             return np.zeros(len(joined))
         y, half = joined[:, -1], len(joined) // 2
-        head, tail = (
-            (p.log_density(y + 1e-5) - p.log_density(y - 1e-5)) / 2e-5 for p in map(guide.alone, (0, 1))
-        )
+        around = y + np.array([[1e-5], [-1e-5]])
+        head, tail = (np.subtract(*guide.alone(side).log_density(around)) / 2e-5 for side in (0, 1))
         first, last = guide.pieces(np.column_stack([joined, np.zeros(len(y))]))
         found = slope_coordinate(first.shape, last.shape, np.r_[tail[:half], head[half:]])
         return np.nan_to_num(found).clip(-STEEPEST, STEEPEST)

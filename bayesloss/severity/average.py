@@ -1,16 +1,53 @@
 """A weighted average of distributions: the predictive distribution over models and their posterior draws."""
 
-from collections.abc import Sequence
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import optimize
 from scipy.special import logsumexp
 
 from bayesloss.common.types import Floats, Seed, Value
 from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.head import NEAR
 from bayesloss.severity.risk import Severity
 
 _CELLS = 1 << 21  # Draws times arguments, in memory at once.
+
+
+def _log_sums(logs: Floats) -> Floats:
+    """``logsumexp`` of each row. SciPy's own takes as long as the terms do."""
+    largest = np.nan_to_num(logs.max(axis=1), posinf=0.0, neginf=0.0)
+    with np.errstate(all="ignore"):
+        return largest + np.log(np.exp(logs - largest[:, None]).sum(axis=1))
+
+
+def _first_reaching(rising: Callable[[float], float], near: float, atoms: Sequence[Floats]) -> float:
+    """The least y at which a function is zero or more. It may jump anywhere, and is known to at the atoms."""
+    from scipy.optimize import brentq  # Slow to import.
+
+    known: dict[float, float] = {}
+
+    def miss(y: float) -> float:
+        if y not in known:
+            known[y] = rising(y)
+        return known[y]
+
+    step = -0.1 if miss(near) >= 0 else 0.1
+    while miss(near + step) >= 0 if step < 0 else miss(near + step) < 0:
+        near, step = near + step, 2 * step
+        if math.isinf(near):
+            return near
+    low, high = sorted((near, near + step))
+    # Brent's method would need forty steps to close in on a jump.
+    inside = np.unique(np.concatenate([each[(low < each) & (each <= high)] for each in atoms])).tolist()
+    place = bisect_left(inside, 0.0, key=miss)
+    low = inside[place - 1] if place else low
+    if place < len(inside) and miss(high := inside[place] - 2 * NEAR) < 0:
+        return inside[place]
+    brentq(miss, low, high, xtol=1e-12)
+    # Of the last bracket's two ends, only the upper one lies beyond a jump.
+    return min(y for y, value in known.items() if value >= 0)
 
 
 class Mixed:
@@ -24,11 +61,11 @@ class Mixed:
         columns = [array.reshape(-1, 1) for array in arrays]
         total = np.full(arrays[0].size, -np.inf)
         for part, weight in zip(self.parts, self.weights, strict=True):
-            draws = int(np.prod(part.shape))
+            draws = math.prod(part.shape)
             rows = max(_CELLS // draws, 1)
             for start in range(0, len(total), rows):
                 chunk = slice(start, start + rows)
-                logs = logsumexp(getattr(part.logs, method)(*(column[chunk] for column in columns)), axis=1)
+                logs = _log_sums(getattr(part.logs, method)(*(column[chunk] for column in columns)))
                 total[chunk] = np.logaddexp(total[chunk], logs + np.log(weight / draws))
         return total.reshape(arrays[0].shape)[()]
 
@@ -66,10 +103,7 @@ class Mixed:
         heaviest = self.parts[int(np.argmax(self.weights))]
         some = heaviest[:: max(heaviest.shape[0] // 15, 1)] if heaviest.shape else heaviest
         near = float(np.median(some.nonzero.logs.quantile(log_below, log_above)))
-        step = -0.1 if miss(near) > 0 else 0.1
-        while miss(near + step) * step < 0:
-            near, step = near + step, 2 * step
-        return optimize.brentq(miss, near, near + step, xtol=1e-12)
+        return _first_reaching(miss, near, [part.logs.atoms() for part in self.parts])
 
 
 class Average(Severity):

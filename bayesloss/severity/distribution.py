@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Seed, Value
+from bayesloss.common.types import Floats, Seed, Value
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.head import NEAR
+from bayesloss.severity.head import NEAR, Head
 from bayesloss.severity.mix import Mix, Node
 from bayesloss.severity.pieces import Pieces
 from bayesloss.severity.risk import Severity, not_negative, quiet
@@ -67,6 +67,12 @@ class Seen:
     def lowest(self) -> Value:
         return v.at_least(self.pieces.lowest(), self.floor) + self.log_unit
 
+    def atoms(self) -> Floats:
+        """Where the claims themselves lie in it, if that is the same under every draw."""
+        head = self.pieces[0]
+        is_fixed = isinstance(head, Head) and not np.ndim(self.log_unit)
+        return cast(Head, head).bootstrap.y + self.log_unit if is_fixed else np.empty(0)
+
     def quantile(self, log_below: Value, log_above: Value) -> Value:
         if not self.has_zeros:
             return self._of_paid(log_below, log_above)
@@ -115,7 +121,7 @@ class Distribution(Severity):
         law = Mix(self.pieces, self.mix) if self.mix else self.pieces
         return Seen(self.model, law, self.log_unit, self.deductible, self.paid)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         fields = (field for piece in self.pieces for field in piece)
         return np.broadcast_shapes(*map(np.shape, (*fields, self.log_unit, self.deductible)))

@@ -1,6 +1,7 @@
 """The risk measures that follow from a distribution's probabilities, partial moments and quantiles."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from itertools import product
 from typing import Protocol
 
@@ -14,6 +15,7 @@ from bayesloss.ops import vocabulary as v
 
 quiet = np.errstate(all="ignore")
 MEASURES = {"var": "value_at_risk", "tvar": "tvar"}
+_REMEMBERED = 16  # So many requests for VaR are kept, of up to so many levels each.
 
 
 class LogLaw(Protocol):
@@ -199,6 +201,21 @@ class Severity(ABC):
     def _log_ppf(self, q: ArrayLike) -> Value:
         return self.logs.quantile(v.log(v.as_value(q)), v.log1p(-v.as_value(q)))
 
+    @cached_property
+    def _solved(self) -> dict[tuple[object, ...], Value]:
+        return {}
+
+    @quiet
+    def _log_value_at_risk(self, levels: np.ndarray) -> Value:
+        """Remembered, since TVaR needs it again and most of the work of either is to solve for it."""
+        if levels.size > _REMEMBERED:
+            return self._log_ppf(levels)
+        if (y := self._solved.get(key := (levels.shape, *levels.flat))) is None:
+            if len(self._solved) >= _REMEMBERED:
+                self._solved.clear()
+            y = self._solved[key] = self._log_ppf(levels)
+        return y
+
     @quiet
     def ppf(self, q: ArrayLike) -> Value:
         """The amount with probability q at or below it.
@@ -327,7 +344,7 @@ class Severity(ABC):
         -------
         float or ndarray
         """
-        return self.ppf(check_levels(level))
+        return v.exp(self._log_value_at_risk(check_levels(level)))
 
     @quiet
     def tail_moment(self, order: ArrayLike, level: ArrayLike) -> Value:
@@ -344,7 +361,7 @@ class Severity(ABC):
         -------
         float or ndarray
         """
-        y, chance = self._log_ppf(levels := check_levels(level)), 1 - np.asarray(levels)
+        y, chance = self._log_value_at_risk(levels := check_levels(level)), 1 - levels
         log_moment, log_above = self.logs.log_moment(order, y, np.inf), self.logs.log_probability(y, np.inf)
         # Where the value at risk is an atom, so much of it belongs to the worst claims.
         rest = chance - np.exp(log_above)

@@ -1,5 +1,7 @@
 """Tail models by maximum likelihood, against SciPy and the claims themselves."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from scipy import integrate, optimize, stats
 
 import bayesloss as bl
 from bayesloss.fitting.tails import default_levels
+from bayesloss.severity.average import Average
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +146,21 @@ def test_a_tail_fit_is_tested_and_compared_above_its_threshold(heaped):
 def test_what_cannot_be_done_is_refused_by_name(heaped, call, message):
     with pytest.raises(bl.InputError, match=message):
         call(heaped)
+
+
+@pytest.mark.parametrize("level", [0.1005, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8505, 0.99])
+@pytest.mark.parametrize("moves", [False, True], ids=["known atoms", "any jump"])
+def test_an_average_of_one_model_is_that_model_on_atoms_and_heaps(heaped, level, moves):
+    one = bl.fit(heaped, "tail:gpd:0.9").distribution
+    average = Average([replace(one, log_unit=np.full(2, one.log_unit)) if moves else one], [1])
+    assert average.value_at_risk(level) == pytest.approx(one.value_at_risk(level), rel=2e-9)
+    assert average.tvar(level) == pytest.approx(one.tvar(level), rel=2e-9)
+
+
+def test_an_average_with_a_smooth_model_stops_on_a_heap_or_between_atoms(heaped):
+    parts = [bl.fit(heaped, name).distribution for name in ("tail:gpd:0.9", "lognormal")]
+    average, levels = Average(parts, [0.6, 0.4]), np.linspace(0.02, 0.98, 49)
+    var = average.value_at_risk(levels)
+    assert np.all((average.cdf(var * (1 - 1e-8)) < levels) & (levels <= average.cdf(var) + 1e-12))
+    assert np.sum(var == parts[0].value_at_risk(0.65)) == 8  # The heap itself.
+    assert_allclose(average.tvar(levels), var + average.layer(np.inf, var) / (1 - levels), rtol=1e-7)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from bayesloss.common.errors import InputError
-from bayesloss.severity.average import Average
+from bayesloss.severity.average import Average, Mixed
 from bayesloss.severity.book import distribution
 
 ALPHAS = np.array([2.5, 3.0, 4.0])
@@ -99,3 +99,13 @@ def test_a_remote_layer_keeps_its_digits():
 def test_bad_arguments(method, value, message):
     with pytest.raises(InputError, match=message):
         getattr(distribution("gamma", (2, 3)), method)(value)
+
+
+def test_tvar_does_not_solve_for_var_again(monkeypatch):
+    one, solve, calls = average(), Mixed.quantile, []
+    monkeypatch.setattr(Mixed, "quantile", lambda *arguments: calls.append(1) or solve(*arguments))
+    one.value_at_risk([0.9, 0.99])[:] = 0  # What is handed out is not what is remembered.
+    tvar = one.tvar([0.9, 0.99])
+    assert len(calls) == 1
+    assert tvar.tolist() == average().tvar([0.9, 0.99]).tolist()
+    assert one.value_at_risk([[0.9], [0.99]]).shape == (2, 1)

@@ -28,9 +28,9 @@ class Variable(NamedTuple):
 
 def declared(file: h5py.File, stream: BinaryIO, version: int) -> Iterator[Variable]:
     for path in GROUPS:
-        for name in file.get(path, ()):
+        for name in (group := file.get(path, ())):
             if row := known(path, name, version):
-                stored = Stored(file[path][name], stream)
+                stored = Stored(group[name], stream)
                 is_constant = path == "/claims" and not stored.shape
                 yield Variable(path, name, row.type, [] if is_constant else row.dimensions.split(), stored)
 

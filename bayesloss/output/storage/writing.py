@@ -25,6 +25,7 @@ from bayesloss.output.storage import families
 from bayesloss.output.storage.adjustment import to_dataset
 from bayesloss.output.storage.contents import declared, least_size
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
+from bayesloss.output.storage.netcdf import as_netcdf
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity.coordinates import Coordinates
 
@@ -34,8 +35,9 @@ _STATISTIC_GRID = {"logp": 2.0**-10, "energy": 2.0**-10, "mean_tree_accept": 2.0
 
 def _padded(array: np.ndarray, width: int, axes: int = 1) -> np.ndarray:
     """With NaN after a model's last coordinate, in each of the last axes."""
-    gaps = [(0, width - size) for size in array.shape[-axes:]]
-    return np.pad(array, [(0, 0)] * (array.ndim - axes) + gaps, constant_values=np.nan)
+    padded = np.full((*array.shape[:-axes], *[width] * axes), np.nan)
+    padded[*map(slice, array.shape)] = array
+    return padded
 
 
 def _columns(dimension: str, table: pd.DataFrame) -> xr.Dataset:
@@ -127,13 +129,6 @@ def _weights(weights: Mapping[str, pd.Series]) -> xr.Dataset:
     return _columns("row", pd.DataFrame(rows, columns=["scope", "model", "weight"]))
 
 
-def _encoding(variable: xr.Variable) -> dict[str, object]:
-    # Text as characters, since HDF5 neither compresses nor checks strings of varying length.
-    text: dict[str, object] = {"dtype": "S1"} if variable.dtype.kind in "OUT" else {}
-    packed = {"zlib": True, "complevel": 3, "shuffle": True, "fletcher32": True}
-    return text | (packed if variable.ndim and variable.size else {})
-
-
 def save(study: StudyRecord, path: PathLike) -> None:
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
     claims = as_recorded(study.claims)
@@ -160,12 +155,8 @@ def save(study: StudyRecord, path: PathLike) -> None:
     }
     if adjustment := adjustment_of(study.claims):
         groups["/adjustment"] = to_dataset(adjustment)
-    encoding = {
-        group: {name: _encoding(variable) for name, variable in dataset.variables.items()}
-        for group, dataset in groups.items()
-    }
     # In memory first: HDF5 does not recover from a full disk.
-    content = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding)
+    content = as_netcdf(groups)
     with h5py.File(stream := io.BytesIO(content)) as written:
         padding = bytes(max(least_size(list(declared(written, stream, VERSION))) - len(content), 0))
     with whole(path) as partial, partial.open("wb") as file:

@@ -1,10 +1,11 @@
 """Whether some years have larger claims than others, once all that is modelled is taken out."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtrc
 
 from bayesloss.claims import Claims
 from bayesloss.claims.core import paid_only
@@ -28,10 +29,18 @@ class Drift(NamedTuple):
     is_uneven: bool
 
 
-@quiet
+_KNOWN: WeakKeyDictionary[Claims, Drift | None] = WeakKeyDictionary()
+
+
 def drift_of(claims: Claims) -> Drift | None:
     """None without enough dated claims."""
-    claims = common_scale(claims)
+    if claims not in _KNOWN:
+        _KNOWN[claims] = _drift(common_scale(claims))
+    return _KNOWN[claims]
+
+
+@quiet
+def _drift(claims: Claims) -> Drift | None:
     if claims.date is None or claims.count[dated := ~np.isnat(claims.date)].sum() < _FEWEST_CLAIMS:
         return None
     names, year = np.unique(claims.date[dated].astype("M8[Y]").astype(int) + 1970, return_inverse=True)
@@ -50,7 +59,7 @@ def drift_of(claims: Claims) -> Drift | None:
     def is_real(part: np.ndarray, degrees: int) -> bool:
         statistic = sizes @ part**2 / variance
         size = (statistic - degrees) * variance / sizes.sum()
-        return bool(stats.chi2.sf(statistic, degrees) < _UNLIKELY and size > _MATTERS**2)
+        return bool(chdtrc(degrees, statistic) < _UNLIKELY and size > _MATTERS**2)
 
     table = {"claims": sizes, "rank": 0.5 + gaps, "error": np.sqrt(variance / sizes)}
     years = pd.DataFrame(table, pd.Index(names, name="year"))

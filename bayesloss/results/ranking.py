@@ -115,9 +115,19 @@ class RankingRecord:
         if self.tails and not self.scopes:
             raise InputError("Tail models have no AIC or BIC to weigh them by. A study has their weights.")
         window = self.options.window if window is None else Options((), window=window).window
-        names, criterion = self.members[check_scope(scope, self.scopes)], criterion or self.options.criterion
-        values = pd.Series({name: getattr(self.fits[name], criterion) for name in names})
-        return by_criterion(values.rename_axis("model"), window)
+        scope, criterion = check_scope(scope, self.scopes), criterion or self.options.criterion
+        return by_criterion(self._criteria[scope][criterion], window)
+
+    @cached_property
+    def _criteria(self) -> dict[str, dict[str, pd.Series]]:
+        """Each scope's AIC and BIC."""
+
+        def column(names: list[str], criterion: str) -> pd.Series:
+            return pd.Series({name: getattr(self.fits[name], criterion) for name in names}).rename_axis(
+                "model"
+            )
+
+        return {scope: {c: column(names, c) for c in ("aic", "bic")} for scope, names in self.members.items()}
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -127,17 +137,21 @@ class RankingRecord:
             table = pd.DataFrame([_row(fit, self.options.levels) for fit in self.fits.values()])
         return weighted(table, {scope: self.weights(scope) for scope in self.scopes})
 
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.table["model"])}
+
     def asked(self, levels: ArrayLike | None) -> list[tuple[str, float]]:
         return figures(self.options.levels if levels is None else levels)
 
     def points(self, names: Iterable[str], measure: str, level: float) -> Floats:
         """These models' maximum-likelihood figures."""
         if (column := risk_column(measure, level)) in self.table:
-            return self.table.set_index("model").loc[list(names), column].to_numpy()
+            return self.table[column].to_numpy()[[self._rows[name] for name in names]]
         return np.array([measured(self.fits[name].distribution, measure, level) for name in names])
 
     def point(self, weights: pd.Series, measure: str, level: float) -> float:
-        return float(weights @ self.points(weights.index, measure, level))
+        return float(weights.to_numpy() @ self.points(weights.index.tolist(), measure, level))
 
     def risk(
         self, levels: ArrayLike | None = None, criterion: str | None = None, window: float | None = None

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from bayesloss.claims.convert import labels
 from bayesloss.claims.core import Claims
@@ -133,7 +132,9 @@ def _check_rank(design: Design, name: str) -> None:
             f"{name}: the term {str(names[same][0])!r} is the same for every claim. Leave it out."
         )
     rows = (rows - rows.mean(axis=0)) / rows.std(axis=0)
-    if len(names) and (null := linalg.null_space(rows.T @ rows / len(rows), 1e-10)).size:
+    from scipy.linalg import null_space  # Slow to import, and only a regression needs it.
+
+    if len(names) and (null := null_space(rows.T @ rows / len(rows), 1e-10)).size:
         involved = listed([repr(str(term)) for term in names[abs(null).max(axis=1) > 1e-4]], 8)
         raise InputError(
             f"{name}: the terms {involved} are collinear, so their effects cannot be told apart."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import pdtr
 
 from bayesloss.claims.core import Claims
 from bayesloss.claims.dates import period
@@ -94,7 +94,7 @@ def _whole_periods(grain: Grain, days: np.ndarray, claims: np.ndarray) -> tuple[
     counts, ends, notes = np.bincount(index, claims), months[[0, -1]], []
     for edge, inner in ((0, 1), (-1, -2)) if len(months) > 2 else ():
         usual = min(counts[inner], np.median(counts))
-        if counts[edge] < usual / 4 and stats.poisson.cdf(counts[edge], usual) < 1e-4:
+        if counts[edge] < usual / 4 and pdtr(counts[edge], usual) < 1e-4:
             ends[edge], since = months[inner], str(first_day(months)[edge])
             notes.append(note("thin_period", since=since, claims=float(counts[edge]), usual=float(usual)))
     return first_day(ends + np.array([0, grain.months])), notes

@@ -1,6 +1,8 @@
 """The files that a search and an analysis leave in their folder."""
 
-from collections.abc import Callable, Collection
+import gc
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -76,6 +78,19 @@ class Written:
         raise InputError(" ".join([*dict.fromkeys(reasons), ending])) from next(iter(self.failures.values()))
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Cells and pictures are so many small objects that the search for garbage takes a tenth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def write_pages(study: StudyRecord, shown: Sections, folder: Path, written: Written) -> None:
     from bayesloss.output.report import write_report  # Matplotlib and openpyxl are slow to import.
     from bayesloss.output.workbook import write_workbook

@@ -1,24 +1,22 @@
 """The report's plots, each with the words that say how to read it."""
 
 import base64
-import io
 import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import matplotlib.style
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
 
 from bayesloss.common.text import figure_name
 from bayesloss.output.charts import data, effects, fit, models, programme, risk, thresholds
-from bayesloss.output.charts.canvas import OWN_FIGURE, SIZE, NothingToDraw
+from bayesloss.output.charts.canvas import NothingToDraw
+from bayesloss.output.svg import as_svg, blank
 from bayesloss.results.ranking import SCOPES
 from bayesloss.results.study import StudyRecord
-from bayesloss.results.totalled import Totalled
+from bayesloss.results.totalled import Sections, Totalled
 
 # Text stays text, which is small and can be searched; the salt makes the same study give the same page.
-_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss"}
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss", "font.sans-serif": ["DejaVu Sans"]}
 _FONTS = "'DejaVu Sans',Verdana,sans-serif"
 _FEWEST_PAIRS = 4
 _ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
@@ -30,12 +28,8 @@ class Picture(NamedTuple):
     source: str
 
 
-def _svg(figure: Figure) -> str:
-    buffer = io.StringIO()
-    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-    figure.set_layout_engine(None)  # Or saving would draw everything twice.
-    figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    text = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, buffer.getvalue())
+def _source(svg: str) -> str:
+    text = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, svg)
     text = re.sub(r"\s*\n\s*", " ", text[text.index("<svg") :])
     return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
 
@@ -43,14 +37,11 @@ def _svg(figure: Figure) -> str:
 def _drawn(title: str, caption: str, plot: Callable[..., object], *arguments: object) -> Iterator[Picture]:
     """The picture, unless these claims do not determine it."""
     with matplotlib.style.context(["default", _SETTINGS]):
-        figure = Figure(SIZE, layout="constrained")
-        FigureCanvasSVG(figure)
-        figure.set_label(OWN_FIGURE)
         try:
-            plot(*arguments, ax=figure.add_subplot())
+            plot(*arguments, ax=(ax := blank()))
         except NothingToDraw:
             return
-        source = _svg(figure)
+        source = _source(as_svg(ax))
     yield Picture(title, caption, source)
 
 
@@ -110,11 +101,14 @@ def _effects(study: StudyRecord) -> Iterator[Picture]:
     yield from _drawn("Effects.", "A term whose interval holds 1 may have none.", effects.effects, study)
     caption = "After all that is modelled, the years should wander about 50% without a pattern."
     yield from _drawn("Drift.", caption, effects.drift, study)
+
+
+def _counts(study: StudyRecord) -> Iterator[Picture]:
     caption = "Fitted with a constant exposure and rate. A reserve can take exposures and a trend."
     yield from _drawn("Claims by year.", caption, effects.counts, study)
 
 
-def of_section(section: Totalled) -> Iterator[Picture]:
+def _of_section(section: Totalled) -> Iterator[Picture]:
     tables = section.tables
     if "price" in tables:
         caption = (
@@ -126,12 +120,21 @@ def of_section(section: Totalled) -> Iterator[Picture]:
     if "margins" in tables:
         caption = "Chance under the best fit, then what doubt about its parameters and about the model adds."
         yield from _drawn("The margin by source.", caption, programme.sources, tables["margins"])
+
+
+def _fitted_counts(section: Totalled) -> Iterator[Picture]:
     if len(section.years):
         caption = "The frequency that these figures use."
         years = section.years.set_index("year")
         yield from _drawn("Counts and their fit.", caption, effects.yearly_counts, years, section.ahead)
 
 
-def pictures(study: StudyRecord) -> dict[str, list[Picture]]:
-    sections = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
-    return {name: list(section(study)) for name, section in sections.items()}
+def pictures(study: StudyRecord, sections: Sections) -> dict[str, list[Picture]]:
+    """By the parts of the page. The counts by year are shown once, unless two sections fit them otherwise."""
+    parts = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
+    found, counts = {name: list(part(study)) for name, part in parts.items()}, list[Picture]()
+    for name, section in sorted(sections.items()):
+        counts += (new := [picture for picture in _fitted_counts(section) if picture not in counts])
+        found[name] = [*_of_section(section), *new]
+    found["effects"] += () if counts else _counts(study)
+    return found

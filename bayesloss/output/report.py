@@ -8,7 +8,7 @@ from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
 from bayesloss.output import tables
-from bayesloss.output.gallery import of_section, pictures
+from bayesloss.output.gallery import pictures
 from bayesloss.output.grounds import facts, grounds
 from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
@@ -49,7 +49,7 @@ def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[st
         found |= {"programme": tables.programme(section.tables["programme"])}
         found |= {"burning": tables.burning(section.tables["burning_cost"])}
     found |= {"doubts": [text for text in section.doubts if text not in shown]}
-    return found | {"assumed": " ".join(section.assumptions), "pictures": list(of_section(section))}
+    return found | {"assumed": " ".join(section.assumptions)}
 
 
 def page(study: StudyRecord, sections: Sections | None = None) -> str:
@@ -78,7 +78,7 @@ def page(study: StudyRecord, sections: Sections | None = None) -> str:
                 f"{count} {status}" for status, count in table["status"].value_counts().items()
             ),
             converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
-            pictures=pictures(study),
+            pictures=pictures(study, sections),
             facts=facts(study),
             sections={name: _section(section, study, doubts) for name, section in sections.items()},
             tables={

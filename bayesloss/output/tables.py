@@ -48,6 +48,8 @@ def _cell(value: Value, style: Format) -> Cell:
         return Cell("–" if style else "")
     if style is None:
         return Cell(str(value))
+    if isinstance(value, str):
+        return Cell(style(value))
     return Cell(style(value), f"{value:.12g}".replace("inf", "Infinity"))
 
 
@@ -64,6 +66,11 @@ def labelled(frame: pd.DataFrame, style: Format = amount) -> Table:
     """A frame with its index as the first column, and its own names as the headings."""
     columns = {name: (name, style if column.dtype.kind in "if" else None) for name, column in frame.items()}
     return table(frame.assign(_index=frame.index), {"_index": ("", None)} | columns)
+
+
+def _interval(mass: float) -> tuple[str, Format]:
+    """A column of ranges that are already written out, and are aligned as numbers are."""
+    return f"{100 * mass:g}% interval", str
 
 
 def _chance(share: float) -> str:
@@ -97,7 +104,7 @@ def risk(frame: pd.DataFrame, interval: float, brief: bool = False) -> Table:
     columns: dict[str, tuple[str, Format]] = {"figure": ("Figure", None), "scope": ("Average of", None)}
     columns |= {
         "estimate": ("Estimate", dict(zip(rows["estimate"], estimate.tolist(), strict=True)).__getitem__),
-        "range": (f"{100 * interval:g}% interval", None),
+        "range": _interval(interval),
     }
     columns |= {"p_infinite": ("Infinite", _chance)} if rows["p_infinite"].any() else {}
     columns |= {"predictive": ("Predictive", amount), "point": ("Point", amount)}
@@ -146,7 +153,7 @@ def effects(study: StudyRecord) -> Table:
     rows = rows.assign(change=[text for text, _ in shown], range=[text for _, text in shown])
     columns: dict[str, tuple[str, Format]] = {"term": ("Term", None), "estimate": ("Coefficient", amount)}
     columns |= {"std_error": ("Standard error", "{:.2g}".format), "change": ("For each unit", None)}
-    return table(rows, columns | {"range": (f"{100 * study.options.interval:g}% interval", None)})
+    return table(rows, columns | {"range": _interval(study.options.interval)})
 
 
 def groups(study: StudyRecord) -> Table:
@@ -173,7 +180,7 @@ def totals(frame: pd.DataFrame, interval: float) -> Table:
         range=_ranges(rows["lower"], rows["upper"]), css=np.where(rows["part"].duplicated(), "", "lead")
     )
     columns: dict[str, tuple[str, Format]] = {"part": ("Part", None), "figure": ("Figure", None)}
-    columns |= {"value": ("Value", amount), "range": (f"{100 * interval:g}% interval", None)}
+    columns |= {"value": ("Value", amount), "range": _interval(interval)}
     return table(
         rows, columns | {"numerical_error": ("Numerical error", lambda x: amount(float(f"{x:.2g}")))}
     )
@@ -182,7 +189,7 @@ def totals(frame: pd.DataFrame, interval: float) -> Table:
 def prices(frame: pd.DataFrame, interval: float) -> Table:
     rows = by_layer(frame)
     columns: dict[str, tuple[str, Format]] = {"layer": ("Layer", None), "premium": ("Premium", amount)}
-    columns |= {"range": (f"{100 * interval:g}% interval", None), "rate_on_line": ("Rate on line", _chance)}
+    columns |= {"range": _interval(interval), "rate_on_line": ("Rate on line", _chance)}
     columns |= {"expected_loss": ("Expected loss", amount), "burning_cost": ("Burning cost", amount)}
     columns |= {"claims": ("On claims", "{:,.0f}".format), "sd": ("Std. dev.", amount)}
     columns |= {"p_attach": ("Attaches", _chance), "p_exhaust": ("Exhausts", _chance)}

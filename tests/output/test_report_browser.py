@@ -47,3 +47,11 @@ def test_no_table_is_cut_short_in_print(tab):
 def test_the_reserve_and_the_prices_are_shown(tab):
     assert (tab.locator("#reserve img").count(), tab.locator("#price img").count()) == (2, 2)
     assert tab.locator("#price td").first.inner_text() == "<b>first</b> $"
+
+
+def test_intervals_are_aligned_as_numbers_are(tab):
+    heads = tab.locator("th", has_text="90% interval")
+    sides = """heads => heads.flatMap(head => [...head.closest('table').rows].map(
+        row => getComputedStyle(row.cells[head.cellIndex]).textAlign))"""
+    assert heads.count() == 5
+    assert set(heads.evaluate_all(sides)) == {"right"}

@@ -86,10 +86,26 @@ def test_results_show_in_a_notebook(saved_study, pick, expected):
 
 def test_chains_that_did_not_converge_are_marked_everywhere(version_1, unconverged, monkeypatch):
     study = unconverged(bl.load(version_1), "burr")
-    monkeypatch.setattr("bayesloss.output.report.pictures", lambda study: defaultdict(list))
+    monkeypatch.setattr("bayesloss.output.report.pictures", lambda *_: defaultdict(list))
     text = words(page(study))
     assert all(part in text for part in ("TVaR 99% * 19,600", "did not converge (burr)", "Sampler burr NO"))
     labels = {
         label.get_text() for label in bl.plots.forest(study, ax=Figure().add_subplot()).get_yticklabels()
     }
     assert {"all models *", "burr *", "composites"} <= labels
+
+
+def test_the_counts_by_year_are_shown_once_for_each_fit_of_them(version_1, tmp_path):
+    study, layers = bl.load(version_1), {"layer": [{"limit": 5000, "retention": 5000}]}
+
+    def shown():
+        study.report(path := tmp_path / "report.html")
+        return re.findall(r'alt="(Claims by year|Counts and their fit)\."', path.read_text(encoding="utf-8"))
+
+    assert shown() == ["Claims by year"]
+    study.reserve(limit=5000)
+    assert shown() == ["Counts and their fit"]
+    study.price(layers)
+    assert shown() == ["Counts and their fit"]
+    study.price(layers, frequency_trend=True)
+    assert shown() == ["Counts and their fit"] * 2

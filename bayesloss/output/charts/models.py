@@ -46,8 +46,9 @@ def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
         raise InputError(f"The kind must be {', '.join(PAIRED[:-1])} or {PAIRED[-1]}; got {kind!r}.")
     if kind not in ranking_of(source).scopes:
         raise NothingToDraw(f"No model of the kind {kind} has a usable fit.")
-    names = source.table["model"].str.split(":")
-    rows = source.table.assign(first=names.str[1], second=names.str[2]).groupby("kind").get_group(kind)
+    rows = source.table.loc[lambda table: table["kind"] == kind]
+    names = rows["model"].str.split(":")
+    rows = rows.assign(first=names.str[1], second=names.str[2])
     if not (rows := rows[rows["model"].str.count(":") == 2])["status"].isin(USABLE).any():
         raise NothingToDraw(f"No pair of the kind {kind} has a usable fit.")
     return rows

@@ -151,7 +151,7 @@ class RankingRecord:
         return np.array([measured(self.fits[name].distribution, measure, level) for name in names])
 
     def point(self, weights: pd.Series, measure: str, level: float) -> float:
-        return float(weights.to_numpy() @ self.points(weights.index.tolist(), measure, level))
+        return float(weights @ self.points(weights.index.tolist(), measure, level))
 
     def risk(
         self, levels: ArrayLike | None = None, criterion: str | None = None, window: float | None = None

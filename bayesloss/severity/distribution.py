@@ -123,6 +123,7 @@ class Distribution(Severity):
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the parameters: () for one distribution."""
         fields = (field for piece in self.pieces for field in piece)
         return np.broadcast_shapes(*map(np.shape, (*fields, self.log_unit, self.deductible)))
 

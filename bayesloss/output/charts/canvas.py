@@ -81,7 +81,9 @@ class _RoundTicks(ticker.Locator):
         if decades < 0.55:
             return ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
         steps = next(steps for widest, steps in _STEPS.items() if decades < widest)
-        return ticker.LogLocator(subs=steps, numticks=8).tick_values(low, high)
+        ticks = ticker.LogLocator(subs=steps, numticks=8).tick_values(low, high)
+        # Most lie beyond the ends, and Matplotlib would make each before it found that out.
+        return [tick for tick in ticks if low * (1 - 1e-6) <= tick <= high * (1 + 1e-6)]
 
 
 def log_scale(ax: Axes, which: Literal["x", "y", "xy"], percent: bool = False) -> None:

@@ -46,7 +46,7 @@ def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
         raise InputError(f"The kind must be {', '.join(PAIRED[:-1])} or {PAIRED[-1]}; got {kind!r}.")
     if kind not in ranking_of(source).scopes:
         raise NothingToDraw(f"No model of the kind {kind} has a usable fit.")
-    rows = source.table.loc[lambda table: table["kind"] == kind]
+    rows = source.table.groupby("kind").get_group(kind)
     names = rows["model"].str.split(":")
     rows = rows.assign(first=names.str[1], second=names.str[2])
     if not (rows := rows[rows["model"].str.count(":") == 2])["status"].isin(USABLE).any():
@@ -156,8 +156,10 @@ def grid_map(
         5,
         *(step * 10**power for power in range(1, 12) for step in ((1, 3) if y.max() < 1e4 else (1,))),
     ]
+    top = max(1.3 * y.max(), 16)
+    ticks = [tick for tick in ticks if tick <= top]
     ax.set_yticks(ticks, [look.short(tick) for tick in ticks])
-    ax.set_ylim(-1, max(1.3 * y.max(), 16))
+    ax.set_ylim(-1, top)
     for kind in ranking.scopes[1:]:
         mine = rows["model"].isin(ranking.members[kind]).to_numpy()
         size = 4.5 if len(rows) > 50 else 7

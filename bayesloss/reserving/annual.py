@@ -8,12 +8,17 @@ import numpy as np
 
 from bayesloss.reserving.counts import Cohort
 from bayesloss.reserving.draws import Draws, Estimate, views, with_error
-from bayesloss.reserving.grids import Grid, Lattice, Spectrum
+from bayesloss.reserving.grids import Grid, Lattice, Spectrum, two_sided
+from bayesloss.reserving.loops import contracted
 from bayesloss.reserving.payments import Cells, Payment
 from bayesloss.reserving.totals import Aim, Total
 from bayesloss.reserving.treaty import Treaty
 
 _KEPT_SIZE, _LOSS_SIZE = 256, 128
+
+
+def _planes(values: np.ndarray) -> np.ndarray:
+    return np.stack([values.real, values.imag], axis=-2)
 
 
 class Share:
@@ -89,9 +94,7 @@ class Net(Total):
         (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.exhaustion
         grid = self._loss_grid(min(end, self.loss.horizon), 16.0)
         passes = (sample.scales * sample.each(beyond.chance))[:, None] * (1 - self._exhausting(grid))
-        masses = grid.masses(
-            sample.averaging @ count.generating(self._deficit(grid, "ceded", sample) + passes)
-        )
+        masses = grid.masses(sample.averaged(count.generating(self._deficit(grid, "ceded", sample) + passes)))
         return views(masses[:, grid.points <= end + grid.step / 2].sum(axis=1))
 
     @cached_property
@@ -125,25 +128,22 @@ class Net(Total):
         retained = np.exp(-grid.s * min(treaty.retention, grid.reach))
         beyond = retained * self._deficit(grid, "beyond", sample, fineness)
         kept = self._deficit(grid, "below", sample, fineness) + beyond
-        alone = sample.averaging @ count.generating(kept)
+        alone = sample.averaged(count.generating(kept))
 
         def plus_band(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
             """The transform of what is kept plus this band of L, and the mean of L up to the band's kink."""
             axis = self._loss_grid(high, fineness)
             layer, through = self._deficit(axis, "ceded", sample, fineness), self._exhausting(axis)
-            joint = np.zeros((2, sample.blocks, len(grid.s), len(axis.s)), complex)
-            for i, (block, weight) in enumerate(zip(sample.block, sample.weights, strict=True)):
-                for side, (paid, full) in enumerate([(layer[i], through), (layer[i].conj(), through.conj())]):
-                    deficit = kept[i, :, None] + np.outer(retained, paid) - np.outer(beyond[i], full)
-                    joint[side, block] += weight * count.generating(deficit)
-            plus, minus = joint[0], joint[1].conj()
-            masses = axis.masses((plus + minus) / 2) + 1j * axis.masses((plus - minus) / 2j)
             shifts = np.exp(-np.outer(grid.s, np.clip(np.r_[axis.points, high], low, high) - low))
-            transform = alone * shifts[:, -1] + np.sum(masses * (shifts[:, :-1] - shifts[:, -1:]), axis=2)
-            chances, kink = axis.masses(sample.averaging @ count.generating(layer)), low or high
+            rows = np.stack(np.broadcast_arrays(kept, retained, -beyond), axis=2)
+            columns = two_sided(np.stack(np.broadcast_arrays(layer, through), axis=1))
+            against = axis.dual(shifts[:, :-1] - shifts[:, -1:])
+            sums = contracted(*count.law, rows, _planes(columns), _planes(against))
+            transform = alone * shifts[:, -1] + sample.averaged(sums)
+            chances, kink = axis.masses(sample.averaged(count.generating(layer))), low or high
             return transform, kink + chances @ (np.clip(axis.points, 0.0, kink) - kink)
 
-        # Whatever of L lies beyond the window, or is too rare to matter in it, enters only the mean.
+        # Whatever of L comes only with totals beyond the window, or too seldom, enters only the mean.
         whole, blocks = sample is self.sample, slice(1, 1 + sample.blocks)
         transform, mean = alone, self.matching_mean(sample, top, whole)
         deductible, exhaustion = treaty.aggregate_deductible, treaty.exhaustion
@@ -152,7 +152,7 @@ class Net(Total):
             mean = mean + limited
         if whole and seen < deductible:
             mean = mean + self.loss.layer(seen, deductible)[blocks]
-        if seen == deductible and exhaustion < self.loss.horizon:
+        if seen == deductible and exhaustion < self.loss.horizon and treaty.least_exhausted < grid.reach:
             end = min(exhaustion + grid.reach, self.loss.horizon)
             passed, limited = plus_band(exhaustion, end)
             transform = transform + np.exp(-grid.s * deductible) * (passed - alone)

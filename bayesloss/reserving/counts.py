@@ -1,10 +1,16 @@
 """The number of claims in a period."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+
+from bayesloss.reserving.loops import Law, at_each
+
+_LONGEST = 1024  # The chances are tabulated up to this number of claims,
+_MANY_POINTS = 20_000  # which repays its cost only at so many points.
 
 
 @dataclass(frozen=True)
@@ -39,23 +45,36 @@ class Count:
         within = means + np.multiply(self.contagions, means**2)
         return 0.0 if self.is_fixed else float(np.dot(self.weights, within + (means - self.mean) ** 2))
 
+    @property
+    def _parts(self) -> np.ndarray:
+        return np.array([self.means, self.contagions, self.weights], float).T.copy()
+
     @np.errstate(divide="ignore")
+    def _chances(self) -> np.ndarray:
+        """Of 0, 1, 2... claims, by Panjer's recursion. The last bounds that of so many or more."""
+        numbers = np.arange(_LONGEST + 1)
+        if self.is_fixed:
+            return 1.0 * (numbers == min(round(self.mean), _LONGEST))
+        means, contagions, weights = self._parts.T[..., None]
+        ratios = means * (1 + contagions * numbers) / ((1 + contagions * means) * (numbers + 1))
+        none = -np.where(contagions > 0, np.log1p(contagions * means) / (contagions + 1e-300), means)
+        chances = np.exp(none + np.c_[0 * none, np.cumsum(np.log(ratios[:, :-1]), axis=1)])
+        # The later ratios lie between the last one and their limit.
+        ratio = np.maximum(ratios[:, -1:], contagions * means / (1 + contagions * means))
+        chances[:, -1:] = np.where(ratio < 1, chances[:, -1:] / (1 - ratio + 1e-300), 1.0)
+        return np.sum(weights * chances, axis=0)
+
+    @cached_property
+    def law(self) -> Law:
+        return Law.with_series(self._parts, self._chances())
+
     def generating(self, deficit: np.ndarray) -> np.ndarray:
         """E[(1 - deficit)^N]. The deficit keeps the digits that 1 - deficit would lose."""
         if self.is_fixed and self.mean == 1:
             return 1 - deficit
-        total = np.zeros(deficit.shape, complex)
-        for mean, contagion, weight in zip(self.means, self.contagions, self.weights, strict=True):
-            if contagion == 0:
-                total += weight * np.exp(-mean * deficit)
-                continue
-            # NumPy's log1p loses the digits of a small complex number.
-            x, y = contagion * mean * deficit.real, contagion * mean * deficit.imag
-            size = weight * np.exp(np.log1p(np.maximum(x * (2 + x) + y * y, -1.0)) * (-0.5 / contagion))
-            angle = np.arctan2(y, 1 + x) / -contagion
-            total.real += size * np.cos(angle)
-            total.imag += size * np.sin(angle)
-        return total
+        is_worthwhile = deficit.size >= _MANY_POINTS and np.iscomplexobj(deficit)
+        law = self.law if is_worthwhile else Law.closed(self._parts)
+        return at_each(*law, np.array(deficit, complex, copy=None).ravel()).reshape(deficit.shape)
 
     def rvs(self, size: int, generator: np.random.Generator, scales: np.ndarray | float = 1.0) -> np.ndarray:
         if self.is_fixed:

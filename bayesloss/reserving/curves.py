@@ -50,6 +50,24 @@ class Curve(NamedTuple):
         return np.diff(limited) / finer.step
 
 
+def crossing(falling: np.ndarray, shift: Callable[[int], float], chance: float, start: int) -> int:
+    """The first index at which a falling curve plus a shift is at most a chance, or else the curve's length.
+
+    The shift is costly and smooth, so it is interpolated between the indices tried. Bisection takes over
+    if that is slow.
+    """
+    low, high, index = 0, len(falling), start
+    known: dict[int, float] = {}
+    while True:
+        known[index] = shift(index)
+        low, high = (low, index) if falling[index] + known[index] <= chance else (index + 1, high)
+        if low == high:
+            return low
+        tried = sorted(known)
+        guessed = falling[low:high] + np.interp(np.arange(low, high), tried, [known[i] for i in tried])
+        index = min(low + int(np.sum(guessed > chance)), high - 1) if len(known) < 8 else (low + high) // 2
+
+
 def locate(read: Callable[[float], float], start: float, least: float) -> float:
     """An amount whose window resolves a quantile; infinite if there is none among the floats.
 

@@ -1,7 +1,8 @@
 """Weighted draws of model and parameters, in blocks whose spread measures the error of sampling."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.summary import summarise
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import check_interval
+from bayesloss.reserving.stacks import Stack, stacked
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
 
@@ -100,13 +102,32 @@ class Draws:
     def heaviest(self) -> Distribution:
         return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))]
 
-    @property
+    @cached_property
     def typical(self) -> Distribution:
         """One draw of the heaviest model."""
         return self.heaviest[0]
 
+    @cached_property
+    def stacks(self) -> list[Stack]:
+        return stacked(self.parts, self.owner)
+
     def each(self, function: Callable[[Distribution], np.ndarray | float]) -> np.ndarray:
-        return np.concatenate([np.broadcast_to(function(part), part.shape) for part in self.parts])
+        """A number for each draw. The function gets several models at once, so cannot ask for theirs."""
+        values = np.empty(len(self.weights))
+        for places, claim in self.stacks:
+            values[places] = function(claim)
+        return values
+
+    @cached_property
+    def _known(self) -> dict[Hashable, np.ndarray]:
+        return {}
+
+    def once(self, name: Hashable, function: Callable[[Distribution], np.ndarray | float]) -> np.ndarray:
+        """``each``, kept under a name for all the totals that share these draws."""
+        if name not in self._known:
+            self._known[name] = self.each(function)
+            self._known[name].flags.writeable = False
+        return self._known[name]
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Each block's mean of a value for each draw."""
@@ -116,6 +137,10 @@ class Draws:
     def averaging(self) -> np.ndarray:
         """The matrix that takes those means."""
         return self.weights * (self.block == np.arange(self.blocks)[:, None])
+
+    def averaged(self, transforms: np.ndarray) -> np.ndarray:
+        """Each block's mean of a complex row for each draw."""
+        return (self.averaging @ np.ascontiguousarray(transforms, complex).view(float)).view(complex)
 
     @property
     def average(self) -> Average:

@@ -9,8 +9,8 @@ from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
 from bayesloss.reserving.annual import Net, Share
 from bayesloss.reserving.counts import Count, evenly
-from bayesloss.reserving.curves import Curve
 from bayesloss.reserving.draws import Draws, Estimate, sampling_error, views
+from bayesloss.reserving.grids import two_sided
 from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.totals import ROOM, Total, denoised
 
@@ -29,10 +29,9 @@ def _shares(loss: Total, bands: Payment, sample: Draws, counts: np.ndarray) -> n
             return far
         grid = loss.grid(ROOM * near, loss.aim.effort)
         rows = zip(counts, loss.deficit(grid, payment, sample), strict=True)
-        masses = (
-            grid.masses(Count((mean,), (contagion,)).generating(row)) for (mean, contagion), row in rows
-        )
-        return far + [Curve(grid.points, 1 - np.cumsum(row), far).limited(near) for row in masses]
+        transforms = (Count((mean,), (contagion,)).generating(row) for (mean, contagion), row in rows)
+        shortfall = grid.dual(np.maximum(near - grid.points, 0.0))
+        return far + near - np.array([two_sided(row) @ shortfall for row in transforms]).real
 
     return np.sum([denoised(limited(high) - limited(low), low) for low, high in bands.bands], axis=0)
 

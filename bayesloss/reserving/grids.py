@@ -7,6 +7,7 @@ tilting), which damps by exp(-TILT) whatever would wrap round from beyond the pe
 import numpy as np
 from scipy import fft
 
+from bayesloss.reserving.loops import power_deficits, rises
 from bayesloss.reserving.payments import PARABOLAS, Cells
 
 TILT = 18.0
@@ -20,10 +21,8 @@ def mean_survival(cells: Cells, step: float) -> np.ndarray:
     t = np.minimum((edges - cells.starts[cell]) / cells.widths[cell], 1.0)
     integrals = PARABOLAS @ np.array([t, t**2 / 2, t**3 / 3]) * cells.widths[cell]
     areas = cells.heights[:, 2] * cells.widths
-    limited = (np.cumsum(areas, axis=1) - areas)[:, cell]
-    for i, integral in enumerate(integrals):
-        limited += cells.heights[:, i, cell] * integral
-    return np.diff(limited) / step
+    before, heights = np.cumsum(areas, axis=1) - areas, np.ascontiguousarray(cells.heights)
+    return rises(before / step, heights, cell, integrals / step)
 
 
 class Lattice:
@@ -42,11 +41,18 @@ class Lattice:
         if not len(cells.widths):
             return np.zeros((len(cells.heights), len(self.s)), complex)
         survival = mean_survival(cells, self.step)
-        damped = survival * self._damping[: survival.shape[1]]
-        return fft.rfft(damped, self.size) * -np.expm1(-self.s * self.step)
+        survival *= self._damping[: survival.shape[1]]
+        deficit = fft.rfft(survival, self.size)
+        deficit *= -np.expm1(-self.s * self.step)
+        return deficit
 
     def masses(self, transform: np.ndarray) -> np.ndarray:
         return (fft.irfft(transform, self.size) / self._damping)[..., : len(self.points)]
+
+    def dual(self, values: np.ndarray) -> np.ndarray:
+        """The weights that turn a ``two_sided`` transform into the sum of these values times its masses."""
+        spread = values / self._damping[: len(self.points)]
+        return _both_sides(fft.ifft(spread, self.size), len(self.s))
 
 
 class Spectrum:
@@ -65,9 +71,8 @@ class Spectrum:
         self._kernel = np.exp(-36 * (self.s / self.s[-1].imag) ** 4)
 
     def deficit(self, cells: Cells) -> np.ndarray:
-        z = cells.widths[:, None] * self.s
-        scale = z * np.exp(-cells.starts[:, None] * self.s)
-        basis = PARABOLAS @ (_power_integrals(z) * scale).view(float).reshape(3, -1)
+        powers = power_deficits(cells.starts, cells.widths, self.s[0].real, self.s.imag.copy())
+        basis = PARABOLAS @ powers.reshape(3, -1)
         heights = cells.heights.reshape(len(cells.heights), -1)
         return (heights @ basis.reshape(-1, 2 * len(self.s))).view(complex)
 
@@ -75,21 +80,23 @@ class Spectrum:
         tilted = fft.irfft(transform * self._kernel, self._size)
         return tilted[..., self._index] * np.exp(TILT * self._index / self._size)
 
+    def dual(self, values: np.ndarray) -> np.ndarray:
+        """As a lattice's."""
+        spread = np.zeros((*values.shape[:-1], self._size), complex)
+        spread[..., self._index] = values * np.exp(TILT * self._index / self._size)
+        return _both_sides(fft.ifft(spread), len(self.s)) * two_sided(self._kernel)
 
-def _power_integrals(z: np.ndarray) -> np.ndarray:
-    """The integrals of exp(-zt) times 1, t and t² over 0 < t < 1, by whichever recurrence is stable."""
-    result, decay, small = np.empty((3, *z.shape), complex), np.exp(-z), np.abs(z) < 0.2
-    inverse = 1 / np.where(small, 1.0, z)
-    result[0] = (1 - decay) * inverse
-    for power in (1, 2):
-        result[power] = (power * result[power - 1] - decay) * inverse
-    z, decay = z[small], decay[small]
-    integral = decay / 11
-    for power in range(10, 0, -1):
-        integral = (z * integral + decay) / power
-        if power <= 3:
-            result[power - 1][small] = integral
-    return result
+
+def two_sided(transform: np.ndarray) -> np.ndarray:
+    """A real function's transform at a grid's ``s``, and then at the conjugates of all but the first."""
+    return np.concatenate([transform, transform[..., 1:].conj()], axis=-1)
+
+
+def _both_sides(inverse: np.ndarray, size: int) -> np.ndarray:
+    """An inverse FFT in that order. A middle frequency is on both sides, so each takes half."""
+    if inverse.shape[-1] == 2 * (size - 1):
+        inverse[..., size - 1] /= 2
+    return np.concatenate([inverse[..., :size], inverse[..., :-size:-1]], axis=-1)
 
 
 type Grid = Lattice | Spectrum

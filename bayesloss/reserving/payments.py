@@ -7,8 +7,10 @@ import numpy as np
 from scipy.special import expit
 
 from bayesloss.reserving.draws import Draws
+from bayesloss.reserving.stacks import is_parametric
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.head import NEAR
+from bayesloss.severity.risk import quiet
 
 _HAIR = 1e-13
 
@@ -30,6 +32,21 @@ class Cells(NamedTuple):
 
 # The coefficients of 1, t and t² in the parabola over 0 < t < 1 that each of the three heights multiplies.
 PARABOLAS = np.array([[1.0, -4.0, 3.0], [0.0, -2.0, 3.0], [0.0, 6.0, -6.0]])
+
+
+@quiet
+def _heights(claim: Distribution, knots: np.ndarray) -> np.ndarray:
+    """Those of ``Cells``, for a column of knots; the draws are on the last axis.
+
+    The ends are taken just inside each cell, where an atom may lie on a knot. A cell's mean is that of its
+    layer, but from the chances at its ends, which halves the cost. The clip bounds what that loses in digits.
+    """
+    above, shape = claim.sf(knots * (1 + _HAIR)), (len(knots) - 1, *claim.shape)
+    has_atoms = not is_parametric(claim) or np.any(claim.logs.is_ended)
+    left, right = above[:-1], claim.sf(knots[1:] * (1 - 10 * NEAR)) if has_atoms else above[1:]
+    areas = claim.partial_moment(1, knots[:-1], knots[1:]) + np.diff(knots * above, axis=0)
+    means = np.clip(areas / np.diff(knots, axis=0), right, left)
+    return np.stack([np.broadcast_to(height, shape) for height in (left, right, means)])
 
 
 @dataclass(frozen=True)
@@ -90,10 +107,24 @@ class Payment:
         """That anything is paid."""
         return self._given(claim).sf(self.bands[0][0] * (1 + _HAIR)) if self.bands else 0.0
 
-    def bad_period(self, claim: Distribution, claims: float, chance: float) -> np.ndarray:
+    def means(self, draws: Draws) -> np.ndarray:
+        """``mean`` under each draw. Payments share the work on the bands that they have in common."""
+        alone = (replace(self, bands=(band,)) for band in self.bands)
+        return sum((draws.once(("mean", p), p.mean) for p in alone), np.zeros(len(draws.weights)))
+
+    def bad_periods(self, draws: Draws, claims: float, chance: float) -> np.ndarray:
         """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
-        largest = np.minimum(self._given(claim).isf(min(chance / claims, 0.5)), 1e250)
-        return self.on(largest) + claims * self.mean(claim, largest)
+        rare = min(chance / claims, 0.5)
+        largest = np.minimum(draws.once(("isf", rare, self.above), lambda x: self._given(x).isf(rare)), 1e250)
+        lesser = np.zeros(len(largest))
+        for low, high in self.bands:
+            band, is_whole = replace(self, bands=((low, high),)), largest >= high
+            if is_whole.any():
+                lesser += np.where(is_whole, band.means(draws), 0.0)
+            for places, claim in draws.stacks:
+                if (is_cut := ~(is_whole | (largest <= low))[places]).any():
+                    lesser[places[is_cut]] += band.mean(claim[is_cut], largest[places[is_cut]])
+        return self.on(largest) + claims * lesser
 
     def cells(self, draws: Draws, size: int) -> Cells:
         """The payment must be bounded. Half of the knots are quantiles, and half crowd towards the top."""
@@ -105,13 +136,8 @@ class Payment:
             middle = max(marks[0], high / 1e6) if 0 < marks[0] < high else max(low, high / 1e3)
             inner = np.r_[marks, high * (middle / high) ** (np.linspace(0, 1, size // 2) ** 2)]
             knots = np.unique(np.r_[low, inner[(inner > low) & (inner < high)], high])
-            width, rows = np.diff(knots), []
-            for part in draws.parts:
-                claim = self._given(part)[:, None]
-                # Just inside each cell, since an atom may lie on a knot.
-                left, right = claim.sf(knots[:-1] * (1 + _HAIR)), claim.sf(knots[1:] * (1 - 10 * NEAR))
-                means = np.clip(claim.layer(width, knots[:-1]) / width, right, left)
-                rows.append(np.stack([left, right, means], axis=1))
-            widths.append(width)
-            heights.append(np.concatenate(rows))
+            widths.append(np.diff(knots))
+            heights.append(np.empty((len(draws.weights), 3, len(knots) - 1)))
+            for places, claim in draws.stacks:
+                heights[-1][places] = _heights(self._given(claim), knots[:, None]).transpose(2, 0, 1)
         return Cells(np.concatenate(widths), np.concatenate(heights, axis=2))

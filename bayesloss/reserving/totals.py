@@ -6,9 +6,9 @@ closed form. So has the distribution of the largest claim, which corrects for in
 draws: the heavier the tail, the more the draws differ, and the more nearly that claim is the total.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
+from operator import imul
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +17,16 @@ from scipy import optimize
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
 from bayesloss.reserving.counts import Count
-from bayesloss.reserving.curves import HIGHEST, Curve, locate
+from bayesloss.reserving.curves import HIGHEST, Curve, crossing, locate
 from bayesloss.reserving.draws import Draws, Estimate, sampling_error, views, with_error
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum
-from bayesloss.reserving.payments import Payment
-from bayesloss.severity.distribution import Distribution
+from bayesloss.reserving.payments import Cells, Payment
 
 _SIZE = 1024
 _MANY_CLAIMS = 50
 _GRID_TOLERANCE = 1e-3
 _NEGLIGIBLE = 1e-4  # As a share of the chance above the highest level.
+_JUST_ABOVE = 1 + 1e-9  # An amount times this lies beyond an atom on it.
 ROOM = 1.5  # A window's top, over the amount that it is made for.
 _DEPTH = 4.0  # A window serves amounts down to its top over this.
 
@@ -58,18 +58,16 @@ class Total:
         self._found: dict[float, Estimate] = {}
         self._chances: dict[tuple[Draws, float], np.ndarray] = {}
         self._curves: list[Curve] = []
+        self._pilots: dict[tuple[float, float], Curve] = {}
+        self._known_cells: dict[tuple[Payment, int], Cells] = {}
 
-    def _sum(
-        self, draws: Draws, function: Callable[[Payment, Distribution], np.ndarray | float]
-    ) -> np.ndarray:
+    def _sum(self, draws: Draws, function: Callable[[Payment], np.ndarray]) -> np.ndarray:
         """Over the claims of a period, for each draw."""
-        return draws.scales * draws.each(
-            lambda claim: sum(n.mean * function(p, claim) for n, p in self.terms)
-        )
+        return draws.scales * sum(n.mean * function(p) for n, p in self.terms)
 
     def each_claims(self, draws: Draws, low: float, high: float = np.inf) -> np.ndarray:
         """The mean sum of what each payment has between two amounts, for each draw."""
-        return self._sum(draws, lambda payment, claim: payment.between(low, high).mean(claim))
+        return self._sum(draws, lambda payment: payment.between(low, high).means(draws))
 
     @cached_property
     def expected(self) -> np.ndarray:
@@ -84,8 +82,7 @@ class Total:
     @cached_property
     def key(self) -> np.ndarray:
         some, chance = self.terms[:: -(-len(self.terms) // 8)], (1 - self.aim.level) / len(self.terms)
-        bad = self.draws.each(lambda claim: sum(p.bad_period(claim, n.mean, chance) for n, p in some))
-        return bad * self.draws.scales
+        return self.draws.scales * sum(p.bad_periods(self.draws, n.mean, chance) for n, p in some)
 
     @cached_property
     def sample(self) -> Draws:
@@ -115,7 +112,10 @@ class Total:
 
     @cached_property
     def is_busy(self) -> bool:
-        return self.sample.means(self._sum(self.sample, Payment.chance)).mean() > _MANY_CLAIMS
+        sample = self.sample
+        return (
+            sample.means(self._sum(sample, lambda payment: sample.each(payment.chance))).mean() > _MANY_CLAIMS
+        )
 
     @cached_property
     def _least(self) -> float:
@@ -126,23 +126,33 @@ class Total:
     def matching_mean(self, sample: Draws, top: float, whole: bool) -> np.ndarray:
         """Each block's mean: the sample's below the top, to match its curve, and all the draws' above."""
         body = sample.means(self.each_claims(sample, 0.0, top))
+        if whole and self.is_unbounded and self.draws.p_infinite:
+            return body + np.inf
         return body + self.draws.means(self.each_claims(self.draws, top)) if whole else body
 
     def grid(self, top: float, fineness: float) -> Grid:
         size, atom = int(_SIZE * fineness), self.terms[0][1].atom
         return Spectrum(top, size, 32 * size) if self.is_busy else Lattice(top, 4 * size, atom)
 
+    def _cells(self, grid: Grid, payment: Payment, sample: Draws, fineness: float) -> Cells:
+        """The pilot's are kept, since a layer has the same ones in every window that holds it."""
+        seen, size = payment.between(0, grid.reach), int(self.cells * fineness)
+        if sample is not self._pilot or payment.most > grid.reach:
+            return seen.cells(sample, size)
+        if (payment, size) not in self._known_cells:
+            self._known_cells[payment, size] = payment.cells(sample, size)
+        return self._known_cells[payment, size]
+
     def deficit(self, grid: Grid, payment: Payment, sample: Draws, fineness: float = 1.0) -> np.ndarray:
-        cells = payment.between(0, grid.reach).cells(sample, int(self.cells * fineness))
-        return sample.scales[:, None] * grid.deficit(cells)
+        widths, heights = self._cells(grid, payment, sample, fineness)
+        return grid.deficit(Cells(widths, sample.scales[:, None, None] * heights))
 
     def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         """A grid, and each block's transform on it and mean."""
         grid = self.grid(top, fineness)
-        transform = np.ones((len(sample.weights), len(grid.s)), complex)
-        for count, payment in self.terms:
-            transform *= count.generating(self.deficit(grid, payment, sample, fineness))
-        return grid, sample.averaging @ transform, self.matching_mean(sample, top, sample is self.sample)
+        each = (count.generating(self.deficit(grid, p, sample, fineness)) for count, p in self.terms)
+        transform = sample.averaged(reduce(imul, each))
+        return grid, transform, self.matching_mean(sample, top, sample is self.sample)
 
     def resolution(self, top: float, fineness: float) -> float:
         """An error in VaR that halving the grid may not show, besides the grid's step."""
@@ -155,12 +165,18 @@ class Total:
         grid, transform, mean = self.invert(sample, top, fineness)
         return Curve(grid.points, 1 - np.cumsum(grid.masses(transform), axis=1), mean)
 
+    def _trial(self, top: float, fineness: float) -> Curve:
+        """The pilot's curve."""
+        if (top, fineness) not in self._pilots:
+            self._pilots[top, fineness] = self._blocks(self._pilot, top, fineness)
+        return self._pilots[top, fineness]
+
     def rough_quantile(self, level: float) -> float:
         """From the pilot, on a coarse grid. If nothing is paid at this level, some positive amount."""
         start = max(float(quantiles(self.key, self.draws.weights, 0.5)), 1e3 * self._least)
         if self.nothing[0] >= level:
             return start
-        read = cache(lambda amount: float(self._blocks(self._pilot, ROOM * amount, 0.5).quantile(level)[0]))
+        read = cache(lambda amount: float(self._trial(ROOM * amount, 0.5).quantile(level)[0]))
         if (amount := locate(read, start, self._least)) == np.inf:
             return HIGHEST
         return read(amount) if read(amount) > self._least else start
@@ -179,13 +195,13 @@ class Total:
             amount = min(curve.quantile(level)[0], top)
             return np.r_[amount, amount + (curve.mean - curve.limited(amount)) / (1 - level)]
 
-        pilot, fineness = self._pilot, self.first_fineness(top) * self.aim.effort
-        coarse, fine = self._blocks(pilot, top, fineness / 2), self._blocks(pilot, top, fineness)
+        fineness = self.first_fineness(top) * self.aim.effort
+        coarse, fine = self._trial(top, fineness / 2), self._trial(top, fineness)
         while fineness < self.finest and not np.allclose(
             figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step
         ):
             fineness *= 2
-            coarse, fine = fine, self._blocks(pilot, top, fineness)
+            coarse, fine = fine, self._trial(top, fineness)
         curve = self._blocks(self.sample, top, fineness)
         survival = views(curve.survival, np.array([fine.survival[0], coarse.moved_to(curve)]))
         # The pilot borrows the sample's excess over the top.
@@ -208,7 +224,7 @@ class Total:
             return Estimate(np.nan, np.nan)
 
         def shift(index: int) -> np.ndarray:
-            amount = float(curve.amount(min(index, last))) * (1 + 1e-9)
+            amount = float(curve.amount(min(index, last))) * _JUST_ABOVE
             return self._passing(self.draws, amount) - self._passing(self.sample, amount)
 
         def point(chance: float) -> int:
@@ -217,7 +233,7 @@ class Total:
         index = point(1 - level)
         moved = shift(index)
         if index > last or abs(point(1 - level - moved[0]) - index) > last / 500:
-            index = bisect_left(range(last + 1), True, key=lambda i: falling[i] + shift(i)[0] <= 1 - level)
+            index = crossing(falling, lambda i: float(shift(i)[0]), 1 - level, min(index, last))
             moved, chance = (
                 shift(index),
                 np.clip(1 - level - shift(index)[0], *falling[[min(index, last), max(index - 1, 0)]]),
@@ -256,7 +272,9 @@ class Total:
         if not least < HIGHEST or self.nothing[0] >= level:
             return least
         low, stride = np.log(least or 1e-12 * self._least) + 1e-9, 0.01
-        if not excess(low) > 0:
+        # The search for a VaR has mostly tried the first amount.
+        is_above = least and not self._passing(self.draws, least * _JUST_ABOVE)[0] > 1 - level
+        if is_above or not excess(low) > 0:
             return least
         while excess(high := min(low + stride, np.log(HIGHEST))) > 0:
             if low >= high:

@@ -42,6 +42,12 @@ class Treaty:
         """The layer's yearly loss at which the aggregate limit is used up."""
         return self.aggregate_deductible + self.aggregate_limit
 
+    @property
+    def least_exhausted(self) -> float:
+        """The least net total of a year that passes the aggregate limit: each claim in it has a retention."""
+        claims = self.exhaustion // self.payment("ceded").most + 1
+        return float(claims * self.retention + self.aggregate_deductible)
+
     def payment(self, part: str) -> Payment:
         """Before the annual terms. ``below`` and ``beyond`` are the two parts of ``net``.
 

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 from scipy.special import softmax
 
 from bayesloss.common.errors import BayeslossWarning
@@ -40,8 +40,8 @@ def _stacking(pointwise: np.ndarray, counts: np.ndarray) -> np.ndarray:
         value = counts @ (weights.sum() - 1 - np.log(mixed)) + _RIDGE * weights @ weights
         return value, counts @ (1 - densities / mixed[:, None]) + 2 * _RIDGE * weights
 
-    total = optimize.LinearConstraint(np.ones(models), 1, 1)
-    found = optimize.minimize(
+    total = scipy.optimize.LinearConstraint(np.ones(models), 1, 1)
+    found = scipy.optimize.minimize(
         loss,
         np.full(models, 1 / models),
         jac=True,

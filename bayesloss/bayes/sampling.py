@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bayesloss.bayes.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
 from bayesloss.bayes.jumps import Jumper
@@ -130,7 +130,8 @@ def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
         x = x[:: max(len(x) // 2000, 1)]
         figures.append([landscape.objective(x), landscape.data.distribution(landscape.model, x).ppf(0.99)])
     return all(
-        stats.ks_2samp(*pair, method="asymp").statistic < _DISAGREE for pair in zip(*figures, strict=True)
+        scipy.stats.ks_2samp(*pair, method="asymp").statistic < _DISAGREE
+        for pair in zip(*figures, strict=True)
     )
 
 

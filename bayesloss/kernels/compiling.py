@@ -107,7 +107,7 @@ def call_address(_: object, address: Integer, kinds: BaseTuple) -> Lowering:
     return numba.void(address, kinds), generate
 
 
-@cached
+@partial(cached, nogil=True)
 def _apply(address: int, fixed: Floats, places: NDArray[np.int64], varying: Floats, outputs: int) -> Floats:
     """Call an exported function on ``fixed``, with each column of ``varying`` put in at ``places``."""
     values, results = np.empty(varying.shape[1]), np.empty(outputs)

@@ -7,7 +7,7 @@ derivative in every argument.
 import math
 
 from bayesloss.kernels import standard
-from bayesloss.kernels.compiling import Results, scalar, with_gradient
+from bayesloss.kernels.compiling import Results, scalar, with_gradient, without_gradient
 from bayesloss.kernels.elementary import add_logs
 from bayesloss.kernels.table import FREE_A, FREE_B
 
@@ -56,14 +56,27 @@ def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: bool, by_shi
     return difference - drift * by_shift
 
 
+@without_gradient
+def log_probability_alone(
+    code: float, log_a: float, log_b: float, log_power: float, location: float, lower: float, upper: float
+) -> Results:
+    """log P(lower < y <= upper). An empty interval gives minus infinity."""
+    kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
+    low, high, width = standard.interval(power, location, lower, upper)
+    return (-math.inf if lower >= upper else standard.log_between(kernel, low, high, width, a, b),)
+
+
+_alone = log_probability_alone.call
+
+
 @with_gradient
 def log_probability(
     code: float, log_a: float, log_b: float, log_power: float, location: float, lower: float, upper: float
 ) -> Results:
-    """log P(lower < y <= upper). An empty interval gives minus infinity and no gradient."""
+    """The same with its gradient, which an empty interval lacks."""
     kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
-    low, high, width = span = standard.interval(power, location, lower, upper)
-    value = -math.inf if lower >= upper else standard.log_between(kernel, low, high, width, a, b)
+    low, high, _ = span = standard.interval(power, location, lower, upper)
+    (value,) = _alone((code, log_a, log_b, log_power, location, lower, upper))
     if not math.isfinite(value):
         return value, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     scaled = standard.log_norm(kernel, a, b)[0] - value

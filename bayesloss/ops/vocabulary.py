@@ -47,8 +47,13 @@ def has_edge(code: Value) -> Value:
     return sum(abs(plain_code(code) - kernel.number) < 0.5 for kernel in KERNELS if kernel.has_edge) > 0
 
 
-def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]:
-    """A kernel function as a word of the vocabulary. ``of_family``: it starts with a family's code."""
+def compiled(
+    function: Exported, of_family: bool = True, alone: Exported | None = None
+) -> Callable[..., Value]:
+    """A kernel function as a word of the vocabulary. ``of_family``: it starts with a family's code.
+
+    ``alone`` is a quicker one that gives only the value.
+    """
 
     def apply(*values: Value) -> Value:
         if is_symbolic(*values):
@@ -57,7 +62,7 @@ def compiled(function: Exported, of_family: bool = True) -> Callable[..., Value]
             return apply_kernel(function, *values)
         if of_family:  # Plain numbers need no derivatives in the shapes.
             values = (plain_code(as_value(values[0])), *values[1:])
-        return function(*values)
+        return (alone or function)(*values)
 
     return apply
 
@@ -69,7 +74,7 @@ exp, log, log1p, sinh, arcsinh, where, minimum, maximum = map(
 log_add = compiled(functions.log_add, of_family=False)
 log_norm = compiled(functions.log_norm)
 log_shape = compiled(functions.log_shape)
-log_probability = compiled(functions.log_probability)
+log_probability = compiled(functions.log_probability, alone=functions.log_probability_alone)
 inverse_slope = compiled(functions.inverse_slope)
 inverse_tail_index = compiled(functions.inverse_tail_index)
 inverse_steepest = compiled(functions.inverse_steepest)

@@ -1,6 +1,6 @@
 """The figures of a period's total, for each scope and part."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.options import check_levels
+from bayesloss.common.workers import Workers
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import STAGES, Basis
 from bayesloss.reserving.checks import one_of
@@ -23,6 +24,7 @@ from bayesloss.reserving.totals import Aim
 from bayesloss.severity.risk import quiet
 
 _EXTREME = 1e-6
+_MOST_THREADS = 4  # Each holds large grids.
 _KEYS = ["scope", "part", "measure", "level"]
 _BEST: tuple[Figure, ...] = (("best_estimate", None), ("lower", None), ("upper", None))
 
@@ -100,6 +102,14 @@ class Figures:
             result = Solved({}, dict.fromkeys(keys, BLANK), dict.fromkeys(keys, "impossible_claims"))
         return self._solved.setdefault(key, result)
 
+    def _solve_together(self, scopes: Sequence[str], stages: Sequence[str]) -> None:
+        """Each has its own random streams, so threads change no figure."""
+        tasks = {
+            self.basis.identity(one_of(s, "scope", self.scopes), at): (s, at) for s in scopes for at in stages
+        }
+        threads = Workers(min(Workers().count, _MOST_THREADS), progress=False)
+        threads.on_threads(self.solved, list(tasks.values()), "Totals")
+
     def _row(self, scope: str, part: str, figure: Figure) -> tuple[object, ...]:
         found, is_best = self.solved(scope).found, figure in _BEST
         alone = self.solved(scope, "plug_in").found[part, MEAN if is_best else figure].value
@@ -109,6 +119,7 @@ class Figures:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The best estimates come last, so that the other rows are where programs have always found them."""
+        self._solve_together(self.scopes, ("average", "plug_in"))
         keys = [
             *product(self.scopes, self.parts, (MEAN, *self._tails)),
             *product(self.scopes, self.parts, _BEST[:1]),
@@ -148,6 +159,7 @@ class Figures:
 
     def margins(self, scope: str | None) -> pd.DataFrame:
         scopes = self.scopes if scope is None else (scope,)
+        self._solve_together(scopes, STAGES)
         rows = [row for scope in scopes for part in self.parts for row in self._margins(scope, part)]
         columns = ["base", "best_estimate", "margin", "process", "parameter", "model", "numerical_error"]
         return pd.DataFrame(rows, columns=[*_KEYS, *columns])

@@ -27,6 +27,7 @@ _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(11, -1, -1))
 
 _loop = partial(scalar, fastmath={"contract"})
+_entry = partial(cached, nogil=True)
 
 
 class Law(NamedTuple):
@@ -148,7 +149,7 @@ def _run(law: Law, x: Floats, y: Floats, real: Floats, imag: Floats, work: Float
         _closed_form(law.parts, x, y, real, imag, work)
 
 
-@cached
+@_entry
 def at_each(parts: Floats, chances: Floats, terms: np.ndarray, deficits: np.ndarray) -> np.ndarray:
     """E[(1 - deficit)^N] under a ``Law``, for a vector of deficits."""
     law, values, work = (
@@ -167,7 +168,7 @@ def at_each(parts: Floats, chances: Floats, terms: np.ndarray, deficits: np.ndar
     return values
 
 
-@cached
+@_entry
 def contracted(
     parts: Floats, chances: Floats, terms: np.ndarray, rows: np.ndarray, columns: Floats, against: Floats
 ) -> np.ndarray:
@@ -206,7 +207,7 @@ def _dot(real: Floats, imag: Floats, other: Floats) -> complex:
     return complex(u, v)
 
 
-@cached
+@_entry
 def rises(before: Floats, heights: Floats, cell: np.ndarray, integrals: Floats) -> Floats:
     """From each edge to the next, of the area before the edge's cell plus that within it."""
     result = np.empty((len(heights), len(cell) - 1))
@@ -237,7 +238,7 @@ def _power_integrals(z: complex, decay: complex) -> tuple[complex, complex, comp
     return z * (z * first + decay), z * first, z * second
 
 
-@cached
+@_entry
 def power_deficits(starts: Floats, widths: Floats, tilt: float, frequencies: Floats) -> Floats:
     """The deficits of 1, t and t² on each cell, with real and imaginary parts by turns on the last axis."""
     result, work = (

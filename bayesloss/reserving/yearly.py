@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayesloss.claims.timing.clock import DAY
 from bayesloss.common.errors import InputError
@@ -72,7 +72,7 @@ class YearlyFit:
         ].dropna()
         if self.has_trend or len(rates) < 4 or rates.nunique() == 1:
             return
-        if (line := stats.linregress(rates.index, rates)).pvalue < 0.05:
+        if (line := scipy.stats.linregress(rates.index, rates)).pvalue < 0.05:
             reaches, rises = max(line.intercept + line.slope * (rates.index[-1] + 1), 0), bool(line.slope > 0)
             yield note(
                 "count_trend",
@@ -87,7 +87,7 @@ class YearlyFit:
         """The years; the notes; and the years with their fit and the range that a count should lie in."""
         history, (_, size, time), rates = self.history, self.yearly, self.rates
         fitted = size * [rates.mean(rates.rate * np.exp(rates.slope * t)) for t in time]
-        law = stats.nbinom(1 / rates.contagion, 1 / (1 + rates.contagion * fitted))
+        law = scipy.stats.nbinom(1 / rates.contagion, 1 / (1 + rates.contagion * fitted))
         years = self.years.assign(
             fitted=fitted, lower=law.ppf(0.5 - interval / 2), upper=law.ppf(0.5 + interval / 2)
         )

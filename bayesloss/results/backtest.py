@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.summary import quantiles
@@ -59,7 +59,9 @@ def judged(study: StudyRecord, unseen: Claims) -> pd.DataFrame:
     """``covered`` allows for the error of the figure left out, which is added to the interval's in logs."""
     mass, rows = study.options.interval, []
     for row in study.risk[study.risk["scope"] == "all"].to_dict("records"):
-        value, low, high = _left_out(unseen, row["measure"], row["level"], stats.norm.ppf(0.5 + mass / 2))
+        value, low, high = _left_out(
+            unseen, row["measure"], row["level"], scipy.stats.norm.ppf(0.5 + mass / 2)
+        )
         end, own_end = (row["lower"], high) if value < row["estimate"] else (row["upper"], low)
         gaps = np.log([value / row["estimate"], end / row["estimate"], own_end / value])
         inside = row["lower"] <= value <= row["upper"]
@@ -108,7 +110,7 @@ def about_backtest(record: BacktestRecord) -> Iterator[Note]:
         figure = row.measure, row.level
         if not row.samples:
             yield note("untested", figure=figure)
-        elif stats.binom.cdf(hits := round(row.covered * row.samples), row.samples, mass) < _UNLIKELY:
+        elif scipy.stats.binom.cdf(hits := round(row.covered * row.samples), row.samples, mass) < _UNLIKELY:
             yield note("undercovered", figure=figure, hits=hits, samples=row.samples, ratio=row.ratio)
     if record.split == "years":
         dates = record.claims.date

@@ -69,12 +69,15 @@ def test_the_weights_follow_the_scores_and_the_groups_prior_weights(study):
 
 
 def test_the_scope_bic_is_what_bic_weights_give(study):
-    plain = bl.analyze(AMOUNTS, MODELS.partition(",tail")[0], draws=500, jobs=1)
-    rows = (
-        s.risk().set_index("scope").loc[scope].reset_index(drop=True)
-        for s, scope in ((study, "bic"), (plain, "all"))
-    )
-    assert_frame_equal(*rows)
+    def rows(study, scope):
+        return study.risk().set_index("scope").loc[scope].reset_index(drop=True)
+
+    full = bl.analyze(AMOUNTS, MODELS, draws=500, jobs=1, sampler="nuts")
+    plain = bl.analyze(AMOUNTS, MODELS.partition(",tail")[0], draws=500, jobs=1, sampler="nuts")
+    assert_frame_equal(rows(full, "bic"), expected := rows(plain, "all"))
+    # The light sampler makes other draws of the same posterior.
+    gaps = (rows(study, "bic")["estimate"] - expected["estimate"]) / (expected["upper"] - expected["lower"])
+    assert gaps.abs().max() < 0.05
     assert "tail_score" not in plain.diagnostics
 
 

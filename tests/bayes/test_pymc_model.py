@@ -20,7 +20,7 @@ MIXED = bl.Claims(
     deductible=20 * TURN,
     count=1 + TURN,
 )
-MODELS = ["gamma", "composite:lognormal:pareto", "mixture:exponential:lognormal", "tail:gpd:0.5"]
+MODELS = ["gamma", "composite:inverse_exponential:pareto", "mixture:exponential:lognormal", "tail:gpd:0.5"]
 
 
 @pytest.fixture

@@ -122,14 +122,14 @@ def test_an_op_has_that_key_in_its_own(monkeypatch):
 
 
 def test_a_graph_on_disk_needs_no_pytensor_until_the_source_changes(tmp_path):
-    bl.fit([1, 2, 4, 9, 30], "gamma")
+    bl.fit(list(range(1, 200)), "gamma")
     script = """
 import sys, bayesloss as bl
 from bayesloss.fitting import graphs
 
-print(bl.fit([1, 2, 4, 9, 30], "gamma").nll, "pytensor" in sys.modules)
+print(bl.fit(list(range(1, 200)), "gamma").nll, "pytensor" in sys.modules)
 earlier, graphs._GRAPHS, graphs._source = graphs._GRAPHS, {}, lambda: "edited"
-print(bl.fit([1, 2, 4, 9, 30], "gamma").nll, "pytensor" in sys.modules)
+print(bl.fit(list(range(1, 200)), "gamma").nll, "pytensor" in sys.modules)
 for path in bl.common.caches.compiled_folder().glob("*/*_edited-*"):
     path.unlink()
 """

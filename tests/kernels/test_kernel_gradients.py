@@ -121,7 +121,7 @@ def test_each_op_passes_its_functions_gradient_to_pytensor():
     exported = {
         item for module in (functions, threshold) for item in vars(module).values() if type(item) is Exported
     }
-    assert set(arguments) == exported
+    assert set(arguments) == {function for function in exported if function.outputs > 1}
     for function, at in arguments.items():
         inputs = [pt.dscalar() for _ in at]
         gradient = pytensor.grad(3 * apply_kernel(function, *inputs), inputs)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.common.types import Floats
@@ -120,6 +120,6 @@ class Record:
         some, cost = -np.expm1(log_none), self.counts @ layer.payment(cap).on(self.known)
         given = mean / some
         spread = np.maximum((variance + mean**2) / some - given**2, 1e-6 * given**2)
-        below = np.nan_to_num(stats.gamma.cdf(cost, given**2 / spread, scale=spread / given), nan=1.0)
+        below = np.nan_to_num(scipy.stats.gamma.cdf(cost, given**2 / spread, scale=spread / given), nan=1.0)
         less = float(draws.means(1 - some + some * below).mean())
         return less if cost else min(less, 0.5)

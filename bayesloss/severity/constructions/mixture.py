@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 from scipy.special import logit
 
 from bayesloss.common.errors import InputError
@@ -147,5 +148,5 @@ class Mixture(Model):
         if low == -np.inf and depth(start) <= depth(grid[best]) + 1e-9:
             return low
         around = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        found = optimize.minimize_scalar(depth, bounds=around, options={"xatol": 1e-12})
+        found = scipy.optimize.minimize_scalar(depth, bounds=around, options={"xatol": 1e-12})
         return min(found.x, grid[best], key=depth)

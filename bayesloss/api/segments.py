@@ -23,7 +23,7 @@ from bayesloss.claims import Claims
 from bayesloss.claims.core import with_covariates
 from bayesloss.claims.design.matrix import variables_of
 from bayesloss.claims.effects import dated_alike
-from bayesloss.common.errors import BayeslossWarning, InputError, warn
+from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts, warn
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.text import risk_column
@@ -77,7 +77,7 @@ def _stamp(folder: Path) -> _Stamp:
 def _run_one(job: Job, claims: Claims, options: Options, workers: Workers) -> tuple[Row, dict[str, bytes]]:
     """The segment's row and its files. They travel as bytes, since a cluster need not share a disk."""
     try:
-        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(), plain_interrupts():
             warnings.simplefilter("ignore", BayeslossWarning)  # The notes repeat them.
             result = job(claims, options, workers)
             row = {"status": "done", "best_model": result.best.model} | _headline(result)

@@ -13,7 +13,7 @@ from bayesloss.cli.price import price
 from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
-from bayesloss.common.errors import BayeslossWarning, InputError, NotedWarning
+from bayesloss.common.errors import BayeslossWarning, InputError, NotedWarning, plain_interrupts
 from bayesloss.common.garbage import collect_seldom
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -44,7 +44,7 @@ def _options(
 def main() -> None:
     collect_seldom()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), plain_interrupts():
             warnings.simplefilter("default", BayeslossWarning)
             warnings.simplefilter("ignore", NotedWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"bayesloss: {message}", file=sys.stderr)
@@ -52,3 +52,5 @@ def main() -> None:
     except InputError as error:
         print(f"bayesloss: {error}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

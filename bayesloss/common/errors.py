@@ -1,6 +1,8 @@
 """The error and the warning that bayesloss raises on purpose."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -14,6 +16,20 @@ class BayeslossWarning(UserWarning):
 
 class NotedWarning(BayeslossWarning):
     """One that the result's notes repeat, so the command need not show it."""
+
+
+@contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """An interrupt that arrives as a compiled function returns comes out of Numba inside a SystemError."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__context__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def warn(message: object, category: type[BayeslossWarning] = BayeslossWarning) -> None:

@@ -19,7 +19,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 from threadpoolctl import ThreadpoolController
 
-from bayesloss.common.errors import InputError
+from bayesloss.common.errors import InputError, plain_interrupts
 from bayesloss.common.garbage import collect_seldom
 
 type Task = tuple[object, ...]
@@ -64,7 +64,7 @@ class _OnOneThread[T]:
     def __call__(self, *task: object) -> T:
         for tell in self.carried:
             tell()
-        with _one_thread():
+        with _one_thread(), plain_interrupts():
             return self.function(*task)
 
 

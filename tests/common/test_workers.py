@@ -112,6 +112,19 @@ def test_an_interrupt_leaves_no_worker_behind(book, tmp_path):
     assert not list((tmp_path / "results").iterdir())
 
 
+@pytest.mark.parametrize(
+    ("cause", "raised"), [(KeyboardInterrupt, KeyboardInterrupt), (OSError, SystemError)]
+)
+def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(cause, raised):
+    def task():
+        error, inner = SystemError("returned a result with an exception set"), SystemError()
+        error.__context__, inner.__context__ = inner, cause()
+        raise error
+
+    with pytest.raises(raised):
+        Workers(1).run(task, [()], "Fitting")
+
+
 def dying(tmp_path, deaths):
     """A task that doubles its number. Number 3 kills its own worker the first so many times."""
 
@@ -154,7 +167,7 @@ def test_this_process_shares_the_tasks_and_takes_over_those_of_a_killed_worker(t
 def test_a_worker_that_is_killed_twice_ends_the_command_with_one_line(command, book, tmp_path, monkeypatch):
     run = Workers.run
     tasks = [(i,) for i in range(8)]
-    monkeypatch.setattr(Workers, "run", lambda self, *_: run(self, dying(tmp_path, 9), tasks, "Fitting"))
+    monkeypatch.setattr(Workers, "run", lambda *_: run(Workers(2), dying(tmp_path, 9), tasks, "Fitting"))
     code, _, errors = command("search", book, "--models", "gamma", "--jobs", "2")
     assert code == 2
     assert errors.splitlines()[-1].startswith("bayesloss: A worker process was killed")

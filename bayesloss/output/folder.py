@@ -92,11 +92,15 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def write_pages(study: StudyRecord, shown: Sections, folder: Path, written: Written) -> None:
-    from bayesloss.output.report import write_report  # Matplotlib and openpyxl are slow to import.
+    from bayesloss.output import album  # Matplotlib and openpyxl are slow to import.
+    from bayesloss.output.report import write_report
     from bayesloss.output.workbook import write_workbook
 
-    for writer, name in ((write_workbook, "results.xlsx"), (write_report, "report.html")):
-        written.write(partial(writer, sections=shown), study, folder / name)
+    def report(study: StudyRecord, path: Path) -> None:
+        write_report(study, path, shown, (album.kept if shown else album.drawn)(study, folder))
+
+    written.write(partial(write_workbook, sections=shown), study, folder / "results.xlsx")
+    written.write(report, study, folder / "report.html")
 
 
 def write_section(study: StudyRecord, name: str, section: Totalled, folder: Path, written: Written) -> None:

@@ -18,6 +18,7 @@ from bayesloss.results.totalled import Sections, Totalled
 # Text stays text, which is small and can be searched; the salt makes the same study give the same page.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss", "font.sans-serif": ["DejaVu Sans"]}
 _FONTS = "'DejaVu Sans',Verdana,sans-serif"
+INLINE = "data:image/svg+xml;base64,"
 _FEWEST_PAIRS = 4
 _ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
 
@@ -28,10 +29,13 @@ class Picture(NamedTuple):
     source: str
 
 
+type Pictures = dict[str, list[Picture]]  # By the parts of the page.
+
+
 def _source(svg: str) -> str:
     text = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, svg)
     text = re.sub(r"\s*\n\s*", " ", text[text.index("<svg") :])
-    return "data:image/svg+xml;base64," + base64.b64encode(text.encode()).decode()
+    return INLINE + base64.b64encode(text.encode()).decode()
 
 
 def _drawn(title: str, caption: str, plot: Callable[..., object], *arguments: object) -> Iterator[Picture]:
@@ -129,10 +133,17 @@ def _fitted_counts(section: Totalled) -> Iterator[Picture]:
         yield from _drawn("Counts and their fit.", caption, effects.yearly_counts, years, section.ahead)
 
 
-def pictures(study: StudyRecord, sections: Sections) -> dict[str, list[Picture]]:
-    """By the parts of the page. The counts by year are shown once, unless two sections fit them otherwise."""
-    parts = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
-    found, counts = {name: list(part(study)) for name, part in parts.items()}, list[Picture]()
+PARTS = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
+
+
+def of_study(study: StudyRecord) -> Pictures:
+    """Those that no reserve or price changes."""
+    return {name: list(part(study)) for name, part in PARTS.items()}
+
+
+def pictures(study: StudyRecord, sections: Sections, drawn: Pictures | None = None) -> Pictures:
+    """The counts by year are shown once, unless two sections fit them otherwise."""
+    found, counts = {name: [*part] for name, part in (drawn or of_study(study)).items()}, list[Picture]()
     for name, section in sorted(sections.items()):
         counts += (new := [picture for picture in _fitted_counts(section) if picture not in counts])
         found[name] = [*_of_section(section), *new]

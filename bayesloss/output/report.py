@@ -8,7 +8,7 @@ from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
 from bayesloss.output import tables
-from bayesloss.output.gallery import pictures
+from bayesloss.output.gallery import Pictures, pictures
 from bayesloss.output.grounds import facts, grounds
 from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
@@ -52,7 +52,7 @@ def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[st
     return found | {"assumed": " ".join(section.assumptions)}
 
 
-def page(study: StudyRecord, sections: Sections | None = None) -> str:
+def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures | None = None) -> str:
     sections = sections or {}
     options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
     doubts = [str(note) for note in notes_on(study) if note.severity != "info"]
@@ -78,7 +78,7 @@ def page(study: StudyRecord, sections: Sections | None = None) -> str:
                 f"{count} {status}" for status, count in table["status"].value_counts().items()
             ),
             converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
-            pictures=pictures(study, sections),
+            pictures=pictures(study, sections, drawn),
             facts=facts(study),
             sections={name: _section(section, study, doubts) for name, section in sections.items()},
             tables={
@@ -96,7 +96,10 @@ def page(study: StudyRecord, sections: Sections | None = None) -> str:
     )
 
 
-def write_report(study: StudyRecord, path: PathLike, sections: Sections) -> None:
-    text = page(study, sections)
+def write_report(
+    study: StudyRecord, path: PathLike, sections: Sections, drawn: Pictures | None = None
+) -> None:
+    """``drawn`` has the study's own pictures, where they are at hand."""
+    text = page(study, sections, drawn)
     with whole(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="replace")

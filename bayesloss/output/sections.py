@@ -14,20 +14,21 @@ from bayesloss.results.totalled import Sections, Totalled
 
 _NAMES = ("reserve", "price")
 _LARGEST = 1 << 25
+UNREADABLE = (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
 
 def path_of(folder: Path, name: str) -> Path:
     return folder / f".{name}.json"
 
 
-def _mark(study: StudyRecord) -> str:
+def mark(study: StudyRecord) -> str:
     """A section is shown only with the study that it came from."""
     return hashlib.sha256(study.risk[["estimate", "lower", "upper"]].to_numpy(float).tobytes()).hexdigest()
 
 
 def keep(content: tuple[StudyRecord, Totalled], path: Path) -> None:
     study, section = content
-    text = json.dumps({"study": _mark(study)} | vars(section), default=lambda x: {"table": x.to_dict("list")})
+    text = json.dumps({"study": mark(study)} | vars(section), default=lambda x: {"table": x.to_dict("list")})
     with whole(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
@@ -36,12 +37,16 @@ def _table(stored: dict[str, Value]) -> Value:
     return pd.DataFrame(stored["table"]) if list(stored) == ["table"] else stored
 
 
+def read(path: Path) -> Value:
+    with path.open(encoding="utf-8") as file:
+        return json.loads(file.read(_LARGEST), object_hook=_table)
+
+
 def kept(study: StudyRecord, folder: Path) -> Sections:
     found = {}
     for name in _NAMES:
-        with suppress(OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
-            with path_of(folder, name).open(encoding="utf-8") as file:
-                stored = json.loads(file.read(_LARGEST), object_hook=_table)
-            if stored.pop("study") == _mark(study):
+        with suppress(*UNREADABLE):
+            stored = read(path_of(folder, name))
+            if stored.pop("study") == mark(study):
                 found[name] = Totalled(**stored)
     return found

@@ -24,6 +24,8 @@ from bayesloss.common.garbage import collect_seldom
 
 type Task = tuple[object, ...]
 
+_FEW_THREADS = 4
+
 CARRIED: dict[str, Callable[[], None]] = {}  # What this process has been told, and every worker must be too.
 
 # One thread each, and glibc keeps freed blocks: mapping NumPy's temporaries afresh costs a fifth of LOO.
@@ -215,6 +217,11 @@ class Workers:
             f"A worker process was killed, and so was one that tried its tasks again. The usual cause is too "
             f"little memory for {self.count} jobs: ask for fewer. With 1 job there are no workers."
         )
+
+
+def on_few_threads[T](function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
+    """For work that nobody chooses a number of jobs for, and whose every task holds large arrays."""
+    return Workers(min(Workers().count, _FEW_THREADS), progress=False).on_threads(function, tasks, "")
 
 
 def _drain[T](

@@ -7,6 +7,8 @@ from bayesloss.kernels.defaults import Tilted
 from bayesloss.kernels.elementary import HALF_LOG_2PI, log1mexp
 from bayesloss.kernels.special import mills
 
+_UNDERFLOWS = 35.0  # A little further out, a tail's probability does.
+
 
 @scalar
 def log_norm(a: float, b: float) -> tuple[float, float, float]:
@@ -20,7 +22,10 @@ def log_shape(z: float, a: float, b: float) -> tuple[float, float, float, float]
 
 @scalar
 def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
-    far = -0.5 * z * z - HALF_LOG_2PI + math.log(mills(abs(z))[0])
+    if abs(z) < _UNDERFLOWS:
+        far = math.log(0.5 * math.erfc(abs(z) / math.sqrt(2)))
+    else:
+        far = -0.5 * z * z - HALF_LOG_2PI + math.log(mills(abs(z))[0])
     return (log1mexp(far), far) if z > 0 else (far, log1mexp(far))
 
 

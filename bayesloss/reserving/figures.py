@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.options import check_levels
-from bayesloss.common.workers import Workers
+from bayesloss.common.workers import on_few_threads
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import STAGES, Basis
 from bayesloss.reserving.checks import one_of
@@ -24,7 +24,6 @@ from bayesloss.reserving.totals import Aim
 from bayesloss.severity.risk import quiet
 
 _EXTREME = 1e-6
-_MOST_THREADS = 4  # Each holds large grids.
 _KEYS = ["scope", "part", "measure", "level"]
 _BEST: tuple[Figure, ...] = (("best_estimate", None), ("lower", None), ("upper", None))
 
@@ -102,13 +101,14 @@ class Figures:
             result = Solved({}, dict.fromkeys(keys, BLANK), dict.fromkeys(keys, "impossible_claims"))
         return self._solved.setdefault(key, result)
 
-    def _solve_together(self, scopes: Sequence[str], stages: Sequence[str]) -> None:
+    def _solve_together(self, scopes: Sequence[str], stages: Sequence[str], median: bool = False) -> None:
         """Each has its own random streams, so threads change no figure."""
         tasks = {
-            self.basis.identity(one_of(s, "scope", self.scopes), at): (s, at) for s in scopes for at in stages
+            self.basis.identity(one_of(s, "scope", self.scopes), at): (s, at, median)
+            for s in scopes
+            for at in stages
         }
-        threads = Workers(min(Workers().count, _MOST_THREADS), progress=False)
-        threads.on_threads(self.solved, list(tasks.values()), "Totals")
+        on_few_threads(self.solved, list(tasks.values()))
 
     def _row(self, scope: str, part: str, figure: Figure) -> tuple[object, ...]:
         found, is_best = self.solved(scope).found, figure in _BEST
@@ -142,9 +142,12 @@ class Figures:
         amounts, chances = totals[one_of(part, "part", self.parts)].survival()
         return pd.DataFrame({"amount": amounts, "probability": chances})
 
+    def _has_no_mean(self, scope: str, part: str) -> bool:
+        return any(self.solved(scope, stage).found[part, MEAN].value == np.inf for stage in STAGES)
+
     def _margins(self, scope: str, part: str) -> Iterator[tuple[object, ...]]:
         stages = [self.solved(scope, stage) for stage in STAGES]
-        is_infinite = any(stage.found[part, MEAN].value == np.inf for stage in stages)
+        is_infinite = self._has_no_mean(scope, part)
         base, centre = ("median", ("var", 0.5)) if is_infinite else ("mean", MEAN)
         bases = [self.solved(scope, stage, is_infinite) for stage in STAGES]
         for figure in self._tails:
@@ -160,6 +163,8 @@ class Figures:
     def margins(self, scope: str | None) -> pd.DataFrame:
         scopes = self.scopes if scope is None else (scope,)
         self._solve_together(scopes, STAGES)
+        heavy = [scope for scope in scopes if any(self._has_no_mean(scope, part) for part in self.parts)]
+        self._solve_together(heavy, STAGES, median=True)
         rows = [row for scope in scopes for part in self.parts for row in self._margins(scope, part)]
         columns = ["base", "best_estimate", "margin", "process", "parameter", "model", "numerical_error"]
         return pd.DataFrame(rows, columns=[*_KEYS, *columns])

@@ -35,7 +35,7 @@ def _versions() -> dict[str, str]:
 class StudyRecord:
     """``weights`` has each scope's. In ``sampled_weights`` some models may stand in for lighter ones.
 
-    A saved study brings the ``versions`` that made it, and its ``stored`` risk table.
+    A saved study brings the ``versions`` that made it, its ``stored`` risk table and that table's error.
     """
 
     ranking: RankingRecord
@@ -44,6 +44,7 @@ class StudyRecord:
     sampled_weights: Mapping[str, pd.Series]
     versions: Mapping[str, str] = field(default_factory=_versions)
     stored: pd.DataFrame | None = None
+    stored_error: float | None = None
 
     @property
     def claims(self) -> Claims:
@@ -82,6 +83,8 @@ class StudyRecord:
     @cached_property
     def monte_carlo_error(self) -> float:
         """The worst over the overall figures that have one, as a share of its interval's width."""
+        if self.stored is not None and self.stored_error is not None:
+            return self.stored_error
         pool, interval = self.pools["all"], self.options.interval
         errors = pd.Series([pool.monte_carlo_error(*figure, interval) for figure in self.ranking.asked(None)])
         return float(errors[errors < float("inf")].max())

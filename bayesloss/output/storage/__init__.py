@@ -4,7 +4,8 @@ The root has only attributes: ``format`` (``bayesloss study``), ``format_version
 ``claims_digest``, and as JSON the ``options``, the libraries' ``versions`` and any added ``families``.
 
 ``models``, ``risk``, ``diagnostics``
-    The columns of those CSV files. ``converged`` is 1, 0 or NaN.
+    The columns of those CSV files. ``converged`` is 1, 0 or NaN. Attribute of ``risk``:
+    ``monte_carlo_error``.
 ``claims``
     ``amount``, ``deductible``, ``limit`` and ``count``; ``lower`` and ``upper`` unless they equal ``amount``;
     ``date`` (days since 1970), ``segment``, ``covariate_N`` and ``category_N`` if given. A constant is a
@@ -36,8 +37,8 @@ regression's coefficients come last, as departures from the pilot's. Nothing is 
 The last 24 bytes, which HDF5 ignores, are ``bayesloss crc32`` and the CRC-32 of the rest. That finds damage,
 and is no proof against tampering. A copy that another program has rewritten lacks it, and still opens.
 
-Version 1 has no tail models, effects, zeros, added families, ``tail_score``, ``trusted`` or ``terms``: all
-its posteriors share one list of terms.
+Version 1 has no tail models, effects, zeros, added families, ``monte_carlo_error``, ``tail_score``,
+``trusted`` or ``terms``: all its posteriors share one list of terms.
 
 Only the variables in ``schema.py`` are read; others are lost if the study is saved again. These are refused:
 

@@ -140,9 +140,9 @@ def _study(groups: Groups) -> StudyRecord:
     ranking = replace(ranking, stored=_table(groups["/models"], "model").drop(columns="converged"))
     posteriors = {posterior.model: posterior for posterior in _posteriors(groups, ranking)}
     weights = _weights(groups["/weights"]), _weights(groups["/sampled_weights"])
-    return StudyRecord(
-        ranking, posteriors, *weights, json.loads(root["versions"]), _table(groups["/risk"], "row")
-    )
+    risk, error = _table(groups["/risk"], "row"), groups["/risk"].attrs.get("monte_carlo_error")
+    error = None if error is None else float(error)
+    return StudyRecord(ranking, posteriors, *weights, json.loads(root["versions"]), risk, error)
 
 
 def _read(stream: BinaryIO) -> StudyRecord | str:

@@ -61,6 +61,7 @@ ATTRIBUTES = {
     "/claims": ("name", "notes", "note_data", "left_out", "covariates", "zeros"),
     "/adjustment": ("design_terms",),
     "/optima": ("unit", "ceiling"),
+    "/risk": ("monte_carlo_error",),
 }
 GROUPS = tuple(dict.fromkeys([*ATTRIBUTES, *(row.group for row in VARIABLES)]))
 # The dimensions along which each step costs more than its bytes. The file's size bounds the others.

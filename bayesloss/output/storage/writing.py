@@ -143,7 +143,7 @@ def save(study: StudyRecord, path: PathLike) -> None:
     groups = {
         "/": xr.Dataset(attrs=attributes),
         "/models": _columns("model", study.table),
-        "/risk": _columns("row", study.risk),
+        "/risk": _columns("row", study.risk).assign_attrs(monte_carlo_error=study.monte_carlo_error),
         "/diagnostics": _columns("model", study.diagnostics),
         "/claims": _claims(claims),
         "/optima": _optima(study, width),

@@ -14,10 +14,12 @@ import numpy as np
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
 from bayesloss.common.types import Floats
+from bayesloss.common.workers import on_few_threads
 from bayesloss.reserving.draws import Estimate, sampling_error, views, with_error
 from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.pricing.programme import Layer
 from bayesloss.reserving.pricing.year import Year
+from bayesloss.severity.risk import quiet
 
 _YEARS, _STRATA = 160_000, 400
 _LARGE = 4.0  # The claims a year that are drawn one by one.
@@ -85,9 +87,13 @@ class Simulation:
         chances = beyond[year] + (1 - beyond[year]) * generator.random(len(year)) * ~is_first
         chances *= draws.each(lambda claim: claim.sf(self._cut))[chosen[year]] if self._cut else 1.0
         amounts, owner = np.empty(len(year)), draws.owner[chosen[year]]
-        for model, part in enumerate(draws.parts):
-            mine = owner == model
-            amounts[mine] = part[chosen[year[mine]] - np.searchsorted(draws.owner, model)].isf(chances[mine])
+
+        @quiet
+        def fill(model: int) -> None:
+            mine, first = owner == model, np.searchsorted(draws.owner, model)
+            amounts[mine] = draws.parts[model][chosen[year[mine]] - first].isf(chances[mine])
+
+        on_few_threads(fill, [(model,) for model in range(len(draws.parts))])
         self.totals += [
             np.bincount(year, payment.on(amounts.clip(max=1e250)), len(chosen)) for payment in payments
         ]

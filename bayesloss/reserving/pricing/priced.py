@@ -13,6 +13,7 @@ from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import summarise
 from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats
+from bayesloss.common.workers import on_few_threads
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.asked import Frequency
 from bayesloss.reserving.counts import Cohort
@@ -58,7 +59,8 @@ class Priced:
     @quiet
     def _outcomes(self) -> list[tuple[prices.Outcome, prices.Outcome]]:
         """For each layer: under each draw, and on average."""
-        found = [(prices.outcomes(self.year, x, self.cap), x.payment(self.cap).most) for x in self.programme]
+        each = on_few_threads(quiet(prices.outcomes), [(self.year, x, self.cap) for x in self.programme])
+        found = zip(each, (x.payment(self.cap).most for x in self.programme), strict=True)
         return [(both[0], prices.averaged(self.draws, *both, most == np.inf)) for both, most in found]
 
     @cached_property
@@ -90,7 +92,7 @@ class Priced:
         year, layers = self.year, list(zip(self.programme, self._outcomes, strict=True))
 
         def of_band(low: float, high: float) -> tuple[Floats, Floats]:
-            each = year.claims * year.draws.each(Payment.of((low, high)).mean)
+            each = year.claims * Payment.of((low, high)).means(year.draws)
             return each, views(year.draws.means(each)) + (
                 np.inf if high == np.inf and year.draws.p_infinite else 0
             )

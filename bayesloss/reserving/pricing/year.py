@@ -49,7 +49,7 @@ class Year:
 
     def moments(self, payment: Payment) -> tuple[Floats, Floats]:
         """The mean of the year's total payments, and that of its square."""
-        mean, square = self.draws.each(payment.mean), self.draws.each(payment.square)
+        mean, square = payment.means(self.draws), self.draws.once(("square", payment), payment.square)
         return self.claims * mean, self.claims * square + (1 + self.contagions) * (self.claims * mean) ** 2
 
     def chance(self, payment: Payment) -> Floats:

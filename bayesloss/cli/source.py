@@ -59,7 +59,8 @@ def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
 
     if "jobs" not in arguments or any(arguments.get(name) for name in ("scheduler", "models", "by")):
         return nullcontext()
-    modules = ["bayesloss.kernels.umbrella", "bayesloss.api.jobs"] + ["nutpie"] * ("draws" in arguments)
+    kernels = [f"bayesloss.kernels.{name}" for name in ("moments", "threshold", "umbrella")]
+    modules = [*kernels, "bayesloss.api.jobs"] + ["nutpie"] * ("draws" in arguments)
     return Workers(arguments["jobs"]).started(*modules)
 
 

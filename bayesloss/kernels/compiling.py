@@ -10,7 +10,7 @@ import math
 import sys
 import types
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache, partial
 from multiprocessing import parent_process
 
@@ -42,6 +42,8 @@ scalar = partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_
 # For the bodies of loops over claims, which are vectorised only if nothing in them is a call.
 inlined = partial(scalar, forceinline=True, fastmath={"contract"})
 
+_LONGEST_WAIT = 60  # Seconds.
+
 DOUBLES = CPointer(numba.float64)
 guard(compiled_folder())
 
@@ -67,11 +69,22 @@ def _announce() -> None:
         print("bayesloss: compiling for this machine; later runs start faster.", file=sys.stderr)
 
 
+@contextmanager
+def _in_turn(name: str) -> Iterator[None]:
+    """A process waits for another that is compiling the same function, and then finds it on disk."""
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # Without the lock, it is only compiled twice.
+            held.enter_context(FileLock(compiled_folder() / f"{name}.lock", timeout=_LONGEST_WAIT))
+        yield
+
+
 def register(function: Callable[..., object], signature: Signature, name: str) -> CFunc:
     """Compile a C function now, and make it known to compiled code as ``name``."""
-    if not any(compiled_folder().glob(f"*/*.{function.__qualname__}-*.nbi")):
+    if is_new := not any(compiled_folder().glob(f"*/*.{function.__qualname__}-*.nbi")):
         _announce()
-    with _own_cache():
+    with _in_turn(name) if is_new else nullcontext(), _own_cache():
         compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(function)
     binding.add_symbol(name, compiled.address)
     return compiled

@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/backtest.py [SUITE CLAIMS SAMPLES [JOBS] | books [JOBS]]
 
-With no arguments it runs all that the manual reports, which takes most of an hour. It resumes.
+With no arguments it runs all that the manual reports, which takes over an hour. It resumes.
 """
 
 import runpy
@@ -21,7 +21,7 @@ from bayesloss.common.workers import Workers
 
 protocol = SimpleNamespace(**runpy.run_path(str(SHARED / "reference" / "backtest.py")))
 
-RUNS = (("tail", 1000, 30), ("tail", 200, 10), ("tail", 4000, 10), ("standard", 1000, 5))
+RUNS = (("tail", 1000, 30), ("tail", 200, 10), ("tail", 4000, 10), ("standard", 1000, 30))
 BOOKS = protocol.DEDUCTIBLES | {"danish": 0}
 POINTS = ["lower", "estimate", "upper"]
 

@@ -38,7 +38,8 @@ def run_command(*arguments: object, cache: str | None = None, out: str | None = 
         while process.poll() is None:
             with contextlib.suppress(psutil.NoSuchProcess):
                 peak = max(peak, *(p.memory_info().rss for p in (process, *process.children(recursive=True))))
-            time.sleep(0.05)
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(0.2)  # Looking more often would take time from the command.
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
         return Cost(time.perf_counter() - start, peak / 2**30)

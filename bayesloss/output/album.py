@@ -1,41 +1,45 @@
-"""A study's own pictures, kept beside its report so that a reserve or a price need not draw them again."""
+"""A report lists its study's own pictures, so that a reserve or a price need not draw them again."""
 
 import hashlib
+import html
 import json
+import re
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from bayesloss.common.errors import InputError
-from bayesloss.common.files import whole
 from bayesloss.output import gallery, sections
 from bayesloss.output.gallery import Picture, Pictures
 from bayesloss.results.study import StudyRecord
 
-_NAME = ".pictures.json"
+_LIST = re.compile(r'<meta name="pictures" content="([^"]*)">')
+_SOURCE = re.compile(rf'src="({re.escape(gallery.INLINE)}[\w+/=]*)"')
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _mark(study: StudyRecord) -> str:
     """The same figures can come from claims with other dates, or from other models that hold no weight."""
     ranking = study.table[["model", "status", "nll"]].to_csv()
-    parts = version("bayesloss"), sections.mark(study), study.claims.digest(), study.options.window, ranking
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    window = float(study.options.window)
+    return _digest(repr((version("bayesloss"), sections.mark(study), study.claims.digest(), window, ranking)))
 
 
-def drawn(study: StudyRecord, folder: Path) -> Pictures:
-    """Draw them, and keep them if that can be done."""
-    pictures = gallery.of_study(study)
-    with suppress(OSError, InputError), whole(folder / _NAME) as draft:
-        draft.write_text(json.dumps({"study": _mark(study), "pictures": pictures}), encoding="utf-8")
-    return pictures
+def listed(study: StudyRecord, drawn: Pictures) -> str:
+    parts = {name: [x._replace(source=_digest(x.source)) for x in part] for name, part in drawn.items()}
+    return json.dumps({_mark(study): parts})
 
 
-def kept(study: StudyRecord, folder: Path) -> Pictures:
-    """They are drawn again if the folder has none of this study."""
+def taken_from(path: Path, study: StudyRecord) -> Pictures | None:
+    """If that is a whole report of this study."""
     with suppress(*sections.UNREADABLE):
-        stored = sections.read(folder / _NAME)
-        pictures = {name: [Picture(*each) for each in stored["pictures"][name]] for name in gallery.PARTS}
-        is_sound = all(each.source.startswith(gallery.INLINE) for part in pictures.values() for each in part)
-        if is_sound and stored["study"] == _mark(study):
-            return pictures
-    return drawn(study, folder)
+        text = sections.start_of(path)
+        parts = json.loads(html.unescape(_LIST.findall(text)[0]))[_mark(study)]
+        sources = {_digest(source): source for source in _SOURCE.findall(text)}
+        return {
+            name: [Picture(title, caption, sources[key]) for title, caption, key in parts[name]]
+            for name in gallery.PARTS
+        }
+    return None

@@ -97,7 +97,7 @@ def write_pages(study: StudyRecord, shown: Sections, folder: Path, written: Writ
     from bayesloss.output.workbook import write_workbook
 
     def report(study: StudyRecord, path: Path) -> None:
-        write_report(study, path, shown, (album.kept if shown else album.drawn)(study, folder))
+        write_report(study, path, shown, album.taken_from(path, study) if shown else None)
 
     written.write(partial(write_workbook, sections=shown), study, folder / "results.xlsx")
     written.write(report, study, folder / "report.html")

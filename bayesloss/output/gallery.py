@@ -141,9 +141,9 @@ def of_study(study: StudyRecord) -> Pictures:
     return {name: list(part(study)) for name, part in PARTS.items()}
 
 
-def pictures(study: StudyRecord, sections: Sections, drawn: Pictures | None = None) -> Pictures:
+def pictures(study: StudyRecord, sections: Sections, drawn: Pictures) -> Pictures:
     """The counts by year are shown once, unless two sections fit them otherwise."""
-    found, counts = {name: [*part] for name, part in (drawn or of_study(study)).items()}, list[Picture]()
+    found, counts = {name: [*part] for name, part in drawn.items()}, list[Picture]()
     for name, section in sorted(sections.items()):
         counts += (new := [picture for picture in _fitted_counts(section) if picture not in counts])
         found[name] = [*_of_section(section), *new]

@@ -7,8 +7,8 @@ import numpy as np
 from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
-from bayesloss.output import tables
-from bayesloss.output.gallery import Pictures, pictures
+from bayesloss.output import album, tables
+from bayesloss.output.gallery import Pictures, of_study, pictures
 from bayesloss.output.grounds import facts, grounds
 from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
@@ -53,7 +53,7 @@ def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[st
 
 
 def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures | None = None) -> str:
-    sections = sections or {}
+    sections, drawn = sections or {}, drawn or of_study(study)
     options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
     doubts = [str(note) for note in notes_on(study) if note.severity != "info"]
     adjusted = [str(note) for note in about_adjustment(study.claims) if note.severity == "info"]
@@ -79,6 +79,7 @@ def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures |
             ),
             converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
             pictures=pictures(study, sections, drawn),
+            album=album.listed(study, drawn),
             facts=facts(study),
             sections={name: _section(section, study, doubts) for name, section in sections.items()},
             tables={

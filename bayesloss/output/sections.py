@@ -37,16 +37,17 @@ def _table(stored: dict[str, Value]) -> Value:
     return pd.DataFrame(stored["table"]) if list(stored) == ["table"] else stored
 
 
-def read(path: Path) -> Value:
+def start_of(path: Path) -> str:
+    """All of any file that we wrote."""
     with path.open(encoding="utf-8") as file:
-        return json.loads(file.read(_LARGEST), object_hook=_table)
+        return file.read(_LARGEST)
 
 
 def kept(study: StudyRecord, folder: Path) -> Sections:
     found = {}
     for name in _NAMES:
         with suppress(*UNREADABLE):
-            stored = read(path_of(folder, name))
+            stored = json.loads(start_of(path_of(folder, name)), object_hook=_table)
             if stored.pop("study") == mark(study):
                 found[name] = Totalled(**stored)
     return found

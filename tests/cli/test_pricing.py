@@ -69,18 +69,18 @@ def test_the_report_forgets_the_prices_of_another_study(command, tmp_path):
 def test_kept_pictures_give_the_same_report_and_only_for_their_own_study(command, tmp_path, monkeypatch):
     def priced():
         assert command("price", "results", "tower.toml", "--frequency", 30)[0] == 0
-        return (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+        return report.read_bytes()
 
-    album = tmp_path / "results" / ".pictures.json"
+    report = tmp_path / "results" / "report.html"
     command(*ANALYSIS, "--seed", 1)
-    other = album.read_text()
+    other = report.read_bytes()
     command(*ANALYSIS)
-    own = album.read_text()
+    own = report.read_bytes()
     with monkeypatch.context() as patch:
-        patch.delattr("bayesloss.output.gallery.of_study")
+        patch.delattr("bayesloss.output.report.of_study")
         expected = priced()
-    for text in (other, own[:1000], own.replace("data:image/svg+xml;base64,", "elsewhere/")):
-        album.write_text(text)
+    for content in (other, own.replace(b"base64,", b"base64,AAAA")):
+        report.write_bytes(content)
         assert priced() == expected
 
 

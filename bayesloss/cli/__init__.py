@@ -1,5 +1,6 @@
 """The ``bayesloss`` command. Nothing heavy is imported until a command runs, so that help is quick."""
 
+import io
 import sys
 import warnings
 from importlib.metadata import version
@@ -43,6 +44,8 @@ def _options(
 
 def main() -> None:
     collect_seldom()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack the letters of a user's names.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), plain_interrupts():
             warnings.simplefilter("default", BayeslossWarning)

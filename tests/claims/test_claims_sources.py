@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import io
 import subprocess
 import sys
 from decimal import Decimal
@@ -159,3 +160,9 @@ import bayesloss.claims
 assert not {"numba", "pytensor"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_file_name_that_is_no_text_gives_a_name_that_can_be_stored():
+    file = io.StringIO("loss\n1\n2\n5\n")
+    file.name = "Zo\udceb.csv"  # As Python gives a Latin-1 name on a UTF-8 system.
+    assert read_claims(file).name == "Zo?.csv"

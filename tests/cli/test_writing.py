@@ -1,6 +1,8 @@
 """A file that cannot be written costs no other, and ``~`` is the home folder."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -87,3 +89,17 @@ def test_every_path_may_start_at_home(command, book, tmp_path, monkeypatch, lock
     for name in ("a/report.html", "b/report.html", "b/reserve.csv", "c.nc", "c.html", "d/segments.csv"):
         assert (home / name).is_file()
     assert not Path("~").exists()
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    rows = "".join(f"{amount},Łódź\n" for amount in range(1, 200))
+    (tmp_path / "towns.csv").write_text(f"loss,town\n{rows}", encoding="utf-8")
+    arguments = "search", "towns.csv", "--by", "town", "--models", "lognormal", "--jobs", "1"
+    run = subprocess.run(
+        [sys.executable, "-m", "bayesloss", *arguments],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+        capture_output=True,
+        check=True,
+    )
+    assert rb"\u0141\xf3d\u017a" in run.stdout

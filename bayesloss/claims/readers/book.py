@@ -30,6 +30,7 @@ def tables_in(sources: Sequence[files.File], request: Request, empty: list[str])
     for number, source in enumerate(sources, 1):
         if called[name := files.name_of(source)] > 1:
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"file {number}"
+        name = name.encode(errors="replace").decode()  # A study cannot store bytes that are no text.
         with files.opened(source, name) as file:
             kinds.add(kind := files.kind_of(file))
             if number == len(sources):

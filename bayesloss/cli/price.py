@@ -41,13 +41,15 @@ def show_price(priced: "Priced", is_alone: bool = True) -> None:
     show_notes([note for note in priced.notes if note not in shown])
 
 
-def write_price(study: "Study", out: Path, written: "Written", **keywords: Any) -> "Priced":
+def write_price(
+    study: "Study", out: Path, written: "Written", home: Path | None = None, **keywords: Any
+) -> "Priced":
     from bayesloss.api.study import section_of
     from bayesloss.common.files import make_folder
     from bayesloss.output.folder import write_section
 
     priced = study.price(**keywords).__record__
-    write_section(study.__record__, "price", section_of(study, "price"), make_folder(out), written)
+    write_section(study.__record__, "price", section_of(study, "price"), make_folder(out), written, home)
     return priced
 
 
@@ -73,8 +75,10 @@ def price(
     """Price excess-of-loss layers, beside their burning cost. Writes price.csv and results.xlsx."""
     from bayesloss.api.study import load
     from bayesloss.cli.terminal import show_written
+    from bayesloss.common.files import folder_of
     from bayesloss.output.folder import Written
 
-    show_price(write_price(load(study), out, written := Written(), **counting.keywords(context.params)))
+    written, keywords = Written(), counting.keywords(context.params)
+    show_price(write_price(load(study), out, written, folder_of(study), **keywords))
     show_written(written)
     written.check()

@@ -14,12 +14,11 @@ def report(
 ) -> None:
     """Write report.html from a saved study, without fitting again."""
     from bayesloss.api.study import load
-    from bayesloss.common.files import as_path
+    from bayesloss.common.files import as_path, folder_of
     from bayesloss.output.report import write_report
     from bayesloss.output.sections import kept
 
-    study = as_path(study)
-    folder = study if study.is_dir() else study.parent
+    folder = folder_of(study)
     path = as_path(out or folder) / "report.html"
     record = load(study).__record__
     write_report(record, path, kept(record, folder))

@@ -84,12 +84,12 @@ def reserve(
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
     from bayesloss.api.study import load, section_of
     from bayesloss.cli.terminal import show_written
-    from bayesloss.common.files import make_folder
+    from bayesloss.common.files import folder_of, make_folder
     from bayesloss.output.folder import Written, write_section
 
     result = (opened := load(study)).reserve(**counting.keywords(context.params))
     out, section, written = make_folder(out), section_of(opened, "reserve"), Written()
-    write_section(opened.__record__, "reserve", section, out, written)
+    write_section(opened.__record__, "reserve", section, out, written, folder_of(study))
     _show(result, section.tables["margins"])
     show_written(written)
     written.check()

@@ -63,7 +63,7 @@ def _solve(pieces: Floats, target: float, from_below: bool) -> float:
         return pieces[START] if from_below else _highest(pieces[-SIZE:])
     y = pieces[END]
     if math.isinf(y):
-        y = pieces[LOCATION] + _with_slope(pieces, 0.0)
+        y = max(pieces[LOCATION] + _with_slope(pieces, 0.0), pieces[START])
     low, high, reach, last_move = -math.inf, math.inf, 1.0, math.inf
     for _ in range(2500):  # Newton's method, kept in a bracket that first doubles outward and later halves.
         miss, slope = _miss(pieces, y, target, from_below)

@@ -91,26 +91,32 @@ def _without_collecting() -> Iterator[None]:
 
 
 @_without_collecting()
-def write_pages(study: StudyRecord, shown: Sections, folder: Path, written: Written) -> None:
+def write_pages(
+    study: StudyRecord, shown: Sections, folder: Path, written: Written, home: Path | None = None
+) -> None:
+    """``home`` is the folder that the study was opened from, whose report may have its pictures."""
     from bayesloss.output import album  # Matplotlib and openpyxl are slow to import.
     from bayesloss.output.report import write_report
     from bayesloss.output.workbook import write_workbook
 
     def report(study: StudyRecord, path: Path) -> None:
-        write_report(study, path, shown, album.taken_from(path, study) if shown else None)
+        drawn = album.taken_from(home / path.name, study) if home else None
+        write_report(study, path, shown, drawn)
 
     written.write(partial(write_workbook, sections=shown), study, folder / "results.xlsx")
     written.write(report, study, folder / "report.html")
 
 
-def write_section(study: StudyRecord, name: str, section: Totalled, folder: Path, written: Written) -> None:
+def write_section(
+    study: StudyRecord, name: str, section: Totalled, folder: Path, written: Written, home: Path | None
+) -> None:
     """Its tables, and then the workbook and the report, with whatever else the folder has of this study."""
     for file, table in section.tables.items():
         if f"{file}.csv" in _ALL.split():
             written.write(write_csv, table, folder / f"{file}.csv")
     shown = {**sections.kept(study, folder), name: section}
     Written(failures=written.failures).write(sections.keep, (study, section), sections.path_of(folder, name))
-    write_pages(study, shown, folder, written)
+    write_pages(study, shown, folder, written, home)
 
 
 def write_backtest(record: BacktestRecord, folder: Path) -> Written:

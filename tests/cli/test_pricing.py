@@ -79,6 +79,8 @@ def test_kept_pictures_give_the_same_report_and_only_for_their_own_study(command
     with monkeypatch.context() as patch:
         patch.delattr("bayesloss.output.report.of_study")
         expected = priced()
+        assert command("price", "results/study.nc", "tower.toml", "--frequency", 30, "--out", "more")[0] == 0
+        assert (tmp_path / "more" / "report.html").read_bytes() == expected
     for content in (other, own.replace(b"base64,", b"base64,AAAA")):
         report.write_bytes(content)
         assert priced() == expected

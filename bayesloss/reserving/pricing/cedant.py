@@ -66,7 +66,9 @@ class Simulation:
             sums = year.draws.each(methodcaller("partial_moment", 1, low, high))
             within = np.maximum(left - above, 1e-300)
             counts = generator.binomial(numbers, np.nan_to_num(within / left).clip(0, 1)[chosen])
-            totals += [counts * payment.on((sums / within).clip(low, high))[chosen] for payment in payments]
+            for total, payment in zip(totals, payments, strict=True):
+                if (paid := payment.on((sums / within).clip(low, high))).any():
+                    total += counts * paid[chosen]
             numbers, left = numbers - counts, above
         return totals, numbers
 

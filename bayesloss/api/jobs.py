@@ -34,9 +34,8 @@ _MOST_FINALISTS = (24, 6)  # and the same under tail weights, where they carry l
 _LOO_MARGIN = 6.0
 _TAIL = 0.95
 _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
-_HEAD_GAIN = (
-    2.5  # About what a tail model's score gains, with no claim left out, by copying the small claims.
-)
+# About what a tail model's score gains, with no claim left out, by copying the small claims.
+_HEAD_GAIN = 2.5
 _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets the light sampler.
 
 

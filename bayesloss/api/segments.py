@@ -24,11 +24,12 @@ from bayesloss.claims.core import with_covariates
 from bayesloss.claims.design.matrix import variables_of
 from bayesloss.claims.effects import dated_alike
 from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts, warn
+from bayesloss.common.files import write_bytes
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.text import risk_column
 from bayesloss.common.workers import Workers
-from bayesloss.output.folder import Written, left_over, write_bytes, write_csv, write_results
+from bayesloss.output.folder import Written, left_over, write_csv, write_results
 from bayesloss.results.records import Ranked, notes_on
 from bayesloss.results.study import StudyRecord
 

@@ -82,3 +82,8 @@ def whole(path: PathLike) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {given}: {error.strerror or error}.") from error
+
+
+def write_bytes(content: bytes, path: PathLike) -> None:
+    with whole(path) as draft:
+        draft.write_bytes(content)

@@ -1,8 +1,6 @@
 """The files that a search and an analysis leave in their folder."""
 
-import gc
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,6 +9,7 @@ import pandas as pd
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import whole
+from bayesloss.common.garbage import without_collecting
 from bayesloss.common.types import PathLike
 from bayesloss.output import sections
 from bayesloss.results.backtest import BacktestRecord
@@ -39,11 +38,6 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     text = {name: column.map(_as_text) for name, column in table.items() if column.dtype.kind not in "biufM"}
     with whole(path) as draft:
         table.assign(**text).to_csv(draft, index=False, encoding="utf-8")
-
-
-def write_bytes(content: bytes, path: PathLike) -> None:
-    with whole(path) as draft:
-        draft.write_bytes(content)
 
 
 @dataclass
@@ -78,19 +72,7 @@ class Written:
         raise InputError(" ".join([*dict.fromkeys(reasons), ending])) from next(iter(self.failures.values()))
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Cells and pictures are so many small objects that the search for garbage takes a tenth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collecting()
+@without_collecting()
 def write_pages(
     study: StudyRecord, shown: Sections, folder: Path, written: Written, home: Path | None = None
 ) -> None:

@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from bayesloss.claims import described
-from bayesloss.common.files import whole
+from bayesloss.common.files import write_bytes
 from bayesloss.common.text import figure_name
 from bayesloss.common.types import PathLike, Value
 from bayesloss.output.columns import meaning
@@ -181,5 +181,4 @@ def _by_topic(texts: Mapping[str, str]) -> list[tuple[str, str]]:
 
 def write_workbook(study: StudyRecord, path: PathLike, sections: Sections) -> None:
     workbook(study, sections).save(content := io.BytesIO())
-    with whole(path) as partial:
-        partial.write_bytes(content.getvalue())
+    write_bytes(content.getvalue(), path)

@@ -133,14 +133,10 @@ class Draws:
         """Each block's mean of a value for each draw."""
         return np.bincount(self.block, self.weights * values)
 
-    @property
-    def averaging(self) -> np.ndarray:
-        """The matrix that takes those means."""
-        return self.weights * (self.block == np.arange(self.blocks)[:, None])
-
     def averaged(self, transforms: np.ndarray) -> np.ndarray:
         """Each block's mean of a complex row for each draw."""
-        return (self.averaging @ np.ascontiguousarray(transforms, complex).view(float)).view(complex)
+        averaging = self.weights * (self.block == np.arange(self.blocks)[:, None])
+        return (averaging @ np.ascontiguousarray(transforms, complex).view(float)).view(complex)
 
     @property
     def average(self) -> Average:

@@ -136,9 +136,9 @@ class Total:
 
     def _cells(self, grid: Grid, payment: Payment, sample: Draws, fineness: float) -> Cells:
         """The pilot's are kept, since a layer has the same ones in every window that holds it."""
-        seen, size = payment.between(0, grid.reach), int(self.cells * fineness)
+        size = int(self.cells * fineness)
         if sample is not self._pilot or payment.most > grid.reach:
-            return seen.cells(sample, size)
+            return payment.between(0, grid.reach).cells(sample, size)
         if (payment, size) not in self._known_cells:
             self._known_cells[payment, size] = payment.cells(sample, size)
         return self._known_cells[payment, size]

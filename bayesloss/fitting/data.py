@@ -12,7 +12,7 @@ from bayesloss.common.types import Value
 from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.rows import Rows, merged, sketch
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution import Distribution
 
 # Log amounts are rounded to this grid, so that a change of currency gives the optimiser the very same
@@ -55,7 +55,7 @@ class Data:
     memo: dict[object, Value] = field(default_factory=dict, init=False)  # What several models share.
 
     def coordinates(self, model: Model) -> Coordinates:
-        return Coordinates(model, self.ceiling, self.floor)
+        return coordinates_of(model, self.ceiling, self.floor)
 
     @property
     def plain(self) -> "Data":

@@ -66,17 +66,18 @@ class Objective:
         address, layout, *rest = self.problem
         layout = layout.copy()  # Without the flags that ask for costly derivatives.
         layout[0, self._codes] = v.plain_code(layout[0, self._codes])
-        return optimiser.evaluate_each((address, layout, *rest), _matrix(xs))[0] + self.offset
+        return _evaluated((address, layout, *rest), xs)[0] + self.offset
 
     def gradient(self, xs: np.ndarray) -> np.ndarray:
-        values, gradients = optimiser.evaluate_each(self.problem, _matrix(xs))
+        values, gradients = _evaluated(self.problem, xs)
         return np.where(np.isfinite(values)[:, None], gradients, np.nan)
 
     def minimise(
         self, starts: np.ndarray, tolerance: float, iterations: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The values and the points at which each start ends, best first."""
-        values, xs = optimiser.minimise(self.problem, _matrix(starts), self._scale, tolerance, iterations)
+        values = np.empty(len(xs := _matrix(starts)))
+        optimiser.minimise(self.problem, xs, values, self._scale, tolerance, iterations)
         order = np.argsort(values, kind="stable")
         order = order[np.isfinite(values[order])]
         return values[order] + self.offset, xs[order]
@@ -91,3 +92,9 @@ class Objective:
 
 def _matrix(xs: np.ndarray) -> np.ndarray:
     return np.array(xs, dtype=float, order="C", ndmin=2)
+
+
+def _evaluated(problem: optimiser.Problem, xs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, gradients = np.empty(len(xs := _matrix(xs))), np.empty(xs.shape)
+    optimiser.evaluate_each(problem, xs, values, gradients)
+    return values, gradients

@@ -3,7 +3,7 @@
 Widths are standard deviations of y. Each construction makes its own starts of these suggestions.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -108,27 +108,33 @@ class Guide:
 
     def slopes(self, y: Floats) -> Floats:
         """Of a kernel estimate of the log density, whose bandwidth grows where claims are sparse."""
-        stride = 1 + len(self.data.middles) // _SLOPE_POINTS
-        at, counts = self.data.middles[::stride], self.data.known[2, ::stride]
-        gaps = at - y[:, None]
-        near = np.sort(np.abs(gaps), axis=1)[:, min(len(at) // _NEIGHBOURS + 1, len(at) - 1)]
-        bandwidth = np.maximum(near, _LEAST_BANDWIDTH * self.spread)[:, None]
-        weights = counts * _bell(gaps / bandwidth)
-        return (weights * gaps / bandwidth**2).sum(axis=1) / weights.sum(axis=1)
+        return self._shared(("slopes", y.tobytes()), lambda: _slopes(y, self.data))
 
     def pieces(self, xs: Floats, model: Model | None = None) -> Pieces:
         return self.data.coordinates(model or self.model).pieces(xs)
 
     def alone(self, side: int) -> Pieces:
-        if (key := ("alone", single := Single((self.model.families[side],)))) not in self.data.memo:
-            self.data.memo[key] = self.pieces(self.singles[side], single)
-        return self.data.memo[key]
+        single = Single((self.model.families[side],))
+        return self._shared(("alone", single), lambda: self.pieces(self.singles[side], single))
 
     def bumps(self, model: Model, x: Floats) -> Floats:
         """The centre, width and share of the normal bumps that would most improve a smaller model's fit."""
-        if (key := ("bumps", model)) not in self.data.memo:
-            self.data.memo[key] = _bumps(self.pieces(x, model), self.data)
+        return self._shared(("bumps", model), lambda: _bumps(self.pieces(x, model), self.data))
+
+    def _shared[T](self, key: object, find: Callable[[], T]) -> T:
+        if key not in self.data.memo:
+            self.data.memo[key] = find()
         return self.data.memo[key]
+
+
+def _slopes(y: Floats, data: Data) -> Floats:
+    stride = 1 + len(data.middles) // _SLOPE_POINTS
+    at, counts = data.middles[::stride], data.known[2, ::stride]
+    gaps = at - y[:, None]
+    near = np.sort(np.abs(gaps), axis=1)[:, min(len(at) // _NEIGHBOURS + 1, len(at) - 1)]
+    bandwidth = np.maximum(near, _LEAST_BANDWIDTH * data.spread)[:, None]
+    weights = counts * _bell(gaps / bandwidth)
+    return (weights * gaps / bandwidth**2).sum(axis=1) / weights.sum(axis=1)
 
 
 def _bumps(alone: Pieces, data: Data) -> Floats:

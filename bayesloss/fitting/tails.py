@@ -15,7 +15,7 @@ from bayesloss.fitting.data import Data, exact_rows, prepare, prepared, to_grid
 from bayesloss.fitting.empirical import Curve, curve_of
 from bayesloss.fitting.rows import Rows, ShiftedRows, merged, thinned
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.head import NEAR, Bootstrap, Head, Headed
 
@@ -37,7 +37,7 @@ class TailData(Data):
     least: float
 
     def coordinates(self, model: Model) -> Coordinates:
-        return Coordinates(model, self.ceiling, self.floor, self.tally)
+        return coordinates_of(model, self.ceiling, self.floor, self.tally)
 
     def distribution(self, model: Model, x: Floats) -> Distribution:
         (tail,), logit_share = self.coordinates(model).pieces(x), x[..., model.k - 1]

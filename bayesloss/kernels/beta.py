@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesloss.kernels.compiling import Results, inlined, scalar
 from bayesloss.kernels.defaults import Tilted
-from bayesloss.kernels.elementary import exponential_tails, log1mexp, logistic, snap
+from bayesloss.kernels.elementary import by_survival, exponential_tails, log1mexp, logistic, snap
 from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_minus_digamma, log_rising
 
 
@@ -79,6 +79,19 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
         return lower, log1mexp(lower)
     upper = _log_lower_tail(-z, b, a)
     return log1mexp(upper), upper
+
+
+@scalar
+def _by_burr_shape(low: float, high: float, log_probability: float, a: float) -> float:
+    start, end = -a * logistic(low)[0], -a * logistic(high)[0]  # The log survival is its own derivative.
+    return by_survival(start, end, math.exp(end - log_probability))
+
+
+@scalar
+def by_shapes(low: float, high: float, log_probability: float, a: float, b: float) -> tuple[float, float]:
+    is_in_range = log_probability > -600
+    by_a = _by_burr_shape(low, high, log_probability, a) if b == 1 and is_in_range else math.nan
+    return by_a, (_by_burr_shape(-high, -low, log_probability, b) if a == 1 and is_in_range else math.nan)
 
 
 @scalar

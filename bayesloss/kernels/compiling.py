@@ -9,9 +9,11 @@ import inspect
 import math
 import sys
 import types
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache, partial
+from itertools import accumulate
 from multiprocessing import parent_process
 
 import numba
@@ -23,12 +25,14 @@ from numba.core.ccallback import CFunc
 from numba.core.types import Array, BaseTuple, CPointer, Integer, UniTuple
 from numba.core.typing import Signature
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike, NDArray
 
 from bayesloss.common.caches import compiled_folder
 from bayesloss.common.checksums import guard
 from bayesloss.common.types import Floats
+from bayesloss.kernels.linking import Entry, Helper, LoopBody
 
 type Compiled = numba.core.dispatcher.Dispatcher
 type Results = tuple[float, ...]
@@ -38,13 +42,18 @@ type Lowering = tuple[Signature, Callable[..., ir.Value]]  # What an intrinsic g
 
 # Without fastmath: the stable forms in the kernels depend on the order of their operations.
 _OPTIONS = {"error_model": "numpy", "fastmath": False}
-scalar = partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+# A helper counts no references, which is slow. So it makes no array but ``on_stack``, and returns none.
+_HELPING = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+scalar = partial(numba.njit, pipeline_class=Helper, **_HELPING, **_OPTIONS)
 # For the bodies of loops over claims, which are vectorised only if nothing in them is a call.
-inlined = partial(scalar, forceinline=True, fastmath={"contract"})
+inlined = partial(scalar, forceinline=True, fastmath={"contract"}, pipeline_class=LoopBody)
 
 _LONGEST_WAIT = 60  # Seconds.
 
-DOUBLES = CPointer(numba.float64)
+# It keeps the GIL, which would take longer to hand over than the call does.
+_OF_TWO_POINTERS = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+
+DOUBLES, _DOUBLE = CPointer(numba.float64), ir.DoubleType()
 guard(compiled_folder())
 
 
@@ -60,7 +69,7 @@ def _own_cache() -> Iterator[None]:
 def cached(function: Callable[..., object], signature: object = None, nogil: bool = False) -> Compiled:
     """Compile a function that Python calls, and keep it on disk."""
     with _own_cache():
-        return numba.njit(signature, cache=True, nogil=nogil, **_OPTIONS)(function)
+        return numba.njit(signature, cache=True, nogil=nogil, pipeline_class=Entry, **_OPTIONS)(function)
 
 
 @cache
@@ -85,7 +94,7 @@ def register(function: Callable[..., object], signature: Signature, name: str) -
     if is_new := not any(compiled_folder().glob(f"*/*.{function.__qualname__}-*.nbi")):
         _announce()
     with _in_turn(name) if is_new else nullcontext(), _own_cache():
-        compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        compiled = numba.cfunc(signature, cache=True, pipeline_class=Entry, **_OPTIONS)(function)
     binding.add_symbol(name, compiled.address)
     return compiled
 
@@ -101,9 +110,26 @@ def emit_call(builder: ir.IRBuilder, callee: str | ir.Value, arguments: Values, 
 @intrinsic
 def doubles_at(_: object, address: Integer) -> Lowering:
     def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, values: Values) -> ir.Value:
-        return builder.inttoptr(values[0], ir.DoubleType().as_pointer())
+        return builder.inttoptr(values[0], _DOUBLE.as_pointer())
 
     return DOUBLES(address), generate
+
+
+@intrinsic
+def on_stack(_: object, shape: Integer | UniTuple) -> Lowering:
+    """A small array of doubles, not cleared, that lasts until the function returns. Not for use in a loop."""
+    kind = Array(numba.float64, len(shape) if isinstance(shape, BaseTuple) else 1, "C")
+    given = UniTuple(numba.intp, kind.ndim) if isinstance(shape, BaseTuple) else numba.intp
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values) -> ir.Value:
+        sizes = cgutils.unpack_tuple(builder, values[0]) if isinstance(shape, BaseTuple) else values
+        size, *strides = reversed([*accumulate(reversed(sizes), builder.mul, initial=cgutils.intp_t(8))])
+        (data := builder.alloca(ir.IntType(8), size)).align = 64
+        empty, data = context.make_array(kind)(context, builder), builder.bitcast(data, _DOUBLE.as_pointer())
+        populate_array(empty, data, [*sizes], strides, itemsize=8, meminfo=None)
+        return empty._getvalue()  # noqa: SLF001  Numba's own way to finish an array.
+
+    return kind(given), generate
 
 
 @intrinsic
@@ -141,6 +167,7 @@ class Exported:
     def __init__(self, entry: Callable[[Pointer, Pointer], None], outputs: int) -> None:
         self.name, self.__module__, self.outputs = entry.__name__, entry.__module__, outputs
         self._compiled = register(entry, numba.void(DOUBLES, DOUBLES), f"bayesloss_{self.name}")
+        self._function, self._zeros = _OF_TWO_POINTERS(self._compiled.address), (0.0,) * outputs
 
         @intrinsic
         def call(_: object, kinds: BaseTuple) -> Lowering:
@@ -152,7 +179,7 @@ class Exported:
     def emit(self, builder: ir.IRBuilder, arguments: ir.Value) -> ir.Value:
         """Write a call. The arguments and the results are arrays of LLVM's."""
         inputs = cgutils.alloca_once_value(builder, arguments)
-        results = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), self.outputs))
+        results = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, self.outputs))
         pointers = [builder.bitcast(pointer, cgutils.voidptr_t) for pointer in (inputs, results)]
         emit_call(builder, f"bayesloss_{self.name}", pointers, ir.VoidType())
         return builder.load(results)
@@ -163,22 +190,22 @@ class Exported:
         for place, argument in enumerate(arguments):
             if not isinstance(argument, float) and (argument := np.asarray(argument, dtype=float)).ndim:
                 arrays[place], argument = argument, 0.0
-            fixed.append(float(argument))
+            fixed.append(argument)
         if not arrays:
             return np.float64(self.evaluate(*fixed)[0])
-        shapes = {array.shape for array in arrays.values()}
+        shapes = {each.shape for each in arrays.values()}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         varying = np.empty((len(arrays), *shape))
-        for row, array in enumerate(arrays.values()):
-            varying[row] = array
+        for row, each in enumerate(arrays.values()):
+            varying[row] = each
         varying, places = varying.reshape(len(arrays), math.prod(shape)), np.array(list(arrays))
         return _apply(self._compiled.address, np.array(fixed), places, varying, self.outputs).reshape(shape)
 
     def evaluate(self, *arguments: float) -> Results:
         """The value and the derivatives at one point."""
-        results = (ctypes.c_double * self.outputs)()
-        self._compiled.ctypes((ctypes.c_double * len(arguments))(*arguments), results)
-        return tuple(results)
+        values = array("d", self._zeros + arguments)
+        self._function((start := values.buffer_info()[0]) + self.outputs * values.itemsize, start)
+        return tuple(values[: self.outputs])
 
     def __reduce__(self) -> str:
         return self.name

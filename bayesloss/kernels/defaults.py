@@ -25,7 +25,7 @@ def room(z: float, a: float, b: float) -> float:
 
 @scalar
 def by_shapes(low: float, high: float, log_probability: float, a: float, b: float) -> tuple[float, float]:
-    """The derivatives of log P(low < z <= high) in log a and log b; NaN if they have no closed form."""
+    """The derivatives of log P(low < z <= high) in log a and log b; NaN for one with no closed form."""
     return math.nan, math.nan
 
 

@@ -105,6 +105,15 @@ def exponential_tails(log_x: float) -> tuple[float, float]:
 
 
 @scalar
+def by_survival(start: float, end: float, odds: float) -> float:
+    """The derivative of an interval's log probability, from those of the log survival at its ends.
+
+    The odds are of passing the interval, against ending in it.
+    """
+    return start - odds * (end - start) if odds else start
+
+
+@scalar
 def snap(tilt: float, shape: float) -> float:
     """A tilt within rounding error of the shape is the shape: a moment at the tail index itself diverges."""
     return shape if abs(tilt - shape) < 1e-14 * abs(shape) else tilt

@@ -42,13 +42,13 @@ def log_shape(
 
 
 @scalar
-def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: bool, by_shift: float) -> float:
-    """The derivative of a log probability in one log shape. ``by_shift`` is that as the interval moves.
+def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: float, by_shift: float) -> float:
+    """The derivative of a log probability in log a (1) or b (0). ``by_shift`` is that as the interval moves.
 
     The incomplete beta and gamma functions have no closed derivative in their shapes, so this is a central
     difference. The interval follows the peak, without which it would not be accurate at large shapes.
     """
-    (low, high, width), drift, difference = span, standard.drift(kernel, a, b, in_a), 0.0
+    (low, high, width), drift, difference = span, standard.drift(kernel, a, b, in_a > 0), 0.0
     for step in (_STEP, -_STEP):
         moved_a, moved_b = (a * math.exp(step), b) if in_a else (a, b * math.exp(step))
         moved = standard.log_between(kernel, low + drift * step, high + drift * step, width, moved_a, moved_b)
@@ -82,10 +82,11 @@ def log_probability(
     scaled = standard.log_norm(kernel, a, b)[0] - value
     by_low = -math.exp(standard.log_shape(kernel, low, a, b)[0] + scaled)
     by_high = math.exp(standard.log_shape(kernel, high, a, b)[0] + scaled)
-    by_a, by_b = standard.by_shapes(kernel, low, high, value, a, b)
+    by_a, by_b = standard.by_shapes(kernel, low, high, value, a, b) if code >= FREE_A else (0.0, 0.0)
     if math.isnan(by_a):
-        by_a = _by_shape(kernel, span, a, b, True, by_low + by_high) if int(code) & FREE_A else 0.0
-        by_b = _by_shape(kernel, span, a, b, False, by_low + by_high) if int(code) & FREE_B else 0.0
+        by_a = _by_shape(kernel, span, a, b, 1.0, by_low + by_high) if int(code) & FREE_A else 0.0
+    if math.isnan(by_b):
+        by_b = _by_shape(kernel, span, a, b, 0.0, by_low + by_high) if int(code) & FREE_B else 0.0
     by_power = (by_low * low if by_low != 0 else 0.0) + (by_high * high if by_high != 0 else 0.0)
     by_lower, by_upper = (by_low, by_high) if power > 0 else (by_high, by_low)
     return value, 0.0, by_a, by_b, by_power, -power * (by_low + by_high), power * by_lower, power * by_upper

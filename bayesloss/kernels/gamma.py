@@ -33,6 +33,8 @@ _TEMME = _temme_coefficients(6, 16)
 
 @scalar
 def log_norm(a: float, b: float) -> tuple[float, float, float]:
+    if a == 1:
+        return -1.0, np.euler_gamma, 0.0
     return log_gamma_peak(a), a * log_minus_digamma(a), 0.0
 
 

@@ -11,7 +11,16 @@ import numpy as np
 
 from bayesloss.kernels.compiling import Results, inlined, scalar
 from bayesloss.kernels.defaults import Tilted
-from bayesloss.kernels.elementary import add_logs, atanh_remainder, decay, growth, log, log1mexp, snap
+from bayesloss.kernels.elementary import (
+    add_logs,
+    atanh_remainder,
+    by_survival,
+    decay,
+    growth,
+    log,
+    log1mexp,
+    snap,
+)
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _TINY = sys.float_info.min
@@ -64,10 +73,8 @@ def log_tails(z: float, a: float, xi: float) -> tuple[float, float]:
 @scalar
 def by_shapes(low: float, high: float, log_probability: float, a: float, xi: float) -> tuple[float, float]:
     start, end = _at(low, a, xi), _at(high, a, xi)
-    odds = math.exp(-end[0] - log_probability)  # Of passing the interval, against ending in it.
-    if odds == 0:
-        return -start[1], -start[2]
-    return odds * (end[1] - start[1]) - start[1], odds * (end[2] - start[2]) - start[2]
+    odds = math.exp(-end[0] - log_probability)
+    return by_survival(-start[1], -end[1], odds), by_survival(-start[2], -end[2], odds)
 
 
 @scalar

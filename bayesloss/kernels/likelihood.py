@@ -23,6 +23,7 @@ from bayesloss.kernels.compiling import (
     cached,
     call_address,
     inlined,
+    on_stack,
     register,
     scalar,
 )
@@ -38,6 +39,7 @@ _BLOCK = 256
 _VALUE, _SLOPE, _BY_A, _BY_B, _COUNT, _KEPT, _SCRATCH = range(0, 7 * _BLOCK, _BLOCK)
 # An unpacked piece has plain numbers for its code and logs, and at its end the derivatives of its log norm.
 _KERNEL, _A, _B, _POWER, _CONSTANT, _NORM_BY = 0, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE
+_UNPACKED = SIZE + LOCATION
 _log_norm = functions.log_norm.call
 _summing = scalar(fastmath={"reassoc", "contract"})
 
@@ -59,10 +61,10 @@ def _loop(module: ModuleType) -> Compiled:
 
 @scalar
 def _fill_outside(piece: Floats, y: Floats, out: Floats) -> None:
-    z = np.empty(len(y))
+    z, rows = on_stack(len(y)), on_stack((len(y), 4))
     for i in range(len(y)):
         z[i] = piece[_POWER] * (y[i] - piece[LOCATION])
-    rows = outside.log_shapes(int(piece[_KERNEL]), z, piece[_A], piece[_B])
+    outside.log_shapes(int(piece[_KERNEL]), z, piece[_A], piece[_B], rows)
     for i in range(len(y)):
         out[_VALUE + i], out[_SLOPE + i] = rows[i, 0], rows[i, 1]
         out[_BY_A + i], out[_BY_B + i] = rows[i, 2], rows[i, 3]
@@ -72,8 +74,7 @@ _fill = standard.switch("fill", [*map(_loop, standard.MODULES[:-1]), _fill_outsi
 
 
 @scalar
-def _unpacked(pieces: Floats) -> Floats:
-    rows = np.empty((len(pieces), SIZE + LOCATION))
+def _unpack(pieces: Floats, rows: Floats) -> None:
     for k in range(len(pieces)):
         code, log_a, log_b, log_power, location, log_weight, start, end = to_fixed_tuple(pieces[k], SIZE)
         kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
@@ -81,7 +82,6 @@ def _unpacked(pieces: Floats) -> Floats:
         row = (float(kernel), a, b, power, location, norm[0] + log_weight, start, end) + norm[1:]  # noqa: RUF005
         for j in range(len(row)):
             rows[k, j] = row[j]
-    return rows
 
 
 @_summing
@@ -223,8 +223,9 @@ def _log_likelihood(
     if m and math.isnan(intervals[m - 1]):
         call_address(int(intervals[2 * m - 1]), (fields, count, points, n, intervals, m, out))
         return intervals[3 * m - 1]
-    scratch = np.empty((count, _SCRATCH))
-    total = _of_points(_unpacked(pieces), numba.carray(points, (2, n)), scratch, gradient)
+    unpacked, scratch = on_stack((count, _UNPACKED)), on_stack((count, _SCRATCH))
+    _unpack(pieces, unpacked)
+    total = _of_points(unpacked, numba.carray(points, (2, n)), scratch, gradient)
     return total + _of_intervals(
         pieces, numba.carray(intervals, (3, m)), scratch, gradient, numba.carray(out, (2, 0))
     )
@@ -233,7 +234,7 @@ def _log_likelihood(
 @scalar
 def _of_scattered(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats) -> float:
     """Of points in any order. Each count is replaced by itself times the slope of the log density."""
-    total, own, places = 0.0, np.empty((2, _BLOCK)), np.empty(_BLOCK, np.int64)
+    total, own, places = 0.0, on_stack((2, _BLOCK)), on_stack(_BLOCK)
     overlap = len(pieces) > 1 and pieces[1, START] < pieces[0, END]
     for start in range(0, points.shape[1], _BLOCK):
         y, counts = points[0][start : start + _BLOCK], points[1][start : start + _BLOCK]
@@ -258,7 +259,7 @@ def _of_scattered(pieces: Floats, points: Floats, scratch: Floats, gradient: Flo
             count = _add_gradient(piece, own[0][:size], own[1][:size], mine, gradient[k])
             total += _weighted_sum(mine, own[1][:size]) + piece[_CONSTANT] * count
             for i in range(size):
-                counts[places[i]] = power * own[1, i] * mine[_SLOPE + i]
+                counts[int(places[i])] = power * own[1, i] * mine[_SLOPE + i]
     _add_norms(pieces, gradient)
     return total
 
@@ -266,8 +267,9 @@ def _of_scattered(pieces: Floats, points: Floats, scratch: Floats, gradient: Flo
 @scalar
 def with_slopes(pieces: Floats, points: Floats, intervals: Floats, gradient: Floats, each: Floats) -> float:
     """The log likelihood, with what a regression needs of each point and interval."""
-    scratch = np.empty((len(pieces), _SCRATCH))
-    total = _of_scattered(_unpacked(pieces), points, scratch, gradient)
+    unpacked, scratch = on_stack((len(pieces), _UNPACKED)), on_stack((len(pieces), _SCRATCH))
+    _unpack(pieces, unpacked)
+    total = _of_scattered(unpacked, points, scratch, gradient)
     return total + _of_intervals(pieces, intervals, scratch, gradient, each)
 
 
@@ -288,8 +290,9 @@ def log_likelihood(points: Floats, intervals: Floats, fields: Floats) -> tuple[f
 
 
 @cached
-def _log_densities(fields: Floats, count: int, y: Floats, result: Floats) -> None:
-    every, scratch = _unpacked(fields), np.empty((count, _SCRATCH))
+def _log_densities(fields: Floats, count: int, y: Floats, every: Floats, result: Floats) -> None:
+    scratch = on_stack((count, _SCRATCH))
+    _unpack(fields, every)
     for start in range(0, len(y), _BLOCK):
         block = y[start : start + _BLOCK]
         for draw in range(result.shape[1]):
@@ -306,6 +309,6 @@ def _log_densities(fields: Floats, count: int, y: Floats, result: Floats) -> Non
 
 def log_densities(table: Floats, y: Floats) -> Floats:
     """The log density at each y (rows), under the pieces in each row of ``table`` (columns)."""
-    result = np.empty((len(y), len(table)))
-    _log_densities(np.ascontiguousarray(table).reshape(-1, SIZE), table.shape[1] // SIZE, y, result)
+    fields, result = np.ascontiguousarray(table).reshape(-1, SIZE), np.empty((len(y), len(table)))
+    _log_densities(fields, table.shape[1] // SIZE, y, np.empty((len(fields), _UNPACKED)), result)
     return result

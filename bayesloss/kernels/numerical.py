@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from bayesloss.kernels import outside
-from bayesloss.kernels.compiling import DOUBLES, Pointer, Results, register, scalar
+from bayesloss.kernels.compiling import DOUBLES, Pointer, Results, on_stack, register, scalar
 from bayesloss.kernels.elementary import add_logs, growth, log1mexp
 from bayesloss.kernels.outside import BEND, SHAPE, SURVIVAL, formula, is_finite
 
@@ -137,6 +137,7 @@ def _march(kernel: int, z: float, end: float, a: float, b: float, tilt: float) -
     """The log of the integral of the density times exp(tilt z), by Gauss panels from z to ``end``."""
     side, total, width = math.copysign(1.0, end - z), -math.inf, 0.5
     height, slope, _, _ = _log_shape(kernel, z, a, b)
+    nodes, rows = on_stack(len(_NODES)), on_stack((len(_NODES), 4))
     for _ in range(5000):
         fall = -side * (slope + tilt)
         if z == end or height == -math.inf or (fall > 0 and height + tilt * z - math.log(fall) < total - 36):
@@ -148,8 +149,10 @@ def _march(kernel: int, z: float, end: float, a: float, b: float, tilt: float) -
         while width * abs(ahead[1] - slope) > 0.7 and width > 1e-12:
             width /= 2
             ahead = _log_shape(kernel, z + side * width, a, b)
-        nodes = z + side * 0.5 * width * (1 + _NODES)
-        rows, panel = outside.log_shapes(kernel, nodes, a, b), 0.0
+        for i in range(len(nodes)):
+            nodes[i] = z + side * 0.5 * width * (1 + _NODES[i])
+        outside.log_shapes(kernel, nodes, a, b, rows)
+        panel = 0.0
         for i in range(len(nodes)):
             panel += _WEIGHTS[i] * math.exp(rows[i, 0] - height + tilt * (nodes[i] - z))
         total = add_logs(total, height + tilt * z + math.log(0.5 * width * panel))[0]

@@ -14,14 +14,12 @@ A problem is the tuple ``(graph, layout, points, intervals, field)``:
 
 import math
 
-import numpy as np
 from numba import float64, int64, types
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import DOUBLES, cached, call_address, scalar
+from bayesloss.kernels.compiling import DOUBLES, cached, call_address, on_stack, scalar
 
 type Problem = tuple[int, Floats, Floats, Floats, Floats]
-type Pair = tuple[Floats, Floats]
 
 GRAPH = types.void(DOUBLES, DOUBLES, int64, DOUBLES, int64, DOUBLES)
 
@@ -38,11 +36,23 @@ def _dot(one: Floats, two: Floats) -> float:
     return total
 
 
+@scalar(fastmath={"reassoc"})
+def _pull(effects: Floats, slopes: Floats) -> float:
+    """A slot that is not moved may have any slope."""
+    total = 0.0
+    for j in range(len(effects)):
+        term = effects[j] * slopes[j]
+        total += term if effects[j] != 0 else 0.0
+    return total
+
+
 @scalar
 def evaluate(problem: Problem, x: Floats, gradient: Floats) -> float:
     """Minus the log density, or infinity where there is none. Fills in the gradient."""
     graph, layout, points, intervals, field = problem
-    slots, result = layout[0].copy(), np.empty(1 + layout.shape[1])
+    slots, result = on_stack(layout.shape[1]), on_stack(1 + layout.shape[1])
+    for j in range(len(slots)):
+        slots[j] = layout[0, j]
     for i in range(len(x)):
         for j in range(len(slots)):
             slots[j] += x[i] * layout[1 + i, j]
@@ -52,19 +62,14 @@ def evaluate(problem: Problem, x: Floats, gradient: Floats) -> float:
         # A soft wall at the bounds stops a shape that is running off to a limit.
         beyond, offset = x[i] - min(max(x[i], field[0, i]), field[1, i]), x[i] - field[2, i]
         value += _WALL * beyond * beyond + 0.5 * field[3, i] * offset * offset
-        gradient[i] = 2 * _WALL * beyond + field[3, i] * offset
-        for j in range(len(slots)):
-            if layout[1 + i, j] != 0:
-                gradient[i] -= layout[1 + i, j] * result[1 + j]
+        gradient[i] = 2 * _WALL * beyond + field[3, i] * offset - _pull(layout[1 + i], result[1:])
         check += gradient[i]
     return value if math.isfinite(value + check) else math.inf
 
 
-def _evaluate_each(problem: Problem, xs: Floats) -> Pair:
-    values, gradients = np.empty(len(xs)), np.empty(xs.shape)
+def _evaluate_each(problem: Problem, xs: Floats, values: Floats, gradients: Floats) -> None:
     for i in range(len(xs)):
         values[i] = evaluate(problem, xs[i], gradients[i])
-    return values, gradients
 
 
 @scalar
@@ -145,8 +150,8 @@ def _descend(
 ) -> float:
     """From a row of ``xs``. Those before it are earlier ends."""
     x, k = xs[row], xs.shape[1]
-    gradient, trial, following = np.empty(k), np.empty(k), np.empty(k)
-    direction, scratch, inverse = np.empty(k), np.empty(k), np.empty((k, k))
+    gradient, trial, following = on_stack(k), on_stack(k), on_stack(k)
+    direction, scratch, inverse = on_stack(k), on_stack(k), on_stack((k, k))
     _reset(inverse, scale)
     value = evaluate(problem, x, gradient)
     at_restart, idle = value, 0
@@ -173,14 +178,15 @@ def _descend(
     return value
 
 
-def _minimise(problem: Problem, starts: Floats, scale: float, tolerance: float, iterations: int) -> Pair:
-    xs, values = starts.copy(), np.empty(len(starts))
+def _minimise(
+    problem: Problem, xs: Floats, values: Floats, scale: float, tolerance: float, iterations: int
+) -> None:
+    """Each row of ``xs`` moves from its start to its end."""
     for i in range(len(xs)):
         values[i] = _descend(problem, xs, values, i, scale, tolerance, iterations)
-    return values, xs
 
 
-_MATRIX = float64[:, ::1]
+_VECTOR, _MATRIX = float64[::1], float64[:, ::1]
 _PROBLEM = types.Tuple((int64, _MATRIX, _MATRIX, _MATRIX, _MATRIX))
-evaluate_each = cached(_evaluate_each, (_PROBLEM, _MATRIX), nogil=True)
-minimise = cached(_minimise, (_PROBLEM, _MATRIX, float64, float64, int64), nogil=True)
+evaluate_each = cached(_evaluate_each, (_PROBLEM, _MATRIX, _VECTOR, _MATRIX), nogil=True)
+minimise = cached(_minimise, (_PROBLEM, _MATRIX, _VECTOR, float64, float64, int64), nogil=True)

@@ -24,7 +24,16 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import Exported, Lowering, Pointer, Results, Values, call_address, scalar
+from bayesloss.kernels.compiling import (
+    Exported,
+    Lowering,
+    Pointer,
+    Results,
+    Values,
+    call_address,
+    on_stack,
+    scalar,
+)
 from bayesloss.kernels.defaults import Tilted
 from bayesloss.kernels.table import FREE_A
 
@@ -65,7 +74,7 @@ def formula(kernel: int, which: int, z: float, a: float, b: float) -> Results:
 
 
 @scalar
-def _ask(what: float, kernel: int, a: float, b: float, x: float, y: float = 0.0, z: float = 0.0) -> Results:
+def _ask(what: float, kernel: int, a: float, b: float, x: float, y: float, z: float) -> Results:
     return _call((0.0, what, float(kernel), a, b, x, y, z))
 
 
@@ -81,13 +90,13 @@ def log_norm(a: float, b: float) -> tuple[float, float, float]:
 
 @scalar
 def log_shape(kernel: int, z: float, a: float, b: float) -> Results:
-    return _ask(DENSITY, kernel, a, b, z)
+    return _ask(DENSITY, kernel, a, b, z, 0.0, 0.0)
 
 
 @scalar
-def log_shapes(kernel: int, z: Floats, a: float, b: float) -> Floats:
-    """A row for each z, from one call."""
-    inputs, rows = np.empty(4 + len(z)), np.empty((len(z), 4))
+def log_shapes(kernel: int, z: Floats, a: float, b: float, rows: Floats) -> None:
+    """Fill in a row for each z, from one call."""
+    inputs = on_stack(4 + len(z))
     inputs[0], inputs[1], inputs[2], inputs[3] = PLACES * kernel + SHAPE, len(z), a, b
     for i in range(len(z)):
         inputs[4 + i], rows[i, 0] = z[i], math.nan
@@ -97,12 +106,11 @@ def log_shapes(kernel: int, z: Floats, a: float, b: float) -> Floats:
     for i in range(len(z)):
         if not math.isfinite(rows[i, 0] + rows[i, 1] + rows[i, 2] + rows[i, 3]):
             rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3] = log_shape(kernel, z[i], a, b)
-    return rows
 
 
 @scalar
 def log_tails(kernel: int, z: float, a: float, b: float) -> Results:
-    return _ask(TAILS, kernel, a, b, z)[:2]
+    return _ask(TAILS, kernel, a, b, z, 0.0, 0.0)[:2]
 
 
 @scalar
@@ -113,22 +121,22 @@ def bend(kernel: int, z: float, a: float, b: float) -> Results:
 
 @scalar
 def inverse_slope(kernel: int, slope: float, a: float, b: float) -> Results:
-    return _ask(INVERSE_SLOPE, kernel, a, b, slope)
+    return _ask(INVERSE_SLOPE, kernel, a, b, slope, 0.0, 0.0)
 
 
 @scalar
 def inverse_tail_index(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    return _ask(TAIL_INDEX, kernel, math.exp(log_a), math.exp(log_b), side, log_power)
+    return _ask(TAIL_INDEX, kernel, math.exp(log_a), math.exp(log_b), side, log_power, 0.0)
 
 
 @scalar
 def inverse_steepest(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    return _ask(STEEPEST, kernel, math.exp(log_a), math.exp(log_b), side, log_power)
+    return _ask(STEEPEST, kernel, math.exp(log_a), math.exp(log_b), side, log_power, 0.0)
 
 
 @scalar
 def stride(kernel: int, z: float, a: float, b: float) -> float:
-    return _ask(STRIDE, kernel, a, b, z)[0]
+    return _ask(STRIDE, kernel, a, b, z, 0.0, 0.0)[0]
 
 
 @scalar

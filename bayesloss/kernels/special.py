@@ -9,7 +9,7 @@ EPSILON = 2e-16
 # Continued fractions and series need some sqrt(shape) terms. Beyond this many they give NaN.
 MAX_TERMS = 200_000
 
-_ASYMPTOTIC_FROM = 12.0
+_ASYMPTOTIC_FROM = 12
 _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
 _DIGAMMA = tuple(number / (2 * n) for n, number in enumerate(_BERNOULLI, 1))[::-1]
 _STIRLING = tuple(number / (2 * n * (2 * n - 1)) for n, number in enumerate(_BERNOULLI, 1))[::-1]
@@ -32,10 +32,12 @@ def log_gamma_peak(a: float) -> float:
 def log_minus_digamma(a: float) -> float:
     """log(a) - digamma(a)."""
     x, total = a, 0.0
-    while x < _ASYMPTOTIC_FROM:
-        total += 1 / x
-        x += 1
-    return total + math.log(a / x) + (0.5 + horner(1 / (x * x), _DIGAMMA) / x) / x
+    if a < _ASYMPTOTIC_FROM:  # So many steps up, taken in pairs from both ends.
+        x, last = a + _ASYMPTOTIC_FROM, _ASYMPTOTIC_FROM - 1
+        for i in range(_ASYMPTOTIC_FROM // 2):
+            total += (2 * a + last) / ((a + i) * (a + (last - i)))
+        total += math.log(a / x)
+    return total + (0.5 + horner(1 / (x * x), _DIGAMMA) / x) / x
 
 
 @scalar

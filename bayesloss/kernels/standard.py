@@ -71,11 +71,17 @@ def drift(kernel: int, a: float, b: float, in_a: bool) -> float:
 
 
 @scalar
+def _shape(log: float) -> float:
+    """Most are fixed at 1."""
+    return math.exp(log) if log else 1.0
+
+
+@scalar
 def unpack(code: float, log_a: float, log_b: float, log_power: float) -> tuple[int, float, float, float]:
     """The kernel's number, its two shapes and its signed power."""
     kernel = int(code) % FREE_A
-    b = log_b if KEEPS_LOG_B[row(kernel)] else math.exp(log_b)
-    return kernel, math.exp(log_a), b, SIGN[row(kernel)] * math.exp(log_power)
+    b = log_b if KEEPS_LOG_B[row(kernel)] else _shape(log_b)
+    return kernel, _shape(log_a), b, SIGN[row(kernel)] * _shape(log_power)
 
 
 @scalar

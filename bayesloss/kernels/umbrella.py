@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import DOUBLES, Pointer, cached, doubles_at, register, scalar
+from bayesloss.kernels.compiling import DOUBLES, Pointer, cached, doubles_at, on_stack, register, scalar
 from bayesloss.kernels.optimiser import Problem, evaluate
 
 DEGREES = 12.0
@@ -19,27 +19,29 @@ _DIVERGED = 4  # A positive code tells nutpie that the point is impossible, and 
 
 
 @scalar
-def _log_heights(centres: Floats, precisions: Floats, heights: Floats, x: Floats) -> tuple[Floats, Floats]:
-    """Of each t density, with their gradients."""
+def _fill_heights(
+    centres: Floats, precisions: Floats, heights: Floats, x: Floats, logs: Floats, slopes: Floats
+) -> None:
+    """The log of each t density, and its gradient."""
     parts, k = centres.shape
-    logs, slopes = np.empty(parts), np.zeros((parts, k))
     for part in range(parts):
         spread = DEGREES
         for i in range(k):
+            slopes[part, i] = 0.0
             for j in range(k):
                 slopes[part, i] += precisions[part, i, j] * (x[j] - centres[part, j])
             spread += slopes[part, i] * (x[i] - centres[part, i])
         logs[part] = heights[part] - 0.5 * (DEGREES + k) * math.log(spread)
         for i in range(k):
             slopes[part, i] *= -(DEGREES + k) / spread
-    return logs, slopes
 
 
 @scalar
 def _add_log_share(
     centres: Floats, precisions: Floats, heights: Floats, x: Floats, gradient: Floats
 ) -> float:
-    (logs, slopes), (parts, k) = _log_heights(centres, precisions, heights, x), centres.shape
+    (parts, k), logs, slopes = centres.shape, on_stack(len(centres)), on_stack(centres.shape)
+    _fill_heights(centres, precisions, heights, x, logs, slopes)
     top, total = -math.inf, 0.0
     for part in range(parts):
         top = max(top, logs[part])
@@ -107,8 +109,7 @@ class Density:
 @cached
 def log_heights(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
     """For each row of ``xs`` and each optimum: the log of its share, but for a constant."""
-    result = np.empty((len(xs), len(centres)))
+    result, slopes = np.empty((len(xs), len(centres))), on_stack(centres.shape)
     for i in range(len(xs)):
-        for part, log in enumerate(_log_heights(centres, precisions, heights, xs[i])[0]):
-            result[i, part] = log
+        _fill_heights(centres, precisions, heights, xs[i], result[i], slopes)
     return result

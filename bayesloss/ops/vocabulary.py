@@ -26,15 +26,22 @@ def is_symbolic(*values: Value) -> bool:
 
 
 def _elementary(name: str) -> Callable[..., Value]:
+    numeric = np.errstate(all="ignore")(getattr(np, name))
+
     def apply(*values: Value) -> Value:
         if is_symbolic(*values):
             import pytensor.tensor as pt
 
             return getattr(pt, name)(*(np.array(x) if isinstance(x, bool) else x for x in values))
-        with np.errstate(all="ignore"):
-            return getattr(np, name)(*values)[()]
+        return numeric(*values)[()]
 
     return apply
+
+
+def where(condition: Value, one: Value, other: Value) -> Value:
+    if isinstance(condition, (np.bool_, bool)) and isinstance(one, float) and isinstance(other, float):
+        return np.float64(one if condition else other)  # Ten times as quick.
+    return _where(condition, one, other)
 
 
 def plain_code(code: Value) -> Value:
@@ -61,13 +68,14 @@ def compiled(
 
             return apply_kernel(function, *values)
         if of_family:  # Plain numbers need no derivatives in the shapes.
-            values = (plain_code(as_value(values[0])), *values[1:])
+            code = values[0]
+            values = (plain_code(code if isinstance(code, float) else as_value(code)), *values[1:])
         return (alone or function)(*values)
 
     return apply
 
 
-exp, log, log1p, sinh, arcsinh, where, minimum, maximum = map(
+exp, log, log1p, sinh, arcsinh, _where, minimum, maximum = map(
     _elementary, ("exp", "log", "log1p", "sinh", "arcsinh", "where", "minimum", "maximum")
 )
 

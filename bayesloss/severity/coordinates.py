@@ -8,7 +8,7 @@ slots of the construction's graph: each family's, then the construction's own.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -79,18 +79,22 @@ class Coordinates:
         """The lowest and the highest value of each coordinate that the optimiser looks at."""
         return np.array([ends for _, *ends in self._columns.values()]).T
 
+    @cached_property
+    def _moving(self) -> list[tuple[int, Floats]]:
+        """The slots that depend on x, each with what the model's own coordinates add to it."""
+        effects = self.layout[1 : len(self.layout) - self.terms]
+        return [(slot, effects[:, slot]) for slot in np.flatnonzero(effects.any(axis=0)).tolist()]
+
     def _slots(self, x: Value) -> list[Value]:
         if v.is_symbolic(x):
             return [
                 sum((x[..., i] * weight for i, weight in enumerate(column[1:]) if weight), column[0])
                 for column in self.layout.T
             ]
-        constants, effects = self.layout[0], self.layout[1 : len(self.layout) - self.terms]
-        own = np.asarray(x)[..., : len(effects)]
-        return [
-            own @ column + constant if moves else constant
-            for column, constant, moves in zip(effects.T, constants, effects.any(axis=0), strict=True)
-        ]
+        slots, own = list(self.layout[0]), np.asarray(x)[..., : len(self.layout) - 1 - self.terms]
+        for slot, column in self._moving:
+            slots[slot] = own @ column + slots[slot]
+        return slots
 
     @np.errstate(all="ignore")
     def pieces(self, x: Value) -> Pieces:
@@ -99,3 +103,6 @@ class Coordinates:
 
     def log_factor(self, x: Value) -> Value:
         return self.model.log_factor(*self._slots(x)[-len(self.model.slots) :])
+
+
+coordinates_of = lru_cache(maxsize=1024)(Coordinates)  # Fitting one model asks for its layout many times.

@@ -9,7 +9,10 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
+from timeit import repeat
 
 import numpy as np
 import pandas as pd
@@ -35,15 +38,31 @@ def timed[T](work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - start, result
 
 
+def typical(*arguments: object) -> float:
+    """A short command may fall wholly in a slow spell of the machine, which a pass of R outlasts."""
+    return median(run_command(*arguments).seconds for _ in range(3))
+
+
+def composites(one_pass: float) -> None:
+    def search() -> tuple[float, pd.DataFrame]:
+        claims = bl.read_claims(DANISH)  # Anew, or the last search's optima would be remembered.
+        return timed(lambda: bl.search(claims, "composite:*", jobs=1, progress=False).table)
+
+    bl.fit(bl.read_claims(DANISH), "composite:gamma:pareto")  # Start-up.
+    times, tables = zip(*(search() for _ in range(5)), strict=True)
+    ratio = one_pass / (seconds := median(times))
+    print(f"The composites on one core: {seconds:.1f} s, {ratio:.1f} times as fast; {reached(tables[0])}")
+
+
 def gradients() -> None:
     """The floor is NumPy's exp and log1p of each distinct claim, in arrays that are already there."""
     data, times = prepare(claims := bl.read_claims(DANISH)), 2000
     y, scratch = data.working.points[0], np.empty(data.working.points.shape[1])
-    floor = timed(lambda: [np.log1p(np.exp(y, out=scratch), out=scratch) for _ in range(times)])[0]
+    floor = min(repeat(lambda: np.log1p(np.exp(y, out=scratch), out=scratch), number=times))
     for name in ("burr", "composite:weibull:inverse_weibull", "mixture:burr:burr"):
         optimum = bl.fit(claims, name).__record__.optimum
         objective, xs = data.objective(optimum.model), np.tile(optimum.x, (times, 1))
-        seconds = timed(lambda: objective.gradient(xs))[0]  # noqa: B023
+        seconds = min(repeat(partial(objective.gradient, xs), number=1))
         print(f"A gradient of {name}: {1e6 * seconds / times:.1f} µs, {seconds / floor:.2f} times its floor")
 
 
@@ -60,20 +79,20 @@ def samples(folder: str) -> Iterator[tuple[str, list[object]]]:
 
 def commands(folder: str) -> Iterator[tuple[str, float]]:
     with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (run_command("analyze", DANISH, cache=cache).seconds for _ in range(2))
-    yield "analyze", warm
+        cold, *later = (run_command("analyze", DANISH, cache=cache).seconds for _ in range(4))
+    yield "analyze", (warm := median(later))
     yield "what a first run adds", cold - warm
     every_graph = (
         "composite:folded_t:gamma:folded_normal,mixture:gamma:gamma:gamma,mixture:gamma:gamma,tail:*"
     )
     run_command("analyze", DANISH, "--models", f"composite:gamma:pareto,{every_graph}")
-    yield "analyze --suite tail", run_command("analyze", DANISH, "--suite", "tail").seconds
+    yield "analyze --suite tail", typical("analyze", DANISH, "--suite", "tail")
     for name, source in samples(folder):
         yield f"analyze, 1,000 claims of {name}", run_command("analyze", *source).seconds
     yield "analyze, 24 large losses", run_command("analyze", *FEW, out=folder).seconds
-    yield "reserve on those, with an aggregate limit", run_command("reserve", folder, *TREATY).seconds
-    yield "search", run_command("search", DANISH).seconds
-    yield "search --suite extended", run_command("search", DANISH, "--suite", "extended").seconds
+    yield "reserve on those, with an aggregate limit", typical("reserve", folder, *TREATY)
+    yield "search", typical("search", DANISH)
+    yield "search --suite extended", typical("search", DANISH, "--suite", "extended")
 
 
 def main() -> None:
@@ -84,11 +103,7 @@ def main() -> None:
     one_pass = baseline["seconds"].sum()
     print(f"R, one pass over the composites: {one_pass:.1f} s; {reached(baseline)}")
 
-    bl.fit(bl.read_claims(DANISH), "composite:gamma:pareto")  # Start-up.
-    claims = bl.read_claims(DANISH)
-    seconds, table = timed(lambda: bl.search(claims, "composite:*", jobs=1, progress=False).table)
-    ratio = one_pass / seconds
-    print(f"The composites on one core: {seconds:.1f} s, {ratio:.1f} times as fast; {reached(table)}")
+    composites(one_pass)
     gradients()
     with tempfile.TemporaryDirectory() as folder:
         for name, seconds in commands(folder):

@@ -1,5 +1,6 @@
 """NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
 
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from bayesloss.kernels.umbrella import COPY, LOG_DENSITY, Density
 
 CHAINS = 4
 STATISTICS = ("logp", "diverging", "energy", "depth", "n_steps", "step_size", "mean_tree_accept")
+
+# Imported before what needs it: it walks the call stack, which takes a second from within other imports.
+_ARVIZ_BASE = "arviz_base"
 
 
 class Settings(NamedTuple):
@@ -48,6 +52,7 @@ class Chains(NamedTuple):
 
 @np.errstate(all="ignore")
 def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
+    import_module(_ARVIZ_BASE)
     from arviz_stats.base import array_stats
 
     values = np.concatenate([np.moveaxis(x, -1, 0), statistics["logp"][None]])
@@ -62,6 +67,7 @@ def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
 
 def run_chains(density: Density, mode: Mode, settings: Settings, generator: np.random.Generator) -> Chains:
     """On one core: it is the models that are spread over processes."""
+    import_module(_ARVIZ_BASE)
     import nutpie
     from nutpie.compile_pymc import CompiledPyMCModel
 

@@ -43,6 +43,13 @@ def _processes(count: int) -> loky.ProcessPoolExecutor:
     return loky.get_reusable_executor(count, timeout=60, initializer=_prepare_worker, env=_ENVIRONMENT)
 
 
+def _await_feeders() -> None:
+    """Loky leaves a thread to free its semaphores. If the program ends first, it warns of a leak."""
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(0.5)
+
+
 def _import(*modules: str) -> None:
     for module in modules:
         import_module(module)
@@ -108,6 +115,7 @@ class Workers:
             yield
         finally:
             executor.shutdown(kill_workers=True)
+            _await_feeders()
 
     def nested(self, tasks: int) -> tuple["Workers", "Workers"]:
         """For tasks that have tasks of their own: many are spread out whole, and a few take turns."""

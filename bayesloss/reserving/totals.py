@@ -12,7 +12,7 @@ from operator import imul
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
@@ -280,7 +280,7 @@ class Total:
             if low >= high:
                 return np.inf
             low, stride = high, 4 * stride
-        return float(np.exp(optimize.brentq(excess, low, high, xtol=1e-10)))
+        return float(np.exp(scipy.optimize.brentq(excess, low, high, xtol=1e-10)))
 
     def floor(self, level: float) -> float:
         return self.largest(level, self.value_at_risk(level).value)

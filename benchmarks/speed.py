@@ -43,6 +43,11 @@ def typical(*arguments: object) -> float:
     return median(run_command(*arguments).seconds for _ in range(3))
 
 
+def first_and_second() -> list[float]:
+    with tempfile.TemporaryDirectory() as cache:
+        return [run_command("analyze", DANISH, cache=cache).seconds for _ in range(2)]
+
+
 def composites(one_pass: float) -> None:
     def search() -> tuple[float, pd.DataFrame]:
         claims = bl.read_claims(DANISH)  # Anew, or the last search's optima would be remembered.
@@ -78,9 +83,8 @@ def samples(folder: str) -> Iterator[tuple[str, list[object]]]:
 
 
 def commands(folder: str) -> Iterator[tuple[str, float]]:
-    with tempfile.TemporaryDirectory() as cache:
-        cold, *later = (run_command("analyze", DANISH, cache=cache).seconds for _ in range(4))
-    yield "analyze", (warm := median(later))
+    cold, warm = np.median([first_and_second() for _ in range(3)], axis=0)
+    yield "analyze", warm
     yield "what a first run adds", cold - warm
     every_graph = (
         "composite:folded_t:gamma:folded_normal,mixture:gamma:gamma:gamma,mixture:gamma:gamma,tail:*"

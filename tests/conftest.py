@@ -9,9 +9,11 @@ import pytest
 
 import bayesloss as bl
 from bayesloss.cli import main
+from bayesloss.common.garbage import collect_seldom
 from bayesloss.output.columns import COLUMNS, meaning
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+collect_seldom()
 
 
 @pytest.fixture(scope="session")

@@ -9,8 +9,9 @@ from numba.extending import intrinsic
 from bayesloss.common.caches import source_digest
 from bayesloss.common.types import Value
 from bayesloss.kernels import likelihood  # noqa: F401  A graph calls it by name.
-from bayesloss.kernels.compiling import Compiled, Pointer, Values, register, renamed
+from bayesloss.kernels.compiling import Compiled, register, renamed
 from bayesloss.kernels.optimiser import GRAPH
+from bayesloss.kernels.pointers import Pointer, Values
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import from_slots, slots_of

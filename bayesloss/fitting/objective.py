@@ -63,10 +63,10 @@ class Objective:
 
     def __call__(self, xs: np.ndarray) -> np.ndarray:
         """The value at each row of ``xs``."""
-        address, layout, *rest = self.problem
+        address, layout, points, intervals, field = self.problem
         layout = layout.copy()  # Without the flags that ask for costly derivatives.
         layout[0, self._codes] = v.plain_code(layout[0, self._codes])
-        return _evaluated((address, layout, *rest), xs)[0] + self.offset
+        return _evaluated((address, layout, points, intervals, field), xs)[0] + self.offset
 
     def gradient(self, xs: np.ndarray) -> np.ndarray:
         values, gradients = _evaluated(self.problem, xs)
@@ -76,8 +76,9 @@ class Objective:
         self, starts: np.ndarray, tolerance: float, iterations: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The values and the points at which each start ends, best first."""
-        values = np.empty(len(xs := _matrix(starts)))
-        optimiser.minimise(self.problem, xs, values, self._scale, tolerance, iterations)
+        count, k = (xs := _matrix(starts)).shape
+        values, settings = np.empty(count), (float(self._scale), float(tolerance), iterations)
+        optimiser.minimise(self.problem, xs, values, np.empty((k, k)), settings)
         order = np.argsort(values, kind="stable")
         order = order[np.isfinite(values[order])]
         return values[order] + self.offset, xs[order]

@@ -10,35 +10,30 @@ import math
 import sys
 import types
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache, partial
-from itertools import accumulate
 from multiprocessing import parent_process
 
 import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils
-from numba.core.base import BaseContext
 from numba.core.ccallback import CFunc
-from numba.core.types import Array, BaseTuple, CPointer, Integer, UniTuple
+from numba.core.types import BaseTuple, UniTuple
 from numba.core.typing import Signature
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike, NDArray
 
 from bayesloss.common.caches import compiled_folder
 from bayesloss.common.checksums import guard
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Value
 from bayesloss.kernels.linking import Entry, Helper, LoopBody
+from bayesloss.kernels.pointers import DOUBLES, Lowering, Pointer, call_address, emit_call
 
 type Compiled = numba.core.dispatcher.Dispatcher
 type Results = tuple[float, ...]
-type Pointer = Floats  # To doubles. Compiled code indexes it as an array.
-type Values = Sequence[ir.Value]
-type Lowering = tuple[Signature, Callable[..., ir.Value]]  # What an intrinsic gives Numba.
 
 # Without fastmath: the stable forms in the kernels depend on the order of their operations.
 _OPTIONS = {"error_model": "numpy", "fastmath": False}
@@ -53,7 +48,6 @@ _LONGEST_WAIT = 60  # Seconds.
 # It keeps the GIL, which would take longer to hand over than the call does.
 _OF_TWO_POINTERS = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
-DOUBLES, _DOUBLE = CPointer(numba.float64), ir.DoubleType()
 guard(compiled_folder())
 
 
@@ -99,53 +93,6 @@ def register(function: Callable[..., object], signature: Signature, name: str) -
     return compiled
 
 
-def emit_call(builder: ir.IRBuilder, callee: str | ir.Value, arguments: Values, result: ir.Type) -> ir.Value:
-    """Call the C function that has this name or address."""
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    if isinstance(callee, str):
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, callee), arguments)
-    return builder.call(builder.inttoptr(callee, kind.as_pointer()), arguments)
-
-
-@intrinsic
-def doubles_at(_: object, address: Integer) -> Lowering:
-    def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, values: Values) -> ir.Value:
-        return builder.inttoptr(values[0], _DOUBLE.as_pointer())
-
-    return DOUBLES(address), generate
-
-
-@intrinsic
-def on_stack(_: object, shape: Integer | UniTuple) -> Lowering:
-    """A small array of doubles, not cleared, that lasts until the function returns. Not for use in a loop."""
-    kind = Array(numba.float64, len(shape) if isinstance(shape, BaseTuple) else 1, "C")
-    given = UniTuple(numba.intp, kind.ndim) if isinstance(shape, BaseTuple) else numba.intp
-
-    def generate(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values) -> ir.Value:
-        sizes = cgutils.unpack_tuple(builder, values[0]) if isinstance(shape, BaseTuple) else values
-        size, *strides = reversed([*accumulate(reversed(sizes), builder.mul, initial=cgutils.intp_t(8))])
-        (data := builder.alloca(ir.IntType(8), size)).align = 64
-        empty, data = context.make_array(kind)(context, builder), builder.bitcast(data, _DOUBLE.as_pointer())
-        populate_array(empty, data, [*sizes], strides, itemsize=8, meminfo=None)
-        return empty._getvalue()  # noqa: SLF001  Numba's own way to finish an array.
-
-    return kind(given), generate
-
-
-@intrinsic
-def call_address(_: object, address: Integer, kinds: BaseTuple) -> Lowering:
-    """Call a C function with a tuple of arguments. It gets each array as a pointer."""
-
-    def generate(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values) -> None:
-        arguments = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, Array) else value
-            for kind, value in zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True)
-        ]
-        emit_call(builder, values[0], arguments, ir.VoidType())
-
-    return numba.void(address, kinds), generate
-
-
 @partial(cached, nogil=True)
 def _apply(address: int, fixed: Floats, places: NDArray[np.int64], varying: Floats, outputs: int) -> Floats:
     """Call an exported function on ``fixed``, with each column of ``varying`` put in at ``places``."""
@@ -179,14 +126,14 @@ class Exported:
     def emit(self, builder: ir.IRBuilder, arguments: ir.Value) -> ir.Value:
         """Write a call. The arguments and the results are arrays of LLVM's."""
         inputs = cgutils.alloca_once_value(builder, arguments)
-        results = cgutils.alloca_once(builder, ir.ArrayType(_DOUBLE, self.outputs))
+        results = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), self.outputs))
         pointers = [builder.bitcast(pointer, cgutils.voidptr_t) for pointer in (inputs, results)]
         emit_call(builder, f"bayesloss_{self.name}", pointers, ir.VoidType())
         return builder.load(results)
 
     def __call__(self, *arguments: ArrayLike) -> Floats | np.float64:
         """A search calls this on small arrays many thousand times, so it does little for each argument."""
-        fixed, arrays = [], {}
+        fixed, arrays = list[Value](), {}
         for place, argument in enumerate(arguments):
             if not isinstance(argument, float) and (argument := np.asarray(argument, dtype=float)).ndim:
                 arrays[place], argument = argument, 0.0

@@ -16,19 +16,10 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.common.types import Floats
 from bayesloss.kernels import functions, outside, standard
-from bayesloss.kernels.compiling import (
-    DOUBLES,
-    Compiled,
-    Pointer,
-    cached,
-    call_address,
-    inlined,
-    on_stack,
-    register,
-    scalar,
-)
+from bayesloss.kernels.compiling import Compiled, cached, inlined, register, scalar
 from bayesloss.kernels.elementary import add_logs
 from bayesloss.kernels.pieces import END, LOCATION, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE, START, log_mass
+from bayesloss.kernels.pointers import DOUBLES, Pointer, call_address, on_stack
 
 # Near some limits the likelihood is a small difference of logs this large. Beyond it the difference would be
 # rounding error, which an optimiser would happily climb, so such parameters count as impossible.

@@ -1,7 +1,7 @@
 """Numba's pipelines, changed so that each function is optimised once, as a part of the one that is called.
 
 Numba would optimise every helper, with all that it calls, and make machine code of it that nothing runs. That
-is a third of a first run's compiling. These classes lean on its private methods, so its version is held.
+makes a first run far longer. These classes lean on its private methods.
 """
 
 from types import SimpleNamespace

@@ -10,9 +10,10 @@ import numba
 import numpy as np
 
 from bayesloss.kernels import outside
-from bayesloss.kernels.compiling import DOUBLES, Pointer, Results, on_stack, register, scalar
+from bayesloss.kernels.compiling import Results, register, scalar
 from bayesloss.kernels.elementary import add_logs, growth, log1mexp
 from bayesloss.kernels.outside import BEND, SHAPE, SURVIVAL, formula, is_finite
+from bayesloss.kernels.pointers import DOUBLES, Pointer, on_stack
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FAR, _OVERFLOW = 80.0, 700.0  # In z: where a tail is judged, and where exp(z) ends.

@@ -17,9 +17,11 @@ import math
 from numba import float64, int64, types
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import DOUBLES, cached, call_address, on_stack, scalar
+from bayesloss.kernels.compiling import cached, scalar
+from bayesloss.kernels.pointers import DOUBLES, call_address, on_stack
 
 type Problem = tuple[int, Floats, Floats, Floats, Floats]
+type Settings = tuple[float, float, int]  # The first inverse curvature, the tolerance and the most steps.
 
 GRAPH = types.void(DOUBLES, DOUBLES, int64, DOUBLES, int64, DOUBLES)
 
@@ -146,12 +148,12 @@ def _is_joining(x: Floats, value: float, ends: Floats, values: Floats, count: in
 
 @scalar
 def _descend(
-    problem: Problem, xs: Floats, values: Floats, row: int, scale: float, tolerance: float, iterations: int
+    problem: Problem, xs: Floats, values: Floats, row: int, inverse: Floats, settings: Settings
 ) -> float:
     """From a row of ``xs``. Those before it are earlier ends."""
-    x, k = xs[row], xs.shape[1]
+    x, k, (scale, tolerance, iterations) = xs[row], xs.shape[1], settings
     gradient, trial, following = on_stack(k), on_stack(k), on_stack(k)
-    direction, scratch, inverse = on_stack(k), on_stack(k), on_stack((k, k))
+    direction, scratch = on_stack(k), on_stack(k)
     _reset(inverse, scale)
     value = evaluate(problem, x, gradient)
     at_restart, idle = value, 0
@@ -178,15 +180,14 @@ def _descend(
     return value
 
 
-def _minimise(
-    problem: Problem, xs: Floats, values: Floats, scale: float, tolerance: float, iterations: int
-) -> None:
-    """Each row of ``xs`` moves from its start to its end."""
+def _minimise(problem: Problem, xs: Floats, values: Floats, inverse: Floats, settings: Settings) -> None:
+    """Each row of ``xs`` moves to its end. ``inverse`` is room for a matrix that may not fit on the stack."""
     for i in range(len(xs)):
-        values[i] = _descend(problem, xs, values, i, scale, tolerance, iterations)
+        values[i] = _descend(problem, xs, values, i, inverse, settings)
 
 
 _VECTOR, _MATRIX = float64[::1], float64[:, ::1]
 _PROBLEM = types.Tuple((int64, _MATRIX, _MATRIX, _MATRIX, _MATRIX))
+_SETTINGS = types.Tuple((float64, float64, int64))
 evaluate_each = cached(_evaluate_each, (_PROBLEM, _MATRIX, _VECTOR, _MATRIX), nogil=True)
-minimise = cached(_minimise, (_PROBLEM, _MATRIX, _VECTOR, float64, float64, int64), nogil=True)
+minimise = cached(_minimise, (_PROBLEM, _MATRIX, _VECTOR, _MATRIX, _SETTINGS), nogil=True)

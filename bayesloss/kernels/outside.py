@@ -24,17 +24,9 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import (
-    Exported,
-    Lowering,
-    Pointer,
-    Results,
-    Values,
-    call_address,
-    on_stack,
-    scalar,
-)
+from bayesloss.kernels.compiling import Exported, Results, scalar
 from bayesloss.kernels.defaults import Tilted
+from bayesloss.kernels.pointers import Lowering, Pointer, Values, call_address, on_stack
 from bayesloss.kernels.table import FREE_A
 
 SHAPE, BEND, SURVIVAL, PLACES = range(4)

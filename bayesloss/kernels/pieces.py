@@ -11,8 +11,9 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.common.types import Floats
 from bayesloss.kernels import functions
-from bayesloss.kernels.compiling import Pointer, Results, scalar, variadic
+from bayesloss.kernels.compiling import Results, scalar, variadic
 from bayesloss.kernels.elementary import add_logs
+from bayesloss.kernels.pointers import Pointer
 
 CODE, LOG_A, LOG_B, LOG_POWER, LOCATION, LOG_WEIGHT, START, END = range(8)
 SIZE = 8

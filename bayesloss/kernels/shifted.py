@@ -15,10 +15,11 @@ import numpy as np
 from numba import int64
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import DOUBLES, Pointer, call_address, register, scalar
+from bayesloss.kernels.compiling import register, scalar
 from bayesloss.kernels.likelihood import with_slopes
 from bayesloss.kernels.optimiser import GRAPH
 from bayesloss.kernels.pieces import SIZE
+from bayesloss.kernels.pointers import DOUBLES, Pointer, call_address
 
 LEADING = 3  # The slots before the coefficients.
 _HEADER = 6

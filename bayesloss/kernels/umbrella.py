@@ -11,47 +11,45 @@ import numba
 import numpy as np
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import DOUBLES, Pointer, cached, doubles_at, on_stack, register, scalar
+from bayesloss.kernels.compiling import cached, register, scalar
+from bayesloss.kernels.elementary import add_logs
 from bayesloss.kernels.optimiser import Problem, evaluate
+from bayesloss.kernels.pointers import DOUBLES, Pointer, doubles_at, on_stack
 
 DEGREES = 12.0
 _DIVERGED = 4  # A positive code tells nutpie that the point is impossible, and that it may go on.
 
 
 @scalar
-def _fill_heights(
-    centres: Floats, precisions: Floats, heights: Floats, x: Floats, logs: Floats, slopes: Floats
-) -> None:
-    """The log of each t density, and its gradient."""
-    parts, k = centres.shape
-    for part in range(parts):
-        spread = DEGREES
-        for i in range(k):
-            slopes[part, i] = 0.0
-            for j in range(k):
-                slopes[part, i] += precisions[part, i, j] * (x[j] - centres[part, j])
-            spread += slopes[part, i] * (x[i] - centres[part, i])
-        logs[part] = heights[part] - 0.5 * (DEGREES + k) * math.log(spread)
-        for i in range(k):
-            slopes[part, i] *= -(DEGREES + k) / spread
+def _log_height(centre: Floats, precision: Floats, height: float, x: Floats, slope: Floats) -> float:
+    """Of one t density. Fills in its gradient."""
+    k, spread = len(x), DEGREES
+    for i in range(k):
+        slope[i] = 0.0
+        for j in range(k):
+            slope[i] += precision[i, j] * (x[j] - centre[j])
+        spread += slope[i] * (x[i] - centre[i])
+    for i in range(k):
+        slope[i] *= -(DEGREES + k) / spread
+    return height - 0.5 * (DEGREES + k) * math.log(spread)
 
 
 @scalar
 def _add_log_share(
     centres: Floats, precisions: Floats, heights: Floats, x: Floats, gradient: Floats
 ) -> float:
-    (parts, k), logs, slopes = centres.shape, on_stack(len(centres)), on_stack(centres.shape)
-    _fill_heights(centres, precisions, heights, x, logs, slopes)
-    top, total = -math.inf, 0.0
-    for part in range(parts):
-        top = max(top, logs[part])
-    for part in range(parts):
-        total += math.exp(logs[part] - top)
-    for part in range(parts):
-        weight = (part == 0) - math.exp(logs[part] - top) / total
-        for i in range(k):
-            gradient[i] += weight * slopes[part, i]
-    return logs[0] - top - math.log(total)
+    slope, mean_slope = on_stack(len(x)), on_stack(len(x))
+    own = total = _log_height(centres[0], precisions[0], heights[0], x, mean_slope)
+    for i in range(len(x)):
+        gradient[i] += mean_slope[i]
+    for part in range(1, len(centres)):
+        log = _log_height(centres[part], precisions[part], heights[part], x, slope)
+        total, kept, share = add_logs(total, log)
+        for i in range(len(x)):
+            mean_slope[i] = kept * mean_slope[i] + share * slope[i]
+    for i in range(len(x)):
+        gradient[i] -= mean_slope[i]
+    return own - total
 
 
 def _log_density(k: int, at: Pointer, slopes: Pointer, result: Pointer, table: Pointer) -> int:
@@ -109,7 +107,8 @@ class Density:
 @cached
 def log_heights(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
     """For each row of ``xs`` and each optimum: the log of its share, but for a constant."""
-    result, slopes = np.empty((len(xs), len(centres))), on_stack(centres.shape)
+    result, slope = np.empty((len(xs), len(centres))), on_stack(xs.shape[1])
     for i in range(len(xs)):
-        _fill_heights(centres, precisions, heights, xs[i], result[i], slopes)
+        for part in range(len(centres)):
+            result[i, part] = _log_height(centres[part], precisions[part], heights[part], xs[i], slope)
     return result

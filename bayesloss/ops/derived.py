@@ -16,8 +16,8 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import explicit_graph_inputs, toposort
 
 from bayesloss.common.types import Value
-from bayesloss.kernels.compiling import DOUBLES
 from bayesloss.kernels.outside import BEND, SHAPE, SURVIVAL
+from bayesloss.kernels.pointers import DOUBLES
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.kernel import Variables
 from bayesloss.ops.native import compile_entry, on_scalars

@@ -16,7 +16,7 @@ from numba.core.base import BaseContext
 from pytensor.graph.basic import Apply, Constant, Variable
 
 from bayesloss.kernels import likelihood
-from bayesloss.kernels.compiling import Values, emit_call
+from bayesloss.kernels.pointers import Values, emit_call
 from bayesloss.ops.kernel import KernelOp, Variables
 from bayesloss.ops.likelihood import LogLikelihood
 from bayesloss.ops.native import on_scalars

@@ -25,7 +25,9 @@ MODELS = ["gamma", "composite:inverse_exponential:pareto", "mixture:exponential:
 
 @pytest.fixture
 def uncompiled():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
+    """Without ``cxx``, the scan in a Hessian would still be compiled, as C."""
+    flags = {"mode": "FAST_COMPILE", "cxx": "", "traceback__limit": 0}
+    with pytensor.config.change_flags(**flags), np.errstate(all="ignore"):
         yield
 
 

@@ -173,3 +173,19 @@ def test_a_worker_that_is_killed_twice_ends_the_command_with_one_line(command, b
     assert errors.splitlines()[-1].startswith("bayesloss: A worker process was killed")
     assert "Traceback" not in errors
     assert len(list(tmp_path.glob("death*"))) == 2
+
+
+def test_a_command_s_workers_leave_no_thread_that_holds_a_semaphore():
+    """Python would end it halfway through freeing them, and loky would then warn of a leak."""
+    script = """
+import threading, time
+from loky.backend.queues import Queue
+from bayesloss.common.workers import Workers
+feed = Queue._feed
+Queue._feed = staticmethod(lambda *arguments: (feed(*arguments), time.sleep(0.2)))
+with Workers(2).started("json"):
+    Workers(2).joined.run(time.sleep, [(0.1,)] * 4, "")
+print(threading.active_count())
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert (ended.stdout, ended.stderr) == ("1\n", "")

@@ -90,10 +90,8 @@ def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_C
             candidate = _Candidate(values[i], x, status.flaw(coordinates, x, data))
             if not candidate.is_degenerate:
                 (nll,), (end,) = working.minimise(x, 1e-9, 500)
-                moved = np.abs(end - x).max() > 0.02
-                candidate = _Candidate(
-                    nll, end, status.flaw(coordinates, end, data) if moved else candidate.flaw
-                )
+                is_sound = candidate.flaw is None and np.abs(end - x).max() <= 0.02
+                candidate = _Candidate(nll, end, None if is_sound else status.flaw(coordinates, end, data))
             candidates.append(candidate)
             polished += [] if candidate.is_degenerate else [candidate.nll]
         if polished:

@@ -19,7 +19,7 @@ from bayesloss.severity.pieces import Piece, Pieces
 USABLE = ("ok", "limit")  # The statuses that may enter an average.
 
 _HALF_A_CLAIM = 0.5  # A part that accounts for less governs none.
-_TOUCHING = 1e-4  # An edge this near the smallest claim, in y, lies on it.
+_TOUCHING = 1e-4  # An edge or a threshold this near a claim, in y, lies on it.
 _FEW_AMOUNTS = 5  # A spike has half of its claims on this many amounts,
 _NARROW = 0.15  # and its quartiles this close.
 CLIFF = 2.0  # A cliff is this fall of the log density,
@@ -81,6 +81,11 @@ class _Checks:
         if (wide := upper > lower).any():
             logs[:, wide] = [piece.log_probability(lower[wide], upper[wide]) for piece in self.pieces]
         claims = counts * np.nan_to_num(np.exp(logs - np.logaddexp.reduce(logs)))
+        for piece, own in zip(self.pieces, claims, strict=True):
+            if own.sum() < _HALF_A_CLAIM:  # A threshold that runs onto a claim may end on either side.
+                touched = np.minimum(abs(lower - piece.end), abs(upper - piece.start)) < _TOUCHING
+                touched &= ~wide & (lower > self.data.floor + _TOUCHING)  # The deductible is a cut already.
+                own[touched] = counts[touched]
         return dict(zip(self.model.parts, claims, strict=True))
 
     def edge(self) -> Iterator[Verdict]:

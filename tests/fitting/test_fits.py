@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import bayesloss as bl
-from bayesloss.fitting import search
+from bayesloss.fitting import search, status
+from bayesloss.fitting.data import prepare
+from bayesloss.severity import catalogue
 
 TRUTHS = {
     "burr": ((1.2, 1.8, 4000),),
@@ -174,3 +176,19 @@ def test_an_endless_window_gives_no_nan():
         1000 * np.random.default_rng(0).pareto(1.5, 5000), "pareto,inverse_exponential", window=np.inf
     )
     assert not ranking.risk()["point"].isna().any()
+
+
+@pytest.mark.parametrize(("ties", "expected"), [(1, None), (20, "degenerate")])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_threshold_on_the_last_claim_has_one_status_on_whichever_side_it_ends(side, ties, expected):
+    amounts = np.sort(np.random.default_rng(3).lognormal(7, 0.5, 200))[::-side]
+    amounts[:ties] = amounts[ties - 1]
+    data = prepare(bl.Claims(amounts))
+    coordinates, y = data.coordinates(catalogue.model("mode:lognormal:lognormal")), data.middles[::-side][0]
+
+    def found(beyond):
+        flaw = status.flaw(coordinates, np.array([0.0, 0.0, y + side * beyond]), data)
+        return flaw and flaw.status
+
+    assert found(-1e-9) == found(1e-9) == expected
+    assert found(0.01) == "collapsed"

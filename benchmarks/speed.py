@@ -8,7 +8,7 @@ import runpy
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -48,15 +48,29 @@ def first_and_second() -> list[float]:
         return [run_command("analyze", DANISH, cache=cache).seconds for _ in range(2)]
 
 
-def composites(one_pass: float) -> None:
-    def search() -> tuple[float, pd.DataFrame]:
-        claims = bl.read_claims(DANISH)  # Anew, or the last search's optima would be remembered.
-        return timed(lambda: bl.search(claims, "composite:*", jobs=1, progress=False).table)
+def in_r(names: Sequence[str]) -> pd.DataFrame:
+    pairs = [name.removeprefix("composite:") for name in names]
+    script = ["Rscript", SHARED / "reference" / "baseline.R", DANISH, *pairs]
+    return pd.read_csv(io.StringIO(subprocess.run(script, capture_output=True, text=True, check=True).stdout))
 
-    bl.fit(bl.read_claims(DANISH), "composite:gamma:pareto")  # Start-up.
-    times, tables = zip(*(search() for _ in range(5)), strict=True)
-    ratio = one_pass / (seconds := median(times))
-    print(f"The composites on one core: {seconds:.1f} s, {ratio:.1f} times as fast; {reached(tables[0])}")
+
+def search() -> tuple[float, pd.DataFrame]:
+    claims = bl.read_claims(DANISH)  # Anew, or the last search's optima would be remembered.
+    return timed(lambda: bl.search(claims, "composite:*", jobs=1, progress=False).table)
+
+
+def composites() -> float:
+    """The seconds of a pass. Its quarters take turns with our searches, so that slow spells fall on both."""
+    table, quarters, times = search()[1], [], []
+    for names in np.array_split(np.sort(table["model"]), 4):
+        times += [search()[0]]
+        quarters += [in_r(names)]
+        times += [search()[0]]
+    one_pass, seconds = (baseline := pd.concat(quarters))["seconds"].sum(), np.mean(times)
+    print(f"R, one pass over the composites: {one_pass:.1f} s; {reached(baseline)}")
+    ratio = one_pass / seconds
+    print(f"The composites on one core: {seconds:.1f} s, {ratio:.1f} times as fast; {reached(table)}")
+    return one_pass
 
 
 def gradients() -> None:
@@ -100,14 +114,7 @@ def commands(folder: str) -> Iterator[tuple[str, float]]:
 
 
 def main() -> None:
-    script = ["Rscript", SHARED / "reference" / "baseline.R", DANISH]
-    baseline = pd.read_csv(
-        io.StringIO(subprocess.run(script, capture_output=True, text=True, check=True).stdout)
-    )
-    one_pass = baseline["seconds"].sum()
-    print(f"R, one pass over the composites: {one_pass:.1f} s; {reached(baseline)}")
-
-    composites(one_pass)
+    one_pass = composites()
     gradients()
     with tempfile.TemporaryDirectory() as folder:
         for name, seconds in commands(folder):

@@ -1,18 +1,27 @@
-"""Python's collector of garbage."""
+"""How memory is freed: by Python's collector of garbage, and by the C library."""
 
 import atexit
+import ctypes
 import gc
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The numbers of glibc's settings.
 
 
 def collect_seldom() -> None:
     """For a process that is ours alone.
 
     Searching the libraries' objects takes a fifth of the time to import them, and most of that to exit.
+    Mapping NumPy's temporaries afresh takes a fifth of LOO, so glibc is told to keep freed blocks.
     """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Another C library.
+            ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 2**27)
+            ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 2**25)
 
 
 @contextmanager

@@ -28,9 +28,7 @@ _FEW_THREADS = 4
 
 CARRIED: dict[str, Callable[[], None]] = {}  # What this process has been told, and every worker must be too.
 
-# One thread each, and glibc keeps freed blocks: mapping NumPy's temporaries afresh costs a fifth of LOO.
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_ENVIRONMENT |= {"MALLOC_TRIM_THRESHOLD_": str(2**27), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
 def _prepare_worker() -> None:

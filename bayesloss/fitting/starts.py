@@ -18,6 +18,7 @@ from bayesloss.severity.constructions import Model, Single
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.families import Family
 from bayesloss.severity.pieces import Pieces
+from bayesloss.severity.slots import Side
 
 _CHOICES = 12  # The most things that one start chooses.
 _UNIT_WIDTH = 1.2  # Of a typical kernel at power 1. The width falls as one over the power.
@@ -112,6 +113,9 @@ class Guide:
 
     def pieces(self, xs: Floats, model: Model | None = None) -> Pieces:
         return self.data.coordinates(model or self.model).pieces(xs)
+
+    def sides(self, xs: Floats) -> list[Side]:
+        return self.data.coordinates(self.model).sides(xs)
 
     def alone(self, side: int) -> Pieces:
         single = Single((self.model.families[side],))

@@ -64,6 +64,10 @@ def piling(pieces: Pieces, data: Data) -> Floats:
     )
 
 
+def _shares(logs: Sequence[Floats]) -> Floats:
+    return np.nan_to_num(np.exp(logs - np.logaddexp.reduce(logs)))
+
+
 class _Checks:
     """The flaws that a construction can name in its ``checks``. Each method yields those that it finds."""
 
@@ -77,10 +81,15 @@ class _Checks:
     def _governed(self) -> dict[str, Floats]:
         """For each part and each uncensored row, the number of the row's claims that it accounts for."""
         lower, upper, counts = self.data.known
-        logs = np.array([piece.log_density(upper) for piece in self.pieces])
+        if self.model.is_spliced:  # An amount lies in one window alone.
+            shares = np.array([(piece.start < upper) & (upper <= piece.end) for piece in self.pieces], float)
+        else:
+            shares = _shares([piece.log_density(upper) for piece in self.pieces])
         if (wide := upper > lower).any():
-            logs[:, wide] = [piece.log_probability(lower[wide], upper[wide]) for piece in self.pieces]
-        claims = counts * np.nan_to_num(np.exp(logs - np.logaddexp.reduce(logs)))
+            shares[:, wide] = _shares(
+                [each.log_probability(lower[wide], upper[wide]) for each in self.pieces]
+            )
+        claims = counts * shares
         for piece, own in zip(self.pieces, claims, strict=True):
             if own.sum() < _HALF_A_CLAIM:  # A threshold that runs onto a claim may end on either side.
                 touched = np.minimum(abs(lower - piece.end), abs(upper - piece.start)) < _TOUCHING

@@ -29,7 +29,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesloss.common.caches import compiled_folder
 from bayesloss.common.checksums import guard
 from bayesloss.common.types import Floats, Value
-from bayesloss.kernels.linking import Entry, Helper, LoopBody
+from bayesloss.kernels.linking import Entry, Helper, Looping
 from bayesloss.kernels.pointers import DOUBLES, Lowering, Pointer, call_address, emit_call
 
 type Compiled = numba.core.dispatcher.Dispatcher
@@ -40,8 +40,9 @@ _OPTIONS = {"error_model": "numpy", "fastmath": False}
 # A helper counts no references, which is slow. So it makes no array but ``on_stack``, and returns none.
 _HELPING = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 scalar = partial(numba.njit, pipeline_class=Helper, **_HELPING, **_OPTIONS)
-# For the bodies of loops over claims, which are vectorised only if nothing in them is a call.
-inlined = partial(scalar, forceinline=True, fastmath={"contract"}, pipeline_class=LoopBody)
+# For loops over claims; and for their bodies, since a loop is vectorised only if nothing in it is a call.
+looping = partial(scalar, pipeline_class=Looping)
+inlined = partial(looping, forceinline=True, fastmath={"contract"})
 
 _LONGEST_WAIT = 60  # Seconds.
 

@@ -16,7 +16,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.common.types import Floats
 from bayesloss.kernels import functions, outside, standard
-from bayesloss.kernels.compiling import Compiled, cached, inlined, register, scalar
+from bayesloss.kernels.compiling import Compiled, cached, inlined, looping, register, scalar
 from bayesloss.kernels.elementary import add_logs
 from bayesloss.kernels.pieces import END, LOCATION, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE, START, log_mass
 from bayesloss.kernels.pointers import DOUBLES, Pointer, call_address, on_stack
@@ -32,7 +32,7 @@ _VALUE, _SLOPE, _BY_A, _BY_B, _COUNT, _KEPT, _SCRATCH = range(0, 7 * _BLOCK, _BL
 _KERNEL, _A, _B, _POWER, _CONSTANT, _NORM_BY = 0, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE
 _UNPACKED = SIZE + LOCATION
 _log_norm = functions.log_norm.call
-_summing = scalar(fastmath={"reassoc", "contract"})
+_summing = looping(fastmath={"reassoc", "contract"})
 
 
 @cache
@@ -125,7 +125,7 @@ def _count_up_to(rising: Floats, bound: float) -> int:
     return low
 
 
-@scalar
+@looping
 def _add_piece(first: Floats, held: Floats, offset: float, own: Floats, counts: Floats, shift: float) -> None:
     """Written into its caller's loop over pieces, this is a fifth slower."""
     for i in range(len(counts)):

@@ -55,7 +55,7 @@ class Helper(Entry):
     library = _Raw
 
 
-class LoopBody(Entry):
-    """For a helper that must be free of loops and calls before its caller's loop can be vectorised."""
+class Looping(Entry):
+    """For a helper that is a loop to vectorise, or the body of one. Merged unoptimised, it may not be."""
 
     library = _Unfinished

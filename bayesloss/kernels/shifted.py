@@ -15,7 +15,7 @@ import numpy as np
 from numba import int64
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import register, scalar
+from bayesloss.kernels.compiling import looping, register, scalar
 from bayesloss.kernels.likelihood import with_slopes
 from bayesloss.kernels.optimiser import GRAPH
 from bayesloss.kernels.pieces import SIZE
@@ -24,7 +24,7 @@ from bayesloss.kernels.pointers import DOUBLES, Pointer, call_address
 LEADING = 3  # The slots before the coefficients.
 _HEADER = 6
 _MOST_NODES = 20_000
-_fast = scalar(fastmath={"reassoc", "contract"})
+_fast = looping(fastmath={"reassoc", "contract"})
 
 
 def packed(design: Floats, points: Floats, intervals: Floats, bounds: Floats, step: float) -> Floats:

@@ -102,11 +102,11 @@ class Figures:
         return self._solved.setdefault(key, result)
 
     def _solve_together(self, scopes: Sequence[str], stages: Sequence[str], median: bool = False) -> None:
-        """Each has its own random streams, so threads change no figure."""
+        """Each has its own random streams, so threads change no figure. The slowest stages go first."""
         tasks = {
             self.basis.identity(one_of(s, "scope", self.scopes), at): (s, at, median)
+            for at in reversed(stages)
             for s in scopes
-            for at in stages
         }
         on_few_threads(self.solved, list(tasks.values()))
 
@@ -119,7 +119,7 @@ class Figures:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The best estimates come last, so that the other rows are where programs have always found them."""
-        self._solve_together(self.scopes, ("average", "plug_in"))
+        self._solve_together(self.scopes, ("plug_in", "average"))
         keys = [
             *product(self.scopes, self.parts, (MEAN, *self._tails)),
             *product(self.scopes, self.parts, _BEST[:1]),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.common.types import Floats
-from bayesloss.kernels.compiling import cached, inlined, scalar
+from bayesloss.kernels.compiling import cached, inlined, looping
 from bayesloss.kernels.elementary import exp, log, log1p_unit
 
 _RUN = 128
@@ -26,7 +26,7 @@ _ARCTAN = tuple((-1) ** n / (2 * n + 1) for n in range(19, -1, -1))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(11, -1, -1))
 
-_loop = partial(scalar, fastmath={"contract"})
+_loop = partial(looping, fastmath={"contract"})
 _entry = partial(cached, nogil=True)
 
 
@@ -198,7 +198,7 @@ def _deficits(row: np.ndarray, columns: Floats, x: Floats, y: Floats) -> None:
         x[t], y[t] = deficit.real, deficit.imag
 
 
-@partial(scalar, fastmath={"contract", "reassoc"})
+@partial(looping, fastmath={"contract", "reassoc"})
 def _dot(real: Floats, imag: Floats, other: Floats) -> complex:
     u = v = 0.0
     for t in range(len(real)):

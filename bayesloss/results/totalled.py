@@ -55,7 +55,8 @@ def _totalled(
 
 
 def of_reserve(figures: Figures, frequency: Frequency) -> Totalled:
-    scope, tables = figures.scopes[0], {"reserve": figures.table, "margins": figures.margins(None)}
+    margins = figures.margins(None)  # First, since it shares out among threads all that the table needs too.
+    scope, tables = figures.scopes[0], {"reserve": figures.table, "margins": margins}
     curves = {part: figures.survival(scope, part) for part in figures.solved(scope).totals}
     totals = figures.table[figures.table["scope"] == scope]
     return _totalled(figures.terms, tables, totals, curves, frequency, notes_of(figures))

@@ -27,10 +27,13 @@ def slots_of(model: Model) -> list[Slot]:
     return [*product(range(len(model.families)), Side._fields), *product([None], model.slots)]
 
 
+def _sides(model: Model, values: Sequence[Value]) -> list[Side]:
+    size = len(Side._fields)
+    return [Side(*values[i * size : (i + 1) * size]) for i in range(len(model.families))]
+
+
 def from_slots(model: Model, values: Sequence[Value]) -> Pieces:
-    rest = iter(values)
-    sides = [Side(*(next(rest) for _ in Side._fields)) for _ in model.families]
-    return model.from_slots(sides, *(next(rest) for _ in model.slots))
+    return model.from_slots(_sides(model, values), *values[-len(model.slots) :])
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,9 @@ class Coordinates:
     def pieces(self, x: Value) -> Pieces:
         """What the likelihood sees of the distribution at x, whose last axis is the coordinates."""
         return from_slots(self.model, self._slots(x))
+
+    def sides(self, x: Value) -> list[Side]:
+        return _sides(self.model, self._slots(x))
 
     def log_factor(self, x: Value) -> Value:
         return self.model.log_factor(*self._slots(x)[-len(self.model.slots) :])

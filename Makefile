@@ -43,7 +43,8 @@ lint: $(READY)
 $(BIN)/pip:
 	@python=$$(PYTHON="$(PYTHON)" sh scripts/find-python) && echo "Setting up .venv with $$python" && "$$python" -m venv .venv
 
-# Installs the package with one extra.
+# Installs the package with one extra. pip would compile bytecode on one core, and that of the libraries' tests too.
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[$*]'
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	@touch $@

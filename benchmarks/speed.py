@@ -59,8 +59,8 @@ def search() -> tuple[float, pd.DataFrame]:
     return timed(lambda: bl.search(claims, "composite:*", jobs=1, progress=False).table)
 
 
-def composites() -> float:
-    """The seconds of a pass. Its quarters take turns with our searches, so that slow spells fall on both."""
+def composites() -> pd.Series:
+    """Each model's seconds in a pass. Quarters of it take turns with our searches, to share slow spells."""
     table, quarters, times = search()[1], [], []
     for names in np.array_split(np.sort(table["model"]), 4):
         times += [search()[0]]
@@ -70,7 +70,14 @@ def composites() -> float:
     print(f"R, one pass over the composites: {one_pass:.1f} s; {reached(baseline)}")
     ratio = one_pass / seconds
     print(f"The composites on one core: {seconds:.1f} s, {ratio:.1f} times as fast; {reached(table)}")
-    return one_pass
+    return baseline.set_index("model")["seconds"]
+
+
+def pass_just_now(in_pass: pd.Series) -> float:
+    """From models that are spread over the pass. One more goes first, while R compiles."""
+    some = in_pass.iloc[7::17]
+    again = in_r([in_pass.index[0], *some.index])["seconds"].iloc[1:]
+    return in_pass.sum() * again.sum() / some.sum()
 
 
 def gradients() -> None:
@@ -96,29 +103,32 @@ def samples(folder: str) -> Iterator[tuple[str, list[object]]]:
         yield name, [path, "--deductible", deductible]
 
 
-def commands(folder: str) -> Iterator[tuple[str, float]]:
+def commands(folder: str) -> Iterator[dict[str, float]]:
     cold, warm = np.median([first_and_second() for _ in range(3)], axis=0)
-    yield "analyze", warm
-    yield "what a first run adds", cold - warm
+    yield {"analyze": warm, "what a first run adds": cold - warm}
     every_graph = (
         "composite:folded_t:gamma:folded_normal,mixture:gamma:gamma:gamma,mixture:gamma:gamma,tail:*"
     )
     run_command("analyze", DANISH, "--models", f"composite:gamma:pareto,{every_graph}")
-    yield "analyze --suite tail", typical("analyze", DANISH, "--suite", "tail")
+    yield {"analyze --suite tail": typical("analyze", DANISH, "--suite", "tail")}
     for name, source in samples(folder):
-        yield f"analyze, 1,000 claims of {name}", run_command("analyze", *source).seconds
-    yield "analyze, 24 large losses", run_command("analyze", *FEW, out=folder).seconds
-    yield "reserve on those, with an aggregate limit", typical("reserve", folder, *TREATY)
-    yield "search", typical("search", DANISH)
-    yield "search --suite extended", typical("search", DANISH, "--suite", "extended")
+        yield {f"analyze, 1,000 claims of {name}": run_command("analyze", *source).seconds}
+    yield {"analyze, 24 large losses": run_command("analyze", *FEW, out=folder).seconds}
+    yield {"reserve on those, with an aggregate limit": typical("reserve", folder, *TREATY)}
+    yield {"search": typical("search", DANISH)}
+    yield {"search --suite extended": typical("search", DANISH, "--suite", "extended")}
 
 
 def main() -> None:
-    one_pass = composites()
+    in_pass = composites()
     gradients()
+    passes = [pass_just_now(in_pass)]
     with tempfile.TemporaryDirectory() as folder:
-        for name, seconds in commands(folder):
-            print(f"{name}: {seconds:.1f} s, {seconds / one_pass:.2f} of a pass")
+        for figures in commands(folder):
+            passes.append(pass_just_now(in_pass))
+            for name, seconds in figures.items():
+                whole, paced = seconds / in_pass.sum(), seconds / np.mean(passes[-2:])
+                print(f"{name}: {seconds:.1f} s, {whole:.2f} of the pass, {paced:.2f} at R's pace around it")
 
 
 if __name__ == "__main__":

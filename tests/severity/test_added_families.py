@@ -33,9 +33,10 @@ def mine():
     CARRIED.clear()
 
 
-@pytest.mark.parametrize("form", ["{}", "composite:{}:pareto"])
+@pytest.mark.parametrize("form", ["{}", "composite:{}:paralogistic"])
 def test_an_added_lognormal_has_the_built_in_one_s_fit_and_posterior(simulated, form):
     ours, theirs = (bl.fit(simulated, form.format(name)) for name in ("mine", "lognormal"))
+    assert ours.status == theirs.status == "ok"  # A parameter that runs off to a limit may stop anywhere.
     assert ours.nll == pytest.approx(theirs.nll, abs=1e-6)
     assert ours.summary().to_numpy() == pytest.approx(theirs.summary().to_numpy(), rel=1e-3, nan_ok=True)
     draws = [fit.sample(draws=500).distribution for fit in (ours, theirs)]

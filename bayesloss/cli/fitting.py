@@ -41,6 +41,11 @@ def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
     from bayesloss.output.folder import left_over, write_pages, write_results
     from bayesloss.results.study import StudyRecord
 
+    drawn = None
+    if isinstance(result, StudyRecord) and not pricing:
+        from bayesloss.output.gallery import begun  # A search needs no Matplotlib.
+
+        drawn = begun(result)
     written, priced = write_results(result, out, has_pages=False), None
     try:
         terminal.show_result(result)
@@ -51,7 +56,7 @@ def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
 
             priced = write_price(face(Study, result), out, written, **pricing)
         elif isinstance(result, StudyRecord):
-            write_pages(result, {}, out, written)
+            write_pages(result, {}, out, written, drawn)
     if priced:
         show_price(priced, is_alone=False)
     if old := left_over(out, written.names):

@@ -1,5 +1,6 @@
 """Run independent tasks in this process, in local processes, or on any executor, and show their progress."""
 
+import pickle
 import signal
 import sys
 import threading
@@ -28,6 +29,8 @@ _FEW_THREADS = 4
 
 CARRIED: dict[str, Callable[[], None]] = {}  # What this process has been told, and every worker must be too.
 
+_STARTED: list[Executor] = []
+
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -51,6 +54,10 @@ def _await_feeders() -> None:
 def _import(*modules: str) -> None:
     for module in modules:
         import_module(module)
+
+
+def _on_unpickled[T](function: Callable[..., T], task: bytes) -> T:
+    return function(*pickle.loads(task))
 
 
 @cache
@@ -109,9 +116,11 @@ class Workers:
         executor = _processes(self.count - 1)
         for _ in range(self.count - 1):
             executor.submit(_import, *modules)
+        _STARTED.append(executor)
         try:
             yield
         finally:
+            _STARTED.remove(executor)
             executor.shutdown(kill_workers=True)
             _await_feeders()
 
@@ -223,6 +232,23 @@ class Workers:
             f"A worker process was killed, and so was one that tried its tasks again. The usual cause is too "
             f"little memory for {self.count} jobs: ask for fewer. With 1 job there are no workers."
         )
+
+
+def aside[T](function: Callable[..., T], *task: object) -> Callable[[], T]:
+    """Begin a task in a worker that was ``started``, and give a function that waits for its result.
+
+    If there is no such worker, or it fails, that function does the task itself.
+    """
+    begun = []
+    with suppress(Exception):  # Pickled now, since this process may go on to change it.
+        begun = [each.submit(_OnOneThread(_on_unpickled), function, pickle.dumps(task)) for each in _STARTED]
+
+    def result() -> T:
+        with suppress(Exception):
+            return begun[0].result()
+        return _OnOneThread(function)(*task)
+
+    return result
 
 
 def on_few_threads[T](function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:

@@ -81,11 +81,12 @@ def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers, size: 
             graph(model)
         alone = {Single((row,)) for model in models for row in model.families} - set(data.memo)
         _remember(data, Workers(1, progress=False).run(_fit_each, [(list(alone), data)], "Families")[0])
-    batches = [models[start : start + size] for start in range(0, len(models), size)]
+    queue = sorted(models, key=lambda model: -model.k)  # With the quickest last, the workers end together.
+    batches = [queue[start : start + size] for start in range(0, len(models), size)]
     tasks = [(batch, replace(data), _known(batch, data)) for batch in batches]
     done = workers.joined.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
-    optima = [optimum for batch in done for optimum in batch]
-    _remember(data, optima)
+    found = {optimum.model: optimum for batch in done for optimum in batch}
+    _remember(data, optima := [found[model] for model in models])
     if not data.is_compressed:
         return optima
     best: dict[str, float] = {}

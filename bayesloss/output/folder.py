@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -16,6 +17,9 @@ from bayesloss.results.backtest import BacktestRecord
 from bayesloss.results.records import Ranked, tables_of
 from bayesloss.results.study import StudyRecord
 from bayesloss.results.totalled import Sections, Totalled
+
+if TYPE_CHECKING:
+    from bayesloss.output.gallery import Pictures
 
 _ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
 _ALL += " coefficients.csv results.xlsx price.csv burning_cost.csv cedant.csv"
@@ -74,16 +78,18 @@ class Written:
 
 @without_collecting()
 def write_pages(
-    study: StudyRecord, shown: Sections, folder: Path, written: Written, home: Path | None = None
+    study: StudyRecord,
+    shown: Sections,
+    folder: Path,
+    written: Written,
+    drawn: "Callable[[], Pictures | None] | None" = None,
 ) -> None:
-    """``home`` is the folder that the study was opened from, whose report may have its pictures."""
-    from bayesloss.output import album  # Matplotlib and openpyxl are slow to import.
-    from bayesloss.output.report import write_report
+    """``drawn`` may give the study's own pictures."""
+    from bayesloss.output.report import write_report  # Matplotlib and openpyxl are slow to import.
     from bayesloss.output.workbook import write_workbook
 
     def report(study: StudyRecord, path: Path) -> None:
-        drawn = album.taken_from(home / path.name, study) if home else None
-        write_report(study, path, shown, drawn)
+        write_report(study, path, shown, drawn() if drawn else None)
 
     written.write(partial(write_workbook, sections=shown), study, folder / "results.xlsx")
     written.write(report, study, folder / "report.html")
@@ -92,13 +98,18 @@ def write_pages(
 def write_section(
     study: StudyRecord, name: str, section: Totalled, folder: Path, written: Written, home: Path | None
 ) -> None:
-    """Its tables, and then the workbook and the report, with whatever else the folder has of this study."""
+    """Its tables, and then the workbook and the report, with whatever else the folder has of this study.
+
+    ``home`` is the folder that the study was opened from, whose report may have its pictures.
+    """
+    from bayesloss.output.album import taken_from
+
     for file, table in section.tables.items():
         if f"{file}.csv" in _ALL.split():
             written.write(write_csv, table, folder / f"{file}.csv")
     shown = {**sections.kept(study, folder), name: section}
     Written(failures=written.failures).write(sections.keep, (study, section), sections.path_of(folder, name))
-    write_pages(study, shown, folder, written, home)
+    write_pages(study, shown, folder, written, partial(taken_from, home / "report.html", study) if home else None)
 
 
 def write_backtest(record: BacktestRecord, folder: Path) -> Written:

@@ -2,12 +2,14 @@
 
 import base64
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import matplotlib.style
 
 from bayesloss.common.text import figure_name
+from bayesloss.common.workers import aside
 from bayesloss.output.charts import data, effects, fit, models, programme, risk, thresholds
 from bayesloss.output.charts.canvas import NothingToDraw
 from bayesloss.output.svg import as_svg, blank
@@ -20,6 +22,7 @@ _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss", "font.sans-ser
 _FONTS = "'DejaVu Sans',Verdana,sans-serif"
 INLINE = "data:image/svg+xml;base64,"
 _FEWEST_PAIRS = 4
+_MOST_TO_COPY = 200_000  # Claims. A worker's copy of more would take much memory.
 _ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
 
 
@@ -136,9 +139,18 @@ def _fitted_counts(section: Totalled) -> Iterator[Picture]:
 PARTS = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
 
 
-def of_study(study: StudyRecord) -> Pictures:
+def of_study(study: StudyRecord, parts: Iterable[str] = PARTS) -> Pictures:
     """Those that no reserve or price changes."""
-    return {name: list(part(study)) for name, part in PARTS.items()}
+    return {name: list(PARTS[name](study)) for name in parts}
+
+
+def begun(study: StudyRecord) -> Callable[[], Pictures]:
+    """The same, later. An idle worker starts on the parts that need no risk table."""
+    if study.claims.n > _MOST_TO_COPY:
+        return partial(of_study, study)
+    first, *others = PARTS
+    rest = aside(of_study, study, others)
+    return lambda: of_study(study, [first]) | rest()
 
 
 def pictures(study: StudyRecord, sections: Sections, drawn: Pictures) -> Pictures:

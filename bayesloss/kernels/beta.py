@@ -6,7 +6,15 @@ import numpy as np
 
 from bayesloss.kernels.compiling import Results, inlined, scalar
 from bayesloss.kernels.defaults import Tilted
-from bayesloss.kernels.elementary import by_survival, exponential_tails, log1mexp, logistic, snap
+from bayesloss.kernels.elementary import (
+    by_survival,
+    exponential_tails,
+    lesser_odds,
+    log1mexp,
+    logistic,
+    logistic_at,
+    snap,
+)
 from bayesloss.kernels.special import EPSILON, MAX_TERMS, log_minus_digamma, log_rising
 
 
@@ -28,9 +36,14 @@ def log_norm(a: float, b: float) -> tuple[float, float, float]:
 
 
 @inlined
-def log_shape(z: float, a: float, b: float) -> tuple[float, float, float, float]:
-    up, down, x, y = logistic(z)
+def log_shape_at(z: float, odds: float, a: float, b: float) -> tuple[float, float, float, float]:
+    up, down, x, y = logistic_at(z, odds)
     return -a * up - b * down, b * y - a * x, -a * up, -b * down
+
+
+@inlined
+def log_shape(z: float, a: float, b: float) -> tuple[float, float, float, float]:
+    return log_shape_at(z, lesser_odds(z), a, b)
 
 
 @scalar

@@ -73,20 +73,41 @@ def atanh_remainder(x: float) -> float:
 
 
 @inlined
+def lesser_odds(z: float) -> float:
+    """The first step of ``logistic``. A loop is quicker if it takes this for all its points first."""
+    return exp(-abs(z))
+
+
+@inlined
+def logistic_at(z: float, odds: float) -> tuple[float, float, float, float]:
+    excess, large = log1p_unit(odds), 1 / (1 + odds)
+    if z > 0:
+        return excess + z, excess, large, odds * large
+    return excess, excess - z, odds * large, large
+
+
+@inlined
 def logistic(z: float) -> tuple[float, float, float, float]:
     """softplus(z), softplus(-z), sigmoid(z) and sigmoid(-z), from one exponential."""
-    small = exp(-abs(z))
-    excess, large = log1p_unit(small), 1 / (1 + small)
-    if z > 0:
-        return excess + z, excess, large, small * large
-    return excess, excess - z, small * large, large
+    return logistic_at(z, lesser_odds(z))
+
+
+@inlined
+def log_gap(first: float, second: float) -> float:
+    """Equal infinities have none."""
+    return first - second if first != second else 0.0
+
+
+@inlined
+def add_logs_at(first: float, second: float, odds: float) -> tuple[float, float, float]:
+    up, down, first_share, second_share = logistic_at(log_gap(first, second), odds)
+    return (first + down if first > second else second + up), first_share, second_share
 
 
 @inlined
 def add_logs(first: float, second: float) -> tuple[float, float, float]:
     """log(exp(first) + exp(second)), and the share of each term in the sum."""
-    up, down, first_share, second_share = logistic(first - second if first != second else 0.0)
-    return (first + down if first > second else second + up), first_share, second_share
+    return add_logs_at(first, second, lesser_odds(log_gap(first, second)))
 
 
 @scalar

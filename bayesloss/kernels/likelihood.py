@@ -17,7 +17,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from bayesloss.common.types import Floats
 from bayesloss.kernels import functions, outside, standard
 from bayesloss.kernels.compiling import Compiled, cached, inlined, looping, register, scalar
-from bayesloss.kernels.elementary import add_logs
+from bayesloss.kernels.elementary import add_logs, add_logs_at, lesser_odds, log_gap
 from bayesloss.kernels.pieces import END, LOCATION, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE, START, log_mass
 from bayesloss.kernels.pointers import DOUBLES, Pointer, call_address, on_stack
 
@@ -37,8 +37,11 @@ _summing = looping(fastmath={"reassoc", "contract"})
 
 @cache
 def _loop(module: ModuleType) -> Compiled:
-    """Each kernel gets a loop of its own, which is free of branches."""
-    log_shape = module.log_shape
+    """Each kernel gets a loop of its own, which is free of branches.
+
+    One that starts with ``lesser_odds`` gets two: a processor overlaps the turns of a short loop better.
+    """
+    log_shape, log_shape_at = module.log_shape, getattr(module, "log_shape_at", module.log_shape)
 
     def fill(piece: Floats, y: Floats, out: Floats) -> None:
         a, b, power, location = piece[_A], piece[_B], piece[_POWER], piece[LOCATION]
@@ -46,8 +49,17 @@ def _loop(module: ModuleType) -> Compiled:
             z = power * (y[i] - location)
             out[_VALUE + i], out[_SLOPE + i], out[_BY_A + i], out[_BY_B + i] = log_shape(z, a, b)
 
-    fill.__qualname__ += module.__name__  # Cached machine code is linked by name.
-    return inlined(fill)
+    def fill_in_two(piece: Floats, y: Floats, out: Floats) -> None:
+        a, b, power, location = piece[_A], piece[_B], piece[_POWER], piece[LOCATION]
+        for i in range(len(y)):
+            out[_VALUE + i] = lesser_odds(power * (y[i] - location))
+        for i in range(len(y)):
+            row = log_shape_at(power * (y[i] - location), out[_VALUE + i], a, b)
+            out[_VALUE + i], out[_SLOPE + i], out[_BY_A + i], out[_BY_B + i] = row
+
+    chosen = fill if log_shape_at is log_shape else fill_in_two
+    chosen.__qualname__ += module.__name__  # Cached machine code is linked by name.
+    return inlined(chosen)
 
 
 @scalar
@@ -129,7 +141,10 @@ def _count_up_to(rising: Floats, bound: float) -> int:
 def _add_piece(first: Floats, held: Floats, offset: float, own: Floats, counts: Floats, shift: float) -> None:
     """Written into its caller's loop over pieces, this is a fifth slower."""
     for i in range(len(counts)):
-        first[_VALUE + i], kept, share = add_logs(first[_VALUE + i] + offset, own[_VALUE + i] + shift)
+        own[_KEPT + i] = lesser_odds(log_gap(first[_VALUE + i] + offset, own[_VALUE + i] + shift))
+    for i in range(len(counts)):
+        logs = first[_VALUE + i] + offset, own[_VALUE + i] + shift
+        first[_VALUE + i], kept, share = add_logs_at(*logs, own[_KEPT + i])
         first[_COUNT + i], own[_COUNT + i], own[_KEPT + i] = held[i] * kept, counts[i] * share, kept
 
 

@@ -109,7 +109,9 @@ def write_section(
             written.write(write_csv, table, folder / f"{file}.csv")
     shown = {**sections.kept(study, folder), name: section}
     Written(failures=written.failures).write(sections.keep, (study, section), sections.path_of(folder, name))
-    write_pages(study, shown, folder, written, partial(taken_from, home / "report.html", study) if home else None)
+    write_pages(
+        study, shown, folder, written, partial(taken_from, home / "report.html", study) if home else None
+    )
 
 
 def write_backtest(record: BacktestRecord, folder: Path) -> Written:

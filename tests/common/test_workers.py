@@ -16,7 +16,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesloss as bl
-from bayesloss.common.workers import Workers
+from bayesloss.common.workers import Workers, aside
 
 MODELS = "burr,inverse_burr,log_moyal,mode:*:burr,mode:*:inverse_weibull,mode:*:weibull"
 OPTIONS = {"window": 20, "draws": 500, "seed": 7}
@@ -162,6 +162,21 @@ def test_this_process_shares_the_tasks_and_takes_over_those_of_a_killed_worker(t
     assert doubles == tuple(range(0, 16, 2))
     assert here in doers
     assert len(set(doers)) == 2 - is_killed
+
+
+def test_a_task_set_aside_is_a_started_worker_s_and_otherwise_this_process_s():
+    here, numbers = os.getpid(), [1, 2]
+
+    def fatal_elsewhere():
+        return here if os.getpid() == here else os.kill(os.getpid(), signal.SIGKILL)
+
+    with Workers(2).started():
+        total = aside(sum, numbers)
+        numbers.append(3)
+        assert total() == 3
+        assert aside(os.getpid)() != here
+        assert aside(fatal_elsewhere)() == here
+    assert aside(os.getpid)() == here
 
 
 def test_a_worker_that_is_killed_twice_ends_the_command_with_one_line(command, book, tmp_path, monkeypatch):

@@ -1,19 +1,17 @@
 """NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
 
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from bayesloss.bayes.mixing import mixing
 from bayesloss.bayes.modes import Mode
+from bayesloss.common.imports import import_without
 from bayesloss.kernels.umbrella import COPY, LOG_DENSITY, Density
 
 CHAINS = 4
 STATISTICS = ("logp", "diverging", "energy", "depth", "n_steps", "step_size", "mean_tree_accept")
-
-# Imported before what needs it: it walks the call stack, which takes a second from within other imports.
-_ARVIZ_BASE = "arviz_base"
 
 
 class Settings(NamedTuple):
@@ -50,16 +48,12 @@ class Chains(NamedTuple):
     diagnostics: Diagnostics
 
 
-@np.errstate(all="ignore")
 def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
-    import_module(_ARVIZ_BASE)
-    from arviz_stats.base import array_stats
-
-    values = np.concatenate([np.moveaxis(x, -1, 0), statistics["logp"][None]])
+    r_hat, bulk, tail = mixing(np.concatenate([np.moveaxis(x, -1, 0), statistics["logp"][None]]))
     return Diagnostics(
-        float(np.nan_to_num(array_stats.rhat(values), nan=np.inf).max()),
-        float(np.nan_to_num(array_stats.ess(values, method="bulk")).min()),
-        float(np.nan_to_num(array_stats.ess(values, method="tail", prob=(0.05, 0.95))).min()),
+        float(np.nan_to_num(r_hat, nan=np.inf).max()),
+        float(np.nan_to_num(bulk).min()),
+        float(np.nan_to_num(tail).min()),
         int(statistics["diverging"].sum()),
         statistics["diverging"].size,
     )
@@ -67,8 +61,7 @@ def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
 
 def run_chains(density: Density, mode: Mode, settings: Settings, generator: np.random.Generator) -> Chains:
     """On one core: it is the models that are spread over processes."""
-    import_module(_ARVIZ_BASE)
-    import nutpie
+    nutpie = import_without("nutpie", "arviz")  # Which takes over a second, and only labels draws.
     from nutpie.compile_pymc import CompiledPyMCModel
 
     k, root = len(mode.centre), np.linalg.cholesky(mode.covariance)

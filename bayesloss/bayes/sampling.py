@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from bayesloss.bayes.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
 from bayesloss.bayes.jumps import Jumper
+from bayesloss.bayes.mixing import distance
 from bayesloss.bayes.modes import MOST_SKETCH_ERROR, Landscape
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.objective import Prior
@@ -129,10 +129,7 @@ def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
         x = x.reshape(-1, x.shape[-1])
         x = x[:: max(len(x) // 2000, 1)]
         figures.append([landscape.objective(x), landscape.data.distribution(landscape.model, x).ppf(0.99)])
-    return all(
-        scipy.stats.ks_2samp(*pair, method="asymp").statistic < _DISAGREE
-        for pair in zip(*figures, strict=True)
-    )
+    return all(distance(*pair) < _DISAGREE for pair in zip(*figures, strict=True))
 
 
 def _by_nuts(

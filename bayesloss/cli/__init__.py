@@ -15,7 +15,7 @@ from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
 from bayesloss.common.errors import BayeslossWarning, InputError, NotedWarning, plain_interrupts
-from bayesloss.common.garbage import collect_seldom
+from bayesloss.common.garbage import collect_seldom, with_room
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fitting.analyze)
@@ -51,7 +51,7 @@ def main() -> None:
             warnings.simplefilter("default", BayeslossWarning)
             warnings.simplefilter("ignore", NotedWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"bayesloss: {message}", file=sys.stderr)
-            app(prog_name="bayesloss")
+            with_room(app, prog_name="bayesloss")
     except InputError as error:
         print(f"bayesloss: {error}", file=sys.stderr)
         sys.exit(2)

@@ -60,8 +60,7 @@ def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
     if "jobs" not in arguments or any(arguments.get(name) for name in ("scheduler", "models", "by")):
         return nullcontext()
     kernels = [f"bayesloss.kernels.{name}" for name in ("moments", "threshold", "umbrella")]
-    modules = [*kernels, "bayesloss.api.jobs"] + ["arviz_base", "nutpie"] * ("draws" in arguments)
-    return Workers(arguments["jobs"]).started(*modules)
+    return Workers(arguments["jobs"]).started(*kernels, "bayesloss.api.jobs")
 
 
 def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -4,7 +4,7 @@ import atexit
 import ctypes
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The numbers of glibc's settings.
@@ -22,6 +22,18 @@ def collect_seldom() -> None:
         with suppress(AttributeError):  # Another C library.
             ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 2**27)
             ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 2**25)
+
+
+def with_room[**P, T](function: Callable[P, T], /, *arguments: P.args, **options: P.kwargs) -> T:
+    """Call a function that goes deep, as compiling and importing do.
+
+    Python keeps its frames in small blocks, and maps and unmaps one whenever the calls cross an edge: 200,000
+    times in a first run. This frame asks for so much that its block has a megabyte to spare.
+    """
+    return function(*arguments, **options)
+
+
+with_room.__code__ = with_room.__code__.replace(co_stacksize=2**17)
 
 
 @contextmanager

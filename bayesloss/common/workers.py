@@ -21,7 +21,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 from threadpoolctl import ThreadpoolController
 
 from bayesloss.common.errors import InputError, plain_interrupts
-from bayesloss.common.garbage import collect_seldom
+from bayesloss.common.garbage import collect_seldom, with_room
 
 type Task = tuple[object, ...]
 
@@ -53,7 +53,7 @@ def _await_feeders() -> None:
 
 def _import(*modules: str) -> None:
     for module in modules:
-        import_module(module)
+        with_room(import_module, module)
 
 
 def _on_unpickled[T](function: Callable[..., T], task: bytes) -> T:
@@ -79,7 +79,7 @@ class _OnOneThread[T]:
         for tell in self.carried:
             tell()
         with _one_thread(), plain_interrupts():
-            return self.function(*task)
+            return with_room(self.function, *task)
 
 
 @dataclass(frozen=True)

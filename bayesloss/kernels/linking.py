@@ -10,6 +10,8 @@ from llvmlite.binding import Linkage, ModuleRef
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from bayesloss.common.garbage import with_room
+
 
 class _Unfinished(JITCodeLibrary):
     """Instructions for callers to link in. There is no machine code, and so no environment to place."""
@@ -47,6 +49,9 @@ class Entry(Compiler):
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+    def compile_extra(self, function: object) -> object:
+        return with_room(super().compile_extra, function)
 
 
 class Helper(Entry):

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from bayesloss.reserving.loops import Law, at_each
 
@@ -81,7 +80,7 @@ class Count:
             return np.full(size, round(self.mean))
         chosen = generator.choice(len(self.weights), size, p=self.weights)
         means, contagions = np.take(self.means, chosen), np.maximum(np.take(self.contagions, chosen), 1e-30)
-        swings = scipy.stats.gamma.rvs(1 / contagions, random_state=generator) * contagions
+        swings = generator.standard_gamma(1 / contagions) * contagions
         return generator.poisson(scales * means * swings)
 
 

@@ -143,7 +143,7 @@ class Landscape:
     def _ordered(self, x: np.ndarray) -> np.ndarray:
         return min((image @ x for image in self._images), key=lambda x: self._component_modes(x).tolist())
 
-    def _umbrellas(self, own: int) -> tuple[np.ndarray, ...]:
+    def _umbrellas(self, own: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
         ordered = [Mode(m @ x, m @ spread @ m.T, mass) for m in self._images for x, spread, mass in ordered]
         centres, covariances, masses = map(np.array, zip(*ordered, strict=True))

@@ -9,7 +9,7 @@ from bayesloss.claims import Claims
 from bayesloss.fitting.data import prepare, split, to_grid
 from bayesloss.fitting.rows import merged
 from bayesloss.fitting.tails import coarsened, thresholds
-from bayesloss.kernels.likelihood import log_densities
+from bayesloss.kernels.points import log_densities
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.pieces import Piece

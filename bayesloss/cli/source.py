@@ -54,12 +54,12 @@ _OPTIONS = (
 
 
 def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
-    """For a whole suite. On a first run, they begin with the kernels that this process compiles last."""
+    """For a whole suite. On a first run, they compile the kernels that need none of this process's."""
     from bayesloss.common.workers import Workers
 
     if "jobs" not in arguments or any(arguments.get(name) for name in ("scheduler", "models", "by")):
         return nullcontext()
-    kernels = [f"bayesloss.kernels.{name}" for name in ("moments", "threshold", "umbrella")]
+    kernels = [f"bayesloss.kernels.{name}" for name in ("points", "umbrella", "threshold")]
     return Workers(arguments["jobs"]).started(*kernels, "bayesloss.api.jobs")
 
 

@@ -95,15 +95,15 @@ def register(function: Callable[..., object], signature: Signature, name: str) -
 
 
 @partial(cached, nogil=True)
-def _apply(address: int, fixed: Floats, places: NDArray[np.int64], varying: Floats, outputs: int) -> Floats:
+def _apply(
+    address: int, fixed: Floats, places: NDArray[np.int64], varying: Floats, results: Floats, out: Floats
+) -> None:
     """Call an exported function on ``fixed``, with each column of ``varying`` put in at ``places``."""
-    values, results = np.empty(varying.shape[1]), np.empty(outputs)
-    for i in range(len(values)):
+    for i in range(len(out)):
         for j in range(len(places)):
             fixed[places[j]] = varying[j, i]
         call_address(address, (fixed, results))
-        values[i] = results[0]
-    return values
+        out[i] = results[0]
 
 
 class Exported:
@@ -147,7 +147,9 @@ class Exported:
         for row, each in enumerate(arrays.values()):
             varying[row] = each
         varying, places = varying.reshape(len(arrays), math.prod(shape)), np.array(list(arrays))
-        return _apply(self._compiled.address, np.array(fixed), places, varying, self.outputs).reshape(shape)
+        results, values = np.empty(self.outputs), np.empty(varying.shape[1])
+        _apply(self._compiled.address, np.array(fixed), places, varying, results, values)
+        return values.reshape(shape)
 
     def evaluate(self, *arguments: float) -> Results:
         """The value and the derivatives at one point."""

@@ -1,7 +1,6 @@
 """Every model is a sum of pieces. A piece is a weighted kernel, cut to a window (start, end] of y.
 
-A mixture's windows all hold everything, and a splice's meet at its thresholds. In compiled code a piece
-is a run of floats in an array, in the order of these names.
+A mixture's windows all hold everything, and a splice's meet at its thresholds.
 """
 
 import math
@@ -13,10 +12,8 @@ from bayesloss.common.types import Floats
 from bayesloss.kernels import functions
 from bayesloss.kernels.compiling import Results, scalar, variadic
 from bayesloss.kernels.elementary import add_logs
+from bayesloss.kernels.fields import END, LOCATION, SIZE, START
 from bayesloss.kernels.pointers import Pointer
-
-CODE, LOG_A, LOG_B, LOG_POWER, LOCATION, LOG_WEIGHT, START, END = range(8)
-SIZE = 8
 
 _log_probability = functions.log_probability.call
 _inverse_slope = functions.inverse_slope.call

@@ -16,9 +16,9 @@ from numba import int64
 
 from bayesloss.common.types import Floats
 from bayesloss.kernels.compiling import looping, register, scalar
+from bayesloss.kernels.fields import SIZE
 from bayesloss.kernels.likelihood import with_slopes
 from bayesloss.kernels.optimiser import GRAPH
-from bayesloss.kernels.pieces import SIZE
 from bayesloss.kernels.pointers import DOUBLES, Pointer, call_address
 
 LEADING = 3  # The slots before the coefficients.

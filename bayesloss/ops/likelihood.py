@@ -11,7 +11,7 @@ from pytensor.graph.op import Op
 
 from bayesloss.common.types import Floats, Value
 from bayesloss.kernels import likelihood
-from bayesloss.kernels.pieces import SIZE
+from bayesloss.kernels.fields import SIZE
 from bayesloss.ops.kernel import Variables
 
 

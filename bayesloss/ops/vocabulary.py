@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayesloss.common.types import Value as Value
-from bayesloss.kernels import functions, moments
+from bayesloss.kernels import functions, moments, norms
 from bayesloss.kernels import pieces as of_pieces
 from bayesloss.kernels.compiling import Exported
 from bayesloss.kernels.table import FREE_A, KERNELS
@@ -80,7 +80,7 @@ exp, log, log1p, sinh, arcsinh, _where, minimum, maximum = map(
 )
 
 log_add = compiled(functions.log_add, of_family=False)
-log_norm = compiled(functions.log_norm)
+log_norm = compiled(norms.log_norm)
 log_shape = compiled(functions.log_shape)
 log_probability = compiled(functions.log_probability, alone=functions.log_probability_alone)
 inverse_slope = compiled(functions.inverse_slope)

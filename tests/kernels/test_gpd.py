@@ -13,7 +13,7 @@ from scipy import stats
 
 from bayesloss.common.errors import InputError
 from bayesloss.kernels import functions, threshold
-from bayesloss.kernels.likelihood import log_densities
+from bayesloss.kernels.points import log_densities
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.likelihood import log_likelihood
 from bayesloss.severity.families import FAMILIES, GPD, family

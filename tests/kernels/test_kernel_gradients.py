@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 
-from bayesloss.kernels import functions, threshold
+from bayesloss.kernels import functions, norms, threshold
 from bayesloss.kernels.compiling import Exported
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.kernel import apply_kernel
@@ -52,7 +52,7 @@ def quantiles(piece, *levels):
 def cases(piece):
     """Arguments for each differentiable function of one family."""
     shape, (low, middle, high) = piece[:4], quantiles(piece, 0.2, 0.6, 1 - 1e-12)
-    yield functions.log_norm, shape
+    yield norms.log_norm, shape
     for side in (1.0, -1.0):
         yield functions.inverse_tail_index, (*shape, side)
         yield functions.inverse_steepest, (*shape, side)
@@ -119,7 +119,10 @@ def test_each_op_passes_its_functions_gradient_to_pytensor():
         0,
     )
     exported = {
-        item for module in (functions, threshold) for item in vars(module).values() if type(item) is Exported
+        item
+        for module in (functions, norms, threshold)
+        for item in vars(module).values()
+        if type(item) is Exported
     }
     assert set(arguments) == {function for function in exported if function.outputs > 1}
     for function, at in arguments.items():

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from bayesloss.kernels.likelihood import log_densities
+from bayesloss.kernels.points import log_densities
 from bayesloss.kernels.table import FREE_A, KERNELS
 from bayesloss.ops import vocabulary as v
 from bayesloss.ops.likelihood import log_likelihood

@@ -1,10 +1,11 @@
 """The yearly counts, fitted: next year's number of claims, and that of the claims not yet reported."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
-import scipy
+from scipy import special  # Its statistics would take a tenth of a short run to import.
 
 from bayesloss.claims.timing.clock import DAY
 from bayesloss.common.errors import InputError
@@ -30,6 +31,12 @@ def _joined(years: Yearly, observed: Floats) -> Yearly:
             rows = rows[1:]
         rows = rows[::-1]
     return Yearly(rows[:, 0], rows[:, 1], rows[:, 2] / rows[:, 1])
+
+
+def count_quantile(level: float, mean: float, contagion: float) -> float:
+    """Of a negative binomial."""
+    size, chance = 1 / contagion, 1 / (1 + contagion * mean)
+    return float(bisect_left(range(2**53), level, key=lambda count: special.betainc(size, count + 1, chance)))
 
 
 class YearlyFit:
@@ -72,8 +79,9 @@ class YearlyFit:
         ].dropna()
         if self.has_trend or len(rates) < 4 or rates.nunique() == 1:
             return
-        if (line := scipy.stats.linregress(rates.index, rates)).pvalue < 0.05:
-            reaches, rises = max(line.intercept + line.slope * (rates.index[-1] + 1), 0), bool(line.slope > 0)
+        (slope, reaches), spread = np.polyfit(rates.index - rates.index[-1] - 1, rates, 1, cov=True)
+        if abs(slope) > special.stdtrit(len(rates) - 2, 0.975) * np.sqrt(spread[0, 0]):
+            reaches, rises = max(reaches, 0), bool(slope > 0)
             yield note(
                 "count_trend",
                 rises=rises,
@@ -87,10 +95,11 @@ class YearlyFit:
         """The years; the notes; and the years with their fit and the range that a count should lie in."""
         history, (_, size, time), rates = self.history, self.yearly, self.rates
         fitted = size * [rates.mean(rates.rate * np.exp(rates.slope * t)) for t in time]
-        law = scipy.stats.nbinom(1 / rates.contagion, 1 / (1 + rates.contagion * fitted))
-        years = self.years.assign(
-            fitted=fitted, lower=law.ppf(0.5 - interval / 2), upper=law.ppf(0.5 + interval / 2)
+        lower, upper = (
+            [count_quantile(level, mean, rates.contagion) for mean in fitted]
+            for level in (0.5 - interval / 2, 0.5 + interval / 2)
         )
+        years = self.years.assign(fitted=fitted, lower=lower, upper=upper)
         span, ahead = history.span, rates.mean(rates.rate) * history.ahead
         values: dict[str, object] = {
             "first": str(span.start),

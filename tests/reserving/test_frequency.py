@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,6 +7,7 @@ from scipy import stats
 import bayesloss as bl
 from bayesloss.reserving.asked import Asked
 from bayesloss.reserving.frequency import fitted
+from bayesloss.reserving.yearly import count_quantile
 
 
 def fit(dates, above=0.0, exposure=1.0, observed=None, amounts=None, **terms):
@@ -65,6 +68,15 @@ def test_a_trend_is_noted():
     assert len(fit(in_years([90, 70, 110, 85, 92])).notes) == 1
 
 
+@pytest.mark.parametrize(("last", "is_noted"), [(94, False), (96, True)])
+def test_a_trend_is_noted_at_the_five_percent_level(last, is_noted):
+    counts = [60, 80, 70, 85, 78, last]
+    line = stats.linregress(np.arange(6), counts)
+    assert (0.04 < line.pvalue < 0.05) if is_noted else (0.05 < line.pvalue < 0.06)
+    reached = [note.values["reaches"] for note in fit(in_years(counts)).notes if note.code == "count_trend"]
+    assert reached == pytest.approx([line.intercept + 6 * line.slope] * is_noted)
+
+
 def test_only_the_claims_above_an_amount_are_counted():
     dates, terms = (
         in_years([4, 4]),
@@ -86,3 +98,10 @@ def test_only_the_claims_above_an_amount_are_counted():
 def test_an_unusable_period_is_refused(observed, message):
     with pytest.raises(bl.InputError, match=message):
         fit(daily("2015-03-02", "2015-03-12"), observed=observed)
+
+
+@pytest.mark.parametrize("contagion", [4e-11, 1e-6, 0.04, 3])
+def test_the_range_of_a_year_s_count_is_scipy_s(contagion):
+    for mean, level in product([0, 0.02, 3.3, 197, 2e6], [0.005, 0.05, 0.95]):
+        expected = stats.nbinom(1 / contagion, 1 / (1 + contagion * mean)).ppf(level)
+        assert count_quantile(level, mean, contagion) == expected

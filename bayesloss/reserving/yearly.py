@@ -77,7 +77,7 @@ class YearlyFit:
         rates = (self.history.ahead * years["claims"] / np.where(size, size, np.nan))[
             years["observed"] > 0.5
         ].dropna()
-        if self.has_trend or len(rates) < 4 or rates.nunique() == 1:
+        if self.has_trend or len(rates) < 4 or np.allclose(rates, rates.mean(), 1e-9, 0):
             return
         (slope, reaches), spread = np.polyfit(rates.index - rates.index[-1] - 1, rates, 1, cov=True)
         if abs(slope) > special.stdtrit(len(rates) - 2, 0.975) * np.sqrt(spread[0, 0]):

@@ -77,6 +77,13 @@ def test_a_trend_is_noted_at_the_five_percent_level(last, is_noted):
     assert reached == pytest.approx([line.intercept + 6 * line.slope] * is_noted)
 
 
+def test_rounding_error_is_no_trend():
+    counts = [96, 93, 72, 96, 88, 21]
+    exposures = {2010 + i: round(0.7 * count, 1) for i, count in enumerate(counts)} | {2016: 50.0}
+    claims = bl.Claims(np.linspace(10, 20, sum(counts)), date=in_years(counts))
+    assert "count_trend" not in [note.code for note in fitted(claims, 0.0, Asked(exposures=exposures)).notes]
+
+
 def test_only_the_claims_above_an_amount_are_counted():
     dates, terms = (
         in_years([4, 4]),

@@ -1,6 +1,7 @@
 """The ``bayesloss`` command. Nothing heavy is imported until a command runs, so that help is quick."""
 
 import io
+import os
 import sys
 import warnings
 from importlib.metadata import version
@@ -44,6 +45,7 @@ def _options(
 
 def main() -> None:
     collect_seldom()
+    os.environ.pop("MPLBACKEND", None)  # We only write files, and a notebook's may not be installed here.
     if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack the letters of a user's names.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

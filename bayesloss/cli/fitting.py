@@ -1,6 +1,7 @@
 """The commands that take claims: search and analyze."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,9 +44,10 @@ def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
 
     drawn = None
     if isinstance(result, StudyRecord) and not pricing:
-        from bayesloss.output.gallery import begun  # A search needs no Matplotlib.
+        with suppress(Exception):  # It must not cost the study. The report will meet the same fault.
+            from bayesloss.output.gallery import begun  # A search needs no Matplotlib.
 
-        drawn = begun(result)
+            drawn = begun(result)
     written, priced = write_results(result, out, has_pages=False), None
     try:
         terminal.show_result(result)

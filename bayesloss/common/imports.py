@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 
 
@@ -19,6 +20,7 @@ def import_without(name: str, other: str) -> ModuleType:
     """The module gets a stand-in for the other, which imports the real one if it is ever used."""
     stand_in = _Postponed(other)
     if name not in sys.modules:
+        stand_in.__spec__ = find_spec(other)
         sys.modules.setdefault(other, stand_in)
     try:
         return import_module(name)

@@ -16,6 +16,7 @@ row in ``table.py`` and a module with these functions:
 ``tilted(low, high, width, a, b, tilt)``
     E[exp(tilt z); low < z <= high] as a ``Tilted``: a factor times a probability, or times an integral.
 
-A module may also have its own version of any function in ``defaults.py``. A family that has only a log
-density and a log survival function needs no module: see ``outside.py``.
+A module may also have its own version of any function in ``defaults.py``; and ``log_shape_at(z, odds, a,
+b)``, if its ``log_shape`` starts from ``lesser_odds(z)``. A family that has only a log density and a log
+survival function needs no module: see ``outside.py``.
 """

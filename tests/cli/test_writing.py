@@ -103,3 +103,15 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
         check=True,
     )
     assert rb"\u0141\xf3d\u017a" in run.stdout
+
+
+def test_a_fault_in_starting_the_pictures_does_not_cost_the_study(command, book, monkeypatch):
+    monkeypatch.setattr("bayesloss.output.gallery.begun", None)
+    assert command("analyze", *ONE, "--draws", 200)[0] == 0
+    assert bl.load("results").best.model == "lognormal"
+
+
+def test_a_notebook_s_back_end_for_pictures_need_not_be_installed(book, tmp_path):
+    arguments = [sys.executable, "-m", "bayesloss", "analyze", *map(str, ONE), "--draws", "200"]
+    subprocess.run(arguments, cwd=tmp_path, env=os.environ | {"MPLBACKEND": "absent"}, check=True)
+    assert "image/svg" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")

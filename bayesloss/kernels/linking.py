@@ -7,13 +7,24 @@ makes a first run far longer. These classes lean on its private methods.
 from types import SimpleNamespace
 
 from llvmlite.binding import Linkage, ModuleRef
+from llvmlite.ir import Module
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from bayesloss.common.garbage import with_room
 
 
-class _Unfinished(JITCodeLibrary):
+class _Wide(JITCodeLibrary):
+    """On Intel's processors, LLVM would leave half of each AVX-512 register unused."""
+
+    def add_ir_module(self, module: Module) -> None:
+        for function in module.functions:
+            if function.blocks:  # llvmlite's own ``add`` takes only the attributes that it knows.
+                set.add(function.attributes, '"prefer-vector-width"="512"')
+        super().add_ir_module(module)
+
+
+class _Unfinished(_Wide):
     """Instructions for callers to link in. There is no machine code, and so no environment to place."""
 
     codegen = SimpleNamespace(set_env=lambda *_: None)
@@ -30,7 +41,7 @@ class _Raw(_Unfinished):
         pass
 
 
-class _Whole(JITCodeLibrary):
+class _Whole(_Wide):
     """Its helpers are its own, so LLVM may reshape them, and no other module's copy can stand in."""
 
     def _optimize_final_module(self) -> None:

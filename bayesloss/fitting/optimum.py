@@ -68,6 +68,7 @@ class _Candidate(NamedTuple):
 
 def ranked(objective: Objective, xs: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
     """Best first, without those that have met another. Ranking on the sketch would favour its artefacts."""
+    xs = np.array(list({x.tobytes(): x for x in xs}.values()))  # A start that joins another ends just there.
     values = objective(xs) if len(xs) else np.empty(0)
     order = np.argsort(values, kind="stable")[: np.count_nonzero(np.isfinite(values))]
     order = order[np.diff(values[order], prepend=-np.inf) > gap]

@@ -28,6 +28,7 @@ _EDGE_GAP, _EDGE_NEARER = 1e-3, 10  # An edge starts this many times nearer the 
 _FARTHEST_LOGIT = 8.0  # Of a quantile's level: one claim in 3,000.
 _SLOPE_POINTS, _NEIGHBOURS = 400, 10  # A slope is smoothed over the nearest tenth of this many claims,
 _LEAST_BANDWIDTH = 0.05  # and over at least this many spreads.
+_STEP = 1e-5  # Of a central difference in y.
 _UNDERFLOW = 600  # A squared distance is capped here, so that a normal density stays above zero.
 _BUMP_BINS, _BUMP_CENTRES = 96, 100
 _BUMP_WIDTHS, _BUMP_SHARES = np.array([0.03, 0.09, 0.27]), np.array([0.003, 0.01, 0.03, 0.1, 0.3])
@@ -117,9 +118,15 @@ class Guide:
     def sides(self, xs: Floats) -> list[Side]:
         return self.data.coordinates(self.model).sides(xs)
 
-    def alone(self, side: int) -> Pieces:
+    def own_slopes(self, side: int, y: Floats) -> Floats:
+        """Of the log density of one family, fitted alone."""
         single = Single((self.model.families[side],))
-        return self._shared(("alone", single), lambda: self.pieces(self.singles[side], single))
+
+        def find() -> Floats:
+            above, below = self.pieces(self.singles[side], single).log_density(y + np.c_[[_STEP, -_STEP]])
+            return (above - below) / (2 * _STEP)
+
+        return self._shared(("own slopes", single, y.tobytes()), find)
 
     def bumps(self, model: Model, x: Floats) -> Floats:
         """The centre, width and share of the normal bumps that would most improve a smaller model's fit."""

@@ -8,7 +8,7 @@ import math
 
 from bayesloss.kernels import standard
 from bayesloss.kernels.compiling import Results, scalar, with_gradient, without_gradient
-from bayesloss.kernels.elementary import add_logs
+from bayesloss.kernels.elementary import LOG_2, add_logs
 from bayesloss.kernels.table import FREE_A, FREE_B
 
 _STEP = 1e-5
@@ -17,6 +17,8 @@ _STEP = 1e-5
 @with_gradient
 def log_add(first: float, second: float) -> Results:
     """log(exp(first) + exp(second)), with a finite gradient where either is minus infinity."""
+    if first == second:  # As in the softplus of every slot that a model leaves at zero.
+        return first + LOG_2, 0.5, 0.5
     return add_logs(first, second)
 
 

@@ -46,8 +46,7 @@ class Composite(Splice):
         if any(row.has_edge for row in self.families):
             return np.zeros(len(joined))
         y, half = joined[:, -1], len(joined) // 2
-        around = y + np.array([[1e-5], [-1e-5]])
-        head, tail = (np.subtract(*guide.alone(side).log_density(around)) / 2e-5 for side in (0, 1))
+        head, tail = guide.own_slopes(0, y), guide.own_slopes(1, y)
         first, last = guide.sides(np.column_stack([joined, np.zeros(len(y))]))
         found = slope_coordinate(first.shape, last.shape, np.r_[tail[:half], head[half:]])
         return np.nan_to_num(found).clip(-STEEPEST, STEEPEST)

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import bayesloss as bl
 from bayesloss.common.workers import Workers, aside
 
-MODELS = "burr,inverse_burr,log_moyal,mode:*:burr,mode:*:inverse_weibull,mode:*:weibull"
-OPTIONS = {"window": 20, "draws": 500, "seed": 7}
+MODELS = "burr,inverse_burr,log_moyal,mode:*:burr,mode:*:inverse_weibull,mode:*:weibull,tail:*:0.9"
+OPTIONS = {"window": 6, "draws": 500, "seed": 7}
 
 
 def tables(study):
@@ -44,7 +44,8 @@ def test_a_script_with_no_main_guard_gets_the_same_tables_from_two_workers(simul
         "pickle.dump((s.table, s.risk(), s.diagnostics), open('tables', 'wb'))\n"
     )
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
-    assert len(expected[2]) > 2
+    assert len(expected[2]) > 8
+    assert set(expected[2]["sampler"]) == {"nuts", "jumps"}
     assert_same(pickle.loads((tmp_path / "tables").read_bytes()), expected)
 
 
@@ -92,7 +93,10 @@ def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(simulated, expect
         assert killed
         assert_same(tables(study), expected)
         assert command("search", book, "--models", MODELS, "--scheduler", cluster.scheduler_address)[0] == 0
-    assert pd.read_csv("results/models.csv")["nll"].tolist() == pytest.approx(expected[0]["nll"].tolist())
+    found, known = (
+        table.set_index("model")["nll"] for table in (pd.read_csv("results/models.csv"), expected[0])
+    )
+    pd.testing.assert_series_equal(found, known, check_like=True)
 
 
 def test_an_interrupt_leaves_no_worker_behind(book, tmp_path):

@@ -55,10 +55,11 @@ def test_fits_under_deductibles_and_limits(shared, source, deductible, expected)
     assert {name: bl.fit(claims, name).nll for name in expected} == pytest.approx(expected, abs=0.006)
 
 
-def test_no_copy_of_a_single_family_takes_weight_under_a_deductible():
-    table = bl.search(
-        bl.datasets.load("danish-large"), "*[!:],*:*:inverse_weibull,*:*:log_moyal", jobs=1
-    ).table
+@pytest.mark.parametrize(
+    "models", ["?*,*:*:inverse_weibull,*:*:log_moyal", pytest.param("*", marks=pytest.mark.slow)]
+)
+def test_no_copy_of_a_single_family_takes_weight_under_a_deductible(models):
+    table = bl.search(bl.datasets.load("danish-large"), models, jobs=1).table
     singles, pairs = table.query("kind == 'single'")["nll"].to_numpy(), table.query("kind != 'single'")
     copies = pairs[[abs(singles - nll).min() < 1e-4 for nll in pairs["nll"]]]
     assert len(copies) >= 10

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import bayesloss as bl
 from bayesloss.output import report
 from bayesloss.output.folder import write_csv
+from bayesloss.output.gallery import PARTS
 
 
 def page(study):
@@ -95,7 +96,8 @@ def test_chains_that_did_not_converge_are_marked_everywhere(version_1, unconverg
     assert {"all models *", "burr *", "composites"} <= labels
 
 
-def test_the_counts_by_year_are_shown_once_for_each_fit_of_them(version_1, tmp_path):
+def test_the_counts_by_year_are_shown_once_for_each_fit_of_them(version_1, tmp_path, monkeypatch):
+    monkeypatch.setattr("bayesloss.output.report.of_study", lambda _: {part: [] for part in PARTS})
     study, layers = bl.load(version_1), {"layer": [{"limit": 5000, "retention": 5000}]}
 
     def shown():

@@ -76,8 +76,17 @@ def _log_lower_tail(z: float, a: float, b: float) -> float:
 
 
 @scalar
+def _hazard(z: float, a: float) -> float:
+    """Minus the log survival of a Burr."""
+    return a * (max(z, 0.0) if math.isinf(z) else logistic(z)[0])
+
+
+@scalar
 def _burr_tails(z: float, a: float) -> tuple[float, float]:
-    return exponential_tails(math.log(a) + (z if z < -40 else math.log(logistic(z)[0])))
+    if z < -40 or a < 1e-200:  # The hazard may underflow.
+        return exponential_tails(math.log(a) + (z if z < -40 else math.log(_hazard(z, 1.0))))
+    hazard = _hazard(z, a)
+    return log1mexp(-hazard), -hazard
 
 
 @scalar
@@ -96,7 +105,7 @@ def log_tails(z: float, a: float, b: float) -> tuple[float, float]:
 
 @scalar
 def _by_burr_shape(low: float, high: float, log_probability: float, a: float) -> float:
-    start, end = -a * logistic(low)[0], -a * logistic(high)[0]  # The log survival is its own derivative.
+    start, end = -_hazard(low, a), -_hazard(high, a)  # The log survival is its own derivative.
     return by_survival(start, end, math.exp(end - log_probability))
 
 

@@ -19,6 +19,10 @@ def log_add(first: float, second: float) -> Results:
     """log(exp(first) + exp(second)), with a finite gradient where either is minus infinity."""
     if first == second:  # As in the softplus of every slot that a model leaves at zero.
         return first + LOG_2, 0.5, 0.5
+    if first == -math.inf:  # As outside a piece's window.
+        return second, 0.0, 1.0
+    if second == -math.inf:
+        return first, 1.0, 0.0
     return add_logs(first, second)
 
 
@@ -50,6 +54,12 @@ def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: float, by_sh
     return difference - drift * by_shift
 
 
+@scalar
+def _density(kernel: int, z: float, a: float, b: float, log_factor: float) -> float:
+    """At one end of an interval, which as often as not is infinite."""
+    return 0.0 if math.isinf(z) else math.exp(standard.log_shape(kernel, z, a, b)[0] + log_factor)
+
+
 @without_gradient
 def log_probability_alone(
     code: float, log_a: float, log_b: float, log_power: float, location: float, lower: float, upper: float
@@ -74,8 +84,7 @@ def log_probability(
     if not math.isfinite(value):
         return value, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     scaled = standard.log_norm(kernel, a, b)[0] - value
-    by_low = -math.exp(standard.log_shape(kernel, low, a, b)[0] + scaled)
-    by_high = math.exp(standard.log_shape(kernel, high, a, b)[0] + scaled)
+    by_low, by_high = -_density(kernel, low, a, b, scaled), _density(kernel, high, a, b, scaled)
     by_a, by_b = standard.by_shapes(kernel, low, high, value, a, b) if code >= FREE_A else (0.0, 0.0)
     if math.isnan(by_a):
         by_a = _by_shape(kernel, span, a, b, 1.0, by_low + by_high) if int(code) & FREE_A else 0.0

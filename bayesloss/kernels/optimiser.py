@@ -132,18 +132,16 @@ def _update(inverse: Floats, step: Floats, change: Floats, scratch: Floats) -> N
 
 
 @scalar
-def _is_joining(x: Floats, value: float, ends: Floats, values: Floats, count: int) -> bool:
-    """Whether x is all but at one of the first so many ends, and no better than that."""
+def _joined(x: Floats, value: float, ends: Floats, values: Floats, count: int) -> int:
+    """Which of the first so many ends x is all but at, and no better than; or -1."""
     for end in range(count):
         if 0 <= value - values[end] < _JOINING:
             gap = 0.0
             for i in range(len(x)):
                 gap = max(gap, abs(x[i] - ends[end, i]))
             if gap < _JOINING:
-                for i in range(len(x)):
-                    x[i] = ends[end, i]
-                return True
-    return False
+                return end
+    return -1
 
 
 @scalar
@@ -169,8 +167,11 @@ def _descend(
                 trial[i], gradient[i] = following[i] - gradient[i], following[i]
             _update(inverse, direction, trial, scratch)
             value = found
-            if _is_joining(x, value, xs, values, row):
-                return evaluate(problem, x, gradient)
+            end = _joined(x, value, xs, values, row)
+            if end >= 0:
+                for i in range(k):
+                    x[i] = xs[end, i]
+                return values[end]
         if found == math.inf or idle > k:
             # A stale curvature can look like an optimum, so stop only when a fresh start gains nothing.
             if at_restart - value < 100 * tolerance:

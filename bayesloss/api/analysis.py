@@ -15,13 +15,13 @@ from bayesloss.api.study import Study
 from bayesloss.api.suites import Names, resolve, resolve_search
 from bayesloss.claims import Claims, as_claims, read_claims
 from bayesloss.claims.design.matrix import variables_of
-from bayesloss.claims.effects import read_effects
 from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.files import make_folder
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
+from bayesloss.experience.options import read_effects
 from bayesloss.results.doubts import unconverged
 from bayesloss.severity import catalogue
 

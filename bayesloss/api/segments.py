@@ -22,13 +22,13 @@ import pandas as pd
 from bayesloss.claims import Claims
 from bayesloss.claims.core import with_covariates
 from bayesloss.claims.design.matrix import variables_of
-from bayesloss.claims.effects import dated_alike
 from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts, warn
 from bayesloss.common.files import write_bytes
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.text import risk_column
 from bayesloss.common.workers import Workers
+from bayesloss.experience.options import dated_alike
 from bayesloss.output.folder import Written, left_over, write_csv, write_results
 from bayesloss.results.records import Ranked, notes_on
 from bayesloss.results.study import StudyRecord

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayesloss.claims.effects import read_effects
 from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
+from bayesloss.experience.options import read_effects
 from bayesloss.severity.catalogue import select
 from bayesloss.severity.constructions import Model
 

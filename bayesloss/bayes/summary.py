@@ -4,11 +4,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 COLUMNS = ("estimate", "lower", "upper", "p_infinite")
+INFINITE = 0.01  # A mean is infinite where at least this share of the posterior says so.
 
 
 def quantiles(values: np.ndarray, weights: np.ndarray | None, levels: ArrayLike) -> np.ndarray:
     """Without interpolation, which would make NaN of infinity."""
     return np.quantile(values, np.asarray(levels), weights=weights, method="inverted_cdf")
+
+
+def winsorised(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """Draws of an unbounded figure, with the heaviest 1% at the 99% point, so that they have a steady mean.
+
+    It is for a posterior that gives infinity less than that chance. A sample of its draws may give more.
+    """
+    finite = values[np.isfinite(values)]
+    return np.minimum(values, min(quantiles(values, weights, 1 - INFINITE), finite.max(initial=0.0)))
 
 
 def _central(values: np.ndarray, weights: np.ndarray | None, interval: float) -> np.ndarray:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from bayesloss.claims import Claims
 from bayesloss.claims.readers.side import SideTable
-from bayesloss.claims.timing.clock import DAY, Clock, years_at
-from bayesloss.claims.timing.development import developed, valuation
-from bayesloss.claims.timing.grain import first_day
-from bayesloss.claims.timing.span import span_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
+from bayesloss.experience.clock import DAY, Clock, years_at
+from bayesloss.experience.grain import first_day
+from bayesloss.experience.pattern import developed, valuation
+from bayesloss.experience.span import span_of
 from bayesloss.fitting.regression.adjusted import Adjustment, adjustment_of, as_recorded
 from bayesloss.reserving.thresholds import Floors
 

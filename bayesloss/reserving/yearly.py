@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special  # Its statistics would take a tenth of a short run to import.
 
-from bayesloss.claims.timing.clock import DAY
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats
+from bayesloss.experience.clock import DAY
 from bayesloss.reserving.asked import Asked, Frequency
 from bayesloss.reserving.counts import Cohort, Count, evenly
 from bayesloss.reserving.draws import Draws

@@ -25,24 +25,6 @@ def few_claims(claims: Claims) -> Iterator[Note]:
         yield note("few_claims", known=known, censored=known < claims.n)
 
 
-def _about_terms(claims: Claims) -> Iterator[Note]:
-    if censored := claims.count[claims.is_censored].sum():
-        yield note("censored_claims", count=censored, largest=claims.lower.max())
-    low, high = claims.deductible.min(), claims.deductible.max()
-    if high > low:
-        lowest = claims.count[claims.deductible == low].sum()
-        typical = np.quantile(claims.deductible, 0.5, weights=claims.count, method="inverted_cdf")
-        below = claims.count[claims.amount < typical].sum()
-        code = (
-            "thin_deductibles"
-            if typical > low and below < max(_FEW_CLAIMS, 0.02 * claims.n)
-            else "deductibles"
-        )
-        yield note(code, low=low, high=high, lowest=lowest, n=claims.n, below=below, typical=typical)
-    elif low:
-        yield note("deductible", low=low)
-
-
 def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator[Note]:
     claims, table = ranking.claims, ranking.table
     yield from (*notes_of(claims), *few_claims(claims))
@@ -52,7 +34,7 @@ def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator
         yield note("not_fitted", k=min(fit.k for fit in barred), count=len(barred), of=len(table))
     if beyond := [figure_name("var", p) for p in ranking.options.levels if claims.n * (1 - p) < 5]:
         yield note("extrapolated", n=claims.n, figures=beyond)
-    yield from (*_about_terms(claims), *about_effects(claims))
+    yield from about_effects(claims)
     infinite = table.loc[(table["tail_index"] <= 1) & (table["kind_weight"] > 0), "model"]
     if shows_points and len(infinite):
         yield note("infinite_point", count=len(infinite), model=infinite.iloc[0])

@@ -13,10 +13,10 @@ from bayesloss.bayes.summary import quantiles, summarise
 from bayesloss.claims import Claims
 from bayesloss.claims.convert import labels
 from bayesloss.claims.design.matrix import INTERCEPT
-from bayesloss.claims.timing.clock import DAY, Clock
-from bayesloss.claims.timing.development import valuation
 from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats
+from bayesloss.experience.clock import DAY, Clock
+from bayesloss.experience.pattern import valuation
 from bayesloss.fitting.drift import drift_of
 from bayesloss.fitting.regression.adjusted import Regression, adjustment_of, regression_of
 from bayesloss.fitting.regression.data import Regressed
@@ -125,7 +125,22 @@ def about_adjustment(claims: Claims) -> Iterator[Note]:
         yield note("weak_trend")
 
 
+def _about_terms(claims: Claims) -> Iterator[Note]:
+    if censored := claims.count[claims.is_censored].sum():
+        yield note("censored_claims", count=censored, largest=claims.lower.max())
+    low, high = claims.deductible.min(), claims.deductible.max()
+    if high > low:
+        lowest = claims.count[claims.deductible == low].sum()
+        typical = np.quantile(claims.deductible, 0.5, weights=claims.count, method="inverted_cdf")
+        below = claims.count[claims.amount < typical].sum()
+        code = "thin_deductibles" if typical > low and below < max(30, 0.02 * claims.n) else "deductibles"
+        yield note(code, low=low, high=high, lowest=lowest, n=claims.n, below=below, typical=typical)
+    elif low:
+        yield note("deductible", low=low)
+
+
 def about_effects(claims: Claims) -> Iterator[Note]:
+    yield from _about_terms(claims)
     yield from about_adjustment(claims)
     if (drift := drift_of(claims)) and (drift.slope or drift.is_uneven):
         full = drift.years[drift.years["claims"] >= drift.years["claims"].median() / 2]["rank"]

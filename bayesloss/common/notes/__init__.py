@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from bayesloss.common.notes import claims, models, reserves
+from bayesloss.common.notes import claims, experience, models, reserves
 from bayesloss.common.notes.wording import Severity, worded
 
-_WORDING = claims.WORDING | models.WORDING | reserves.WORDING
+_WORDING = claims.WORDING | experience.WORDING | models.WORDING | reserves.WORDING
 
 
 class Note(NamedTuple):

@@ -2,27 +2,15 @@
 
 from bayesloss.common.notes.wording import Wording
 
-_DEDUCTIBLES = (
-    "Deductibles run from {low:amount} to {high:amount}. The figures are for ground-up losses above the "
-    "lowest, which is the deductible of {lowest:,.0f} of the {n:,} claims."
-)
 _DOUBTS = {
     "few_claims": "There are only {known} {censored:if uncensored }claims, so the tail figures rest mostly "
     "on the choice of families and priors.",
     "edge_in_mixture": "In {model} the edge theta is held below the smallest claim. For a tail that starts "
     "higher, use a composite.",
-    "deductible": "The figures are for ground-up losses that exceed the deductible of {low:amount}, not for "
-    "all losses.",
-    "deductibles": _DEDUCTIBLES,
-    "thin_deductibles": _DEDUCTIBLES + " Only {below:,.0f} of the claims lie below the median deductible of "
-    "{typical:amount}, so the share of small losses, and with it every figure, is an extrapolation. Consider "
-    "leaving out the claims below one common deductible.",
     "not_fitted": "The claims say too little for models with {k} parameters or more: {count} of the {of} "
     "models were not fitted.",
     "extrapolated": "Fewer than five of the {n:,} claims are expected above {figures:list  and }, so those "
     "figures are extrapolations.",
-    "censored_claims": "{count:,.0f} claims are censored. The figures are for losses with no limit, and "
-    "above {largest:amount} the claims say nothing about them.",
     "infinite_point": "The maximum-likelihood fit has an infinite mean for {count} of the models in the "
     "windows, such as {model}. Any such model, however light, makes the point figure of TVaR infinite.",
     "failed_fits": "{count} of {of} models could not be fitted, such as {model}: {reason}.",
@@ -60,26 +48,4 @@ _DOUBTS = {
     "shaky_loo": "Models with {weight:percent} of the weight have a Pareto k above {k:g}, so their LOO "
     "weights are unreliable.",
 }
-_RANKS = (
-    "The average claim of {low_year} outranks {low:.0%} of all, and that of {high_year} {high:.0%}. The "
-    "figures ignore that."
-)
-_DOUBTS |= {
-    "drift": f"Claims {{rises:if grow}}{{falls:if shrink}} over the years. {_RANKS} If it is inflation, give "
-    "--index or --trend; if the reporting threshold moved, give each claim its --deductible.",
-    "uneven_amounts": f"The years differ by more than chance. {_RANKS}",
-    "weak_trend": "The amounts say little of the trend, so its interval comes largely from the prior. Above "
-    "a fixed threshold, inflation shows mostly in the number of claims. An --index is safer.",
-}
-_INFO = {
-    "price_level": "Amounts are at the price level of "
-    "{when}.{cut:if  Each claim's deductible has moved with it.}",
-    "developed": "Amounts are developed to ultimate, by the age of their year on {valued}.",
-    "not_developed": "The pattern has no factor, so amounts are taken as ultimate. It was valued on "
-    "{valued}.",
-    "own_mix": "The figures are for the book's own mix of risks.",
-    "profile": "The figures are for risks with {values:list}, and otherwise the book's own mix.",
-    "given_mix": "The figures are for the given mix of {values:list}, and otherwise the book's own.",
-}
 WORDING: Wording = {code: ("doubt", sentence) for code, sentence in _DOUBTS.items()}
-WORDING |= {code: ("info", sentence) for code, sentence in _INFO.items()}

@@ -9,12 +9,12 @@ from bayesloss.claims import Claims
 from bayesloss.claims.core import changed, rescaled, with_covariates
 from bayesloss.claims.design.matrix import Design, design_of, variables_of
 from bayesloss.claims.design.profile import profile_of
-from bayesloss.claims.timing.clock import Clock, middle
-from bayesloss.claims.timing.development import developed, valuation
-from bayesloss.claims.timing.prices import index_factors
 from bayesloss.common.effects import Columns, Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
+from bayesloss.experience.clock import Clock, middle
+from bayesloss.experience.index import index_factors
+from bayesloss.experience.pattern import developed, valuation
 from bayesloss.fitting.regression.centred import Centred, Standard
 from bayesloss.fitting.regression.data import Normal, Target
 from bayesloss.fitting.regression.departure import tail_coefficients

@@ -6,9 +6,9 @@ import numpy as np
 
 from bayesloss.claims.convert import labels
 from bayesloss.claims.readers.side import SideTable
-from bayesloss.claims.timing.clock import DAY, Clock, middle, one_period, years_at
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
+from bayesloss.experience.clock import DAY, Clock, middle, one_period, years_at
 
 _RATES = (-0.5, 1.0)
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from bayesloss.claims.core import Claims
 from bayesloss.claims.dates import period
-from bayesloss.claims.timing.grain import Grain, first_day, grain_of, month_of
-from bayesloss.claims.timing.span import dated_rows
-from bayesloss.claims.timing.strays import PLACEHOLDERS, strays
 from bayesloss.common.errors import InputError
+from bayesloss.experience.grain import Grain, first_day, grain_of, month_of
+from bayesloss.experience.span import dated_rows
+from bayesloss.experience.strays import PLACEHOLDERS, strays
 
 DAY = np.timedelta64(1, "D")
 

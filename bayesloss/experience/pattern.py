@@ -3,11 +3,11 @@
 import numpy as np
 
 from bayesloss.claims.readers.side import SideTable
-from bayesloss.claims.timing.clock import DAY, Clock, one_period, years_at
-from bayesloss.claims.timing.grain import first_day
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Value
+from bayesloss.experience.clock import DAY, Clock, one_period, years_at
+from bayesloss.experience.grain import first_day
 
 _NEAR_THE_END = 60  # In days. A record whose last claim is this near a year's end was valued there.
 _IN_MONTHS = 12  # A table whose ages step by this much or more counts months.

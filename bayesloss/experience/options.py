@@ -7,11 +7,11 @@ from bayesloss.claims.cells import as_text
 from bayesloss.claims.core import Claims
 from bayesloss.claims.design.matrix import variables_of
 from bayesloss.claims.design.profile import read_at
-from bayesloss.claims.timing.clock import DAY, Clock, one_period
-from bayesloss.claims.timing.development import read_development, valuation
-from bayesloss.claims.timing.prices import read_index
 from bayesloss.common.effects import Effects
 from bayesloss.common.types import Value
+from bayesloss.experience.clock import DAY, Clock, one_period
+from bayesloss.experience.index import read_index
+from bayesloss.experience.pattern import read_development, valuation
 
 
 def _date(given: object) -> str:

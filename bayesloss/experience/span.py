@@ -10,11 +10,11 @@ from scipy.special import pdtr
 from bayesloss.claims.core import Claims
 from bayesloss.claims.dates import period
 from bayesloss.claims.origin import listed
-from bayesloss.claims.timing.grain import Grain, first_day, grain_of, month_of, off_season
-from bayesloss.claims.timing.strays import strays
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.common.text import amount
+from bayesloss.experience.grain import Grain, first_day, grain_of, month_of, off_season
+from bayesloss.experience.strays import strays
 
 _DAY = np.timedelta64(1, "D")
 _SLACK = 3.0  # A year's end is taken as observed if a gap as long as its own has a chance above exp(-3).

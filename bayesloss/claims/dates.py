@@ -115,6 +115,12 @@ def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarra
     return spans[:, 0][index]
 
 
+def to_periods(texts: Sequence[str], origin: Origin, dayfirst: bool | None) -> np.ndarray:
+    """As `to_dates`, with the day after each period's last beside its first."""
+    to_dates(pa.array(texts, pa.string()), origin, dayfirst)
+    return _readings([re.sub(_TIME, "", text) for text in texts], origin, dayfirst)[0]
+
+
 def period(text: object) -> tuple[np.datetime64, np.datetime64]:
     """The days that one date or period covers.
 

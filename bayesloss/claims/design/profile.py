@@ -2,20 +2,23 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from bayesloss.claims.cells import as_text
 from bayesloss.claims.convert import labels
 from bayesloss.claims.core import Claims
 from bayesloss.claims.design.matrix import Design, distinct_rows
 from bayesloss.claims.design.recall import column_at
-from bayesloss.claims.origin import listed
+from bayesloss.claims.numerals import MARKS, Numerals
+from bayesloss.claims.origin import Origin, listed, show
 from bayesloss.claims.readers import names
-from bayesloss.claims.readers.side import SideTable, blank
-from bayesloss.common.effects import Columns
+from bayesloss.claims.readers.side import SideTable
+from bayesloss.common.effects import Cell, Columns
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 
@@ -24,7 +27,16 @@ _MOST_PAIRS = 200_000
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly, whatever the order of the rows.
 
 
-def read_at(given: object) -> Columns:
+def _kept(cell: Cell, decimal: str | None) -> Cell:
+    """Text may be a code, so it stays text unless it is a workbook's number or needs the decimal mark."""
+    if isinstance(cell, str) and re.fullmatch(r"-?\d+e-\d+", cell):
+        return float(cell)
+    if isinstance(cell, str) and decimal and (numerals := _numerals([cell], "")).open.any():
+        return float(numerals.read(decimal)[0])
+    return cell
+
+
+def read_at(given: object, decimal: str | None = None, dayfirst: bool | None = None) -> Columns:
     """From ``"entity=City,area=200"``, a dictionary, or a table with a row for each kind of risk."""
     if isinstance(given, str) and "=" in given and not os.path.isfile(given):
         pairs = [part.split("=", 1) for part in re.split(r",(?=[^,=]+=)", given)]
@@ -32,24 +44,55 @@ def read_at(given: object) -> Columns:
             raise InputError("--at (at= in Python) sets each covariate once. A mix of risks is a table.")
     if isinstance(given, Mapping):
         given = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
-    table = SideTable(given, "profile")
-    for title, values in table.columns.items():
-        table.refuse(blank(values), f"the {title} is blank")
-    return {title: values.tolist() for title, values in table.columns.items()}
+        for name in (name for name, cells in given.items() if not all(as_text(x).strip() for x in cells)):
+            raise InputError(f"The profile: the {name} is blank.")
+    table = SideTable(given, "profile", (), decimal, dayfirst)
+    return {title: [_kept(cell, decimal) for cell in table.cells(title)] for title in table.columns}
 
 
-def _values(name: str, given: np.ndarray, own: np.ndarray, has_levels: bool) -> np.ndarray:
-    if not has_levels and own.dtype.kind == "f":
-        if given.dtype.kind != "f":
-            raise InputError(f"The covariate {name!r} is a number; --at gives it {str(given[0])!r}.")
-        return given
-    levels, first = np.unique(labels(own), return_index=True)
-    places = {level.casefold(): i for level, i in zip(levels.tolist(), first, strict=True)}
-    for level in (level for level in labels(given).tolist() if level.casefold() not in places):
+def _numerals(cells: Sequence[Cell], name: str) -> Numerals:
+    column = pa.array(map(as_text, cells), pa.large_string())
+    return Numerals(column, name, Origin("The profile of --at", {name: repr(name)}))
+
+
+def _numbers(cells: Sequence[Cell], name: str) -> Floats:
+    """NaN for other text."""
+    numerals = _numerals(cells, name)
+    return np.where(numerals.bad, np.nan, numerals.values(None))
+
+
+def _level(name: str, cell: Cell, levels: list[str], are_codes: bool) -> int:
+    """Which level a cell names. A code is matched by its spelling, where the cell has one."""
+    if isinstance(cell, str):
+        found = [i for i, level in enumerate(levels) if level.casefold() == " ".join(cell.split()).casefold()]
+    else:  # Of the codes 4.1 and 4.10, a number could be either.
+        numerals = _numerals(levels, name)
+        is_equal = [np.isclose(numerals.read(mark), cell, rtol=1e-14, atol=0) for mark in MARKS]
+        is_same = (is_equal[0] | is_equal[1]) if are_codes else is_equal[0]
+        found = np.flatnonzero(is_same).tolist()
+    if not found and isinstance(cell, str) and not are_codes and np.isfinite(x := _numbers([cell], name)[0]):
+        return _level(name, float(x), levels, are_codes)
+    if len(found) > 1:
+        alike = listed([levels[i] for i in found])
+        raise InputError(f"The {name} {show(cell)} that --at gives could be any of {alike}. Give it as text.")
+    if not found:
+        shown = cell if isinstance(cell, str) else f"{cell:.15g}"
         raise InputError(
-            f"No claim has the {name} {level!r} that --at gives. They have {listed(levels.tolist(), 20)}."
+            f"No claim has the {name} {shown!r} that --at gives. They have {listed(levels, 20)}."
         )
-    return own[[places[level.casefold()] for level in labels(given).tolist()]]
+    return found[0]
+
+
+def _values(name: str, cells: Sequence[Cell], own: np.ndarray, has_levels: bool) -> np.ndarray:
+    if not has_levels and own.dtype.kind == "f":
+        if (bad := np.isnan(values := _numbers(cells, name))).any():
+            raise InputError(f"The covariate {name!r} is a number; --at gives it {cells[bad.argmax()]!r}.")
+        return values
+    levels, first = np.unique(labels(own), return_index=True)
+    places = {
+        cell: _level(name, cell, levels.tolist(), own.dtype.kind == "U") for cell in dict.fromkeys(cells)
+    }
+    return own[first[[places[cell] for cell in cells]]]
 
 
 def _settings(claims: Claims, design: Design, at: Columns) -> tuple[dict[str, np.ndarray], Floats]:
@@ -62,10 +105,10 @@ def _settings(claims: Claims, design: Design, at: Columns) -> tuple[dict[str, np
             has_levels = any(
                 text == name or re.match(rf"C\(`?{re.escape(name)}`?[,)]", text) for text in texts
             )
-            found[name] = _values(name, np.array(cells), claims.covariates[name], has_levels)
+            found[name] = _values(name, cells, claims.covariates[name], has_levels)
         elif names.key(title) in _WEIGHTS and len(weights) > 1:
-            weights = np.array(cells)
-            if weights.dtype.kind != "f" or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+            weights = _numbers(cells, title)
+            if not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
                 raise InputError(f"The {title} of each risk in a mix must be a number, zero or more.")
         else:
             raise InputError(f"--at gives {title!r}, which is none of the covariates: {listed(used, 20)}.")

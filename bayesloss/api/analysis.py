@@ -1,5 +1,6 @@
 """The three jobs: fit one model, search many, and search, sample and average."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -43,8 +44,7 @@ def fit(claims: Claims | ArrayLike, model: str, **effects: object) -> Fit:
     model
         A name such as ``"burr"`` or ``"composite:weibull:pareto"``.
     **effects
-        ``formula``, ``at``, ``pool``, ``trend``, ``index``, ``as_at``, ``development`` and ``valued``, as for
-        ``analyze``.
+        The arguments of ``analyze`` from ``formula`` to ``above``.
 
     Returns
     -------
@@ -61,7 +61,7 @@ def fit(claims: Claims | ArrayLike, model: str, **effects: object) -> Fit:
         raise InputError(
             f"Expected one model, such as {name.replace('*', '0.9')}; got the pattern {model!r}."
         )
-    options = Options((name,), effects=read_effects(effects))
+    options = Options((name,), effects=read_effects(effects, claims))
     (result,) = run_search(_claims(claims, options), options, Workers(1, progress=False)).fits.values()
     if result.status in ("collapsed", "degenerate", "failed"):
         warn(f"The fit of {result.model} is {result.status}: {result.reason}.")
@@ -104,7 +104,7 @@ def search(
     ['pareto', 'weibull', 'gamma']
     """
     options = resolve_search(models, suite, weights=weights, window=window, levels=levels)
-    options = replace(options, effects=read_effects(effects))
+    options = replace(options, effects=read_effects(effects, claims))
     return face(Ranking, run_search(_claims(claims, options), options, Workers(jobs, executor, progress)))
 
 
@@ -129,6 +129,10 @@ def analyze(
     as_at: object = None,
     development: object = None,
     valued: object = None,
+    year_starts: int | str | None = None,
+    exposures: object = None,
+    observed: Sequence[object] | None = None,
+    above: float | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -174,12 +178,19 @@ def analyze(
         Known inflation: a yearly rate such as 0.04, or a file or a table of ``date`` or ``year``, and
         ``index``.
     as_at
-        The price level of every result. The default is the last claim's date.
+        The price level of every result. The default is the middle of the year ahead.
     development
         A file or a table by ``age`` in years, of the ``factor`` to ultimate and the share ``reported``. Or a
         fitted ``chainladder.Development`` of amounts, or a dictionary of those under the same two names.
     valued
         The day from which ages are counted back. The default is the end of the last claim's year.
+    year_starts
+        The month in which the book's years start, by number or name. By default the dates and ``valued`` say.
+    exposures, observed
+        As for ``Study.reserve``. They are saved with the study, and settle which year lies ahead.
+    above
+        Describe every loss above this amount. By default, figures describe the claims that the listing would
+        hold, under its latest mix of deductibles.
     jobs, executor
         The number of local processes (by default, one for each core), or any ``concurrent.futures`` executor.
         Neither changes a result.
@@ -199,8 +210,9 @@ def analyze(
     """
     given: dict[str, object] = {"weights": weights, "window": window, "levels": levels, "interval": interval}
     given |= {"formula": formula, "at": at, "pool": pool, "trend": trend, "index": index, "as_at": as_at}
-    given |= {"development": development, "valued": valued}
-    options = resolve(models, suite, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
+    given |= {"development": development, "valued": valued, "year_starts": year_starts}
+    given |= {"exposures": exposures, "observed": observed, "above": above}
+    options = resolve(models, suite, claims, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
     study = run_analysis(_claims(claims, options), options, Workers(jobs, executor, progress))
     for note in unconverged(study):
         warn(note, NotedWarning)
@@ -234,7 +246,7 @@ def analyze_segments(
     DataFrame
         The rows of ``segments.csv``.
     """
-    chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
+    chosen, workers = resolve(models, suite, claims, **options), Workers(jobs, executor, progress)
     table, written = run_segments(run_analysis, as_claims(claims), chosen, workers, make_folder(out))
     written.check()
     if len(failed := table.loc[table["status"] == "failed", "segment"]):

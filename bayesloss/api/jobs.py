@@ -20,6 +20,7 @@ from bayesloss.fitting.growth import grown
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.regression.adjusted import adjusted, regression_of
 from bayesloss.fitting.search import fit_all
+from bayesloss.fitting.subject import subject_of
 from bayesloss.fitting.tails import default_levels, thresholds
 from bayesloss.results.doubts import few_claims
 from bayesloss.results.ranking import SCOPES, RankingRecord, ranked
@@ -42,6 +43,7 @@ _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets
 def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
     named = [catalogue.model(name) for name in options.models]
     claims = adjusted(claims, options.effects)
+    subject_of(claims).check()
     levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
     if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
         raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")

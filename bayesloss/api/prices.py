@@ -1,15 +1,14 @@
 """The prices of a reinsurance programme, as users hold them."""
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import one_of
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.reserving.asked import Asked
-from bayesloss.reserving.checks import one_of
-from bayesloss.reserving.pricing.asking import from_distribution
+from bayesloss.reserving.pricing.asking import from_distribution, from_fit
 from bayesloss.reserving.pricing.priced import Priced
 from bayesloss.reserving.pricing.programme import read_programme
 from bayesloss.results.totalled import by_layer
@@ -108,7 +107,7 @@ def price(
     exposure: float = 1.0,
     above: float = 0.0,
     inflation: float = 1.0,
-    policy_limit: float = np.inf,
+    policy_limit: float | None = None,
     levels: ArrayLike | None = None,
 ) -> Price:
     """Price a programme of layers from a given distribution. ``Study.price`` adds the doubt about that.
@@ -116,7 +115,8 @@ def price(
     Parameters
     ----------
     distribution
-        Of one claim: a distribution or a fit, or a vector or an average of posterior draws.
+        Of one claim: a distribution or a fit, or a vector or an average of posterior draws. A fit has
+        the limits of its claims, and is net if they were.
     programme
         The path of a TOML file of ``[[layer]]`` tables, or a dictionary of the same shape.
     claims, frequency, dispersion, exposure, above, inflation, policy_limit, levels
@@ -134,7 +134,7 @@ def price(
     >>> table.set_index("measure")["predictive"][["expected_loss", "premium"]].round(2).tolist()
     [31.94, 24.98]
     """
+    terms = read_programme(programme), Asked(claims, frequency, dispersion, exposure), above, inflation
     if isinstance(fit := getattr(distribution, "__record__", None), Estimate):
-        distribution = fit.distribution
-    asked, layers = Asked(claims, frequency, dispersion, exposure), read_programme(programme)
-    return Price(from_distribution(distribution, layers, asked, above, inflation, policy_limit, levels))
+        return Price(from_fit(fit, *terms, policy_limit, levels))
+    return Price(from_distribution(distribution, *terms, policy_limit, levels))

@@ -5,13 +5,11 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
-from bayesloss.reserving.asked import Frequency
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.doubts import notes_of
 from bayesloss.reserving.figures import Figures
 from bayesloss.reserving.open_claims import Unsettled
-from bayesloss.reserving.reserve import Period
-from bayesloss.reserving.treaty import Treaty
+from bayesloss.reserving.reserve import Reserved
 
 
 class _Total:
@@ -107,8 +105,8 @@ class Reserve(_Total):
         The mean number of claims.
     years : pandas.DataFrame or None
         Each year's ``claims`` and the share of it that was ``observed``, if the frequency was fitted. Where
-        they apply, also its ``exposure``, the shares ``reported`` and ``seen``, and the claims
-        ``unreported``.
+        they apply, also its ``exposure``, the share ``reported``, the share ``seen`` above its
+        threshold, and the claims ``unreported``.
     yearly_fit : pandas.DataFrame or None
         The same with the ``fitted`` number, and the range from ``lower`` to ``upper`` for a year's count.
 
@@ -124,19 +122,14 @@ class Reserve(_Total):
     40000.0
     """
 
-    def __init__(
-        self,
-        basis: Basis,
-        frequency: Frequency,
-        treaty: Treaty,
-        above: float,
-        inflation: float,
-        levels: ArrayLike | None,
-    ) -> None:
-        self._period = Period(basis, frequency, treaty, above, inflation)
-        self.expected_claims, self.years = frequency.count.mean, frequency.years
-        self.yearly_fit = frequency.fit
-        super().__init__(self._period.figures(levels))
+    def __init__(self, reserved: Reserved, levels: ArrayLike | None) -> None:
+        self._reserved, frequency = reserved, reserved.losses.frequency
+        self.expected_claims, self.years, self.yearly_fit = (
+            frequency.count.mean,
+            frequency.years,
+            frequency.fit,
+        )
+        super().__init__(reserved.figures(levels))
 
     def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:
         """Simulated periods, each from one posterior draw, for use in other models.
@@ -157,7 +150,7 @@ class Reserve(_Total):
         pandas.DataFrame
             For each period, the number of ``claims`` and each part's total.
         """
-        return self._period.simulate(periods, scope, seed)
+        return self._reserved.simulate(periods, scope, seed)
 
 
 class OpenClaims(_Total):

@@ -19,15 +19,15 @@ from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
 from bayesloss.output import storage
-from bayesloss.reserving import frequency as frequencies
 from bayesloss.reserving import layers
 from bayesloss.reserving.asked import Asked
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.handover import discretize
+from bayesloss.reserving.losses import one_claim, project
 from bayesloss.reserving.pricing.asking import from_study
 from bayesloss.reserving.pricing.programme import read_programme
-from bayesloss.reserving.reserve import Period
-from bayesloss.reserving.treaty import Treaty
+from bayesloss.reserving.reserve import Reserved
+from bayesloss.reserving.treaty import layer_of
 from bayesloss.results.ranking import check_scope
 from bayesloss.results.records import basis_of, notes_on
 from bayesloss.results.study import StudyRecord
@@ -216,7 +216,7 @@ class Study(Face[StudyRecord]):
         observed: Sequence[object] | None = None,
         above: float | None = None,
         inflation: float = 1.0,
-        policy_limit: float = np.inf,
+        policy_limit: float | None = None,
         limit: float = np.inf,
         retention: float = 0.0,
         aggregate_deductible: float = 0.0,
@@ -226,25 +226,28 @@ class Study(Face[StudyRecord]):
         frequency_trend: bool = False,
         unreported: bool = False,
         at: object = None,
+        ground_up: bool = False,
     ) -> Reserve:
         """The total of a period's claims, with process, parameter and model uncertainty.
 
         Parameters
         ----------
         claims, frequency
-            The known or the expected number of claims. With neither, it is fitted to the claims' dates.
+            The known or the expected number of claims. With neither, it is fitted to the claims' dates. A
+            given frequency counts the same claims as the fitted one, and keeps its swing from year to year.
         dispersion
             The variance of a given frequency over its mean: 1 is the Poisson, more the negative binomial.
         exposure
             Multiplies the frequency.
         observed
-            The first and last day on which claims were recorded. By default the dates decide.
+            The first and last day on which claims were recorded. By default the study's, or the dates decide.
         above
-            Count only the claims above this amount, before inflation. The default is the smallest deductible.
+            Count every loss above this amount, before inflation. By default, the claims that the listing
+            would hold under its latest mix of deductibles.
         inflation
-            Multiplies each claim, before any limit or retention.
+            A factor, such as 1.05, that multiplies each claim before any limit or retention.
         policy_limit
-            Caps each claim's ground-up amount.
+            Caps each claim's ground-up amount, in place of the latest mix of limits. ``inf`` removes them.
         limit, retention
             A layer on each claim, which adds the parts ``ceded`` and ``net``.
         aggregate_deductible, aggregate_limit
@@ -252,13 +255,16 @@ class Study(Face[StudyRecord]):
         levels
             Of VaR and TVaR. The default is 0.99 and 0.995.
         exposures
-            A file or a table of ``year`` and ``exposure``, for the past years and the one ahead.
+            A file or a table of ``year`` and ``exposure``, for the past years and the one ahead. By
+            default, the study's.
         frequency_trend
             Fit a log-linear trend to the rate of claims, and carry it on.
         unreported
             Total the claims that have happened and are not yet known, by the study's development pattern.
         at
             Another profile or mix of risks than the study's, as in ``analyze``.
+        ground_up
+            Take no deductible off the claims, although they were listed net of it.
 
         Returns
         -------
@@ -280,17 +286,15 @@ class Study(Face[StudyRecord]):
         - Claims without a date are taken to lie in the same period, and raise the rate.
 
         The aggregate deductible applies before the aggregate limit, which for n free reinstatements is n + 1
-        limits. The limits in the data are not applied, and ``inflation`` indexes no limit or retention.
+        limits. No index or inflation moves a limit or a retention.
         """
-        treaty = Treaty(limit, retention, aggregate_deductible, aggregate_limit, policy_limit)
+        layer = layer_of(limit, retention, aggregate_deductible, aggregate_limit)
         asked = Asked(
             claims, frequency, dispersion, exposure, observed, exposures, frequency_trend, unreported
         )
-        above = (basis := self._basis_at(at)).threshold(above)
-        result = Reserve(
-            basis, count := frequencies.resolve(basis, above, asked), treaty, above, inflation, levels
-        )
-        self._run["reserve"] = partial(of_reserve, result.__record__, count)
+        losses = project(self._basis_at(at), asked, above, inflation, policy_limit, ground_up)
+        result = Reserve(Reserved(losses, layer), levels)
+        self._run["reserve"] = partial(of_reserve, result.__record__, losses.frequency)
         return result
 
     def price(
@@ -306,10 +310,11 @@ class Study(Face[StudyRecord]):
         frequency_trend: bool = False,
         above: float | None = None,
         inflation: float = 1.0,
-        policy_limit: float = np.inf,
+        policy_limit: float | None = None,
         levels: ArrayLike | None = None,
         at: object = None,
         scope: str = "all",
+        ground_up: bool = False,
     ) -> Price:
         """Price a programme of excess-of-loss layers for the year ahead, beside their burning cost.
 
@@ -321,7 +326,7 @@ class Study(Face[StudyRecord]):
             and ``share``.
         claims, frequency, dispersion, exposure, observed, exposures, frequency_trend
             The number of claims, as for ``reserve``.
-        above, inflation, policy_limit, levels, at
+        above, inflation, policy_limit, levels, at, ground_up
             As for ``reserve``.
         scope
             The average to use.
@@ -332,9 +337,8 @@ class Study(Face[StudyRecord]):
         """
         layers, basis = read_programme(programme), self._basis_at(at)
         asked = Asked(claims, frequency, dispersion, exposure, observed, exposures, frequency_trend)
-        count = frequencies.resolve(basis, above := basis.threshold(above), asked)
-        period = Period(basis, count, Treaty(policy_limit=policy_limit), above, inflation)
-        self._run["price"] = partial(of_price, priced := from_study(period, layers, asked, scope, levels))
+        losses = project(basis, asked, above, inflation, policy_limit, ground_up)
+        self._run["price"] = partial(of_price, priced := from_study(losses, layers, scope, levels))
         return Price(priced)
 
     def open_claims(
@@ -367,15 +371,23 @@ class Study(Face[StudyRecord]):
         """
         return OpenClaims(self._basis, paid, limit, scope, levels, self.options.interval)
 
-    def layer(self, limit: float, retention: float = 0.0, *, inflation: float = 1.0) -> pd.DataFrame:
-        """What a layer costs for one claim.
+    def layer(
+        self,
+        limit: float,
+        retention: float = 0.0,
+        *,
+        inflation: float = 1.0,
+        policy_limit: float | None = None,
+        ground_up: bool = False,
+    ) -> pd.DataFrame:
+        """What a layer costs for one claim, as the listing would hold it.
 
         Parameters
         ----------
         limit, retention
             Its width, and where it begins.
-        inflation
-            Multiplies the claim first.
+        inflation, policy_limit, ground_up
+            As for ``reserve``.
 
         Returns
         -------
@@ -387,7 +399,8 @@ class Study(Face[StudyRecord]):
         Price with ``predictive``, the figure of the averaged distribution: its layers add up, which medians
         need not. ``empirical`` is the burning cost of one claim.
         """
-        return layers.layer(self._basis, limit, retention, inflation, self.options.interval)
+        layer = layer_of(limit, retention)
+        return layers.layer(one_claim(self._basis, inflation, policy_limit, ground_up), layer)
 
     def increased_limit_factors(self, limits: ArrayLike, base: float) -> pd.DataFrame:
         """The limited expected value at each limit, over that at the basic limit.
@@ -426,9 +439,8 @@ class Study(Face[StudyRecord]):
         DataFrame
             For each scope and period, the posterior of the amount.
         """
-        above = self._basis.threshold(above)
-        count = frequencies.resolve(self._basis, above, Asked(frequency=frequency, observed=observed))
-        return layers.return_levels(self._basis, years, count, above, self.options.interval)
+        losses = project(self._basis, Asked(frequency=frequency, observed=observed), above)
+        return layers.return_levels(losses, years)
 
     def discretize(self, step: float, limit: float, *, scope: str = "all", draws: int = 0) -> pd.DataFrame:
         """A claim capped at ``limit``, as probabilities on multiples of ``step`` that keep its mean.

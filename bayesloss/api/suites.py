@@ -135,27 +135,31 @@ def load_suite(name_or_path: PathLike) -> Suite:
         )
 
 
-def _options(models: Sequence[Model], suite: Suite, given: Toml, weights: str) -> Options:
+def _options(models: Sequence[Model], suite: Suite, given: Toml, weights: str, claims: object) -> Options:
     """What is given, then what the suite says, then the defaults."""
     chosen: Toml = {"weights": suite.weights or weights, "window": suite.window, "levels": suite.levels}
     chosen |= {name: value for name, value in given.items() if value is not None}
-    effects = read_effects({name: chosen.pop(name, None) for name in Effects.names()})
+    effects = read_effects({name: chosen.pop(name, None) for name in Effects.names()}, claims)
     return Options(tuple(model.name for model in models), **chosen, effects=effects, grow=suite.grow)
 
 
-def resolve_search(models: Names, suite: PathLike | None, **given: object) -> Options:
+def resolve_search(
+    models: Names, suite: PathLike | None, claims: object = None, /, **given: object
+) -> Options:
     found = load_suite("standard" if suite is None else suite)
-    return _options(found.models if models is None else select(models), found, given, "bic").for_search()
+    return _options(
+        found.models if models is None else select(models), found, given, "bic", claims
+    ).for_search()
 
 
-def resolve(models: Names, suite: PathLike | None, **given: object) -> Options:
-    """The options of an analysis. Tail models bring tail weights."""
+def resolve(models: Names, suite: PathLike | None, claims: object = None, /, **given: object) -> Options:
+    """The options of an analysis. Tail models bring tail weights. Side tables are spelled as the claims were."""
     found = load_suite("standard" if suite is None else suite)
     named = found.models if models is None else select(models)
     if models is None and str(given.get("weights") or "tail").lower() == "tail":
         named = list(dict.fromkeys(named + found.tail_models))
     has_tails = any(model.modelled_from for model in named)
-    options = _options(named, found, given, "tail" if has_tails else "bic")
+    options = _options(named, found, given, "tail" if has_tails else "bic", claims)
     if has_tails and options.weights != "tail":
         raise InputError(
             f"Tail models have no AIC or BIC, so they take the weights tail; got {options.weights!r}."

@@ -47,12 +47,16 @@ class Pool:
         return float(self.model_weights @ [not posterior.converged for posterior in self.posteriors])
 
     @cached_property
+    def thinned(self) -> list[slice]:
+        """The draws of each posterior that predictions take: a light model needs few."""
+        wanted = (max(int(weight * _PREDICTIVE_DRAWS), _FEWEST_DRAWS) for weight in self.model_weights)
+        return [
+            slice(None, None, max(len(p.x) // n, 1)) for p, n in zip(self.posteriors, wanted, strict=True)
+        ]
+
+    @cached_property
     def predictive(self) -> Average:
-        """Thinned: a light model needs few draws."""
-        parts = []
-        for posterior, weight in zip(self.posteriors, self.model_weights, strict=True):
-            wanted = max(int(weight * _PREDICTIVE_DRAWS), _FEWEST_DRAWS)
-            parts.append(posterior.distribution[:: max(len(posterior.x) // wanted, 1)])
+        parts = [p.distribution[draws] for p, draws in zip(self.posteriors, self.thinned, strict=True)]
         return Average(parts, self.model_weights)
 
     def risk(self, measure: str, level: float, interval: float) -> dict[str, float]:

@@ -90,7 +90,7 @@ def _log_likelihood(posterior: Sampled) -> xr.Dataset:
         cuts = thresholds(regression.base, [model.modelled_from] if model.modelled_from else [])
         logs = ShiftedLikelihood(fit.data, model, posterior.x)(shifted_terms(regression, cuts).take(rows))
     else:
-        logs = LogLikelihood(posterior.distribution)(seen_by(fit.claims, model).take(rows))
+        logs = LogLikelihood(fit.as_fitted(posterior.x))(seen_by(fit.claims, model).take(rows))
     return _dataset({"amount": ((*_DIMS, "claim"), logs.T.reshape(*posterior.sample.x.shape[:2], -1))})
 
 
@@ -113,7 +113,7 @@ def _predictive(posterior: Sampled, draws: int) -> xr.Dataset:
     generator = generator_for(posterior.seed, "predictive")
     picked = np.unique(np.linspace(0, length - 1, min(draws, length)).astype(int))
     rows = _rows(claims, chains * len(picked))
-    chosen = posterior.distribution.nonzero[(length * np.arange(chains)[:, None] + picked)[..., None]]
+    chosen = posterior.fit.as_fitted(posterior.x)[(length * np.arange(chains)[:, None] + picked)[..., None]]
     if (regression := regression_of(posterior.fit.claims)) and isinstance(
         data := posterior.fit.data, Regressed
     ):

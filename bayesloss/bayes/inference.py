@@ -28,6 +28,7 @@ from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.regression.adjusted import regression_of
 from bayesloss.fitting.regression.data import Regressed
 from bayesloss.fitting.status import Verdict
+from bayesloss.fitting.subject import subject_of
 from bayesloss.fitting.tails import thresholds
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.risk import figures, measured
@@ -117,6 +118,9 @@ def sample_all(
     ``classes`` are the terms of the tail score, if that is wanted.
     """
     claims, posteriors, failures = fits[0].claims, {}, {}
+    is_known = (
+        subject_of(claims).is_as_fitted and not claims.zeros
+    )  # Whether the workers' figures are wanted.
     level = {fit: fit.optimum.model.modelled_from for fit in fits}
     one_of_each = {level[fit]: fit.optimum.model for fit in fits}
     terms = {at: _terms(claims, model) for at, model in one_of_each.items()}
@@ -152,7 +156,7 @@ def sample_all(
                 result.sample,
                 options.seed,
                 options.levels,
-                {} if claims.zeros else result.known,  # The worker knew only the claims that were paid.
+                result.known if is_known else {},
                 result.tail_score,
             )
         if not waiting:

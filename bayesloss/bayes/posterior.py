@@ -50,8 +50,9 @@ class Sampled:
     def distribution(self) -> Distribution:
         """A vector of distributions, one for each draw, chain after chain."""
         law, size = self.fit.at(self.x), len(self.x)
-        if not (zeros := self.fit.claims.zeros):
+        if not np.any(law.zero_mass):
             return law
+        zeros = self.fit.claims.zeros
         levels = (generator_for(self.seed, "zeros").permutation(size) + 0.5) / size
         return replace(law, paid=betaincinv(self.fit.n + 0.5, zeros + 0.5, levels))
 

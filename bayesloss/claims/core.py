@@ -406,6 +406,13 @@ def changed(claims: Claims, keep: np.ndarray | None = None, **arrays: np.ndarray
     return assemble(arrays, claims.name, notes, claims.left_out, zeros, listing_of(claims))
 
 
+def noted(claims: Claims, remark: Note) -> Claims:
+    """With one more note."""
+    result = changed(claims)
+    vars(result)["_notes"] += (remark,)
+    return result
+
+
 def paid_only(claims: Claims) -> Claims:
     if not claims.zeros:
         return claims

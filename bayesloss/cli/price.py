@@ -37,7 +37,7 @@ def show_price(priced: "Priced", is_alone: bool = True) -> None:
     ):
         rows = [[cells[i].text for i in columns] for _, cells in table.rows]
         show_table(title, [list(table.heads)[i].lower() for i in columns], rows, texts_first)
-    shown = () if is_alone or not priced.record else priced.record.period.basis.notes
+    shown = () if is_alone or not priced.record else priced.record.losses.basis.notes
     show_notes([note for note in priced.notes if note not in shown])
 
 

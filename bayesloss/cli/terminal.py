@@ -13,7 +13,7 @@ from rich.text import Text
 from bayesloss.claims import described
 from bayesloss.common.options import Options
 from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
-from bayesloss.fitting.empirical import Empirical
+from bayesloss.fitting.subject import subject_of
 from bayesloss.output.folder import Written
 from bayesloss.output.grounds import grounds
 from bayesloss.results.ranking import RankingRecord
@@ -99,7 +99,7 @@ def _show_models(table: pd.DataFrame, options: Options) -> None:
 
 def _show_ranking(ranking: RankingRecord) -> None:
     _show_models(ranking.table, ranking.options)
-    empirical = Empirical(ranking.claims)
+    empirical = subject_of(ranking.claims).empirical()
     rows = [
         (
             figure_name(row.measure, row.level),

@@ -1,4 +1,4 @@
-"""What moves the scale of a claim: inflation, development and risk factors. JSON can hold all of it."""
+"""How the claims were observed, and what moves their scale. JSON can hold all of it."""
 
 import json
 from dataclasses import dataclass, fields
@@ -14,7 +14,10 @@ _LONGEST_FORMULA = 2000
 
 @dataclass(frozen=True)
 class Effects:
-    """The arguments of ``analyze`` of these names, with every table read. An index is a rate or a table."""
+    """The arguments of ``analyze`` of these names, with every table read. An index is a rate or a table.
+
+    ``ahead`` is no argument. It gives the segments of a book the whole book's year ahead.
+    """
 
     formula: str | None = None
     at: Columns | None = None
@@ -24,6 +27,11 @@ class Effects:
     as_at: str | None = None
     development: Columns | None = None
     valued: str | None = None
+    year_starts: int | None = None
+    exposures: Columns | None = None
+    observed: list[str] | None = None
+    above: float | None = None
+    ahead: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("formula", "pool"):
@@ -35,7 +43,7 @@ class Effects:
                 f"The trend is estimated or not: True or False; got {self.trend!r}. A known rate is an index."
             )
         for name, needs, is_met in (
-            ("at", "a formula or a pool", self.formula or self.pool),
+            ("at", "a formula or a pool", self.has_risks),
             ("as_at", "an index or a trend", self.moves_in_time),
             ("valued", "a development pattern", self.development),
         ):
@@ -44,7 +52,7 @@ class Effects:
 
     @classmethod
     def names(cls) -> list[str]:
-        return [field.name for field in fields(cls)]
+        return [field.name for field in fields(cls) if field.name != "ahead"]
 
     @classmethod
     def stored(cls, given: object) -> Self:
@@ -53,6 +61,14 @@ class Effects:
     @property
     def moves_in_time(self) -> bool:
         return self.trend or self.index is not None
+
+    @property
+    def has_risks(self) -> bool:
+        return bool(self.formula or self.pool)
+
+    @property
+    def moves_claims(self) -> bool:
+        return self.moves_in_time or self.has_risks or bool(self.development)
 
     @property
     def in_use(self) -> list[str]:

@@ -8,7 +8,8 @@ from bayesloss.claims.readers.side import SideTable
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
-from bayesloss.experience.clock import DAY, Clock, middle, years_at
+from bayesloss.experience.clock import Clock
+from bayesloss.experience.period import DAY, middle, years_at
 
 _RATES = (-0.5, 1.0)
 _RECENT, _FURTHEST = 3, 10  # In years: those whose rate carries a table on, and for how long.
@@ -132,17 +133,3 @@ def carried_on(
     if len(logs) < 2 or np.all(after <= ends[-1]):
         return None
     return str(ends[-1] - DAY), float(np.expm1(_recent_slope(middle(starts, ends), logs)))
-
-
-def index_factors(clock: Clock, index: float | Columns, as_at: str | None) -> np.ndarray:
-    """What brings each row to the price level. A period has the mean of the logs of the index in it."""
-    first, after = clock.as_at(as_at)
-    logs = log_index(index, clock, *clock.periods(clock.days))
-    target = log_index(index, clock, first, after)
-    if isinstance(index, dict):
-        last = np.datetime64(str(index["end"][-1])) - DAY
-        covers = f"runs from {index['start'][0]} to {last}, and does not cover"
-        clock.refuse(np.isnan(logs)[clock.index], f"{covers} some claims")
-        if np.isnan(target[0]):
-            raise InputError(f"The index {covers} the price level of {as_at}. Add a row for it.")
-    return np.exp(target - logs)[clock.index]

@@ -1,17 +1,26 @@
-"""The arguments that move the scale of the claims, read and checked before anything is fitted."""
+"""The arguments that say how the claims were observed, read and checked before anything is fitted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from bayesloss.claims.cells import as_text
-from bayesloss.claims.core import Claims
+from bayesloss.claims.core import Claims, listing_of
+from bayesloss.claims.dates import period
 from bayesloss.claims.design.matrix import variables_of
 from bayesloss.claims.design.profile import read_at
+from bayesloss.claims.listing import Listing
+from bayesloss.common.checks import number
 from bayesloss.common.effects import Effects
+from bayesloss.common.errors import InputError
 from bayesloss.common.types import Value
-from bayesloss.experience.clock import DAY, Clock, one_period
+from bayesloss.experience.clock import one_period
+from bayesloss.experience.exposures import read_exposures
+from bayesloss.experience.grain import month_of
 from bayesloss.experience.index import read_index
-from bayesloss.experience.pattern import read_development, valuation
+from bayesloss.experience.pattern import read_development
+from bayesloss.experience.period import DAY
+from bayesloss.experience.seen import Experience
 
 
 def _date(given: object) -> str:
@@ -19,27 +28,66 @@ def _date(given: object) -> str:
     return as_text(given)
 
 
-_READERS: dict[str, Callable[[object], Value]] = {
-    "at": read_at,
-    "index": read_index,
-    "development": read_development,
+def _month(given: object) -> int:
+    """From 1, by its number or its name."""
+    text = as_text(given).strip()
+    try:
+        start, _ = period(f"2000-{text:0>2}-01" if text.isdecimal() else f"1 {text} 2000")
+    except InputError:
+        raise InputError(f"A year starts in a month, such as 7 or July; got {given!r}.") from None
+    return int(month_of(start) % 12) + 1
+
+
+def _observed(given: Sequence[object]) -> list[str]:
+    expected = "The observed period must be its first and last day, such as 2015-01-01 and 2024-06-30"
+    try:
+        (start, _), (_, end) = map(period, given.split(",") if isinstance(given, str) else given)
+    except InputError as error:
+        raise InputError(f"{expected}. {error}") from None
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}; got {given!r}.") from None
+    if end <= start:
+        raise InputError(f"{expected}; got {start} and {end - DAY}, which is earlier.")
+    return [str(start), str(end - DAY)]
+
+
+_TABLES = {"at": read_at, "index": read_index, "development": read_development, "exposures": read_exposures}
+_VALUES: dict[str, Callable[..., Value]] = {
     "as_at": _date,
     "valued": _date,
+    "year_starts": _month,
+    "observed": _observed,
+    "above": partial(number, name="amount that claims are above", zero=True),
 }
 
 
-def read_effects(given: Mapping[str, Value]) -> Effects:
-    chosen: dict[str, Value] = {name: value for name, value in given.items() if value is not None}
-    effects = Effects(**chosen | {name: _READERS[name](chosen[name]) for name in _READERS if name in chosen})
+def read_arguments(given: Mapping[str, Value], claims: object = None) -> dict[str, Value]:
+    """Those that are not None. Tables are read with any decimal mark and order of dates that the claims had."""
+    listing = listing_of(claims) if isinstance(claims, Claims) else Listing()
+    readers = _VALUES | {
+        name: partial(read, decimal=listing.decimal, dayfirst=listing.dayfirst)
+        for name, read in _TABLES.items()
+    }
+    return {name: readers[name](x) if name in readers else x for name, x in given.items() if x is not None}
+
+
+def read_effects(given: Mapping[str, Value], claims: object = None) -> Effects:
+    effects = Effects(**read_arguments(given, claims))
     variables_of(effects.formula, effects.pool)
     return effects
 
 
 def dated_alike(claims: Claims, effects: Effects) -> Effects:
-    """With the whole book's price level and valuation spelled out, so that its segments share them."""
-    if effects.moves_in_time and effects.as_at is None:
-        effects = replace(effects, as_at=str(Clock(claims, "a price level").days[-1]))
-    if effects.development:
-        end = valuation(Clock(claims, "the development pattern"), effects.valued)
-        effects = replace(effects, valued=str(end - DAY))
-    return effects
+    """With the whole book's year ahead and valuation spelled out, so that its parts share them."""
+    if effects.exposures:
+        raise InputError(
+            "Exposures are those of one book, not of its segments. Give each its own in reserve."
+        )
+    if not (effects.moves_in_time or effects.development):
+        return effects
+    seen = Experience(claims, effects)
+    anchor = seen.clock.calendar.anchor
+    effects = replace(
+        effects, ahead=seen.years.ahead, year_starts=effects.year_starts or (anchor and anchor + 1) or None
+    )
+    return replace(effects, valued=str(seen.valuation - DAY)) if effects.development else effects

@@ -8,11 +8,10 @@ from bayesloss.claims.readers.side import SideTable
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
-from bayesloss.experience.clock import DAY, Clock, one_period, years_at
 from bayesloss.experience.grain import first_day
+from bayesloss.experience.period import years_at
 from bayesloss.experience.triangles import from_chainladder
 
-_NEAR_THE_END = 60  # In days. A record whose last claim is this near a year's end was valued there.
 _UNITS = {"years": 1, "quarters": 4, "months": 12}  # in a year
 _AGES = {f"{prefix}{unit}": n for unit, n in _UNITS.items() for prefix in ("", "age", "agein")}
 _OLDEST = 80  # No pattern runs for more years.
@@ -79,22 +78,6 @@ def read_development(given: object, decimal: str | None = None, dayfirst: bool |
     return {name: column.tolist() for name, column in columns.items()}
 
 
-def valuation(clock: Clock, valued: str | None) -> np.datetime64:
-    """The day after the claims were valued."""
-    last = clock.periods(clock.days[-1:])[1][0]
-    if valued is None:
-        end = first_day(clock.year_starts.max(keepdims=True) + 12)[0]
-        if end - last > _NEAR_THE_END * DAY:
-            raise InputError(
-                f"The last claim is dated {clock.days[-1]}, which does not tell how old each year is. Give "
-                "the day on which the claims were valued with --valued (valued= in Python)."
-            )
-        return end
-    end = one_period(valued, "--valued (valued= in Python)")[1][0]
-    clock.refuse(clock.periods(clock.dates)[0] >= end, f"is valued at {valued}, before some claims")
-    return end
-
-
 def developed(pattern: Columns, name: str, starts: np.ndarray, end: np.datetime64) -> np.ndarray:
     """A column at the age of the years that begin in these months. The last row holds for older ones."""
     if name not in pattern:
@@ -104,6 +87,6 @@ def developed(pattern: Columns, name: str, starts: np.ndarray, end: np.datetime6
         raise InputError(
             f"The development pattern begins at the age of {known[0]:g}, and the latest year is only "
             f"{ages.min():.2f} years old. Add a row for it. An age counts from the start of the accident "
-            "year."
+            "year: if that is not in January, give --year-starts MONTH (year_starts= in Python)."
         )
     return np.interp(ages, known, np.array(pattern[name], float))

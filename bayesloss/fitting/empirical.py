@@ -1,5 +1,6 @@
 """Risk figures read straight off the claims."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from bayesloss.claims import Claims, as_claims
 from bayesloss.common.options import check_levels
-from bayesloss.common.types import Value
+from bayesloss.common.types import Floats, Value
 from bayesloss.fitting.product_limit import Steps, product_limit
+from bayesloss.severity.extended import STEEPEST, WINDOW
+from bayesloss.severity.head import NEAR
 from bayesloss.severity.risk import not_negative, quiet
 
 
@@ -237,3 +240,41 @@ class Empirical:
         return pd.Series(
             figures | {"skewness": third / second**1.5, "kurtosis": fourth / second**2}, dtype=float
         )
+
+
+@quiet
+def listed(whole: Empirical, floors: Floats, thresholds: Floats, shares: Floats) -> Empirical:
+    """Of the claims above several floors. Each had its share of the claims above its own threshold.
+
+    As for a model, a floor below every deductible is reached by the hazard just above them.
+    """
+    claims, curve = vars(whole)["_claims"], curve_in(whole)
+    least, paid = claims.deductible.min(), curve.start[0]
+
+    def passing(amounts: Floats) -> Floats:
+        above = whole.sf(np.maximum(amounts, least) * (1 - NEAR)) / paid
+        hazard = np.clip(-np.log(whole.sf(least * np.exp(WINDOW)) / paid) / WINDOW, 0.0, STEEPEST)
+        return np.where(amounts < least, (least / amounts) ** hazard, above)
+
+    weights = np.nan_to_num(shares * passing(floors) / passing(thresholds))
+    if not weights.any():
+        weights, floors = np.ones(1), np.full(1, np.nan)
+    start, end = (
+        sum(
+            w * np.minimum(survival / chance, paid)
+            for w, chance in zip(weights, passing(floors), strict=True)
+            if w
+        )
+        / weights.sum()
+        for survival in (curve.start, curve.end)
+    )
+    start[0], end[0] = paid, end[0] if curve.has_bounds else paid
+    result = copy(whole)
+    vars(result).update(
+        _curve=curve._replace(start=start, end=end), _start=start, _end=end, _is_complete=False
+    )
+    return result
+
+
+def curve_in(empirical: Empirical) -> Curve:
+    return vars(empirical)["_curve"]

@@ -18,6 +18,7 @@ from bayesloss.fitting.data import Data
 from bayesloss.fitting.modelled import common_scale, modelled
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.regression.adjusted import regression_of
+from bayesloss.fitting.subject import subject_of
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.parameters import log_scale_of
@@ -87,16 +88,29 @@ class Estimate:
         return self.data.coordinates(self.optimum.model)
 
     def at(self, x: Floats) -> Distribution:
-        """The model at other coordinates."""
-        law, zeros = self.data.distribution(self.optimum.model, x), self.claims.zeros
-        return replace(law, paid=self.n / (self.n + zeros)) if zeros else law
+        """One of the claims that figures describe, under the model at other coordinates."""
+        subject, zeros = subject_of(self.claims), self.claims.zeros
+        law = subject.one_claim(self.data, self.optimum.model, x)
+        return replace(law, paid=self.n / (self.n + zeros)) if zeros and subject.target.counts_zeros else law
+
+    def as_fitted(self, x: Floats) -> Distribution:
+        """The same of the claims that were paid, above the lowest threshold of the record."""
+        return self.data.distribution(self.optimum.model, x)
+
+    @property
+    def _x(self) -> Floats:
+        if self.status == "failed":
+            raise InputError(f"{self.model} could not be fitted: {self.reason}.")
+        return self.optimum.x
+
+    @property
+    def fitted(self) -> Distribution:
+        return self.as_fitted(self._x)
 
     @cached_property
     def distribution(self) -> Distribution:
-        """The fitted distribution of the claims above the smallest deductible."""
-        if self.status == "failed":
-            raise InputError(f"{self.model} could not be fitted: {self.reason}.")
-        return self.at(self.optimum.x)
+        """The fitted distribution of one claim, under the latest year's mix of deductibles."""
+        return self.at(self._x)
 
     @property
     def parameters(self) -> list[dict[str, float]]:
@@ -156,7 +170,7 @@ class Estimate:
     def tested(self) -> tuple[Distribution, Claims]:
         """What tests of fit compare. Under a regression every claim is first scaled to its centre."""
         if not (regression := regression_of(self.claims)):
-            return self.distribution.nonzero, self.claims
+            return self.fitted, self.claims
         model, x = self.optimum.model, self.optimum.x
         law = self.data.plain.distribution(model, x)
         if model.modelled_from:

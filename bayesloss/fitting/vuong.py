@@ -34,9 +34,7 @@ def vuong(first: Estimate, second: Estimate, correction: str | None) -> Vuong:
         fit.optimum.model.modelled_from for fit in (first, second) if fit.optimum.model.modelled_from
     ]:
         claims = coarsened(claims, thresholds(claims, levels)[-1:])  # Only there do both have a density.
-    gains = log_likelihoods(first.distribution.nonzero, claims) - log_likelihoods(
-        second.distribution.nonzero, claims
-    )
+    gains = log_likelihoods(first.fitted, claims) - log_likelihoods(second.fitted, claims)
     total = claims.count @ gains
     spread = claims.count @ (gains - total / claims.n) ** 2
     # If both models hold the truth, this is a sum of that many χ² variables with weights of at most 1,

@@ -7,6 +7,7 @@ import numpy as np
 from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
+from bayesloss.fitting.subject import subject_of
 from bayesloss.output import album, tables
 from bayesloss.output.gallery import Pictures, of_study, pictures
 from bayesloss.output.grounds import facts, grounds
@@ -24,8 +25,9 @@ def _answer(study: StudyRecord) -> Iterator[str]:
         lower, upper, estimate = supported(row.lower, row.upper, row.estimate)
         return f"{estimate} ({figure_name(row.measure, level)}; {interval} {lower} to {upper})"
 
-    odds, deductible = 1 / (1 - level), study.claims.deductible.min()
+    odds, deductible = 1 / (1 - level), subject_of(study.claims).target.floors.min()
     above = f" above {amount(deductible)}" if deductible else ""
+    above = " that are listed" if np.ptp(subject_of(study.claims).target.floors) else above
     is_round = abs(odds - round(odds)) < 1e-6 * odds
     subject = (
         f"One claim in {odds:,.0f}" if is_round else f"A share of {100 * (1 - level):.6g}% of the claims"

@@ -1,12 +1,10 @@
 """The ceded and net totals under an aggregate deductible and limit."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from bayesloss.reserving.counts import Cohort
+from bayesloss.reserving.counts import Count
 from bayesloss.reserving.draws import Draws, Estimate, views, with_error
 from bayesloss.reserving.grids import Grid, Lattice, Spectrum, two_sided
 from bayesloss.reserving.loops import contracted
@@ -78,7 +76,7 @@ class Net(Total):
 
     @cached_property
     def mean(self) -> np.ndarray:
-        if self.loss.mean[0] < np.inf:
+        if not self.loss.is_unbounded:
             return self.kept.mean + np.maximum(self.loss.mean - self.ceded.mean, 0.0)
         return self.kept.mean + Share(self.loss, self.treaty.handed_back).mean
 
@@ -88,10 +86,10 @@ class Net(Total):
 
     @cached_property
     def nothing(self) -> np.ndarray:
-        if self.treaty.retention or self.treaty.aggregate_deductible:
-            return (self.kept if self.treaty.retention else self.loss).nothing
+        if self.treaty.layer.retention or self.treaty.layer.aggregate_deductible:
+            return (self.kept if self.treaty.layer.retention else self.loss).nothing
         # No claim may pass through the layer, and L must stay within the aggregate limit.
-        (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.exhaustion
+        (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.layer.exhaustion
         grid = self._loss_grid(min(end, self.loss.horizon), 16.0)
         passes = (sample.scales * sample.each(beyond.chance))[:, None] * (1 - self._exhausting(grid))
         masses = grid.masses(sample.averaged(count.generating(self._deficit(grid, "ceded", sample) + passes)))
@@ -104,7 +102,9 @@ class Net(Total):
 
     def resolution(self, top: float, fineness: float) -> float:
         """These grids are coarse. They blur atoms and make steps, unless what is kept is smoother still."""
-        resolution = (top / _KEPT_SIZE + min(self.treaty.aggregate_deductible, top) / _LOSS_SIZE) / fineness
+        resolution = (
+            top / _KEPT_SIZE + min(self.treaty.layer.aggregate_deductible, top) / _LOSS_SIZE
+        ) / fineness
         return resolution if self._spread < 2 * resolution else 0.0
 
     def first_fineness(self, top: float) -> float:
@@ -125,7 +125,7 @@ class Net(Total):
     def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         treaty, count, size = self.treaty, self.terms[0][0], int(_KEPT_SIZE * fineness)
         grid = Spectrum(top, size, 64 * size)
-        retained = np.exp(-grid.s * min(treaty.retention, grid.reach))
+        retained = np.exp(-grid.s * min(treaty.layer.retention, grid.reach))
         beyond = retained * self._deficit(grid, "beyond", sample, fineness)
         kept = self._deficit(grid, "below", sample, fineness) + beyond
         alone = sample.averaged(count.generating(kept))
@@ -146,7 +146,7 @@ class Net(Total):
         # Whatever of L comes only with totals beyond the window, or too seldom, enters only the mean.
         whole, blocks = sample is self.sample, slice(1, 1 + sample.blocks)
         transform, mean = alone, self.matching_mean(sample, top, whole)
-        deductible, exhaustion = treaty.aggregate_deductible, treaty.exhaustion
+        deductible, exhaustion = treaty.layer.aggregate_deductible, treaty.layer.exhaustion
         if seen := min(deductible, self.loss.horizon, grid.reach):
             transform, limited = plus_band(0.0, seen)
             mean = mean + limited
@@ -165,16 +165,13 @@ class Net(Total):
 type Totals = dict[str, Total | Share]
 
 
-def split(treaty: Treaty, draws: Draws, cohorts: Sequence[Cohort], aim: Aim) -> Totals:
-    """Annual terms take one cohort."""
-    plain = {
-        part: Total(
-            draws, [(count, replace(treaty.payment(part), above=above)) for count, above in cohorts], aim
-        )
-        for part in treaty.parts
-    }
-    if not treaty.is_annual:
-        return {**plain}
-    ceded, is_stop_loss = Share(plain["ceded"], treaty.recovery), not treaty.payment("net").bands
-    net = Share(plain["ceded"], treaty.handed_back) if is_stop_loss else Net(plain["net"], ceded, treaty)
-    return {**plain, "ceded": ceded, "net": net}
+def split(treaty: Treaty, draws: Draws, count: Count, aim: Aim) -> Totals:
+    plain = {part: Total(draws, [(count, treaty.payment(part))], aim) for part in treaty.parts}
+    totals: Totals = {**plain}
+    if treaty.is_annual:
+        ceded, is_stop_loss = Share(plain["ceded"], treaty.recovery), not treaty.payment("net").bands
+        net = Share(plain["ceded"], treaty.handed_back) if is_stop_loss else Net(plain["net"], ceded, treaty)
+        totals |= {"ceded": ceded, "net": net}
+    if "net" in totals and plain["gross"].is_unbounded:  # Each part caps its heaviest draws by itself.
+        totals["gross"].mean = totals["ceded"].mean + totals["net"].mean
+    return totals

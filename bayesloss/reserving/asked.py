@@ -10,8 +10,8 @@ import pandas as pd
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.types import Floats
-from bayesloss.reserving.counts import Cohort, Count
-from bayesloss.reserving.draws import Draws
+from bayesloss.experience.thinning import Thinning
+from bayesloss.reserving.counts import Count
 
 _MOST_CLAIMS = 1e9
 
@@ -33,10 +33,11 @@ class Asked(NamedTuple):
 class Frequency:
     """``known`` is the count with its parameters taken as known.
 
-    A fitted frequency has the counts of the ``years``, the same with their ``fit``, and ``rates``: equally
-    likely rows of a mean and a contagion.
-    ``scaling`` gives what multiplies it under each draw of the severity, and ``doubt`` the variance of that.
-    Unreported claims come in ``cohorts``.
+    One that rests on the record has ``rates``: equally likely rows of a mean and a contagion. ``scaling``
+    gives what multiplies it under each draw of some models, and ``doubt`` the variance of that. ``volumes``
+    are the sizes of the record's years beside the period that is valued.
+
+    A fitted one has the counts of the ``years``, and the same with their ``fit``.
     """
 
     count: Count
@@ -45,9 +46,10 @@ class Frequency:
     years: pd.DataFrame | None = None
     notes: tuple[Note, ...] = ()
     fit: pd.DataFrame | None = None
-    scaling: Callable[[Draws], Floats] | None = None
+    scaling: Callable[[Sequence[Thinning]], Floats] | None = None
     doubt: float = 0.0
-    cohorts: tuple[Cohort, ...] = ()
+    volumes: Floats | None = None
+    with_zeros: bool = False  # Whether it is that of the paid claims, raised by the zeros' share.
 
     def __post_init__(self) -> None:
         if self.count.mean > _MOST_CLAIMS:
@@ -57,5 +59,13 @@ class Frequency:
     def sd(self) -> float:
         return float(np.sqrt(self.count.variance + self.doubt * self.count.mean**2))
 
-    def scaled(self, draws: Draws) -> Draws:
-        return replace(draws, scales=self.scaling(draws)) if self.scaling else draws
+    @property
+    def unreported(self) -> Floats | None:
+        """Each year's expected number, if these are the claims that are yet to be reported."""
+        return (
+            self.fit["unreported"].to_numpy() if self.fit is not None and "unreported" in self.fit else None
+        )
+
+    def times(self, factor: float) -> "Frequency":
+        rates = None if self.rates is None else self.rates * [factor, 1]
+        return replace(self, count=self.count.times(factor), known=self.known.times(factor), rates=rates)

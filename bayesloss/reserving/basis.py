@@ -8,9 +8,12 @@ import pandas as pd
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
-from bayesloss.common.errors import InputError
+from bayesloss.common.checks import one_of
 from bayesloss.common.notes import Note
-from bayesloss.reserving.checks import number, one_of
+from bayesloss.experience.seen import Experience
+from bayesloss.experience.target import Target
+from bayesloss.experience.thinning import Thinning
+from bayesloss.fitting.subject import Subject, subject_of
 from bayesloss.reserving.draws import Draws
 
 STAGES = ("plug_in", "posterior", "average")
@@ -27,21 +30,29 @@ class Basis:
     notes: tuple[Note, ...]
     interval: float = 0.9
 
-    def threshold(self, above: float | None) -> float:
-        """The amount that the counted claims exceed."""
-        least = float(self.claims.deductible.min())
-        if above is not None and number(above, "amount that claims are above", zero=True) < least:
-            raise InputError(
-                f"Nothing below the deductible of {least:g} was seen, so above cannot be less; got {above:g}."
-            )
-        return least if above is None else float(above)
+    @property
+    def subject(self) -> Subject:
+        return subject_of(self.claims)
+
+    def _pool(self, scope: str, stage: str) -> Pool:
+        pool, best = self.pools[one_of(scope, "scope", self.pools)], self.best[scope]
+        return pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1}))
 
     def draws(self, scope: str, stage: str = "average") -> Draws:
-        """Of the scope's ``average``, of its best model's ``posterior``, or that model's ``plug_in`` fit."""
-        pool, best = self.pools[one_of(scope, "scope", self.pools)], self.best[scope]
-        if stage == "plug_in":
-            return Draws.known(best.fit.distribution)
-        return Draws.of(pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1})))
+        """One claim under the scope's ``average``, its best model's ``posterior``, or its ``plug_in`` fit."""
+        pool = self._pool(scope, stage)
+        return Draws.known(pool.posteriors[0].fit.distribution) if stage == "plug_in" else Draws.of(pool)
+
+    def thinnings(
+        self, seen: Experience, target: Target, scope: str = "all", stage: str = "average"
+    ) -> list[Thinning]:
+        """One for each model of those draws."""
+        pool, found = self._pool(scope, stage), []
+        for posterior, draws in zip(pool.posteriors, pool.thinned, strict=True):
+            fit = posterior.fit
+            x = fit.optimum.x if stage == "plug_in" else posterior.x[draws]
+            found.append(Thinning(seen, target, self.subject.laws(fit.data, fit.optimum.model, x)))
+        return found
 
     def identity(self, scope: str, stage: str) -> tuple[object, ...]:
         """Equal where the draws are, so that they are worked on once."""

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -82,13 +81,6 @@ class Count:
         means, contagions = np.take(self.means, chosen), np.maximum(np.take(self.contagions, chosen), 1e-30)
         swings = generator.standard_gamma(1 / contagions) * contagions
         return generator.poisson(scales * means * swings)
-
-
-class Cohort(NamedTuple):
-    """Claims that are known to exceed an amount of their own."""
-
-    number: Count
-    above: float = 0.0
 
 
 def evenly(rows: np.ndarray, size: int, generator: np.random.Generator) -> np.ndarray:

@@ -9,7 +9,6 @@ from bayesloss.reserving.figures import Figures
 from bayesloss.reserving.totals import Total
 
 _IMPRECISE = 0.05
-_NEAR_ONE = 1.1
 _APART = 1.25
 
 
@@ -33,13 +32,12 @@ def _tails(figures: Figures) -> Iterator[Note]:
     totals = {scope: t for scope, t in gross.items() if isinstance(t, Total) and not figures.repeats(scope)}
     if shares := {scope: total.draws.dropped for scope, total in totals.items() if total.draws.dropped}:
         yield note("bounded_draws", shares=shares)
-    if chances := {
-        scope: total.draws.p_infinite for scope, total in totals.items() if total.mean[0] == np.inf
-    }:
-        yield note("infinite_total", chances=chances)
-    elif (first := totals.get(figures.scopes[0])) and first.is_unbounded:
-        least = first.draws.average.tail_index
-        yield from [note("nearly_infinite_total", least=least)] if least < _NEAR_ONE else ()
+    unbounded = {scope: total.draws for scope, total in totals.items() if total.is_unbounded}
+    for code, is_infinite in (("infinite_total", True), ("nearly_finite", False)):
+        chances = {
+            s: x.p_infinite for s, x in unbounded.items() if x.p_infinite and x.is_infinite == is_infinite
+        }
+        yield from [note(code, chances=chances)] if chances else ()
 
 
 def doubts(figures: Figures) -> Iterator[Note]:

@@ -9,12 +9,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bayesloss.averaging.pool import Pool
-from bayesloss.bayes.summary import summarise
+from bayesloss.bayes.summary import INFINITE, summarise, winsorised
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import check_interval
+from bayesloss.common.types import Value
+from bayesloss.experience.covered import Covered
 from bayesloss.reserving.stacks import Stack, stacked
 from bayesloss.severity.average import Average
-from bayesloss.severity.distribution import Distribution
+from bayesloss.severity.distribution import Distribution, as_vector
 
 BLOCKS = 8  # The halves of four chains.
 
@@ -32,14 +34,14 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """``parts`` has a vector of distributions for each model. The arrays run through them all.
+    """``parts`` has a vector for each model: distributions, or ``Covered`` amounts. The arrays run through them all.
 
     The weights of each block add up to one. ``p_infinite`` is the chance of an infinite mean claim, which is
     taken before any thinning. ``dropped`` is the weight of the draws that ``allowing`` left out.
     ``scales`` multiply the expected number of claims under each draw.
     """
 
-    parts: Sequence[Distribution]
+    parts: Sequence[Value]
     owner: np.ndarray
     weights: np.ndarray
     block: np.ndarray
@@ -64,14 +66,25 @@ class Draws:
         )
 
     @staticmethod
-    def known(distribution: Distribution) -> "Draws":
-        vector = replace(distribution, deductible=np.reshape(distribution.deductible, 1))
-        zero = np.zeros(1, int)
-        return Draws([vector], zero, np.ones(1), zero, float(distribution.tail_index <= 1), np.ones(1))
+    def known(claim: Distribution | Covered) -> "Draws":
+        zero, one = np.zeros(1, int), np.ones(1)
+        return Draws([], zero, one, zero, float(claim.tail_index <= 1), one).of_others([claim])
+
+    def of_others(self, parts: Sequence[Distribution | Covered]) -> "Draws":
+        """Other claims under the same draws."""
+        vectors = [x if x.shape else x.as_vector() if isinstance(x, Covered) else as_vector(x) for x in parts]
+        return replace(self, parts=vectors)
 
     def allowing(self, amount: float) -> "Draws":
-        """Without the draws whose tail ends at or below an amount, since a claim above it refutes them."""
-        weights = np.where(self.each(lambda claim: claim.logsf(amount)) == -np.inf, 0.0, self.weights)
+        """Without the draws whose tail ends at or below an amount, since a claim above it refutes them.
+
+        ``Covered`` amounts must be of the losses above it.
+        """
+
+        def is_ended(claim: Value) -> Value:
+            return claim.is_ended if isinstance(claim, Covered) else claim.above(amount).logs.is_ended
+
+        weights = np.where(self.each(is_ended), 0.0, self.weights)
         if weights.all():
             return self
         if not weights.any():
@@ -84,26 +97,16 @@ class Draws:
         chance = min(self.p_infinite / share, 1.0)
         return replace(left, weights=weights, block=block, p_infinite=chance, dropped=1 - share)
 
-    def changed(self, function: Callable[..., Distribution]) -> "Draws":
-        return replace(self, parts=list(map(function, self.parts)))
-
-    def adjusted(self, above: float, inflation: float) -> "Draws":
-        """Of the claims above an amount in the data's money, each then multiplied by the inflation."""
-        draws, shift = self.allowing(above), np.log(inflation)
-        parts = [part.above(above) for part in draws.parts]
-        parts = [replace(p, log_unit=p.log_unit + shift, deductible=p.deductible * inflation) for p in parts]
-        return replace(draws, parts=parts)
-
     @property
     def blocks(self) -> int:
         return int(self.block.max()) + 1
 
     @property
-    def heaviest(self) -> Distribution:
+    def heaviest(self) -> Value:
         return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))]
 
     @cached_property
-    def typical(self) -> Distribution:
+    def typical(self) -> Value:
         """One draw of the heaviest model."""
         return self.heaviest[0]
 
@@ -111,7 +114,7 @@ class Draws:
     def stacks(self) -> list[Stack]:
         return stacked(self.parts, self.owner)
 
-    def each(self, function: Callable[[Distribution], np.ndarray | float]) -> np.ndarray:
+    def each(self, function: Callable[[Value], np.ndarray | float]) -> np.ndarray:
         """A number for each draw. The function gets several models at once, so cannot ask for theirs."""
         values = np.empty(len(self.weights))
         for places, claim in self.stacks:
@@ -122,7 +125,7 @@ class Draws:
     def _known(self) -> dict[Hashable, np.ndarray]:
         return {}
 
-    def once(self, name: Hashable, function: Callable[[Distribution], np.ndarray | float]) -> np.ndarray:
+    def once(self, name: Hashable, function: Callable[[Value], np.ndarray | float]) -> np.ndarray:
         """``each``, kept under a name for all the totals that share these draws."""
         if name not in self._known:
             self._known[name] = self.each(function)
@@ -132,6 +135,17 @@ class Draws:
     def means(self, values: np.ndarray) -> np.ndarray:
         """Each block's mean of a value for each draw."""
         return np.bincount(self.block, self.weights * values)
+
+    @property
+    def is_infinite(self) -> bool:
+        """Whether the mean of an unbounded claim is."""
+        return self.p_infinite >= INFINITE
+
+    def unbounded_means(self, values: np.ndarray) -> np.ndarray:
+        """``means`` of a figure that has no bound. The heaviest 1% of the draws do not decide it."""
+        if self.is_infinite:
+            return np.full(self.blocks, np.inf)
+        return self.means(winsorised(values, self.weights))
 
     def averaged(self, transforms: np.ndarray) -> np.ndarray:
         """Each block's mean of a complex row for each draw."""
@@ -145,8 +159,11 @@ class Draws:
     def summary(self, values: np.ndarray, interval: float, unlimited: bool = False) -> dict[str, float]:
         """The posterior of a figure, and its mean. An ``unlimited`` one is infinite if the mean claim is."""
         row = summarise(values, self.weights, check_interval(interval))
-        if unlimited and self.p_infinite:
-            return row | {"p_infinite": self.p_infinite, "predictive": np.inf}
+        if unlimited:
+            return row | {
+                "p_infinite": self.p_infinite,
+                "predictive": float(self.unbounded_means(values).mean()),
+            }
         return row | {"predictive": float(self.means(values).mean())}
 
     def at_random(self, size: int, generator: np.random.Generator) -> np.ndarray:
@@ -198,3 +215,12 @@ def with_error(figure: np.ndarray, step: float = 0.0) -> Estimate:
     if not np.isfinite(figure[0]):
         return Estimate(float(figure[0]))
     return Estimate(float(figure[0]), sampling_error(figure) + float(abs(figure[-1] - figure[-2])) + step)
+
+
+def holding(row: dict[str, float], price: float) -> dict[str, float]:
+    """An interval, stretched to hold a mean. That lies outside where a remote layer's posterior is very skew."""
+    return (
+        row | {"lower": min(row["lower"], price), "upper": max(row["upper"], price)}
+        if price == price
+        else row
+    )

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.options import check_levels
 from bayesloss.common.workers import on_few_threads
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import STAGES, Basis
-from bayesloss.reserving.checks import one_of
 from bayesloss.reserving.draws import Impossible
 from bayesloss.reserving.expected import best_estimate
 from bayesloss.reserving.soundness import BLANK, MEAN, Figure, Found, checked, computed

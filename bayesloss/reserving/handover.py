@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.bayes.sampling import generator_for
+from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.checks import number
 from bayesloss.reserving.grids import mean_survival
 from bayesloss.reserving.payments import Cells, Payment
 

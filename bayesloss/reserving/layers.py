@@ -1,6 +1,7 @@
 """The posterior of figures that have a closed form under each draw: layers, limit factors, return levels."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from operator import methodcaller
 
 import numpy as np
@@ -9,47 +10,71 @@ from numpy.typing import ArrayLike
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import COLUMNS
+from bayesloss.common.checks import number, numbers
 from bayesloss.common.errors import InputError
-from bayesloss.fitting.empirical import Empirical
-from bayesloss.reserving.asked import Frequency
+from bayesloss.experience.treaty import Layer
 from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.checks import number, numbers
 from bayesloss.reserving.counts import evenly
-from bayesloss.reserving.draws import Draws, Impossible
-from bayesloss.reserving.treaty import Treaty
+from bayesloss.reserving.draws import Draws, Impossible, holding
+from bayesloss.reserving.losses import Losses
 from bayesloss.severity.risk import quiet
 
 
-def _table(basis: Basis, rows: Callable[[Draws], Iterable[Mapping[str, object]]]) -> pd.DataFrame:
+def _table(
+    basis: Basis,
+    draws: Callable[[str], Draws],
+    rows: Callable[[Draws], Iterable[Mapping[str, object]]],
+    blank: Sequence[Mapping[str, object]] = (),
+) -> pd.DataFrame:
+    """A scope in which no claim can be as large as those counted has the ``blank`` rows."""
+
+    def of(scope: str) -> Iterable[Mapping[str, object]]:
+        try:
+            return rows(draws(scope))
+        except Impossible:
+            return blank
+
     return pd.DataFrame(
         {"scope": scope, **row, "unconverged_weight": pool.unconverged}
         for scope, pool in basis.pools.items()
-        for row in rows(basis.draws(scope))
+        for row in of(scope)
     )
 
 
+def _empirical(losses: Losses, layer: Layer) -> list[float]:
+    """The layer's mean loss and its two chances, with the claims themselves for the model."""
+    seen, target, found = losses.basis.subject.empirical(), losses.target, np.zeros(3)
+    for kind, share, floor in zip(target.cover.kinds, target.cover.shares, target.floors, strict=True):
+        own = losses.basis.subject.empirical(floor=floor) if len(target.cover.kinds) > 1 else seen
+        ends = np.add(layer.of_claim, target.offset(kind.deductible))[:, None]
+        low, high = np.minimum(ends, kind.limits) / target.inflation
+        chances = np.where(ends < kind.limits, own.sf(np.array([low, high])), 0.0)
+        mean = np.where(low < high, target.inflation * (own.lev(high) - own.lev(low)), 0.0)
+        found += share * (np.vstack([mean, chances]) @ kind.weights)
+    return found.tolist()
+
+
 @quiet
-def layer(basis: Basis, limit: float, retention: float, inflation: float, interval: float) -> pd.DataFrame:
-    treaty, inflation = Treaty(limit, retention), number(inflation, "inflation factor")
-    low, high = treaty.retention / inflation, (treaty.retention + treaty.limit) / inflation
-    seen = Empirical(basis.claims)
+def layer(losses: Losses, layer: Layer) -> pd.DataFrame:
+    (low, high), empirical = layer.of_claim, _empirical(losses, layer)
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
-        losses = inflation * draws.each(lambda claim: claim.layer(treaty.limit / inflation, low))
-        for name, values, empirical in (
-            ("expected_loss", losses, inflation * (seen.lev(high) - seen.lev(low))),
-            ("p_attach", draws.each(lambda claim: claim.sf(low)), seen.sf(low)),
-            ("p_exhaust", draws.each(lambda claim: claim.sf(high)), seen.sf(high) if high < np.inf else 0.0),
-        ):
-            row = draws.summary(values, interval, values is losses and high == np.inf)
-            yield {"measure": name, **row, "empirical": float(empirical)}
+        figures = {
+            "expected_loss": draws.each(lambda claim: claim.layer(layer.limit, low)),
+            "p_attach": draws.each(lambda claim: claim.sf(low)),
+            "p_exhaust": draws.each(lambda claim: claim.sf(high)),
+        }
+        for (name, values), own in zip(figures.items(), empirical, strict=True):
+            is_unlimited = name == "expected_loss" and min(high, losses.cap) == np.inf
+            row = draws.summary(values, losses.basis.interval, is_unlimited)
+            yield {"measure": name, **holding(row, row["predictive"]), "empirical": own}
 
-    return _table(basis, rows)
+    return _table(losses.basis, losses.draws, rows)
 
 
 @quiet
 def limit_factors(basis: Basis, limits: ArrayLike, base: float, interval: float) -> pd.DataFrame:
-    amounts, base, seen = numbers(limits, "limit"), number(base, "basic limit"), Empirical(basis.claims)
+    amounts, base, seen = numbers(limits, "limit"), number(base, "basic limit"), basis.subject.empirical()
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
         basic, *others = (draws.each(methodcaller("lev", limit)) for limit in (base, *amounts))
@@ -58,12 +83,11 @@ def limit_factors(basis: Basis, limits: ArrayLike, base: float, interval: float)
             row["predictive"] = draws.weights @ values / (draws.weights @ basic)
             yield row | {"empirical": float(seen.lev(limit) / seen.lev(base))}
 
-    return _table(basis, rows).drop(columns="p_infinite")
+    return _table(basis, basis.draws, rows).drop(columns="p_infinite")
 
 
-def return_levels(
-    basis: Basis, years: ArrayLike, frequency: Frequency, above: float, interval: float
-) -> pd.DataFrame:
+def return_levels(losses: Losses, years: ArrayLike) -> pd.DataFrame:
+    basis, frequency, interval = losses.basis, losses.frequency, losses.basis.interval
     periods, rate = numbers(years, "return period"), frequency.count.mean
     if (least := periods.min()) * rate <= 1:
         raise InputError(
@@ -71,13 +95,6 @@ def return_levels(
         )
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
-        try:
-            draws = frequency.scaled(draws).adjusted(above, 1.0)
-        except Impossible:
-            yield from (
-                {"years": period} | dict.fromkeys((*COLUMNS, "predictive"), np.nan) for period in periods
-            )
-            return
         known = np.array([[rate]]) if frequency.rates is None else frequency.rates
         rates = evenly(known, len(draws.weights), generator_for(basis.seed, "rates"))[:, 0] * draws.scales
         for period in periods:
@@ -86,4 +103,5 @@ def return_levels(
             row = draws.summary(np.concatenate(values), interval)
             yield {"years": period, **row, "predictive": float(draws.average.isf(1 / (rate * period)))}
 
-    return _table(basis, rows).drop(columns="p_infinite")
+    blank = [{"years": period} | dict.fromkeys((*COLUMNS, "predictive"), np.nan) for period in periods]
+    return _table(basis, partial(losses.draws, is_covered=False), rows, blank).drop(columns="p_infinite")

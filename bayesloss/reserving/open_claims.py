@@ -4,21 +4,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import numbers
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
+from bayesloss.fitting.regression.adjusted import adjustment_of
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.checks import numbers
 from bayesloss.reserving.counts import Count
 from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.figures import Figures, levels_of
 from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.totals import Aim, Total
+from bayesloss.severity.distribution import seen_above
 
 
 def _censored(basis: Basis) -> pd.DataFrame:
-    claims = basis.claims
-    rows = pd.DataFrame({"paid": claims.lower, "limit": claims.limit, "count": claims.count})
+    claims, adjustment = basis.claims, adjustment_of(basis.claims)
+    limits = claims.limit / (adjustment.experience.growth[adjustment.kept] if adjustment else 1.0)
+    rows = pd.DataFrame({"paid": np.minimum(claims.lower, limits), "limit": limits, "count": claims.count})
     if not (is_open := claims.is_censored & (claims.lower < claims.limit)).any():
         raise InputError("None of the study's claims is censored below its limit. Give the amounts paid.")
     return rows[is_open]
@@ -43,7 +46,7 @@ class Unsettled:
     def __init__(self, basis: Basis, paid: ArrayLike | None, limit: ArrayLike | None, scope: str) -> None:
         if paid is None and limit is not None:
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
-        self.rows = _censored(basis) if paid is None else _given(paid, limit, basis.threshold(None))
+        self.rows = _censored(basis) if paid is None else _given(paid, limit, basis.subject.least)
         self.basis, self.scope = basis, scope
         self.counts = self.rows.groupby(["paid", "limit"])["count"].sum()
         self.terms = [
@@ -54,7 +57,11 @@ class Unsettled:
 
     def _draws(self, scope: str, stage: str) -> Draws:
         is_open = self.rows["paid"] < self.rows["limit"]
-        return self.basis.draws(scope, stage).allowing(self.rows["paid"].where(is_open, 0.0).max())
+        draws, least = self.basis.draws(scope, stage), self.basis.subject.least
+        draws = draws.of_others(
+            [seen_above(part, np.full(part.shape, least)).nonzero for part in draws.parts]
+        )
+        return draws.allowing(self.rows["paid"].where(is_open, 0.0).max())
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
         return {"gross": Total(self._draws(scope, stage), self.terms, aim)}

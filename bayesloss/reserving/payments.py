@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from bayesloss.common.types import Value
+from bayesloss.experience.covered import Covered
+from bayesloss.experience.treaty import in_band
 from bayesloss.reserving.draws import Draws
-from bayesloss.reserving.stacks import is_parametric
-from bayesloss.severity.distribution import Distribution
+from bayesloss.reserving.stacks import has_atoms
 from bayesloss.severity.head import NEAR
 from bayesloss.severity.risk import quiet
 
@@ -35,15 +37,14 @@ PARABOLAS = np.array([[1.0, -4.0, 3.0], [0.0, -2.0, 3.0], [0.0, 6.0, -6.0]])
 
 
 @quiet
-def _heights(claim: Distribution, knots: np.ndarray) -> np.ndarray:
+def _heights(claim: Value, knots: np.ndarray) -> np.ndarray:
     """Those of ``Cells``, for a column of knots; the draws are on the last axis.
 
     The ends are taken just inside each cell, where an atom may lie on a knot. A cell's mean is that of its
     layer, but from the chances at its ends, which halves the cost. The clip bounds what that loses in digits.
     """
     above, shape = claim.sf(knots * (1 + _HAIR)), (len(knots) - 1, *claim.shape)
-    has_atoms = not is_parametric(claim) or np.any(claim.logs.is_ended)
-    left, right = above[:-1], claim.sf(knots[1:] * (1 - 10 * NEAR)) if has_atoms else above[1:]
+    left, right = above[:-1], claim.sf(knots[1:] * (1 - 10 * NEAR)) if has_atoms(claim) else above[1:]
     areas = claim.partial_moment(1, knots[:-1], knots[1:]) + np.diff(knots * above, axis=0)
     means = np.clip(areas / np.diff(knots, axis=0), right, left)
     return np.stack([np.broadcast_to(height, shape) for height in (left, right, means)])
@@ -74,6 +75,11 @@ class Payment:
         """The least amount above zero that is paid with a probability of its own."""
         return self.bands[0][1] - self.bands[0][0] if self.bands else np.inf
 
+    def halves(self) -> tuple["Payment", "Payment"]:
+        """The bands that end, and any that does not."""
+        ending = len(self.bands) - (self.most == np.inf)
+        return replace(self, bands=self.bands[:ending]), replace(self, bands=self.bands[ending:])
+
     def between(self, least: float, most: float) -> "Payment":
         """The layer of this payment between two amounts."""
         bands, paid = [], 0.0
@@ -83,17 +89,17 @@ class Payment:
             paid += high - low
         return replace(self, bands=tuple(bands))
 
-    def _given(self, claim: Distribution) -> Distribution:
+    def _given(self, claim: Value) -> Value:
         return claim.above(self.above) if self.above else claim
 
     def on(self, amounts: np.ndarray) -> np.ndarray:
-        return sum((np.clip(amounts, low, high) - low for low, high in self.bands), np.zeros(amounts.shape))
+        return sum((in_band(amounts, band) for band in self.bands), np.zeros(amounts.shape))
 
-    def mean(self, claim: Distribution, cap: np.ndarray | float = np.inf) -> np.ndarray | float:
+    def mean(self, claim: Value, cap: np.ndarray | float = np.inf) -> np.ndarray | float:
         """With the claim capped."""
         return sum(self._given(claim).layer(np.clip(cap, low, high) - low, low) for low, high in self.bands)
 
-    def square(self, claim: Distribution) -> np.ndarray | float:
+    def square(self, claim: Value) -> np.ndarray | float:
         """The mean square of a payment with one band."""
         if not self.bands:
             return 0.0
@@ -103,7 +109,7 @@ class Payment:
         inside = np.clip(inside, 0.0, (high - low) ** 2 * chance if high < np.inf else np.inf)
         return inside + ((high - low) ** 2 * claim.sf(high) if high < np.inf else 0.0)
 
-    def chance(self, claim: Distribution) -> np.ndarray | float:
+    def chance(self, claim: Value) -> np.ndarray | float:
         """That anything is paid."""
         return self._given(claim).sf(self.bands[0][0] * (1 + _HAIR)) if self.bands else 0.0
 
@@ -126,13 +132,14 @@ class Payment:
                     lesser[places[is_cut]] += band.mean(claim[is_cut], largest[places[is_cut]])
         return self.on(largest) + claims * lesser
 
+    @quiet
     def cells(self, draws: Draws, size: int) -> Cells:
         """The payment must be bounded. Half of the knots are quantiles, and half crowd towards the top."""
         widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
         for low, high in self.bands:
-            marks = draws.typical.nonzero.above(max(low, self.above)).ppf(
-                np.r_[0.5, 0.0, expit(np.linspace(-9, 9, size // 2))]
-            )
+            typical, chances = draws.typical.nonzero, expit(np.linspace(9, -9, size // 2))
+            marks = typical.isf(np.minimum(typical.sf(max(low, self.above)), 1.0) * np.r_[0.5, 1.0, chances])
+            marks = np.r_[marks, typical.edges] if isinstance(typical, Covered) else marks
             middle = max(marks[0], high / 1e6) if 0 < marks[0] < high else max(low, high / 1e3)
             inner = np.r_[marks, high * (middle / high) ** (np.linspace(0, 1, size // 2) ** 2)]
             knots = np.unique(np.r_[low, inner[(inner > low) & (inner < high)], high])

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
-from bayesloss.reserving.checks import number
-from bayesloss.reserving.counts import Cohort, Count
+from bayesloss.reserving.counts import Count
 from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.payments import Payment
 
@@ -26,20 +26,19 @@ def check_periods(periods: int, count: Count) -> int:
 def simulated(
     draws: Draws,
     chosen: np.ndarray,
-    cohort: Cohort,
+    count: Count,
     payments: Sequence[Payment],
     generator: np.random.Generator,
 ) -> list[np.ndarray]:
     """For a period under each of the ``chosen`` draws: the number of claims, then each payment's total."""
-    counts = cohort.number.rvs(len(chosen), generator, draws.scales[chosen])
+    counts = count.rvs(len(chosen), generator, draws.scales[chosen])
     totals = [np.zeros(len(chosen)) for _ in payments]
     for model, part in enumerate(draws.parts):
         mine = np.flatnonzero(draws.owner[chosen] == model)
         ends, first = np.cumsum(counts[mine]), np.searchsorted(draws.owner, model)
         for start in range(0, counts[mine].sum(), _AT_ONCE):
             period = mine[np.searchsorted(ends, np.arange(start, min(start + _AT_ONCE, ends[-1])), "right")]
-            claim = part[chosen[period] - first]
-            amounts = (claim.above(cohort.above) if cohort.above else claim).rvs(len(period), generator)
+            amounts = part.drawn(chosen[period] - first, 1 - generator.random(len(period)), 0.0, generator)
             for payment, total in zip(payments, totals, strict=True):
                 total += np.bincount(period, payment.on(amounts), len(total))
     return [counts, *totals]

@@ -76,8 +76,17 @@ class Total:
 
     @cached_property
     def mean(self) -> np.ndarray:
-        is_infinite = self.is_unbounded and self.draws.p_infinite
-        return views(self.draws.means(self.expected)) + (np.inf if is_infinite else 0)
+        return views(self.far_means(0.0))
+
+    def far_means(self, low: float, high: float = np.inf) -> np.ndarray:
+        """Each block's mean of ``each_claims``, of all the draws."""
+        draws = self.draws
+        ending, endless = (
+            self._sum(draws, lambda payment, i=i: payment.between(low, high).halves()[i].means(draws))  # type: ignore[misc]
+            for i in range(2)
+        )
+        is_endless = self.is_unbounded and high == np.inf
+        return draws.means(ending) + (draws.unbounded_means(endless) if is_endless else 0.0)
 
     @cached_property
     def key(self) -> np.ndarray:
@@ -121,14 +130,12 @@ class Total:
     def _least(self) -> float:
         """Smaller totals are lost in the rounding of the claims."""
         start = max((payment.bands[0][0] for _, payment in self.terms if payment.bands), default=0.0)
-        return 1e-6 * start + 1e-12 * float(self.draws.typical.nonzero.median())
+        return 1e-6 * start + 1e-12 * float(self.draws.typical.nonzero.isf(0.5))
 
     def matching_mean(self, sample: Draws, top: float, whole: bool) -> np.ndarray:
         """Each block's mean: the sample's below the top, to match its curve, and all the draws' above."""
         body = sample.means(self.each_claims(sample, 0.0, top))
-        if whole and self.is_unbounded and self.draws.p_infinite:
-            return body + np.inf
-        return body + self.draws.means(self.each_claims(self.draws, top)) if whole else body
+        return body + self.far_means(top) if whole else body
 
     def grid(self, top: float, fineness: float) -> Grid:
         size, atom = int(_SIZE * fineness), self.terms[0][1].atom
@@ -302,7 +309,7 @@ class Total:
             return np.zeros(len(self.mean))
         if high == np.inf and (self.mean[0] == np.inf or low < self.horizon):
             return self._excess(low)
-        far = views(self.draws.means(self.each_claims(self.draws, max(low, self.horizon), high)))
+        far = views(self.far_means(max(low, self.horizon), high))
         if not low < (near := min(high, self.horizon)):
             return far
         return far + denoised(

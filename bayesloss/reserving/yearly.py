@@ -1,7 +1,7 @@
 """The yearly counts, fitted: next year's number of claims, and that of the claims not yet reported."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,18 @@ from scipy import special  # Its statistics would take a tenth of a short run to
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats
-from bayesloss.experience.clock import DAY
-from bayesloss.reserving.asked import Asked, Frequency
-from bayesloss.reserving.counts import Cohort, Count, evenly
-from bayesloss.reserving.draws import Draws
-from bayesloss.reserving.history import History
+from bayesloss.experience.period import DAY
+from bayesloss.experience.record import counted
+from bayesloss.experience.seen import Experience
+from bayesloss.experience.span import Uncountable
+from bayesloss.experience.target import Target
+from bayesloss.experience.thinning import Thinning, hides_losses
+from bayesloss.reserving.asked import Frequency
+from bayesloss.reserving.counts import Count, evenly
 from bayesloss.reserving.rates import Rates, Yearly
 
 _SLIVER = 0.5  # A shorter part of a year is joined to its neighbour, since claims come in clusters.
-_OFF_PLAIN = 1.05
+_ALL_SEEN = 0.995
 _FEWEST_FOR_TREND = 3
 
 
@@ -40,43 +43,63 @@ def count_quantile(level: float, mean: float, contagion: float) -> float:
 
 
 class YearlyFit:
-    """The posterior of the rate, given the yearly counts and the ``draws`` of the overall average."""
+    """The posterior of the rate. ``models`` gives the overall average's, and the weights of their draws."""
 
-    def __init__(self, history: History, asked: Asked, draws: Callable[[], Draws] | None) -> None:
-        years, self.has_trend, self.floors = history.years, asked.frequency_trend, history.floors()
-        self.history, self.years, worth = history, years, np.ones(len(years))
-        if self.floors and draws:
-            self.draws = draws()
-            self.logs = self.floors.log_seen(self.draws)
-            years["seen"] = np.exp(np.average(self.logs, axis=0, weights=self.draws.weights))
-            worth = self.floors.worth(self.draws)
-        size = years.drop(columns="claims").prod(axis=1).to_numpy()
-        self.yearly = Yearly(years["claims"].to_numpy(), size, np.arange(-len(years), 0.0))
-        evidence = Yearly(worth * self.yearly.claims, worth * size, self.yearly.time)
+    def __init__(
+        self,
+        seen: Experience,
+        target: Target,
+        has_trend: bool,
+        models: Callable[[], tuple[list[Thinning], Floats]],
+    ) -> None:
+        self.seen, self.target, self.has_trend, cohorts = seen, target, has_trend, seen.cohorts
+        self.counts, self.thinnings, worth = counted(seen, target), [], np.ones(len(cohorts))
+        self.years = years = seen.span.years(self.counts)
+        if not years["claims"].sum():
+            raise Uncountable(
+                f"No dated claim exceeds {target.above:g}, so the frequency cannot be fitted. Give it."
+            )
+        self.earned = np.array([cohort.earned for cohort in cohorts])
+        if seen.effects.exposures:
+            years["exposure"] = self.earned
+        if "reported" in (seen.effects.development or {}):
+            years["reported"] = [cohort.reported for cohort in cohorts]
+        if hides_losses(seen, target):
+            self.thinnings, self.weights = models()
+            self.logs = self._log_recorded(self.thinnings)
+            years["seen"] = np.exp(np.average(self.logs, axis=0, weights=self.weights))
+            worth = np.array([self.thinnings[0].worth(cohort) for cohort in cohorts])
+        size = self.earned * years.get("reported", 1.0) * years.get("seen", 1.0)
+        self.yearly = Yearly(
+            years["claims"].to_numpy(), np.asarray(size), years.index.to_numpy(float) - seen.years.ahead
+        )
+        evidence = Yearly(worth * self.yearly.claims, worth * self.yearly.size, self.yearly.time)
         evidence = _joined(evidence, years["observed"].to_numpy())
         if self.has_trend and len(evidence.size) < _FEWEST_FOR_TREND:
             raise InputError(f"A trend in the frequency needs {_FEWEST_FOR_TREND} years of claims or more.")
-        self.rates, self.plain = (
-            Rates.fitted(evidence, self.has_trend),
+        self.plain, self.rates = (
             evidence.claims.sum() / evidence.size.sum(),
+            Rates.fitted(evidence, has_trend),
         )
-        self.notes = list(self._doubts())
-        mean = self.rates.mean(self.rates.rate)
-        if not self.has_trend and not 1 / _OFF_PLAIN < mean / self.plain < _OFF_PLAIN:
-            self.notes.append(
-                note("uneven_years", fitted=mean * history.ahead, plain=self.plain * history.ahead)
-            )
-            self.rates = self.rates.times(self.plain / mean)
+        if not has_trend:  # With few years, the posterior mean lies above them all.
+            credibility = 1 / (1 + self.rates.contagion * self.plain * evidence.size)
+            centre = credibility @ evidence.claims / (credibility @ evidence.size)
+            self.rates = self.rates.times(centre / self.rates.mean(self.rates.rate))
 
-    def _doubts(self) -> Iterator[Note]:
+    def _log_recorded(self, thinnings: Sequence[Thinning]) -> Floats:
+        return np.log(np.vstack([thinning.recorded(self.seen.cohorts) for thinning in thinnings]))
+
+    @property
+    def undated(self) -> float:
+        return float(self.counts[np.isnat(self.seen.span.dates)].sum())
+
+    def _doubts(self, ahead: float) -> Iterator[Note]:
         years, (claims, size, _) = self.years, self.yearly
         if years["observed"].sum() < 3:
             yield note("few_years")
         if len(empty := years.index[(claims == 0) & (size * self.plain > 5)]):
             yield note("empty_years", years=len(empty), year=int(empty[0]))
-        rates = (self.history.ahead * years["claims"] / np.where(size, size, np.nan))[
-            years["observed"] > 0.5
-        ].dropna()
+        rates = (ahead * years["claims"] / np.where(size, size, np.nan))[years["observed"] > 0.5].dropna()
         if self.has_trend or len(rates) < 4 or np.allclose(rates, rates.mean(), 1e-9, 0):
             return
         (slope, reaches), spread = np.polyfit(rates.index - rates.index[-1] - 1, rates, 1, cov=True)
@@ -91,34 +114,46 @@ class YearlyFit:
                 is_constant="exposure" not in years,
             )
 
-    def described(self, interval: float) -> tuple[pd.DataFrame, tuple[Note, ...], pd.DataFrame]:
-        """The years; the notes; and the years with their fit and the range that a count should lie in."""
-        history, (_, size, time), rates = self.history, self.yearly, self.rates
+    def described(
+        self, interval: float, ahead: float | None
+    ) -> tuple[pd.DataFrame, tuple[Note, ...], pd.DataFrame]:
+        """The years; the notes; and the years with their fit and the range that a count should lie in.
+
+        ``ahead`` is the exposure of the year ahead, if that is what is counted.
+        """
+        (_, size, time), rates, span = self.yearly, self.rates, self.seen.span
         fitted = size * [rates.mean(rates.rate * np.exp(rates.slope * t)) for t in time]
         lower, upper = (
             [count_quantile(level, mean, rates.contagion) for mean in fitted]
             for level in (0.5 - interval / 2, 0.5 + interval / 2)
         )
         years = self.years.assign(fitted=fitted, lower=lower, upper=upper)
-        span, ahead = history.span, rates.mean(rates.rate) * history.ahead
-        values: dict[str, object] = {
-            "first": str(span.start),
-            "last": str(span.end - DAY),
-            "grain": span.grain.name,
-        }
-        values |= {"plain": years["claims"].sum() / years["observed"].sum(), "claims": years["claims"].sum()}
-        values |= {"is_constant": "exposure" not in years, "is_complete": "reported" not in years}
-        notes = [note("fitted_frequency", **values, fitted=ahead)]
-        notes += (
-            [note("with_seen", least=years["seen"].min(), above=history.above)] if "seen" in years else []
-        )
+        notes = [
+            note(
+                "fitted_frequency",
+                first=str(span.start),
+                last=str(span.end - DAY),
+                grain=span.grain.name,
+                claims=years["claims"].sum(),
+                plain=years["claims"].sum() / years["observed"].sum(),
+                is_constant="exposure" not in years,
+                is_complete="reported" not in years,
+            )
+        ]
+        if ahead:
+            notes.append(
+                note("year_ahead", period=str(self.seen.ahead), fitted=rates.mean(rates.rate) * ahead)
+            )
+        if "seen" in years and years["seen"].min() < _ALL_SEEN:
+            notes.append(note("with_seen", least=years["seen"].min()))
         if self.has_trend:
             ends = np.quantile(rates.cells()[:, 2], [0.5, 0.5 - interval / 2, 0.5 + interval / 2])
             notes.append(
                 note("frequency_trend", **dict(zip(("rate", "low", "high"), np.expm1(ends), strict=True)))
             )
-        notes += [note("undated_claims", claims=history.undated)] if history.undated else []
-        return self.years, (*notes, *span.notes, *self.notes), years
+        notes += [note("undated_claims", claims=self.undated)] if self.undated else []
+        doubts = [remark for remark in self._doubts(ahead or 1.0) if ahead or remark.code != "count_trend"]
+        return self.years, (*notes, *self.seen.years.notes, *span.notes, *doubts), years
 
     def _leverage(self) -> Floats:
         """By how much the log of the rate ahead follows each year's log count."""
@@ -130,44 +165,50 @@ class YearlyFit:
         )
         return np.linalg.solve(weights * design.T @ design, weights * design.T)[-1]
 
-    def next_year(self, scale: float, interval: float) -> Frequency:
-        """A year's ``volume`` in the fit is its size beside the year ahead."""
+    def next_year(self, exposure: float, interval: float) -> Frequency:
+        """``exposure`` multiplies it. A year's ``volume`` in the fit is its size beside the year ahead."""
         scaling, doubt, factor = None, 0.0, 1.0
-        if self.floors and "seen" in self.years:
-            floors, leverage, usual = self.floors, self._leverage(), np.log(self.years["seen"].to_numpy())
+        if self.thinnings:
+            leverage, usual = self._leverage(), np.log(self.years["seen"].to_numpy())
             own = np.exp((usual - self.logs) @ leverage)
-            mean = np.average(own, weights=self.draws.weights)
-            factor, doubt = mean, np.average((own / mean - 1) ** 2, weights=self.draws.weights)
+            factor = np.average(own, weights=self.weights)
+            doubt = np.average((own / factor - 1) ** 2, weights=self.weights)
 
-            def scaling(draws: Draws) -> Floats:
-                return np.exp((usual - floors.log_seen(draws)) @ leverage) / mean
+            def scaling(thinnings: Sequence[Thinning]) -> Floats:
+                return np.exp((usual - self._log_recorded(thinnings)) @ leverage) / factor
 
-        rates = self.rates.times(factor * scale * self.history.ahead)
-        years, notes, fit = self.described(interval)
-        growth = np.exp(self.rates.mean(self.rates.slope) * self.yearly.time)
-        fit["volume"] = self.yearly.size / years.get("seen", 1.0) * growth / (scale * self.history.ahead)
+        total, ahead = self.counts.sum(), self.seen.exposure_ahead
+        size = exposure * ahead * total / (total - self.undated)
+        rates, (years, notes, fit) = self.rates.times(factor * size), self.described(interval, factor * ahead)
+        volumes = self.earned * np.exp(self.rates.mean(self.rates.slope) * self.yearly.time) / size
+        fit["volume"] = volumes * years.get("reported", 1.0)
         known = Count(((count := rates.predictive()).mean,), (rates.contagion,))
-        return Frequency(count, known, rates.cells()[:, :2], years, notes, fit, scaling, doubt)
+        return Frequency(count, known, rates.cells()[:, :2], years, notes, fit, scaling, doubt, volumes)
+
+    def _reported(self) -> Floats:
+        """Each year's share, among the claims that are counted."""
+        if self.target.above is None or not self.thinnings:
+            return self.years["reported"].to_numpy()
+        shares = [
+            [x.known(cohort) / x.ultimate(cohort) for x in self.thinnings] for cohort in self.seen.cohorts
+        ]
+        return np.array([np.average(np.concatenate(own), weights=self.weights) for own in shares]).clip(max=1)
 
     def unreported(self, interval: float) -> Frequency:
         """A year's own count says how its rate swung, and is given credibility for that."""
         (claims, size, time), (rate, contagion, slope) = self.yearly, self.rates.cells().T[..., None]
-        reported, shape = self.years["reported"].to_numpy(), 1 / contagion + claims
-        known = rate * np.exp(slope * time) * size
-        means = known * (1 / reported - 1) * shape / (1 / contagion + known)
-        if not (total := means.sum(axis=1)).any():
+        shape, known = 1 / contagion + claims, rate * np.exp(slope * time) * size
+        means = known * (1 / self._reported() - 1) * shape / (1 / contagion + known)
+        if not (total := means.sum(axis=1)).mean() > 1e-9:
             raise InputError("By the development pattern, every year is fully reported.")
-        floors = self.floors.equivalent(self.draws) if self.floors else np.zeros(len(size))
-        each = pd.DataFrame({"mean": means.mean(axis=0), "extra": np.mean(means**2 / shape, axis=0)})
-        alike = each.groupby(floors).sum().query("mean > 0")
-        cohorts = tuple(Cohort(Count((m,), (extra / m**2,)), floor) for floor, m, extra in alike.itertuples())
-        count = Count((total.mean(),), (each["extra"].sum() / total.mean() ** 2,))
-        self.years["unreported"] = each["mean"].to_numpy()
-        scales, (years, notes, fit) = np.sort(total) / total.mean(), self.described(interval)
+        count = Count((total.mean(),), (np.mean(means**2 / shape, axis=0).sum() / total.mean() ** 2,))
+        self.years["unreported"] = means.mean(axis=0)
+        scales, (years, notes, fit) = np.sort(total) / total.mean(), self.described(interval, None)
 
-        def scaling(draws: Draws) -> Floats:
-            size = len(draws.weights)
+        def scaling(thinnings: Sequence[Thinning]) -> Floats:
+            size = sum(int(np.prod(thinning.shape)) for thinning in thinnings)
             return evenly(scales, size, np.random.default_rng(0)) if size > 1 else np.ones(1)
 
-        notes = (note("unreported"), *notes)
-        return Frequency(count, count, None, years, notes, fit, scaling, float(scales.var()), cohorts)
+        return Frequency(
+            count, count, None, years, (note("unreported"), *notes), fit, scaling, float(scales.var())
+        )

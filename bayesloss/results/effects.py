@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,11 @@ from bayesloss.claims.convert import labels
 from bayesloss.claims.design.matrix import INTERCEPT
 from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats
-from bayesloss.experience.clock import DAY, Clock
-from bayesloss.experience.pattern import valuation
+from bayesloss.experience.wording import about_one_claim, about_prices
 from bayesloss.fitting.drift import drift_of
-from bayesloss.fitting.regression.adjusted import Regression, adjustment_of, regression_of
-from bayesloss.fitting.regression.data import Regressed
+from bayesloss.fitting.regression.adjusted import as_recorded, regression_of
 from bayesloss.fitting.regression.shrinking import SPREADS
+from bayesloss.fitting.subject import Subject, subject_of
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.severity.risk import measured
 
@@ -73,26 +71,17 @@ def coefficients(ranking: RankingRecord, pool: Pool | None = None) -> pd.DataFra
 
 
 def group_risk(
-    regression: Regression, column: str, pool: Pool, figures: list[tuple[str, float]], interval: float
+    claims: Claims, column: str, pool: Pool, figures: list[tuple[str, float]], interval: float
 ) -> pd.DataFrame:
     """The overall average's figures for each pooled group, from evenly spread draws."""
-    groups, picked, rows = labels(regression.claims.covariates[column]), pool.spread(_GROUP_DRAWS), []
+    recorded, picked, rows = as_recorded(claims), pool.spread(_GROUP_DRAWS), []
+    groups = labels(recorded.covariates[column])
     for group in np.unique(groups).tolist():
-        target, laws = regression.target_of(mine := groups == group), []
+        subject, laws = Subject(claims, mine := groups == group), []
         for posterior, draws in picked:
-            data = cast(Regressed, posterior.fit.data)
-            laws.append(
-                replace(data, target=target).distribution(posterior.fit.optimum.model, posterior.x[draws])
-            )
-        laws = [
-            replace(law, paid=each.distribution[own].paid)
-            for law, (each, own) in zip(laws, picked, strict=True)
-        ]
-        about = {
-            "unconverged_weight": pool.unconverged,
-            "group": group,
-            "claims": regression.claims.count[mine].sum(),
-        }
+            law = subject.one_claim(posterior.fit.data, posterior.fit.optimum.model, posterior.x[draws])
+            laws.append(replace(law, paid=posterior.distribution[draws].paid))
+        about = {"unconverged_weight": pool.unconverged, "group": group, "claims": recorded.count[mine].sum()}
         for measure, level in figures:
             values = np.concatenate([measured(law, measure, level) for law in laws])
             row = {"scope": f"{column}={group}", "measure": measure, "level": level}
@@ -101,18 +90,8 @@ def group_risk(
 
 
 def about_adjustment(claims: Claims) -> Iterator[Note]:
-    if not (adjustment := adjustment_of(claims)):
-        return
-    effects, regression = adjustment.effects, adjustment.regression
-    if effects.moves_in_time:
-        (first,), (after,) = Clock(adjustment.recorded, "a price level").as_at(effects.as_at)
-        when = str(first) if after - first == DAY else f"the middle of {first} to {after - DAY}"
-        is_year = str(first).endswith("-01-01") and str(after).endswith("-01-01")
-        when = f"mid-{str(first)[:4]}" if is_year else when
-        yield note("price_level", when=when, cut=bool(claims.deductible.any()))
-    if effects.development:
-        valued = valuation(Clock(adjustment.recorded, "development"), effects.valued) - DAY
-        yield note("developed" if "factor" in effects.development else "not_developed", valued=str(valued))
+    yield from about_prices(subject_of(claims).seen, subject_of(claims).target)
+    effects, regression = subject_of(claims).seen.effects, regression_of(claims)
     if not regression:
         return
     if effects.formula or effects.pool:
@@ -125,22 +104,8 @@ def about_adjustment(claims: Claims) -> Iterator[Note]:
         yield note("weak_trend")
 
 
-def _about_terms(claims: Claims) -> Iterator[Note]:
-    if censored := claims.count[claims.is_censored].sum():
-        yield note("censored_claims", count=censored, largest=claims.lower.max())
-    low, high = claims.deductible.min(), claims.deductible.max()
-    if high > low:
-        lowest = claims.count[claims.deductible == low].sum()
-        typical = np.quantile(claims.deductible, 0.5, weights=claims.count, method="inverted_cdf")
-        below = claims.count[claims.amount < typical].sum()
-        code = "thin_deductibles" if typical > low and below < max(30, 0.02 * claims.n) else "deductibles"
-        yield note(code, low=low, high=high, lowest=lowest, n=claims.n, below=below, typical=typical)
-    elif low:
-        yield note("deductible", low=low)
-
-
 def about_effects(claims: Claims) -> Iterator[Note]:
-    yield from _about_terms(claims)
+    yield from about_one_claim(subject_of(claims).seen, subject_of(claims).target)
     yield from about_adjustment(claims)
     if (drift := drift_of(claims)) and (drift.slope or drift.is_uneven):
         full = drift.years[drift.years["claims"] >= drift.years["claims"].median() / 2]["rank"]

@@ -20,6 +20,7 @@ from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.status import Verdict
+from bayesloss.fitting.subject import subject_of
 from bayesloss.severity.constructions import CONSTRUCTIONS
 from bayesloss.severity.risk import MEASURES, Severity, figures, measured
 
@@ -178,7 +179,7 @@ class RankingRecord:
         def of(source: Severity | Empirical) -> Floats:
             return np.hstack([getattr(source, MEASURES.get(name, name))(at) for name, at in points.items()])
 
-        empirical = of(Empirical(self.claims))
+        empirical = of(subject_of(self.claims).empirical())
         rows = [100 * (of(fit.distribution) / empirical - 1) for fit in self.usable.values()]
         columns = [risk_column(name, x) for name, at in points.items() for x in at.tolist()]
         return pd.DataFrame(rows, pd.Index(self.usable, name="model"), columns)

@@ -15,10 +15,10 @@ from bayesloss.claims import Claims
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options, check_interval
-from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.fitting.goodness import goodness
 from bayesloss.fitting.regression.adjusted import adjustment_of, regression_of, shown
+from bayesloss.fitting.subject import subject_of
 from bayesloss.results.effects import coefficients, group_risk
 from bayesloss.results.ranking import RankingRecord, ranked, weighted
 from bayesloss.severity.risk import measured
@@ -136,7 +136,7 @@ class StudyRecord:
     def risk_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
         mass, seen = (
             check_interval(self.options.interval if interval is None else interval),
-            Empirical(self.claims),
+            subject_of(self.claims).empirical(),
         )
         table = self.each(levels, lambda pool, *figure: pool.risk(*figure, mass))
         keys = table[["scope", "measure", "level"]].to_numpy()
@@ -152,10 +152,10 @@ class StudyRecord:
 
     def groups_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
         """The rows of the risk table for pooled groups, if there are any."""
-        if not ((column := self.options.effects.pool) and (regression := regression_of(self.claims))):
+        if not ((column := self.options.effects.pool) and regression_of(self.claims)):
             return self.risk.iloc[:0]
         mass = check_interval(self.options.interval if interval is None else interval)
-        return group_risk(regression, column, self.pools["all"], self.ranking.asked(levels), mass)
+        return group_risk(self.claims, column, self.pools["all"], self.ranking.asked(levels), mass)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -179,7 +179,8 @@ class StudyRecord:
         if not ((adjustment := adjustment_of(self.claims)) and adjustment.design):
             raise InputError("A profile needs a study with a formula or a pool.")
         effects = replace(adjustment.effects, at=at)
-        claims, options = shown(replace(adjustment, effects=effects)), replace(self.options, effects=effects)
+        seen = replace(adjustment.experience, effects=effects)
+        claims, options = shown(replace(adjustment, experience=seen)), replace(self.options, effects=effects)
         ranking = ranked(claims, options, [fit.optimum for fit in self.ranking.fits.values()])
         posteriors = {n: replace(each, fit=ranking.fits[n], known={}) for n, each in self.posteriors.items()}
         return replace(self, ranking=ranking, posteriors=posteriors, stored=None)

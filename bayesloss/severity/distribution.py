@@ -11,10 +11,19 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Seed, Value
 from bayesloss.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
+from bayesloss.severity.extended import Extended
 from bayesloss.severity.head import NEAR, Head
 from bayesloss.severity.mix import Mix, Node
 from bayesloss.severity.pieces import Pieces
 from bayesloss.severity.risk import Severity, not_negative, quiet
+
+BY_DRAW = ("log_unit", "deductible", "trend", "paid", "least")
+"""The fields of a distribution, besides its pieces and its mix, that may have a value for each draw."""
+
+
+def picked(field: Value, shape: tuple[int, ...], index: Value) -> Value:
+    """Some draws' values of a field. One that all draws share stays as it is."""
+    return np.broadcast_to(field, shape)[index] if np.ndim(field) else field
 
 
 class Seen:
@@ -25,12 +34,11 @@ class Seen:
     """
 
     @quiet
-    def __init__(
-        self, model: Model, pieces: Pieces | Mix, log_unit: Value, deductible: Value, paid: Value
-    ) -> None:
+    def __init__(self, model: Model, pieces: Value, log_unit: Value, deductible: Value, paid: Value) -> None:
+        """``pieces`` may be anything that answers as ``Pieces`` do."""
         self.pieces, self.log_unit, self.floor = pieces, log_unit, v.log(v.as_value(deductible)) - log_unit
         is_cut = v.is_symbolic(deductible) or np.any(deductible)
-        self.log_seen = model.log_above(cast(Pieces, pieces), self.floor) if is_cut else 0.0
+        self.log_seen = model.log_above(pieces, self.floor) if is_cut else 0.0
         self.log_paid, self.has_zeros = np.log(paid), bool(np.any(paid != 1))
         self._log_scale = self.log_seen - self.log_paid if self.has_zeros else self.log_seen
         self.is_ended = False if v.is_symbolic(self.log_seen) else self.log_seen == -np.inf
@@ -101,10 +109,12 @@ class Distribution(Severity):
     mix
         For a mix of risks, shifts of the log amount with their log weights. The parameters and the threshold
         are then those of its centre.
-    drift
-        By how much an estimated trend exceeds the one by which the claims were brought to their price level.
+    trend
+        The estimated yearly growth of the log claim.
     paid
         The probability that a claim is not closed without payment. The rest is a mass at zero.
+    least
+        The lowest threshold of the claims that were fitted. Below it, the distribution goes on as a power law.
     """
 
     model: Model
@@ -112,13 +122,18 @@ class Distribution(Severity):
     log_unit: Value = 0.0
     deductible: Value = 0.0
     mix: tuple[Node, ...] = ()
-    drift: Value = 0.0
+    trend: Value = 0.0
     paid: Value = 1.0
+    least: Value = 0.0
 
     @cached_property
+    @quiet
     def logs(self) -> Seen:
         """The distribution of the log amount."""
         law = Mix(self.pieces, self.mix) if self.mix else self.pieces
+        if np.any(self.least) and np.any(self.deductible < self.least):
+            ends = np.log(self.deductible) - self.log_unit, np.log(self.least) - self.log_unit
+            return Seen(self.model, Extended.of(law, *ends), self.log_unit, self.deductible, self.paid)
         return Seen(self.model, law, self.log_unit, self.deductible, self.paid)
 
     @cached_property
@@ -134,19 +149,12 @@ class Distribution(Severity):
             raise IndexError("One distribution has no elements.")
 
         def pick(field: Value) -> Value:
-            return np.broadcast_to(field, shape)[index] if np.ndim(field) else field
+            return picked(field, shape, index)
 
         pieces = type(self.pieces)(type(piece)(*map(pick, piece)) for piece in self.pieces)
         mix = tuple(Node(*map(pick, node)) for node in self.mix)
-        return Distribution(
-            self.model,
-            pieces,
-            pick(self.log_unit),
-            pick(self.deductible),
-            mix,
-            pick(self.drift),
-            pick(self.paid),
-        )
+        values = {name: pick(getattr(self, name)) for name in BY_DRAW}
+        return replace(self, pieces=pieces, mix=mix, **values)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
         """Random draws.
@@ -162,12 +170,12 @@ class Distribution(Severity):
         -------
         float or ndarray
         """
-        if not self.mix:
+        if not self.mix or np.any(self.deductible < self.least):
             return super().rvs(size, random_state)
         generator = np.random.default_rng(random_state)
         uniform = np.asarray(generator.random(self.shape if size is None else size))
         shift = Mix(self.pieces, self.mix).chosen(self.logs.floor, uniform)
-        return replace(self, log_unit=self.log_unit + shift, mix=()).rvs(size, generator)
+        return replace(self, log_unit=self.log_unit + shift, mix=(), least=0.0).rvs(size, generator)
 
     def above(self, amount: ArrayLike) -> "Distribution":
         """The claims that exceed an amount.
@@ -183,7 +191,7 @@ class Distribution(Severity):
         """
         amount = not_negative(amount, "deductible")
         paid = np.where(amount > self.deductible, 1.0, self.paid)[()] if np.any(self.paid != 1) else 1.0
-        return replace(self, deductible=np.maximum(self.deductible, amount), paid=paid)
+        return replace(seen_above(self, np.maximum(self.deductible, amount)), paid=paid)
 
     @property
     def nonzero(self) -> "Distribution":
@@ -199,7 +207,7 @@ class Distribution(Severity):
         """All losses, below the deductible too. No claim was seen there, so this is an extrapolation."""
         if self.model.modelled_from and np.any(self.deductible):
             raise InputError(f"{self.model.name} says nothing of the losses below the deductible.")
-        return replace(self, deductible=0.0)
+        return replace(seen_above(self, 0.0), least=0.0)
 
     @property
     @quiet
@@ -268,3 +276,14 @@ class Distribution(Severity):
             return f"<{self.model.name}, an array of shape {self.shape}>"
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.quantities().items())
         return f"<{self.model.name}({values}){f' above {self.deductible:g}' if self.deductible else ''}>"
+
+
+def seen_above(law: Distribution, deductible: Value) -> Distribution:
+    """The same losses under one other deductible, which may be lower."""
+    values = {name: getattr(law, name) for name in BY_DRAW} | {"deductible": deductible}
+    return Distribution(law.model, law.pieces, mix=law.mix, **values)
+
+
+def as_vector(law: Distribution) -> Distribution:
+    """One distribution as a vector of one draw."""
+    return replace(law, deductible=np.reshape(law.deductible, 1))

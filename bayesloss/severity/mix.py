@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import reduce
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,6 +44,34 @@ def nodes_above(pieces: Pieces, shifts: Floats, shares: Floats, floor: Value) ->
     # A risk whose tail ends below the floor has no claims there.
     logs = np.where(np.any(seen > -inf, axis=0), np.where(seen > -inf, logs - seen, -inf), logs)
     return tuple(map(Node, each, logs - np.logaddexp.reduce(logs)))
+
+
+class _Law(Protocol):
+    def log_probability(self, lower: Value, upper: Value) -> Value: ...
+
+
+def quantile_between(law: _Law, low: Value, high: Value, log_below: Value, log_above: Value) -> Value:
+    """A mixture's quantile lies between its parts'. The Illinois method gives way to bisection at a jump."""
+    from_below, is_end = log_below < log_above, np.minimum(log_below, log_above) == -inf
+
+    def miss(y: Value) -> Value:
+        found = law.log_probability(np.where(from_below, -inf, y), np.where(from_below, y, inf))
+        return np.clip(np.where(from_below, found - log_below, log_above - found), -30, 30)
+
+    end, low = np.where(from_below, low, high), low - 1e-8
+    at_low, at_high, side = miss(low), miss(high), np.zeros(())
+    for step in range(_MOST_STEPS):
+        if not np.any((high - low > _TOLERANCE) & ~is_end):
+            break
+        way = at_low / (at_low - at_high) if step < 4 else 0.5
+        y = low + (high - low) * np.where((way > 0) & (way < 1), way, 0.5)
+        found = miss(y)
+        is_high, is_hit = found >= 0, abs(found) < _TOLERANCE
+        at_low = np.where(is_high, at_low / (1 + (side > 0)), found)
+        at_high = np.where(is_high, found, at_high / (1 + (side < 0)))
+        low, high = np.where(is_high & ~is_hit, low, y), np.where(is_high | is_hit, y, high)
+        side = np.where(is_high, 1, -1)
+    return np.where(is_end, end, high)[()]
 
 
 class Mix(NamedTuple):
@@ -94,38 +122,10 @@ class Mix(NamedTuple):
         far = every.quantile(np.where(is_beyond, 0.0, np.nan), log_above)
         if np.all(is_beyond):
             return far
-        return np.where(is_beyond, far, self._bracketed(np.where(is_beyond, np.nan, log_below), log_above))[
-            ()
-        ]
-
-    def _bracketed(self, log_below: Value, log_above: Value) -> Value:
-        """It lies between those of the outer nodes. The Illinois method gives way to bisection at a jump."""
-        own, from_below = self.pieces.quantile(log_below, log_above), log_below < log_above
-
-        def miss(y: Value) -> Value:
-            found = self.log_probability(np.where(from_below, -inf, y), np.where(from_below, y, inf))
-            return np.clip(np.where(from_below, found - log_below, log_above - found), -30, 30)
-
-        low, high = own + self._reach(np.fmin) - 1e-8, own + self._reach(np.fmax)
-        is_end = np.minimum(log_below, log_above) == -inf
-        end, at_low, at_high, side = (
-            np.where(from_below, low + 1e-8, high),
-            miss(low),
-            miss(high),
-            np.zeros(()),
-        )
-        for step in range(_MOST_STEPS):
-            if not np.any((high - low > _TOLERANCE) & ~is_end):
-                break
-            way = at_low / (at_low - at_high) if step < 4 else 0.5
-            y = low + (high - low) * np.where((way > 0) & (way < 1), way, 0.5)
-            found = miss(y)
-            is_high, is_hit = found >= 0, abs(found) < _TOLERANCE
-            at_low = np.where(is_high, at_low / (1 + (side > 0)), found)
-            at_high = np.where(is_high, found, at_high / (1 + (side < 0)))
-            low, high = np.where(is_high & ~is_hit, low, y), np.where(is_high | is_hit, y, high)
-            side = np.where(is_high, 1, -1)
-        return np.where(is_end, end, high)[()]
+        log_below = np.where(is_beyond, np.nan, log_below)
+        own = self.pieces.quantile(log_below, log_above)
+        low, high = own + self._reach(np.fmin), own + self._reach(np.fmax)
+        return np.where(is_beyond, far, quantile_between(self, low, high, log_below, log_above))[()]
 
     @np.errstate(all="ignore")
     def chosen(self, floor: Value, uniform: Floats) -> Floats:

@@ -2,25 +2,11 @@
 
 from bayesloss.common.notes.wording import Wording
 
-_DEDUCTIBLES = (
-    "Deductibles run from {low:amount} to {high:amount}. The figures are for ground-up losses above the "
-    "lowest, which is the deductible of {lowest:,.0f} of the {n:,} claims."
-)
-_DOUBTS = {
-    "deductible": "The figures are for ground-up losses that exceed the deductible of {low:amount}, not for "
-    "all losses.",
-    "deductibles": _DEDUCTIBLES,
-    "thin_deductibles": _DEDUCTIBLES + " Only {below:,.0f} of the claims lie below the median deductible of "
-    "{typical:amount}, so the share of small losses, and with it every figure, is an extrapolation. Consider "
-    "leaving out the claims below one common deductible.",
-    "censored_claims": "{count:,.0f} claims are censored. The figures are for losses with no limit, and "
-    "above {largest:amount} the claims say nothing about them.",
-}
 _RANKS = (
     "The average claim of {low_year} outranks {low:.0%} of all, and that of {high_year} {high:.0%}. The "
     "figures ignore that."
 )
-_DOUBTS |= {
+_DOUBTS = {
     "drift": f"Claims {{rises:if grow}}{{falls:if shrink}} over the years. {_RANKS} If it is inflation, give "
     "--index or --trend; if the reporting threshold moved, give each claim its --deductible.",
     "uneven_amounts": f"The years differ by more than chance. {_RANKS}",
@@ -28,9 +14,24 @@ _DOUBTS |= {
     "a fixed threshold, inflation shows mostly in the number of claims. An --index is safer.",
 }
 _INFO = {
-    "price_level": "Amounts are at the price level of "
-    "{when}.{cut:if  Each claim's deductible has moved with it.}",
-    "developed": "Amounts are developed to ultimate, by the age of their year on {valued}.",
+    "claims_above": "The figures are for losses above {above:amount}, not for all losses."
+    "{is_listed:if  Those are the ones that the listing holds.}",
+    "listed_claims": "The figures are for the claims that the listing would hold, under its latest mix of "
+    "deductibles: from {low:amount} to {high:amount}.",
+    "before_limits": "Censored: {count:plural claim}. One claim's figures are for its loss before any limit. "
+    "Totals and layers apply the limits.",
+    "capped_by_mix": "Claims are capped by the latest mix of policy limits: from {low:amount} to {high:amount}.",
+    "net_amounts": "Totals and layers take each claim net of its deductible, as it was listed.",
+    "whole_amounts": "Totals and layers take each claim with no deductible taken off.",
+    "stragglers": "Left out, since no other claim has a deductible under {usual:amount} or an amount so "
+    "small: {rows}, counting the claims from 1.",
+    "unrecorded_years": "The exposures of {first} to {last} are too large to have had no claim, so the "
+    "listing is taken not to cover those years. Give the observed period to count them.",
+    "index_carried_on": "The index ends on {last}, and is carried on at its last three years' rate of "
+    "{rate:.1%}.",
+    "price_level": "Amounts are at the price level of {when}.{cut:if  Past deductibles have moved with it.}",
+    "developed": "Amounts are developed to ultimate, by the age of their year on {valued}. Years "
+    "start in {month}.",
     "not_developed": "The pattern has no factor, so amounts are taken as ultimate. It was valued on "
     "{valued}.",
     "own_mix": "The figures are for the book's own mix of risks.",

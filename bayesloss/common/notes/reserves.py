@@ -16,22 +16,35 @@ _TITLES = {
 }
 _ASSUMPTIONS = {
     "fitted_frequency": "The frequency is fitted to {claims:,.0f} claims from {first} to {last}, dated by "
-    "{grain}: {plain:amount} a year over that time, and {fitted:amount} as fitted for the year ahead."
-    "{is_constant:if  The exposure is taken as constant.}"
+    "{grain}: {plain:amount} a year over that time.{is_constant:if  The exposure is taken as constant.}"
     "{is_complete:if  Each year is taken as fully reported.}",
-    "with_seen": "Deductibles hid some losses above {above:amount}. By the fitted models, a year's record "
-    "holds as few as {least:percent} of them, and the frequency allows for that.",
+    "year_ahead": "The year ahead is {period}, with {fitted:amount} claims as fitted.",
+    "given_swing": "The given frequency keeps the swing from year to year, and the doubt, of the fitted one, "
+    "which is {fitted:amount}. A dispersion replaces both.",
+    "poisson": "The claims do not show how their number swings from year to year, so it is a Poisson. Give a "
+    "dispersion for more.",
+    "with_seen": "Past thresholds hid some losses that would be counted now. By the fitted models, a year's "
+    "record holds as few as {least:percent} of them, and the frequency allows for that.",
+    "own_prices": "Each claim is at the prices of its own year.",
     "frequency_trend": "The rate of claims changes by {rate:+.1%} a year ({low:+.1%} to {high:+.1%}), and "
     "that is carried on to the year ahead.",
-    "unreported": "These are the claims of past years that will be reported, each above its own year's "
-    "deductible. Further development of the known claims is not included.",
+    "unreported": "These are the claims of past years that will be reported, late or by growing past their "
+    "threshold. Further development of the known claims is not included.",
     "off_season": "The same months have no claims in any year, so the record is taken as whole years.",
     "undated_claims": "{claims:,.0f} claims have no date. They count as lying in that period.",
     "counted_zeros": "The yearly counts are of claims that were paid. The expected number adds those closed "
     "without payment, in their share.",
     "burning_undated": "The claims have no usable dates, so the burning cost is that of years drawn from "
     "them, at the frequency of the price.",
-    "counted_above": "Only claims above {above:amount} are counted, each at its whole ground-up amount.",
+    "burning_completed": "For {layers:list}, the record lacks some losses, or has others: censored, under a "
+    "past threshold, or under other policies. The best model gives their share of the burning cost.",
+    "burning_unseen": "The burning cost of {layers:list} is left blank: thresholds or limits hid most of what "
+    "the record would have cost it.",
+    "burning_of_profile": "The burning cost is left blank: the record's deductibles and limits hid other "
+    "losses than they would under the profile.",
+    "dead_layers": "The policy limit keeps every claim out of {layers:list}.",
+    "nearly_finite": "The mean claim is infinite with a probability of {chances:each percent}. That is under "
+    "1%, so in an unlimited figure the heaviest 1% of the draws count at its 99% point.",
     "open_claims": "An open claim is taken to be like any claim above the amount paid on it, whatever its "
     "age.",
 }
@@ -39,17 +52,8 @@ _DOUBTS = {
     "burning_disagrees": "{layer}: the expected loss of {loss:amount} and the burning cost of "
     "{cost:amount}, on {claims:plural claim}, differ by more than chance. Under the models, a record this "
     "{is_low:if light}{is_high:if heavy} has a probability of {chance:percent}.",
-    "burning_rate": "The burning cost is that of the record, with {own:amount} claims a year. The price is "
-    "for {priced:amount}.",
-    "burning_hidden": "Deductibles of up to {highest:amount} hid losses that would have reached "
-    "{layers:list}, so the burning cost is too low there.",
-    "burning_censored": "Censored claims count at their known amounts, so the burning cost of {layers:list} "
-    "may be too low.",
-    "overlap": "The layers {first} and {second} overlap. Each is priced as if it stood alone."
-    "{is_over:if  More than a whole claim is ceded, so the ceded and net totals describe no real programme.}",
-    "low_layers": "Claims below {above:amount} are not counted, and would reach {layers:list} too. The price "
-    "leaves them out.",
-    "dead_layers": "The policy limit keeps every claim out of {layers:list}.",
+    "over_ceded": "The layers {layers:list} cede {share:.0%} of a claim between {low:amount} and "
+    "{high:amount}. Each is priced as if it stood alone, and the ceded and net totals are left blank.",
     "infinite_programme": "The tail index may be 1 or less (probability {chance:percent}), so the mean and "
     "TVaR of "
     "whatever is unlimited are infinite. Limited layers, VaR and the best estimate are not affected.",
@@ -57,8 +61,6 @@ _DOUBTS = {
     "mostly from the prior.",
     "thin_period": "The period from {since} has {claims:plural claim}, where {usual:amount} are usual. "
     "It is taken as incomplete, and left out of the frequency. Give the observed period to count it.",
-    "uneven_years": "The years are so few or so uneven that the fitted rate, {fitted:amount}, strays from "
-    "the plain one, {plain:amount}. The plain one is used.",
     "bounded_draws": "In some draws the tail ends below an amount that a claim is said to exceed. They are "
     "left out (weight {shares:each percent}).",
     "empty_years": "No claim is dated in {years} of the years, such as {year}. They count as years without "
@@ -66,13 +68,9 @@ _DOUBTS = {
     "count_trend": "The yearly number of claims {rises:if rises}{falls:if falls}: a straight line reaches "
     "{reaches:amount} next year, against the average of {average:amount} that is used. No trend is "
     "projected: ask for a frequency trend{is_constant:if , or give the exposures}.",
-    "low_retention": "The retention is below {above:amount}, so claims that are not counted would reach the "
-    "layer too.",
     "infinite_total": "The tail index may be 1 or less (probability {chances:each percent}), so the mean and "
     "TVaR of an unlimited total are infinite there, and margins are taken over the median. The best estimate "
     "is finite while that probability is under a half. A policy limit makes every figure finite.",
-    "nearly_infinite_total": "The tail index is as low as {least:.3f} in some draws, and at 1 the mean is "
-    "infinite. The mean and TVaR of an unlimited total lean on those draws; VaR and layers do not.",
     "imprecise_total": "The numerical error is above {bound:percent} for {rough} of {figures} figures, such "
     "as the {part} {figure:figure} for {scope}: {value:amount} ± {error:amount}. More draws or a policy "
     "limit usually help.",

@@ -12,11 +12,10 @@ from bayesloss.claims.design.profile import profile_of
 from bayesloss.common.effects import Columns, Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
-from bayesloss.experience.clock import Clock, middle
-from bayesloss.experience.index import index_factors
-from bayesloss.experience.pattern import developed, valuation
+from bayesloss.experience.seen import Experience
+from bayesloss.experience.stragglers import without_stragglers
 from bayesloss.fitting.regression.centred import Centred, Standard
-from bayesloss.fitting.regression.data import Normal, Target
+from bayesloss.fitting.regression.data import Normal, Risks
 from bayesloss.fitting.regression.departure import tail_coefficients
 from bayesloss.fitting.regression.pilot import Pilot, pilot_of
 from bayesloss.fitting.tails import Modelled, part_for
@@ -32,20 +31,24 @@ class Regression:
         self.centred = Centred(claims, standard, pilot.effects, pilot.group_sd)
         self.base, profile = self.centred.base, profile_of(claims, design, at)
         self._rows = standard.of(profile.of_claims)
-        self.moved = rescaled(claims, np.exp(self._rows @ pilot.effects - self.centred.shifts))
+        self.moves = self._rows @ pilot.effects - self.centred.shifts
+        self.moved = rescaled(claims, np.exp(self.moves))
+        self.trend = float(pilot.effects @ (design.is_trend / standard.scale))
+        own = design.rows[design.index] * ~design.is_trend
+        self.is_at_profile = np.isclose(profile.of_claims, own).all(axis=1) if at else None
         self.least = float(max(claims.deductible.min(), self.moved.deductible.min()))
-        self.target = self._target(standard.of(profile.rows), profile.weights)
+        self.risks = self._risks(standard.of(profile.rows), profile.weights)
         self._tails: dict[float, tuple[Claims, Normal]] = {}
         self._parts: dict[float, Modelled] = {}
 
-    def _target(self, rows: Floats, weights: Floats) -> Target:
-        return Target(rows, rows @ self.pilot.effects, weights / weights.sum(), self.least).binned()
+    def _risks(self, rows: Floats, weights: Floats) -> Risks:
+        return Risks(rows, rows @ self.pilot.effects, weights / weights.sum(), self.least).binned()
 
-    def target_of(self, mask: np.ndarray) -> Target:
-        """The profile of some of the claims."""
+    def risks_of(self, mask: np.ndarray) -> Risks:
+        """The profile of some of the claims: a mask, or their places."""
         rows = self._rows[mask]
         alike = not np.ptp(rows, axis=0).any()
-        return self._target(rows[:1], np.ones(1)) if alike else self._target(rows, self.claims.count[mask])
+        return self._risks(rows[:1], np.ones(1)) if alike else self._risks(rows, self.claims.count[mask])
 
     def tail_claims(self, level: float) -> tuple[Claims, Normal]:
         """The claims as the tail models of this level rescale them, and by what."""
@@ -59,7 +62,7 @@ class Regression:
         if (level := model.modelled_from) not in self._parts:
             claims, normal = self.tail_claims(level) if level else (self.base, None)
             claims, plain, exact = part_for(claims, model)
-            data = self.centred.regressed(plain, self.target, normal)
+            data = self.centred.regressed(plain, self.risks, normal)
             self._parts[level] = Modelled(claims, data, exact if level else self.centred.exact)
         return self._parts[level]
 
@@ -70,29 +73,27 @@ class Regression:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """``factors`` develop and index the ``recorded`` claims."""
+    """What was seen, and any regression on it."""
 
-    recorded: Claims
-    effects: Effects
-    factors: Floats
+    experience: Experience
     design: Design | None = None
     pilot: Pilot | None = None
 
-    @cached_property
-    def indexed(self) -> Claims:
-        return rescaled(self.recorded, self.factors)
+    @property
+    def effects(self) -> Effects:
+        return self.experience.effects
 
     @cached_property
     def regression(self) -> Regression | None:
         if self.design is None or self.pilot is None:
             return None
-        return Regression(self.indexed, self.design, self.pilot, self.effects.at)
+        return Regression(self.experience.observations, self.design, self.pilot, self.effects.at)
 
     @cached_property
     def kept(self) -> np.ndarray:
         """The rows that lie above the least amount that figures describe."""
         if self.regression is None:
-            return np.ones(len(self.factors), bool)
+            return np.ones(len(self.experience.claims.count), bool)
         moved, least = self.regression.moved, self.regression.least
         return np.where(moved.is_censored, moved.lower > least, moved.amount >= least * (1 - 1e-12))
 
@@ -103,11 +104,11 @@ class Adjusted(Claims):
     adjustment: Adjustment
 
     def __reduce__(self) -> tuple[object, ...]:
-        return shown, (replace(self.adjustment),)
+        return shown, (replace(self.adjustment, experience=replace(self.adjustment.experience)),)
 
 
 def shown(adjustment: Adjustment) -> Claims:
-    claims = adjustment.indexed
+    claims = adjustment.experience.observations
     if regression := adjustment.regression:
         moved, least = regression.moved, regression.least
         raised = {
@@ -122,7 +123,7 @@ def shown(adjustment: Adjustment) -> Claims:
             ) from None
     result = object.__new__(Adjusted)
     vars(result).update(vars(changed(claims)), adjustment=adjustment)
-    vars(result)["_heaps"] = adjustment.recorded.heaps()  # They are a fact of the record.
+    vars(result)["_heaps"] = adjustment.experience.claims.heaps()  # They are a fact of the record.
     return result
 
 
@@ -131,7 +132,7 @@ def adjustment_of(claims: Claims) -> Adjustment | None:
 
 
 def as_recorded(claims: Claims) -> Claims:
-    return claims.adjustment.recorded if isinstance(claims, Adjusted) else claims
+    return claims.adjustment.experience.claims if isinstance(claims, Adjusted) else claims
 
 
 def regression_of(claims: Claims) -> Regression | None:
@@ -140,22 +141,15 @@ def regression_of(claims: Claims) -> Regression | None:
 
 def adjusted(claims: Claims, effects: Effects) -> Claims:
     """Every fault of the input is found before the pilot is fitted."""
-    if not effects.in_use:
-        return changed(claims) if isinstance(claims, Adjusted) else claims
     claims = with_covariates(as_recorded(claims), variables_of(effects.formula, effects.pool))
-    factors, times = np.ones(len(claims.count)), None
-    if effects.index is not None:
-        factors = index_factors(Clock(claims, "the index"), effects.index, effects.as_at)
-    if effects.development:
-        clock = Clock(claims, "the development pattern")
-        pattern = effects.development, clock.year_starts, valuation(clock, effects.valued)
-        amounts, _ = (developed(pattern[0], name, *pattern[1:]) for name in ("factor", "reported"))
-        factors = factors * amounts
-    if effects.trend:
-        clock = Clock(claims, "a trend")
-        times = clock.times - middle(*clock.as_at(effects.as_at))
-    adjustment = Adjustment(claims, effects, factors, design := design_of(claims, effects, times))
+    claims = claims if effects.above is not None else without_stragglers(claims)
+    if not effects.in_use:
+        return claims
+    seen = Experience(claims, effects)
+    if effects.exposures or effects.observed:
+        seen.cohorts  # noqa: B018
+    observations, design = seen.observations, design_of(claims, effects, seen.times)
     if design is None:
-        return shown(adjustment)
+        return shown(Adjustment(seen))
     profile_of(claims, design, effects.at)
-    return shown(replace(adjustment, pilot=pilot_of(adjustment.indexed, Standard(design, claims.count))))
+    return shown(Adjustment(seen, design, pilot_of(observations, Standard(design, claims.count))))

@@ -10,7 +10,7 @@ from bayesloss.claims.design.matrix import Design
 from bayesloss.common.types import Floats
 from bayesloss.fitting.data import Data, prepare, split
 from bayesloss.fitting.objective import Prior
-from bayesloss.fitting.regression.data import Normal, Regressed, Target, shifted_rows
+from bayesloss.fitting.regression.data import Normal, Regressed, Risks, shifted_rows
 from bayesloss.fitting.rows import ShiftedRows
 
 _EFFECT_SD = 2.5  # Of the prior on what a term adds to the log claim over its ruler,
@@ -68,7 +68,7 @@ class Centred:
         """What each claim's negative log likelihood gains when it is scaled back."""
         return np.where(split(self.base, 1.0)[0] & self.base.is_exact, self.shifts, 0.0)
 
-    def regressed(self, plain: Data, target: Target, normal: Normal | None = None) -> Regressed:
+    def regressed(self, plain: Data, risks: Risks, normal: Normal | None = None) -> Regressed:
         """``plain`` is of the base claims, or with a ``normal`` that of a tail model."""
         joint = None if normal else self.joint
         fields = {
@@ -78,7 +78,7 @@ class Centred:
             fields |= {"offset": plain.offset + self.base.count @ self.jacobians}
             fields |= {"is_compressed": joint.has_lattice}
         trend = self.standard.design.is_trend / self.standard.scale
-        own = {"rescaled": plain, "joint": joint, "normal": normal, "prior": self.prior, "target": target}
+        own = {"rescaled": plain, "joint": joint, "normal": normal, "prior": self.prior, "risks": risks}
         return Regressed(**fields, **own, trend=trend, spread_of_all=prepare(self.base).spread)  # type: ignore[arg-type]
 
     def penalty(self, k: int) -> Prior:

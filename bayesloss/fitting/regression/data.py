@@ -22,18 +22,19 @@ _NODES = (3, 24)
 _LOG_ACCURACY = 7.0  # Of the rule for a mix, were the model and the shifts both normal.
 
 
-class Target(NamedTuple):
+class Risks(NamedTuple):
     """The profile that figures describe: standard rows, their ``shifts`` by the pilot, and their shares.
 
-    Only claims above ``least`` count.
+    Only claims above ``least`` count. The shares are among those above ``threshold``, if that is higher.
     """
 
     rows: Floats
     shifts: Floats
     weights: Floats
     least: float
+    threshold: float = 0.0
 
-    def binned(self) -> "Target":
+    def binned(self) -> "Risks":
         """Rows with like shifts as their mean."""
         if len(self.weights) <= 2 * _BINS:
             return self
@@ -42,7 +43,7 @@ class Target(NamedTuple):
         group = np.unique(np.searchsorted(edges, self.shifts, "right"), return_inverse=True)[1]
         total = np.bincount(group, self.weights)
         means = np.array([np.bincount(group, self.weights * x) / total for x in (self.shifts, *self.rows.T)])
-        return Target(means[1:].T, means[0], total, self.least)
+        return Risks(means[1:].T, means[0], total, self.least, self.threshold)
 
 
 class Normal(NamedTuple):
@@ -61,14 +62,14 @@ class Regressed(Data):
     """The fields of ``Data`` are those of the ``rescaled`` claims, but for the offset and ``is_compressed``.
 
     A whole-range model has the ``joint`` rows, and a tail model the ``normal`` posterior of its coefficients.
-    ``trend`` takes the coefficients to the drift.
+    ``trend`` takes the coefficients to the yearly trend. The prior's mean is minus the pilot's.
     """
 
     rescaled: Data
     joint: ShiftedRows | None
     normal: Normal | None
     prior: Prior
-    target: Target
+    risks: Risks
     trend: Floats
     spread_of_all: float  # A tail model's own spread is that of its tail.
 
@@ -100,18 +101,18 @@ class Regressed(Data):
 
     @np.errstate(all="ignore")
     def distribution(self, model: Model, x: Floats) -> Distribution:
-        """Of the target's claims."""
-        rows, pilot, weights, least = self.target
+        """Of the profile's claims."""
+        rows, pilot, weights, least, threshold = self.risks
         law, coefficients = self.plain.distribution(model, x), x[..., model.k :]
         shifts = pilot + self.shifts(rows, coefficients)
-        log_unit, drift = law.log_unit + shifts @ weights, coefficients @ self.trend
-        law = replace(law, log_unit=log_unit, deductible=least, drift=drift)
+        log_unit, trend = law.log_unit + shifts @ weights, (coefficients - self.prior.mean) @ self.trend
+        law = replace(law, log_unit=log_unit, deductible=least, trend=trend)
         if len(weights) == 1:
             return law
         ratio = self.spread_of_all**2 / (weights @ (pilot - weights @ pilot) ** 2 + 1e-12)
         size = int(np.clip(np.ceil(_LOG_ACCURACY / np.log1p(ratio)), *_NODES))
         nodes = gauss_rule(shifts - (shifts @ weights)[..., None], weights, size)
-        return replace(law, mix=nodes_above(law.pieces, *nodes, np.log(least) - log_unit))
+        return replace(law, mix=nodes_above(law.pieces, *nodes, np.log(max(least, threshold)) - log_unit))
 
 
 def shifted_rows(claims: Claims, data: Data, rows: Floats, index: np.ndarray, is_exact: bool) -> ShiftedRows:

@@ -14,7 +14,7 @@ from bayesloss.fitting.data import prepare
 from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.optimum import optimise
 from bayesloss.fitting.regression.centred import Centred, Standard
-from bayesloss.fitting.regression.data import Target
+from bayesloss.fitting.regression.data import Risks
 from bayesloss.fitting.regression.shrinking import SPREADS, shrunk
 from bayesloss.severity import catalogue
 
@@ -39,9 +39,7 @@ class Pilot(NamedTuple):
 def _fits(centred: Centred) -> Iterator[tuple[float, Floats, Floats]]:
     """Each family's AIC, and the mean and covariance of the normal approximation of its coefficients."""
     terms = len(centred.effects)
-    data = centred.regressed(
-        prepare(centred.base), Target(np.zeros((1, terms)), np.zeros(1), np.ones(1), 0.0)
-    )
+    data = centred.regressed(prepare(centred.base), Risks(np.zeros((1, terms)), np.zeros(1), np.ones(1), 0.0))
     for model in map(catalogue.model, _FAMILIES):
         if (optimum := optimise(model, data.plain)).status == "failed":
             continue

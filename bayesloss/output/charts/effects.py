@@ -15,7 +15,7 @@ from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import BLUE, GREY, INK, NothingToDraw
 from bayesloss.output.charts.observed import claims_of
 from bayesloss.reserving.asked import Asked
-from bayesloss.reserving.frequency import resolve
+from bayesloss.reserving.losses import project
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.records import Ranked, basis_of, coefficients_of, record_of
 from bayesloss.results.study import StudyRecord
@@ -107,7 +107,7 @@ def counts(source: object, *, ax: Axes | None = None) -> Axes:
         return yearly_counts(source.yearly_fit, source.expected_claims, ax=ax)
     basis = basis_of(record_of(source, StudyRecord))
     try:
-        frequency = resolve(basis, basis.threshold(None), Asked())
+        frequency = project(basis, Asked()).frequency
     except InputError as error:
         raise NothingToDraw(str(error)) from None
     return yearly_counts(frequency.fit, frequency.count.mean, ax=ax)

@@ -12,6 +12,7 @@ from bayesloss.common.options import check_interval
 from bayesloss.common.text import amount
 from bayesloss.common.types import Value
 from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.subject import subject_of
 from bayesloss.output.charts.canvas import COLOURS, GREY, INK, canvas, dots, legend, log_scale, span
 from bayesloss.output.charts.observed import bins, observed
 from bayesloss.results.ranking import SCOPES
@@ -31,7 +32,7 @@ def _curve(ax: Axes, fit: Estimate, x: np.ndarray, y: np.ndarray) -> None:
 
 def _amounts(fit: Estimate, points: int) -> np.ndarray:
     edges = bins(fit.claims)[0]
-    low = max(edges[0], fit.claims.deductible.min() * (1 + 1e-9))
+    low = max(edges[0], subject_of(fit.claims).target.floors.min() * (1 + 1e-9))
     return np.geomspace(low, max(edges[-1], fit.claims.lower.max()), points)
 
 

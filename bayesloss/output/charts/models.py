@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import check_levels
 from bayesloss.common.text import figure_name
-from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.status import USABLE
+from bayesloss.fitting.subject import subject_of
 from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
 from bayesloss.output.charts.observed import observed
@@ -32,7 +32,11 @@ def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[s
 
 def empirical_figure(source: Ranked, measure: str, level: float) -> float:
     claims = source.claims
-    return float(measured(Empirical(claims) if claims.zeros else observed(claims).empirical, measure, level))
+    return float(
+        measured(
+            subject_of(claims).empirical() if claims.zeros else observed(claims).empirical, measure, level
+        )
+    )
 
 
 def _check_criteria(ranking: RankingRecord) -> None:

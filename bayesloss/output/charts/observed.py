@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bayesloss.claims import Claims, as_claims
-from bayesloss.claims.core import paid_only
 from bayesloss.common.types import Value
-from bayesloss.fitting.empirical import Curve, Empirical, curve_of
+from bayesloss.fitting.empirical import Curve, Empirical, curve_in
+from bayesloss.fitting.subject import subject_of
 
 _EXTREMES = 100
 _FEW_GROUPS = 40
@@ -38,7 +38,8 @@ def _bounds(claims: Claims) -> np.ndarray:
 
 
 def _observe(claims: Claims) -> Observed:
-    empirical, curve, n = Empirical(paid_only(claims)), curve_of(claims), claims.n
+    empirical, n = subject_of(claims).empirical(has_zeros=False), claims.n
+    curve = curve_in(empirical)
     ends = np.geomspace(1, n, 80)
     ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
     x = curve.quantile(1 - (np.unique(ranks.round()) - 0.5) / n)

@@ -1,4 +1,4 @@
-"""A study as one netCDF-4 file, in format version 2. Every later release must read it.
+"""A study as one netCDF-4 file, in format version 3. Every later release must read it.
 
 The root has only attributes: ``format`` (``bayesloss study``), ``format_version``, the SHA-256
 ``claims_digest``, and as JSON the ``options``, the libraries' ``versions`` and any added ``families``.
@@ -14,7 +14,8 @@ The root has only attributes: ``format`` (``bayesloss study``), ``format_version
     their number by segment in the attribute ``zeros``.
 ``adjustment``
     With inflation, development or risk factors: each claim's ``factor``, and its ``design_row`` in
-    ``design``; the ``pilot``, ``pilot_covariance`` and ``group_spread``. Attribute: ``design_terms``.
+    ``design``; the ``pilot``, ``pilot_covariance`` and ``group_spread``. Attributes: ``design_terms``, and
+    ``level``: the first day of the period whose prices the factors reach, and the day after its last.
 ``optima``
     For each model: ``status``, ``reason``, ``nll``, ``coordinate_names``, ``x``, ``covariance``, and the
     number of ``rivals``, its other optima, which are rows of ``rival_x``. Attributes: ``unit``, ``ceiling``.
@@ -38,7 +39,8 @@ regression's coefficients come last, as departures from the pilot's. Nothing is 
 The last 24 bytes, which HDF5 ignores, are ``bayesloss crc32`` and the CRC-32 of the rest. That finds damage,
 and is no proof against tampering. A copy that another program has rewritten lacks it, and still opens.
 
-Version 1 has no tail models, effects, zeros, added families, ``monte_carlo_error``, ``tail_score``,
+Version 2 has no ``level``, ``listing`` or rows of zeros, and no exposures, observed period, ``year_starts`` or
+``above`` among its options. It opens with the ``as_at`` and the ``above`` that were its defaults. Version 1 also has no tail models, effects, zeros, added families, ``monte_carlo_error``, ``tail_score``,
 ``trusted`` or ``terms``: all its posteriors share one list of terms.
 
 Only the variables in ``schema.py`` are read; others are lost if the study is saved again. These are refused:

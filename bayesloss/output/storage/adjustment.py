@@ -8,6 +8,8 @@ import xarray as xr
 from bayesloss.claims import Claims
 from bayesloss.claims.design.matrix import MOST_CELLS, Design, Term
 from bayesloss.common.effects import Effects
+from bayesloss.experience.period import Period
+from bayesloss.experience.seen import Experience
 from bayesloss.fitting.regression.adjusted import Adjustment, shown
 from bayesloss.fitting.regression.pilot import Pilot
 from bayesloss.fitting.regression.shrinking import SPREADS
@@ -15,7 +17,9 @@ from bayesloss.output.storage.layout import require
 
 
 def to_dataset(adjustment: Adjustment) -> xr.Dataset:
-    dataset = xr.Dataset({"factor": ("claim", adjustment.factors)})
+    seen = adjustment.experience
+    level = {"level": " ".join(map(str, seen.level))} if seen.level else {}
+    dataset = xr.Dataset({"factor": ("claim", np.array(seen.factors))}, attrs=level)
     if not ((design := adjustment.design) and (pilot := adjustment.pilot)):
         return dataset
     arrays = {
@@ -54,14 +58,14 @@ def _regression(stored: xr.Dataset, claims: Claims) -> tuple[Design, Pilot]:
 
 
 def from_dataset(stored: xr.Dataset | None, claims: Claims, effects: Effects) -> Claims:
-    require((stored is not None) == bool(effects.in_use), "its options do not match its claims")
+    require((stored is not None) == effects.moves_claims, "its options do not match its claims")
     if stored is None:
-        return claims
-    factors = stored["factor"].values
+        return shown(Adjustment(Experience(claims, effects))) if effects.in_use else claims
+    factors, level = stored["factor"].values, stored.attrs.get("level")
     require(
         len(factors) == len(claims.count) and np.all((factors > 0) & (factors < np.inf)),
         "a factor is impossible",
     )
-    return shown(
-        Adjustment(claims, effects, factors, *(_regression(stored, claims) if "design" in stored else ()))
-    )
+    require((level is not None) == effects.moves_in_time, "its price level does not match its options")
+    seen = Experience(claims, effects, level and Period(*np.array(level.split(), "M8[D]")), factors)
+    return shown(Adjustment(seen, *(_regression(stored, claims) if "design" in stored else ())))

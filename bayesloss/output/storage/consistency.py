@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayesloss.common.options import Options
-from bayesloss.output.storage.layout import require
-from bayesloss.output.storage.migrations import Groups
+from bayesloss.output.storage.layout import Groups, require
 from bayesloss.results.ranking import SCOPES
 
 _MOST_LEVELS = 2000

@@ -7,8 +7,7 @@ import h5py
 import xarray as xr
 
 from bayesloss.output.storage.hdf5 import Stored, attribute
-from bayesloss.output.storage.layout import require
-from bayesloss.output.storage.migrations import Groups
+from bayesloss.output.storage.layout import Groups, require
 from bayesloss.output.storage.schema import ATTRIBUTES, GROUPS, LONGEST, known
 
 _KINDS = {float: "iuf", int: "iu", bool: "biu", str: "SO"}

@@ -1,12 +1,16 @@
 """What the writer and the reader of a study must agree on."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import BinaryIO
 
+import xarray as xr
+
+type Groups = Mapping[str, xr.Dataset]
+
 FORMAT = "bayesloss study"
-VERSION = 2
+VERSION = 3
 FILE_NAME = "study.nc"
 DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences", "draws")
 

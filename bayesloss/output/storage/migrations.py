@@ -1,13 +1,18 @@
 """The steps from each released format to the next. The reader knows only the present one."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable
+from dataclasses import asdict, replace
 
 import numpy as np
-import xarray as xr
 
-from bayesloss.output.storage.layout import VERSION
-
-type Groups = Mapping[str, xr.Dataset]
+from bayesloss.common.effects import Effects
+from bayesloss.experience.clock import Clock
+from bayesloss.experience.cover import has_variety
+from bayesloss.fitting.regression.adjusted import regression_of
+from bayesloss.output.storage.adjustment import from_dataset
+from bayesloss.output.storage.claims import claims_in
+from bayesloss.output.storage.layout import VERSION, Groups
 
 
 def _from_1(groups: Groups) -> Groups:
@@ -23,7 +28,29 @@ def _from_1(groups: Groups) -> Groups:
     return {**groups, "/posteriors": new}
 
 
-STEPS: dict[int, Callable[[Groups], Groups]] = {1: _from_1}  # By the version that each step starts from.
+def _from_2(groups: Groups) -> Groups:
+    """Version 3 has other defaults, so the old ones are spelled out. The factors stay, as the draws need.
+
+    Prices were those of the last claim's date, and figures were for all losses above the lowest threshold.
+    """
+    options, claims = json.loads(groups["/"].attrs["options"]), claims_in(groups)
+    effects, found = Effects.stored(options.get("effects")), dict(groups)
+    if effects.moves_in_time:
+        clock = Clock(claims, "a price level")
+        effects = replace(effects, as_at=effects.as_at or str(clock.days[-1]))
+        level = " ".join(map(str, clock.as_at(str(effects.as_at))))
+        found["/adjustment"] = groups["/adjustment"].assign_attrs(level=level)
+    if effects.in_use or has_variety(claims.deductible):
+        shown = from_dataset(found.get("/adjustment"), claims, effects)
+        regression = regression_of(shown)
+        effects = replace(effects, above=regression.least if regression else float(shown.deductible.min()))
+    return found | {"/": groups["/"].assign_attrs(options=json.dumps(options | {"effects": asdict(effects)}))}
+
+
+STEPS: dict[int, Callable[[Groups], Groups]] = {
+    1: _from_1,
+    2: _from_2,
+}  # By the version that each starts from.
 
 
 def migrated(groups: Groups, version: int) -> Groups:

@@ -28,11 +28,20 @@ from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.regression.adjusted import regression_of
 from bayesloss.output.storage import families
 from bayesloss.output.storage.adjustment import from_dataset
-from bayesloss.output.storage.consistency import check_claims, check_counts
+from bayesloss.output.storage.claims import claims_in
+from bayesloss.output.storage.consistency import check_counts
 from bayesloss.output.storage.contents import read_groups
 from bayesloss.output.storage.hdf5 import attribute, check_attribute_lengths, check_self_contained
-from bayesloss.output.storage.layout import DIAGNOSTICS, FILE_NAME, FORMAT, VERSION, is_broken, require
-from bayesloss.output.storage.migrations import Groups, migrated
+from bayesloss.output.storage.layout import (
+    DIAGNOSTICS,
+    FILE_NAME,
+    FORMAT,
+    VERSION,
+    Groups,
+    is_broken,
+    require,
+)
+from bayesloss.output.storage.migrations import migrated
 from bayesloss.output.storage.schema import ATTRIBUTES
 from bayesloss.results.ranking import RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
@@ -48,15 +57,6 @@ def _table(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
     """The variables that run along this dimension alone; its own comes first."""
     names = sorted(dataset.variables, key=lambda name: name != dimension)
     return pd.DataFrame({name: dataset[name].values for name in names if dataset[name].dims == (dimension,)})
-
-
-def _claims(groups: Groups) -> Claims:
-    stored = groups["/claims"]
-    bounds = {name: stored["amount"] for name in ("lower", "upper") if name not in stored}
-    check_claims(stored := stored.assign(bounds))
-    claims = Claims.from_dataset(stored)
-    require(claims.digest() == groups["/"].attrs["claims_digest"], "the claims do not match their digest")
-    return claims
 
 
 def _options(text: str) -> Options:
@@ -133,7 +133,7 @@ def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
 def _study(groups: Groups) -> StudyRecord:
     root = groups["/"].attrs
     check_counts(groups, options := _options(root["options"]))
-    claims = from_dataset(groups.get("/adjustment"), _claims(groups), options.effects)
+    claims = from_dataset(groups.get("/adjustment"), claims_in(groups), options.effects)
     with standing_in(families.from_text(root.get("families", "{}"))):
         ranking = ranked(claims, options, _optima(groups["/optima"], claims))
     # The tables that were handed out are not worked out again, so they stay the same to the last digit.

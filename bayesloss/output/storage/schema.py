@@ -62,7 +62,7 @@ VARIABLES = (
 ATTRIBUTES = {
     "/": ("format", "format_version", "options", "versions", "claims_digest", "families"),
     "/claims": ("name", "notes", "note_data", "left_out", "covariates", "zeros", "listing"),
-    "/adjustment": ("design_terms",),
+    "/adjustment": ("design_terms", "level"),
     "/optima": ("unit", "ceiling"),
     "/risk": ("monte_carlo_error",),
 }

@@ -153,7 +153,7 @@ def save(study: StudyRecord, path: PathLike) -> None:
         "/weights": _weights(study.weights),
         "/sampled_weights": _weights(study.sampled_weights),
     }
-    if adjustment := adjustment_of(study.claims):
+    if (adjustment := adjustment_of(study.claims)) and adjustment.effects.moves_claims:
         groups["/adjustment"] = to_dataset(adjustment)
     # In memory first: HDF5 does not recover from a full disk.
     content = as_netcdf(groups)

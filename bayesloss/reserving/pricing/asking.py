@@ -3,52 +3,64 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import Note, note
-from bayesloss.reserving.asked import Asked
-from bayesloss.reserving.checks import number, one_of
+from bayesloss.experience.covered import Covered
+from bayesloss.experience.target import inflation_factor, refuse_low_layers
+from bayesloss.experience.thinning import Thinning
+from bayesloss.experience.treaty import Programme
+from bayesloss.experience.wording import about_amounts, about_claims
+from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.subject import subject_of
+from bayesloss.reserving.asked import Asked, Frequency
 from bayesloss.reserving.draws import BLOCKS, Draws
 from bayesloss.reserving.figures import levels_of
 from bayesloss.reserving.frequency import given
-from bayesloss.reserving.history import History
+from bayesloss.reserving.losses import Losses, count_note
 from bayesloss.reserving.pricing.burning import Record
 from bayesloss.reserving.pricing.priced import Priced
-from bayesloss.reserving.pricing.programme import Programme
-from bayesloss.reserving.reserve import Period, count_note
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
-
-_OTHER_RATE = 1.1
-
-
-def _record(period: Period, asked: Asked) -> tuple[Record, list[Note]]:
-    """With what a reader should know of it."""
-    frequency, claims = period.frequency, period.basis.claims
-    if frequency.fit is not None:
-        return Record(period, frequency.fit, History(claims, period.above, asked.observed).place), []
-    try:
-        history = History(claims, period.above, None)
-    except InputError:
-        return Record(period, None, None), [note("burning_undated")]
-    years = history.years
-    volume = years.drop(columns="claims").prod(axis=1) / asked.exposure
-    years = years.assign(volume=volume * (1 - history.undated / history.counts.sum()))
-    own = (history.counts.sum() + claims.zeros * (period.above == claims.deductible.min())) / volume.sum()
-    differs = not 1 / _OTHER_RATE < own / frequency.count.mean < _OTHER_RATE
-    notes = [note("burning_rate", own=own, priced=frequency.count.mean)] if differs else []
-    return Record(period, years, history.place), notes
+from bayesloss.severity.listed import scaled
+from bayesloss.severity.risk import quiet
 
 
-def from_study(
-    period: Period, programme: Programme, asked: Asked, scope: str, levels: ArrayLike | None
-) -> Priced:
-    basis, (record, notes) = period.basis, _record(period, asked)
-    draws, terms = period.draws(one_of(scope, "scope", basis.pools)), tuple(period.terms())
-    assumed = (*notes, *period.assumed(), *basis.notes)
+def from_study(losses: Losses, programme: Programme, scope: str, levels: ArrayLike | None) -> Priced:
+    refuse_low_layers(programme, losses.target.threshold)
+    basis, frequency, draws = losses.basis, losses.frequency, losses.draws(scope)
+    terms, assumed = (count_note(frequency), *losses.terms()), (*losses.assumed(), *losses.inherited)
     chosen = levels_of(levels), basis.interval, basis.seed
-    return Priced(
-        programme, draws, period.frequency, period.treaty.policy_limit, *chosen, record, terms, assumed
-    )
+    return Priced(programme, draws, frequency, losses.cap, *chosen, Record(losses, scope), terms, assumed)
+
+
+def _frequency(asked: Asked) -> Frequency:
+    if asked.claims is None and asked.frequency is None:
+        raise InputError(
+            "A distribution has no dates to fit a frequency to. Give the frequency or the claims."
+        )
+    return given(asked)
+
+
+def from_fit(
+    fit: Estimate,
+    programme: Programme,
+    asked: Asked,
+    above: float,
+    inflation: float,
+    policy_limit: float | None,
+    levels: ArrayLike | None,
+) -> Priced:
+    """Under the policies of its own claims."""
+    subject, frequency, paid = subject_of(fit.claims), _frequency(asked), fit.distribution.paid
+    target = subject.next_year(subject.seen)
+    is_higher = number(above, "amount that claims are above", zero=True) > target.floors.min()
+    target = target.with_terms(above if is_higher else None, inflation, policy_limit)
+    refuse_low_layers(programme, target.threshold)
+    thinning = Thinning(subject.seen, target, subject.laws(fit.data, fit.optimum.model, fit.optimum.x))
+    claim = thinning.covered(paid if target.counts_zeros else 1.0)
+    draws, assumed = Draws.known(claim).allowing(above), (*about_claims(target), *about_amounts(target))
+    cap, terms = float(claim.caps[-1]), (count_note(frequency),)
+    return Priced(programme, draws, frequency, cap, levels_of(levels), terms=terms, assumed=assumed)
 
 
 def _draws(severity: object) -> Draws:
@@ -65,24 +77,20 @@ def _draws(severity: object) -> Draws:
     )
 
 
+@quiet
 def from_distribution(
     severity: object,
     programme: Programme,
     asked: Asked,
     above: float,
     inflation: float,
-    cap: float,
+    policy_limit: float | None,
     levels: ArrayLike | None,
 ) -> Priced:
-    if asked.claims is None and asked.frequency is None:
-        raise InputError(
-            "A distribution has no dates to fit a frequency to. Give the frequency or the claims."
-        )
-    above, inflation = (
-        number(above, "amount that claims are above", zero=True),
-        number(inflation, "inflation factor"),
-    )
-    frequency, cap = given(asked), number(cap, "policy limit", infinite=True)
-    with np.errstate(all="ignore"):
-        draws = _draws(severity).adjusted(above, inflation)
+    frequency, above = _frequency(asked), number(above, "amount that claims are above", zero=True)
+    cap = np.inf if policy_limit is None else number(policy_limit, "policy limit", infinite=True)
+    draws, shift = _draws(severity).allowing(above), np.log(inflation_factor(inflation))
+    laws = [scaled(law.above(above) if np.any(above > law.deductible) else law, shift) for law in draws.parts]
+    refuse_low_layers(programme, min(float(np.min(law.deductible)) for law in laws))
+    draws = draws.of_others([Covered.plain(law, cap) for law in laws])
     return Priced(programme, draws, frequency, cap, levels_of(levels), terms=(count_note(frequency),))

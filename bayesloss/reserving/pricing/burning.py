@@ -1,5 +1,6 @@
 """The burning cost: what a layer would have paid on the study's own claims. And whether the models agree."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,117 +9,144 @@ import scipy
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.common.types import Floats
+from bayesloss.experience.record import AsIf
+from bayesloss.experience.treaty import Layer, cede
 from bayesloss.reserving.draws import Draws
-from bayesloss.reserving.history import counted
-from bayesloss.reserving.pricing.programme import Layer
-from bayesloss.reserving.reserve import Period
+from bayesloss.reserving.losses import Losses
+from bayesloss.reserving.payments import Payment
+from bayesloss.severity.risk import quiet
 
 COLUMNS = ["layer", "year", "claims", "loss", "recovery", "volume"]
 _YEARS, _MOST_DRAWN = 50_000, 4_000_000
 _CHECKED_DRAWS = 50  # From each block.
-_CLASSES = 12  # Of deductibles, and of limits.
+_LEAST_SHOWN = 0.25  # A record that shows less of a layer's loss gives it no burning cost.
+_SAME = 1e-9
 
 
 class Burnt(NamedTuple):
-    """The yearly ``cost`` at the layer's share; the ``claims`` that reached it, and those only known to."""
+    """The yearly ``cost`` at the layer's share, on so many ``claims`` in years of this ``volume`` in all.
 
-    cost: float
-    claims: float
-    censored: float
-    years: pd.DataFrame
+    ``remark`` is the code of a note: why it is blank, or that the model has completed the record.
+    """
+
+    cost: float = np.nan
+    claims: float = np.nan
+    volume: float = 0.0
+    years: pd.DataFrame = pd.DataFrame(columns=COLUMNS)
+    remark: str = ""
+
+
+def _sums(losses: Floats, counts: Floats, numbers: np.ndarray, generator: np.random.Generator) -> Floats:
+    """Of so many claims each, drawn from these."""
+    chances = counts / counts.sum()
+    if numbers.mean() > len(losses):
+        return generator.multinomial(numbers, chances) @ losses
+    drawn = generator.choice(losses, numbers.sum(), p=chances)
+    return np.bincount(np.repeat(np.arange(len(numbers)), numbers), drawn, len(numbers))
+
+
+def _recovery(layer: Layer, years: Floats, mean: float) -> float:
+    """Of simulated years' losses, which are first brought to their exact mean."""
+    return float(cede([years * mean / years.mean() if years.any() else years], [layer])[0].mean())
 
 
 class Record:
-    """The claims that are counted, as the treaty would see them.
+    """A year's volume is its size beside the period that is valued.
 
-    A year's volume is its size beside the year ahead: by its exposure, the trend, and how much of it is
-    known.
+    Annual terms act on a year of the period's size. A larger year keeps each claim by chance, and a smaller
+    one is filled up with claims drawn from the whole record.
     """
 
-    def __init__(self, period: Period, years: pd.DataFrame | None, place: np.ndarray | None) -> None:
-        self.period, self.claims, self.years, self.place = period, period.basis.claims, years, place
-        self.counts = counted(self.claims, period.above)
-        self.known = np.minimum(self.claims.amount, self.claims.limit) * period.inflation
+    def __init__(self, losses: Losses, scope: str) -> None:
+        self.losses, self.seen, self.frequency = losses, losses.seen, losses.frequency
+        (self.thinning,) = losses.basis.thinnings(losses.seen, losses.target, scope, "plug_in")
+        self.is_dated, self.counts = self.frequency.volumes is not None, self.seen.claims.count
+        self.cohorts = self.seen.cohorts if self.is_dated else [self.seen.as_one_cohort]
+        self.place = self.seen.span.places() if self.is_dated else np.zeros(len(self.counts), int)
 
-    def _resampled(self, layer: Layer, losses: Floats) -> float:
-        """Without dates, years are drawn from the claims."""
-        period, hit = self.period, (losses > 0) & (self.counts > 0)
-        zeros = self.claims.zeros * (period.above == self.claims.deductible.min())
-        count, share = period.frequency.known, self.counts[hit].sum() / (self.counts.sum() + zeros)
-        if not (layer.is_annual and share):
-            return count.mean * (self.counts @ losses) / (self.counts.sum() + zeros)
-        generator = generator_for(period.basis.seed, "burning cost")
-        size = int(np.clip(_MOST_DRAWN / (count.mean * share), 1, _YEARS))
-        numbers = generator.binomial(count.rvs(size, generator), share)
-        chances = self.counts[hit] / self.counts[hit].sum()
-        if count.mean * share > len(chances):
-            return float(layer.recovered(generator.multinomial(numbers, chances) @ losses[hit]).mean())
-        drawn = generator.choice(losses[hit], numbers.sum(), p=chances)
-        return float(layer.recovered(np.bincount(np.repeat(np.arange(size), numbers), drawn, size)).mean())
+    @cached_property
+    def as_if(self) -> AsIf:
+        return AsIf(self.thinning)
 
+    @cached_property
+    def _volumes(self) -> Floats:
+        if self.frequency.volumes is not None:
+            return self.frequency.volumes
+        target, claims = self.losses.target, self.seen.claims
+        listed = claims.n if target.above is None else self.counts @ self.as_if.is_listed
+        paid = self.losses.basis.best["all"].fit.distribution.paid if target.counts_zeros else 1.0
+        return listed / (self.frequency.count.mean * paid * self.thinning.recorded(self.cohorts))
+
+    def _as_whole_years(self, layer: Layer, losses: Floats, own: Floats, volumes: Floats) -> Floats:
+        """Each year's recovery, from each row's loss and each year's ``own``."""
+        hit, usual = (losses > 0) & (self.place >= 0), own.sum() / volumes.sum()
+        kept, lacking = 1 / np.maximum(volumes, 1.0), np.maximum(1 - volumes, 0.0)
+        means = own * kept + lacking * usual
+        recoveries = cede([means], [layer])[0]
+        if not (layer.is_annual and usual):
+            return recoveries
+        generator = generator_for(self.losses.basis.seed, "burning cost")
+        losses, counts, place = losses[hit], self.counts[hit], self.place[hit]
+        hits = counts.sum() / volumes.sum()
+        size = int(np.clip(_MOST_DRAWN / max(hits * len(volumes), len(losses)), 1, _YEARS))
+        if not self.is_dated:
+            count = self.frequency.known
+            numbers = generator.binomial(count.rvs(size, generator), min(hits / count.mean, 1.0))
+            return np.array([_recovery(layer, _sums(losses, counts, numbers, generator), usual)])
+        for i in np.flatnonzero(abs(volumes - 1) > _SAME):
+            mine = place == i
+            if lacking[i]:
+                years = own[i] + _sums(losses, counts, generator.poisson(lacking[i] * hits, size), generator)
+            else:
+                years = (
+                    generator.binomial(counts[mine].astype(int), kept[i], (size, mine.sum())) @ losses[mine]
+                )
+            recoveries[i] = _recovery(layer, years, means[i])
+        return recoveries
+
+    @quiet
     def burnt(self, layer: Layer) -> Burnt:
-        payment = layer.payment(self.period.treaty.policy_limit)
-        losses = payment.on(self.known)
-        hits, is_short = self.counts * (losses > 0), self.claims.is_censored & (losses < payment.most)
-        censored = float(
-            self.counts @ (is_short & (self.claims.limit * self.period.inflation > layer.retention))
+        claims = self.seen.claims
+        if self.seen.effects.at and (claims.deductible.any() or np.isfinite(claims.limit).any()):
+            return Burnt(remark="burning_of_profile")
+        known, unknown = self.as_if.known(layer), self.as_if.unknown(layer)
+        shares, losses = self.as_if.shares(self.cohorts, layer), known + unknown
+        number, own, added = (
+            np.bincount(self.place + 1, self.counts * x, len(self.cohorts) + 1)[1:]
+            for x in (known > 0, losses, unknown)
         )
-        if self.years is None or self.place is None:
-            return Burnt(
-                layer.share * self._resampled(layer, losses),
-                hits.sum(),
-                censored,
-                pd.DataFrame(columns=COLUMNS),
-            )
-        number, loss = (
-            np.bincount(self.place + 1, x, len(self.years) + 1)[1:] for x in (hits, self.counts * losses)
-        )
-        columns = [
-            layer.name,
-            self.years.index,
-            number,
-            loss,
-            layer.share * layer.recovered(loss),
-            self.years["volume"],
-        ]
-        table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))).reset_index(drop=True)
-        return Burnt(table["recovery"].sum() / table["volume"].sum(), number.sum(), censored, table)
+        volumes = self._volumes * shares
+        if not (
+            volumes.sum() >= _LEAST_SHOWN * self._volumes.sum() and 2 * added.sum() <= own.sum() < np.inf
+        ):
+            return Burnt(remark="burning_unseen")
+        recoveries = np.where(volumes > 0, self._as_whole_years(layer, losses, own, volumes), np.nan)
+        cost = np.average(np.nan_to_num(recoveries), weights=np.maximum(volumes, 1.0) * (volumes > 0))
+        columns = [layer.name, [cohort.year for cohort in self.cohorts], number, own, recoveries, volumes]
+        table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))) if self.is_dated else Burnt().years
+        is_completed = added.any() or not np.allclose(shares, [x.reported for x in self.cohorts], 1e-3)
+        return Burnt(float(cost), number.sum(), volumes.sum(), table, "burning_completed" * int(is_completed))
 
-    def _classes(self) -> pd.DataFrame:
-        """The claims by deductible and limit."""
-        claims, factor = self.claims, self.period.inflation
-        rows = (
-            pd.DataFrame({"floor": np.maximum(claims.deductible, self.period.above), "cap": claims.limit})
-            * factor
-        )
-        rows = rows.assign(count=self.counts)[self.counts > 0]
-        keys = [
-            x if x.nunique() <= _CLASSES else (x.rank(pct=True) * _CLASSES).round()
-            for x in (rows["floor"], rows["cap"])
-        ]
-        return rows.groupby(keys).agg(
-            {"floor": "median", "cap": lambda x: x.quantile(0.5, "lower"), "count": "sum"}
-        )
-
-    def surprise(self, layer: Layer, draws: Draws) -> float:
+    def surprise(self, layer: Layer, burnt: Burnt, draws: Draws) -> float:
         """The chance that so many claims would cost the layer less than they did, before its annual terms.
 
         Under each draw that cost is nothing, or else a gamma with its mean and variance.
         """
-        cap = min(self.period.treaty.policy_limit, 3 * max(self.known.max(), layer.retention))
-        generator = generator_for(self.period.basis.seed, "burning cost")
+        cap, count = (
+            3 * max(self.as_if.amounts.max(), layer.retention),
+            burnt.volume * self.frequency.count.mean,
+        )
+        generator, payment = (
+            generator_for(self.losses.basis.seed, "burning cost"),
+            Payment.of(layer.of_claim, cap=cap),
+        )
         draws = draws.weighted(draws.strata(np.arange(len(draws.weights)), _CHECKED_DRAWS, generator, 1.0))
-        mean, variance, log_none = np.zeros((3, len(draws.weights)))
-        for floor, limit, count in self._classes().to_numpy():
-            payment, seen = (
-                layer.payment(min(cap, limit)),
-                draws.changed(lambda x, at=floor: x.above(at).nonzero),
-            )
-            first, second, chance = (seen.each(f) for f in (payment.mean, payment.square, payment.chance))
-            mean, variance = mean + count * first, variance + count * (second - first**2)
-            log_none += count * np.log1p(-chance.clip(max=1 - 1e-16))
-        some, cost = -np.expm1(log_none), self.counts @ layer.payment(cap).on(self.known)
-        given = mean / some
+        first, second, chance = (draws.each(f) for f in (payment.mean, payment.square, payment.chance))
+        count = count * draws.scales
+        mean, variance = count * first, count * (second - first**2)
+        some = -np.expm1(count * np.log1p(-chance.clip(max=1 - 1e-16)))
+        losses = np.minimum(self.as_if.known(layer) + self.as_if.unknown(layer), payment.most)
+        cost, given = self.counts @ (losses * (self.place >= 0)), mean / some
         spread = np.maximum((variance + mean**2) / some - given**2, 1e-6 * given**2)
         below = np.nan_to_num(scipy.stats.gamma.cdf(cost, given**2 / spread, scale=spread / given), nan=1.0)
         less = float(draws.means(1 - some + some * below).mean())

@@ -15,11 +15,10 @@ from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles
 from bayesloss.common.types import Floats
 from bayesloss.common.workers import on_few_threads
+from bayesloss.experience.treaty import Layer, cede
 from bayesloss.reserving.draws import Estimate, sampling_error, views, with_error
 from bayesloss.reserving.payments import Payment
-from bayesloss.reserving.pricing.programme import Layer
 from bayesloss.reserving.pricing.year import Year
-from bayesloss.severity.risk import quiet
 
 _YEARS, _STRATA = 160_000, 400
 _LARGE = 4.0  # The claims a year that are drawn one by one.
@@ -59,6 +58,8 @@ class Simulation:
         knots = year.draws.typical.isf(np.r_[np.geomspace(0.5, share, _CLASSES), 0.9, 0.8, 0.7, 0.6])
         self._cut = float(knots.max())
         ends = [end for payment in payments for band in payment.bands for end in band if end < self._cut]
+        caps = year.draws.typical.caps  # Each has a class of its own.
+        ends += [end for cap in caps[caps <= self._cut] for end in (cap * (1 - 1e-6), cap)]
         knots, totals = np.unique(np.r_[0.0, knots, ends]), np.zeros((len(payments), len(chosen)))
         left = np.ones(len(year.claims))
         for low, high in pairwise(knots):
@@ -87,13 +88,14 @@ class Simulation:
         year = np.repeat(np.arange(len(chosen)), numbers)
         is_first = np.diff(year, prepend=-1) > 0
         chances = beyond[year] + (1 - beyond[year]) * generator.random(len(year)) * ~is_first
-        chances *= draws.each(lambda claim: claim.sf(self._cut))[chosen[year]] if self._cut else 1.0
         amounts, owner = np.empty(len(year)), draws.owner[chosen[year]]
+        streams = generator.spawn(len(draws.parts))
 
-        @quiet
         def fill(model: int) -> None:
             mine, first = owner == model, np.searchsorted(draws.owner, model)
-            amounts[mine] = draws.parts[model][chosen[year[mine]] - first].isf(chances[mine])
+            amounts[mine] = draws.parts[model].drawn(
+                chosen[year[mine]] - first, chances[mine], self._cut, streams[model]
+            )
 
         on_few_threads(fill, [(model,) for model in range(len(draws.parts))])
         self.totals += [
@@ -155,12 +157,18 @@ def ceded_and_net(
     ends = [x.retention + (x.limit if x.limit < np.inf else x.aggregate_deductible) for x in programme]
     reach = min(max(reach, *ends), cap)
     far = Payment.of((reach, np.inf), cap=cap)
-    years = Simulation(year, [Payment.of((0.0, reach)), far, *(layer.payment(reach) for layer in programme)])
+    years = Simulation(
+        year, [Payment.of((0.0, reach)), far, *(Payment.of(layer.of_claim, cap=reach) for layer in programme)]
+    )
     gross, beyond, *losses = years.totals
-    ceded = sum(layer.share * layer.recovered(loss) for layer, loss in zip(programme, losses, strict=True))
+    ceded = np.sum(cede(losses, programme), axis=0)
     share = sum(layer.share for layer in programme if layer.limit == np.inf)
-    far_mean = views(year.draws.means(year.claims * year.draws.each(far.mean)))
-    most = sum(layer.share * (layer.exhaustion - layer.aggregate_deductible) for layer in programme)
+    far_mean = views(
+        (year.draws.unbounded_means if cap == np.inf else year.draws.means)(
+            year.claims * far.means(year.draws)
+        )
+    )
+    most = sum(layer.share * layer.cover for layer in programme)
     parts = {"ceded": (ceded, share, means[0], most), "net": (gross - ceded, 1 - share, means[1], np.inf)}
     return {
         name: Simulated(

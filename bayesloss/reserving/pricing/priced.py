@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import cast
 
 import numpy as np
@@ -11,18 +10,18 @@ import pandas as pd
 
 from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import summarise
+from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.common.types import Floats
 from bayesloss.common.workers import on_few_threads
+from bayesloss.experience.treaty import Programme, bands, cede
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.asked import Frequency
-from bayesloss.reserving.counts import Cohort
 from bayesloss.reserving.draws import Draws, views
 from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.pricing import prices
-from bayesloss.reserving.pricing.burning import COLUMNS, Burnt, Record
+from bayesloss.reserving.pricing.burning import Burnt, Record
 from bayesloss.reserving.pricing.cedant import ceded_and_net
-from bayesloss.reserving.pricing.programme import Programme, bands
 from bayesloss.reserving.pricing.year import Year
 from bayesloss.reserving.simulation import check_periods, simulated
 from bayesloss.reserving.soundness import MEAN, checked, computed
@@ -35,7 +34,7 @@ _WHOLE = 1 + 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """``draws`` are of the claims that are counted, after inflation. ``cap`` is the policy limit.
+    """``draws`` are of the claims that are counted, after inflation. ``cap`` is the most that one pays.
 
     ``record`` has a study's own claims. ``terms`` say what is totalled, and ``assumed`` what that rests on.
     """
@@ -60,13 +59,12 @@ class Priced:
     def _outcomes(self) -> list[tuple[prices.Outcome, prices.Outcome]]:
         """For each layer: under each draw, and on average."""
         each = on_few_threads(quiet(prices.outcomes), [(self.year, x, self.cap) for x in self.programme])
-        found = zip(each, (x.payment(self.cap).most for x in self.programme), strict=True)
+        found = zip(each, (Payment.of(x.of_claim, cap=self.cap).most for x in self.programme), strict=True)
         return [(both[0], prices.averaged(self.draws, *both, most == np.inf)) for both, most in found]
 
     @cached_property
     def _burnt(self) -> list[Burnt]:
-        nothing = Burnt(np.nan, np.nan, 0.0, pd.DataFrame(columns=COLUMNS))
-        return [self.record.burnt(layer) if self.record else nothing for layer in self.programme]
+        return [self.record.burnt(layer) if self.record else Burnt() for layer in self.programme]
 
     @cached_property
     @quiet
@@ -93,9 +91,7 @@ class Priced:
 
         def of_band(low: float, high: float) -> tuple[Floats, Floats]:
             each = year.claims * Payment.of((low, high)).means(year.draws)
-            return each, views(year.draws.means(each)) + (
-                np.inf if high == np.inf and year.draws.p_infinite else 0
-            )
+            return each, views((year.draws.unbounded_means if high == np.inf else year.draws.means)(each))
 
         each = [(share, of_band(low, high)) for low, high, share in bands(self.programme, self.cap)]
         terms = {
@@ -120,20 +116,22 @@ class Priced:
             self._expected["gross"][1],
             np.nan_to_num(gross.value_at_risk(self.levels[-1]).value),
         )
+        if self._is_over_ceded:
+            return {"gross": gross}
         means = self._expected["ceded"][1], self._expected["net"][1]
         return cast(
             Totals, {"gross": gross} | ceded_and_net(self.year, self.programme, self.cap, reach, means)
         )
 
     @property
-    def _most_ceded(self) -> float:
-        return max(share for *_, share in bands(self.programme, self.cap))
+    def _is_over_ceded(self) -> bool:
+        """Whether some layers are alternatives, which no one could buy together."""
+        return max((share for *_, share in bands(self.programme, self.cap)), default=0.0) > _WHOLE
 
     @cached_property
     @quiet
     def _totals(self) -> tuple[pd.DataFrame, list[Note]]:
-        found = computed(self.parts, self.levels)
-        found, blanks = checked(self.parts, found) if self._most_ceded <= _WHOLE else (found, {})
+        found, blanks = checked(self.parts, computed(self.parts, self.levels))
         rows: list[tuple[object, ...]] = []
         for (part, figure), (value, error) in found.items():
             if figure == MEAN:
@@ -142,6 +140,8 @@ class Priced:
                     (part, "best_estimate", None, best["estimate"], np.nan, best["lower"], best["upper"])
                 )
             rows.append((part, *figure, value, error, np.nan, np.nan))
+        if self._is_over_ceded:
+            rows += [(part, *row[1:3], *[np.nan] * 4) for part in ("ceded", "net") for row in list(rows)]
         table = pd.DataFrame(
             rows, columns=["part", "measure", "level", "value", "numerical_error", "lower", "upper"]
         )
@@ -156,6 +156,8 @@ class Priced:
 
     @quiet
     def survival(self, part: str) -> pd.DataFrame:
+        if part not in self.parts:
+            raise InputError(str(next(self._about_layers())))
         amounts, chances = self.parts[part].survival()
         return pd.DataFrame({"amount": amounts, "probability": chances})
 
@@ -164,56 +166,40 @@ class Priced:
         chosen = self.draws.at_random(check_periods(periods, count), generator)
         payments = [
             Payment.of((0.0, np.inf), cap=self.cap),
-            *(layer.payment(self.cap) for layer in self.programme),
+            *(Payment.of(layer.of_claim, cap=self.cap) for layer in self.programme),
         ]
-        claims, gross, *losses = simulated(self.draws, chosen, Cohort(count), payments, generator)
-        each = [
-            layer.share * layer.recovered(loss) for layer, loss in zip(self.programme, losses, strict=True)
-        ]
-        table = pd.DataFrame({"claims": claims, "gross": gross, "ceded": sum(each), "net": gross - sum(each)})
+        claims, gross, *losses = simulated(self.draws, chosen, count, payments, generator)
+        each = cede(losses, self.programme)
+        ceded = np.nan if self._is_over_ceded else sum(each)
+        table = pd.DataFrame({"claims": claims, "gross": gross, "ceded": ceded, "net": gross - ceded})
         layers = {f"layer {layer.name}": loss for layer, loss in zip(self.programme, each, strict=True)}
         return table.assign(**layers).rename_axis("period")
 
     def _about_layers(self) -> Iterator[Note]:
-        for one, two in combinations(self.programme, 2):
-            if max(one.retention, two.retention) * _WHOLE < min(x.retention + x.limit for x in (one, two)):
-                yield note("overlap", first=one.name, second=two.name, is_over=self._most_ceded > _WHOLE)
+        for low, high, share in bands(self.programme, self.cap):
+            if share > _WHOLE:
+                names = [x.name for x in self.programme if x.retention <= low < x.retention + x.limit]
+                yield note("over_ceded", layers=names, share=share, low=low, high=high)
                 break
-        least = float(np.min(self.draws.typical.deductible))
-        for code, names in (
-            ("low_layers", [x.name for x in self.programme if x.retention * _WHOLE < least]),
-            ("dead_layers", [x.name for x in self.programme if x.retention >= self.cap]),
-        ):
-            yield from [note(code, layers=names, above=least)] if names else ()
-        if self.cap == np.inf and self.draws.p_infinite:
-            yield note("infinite_programme", chance=self.draws.p_infinite)
+        if names := [x.name for x in self.programme if x.retention >= self.cap]:
+            yield note("dead_layers", layers=names)
+        if self.cap == np.inf and (chance := self.draws.p_infinite):
+            code = "infinite_programme" if self.draws.is_infinite else "nearly_finite"
+            yield note(code, chance=chance, chances={"the programme": chance})
 
     @quiet
     def _about_record(self, record: Record) -> list[Note]:
         notes, losses = [], self.table[self.table["measure"] == "expected_loss"]["predictive"]
+        remarks: dict[str, list[str]] = {}
         for layer, burnt, loss in zip(self.programme, self._burnt, losses, strict=True):
-            values = {"layer": layer.name, "loss": loss, "cost": burnt.cost, "claims": burnt.claims}
-            if not _UNLIKELY < (chance := record.surprise(layer, self.draws)) < 1 - _UNLIKELY:
+            remarks.setdefault(burnt.remark, []).append(layer.name)
+            chance = record.surprise(layer, burnt, self.draws) if burnt.volume else 0.5
+            if not _UNLIKELY < chance < 1 - _UNLIKELY:
+                values = {"layer": layer.name, "loss": loss, "cost": burnt.cost, "claims": burnt.claims}
                 sides = {"is_low": chance < 0.5, "is_high": chance > 0.5, "chance": min(chance, 1 - chance)}
                 notes.append(note("burning_disagrees", **values, **sides))
-        highest, each = (
-            record.claims.deductible.max() * record.period.inflation,
-            zip(self.programme, self._burnt, strict=True),
-        )
-        for code, names in (
-            (
-                "burning_hidden",
-                [
-                    x.name
-                    for x in self.programme
-                    if max(x.retention, record.period.above) * _WHOLE < highest
-                    and np.ptp(record.claims.deductible)
-                ],
-            ),
-            ("burning_censored", [layer.name for layer, burnt in each if burnt.censored]),
-        ):
-            notes += [note(code, layers=names, highest=highest)] if names else []
-        return notes
+        notes += [note(code, layers=names) for code, names in remarks.items() if code]
+        return notes if record.is_dated else [*notes, note("burning_undated")]
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

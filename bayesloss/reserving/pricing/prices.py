@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.bayes.sampling import generator_for
-from bayesloss.bayes.summary import summarise
+from bayesloss.bayes.summary import INFINITE, summarise
 from bayesloss.common.types import Floats
-from bayesloss.reserving.draws import Draws, views, with_error
-from bayesloss.reserving.pricing.programme import Layer
+from bayesloss.experience.treaty import Layer
+from bayesloss.reserving.draws import Draws, holding, views, with_error
+from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.pricing.year import Loss, Year
 
 _STRATA = 48
@@ -42,7 +43,7 @@ def _under_terms(loss: Loss, layer: Layer, fineness: float) -> Outcome:
     def between(start: float, end: float) -> Floats:
         return np.clip(at[end].mean - at[start].mean, 0.0, whole)
 
-    recovered = between(low, high)
+    recovered = np.minimum(between(low, high), layer.cover)
     square = np.where(
         at[high].square < np.inf, at[high].square - at[low].square - 2 * low * recovered, np.inf
     )
@@ -69,13 +70,20 @@ def _nearest(draws: Draws, key: Floats, is_sampled: np.ndarray) -> np.ndarray:
     return found
 
 
+def _towards(values: Floats, most: float, ratio: Floats) -> Floats:
+    """In proportion to a ratio while they are far below the most that they can be, and never above it."""
+    if not 0 < most < np.inf:
+        return values * ratio
+    return -most * np.expm1(ratio * np.log1p(-np.minimum(values / most, 1 - 1e-16)))
+
+
 def outcomes(year: Year, layer: Layer, cap: float) -> tuple[Outcome, Outcome]:
     """On a grid, and on one half as fine.
 
     Annual terms need a grid for each draw, so they take a sample. Every other draw has the figures of its
     nearest neighbour in the layer's mean loss, in proportion to its own.
     """
-    payment = layer.payment(cap)
+    payment = Payment.of(layer.of_claim, cap=cap)
     mean, square = year.moments(payment)
     attach, nothing = year.chance(payment), np.zeros(len(mean))
     if not (layer.is_annual and mean.any()):
@@ -90,9 +98,14 @@ def outcomes(year: Year, layer: Layer, cap: float) -> tuple[Outcome, Outcome]:
         each = Outcome(*(values[source] for values in own))
         if not layer.aggregate_deductible:
             each = each._replace(attach=attach)
-        kept = each.kept * ratio
         if is_bounded:
-            return each._replace(recovered=each.recovered * ratio, renewed=each.renewed * ratio, kept=kept)
+            recovered = _towards(each.recovered, layer.cover, ratio)
+            square = np.maximum(each.square - each.recovered**2, 0.0) + recovered**2
+            renewed = _towards(each.renewed, sum(layer.reinstatements or ()), ratio)
+            return each._replace(
+                recovered=recovered, square=square, renewed=renewed, kept=np.maximum(mean - recovered, 0.0)
+            )
+        kept = each.kept * ratio
         recovered = np.maximum(mean - kept, 0.0)
         return each._replace(
             recovered=recovered, square=np.where(square < np.inf, each.square, np.inf), kept=kept
@@ -126,17 +139,18 @@ def _measures(layer: Layer) -> dict[str, Callable[[Outcome], Floats]]:
 
 
 def averaged(draws: Draws, fine: Outcome, coarse: Outcome, is_unlimited: bool) -> Outcome:
-    """The means, as ``views``.
+    """The means, as ``views``."""
 
-    One infinite draw makes a mean infinite, whether or not thinning has kept it.
-    """
-    blocks = [[draws.means(values) for values in outcome] for outcome in (fine, coarse)]
-    means = Outcome(
-        *(views(one, np.array([one.mean(), two.mean()])) for one, two in zip(*blocks, strict=True))
-    )
-    if is_unlimited and draws.p_infinite:
-        return means._replace(recovered=means.recovered + np.inf, square=means.square + np.inf)
-    return means
+    def blocks(outcome: Outcome) -> Outcome:
+        found = Outcome(*map(draws.means, outcome))
+        if not is_unlimited:
+            return found
+        has_variance = np.average(np.isinf(outcome.square), weights=draws.weights) < INFINITE
+        square = draws.unbounded_means(outcome.square) + (0.0 if has_variance else np.inf)
+        return found._replace(recovered=draws.unbounded_means(outcome.recovered), square=square)
+
+    pairs = zip(blocks(fine), blocks(coarse), strict=True)
+    return Outcome(*(views(one, np.array([one.mean(), two.mean()])) for one, two in pairs))
 
 
 def rows(
@@ -144,7 +158,7 @@ def rows(
 ) -> Iterator[dict[str, object]]:
     for name, measure in _measures(layer).items():
         predictive, error = with_error(measure(means))
-        posterior = summarise(measure(each), draws.weights, interval)
+        posterior = holding(summarise(measure(each), draws.weights, interval), predictive)
         row: dict[str, object] = {"layer": layer.name, "measure": name, "predictive": predictive}
         yield (
             row | {end: posterior[end] for end in ("estimate", "lower", "upper")} | {"numerical_error": error}

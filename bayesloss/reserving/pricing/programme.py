@@ -1,62 +1,20 @@
 """A programme of layers, from a TOML file or a dictionary of the same shape."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from itertools import pairwise
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
 from bayesloss.common.text import amount
-from bayesloss.common.types import Floats, Value
-from bayesloss.reserving.checks import number
-from bayesloss.reserving.payments import Payment
+from bayesloss.common.types import Value
+from bayesloss.experience.treaty import Layer, Programme
 
+_KEYS = ("name", "limit", "retention", "aggregate_deductible", "reinstatements", "share")
 _MOST_LAYERS, _MOST_REINSTATEMENTS = 100, 1000
-
-
-@dataclass(frozen=True)
-class Layer:
-    """``reinstatements`` has the price of each, as a share of the premium. None is unlimited and free."""
-
-    name: str
-    limit: float
-    retention: float = 0.0
-    aggregate_deductible: float = 0.0
-    reinstatements: tuple[float, ...] | None = None
-    share: float = 1.0
-
-    @property
-    def exhaustion(self) -> float:
-        """The year's loss to the layer at which its cover is used up."""
-        limits = np.inf if self.reinstatements is None else len(self.reinstatements) + 1
-        return self.aggregate_deductible + limits * self.limit
-
-    @property
-    def is_annual(self) -> bool:
-        return self.aggregate_deductible > 0 or self.exhaustion < np.inf
-
-    def payment(self, cap: float) -> Payment:
-        """On one claim, which is first capped."""
-        return Payment.of((self.retention, self.retention + self.limit), cap=cap)
-
-    def recovered(self, loss: Floats) -> Floats:
-        """Of a year's loss to the layer, for the whole of it."""
-        return Payment.of((self.aggregate_deductible, self.exhaustion)).on(loss)
-
-    def paid_for(self) -> list[tuple[float, float, float]]:
-        """The stretches of the year's loss that are reinstated at one price above zero, with that price."""
-        prices = np.array(self.reinstatements or ())
-        edges = np.flatnonzero(np.diff(prices, prepend=-1.0, append=-1.0))
-        starts = self.aggregate_deductible + self.limit * edges if len(prices) else edges
-        stretches = zip(pairwise(starts.tolist()), edges, strict=False)
-        return [(low, high, prices[i]) for (low, high), i in stretches if prices[i]]
-
-
-type Programme = tuple[Layer, ...]
 
 
 def _prices(given: object) -> tuple[float, ...]:
@@ -72,7 +30,7 @@ def _prices(given: object) -> tuple[float, ...]:
 
 
 def _layer(given: object) -> Layer:
-    keys = [field.name for field in fields(Layer)]
+    keys = _KEYS
     if not isinstance(given, Mapping):
         raise InputError(f"Expected a table with the keys {', '.join(keys)}; got {given!r:.60}.")
     for key in (key for key in given if key not in keys):
@@ -124,19 +82,9 @@ def read_programme(source: Value) -> Programme:
     return tuple(layers.values())
 
 
-def bands(programme: Sequence[Layer], cap: float) -> list[tuple[float, float, float]]:
-    """The stretches of a claim between the layers' ends, each with the share of it that is ceded."""
-    ends = [end for layer in programme for end in (layer.retention, layer.retention + layer.limit)]
-    return [
-        (low, high, sum(x.share for x in programme if x.retention <= low < x.retention + x.limit))
-        for low, high in pairwise(np.unique(np.minimum([0.0, *ends, np.inf], cap)).tolist())
-        if high - low > 1e-12 * low
-    ]
-
-
 def as_table(programme: Programme) -> pd.DataFrame:
     def worded(prices: tuple[float, ...] | None) -> str:
         return "unlimited, free" if prices is None else ", ".join(f"{100 * x:g}%" for x in prices) or "none"
 
     rows = [vars(layer) | {"reinstatements": worded(layer.reinstatements)} for layer in programme]
-    return pd.DataFrame(rows).rename(columns={"name": "layer"})
+    return pd.DataFrame(rows, columns=_KEYS).rename(columns={"name": "layer"})

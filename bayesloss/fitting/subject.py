@@ -1,0 +1,107 @@
+"""The claims that a fit's figures describe: those that the listing would hold in the year ahead."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesloss.claims import Claims
+from bayesloss.claims.core import paid_only
+from bayesloss.common.types import Floats
+from bayesloss.experience.cover import Policies
+from bayesloss.experience.seen import Experience
+from bayesloss.experience.target import Target
+from bayesloss.experience.thinning import Laws, Thinning
+from bayesloss.fitting.data import Data
+from bayesloss.fitting.empirical import Empirical, listed
+from bayesloss.fitting.regression.adjusted import adjustment_of, regression_of
+from bayesloss.fitting.regression.data import Regressed
+from bayesloss.severity.constructions import Model
+from bayesloss.severity.distribution import Distribution
+
+_FEWEST_AT_PROFILE = 5  # With fewer claims of its own, a profile has the whole book's policies.
+
+
+class Subject:
+    """Of a study's claims, or of the ``group`` among them that a mask picks."""
+
+    def __init__(self, claims: Claims, group: np.ndarray | None = None) -> None:
+        adjustment, self.regression = adjustment_of(claims), regression_of(claims)
+        self.claims, self.group, self.least = claims, group, float(claims.deductible.min())
+        self.seen = adjustment.experience if adjustment else Experience(claims)
+        if regression := self.regression:
+            self.seen = replace(self.seen, trend=regression.trend, moves=regression.moves)
+            self.least = regression.least
+
+    @property
+    def _policies(self) -> np.ndarray | None:
+        """The rows whose deductibles and limits hold, if not all."""
+        if self.group is not None or not self.regression or (own := self.regression.is_at_profile) is None:
+            return self.group
+        return own if self.seen.claims.count[own].sum() >= _FEWEST_AT_PROFILE else None
+
+    def next_year(self, seen: Experience) -> Target:
+        """``seen`` is our own, perhaps under other exposures."""
+        return Target.next_year(seen, self.least, seen.cover_among(self._policies, seen.effects.has_risks))
+
+    @cached_property
+    def target(self) -> Target:
+        """For one claim, whose figures no limit caps."""
+        return Target.next_year(self.seen, self.least, self.seen.cover_among(self._policies, False))
+
+    def check(self) -> None:
+        if (above := self.seen.effects.above) is not None:
+            self.target.checked(above)
+
+    @cached_property
+    def is_as_fitted(self) -> bool:
+        """Whether these are simply the claims above the lowest threshold of the record."""
+        is_one = len(self.target.cover.kinds) == 1 and self.target.cover.kinds[0].rows is None
+        return bool((self.target.floors == self.least).all() and (is_one or self.target.above is not None))
+
+    def laws(self, data: Data, model: Model, x: Floats) -> Laws:
+        """The model at the coordinates x. Under a regression, each kind of policy has its own mix of risks."""
+        known: dict[int, Distribution] = {}
+
+        def law(kind: Policies | None) -> Distribution:
+            has_own = (
+                kind and kind.rows is not None and self.seen.effects.has_risks and not self.seen.effects.at
+            )
+            if (key := id(kind.rows) if kind and has_own else 0) not in known:
+                found = self._of(data, kind if has_own else None).distribution(model, x)
+                known[key] = replace(found, least=self.least)
+            return known[key]
+
+        return law
+
+    def _of(self, data: Data, kind: Policies | None) -> Data:
+        if not (self.regression and isinstance(data, Regressed)):
+            return data
+        if kind is None or kind.rows is None:
+            return data if self.group is None else replace(data, risks=self.regression.risks_of(self.group))
+        age = self.seen.age_of(kind.rows)
+        threshold = kind.deductible * float(np.exp(age.index + self.seen.trend * age.years))
+        return replace(data, risks=self.regression.risks_of(kind.rows)._replace(threshold=threshold))
+
+    def one_claim(self, data: Data, model: Model, x: Floats) -> Distribution:
+        laws = self.laws(data, model, x)
+        return laws(None) if self.is_as_fitted else Thinning(self.seen, self.target, laws).one_claim()
+
+    def empirical(self, has_zeros: bool = True, floor: float | None = None) -> Empirical:
+        """The same claims, or else those above a floor, by the product-limit estimator."""
+        target, kinds = self.target, self.target.cover.kinds
+        ages = [self.seen.age_of(kind.rows) for kind in kinds]
+        logs = np.array([age.index + self.seen.trend * age.years for age in ages])
+        found = Empirical(self.claims if has_zeros and target.counts_zeros else paid_only(self.claims))
+        if floor is not None:
+            return listed(found, np.array([floor]), np.array([floor]), np.ones(1))
+        if self.is_as_fitted:
+            return found
+        return listed(found, target.floors, target.cover.deductibles * np.exp(logs), target.cover.shares)
+
+
+def subject_of(claims: Claims) -> Subject:
+    """Kept with the claims, since every model asks for it."""
+    if not (known := vars(claims).get("_subject")) or known.claims is not claims:
+        known = vars(claims)["_subject"] = Subject(claims)
+    return known

@@ -27,7 +27,7 @@ from bayesloss.results.doubts import unconverged
 from bayesloss.severity import catalogue
 
 
-def _claims(claims: Claims | ArrayLike, options: Options) -> Claims:
+def claims_for(claims: Claims | ArrayLike, options: Options) -> Claims:
     """A frame may hold the amounts beside their dates and covariates."""
     if options.effects.in_use and (hasattr(claims, "columns") or isinstance(claims, dict)):
         return read_claims(claims, covariates=variables_of(options.effects.formula, options.effects.pool))
@@ -62,7 +62,7 @@ def fit(claims: Claims | ArrayLike, model: str, **effects: object) -> Fit:
             f"Expected one model, such as {name.replace('*', '0.9')}; got the pattern {model!r}."
         )
     options = Options((name,), effects=read_effects(effects, claims))
-    (result,) = run_search(_claims(claims, options), options, Workers(1, progress=False)).fits.values()
+    (result,) = run_search(claims_for(claims, options), options, Workers(1, progress=False)).fits.values()
     if result.status in ("collapsed", "degenerate", "failed"):
         warn(f"The fit of {result.model} is {result.status}: {result.reason}.")
     return face(Fit, result)
@@ -105,7 +105,7 @@ def search(
     """
     options = resolve_search(models, suite, weights=weights, window=window, levels=levels)
     options = replace(options, effects=read_effects(effects, claims))
-    return face(Ranking, run_search(_claims(claims, options), options, Workers(jobs, executor, progress)))
+    return face(Ranking, run_search(claims_for(claims, options), options, Workers(jobs, executor, progress)))
 
 
 def analyze(
@@ -213,7 +213,7 @@ def analyze(
     given |= {"development": development, "valued": valued, "year_starts": year_starts}
     given |= {"exposures": exposures, "observed": observed, "above": above}
     options = resolve(models, suite, claims, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
-    study = run_analysis(_claims(claims, options), options, Workers(jobs, executor, progress))
+    study = run_analysis(claims_for(claims, options), options, Workers(jobs, executor, progress))
     for note in unconverged(study):
         warn(note, NotedWarning)
     return face(Study, study)

@@ -6,23 +6,29 @@ import sys
 import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.api.analysis import claims_for
 from bayesloss.api.face import Face, face
 from bayesloss.api.jobs import run_analysis
 from bayesloss.api.segments import inputs_of
 from bayesloss.api.suites import Names, resolve
-from bayesloss.claims import Claims, as_claims
+from bayesloss.claims import Claims
+from bayesloss.claims.core import with_covariates
+from bayesloss.claims.design.matrix import variables_of
 from bayesloss.common.errors import BayeslossWarning, InputError
 from bayesloss.common.files import make_folder
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
-from bayesloss.fitting.folds import Fold, chosen_split, folds, part
+from bayesloss.experience.options import dated_alike
+from bayesloss.fitting.folds import Fold, chosen_split, effects_of, folds, part
+from bayesloss.fitting.regression.adjusted import adjusted
 from bayesloss.output.folder import write_backtest, write_csv
 from bayesloss.results.backtest import COLUMNS, BacktestRecord, judged
 from bayesloss.results.records import notes_on
@@ -53,11 +59,13 @@ class Backtest(Face[BacktestRecord]):
         return self.__record__.summary
 
 
-def _one(book: Claims, fold: Fold, options: Options, workers: Workers) -> pd.DataFrame | str:
+def _one(book: Claims, fold: Fold, split: str, options: Options, workers: Workers) -> pd.DataFrame | str:
     """The fold's rows, or why it has none."""
     try:
         with warnings.catch_warnings(action="ignore", category=BayeslossWarning):
-            rows = judged(run_analysis(part(book, fold.seen), options, workers), part(book, fold.unseen))
+            seen, unseen = effects_of(fold, split, options.effects)
+            study = run_analysis(part(book, fold.seen), replace(options, effects=seen), workers)
+            rows = judged(study, adjusted(part(book, fold.unseen), unseen))
     except InputError as error:
         return str(error)
     return rows.assign(sample=fold.name, claims=fold.seen.sum(), claims_left_out=fold.unseen.sum())[COLUMNS]
@@ -77,12 +85,10 @@ def run_backtest(
         raise InputError(
             "A back-test takes one book, not segments. Leave out --by, or test each segment's claims."
         )
-    if book.zeros:
-        raise InputError("A back-test takes the claims that were paid. Give --zeros drop, not keep.")
-    if options.effects.in_use:
-        raise InputError(f"A back-test takes the claims as they stand, and no {options.effects.in_use[0]}.")
-    split = chosen_split(book, split, claims, samples)
-    every = list(folds(book, split, claims, samples, options.seed))
+    book = with_covariates(book, variables_of(options.effects.formula, options.effects.pool))
+    options = replace(options, effects=dated_alike(book, options.effects))
+    split = chosen_split(book, options.effects, split, claims, samples)
+    every = list(folds(book, split, claims, samples, options.seed, options.effects))
     inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])
     kept = out / "backtest" / hashlib.sha256(inputs.encode()).hexdigest()[:16] if out else None
     results: dict[int, pd.DataFrame | str] = {}
@@ -93,7 +99,7 @@ def run_backtest(
         print(f"Resuming: {len(results)} of {len(every)} samples are done already.", file=sys.stderr)
     waiting = [fold for fold in every if fold.name not in results]
     outer, inner = workers.nested(len(waiting))
-    tasks = [(book, fold, options, inner) for fold in waiting]
+    tasks = [(book, fold, split, options, inner) for fold in waiting]
     for i, rows in outer.each(_one, tasks, "Samples") if tasks else ():
         results[waiting[i].name] = rows
         if kept and isinstance(rows, pd.DataFrame):
@@ -150,9 +156,9 @@ def backtest(
     >>> result.summary()["samples"].tolist()
     [2, 2, 2, 2]
     """
-    chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
+    chosen, workers = resolve(models, suite, book, **options), Workers(jobs, executor, progress)
     folder = None if out is None else make_folder(out)
-    record = run_backtest(as_claims(book), chosen, workers, folder, split, claims, samples)
+    record = run_backtest(claims_for(book, chosen), chosen, workers, folder, split, claims, samples)
     if folder:
         write_backtest(record, folder).check()
     return face(Backtest, record)

@@ -1,12 +1,11 @@
 """The record of one model's posterior. ``Posterior`` is its face, and documents its methods."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
 
 from bayesloss.bayes.loo import Loo
 from bayesloss.bayes.priors import log_prior, prior_of
@@ -16,6 +15,7 @@ from bayesloss.common.options import check_interval
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import Floats
 from bayesloss.fitting.estimate import Estimate
+from bayesloss.fitting.subject import subject_of
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
 from bayesloss.severity.risk import figures, measured
@@ -49,12 +49,7 @@ class Sampled:
     @cached_property
     def distribution(self) -> Distribution:
         """A vector of distributions, one for each draw, chain after chain."""
-        law, size = self.fit.at(self.x), len(self.x)
-        if not np.any(law.zero_mass):
-            return law
-        zeros = self.fit.claims.zeros
-        levels = (generator_for(self.seed, "zeros").permutation(size) + 0.5) / size
-        return replace(law, paid=betaincinv(self.fit.n + 0.5, zeros + 0.5, levels))
+        return subject_of(self.fit.claims).with_zeros(self.fit.at(self.x), generator_for(self.seed, "zeros"))
 
     @property
     def predictive(self) -> Average:

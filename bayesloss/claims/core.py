@@ -413,6 +413,17 @@ def noted(claims: Claims, remark: Note) -> Claims:
     return result
 
 
+def with_zero_rows(claims: Claims, zeros: Mapping[str, np.ndarray]) -> Claims:
+    """With these in place of its own, as ``zero_rows`` gives them."""
+    if not (claims.zeros or zeros["count"].any()):
+        return claims
+    result = changed(claims)
+    vars(result)["_zeros"] = (
+        {name: x[zeros["count"] > 0] for name, x in zeros.items()} if zeros["count"].any() else {}
+    )
+    return result
+
+
 def paid_only(claims: Claims) -> Claims:
     if not claims.zeros:
         return claims

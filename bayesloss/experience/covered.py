@@ -166,7 +166,8 @@ class Covered:
         if len(choices) > 1:
             ends = np.cumsum([chance * weight for *_, chance, weight in choices], axis=0)
             points = generator.random(len(draws)) * ends[-1][draws]
-            chosen = sum(points > end[draws] for end in ends[:-1])
+            for end in ends[:-1]:
+                chosen += points > end[draws]
         for i, (policy, cap, chance, _) in enumerate(choices):
             mine = np.flatnonzero(chosen == i)
             beyond = np.broadcast_to(policy.law.sf(policy.ceiling), self.shape)[draws[mine]]

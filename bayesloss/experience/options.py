@@ -16,7 +16,6 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Value
 from bayesloss.experience.clock import one_period
 from bayesloss.experience.exposures import read_exposures
-from bayesloss.experience.grain import month_of
 from bayesloss.experience.index import read_index
 from bayesloss.experience.pattern import read_development
 from bayesloss.experience.period import DAY
@@ -35,7 +34,7 @@ def _month(given: object) -> int:
         start, _ = period(f"2000-{text:0>2}-01" if text.isdecimal() else f"1 {text} 2000")
     except InputError:
         raise InputError(f"A year starts in a month, such as 7 or July; got {given!r}.") from None
-    return int(month_of(start) % 12) + 1
+    return start.item().month
 
 
 def _observed(given: Sequence[object]) -> list[str]:
@@ -79,15 +78,17 @@ def read_effects(given: Mapping[str, Value], claims: object = None) -> Effects:
 
 def dated_alike(claims: Claims, effects: Effects) -> Effects:
     """With the whole book's year ahead and valuation spelled out, so that its parts share them."""
-    if effects.exposures:
+    if not effects.in_use:
+        return effects
+    seen = Experience(claims, effects)
+    if effects.exposures and claims.segment is not None:
         raise InputError(
             "Exposures are those of one book, not of its segments. Give each its own in reserve."
         )
-    if not (effects.moves_in_time or effects.development):
-        return effects
-    seen = Experience(claims, effects)
-    anchor = seen.clock.calendar.anchor
-    effects = replace(
-        effects, ahead=seen.years.ahead, year_starts=effects.year_starts or (anchor and anchor + 1) or None
-    )
-    return replace(effects, valued=str(seen.valuation - DAY)) if effects.development else effects
+    if effects.development:
+        effects = replace(effects, valued=str(seen.valuation - DAY))
+    if (calendar := seen.calendar) and calendar.anchor:
+        effects = replace(effects, year_starts=calendar.anchor + 1)
+    if effects.moves_in_time and seen.asked_level:
+        effects = replace(effects, ahead=seen.years.ahead)
+    return effects

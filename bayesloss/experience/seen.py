@@ -29,7 +29,7 @@ _FEWEST_POLICIES = 5  # A group with fewer claims under the latest mix takes tha
 class Age(NamedTuple):
     """What brings some claims to the price level and to ultimate: two logs, and the years of any trend."""
 
-    index: float = 0.0
+    prices: float = 0.0
     growth: float = 0.0
     years: float = 0.0
 
@@ -92,7 +92,7 @@ class Experience:
     def valuation(self) -> np.datetime64:
         """The day after the claims were valued."""
         clock = self.clock
-        if valued := self.valued or (self.effects.observed or [None])[-1]:
+        if valued := self.valued or (self.effects.observed or [""])[-1]:
             end = one_period(valued, "--valued (valued= in Python)").end
             clock.refuse(clock.periods(clock.dates)[0] >= end, f"is valued at {valued}, before some claims")
             return end

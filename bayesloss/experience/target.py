@@ -8,7 +8,7 @@ import numpy as np
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import amount
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Value
 from bayesloss.experience.cover import Cover
 from bayesloss.experience.period import Period
 from bayesloss.experience.seen import Experience
@@ -88,7 +88,7 @@ class Target:
         """Whether the claims closed without payment are among those counted."""
         return self.above is None or self.above * _SAME <= max(self.least, self.cover.deductibles.min())
 
-    def offset(self, deductible: Floats) -> Floats:
+    def offset(self, deductible: Value) -> Value:
         """What is taken off a claim."""
         return deductible * self.cover.is_net
 

@@ -43,7 +43,7 @@ class Thinning:
 
     def moved(self, amount: float, age: Age) -> Value:
         """A threshold of the past, as it stands to ultimate losses at the target's prices."""
-        return amount * np.exp(age.index + age.growth + self.trend * age.years + self.change)
+        return amount * np.exp(age.prices + age.growth + self.trend * age.years + self.change)
 
     def rates(self, cover: Cover) -> list[Value]:
         """Each kind of policy's share of all losses. One stray row among them scales no other."""

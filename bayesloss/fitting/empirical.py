@@ -256,18 +256,12 @@ def listed(whole: Empirical, floors: Floats, thresholds: Floats, shares: Floats)
         hazard = np.clip(-np.log(whole.sf(least * np.exp(WINDOW)) / paid) / WINDOW, 0.0, STEEPEST)
         return np.where(amounts < least, (least / amounts) ** hazard, above)
 
-    weights = np.nan_to_num(shares * passing(floors) / passing(thresholds))
-    if not weights.any():
-        weights, floors = np.ones(1), np.full(1, np.nan)
-    start, end = (
-        sum(
-            w * np.minimum(survival / chance, paid)
-            for w, chance in zip(weights, passing(floors), strict=True)
-            if w
-        )
-        / weights.sum()
-        for survival in (curve.start, curve.end)
-    )
+    chances = passing(floors)
+    weights = np.nan_to_num(shares * chances / passing(thresholds))
+    start, end = np.zeros((2, len(curve.x))) if weights.any() else np.full((2, len(curve.x)), np.nan)
+    for weight, chance in zip(weights[weights > 0] / weights.sum(), chances[weights > 0], strict=True):
+        start += weight * np.minimum(curve.start / chance, paid)
+        end += weight * np.minimum(curve.end / chance, paid)
     start[0], end[0] = paid, end[0] if curve.has_bounds else paid
     result = copy(whole)
     vars(result).update(

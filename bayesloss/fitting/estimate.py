@@ -89,9 +89,9 @@ class Estimate:
 
     def at(self, x: Floats) -> Distribution:
         """One of the claims that figures describe, under the model at other coordinates."""
-        subject, zeros = subject_of(self.claims), self.claims.zeros
+        subject = subject_of(self.claims)
         law = subject.one_claim(self.data, self.optimum.model, x)
-        return replace(law, paid=self.n / (self.n + zeros)) if zeros and subject.target.counts_zeros else law
+        return replace(law, paid=subject.paid.share) if subject.paid.unpaid else law
 
     def as_fitted(self, x: Floats) -> Distribution:
         """The same of the claims that were paid, above the lowest threshold of the record."""

@@ -4,9 +4,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import betaincinv
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import paid_only
+from bayesloss.claims.core import with_zero_rows
 from bayesloss.common.types import Floats
 from bayesloss.experience.cover import Policies
 from bayesloss.experience.seen import Experience
@@ -16,6 +17,7 @@ from bayesloss.fitting.data import Data
 from bayesloss.fitting.empirical import Empirical, listed
 from bayesloss.fitting.regression.adjusted import adjustment_of, regression_of
 from bayesloss.fitting.regression.data import Regressed
+from bayesloss.fitting.regression.zeros import Tally
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution import Distribution
 
@@ -59,6 +61,23 @@ class Subject:
         is_one = len(self.target.cover.kinds) == 1 and self.target.cover.kinds[0].rows is None
         return bool((self.target.floors == self.least).all() and (is_one or self.target.above is not None))
 
+    @cached_property
+    def paid(self) -> Tally:
+        """Without zeros among the claims that are described, none is unpaid."""
+        claims, regression = self.seen.claims, self.regression
+        if not (claims.zeros and self.target.counts_zeros):
+            return Tally(claims.n, 0)
+        own = regression and (regression.paid if self.group is None else regression.paid_among(self.group))
+        return own or Tally(claims.n, claims.zeros)
+
+    def with_zeros(self, law: Distribution, generator: np.random.Generator) -> Distribution:
+        """For a vector of draws, each with its own share of zeros from the beta posterior."""
+        (paid, unpaid), (size,) = self.paid, law.shape
+        if not unpaid:
+            return law
+        levels = (generator.permutation(size) + 0.5) / size
+        return replace(law, paid=betaincinv(paid + 0.5, unpaid + 0.5, levels))
+
     def laws(self, data: Data, model: Model, x: Floats) -> Laws:
         """The model at the coordinates x. Under a regression, each kind of policy has its own mix of risks."""
         known: dict[int, Distribution] = {}
@@ -80,7 +99,7 @@ class Subject:
         if kind is None or kind.rows is None:
             return data if self.group is None else replace(data, risks=self.regression.risks_of(self.group))
         age = self.seen.age_of(kind.rows)
-        threshold = kind.deductible * float(np.exp(age.index + self.seen.trend * age.years))
+        threshold = kind.deductible * float(np.exp(age.prices + self.seen.trend * age.years))
         return replace(data, risks=self.regression.risks_of(kind.rows)._replace(threshold=threshold))
 
     def one_claim(self, data: Data, model: Model, x: Floats) -> Distribution:
@@ -91,8 +110,9 @@ class Subject:
         """The same claims, or else those above a floor, by the product-limit estimator."""
         target, kinds = self.target, self.target.cover.kinds
         ages = [self.seen.age_of(kind.rows) for kind in kinds]
-        logs = np.array([age.index + self.seen.trend * age.years for age in ages])
-        found = Empirical(self.claims if has_zeros and target.counts_zeros else paid_only(self.claims))
+        logs = np.array([age.prices + self.seen.trend * age.years for age in ages])
+        zeros = round(self.claims.n * self.paid.unpaid / self.paid.paid) if has_zeros else 0
+        found = Empirical(with_zero_rows(self.claims, {"count": np.full(1, float(zeros))}))
         if floor is not None:
             return listed(found, np.array([floor]), np.array([floor]), np.ones(1))
         if self.is_as_fitted:

@@ -50,7 +50,9 @@ class Losses:
             if share < _NEGLIGIBLE:
                 continue
             age, change = cohort.age, seen.log_change(self.target.level, seen.trend)
-            prices = float(np.exp(age.index + seen.trend * age.years + change)) if seen.effects.as_at else 1.0
+            prices = (
+                float(np.exp(age.prices + seen.trend * age.years + change)) if seen.effects.as_at else 1.0
+            )
             cover = cohort.cover.times(prices)
             cover = cover if self.policy_limit is None else cover.within(self.policy_limit, self.policy_limit)
             differs = seen.effects.moves_in_time or (age.growth and cover.deductibles.any())
@@ -72,7 +74,7 @@ class Losses:
         scales = self.frequency.scaling(thinnings) if self.frequency.scaling else np.ones(len(draws.weights))
         if not self.frequency.with_zeros:
             return scales
-        return scales * self.basis.best["all"].fit.distribution.paid / draws.each(lambda claim: claim.paid)
+        return scales * self.basis.subject.paid.share / draws.each(lambda claim: claim.paid)
 
     def draws(self, scope: str, stage: str = "average", is_covered: bool = True) -> Draws:
         """Of the amounts as they would be listed; or else of the ground-up losses."""

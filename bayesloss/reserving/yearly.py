@@ -53,7 +53,7 @@ class YearlyFit:
         models: Callable[[], tuple[list[Thinning], Floats]],
     ) -> None:
         self.seen, self.target, self.has_trend, cohorts = seen, target, has_trend, seen.cohorts
-        self.counts, self.thinnings, worth = counted(seen, target), [], np.ones(len(cohorts))
+        self.counts, self.thinnings, worth = counted(seen, target), list[Thinning](), np.ones(len(cohorts))
         self.years = years = seen.span.years(self.counts)
         if not years["claims"].sum():
             raise Uncountable(
@@ -84,7 +84,7 @@ class YearlyFit:
         if not has_trend:  # With few years, the posterior mean lies above them all.
             credibility = 1 / (1 + self.rates.contagion * self.plain * evidence.size)
             centre = credibility @ evidence.claims / (credibility @ evidence.size)
-            self.rates = self.rates.times(centre / self.rates.mean(self.rates.rate))
+            self.rates = self.rates.times(float(centre) / self.rates.mean(self.rates.rate))
 
     def _log_recorded(self, thinnings: Sequence[Thinning]) -> Floats:
         return np.log(np.vstack([thinning.recorded(self.seen.cohorts) for thinning in thinnings]))

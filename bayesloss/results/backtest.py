@@ -12,8 +12,10 @@ from bayesloss.bayes.summary import quantiles
 from bayesloss.claims import Claims
 from bayesloss.common.notes import Note, note
 from bayesloss.common.options import Options
-from bayesloss.fitting.empirical import Empirical
+from bayesloss.experience.target import REACH
+from bayesloss.fitting.subject import subject_of
 from bayesloss.results.study import StudyRecord
+from bayesloss.severity.distribution import seen_above
 from bayesloss.severity.risk import measured
 
 COLUMNS = [
@@ -27,26 +29,31 @@ _UNLIKELY = 0.02  # So many misses that an honest interval would have them this 
 
 def _left_out(unseen: Claims, measure: str, level: float, reach: float) -> np.ndarray:
     """The figure of the claims left out, then where it lies ``reach`` standard errors lower and higher."""
-    own, n = Empirical(unseen), unseen.n
+    own, n = subject_of(unseen).empirical(), unseen.n + unseen.zeros
     if n * (1 - level) < _FEWEST_ABOVE:
         return np.full(3, np.nan)
     steps = reach * np.array([0, -1, 1]) / np.sqrt(n)
     if measure == "var":
         return own.value_at_risk((level + steps * np.sqrt(level * (1 - level))).clip(0.5 / n, 1 - 0.5 / n))
     excess, value = np.maximum(unseen.amount - own.value_at_risk(level), 0), measured(own, measure, level)
-    spread = np.sqrt(np.cov(excess, fweights=unseen.count.astype(int))) / (1 - level)
+    spread = np.sqrt(np.cov(np.r_[excess, 0], fweights=np.r_[unseen.count, unseen.zeros].astype(int))) / (
+        1 - level
+    )
     return value * np.exp(steps * spread / value)
 
 
 def _counts(pool: Pool, unseen: Claims, amount: float, mass: float) -> dict[str, float]:
     """How many of the claims left out exceed an amount, and how many the posterior expects to."""
     could = (unseen.deductible < amount) & (unseen.limit > amount)
+    could &= unseen.deductible >= REACH * subject_of(pool.posteriors[0].fit.claims).least
     if not could.any() or np.any(could & (unseen.lower < amount) & (unseen.upper > amount)):
         return {}
     # Deductibles within half a percent of each other count as one.
     groups = pd.DataFrame({"at": unseen.deductible[could], "count": unseen.count[could]})
     groups = groups.groupby(np.log(groups["at"].clip(1e-300)) // 0.005).agg({"at": "min", "count": "sum"})
-    chances = pool.under_draws(_DRAWS, lambda draws: draws.above(groups["at"].to_numpy()).sf(amount))
+    chances = pool.under_draws(
+        _DRAWS, lambda draws: seen_above(draws.nonzero, groups["at"].to_numpy()).sf(amount)
+    )
     expected, n = chances @ groups["count"].to_numpy(), int(groups["count"].sum())
     simulated = np.random.default_rng(0).binomial(n, np.repeat(expected / n, _REPEATS).clip(0, 1))
     lower, upper = quantiles(simulated, None, [0.5 - mass / 2, 0.5 + mass / 2])

@@ -1,13 +1,13 @@
 """What a ranking or a study says of inflation, development and risk factors: its tables and its notes."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from bayesloss.averaging.pool import Pool
+from bayesloss.bayes.sampling import generator_for
 from bayesloss.bayes.summary import quantiles, summarise
 from bayesloss.claims import Claims
 from bayesloss.claims.convert import labels
@@ -80,7 +80,7 @@ def group_risk(
         subject, laws = Subject(claims, mine := groups == group), []
         for posterior, draws in picked:
             law = subject.one_claim(posterior.fit.data, posterior.fit.optimum.model, posterior.x[draws])
-            laws.append(replace(law, paid=posterior.distribution[draws].paid))
+            laws.append(subject.with_zeros(law, generator_for(posterior.seed, "zeros")))
         about = {"unconverged_weight": pool.unconverged, "group": group, "claims": recorded.count[mine].sum()}
         for measure, level in figures:
             values = np.concatenate([measured(law, measure, level) for law in laws])

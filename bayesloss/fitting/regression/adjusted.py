@@ -8,7 +8,7 @@ import numpy as np
 from bayesloss.claims import Claims
 from bayesloss.claims.core import changed, rescaled, with_covariates
 from bayesloss.claims.design.matrix import Design, design_of, variables_of
-from bayesloss.claims.design.profile import profile_of
+from bayesloss.claims.design.profile import Profile, profile_of
 from bayesloss.common.effects import Columns, Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
@@ -18,6 +18,7 @@ from bayesloss.fitting.regression.centred import Centred, Standard
 from bayesloss.fitting.regression.data import Normal, Risks
 from bayesloss.fitting.regression.departure import tail_coefficients
 from bayesloss.fitting.regression.pilot import Pilot, pilot_of
+from bayesloss.fitting.regression.zeros import Tally, logistic_of
 from bayesloss.fitting.tails import Modelled, part_for
 from bayesloss.severity.constructions import Model
 
@@ -29,7 +30,8 @@ class Regression:
         self.claims, self.design, self.pilot = claims, design, pilot
         self.standard = standard = Standard(design, claims.count)
         self.centred = Centred(claims, standard, pilot.effects, pilot.group_sd)
-        self.base, profile = self.centred.base, profile_of(claims, design, at)
+        self.base, self.logistic = self.centred.base, logistic_of(claims, standard)
+        profile = self._profile(at)
         self._rows = standard.of(profile.of_claims)
         self.moves = self._rows @ pilot.effects - self.centred.shifts
         self.moved = rescaled(claims, np.exp(self.moves))
@@ -38,8 +40,24 @@ class Regression:
         self.is_at_profile = np.isclose(profile.of_claims, own).all(axis=1) if at else None
         self.least = float(max(claims.deductible.min(), self.moved.deductible.min()))
         self.risks = self._risks(standard.of(profile.rows), profile.weights)
+        self.paid = (
+            self.logistic.tally(standard.of(profile.rows), profile.weights) if self.logistic and at else None
+        )
         self._tails: dict[float, tuple[Claims, Normal]] = {}
         self._parts: dict[float, Modelled] = {}
+
+    def _profile(self, at: Columns | None) -> Profile:
+        """Its weights are among the claims that are paid. A mix that is given counts the zeros too."""
+        claims, design, standard = self.claims, self.design, self.standard
+        if not (self.logistic and at):
+            return profile_of(claims, design, at)
+        every = changed(claims, count=claims.count / self.logistic.shares(standard.rows)[design.index])
+        profile = profile_of(every, design, at)
+        return profile._replace(weights=profile.weights * self.logistic.shares(standard.of(profile.rows)))
+
+    def paid_among(self, mask: np.ndarray) -> Tally | None:
+        """Of the profile of some of the claims, if the share of zeros may differ."""
+        return self.logistic and self.logistic.tally(self._rows[mask], self.claims.count[mask])
 
     def _risks(self, rows: Floats, weights: Floats) -> Risks:
         return Risks(rows, rows @ self.pilot.effects, weights / weights.sum(), self.least).binned()

@@ -74,7 +74,7 @@ class Record:
             return self.frequency.volumes
         target, claims = self.losses.target, self.seen.claims
         listed = claims.n if target.above is None else self.counts @ self.as_if.is_listed
-        paid = self.losses.basis.best["all"].fit.distribution.paid if target.counts_zeros else 1.0
+        paid = self.losses.basis.subject.paid.share if target.counts_zeros else 1.0
         return listed / (self.frequency.count.mean * paid * self.thinning.recorded(self.cohorts))
 
     def _as_whole_years(self, layer: Layer, losses: Floats, own: Floats, volumes: Floats) -> Floats:

@@ -58,7 +58,7 @@ def test_a_tail_model_s_coefficients_are_as_sure_as_they_should_be(study):
 def test_a_saved_study_gives_any_profile_and_runs_no_formula(study, tmp_path, monkeypatch):
     study.save(path := tmp_path / "study.nc")
     fresh = bl.analyze(BOOK, "lognormal", **EFFECTS, at="kind=a,area=5000", draws=500, jobs=1).risk()
-    monkeypatch.setattr("bayesloss.claims.design.matrix._parsed", None)
+    monkeypatch.setattr("formulaic.Formula", None)
     opened = bl.load(path)
     assert_frame_equal(opened.risk([0.9]), study.risk([0.9]))
     assert_frame_equal(opened.coefficients, study.coefficients)
@@ -83,7 +83,10 @@ def test_a_formula_in_a_foreign_file_is_never_run(study, tmp_path):
             json.dumps(terms),
             json.dumps(options),
         )
-    found, expected = (each.at({"area": 150}).risk()["estimate"] for each in (bl.load(path), study))
+    with pytest.raises(bl.InputError, match="known only at the values"):
+        bl.load(path).at({"area": 150})
+    at = {"area": BOOK["area"].iloc[0]}
+    found, expected = (each.at(at).risk()["estimate"] for each in (bl.load(path), study))
     assert found.tolist() == pytest.approx(expected.tolist(), rel=1e-3)
     assert not (tmp_path / "ran").exists()
 

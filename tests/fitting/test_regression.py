@@ -210,3 +210,22 @@ def test_what_takes_no_regression_says_so():
             call()
     with pytest.raises(bl.InputError, match="no index"):
         bl.backtest(BOOK["loss"], index=0.04)
+
+
+@pytest.mark.parametrize("formula", ["age + I(age^2)", "poly(age, 2)", "scale(age) + I(center(age)^2)"])
+def test_a_parabola_in_any_spelling_is_least_squares(shared, formula):
+    book = pd.read_csv(shared / "faults" / "u-shape.csv")
+    curve = np.polynomial.Polynomial.fit(book["age"], np.log(book["loss"]), 2)
+    sigma = np.std(np.log(book["loss"]) - curve(book["age"]))
+    fit = bl.fit(book, "lognormal", formula=formula, at="age=20")
+    assert fit.distribution.ppf(0.99) == pytest.approx(
+        np.exp(curve(20) + sigma * stats.norm.ppf(0.99)), rel=1e-3
+    )
+
+
+def test_a_saved_study_works_out_splines_and_steps_at_new_values(tmp_path):
+    options = {"formula": "kind + cr(log(area), df=4) + I(area > 150)", "draws": 200, "jobs": 1}
+    bl.analyze(BOOK, "lognormal", **options).save(path := tmp_path / "study.nc")
+    at = "kind=b,area=150.0001"
+    opened, fresh = bl.load(path).at(at), bl.fit(BOOK, "lognormal", formula=options["formula"], at=at)
+    assert opened.claims.amount == pytest.approx(fresh.claims.amount)

@@ -86,7 +86,9 @@ def _level(name: str, cell: Cell, levels: list[str], are_codes: bool) -> int:
 def _values(name: str, cells: Sequence[Cell], own: np.ndarray, has_levels: bool) -> np.ndarray:
     if not has_levels and own.dtype.kind == "f":
         if (bad := np.isnan(values := _numbers(cells, name))).any():
-            raise InputError(f"The covariate {name!r} is a number; --at gives it {cells[bad.argmax()]!r}.")
+            raise InputError(
+                f"The covariate {name!r} is a number; --at gives it {cells[int(bad.argmax())]!r}."
+            )
         return values
     levels, first = np.unique(labels(own), return_index=True)
     places = {

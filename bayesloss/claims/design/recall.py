@@ -1,86 +1,72 @@
 """A column of a design, at values that the claims need not have.
 
-A saved study may come from anyone, so its formula is never run. Levels and plain arithmetic are worked out
-here, and trusted only if they give the stored column back. Any other column is read off the claims.
+A term is worked out again from its text, which is trusted only if it gives the stored column back. Failing
+that, it is read off the claims that have the very same values. It is never interpolated.
 """
-
-import ast
-import re
-from collections.abc import Callable
-from contextlib import suppress
-from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from bayesloss.claims.convert import labels
-from bayesloss.claims.design.matrix import Covariates, Term
+from bayesloss.claims.design.expression import Covariates, Expression
+from bayesloss.claims.design.formula import Term
+from bayesloss.claims.design.functions import Basis, Levels
+from bayesloss.claims.readers.side import blank
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
 
-_OPERATIONS: dict[object, Callable[..., Value]] = {
-    **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power},
-    **{ast.USub: np.negative, ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater},
-    **{ast.GtE: np.greater_equal, ast.Eq: np.equal, ast.NotEq: np.not_equal, "I": np.asarray},
-    **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")},
-    **{"minimum": np.minimum, "maximum": np.maximum},
-}
+
+def _names(value: Value) -> np.ndarray:
+    values = value.values if isinstance(value, Levels) else value
+    return values.astype(str) if values.dtype == bool else labels(values)
 
 
-def _arithmetic(node: ast.AST, values: Covariates) -> Value:
-    arguments: list[ast.expr]
-    match node:
-        case ast.Constant(int() | float() | str() as value):
-            return value if isinstance(value, str) else np.float64(value)
-        case ast.Name(name):
-            return values[name]
-        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]):
-            operation, arguments = _OPERATIONS[type(operator)], [left, right]
-        case ast.UnaryOp(ast.USub(), operand):
-            operation, arguments = _OPERATIONS[ast.USub], [operand]
-        case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("np"), name), [*arguments], []):
-            operation = _OPERATIONS[name]
-        case _:
-            raise LookupError
-    if len(arguments) != getattr(operation, "nin", 1):
-        raise LookupError
-    return np.asarray(operation(*(_arithmetic(argument, values) for argument in arguments)), float)
+def _column(value: Value, level: str | None) -> Floats:
+    """Of a factor's value."""
+    if isinstance(value, Basis):
+        return value.columns[str(level)]
+    if level is None:
+        return np.asarray(value, float)
+    values = value.values if isinstance(value, Levels) else value
+    if values.dtype.kind in "if":
+        return np.isclose(values, float(level), rtol=1e-14, atol=0).astype(float)
+    return (_names(value) == level).astype(float)
 
 
-def _factor(text: str, level: str | None, values: Covariates) -> Value:
-    if level is not None:
-        name = text if text in values else re.split(r"[,)]", text.removeprefix("C("))[0].strip("` ")
-        return labels(values[name]) == level.removesuffix(".0" if values[name].dtype.kind == "f" else "")
-    if text in values:
-        return values[text]
-    plain = {f"_{i}": column for i, column in enumerate(values.values())} | dict(values)
-    for i, name in enumerate(values):
-        text = text.replace(f"`{name}`", f"_{i}")
-    return _arithmetic(ast.parse(text, mode="eval").body, plain)
+def _product(term: Term, values: list[Value]) -> Floats:
+    return np.prod([_column(value, level) for value, (_, level) in zip(values, term.factors, strict=True)], 0)
+
+
+def _worked_out(term: Term, known: Covariates, column: Floats, wanted: Covariates) -> Floats | None:
+    try:
+        expressions = [Expression(text, text in known) for text, _ in term.factors]
+        old = [expression(known) for expression in expressions]
+        if not old or not np.allclose(_product(term, old), column, 1e-9, 1e-12):
+            return None
+    except (InputError, AttributeError, LookupError, TypeError, ValueError):
+        return None
+    new = [expression(wanted) for expression in expressions]
+    for expression, before, after in zip(expressions, old, new, strict=True):
+        if isinstance(before, Levels) and not term.is_pooled:  # A new group of a pool has the mean effect.
+            for level in np.setdiff1d(_names(after), _names(before)).tolist():
+                raise InputError(f"No claim has the {expression.text} {level!r}, so its effect is unknown.")
+    return _product(term, new)
+
+
+def _looked_up(term: Term, known: Covariates, column: Floats, wanted: Covariates) -> Floats:
+    old, new = (
+        pd.MultiIndex.from_arrays([each[name] for name in term.variables]) for each in (known, wanted)
+    )
+    found = pd.Series(column, old)[~old.duplicated()].reindex(new).to_numpy()
+    if np.isnan(found).any():
+        raise InputError(f"The term {term.name!r} is known only at the values that the claims have.")
+    return found
 
 
 @np.errstate(all="ignore")
 def column_at(term: Term, known: Covariates, column: Floats, wanted: Covariates) -> Floats:
     """``column`` is the term's value under the ``known`` covariates."""
-    with suppress(LookupError, SyntaxError, TypeError, ValueError, ArithmeticError, RecursionError):
-        old, new = (
-            reduce(
-                np.multiply, (_factor(*factor, values) for factor in term.factors), np.ones(len(values[name]))
-            )
-            for values in (known, wanted)
-            for name in term.variables[:1]
-        )
-        if np.allclose(old, column, 1e-9, 1e-12):
-            return new
-    first = term.variables[0]
-    if len(term.variables) == 1 and known[first].dtype.kind == "f":
-        x, rows = np.unique(known[first], return_index=True)
-        found = np.interp(wanted[first], x, column[rows], np.nan, np.nan)
-    else:
-        old, new = (
-            pd.MultiIndex.from_arrays([each[name] for name in term.variables]) for each in (known, wanted)
-        )
-        found = pd.Series(column, old)[~old.duplicated()].reindex(new).to_numpy()
-    if np.isnan(found).any():
-        raise InputError(f"The term {term.name!r} is known only within the values that the claims have.")
-    return found
+    for name in (name for name in term.variables if blank(wanted[name]).any()):
+        raise InputError(f"The term {term.name!r} needs the {name} of every row, and some have none.")
+    found = _worked_out(term, known, column, wanted)
+    return _looked_up(term, known, column, wanted) if found is None else found

@@ -154,10 +154,10 @@ def test_a_term_that_cannot_be_worked_out_is_refused(formula, at, message):
 
 
 def test_a_stored_term_with_another_function_is_looked_up_and_never_interpolated():
-    term = Term("np.sinh(age)", ["age"], [("np.sinh(age)", None)])
-    assert column_at(term, COLUMNS, np.sinh(AGE), {"age": AGE[:3]}) == pytest.approx(np.sinh(AGE[:3]))
+    term = Term("np.i0(age)", ["age"], [("np.i0(age)", None)])
+    assert column_at(term, COLUMNS, np.i0(AGE), {"age": AGE[:3]}) == pytest.approx(np.i0(AGE[:3]))
     with pytest.raises(bl.InputError, match="known only at the values"):
-        column_at(term, COLUMNS, np.sinh(AGE), {"age": np.array([33.3])})
+        column_at(term, COLUMNS, np.i0(AGE), {"age": np.array([33.3])})
 
 
 @pytest.mark.parametrize("code", ["4.1", "4.10", "2B", "NA", "1.250"])

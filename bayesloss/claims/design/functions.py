@@ -67,7 +67,7 @@ def _levels(x: Value, contrasts: Value = None, levels: Value = None) -> Levels:
 
 _UFUNCS = (
     "log log2 log10 log1p exp exp2 expm1 sqrt cbrt square power abs sign floor ceil minimum maximum "
-    "sin cos tan tanh arctan arcsinh"
+    "reciprocal fabs rint trunc fmin fmax sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arctanh"
 )
 PLAIN: dict[str, Callable[..., Value]] = {
     "I": lambda x: x,

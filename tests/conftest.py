@@ -50,7 +50,7 @@ def command(monkeypatch, capsys, tmp_path):
         with pytest.raises(SystemExit) as stop:
             main()
         for file in (file for file in tmp_path.glob("*/*.csv") if file.is_file() and file.stem in COLUMNS):
-            names = set(file.read_text(encoding="utf-8").partition("\n")[0].split(",")) - {"segment"}
+            names = set(file.read_text(encoding="utf-8-sig").partition("\n")[0].split(",")) - {"segment"}
             is_ours = len(names) > 1  # Some tests leave other files of these names.
             assert not (is_ours and [name for name in names if not meaning(file.stem, name)]), (file, names)
         return stop.value.code, *capsys.readouterr()

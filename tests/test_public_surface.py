@@ -16,6 +16,11 @@ from bayesloss.severity.constructions import CONSTRUCTIONS
 from .make_public_surface import arguments, columns, flags, held, public
 
 PINNED = json.loads(Path(__file__).with_name("public_surface.json").read_text())
+# Defaults that were changed on purpose, as they are written now. The changelog explains each. A flag is
+# "command --flag", and an argument "dotted.name(argument)".
+CHANGED = {
+    "reserve --out": "None",  # The study's folder.
+}
 PACKAGE = Path(bl.__file__).parent
 
 
@@ -27,6 +32,11 @@ def objects():
 @pytest.fixture(scope="module")
 def things(objects):
     return public(objects)
+
+
+def as_changed(name, old):
+    """A function's pinned arguments, with the defaults that were changed."""
+    return [[*each[:2], CHANGED[key]] if (key := f"{name}({each[0]})") in CHANGED else each for each in old]
 
 
 def still_takes(old, new):
@@ -57,13 +67,14 @@ def test_the_comparison_tells_an_addition_from_a_loss(new, passes):
 
 def test_no_name_or_argument_is_lost(things):
     assert set(PINNED["names"]) - set(things) == set()
-    called = {name: old for name, old in PINNED["names"].items() if old is not None}
+    called = {name: as_changed(name, old) for name, old in PINNED["names"].items() if old is not None}
     assert [name for name, old in called.items() if not still_takes(old, arguments(things[name]))] == []
 
 
 def test_no_command_or_flag_is_lost():
     now = flags()
-    assert {flag: now.get(flag) for flag in PINNED["flags"]} == PINNED["flags"]
+    pinned = {flag: [CHANGED.get(flag, old[0]), *old[1:]] for flag, old in PINNED["flags"].items()}
+    assert {flag: now.get(flag) for flag in pinned} == pinned
     assert [
         flag
         for flag in now.keys() - PINNED["flags"].keys()

@@ -16,7 +16,6 @@ from bayesloss.api.suites import Names, resolve, resolve_search
 from bayesloss.claims import Claims, as_claims, read_claims
 from bayesloss.claims.design.matrix import variables_of
 from bayesloss.common.errors import InputError, NotedWarning, warn
-from bayesloss.common.files import make_folder
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
@@ -235,8 +234,7 @@ def analyze_segments(
         The rows of ``segments.csv``.
     """
     chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
-    table, written = run_segments(run_analysis, as_claims(claims), chosen, workers, make_folder(out))
-    written.check()
+    table, _ = run_segments(run_analysis, as_claims(claims), chosen, workers, out)
     if len(failed := table.loc[table["status"] == "failed", "segment"]):
         warn(
             f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the "

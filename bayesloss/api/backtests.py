@@ -17,13 +17,12 @@ from bayesloss.api.segments import inputs_of
 from bayesloss.api.suites import Names, resolve
 from bayesloss.claims import Claims, as_claims
 from bayesloss.common.errors import BayeslossWarning, InputError
-from bayesloss.common.files import make_folder
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
 from bayesloss.fitting.folds import Fold, chosen_split, folds, part
-from bayesloss.output.folder import write_backtest, write_csv
+from bayesloss.output.folder import BACKTEST, RESUME, prepared, read_csv, write_backtest, write_csv
 from bayesloss.results.backtest import COLUMNS, BacktestRecord, judged
 from bayesloss.results.records import notes_on
 
@@ -84,11 +83,11 @@ def run_backtest(
     split = chosen_split(book, split, claims, samples)
     every = list(folds(book, split, claims, samples, options.seed))
     inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])
-    kept = out / "backtest" / hashlib.sha256(inputs.encode()).hexdigest()[:16] if out else None
+    kept = out / RESUME / hashlib.sha256(inputs.encode()).hexdigest()[:16] if out else None
     results: dict[int, pd.DataFrame | str] = {}
     for fold in every if kept else ():
         with suppress(OSError, ValueError, KeyError):
-            results[fold.name] = pd.read_csv(f"{kept}/{fold.name}.csv")[COLUMNS]
+            results[fold.name] = read_csv(Path(f"{kept}/{fold.name}.csv"))[COLUMNS]
     if results and workers.progress is not False:
         print(f"Resuming: {len(results)} of {len(every)} samples are done already.", file=sys.stderr)
     waiting = [fold for fold in every if fold.name not in results]
@@ -97,7 +96,8 @@ def run_backtest(
     for i, rows in outer.each(_one, tasks, "Samples") if tasks else ():
         results[waiting[i].name] = rows
         if kept and isinstance(rows, pd.DataFrame):
-            write_csv(rows, kept / f"{waiting[i].name}.csv")
+            with suppress(InputError):  # Then the sample is only done again, if the run is stopped.
+                write_csv(rows, kept / f"{waiting[i].name}.csv")
     failures = {name: reason for name, reason in sorted(results.items()) if isinstance(reason, str)}
     if len(failures) == len(every):
         raise InputError(f"No sample could be analysed. The first: {next(iter(failures.values()))}")
@@ -151,7 +151,7 @@ def backtest(
     [2, 2, 2, 2]
     """
     chosen, workers = resolve(models, suite, **options), Workers(jobs, executor, progress)
-    folder = None if out is None else make_folder(out)
+    folder = None if out is None else prepared(out, BACKTEST)
     record = run_backtest(as_claims(book), chosen, workers, folder, split, claims, samples)
     if folder:
         write_backtest(record, folder).check()

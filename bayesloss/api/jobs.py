@@ -21,6 +21,7 @@ from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.regression.adjusted import adjusted, regression_of
 from bayesloss.fitting.search import fit_all
 from bayesloss.fitting.tails import default_levels, thresholds
+from bayesloss.output.limits import check_savable
 from bayesloss.results.doubts import few_claims
 from bayesloss.results.ranking import SCOPES, RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
@@ -45,6 +46,7 @@ def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRec
     levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
     if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
         raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
+    check_savable(claims, options, len(models))
     optima = fit_all(claims, models, workers)
     if options.grow:
         optima = grown(claims, optima, workers)

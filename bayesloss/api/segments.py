@@ -1,16 +1,17 @@
 """Search or analyse each segment of a book, in a folder of its own, and gather the tables.
 
-A segment's stamp is written after its other files. A later run keeps the segments whose stamps still match.
+Finished segments wait in a hidden folder, and all come into view in one step. A segment's stamp is written
+after its other files. A later run keeps the segments whose stamps still match, in either place.
 """
 
 import hashlib
-import io
 import json
 import re
+import shutil
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -19,17 +20,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesloss.api.jobs import run_analysis
 from bayesloss.claims import Claims
 from bayesloss.claims.core import with_covariates
 from bayesloss.claims.design.matrix import variables_of
-from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts, warn
-from bayesloss.common.files import write_bytes
+from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts
+from bayesloss.common.files import make_folder, write_bytes
 from bayesloss.common.notes import texts
 from bayesloss.common.options import Options
 from bayesloss.common.text import risk_column
+from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
 from bayesloss.experience.options import dated_alike
-from bayesloss.output.folder import Written, left_over, write_csv, write_results
+from bayesloss.output.folder import RESUME, Run, read_csv, run_files, write_csv, write_run
+from bayesloss.output.ownership import STAMP, results_in
+from bayesloss.output.swap import Step, changing, check_free
 from bayesloss.results.records import Ranked, notes_on
 from bayesloss.results.study import StudyRecord
 
@@ -37,9 +42,6 @@ type Job = Callable[[Claims, Options, Workers], Ranked]
 
 type Row = dict[str, object]
 
-type Tables = Mapping[str, Path | io.BytesIO]  # A segment's files, by name.
-
-_STAMP = "stamp.json"
 _GATHERED = ("models.csv", "risk.csv", "diagnostics.csv", "coefficients.csv")
 
 
@@ -52,10 +54,10 @@ class _Stamp(NamedTuple):
 _NO_STAMP = _Stamp({}, {}, [])
 
 
-def _folder_name(segment: str) -> str:
+def _place(segment: str) -> str:
     """Safe on any file system, and different for names that differ only in case or punctuation."""
     plain = re.sub(r"[^a-z0-9]+", "-", segment.lower()).strip("-")[:40]
-    return f"{plain or 'segment'}-{hashlib.sha256(segment.encode()).hexdigest()[:8]}"
+    return f"segments/{plain or 'segment'}-{hashlib.sha256(segment.encode()).hexdigest()[:8]}"
 
 
 def inputs_of(job: Job, claims: Claims, options: Options) -> dict[str, str]:
@@ -69,7 +71,7 @@ def inputs_of(job: Job, claims: Claims, options: Options) -> dict[str, str]:
 
 def _stamp(folder: Path) -> _Stamp:
     try:
-        stamp = _Stamp(**json.loads((folder / _STAMP).read_text()))
+        stamp = _Stamp(**json.loads((folder / STAMP).read_text()))
         return stamp if all((folder / name).is_file() for name in stamp.files) and stamp.inputs else _NO_STAMP
     except (OSError, ValueError, TypeError):
         return _NO_STAMP
@@ -82,10 +84,9 @@ def _run_one(job: Job, claims: Claims, options: Options, workers: Workers) -> tu
             warnings.simplefilter("ignore", BayeslossWarning)  # The notes repeat them.
             result = job(claims, options, workers)
             row = {"status": "done", "best_model": result.best.model} | _headline(result)
-            written = write_results(result, Path(scratch))
-            written.check()
-            files = {path.name: path.read_bytes() for path in written.paths}
-        return row | {"notes": " ".join(texts(notes_on(result)))}, files
+            step = write_run(result, Path(scratch))
+            files = {name: (step.folder / name).read_bytes() for name in step.names}
+        return row | {"notes": " ".join([step.trouble, *texts(notes_on(result))]).strip()}, files
     except Exception as error:  # Whatever stops one segment must not stop the rest.
         return _failed(error), {}
 
@@ -106,49 +107,30 @@ def _headline(result: Ranked) -> Row:
     return row | ({"unconverged_weight": overall["unconverged_weight"].iloc[0]} if is_study else {})
 
 
-def _keep(folder: Path, stamp: _Stamp, files: dict[str, bytes], written: Written) -> None:
+def _keep(folder: Path, stamp: _Stamp, files: dict[str, bytes]) -> None:
     """Only a folder that got all its files is stamped, so a later run does the others again."""
-    if (folder / _STAMP).is_file() and not written.write(write_bytes, b"", folder / _STAMP):
-        return  # The old stamp would vouch for the new files.
-    kept = [written.write(write_bytes, content, folder / name) for name, content in files.items()]
-    if all(kept):
-        written.write(write_bytes, json.dumps(stamp._asdict()).encode(), folder / _STAMP)
+    shutil.rmtree(folder, ignore_errors=True)
+    for name, content in files.items():
+        write_bytes(content, folder / name)
+    write_bytes(json.dumps(stamp._asdict()).encode(), folder / STAMP)
 
 
-def _gather(out: Path, tables: dict[str, Tables], written: Written) -> list[str]:
-    """Gives the names of the files that this run should leave in ``out``."""
-    names = [name for name in _GATHERED if any(name in own for own in tables.values())]
-    for name in names:
-        parts = {s: pd.read_csv(own[name]) for s, own in tables.items() if name in own}
-        written.write(write_csv, pd.concat(parts, names=["segment", None]).reset_index("segment"), out / name)
-    return ["segments.csv", *names]
-
-
-def run_segments(
-    job: Job, claims: Claims, options: Options, workers: Workers, out: Path
-) -> tuple[pd.DataFrame, Written]:
-    """The rows of ``segments.csv``, and what could be written."""
-    if claims.segment is None:
-        raise InputError(f"{claims.name}: the claims have no segments. Name their column with by= or --by.")
-    claims = with_covariates(claims, variables_of(options.effects.formula, options.effects.pool))
-    options = replace(options, effects=dated_alike(claims, options.effects))
-    codes, names = pd.factorize(claims.segment, sort=True)
-    counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
-    folders = {name: out / "segments" / _folder_name(name) for name in names}
+def _run_all(
+    job: Job, parts: dict[str, Claims], options: Options, workers: Workers, out: Path, total: int
+) -> tuple[dict[str, Row], dict[str, Path]]:
+    """Each segment's row, and the folder in which the files of a finished one lie."""
     rows: dict[str, Row] = {}
-    tables: dict[str, Tables] = {}
-    waiting, changed, written = [], set(), Written()
-    for code, name in enumerate(names):
-        try:
-            part = claims.subset(codes == code, name=f"{claims.name}, segment {name}")
-        except InputError as error:
-            rows[name] = _failed(error)
+    folders: dict[str, Path] = {}
+    waiting, changed = [], set()
+    for name, part in parts.items():
+        inputs = inputs_of(job, part, options)
+        stamps = {path: _stamp(path) for path in (out / _place(name), out / RESUME / _place(name))}
+        if found := [path for path, stamp in stamps.items() if stamp.inputs == inputs]:
+            rows[name], folders[name] = stamps[found[0]].row, found[0]
             continue
-        inputs, stamp = inputs_of(job, part, options), _stamp(folders[name])
-        if stamp.inputs == inputs:
-            rows[name], tables[name] = stamp.row, {file: folders[name] / file for file in stamp.files}
-            continue
-        changed |= {key for key in inputs if stamp.inputs.get(key, inputs[key]) != inputs[key]}
+        changed |= {
+            key for old in stamps.values() for key in old.inputs if old.inputs[key] != inputs.get(key)
+        }
         waiting.append((name, part, inputs))
     if workers.progress is not False and changed:
         print(
@@ -156,27 +138,65 @@ def run_segments(
             "what they affect.",
             file=sys.stderr,
         )
-    if workers.progress is not False and (kept := sum(row["status"] == "done" for row in rows.values())):
-        print(f"Resuming: {kept} of {len(names)} segments are done already.", file=sys.stderr)
+    if workers.progress is not False and rows:
+        print(f"Resuming: {len(rows)} of {total} segments are done already.", file=sys.stderr)
     outer, inner = workers.nested(len(waiting))
     tasks = [(job, part, options, inner) for _, part, _ in waiting]
     for i, (row, files) in outer.each(_run_one, tasks, "Segments") if tasks else ():
         name, _, inputs = waiting[i]
         rows[name] = row
         if files:
-            tables[name] = {file: io.BytesIO(files[file] if file in _GATHERED else b"") for file in files}
-            _keep(folders[name], _Stamp(inputs, row, list(files)), files, written)
-    done = {name: folders[name] for name in names if rows[name]["status"] == "done"}
-    old = left_over(out, _gather(out, {name: tables[name] for name in done}, written))
-    current = {folder: tables[name] for name, folder in done.items()}
-    for folder in sorted(out.glob("segments/*/")):
-        old += [f"segments/{folder.name}/{name}" for name in left_over(folder, current.get(folder, ()))]
-    if old:
-        warn(f"Left from an earlier run, and NOT updated: {', '.join(old[:6])}{', ...' if old[6:] else ''}")
-    table = pd.DataFrame(
-        [{"segment": name, "claims": n, **rows[name]} for name, n in zip(names, counts, strict=True)]
-    )
-    table["folder"] = [done[name].relative_to(out).as_posix() if name in done else "" for name in names]
-    table["notes"] = table.pop("notes")
-    written.write(write_csv, table, out / "segments.csv")
-    return table, written
+            folders[name] = out / RESUME / _place(name)
+            (out / RESUME / "segments").mkdir(0o700, parents=True, exist_ok=True)
+            _keep(folders[name], _Stamp(inputs, row, sorted(files)), files)
+    return rows, dict(sorted(folders.items()))
+
+
+def _put_in_view(step: Step, claims: Claims, table: pd.DataFrame, folders: dict[str, Path]) -> None:
+    """A segment that has not changed stays where it is, with any reserve that was made of it."""
+    out, stamps = step.folder, {name: _stamp(folder) for name, folder in folders.items()}
+    staying = {_place(name) for name, folder in folders.items() if folder == out / _place(name)}
+    for name in (name for name in folders if _place(name) not in staying):
+        shutil.copytree(folders[name], step.new / _place(name))
+    for file in _GATHERED:
+        if parts := {name: read_csv(folders[name] / file) for name in folders if file in stamps[name].files}:
+            write_csv(pd.concat(parts, names=["segment", None]).reset_index("segment"), step.new / file)
+    write_csv(table, step.new / "segments.csv")
+    inputs = json.dumps({name: stamp.inputs for name, stamp in stamps.items()})
+    (run := Run.of(hashlib.sha256(inputs.encode()).hexdigest(), claims)).write(step.new)
+    leaving = [name for name in results_in(out) if name.rpartition("/")[0] not in staying]
+    step.swap(earlier=() if run == Run.found_in(out) and len(staying) == len(folders) else leaving)
+    shutil.rmtree(out / RESUME, ignore_errors=True)
+
+
+def run_segments(
+    job: Job, claims: Claims, options: Options, workers: Workers, out: PathLike
+) -> tuple[pd.DataFrame, Step]:
+    """The rows of ``segments.csv``, and what was written."""
+    if claims.segment is None:
+        raise InputError(f"{claims.name}: the claims have no segments. Name their column with by= or --by.")
+    claims = with_covariates(claims, variables_of(options.effects.formula, options.effects.pool))
+    options = replace(options, effects=dated_alike(claims, options.effects))
+    codes, names = pd.factorize(claims.segment, sort=True)
+    counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
+    parts, refused = {}, {}
+    for code, name in enumerate(names):
+        try:
+            parts[name] = claims.subset(codes == code, name=f"{claims.name}, segment {name}")
+        except InputError as error:
+            refused[name] = _failed(error)
+    files = run_files(options, is_study=job is run_analysis)
+    with changing(out := make_folder(out)) as step:  # Throughout, so that two runs never share what waits.
+        check_free(out, ["segments.csv", *(file for file in files if file in _GATHERED)])
+        check_free(out, (f"{_place(name)}/{file}" for name in parts for file in files))
+        rows, folders = _run_all(job, parts, options, workers, out, len(names))
+        rows |= refused
+        table = pd.DataFrame(
+            [{"segment": name, "claims": n, **rows[name]} for name, n in zip(names, counts, strict=True)]
+        )
+        table["folder"] = [_place(name) if name in folders else "" for name in names]
+        table["notes"] = table.pop("notes")
+        if not folders:
+            raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")
+        _put_in_view(step, claims, table, folders)
+    return table, step

@@ -69,15 +69,17 @@ def backtest(
 ) -> None:
     """Analyse parts of the claims, and check each answer against the rest. Writes backtest.csv."""
     from bayesloss.api.backtests import run_backtest
-    from bayesloss.common.files import make_folder
+    from bayesloss.cli.terminal import show_written
     from bayesloss.common.workers import on_cluster
-    from bayesloss.output.folder import write_backtest
+    from bayesloss.output.folder import BACKTEST, prepared, write_backtest
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
     options = shared.analysis_options(models, suite, levels, tail_index, **chosen, sampler=sampler)
+    out = prepared(out, BACKTEST)
     with on_cluster(scheduler, jobs) as workers:
-        record = run_backtest(book, options, workers, out := make_folder(out), split, claims, samples)
-    written = write_backtest(record, out)
-    _show(record)
-    written.check()
-    print(f"Wrote backtest.csv and {written.paths[-1]}")
+        record = run_backtest(book, options, workers, out, split, claims, samples)
+    try:
+        _show(record)
+    finally:  # Showing it fails if a pipe has closed.
+        step = write_backtest(record, out)
+    show_written(step)

@@ -26,7 +26,7 @@ from bayesloss.cli.options import (
     analysis_options,
     numbers,
 )
-from bayesloss.cli.price import show_price, write_price
+from bayesloss.cli.price import show_price
 from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
 
@@ -35,36 +35,35 @@ if TYPE_CHECKING:
     from bayesloss.claims import Claims
     from bayesloss.common.options import Options
     from bayesloss.results.records import Ranked
+    from bayesloss.results.totalled import Totalled
 
 
 def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
     from bayesloss.cli import terminal
-    from bayesloss.output.folder import left_over, write_pages, write_results
+    from bayesloss.output.folder import write_run
     from bayesloss.results.study import StudyRecord
 
-    drawn = None
+    drawn, priced = None, []
     if isinstance(result, StudyRecord) and not pricing:
         with suppress(Exception):  # It must not cost the study. The report will meet the same fault.
             from bayesloss.output.gallery import begun  # A search needs no Matplotlib.
 
             drawn = begun(result)
-    written, priced = write_results(result, out, has_pages=False), None
+
+    def price() -> "Totalled":
+        from bayesloss.api.face import face  # Slow to import, and only a price needs them.
+        from bayesloss.api.study import Study, section_of
+
+        priced.append((study := face(Study, result)).price(**pricing).__record__)
+        return section_of(study, "price")
+
     try:
         terminal.show_result(result)
     finally:  # Showing it fails if a pipe has closed.
-        if pricing:
-            from bayesloss.api.face import face  # Slow to import, and only a price needs them.
-            from bayesloss.api.study import Study
-
-            priced = write_price(face(Study, result), out, written, **pricing)
-        elif isinstance(result, StudyRecord):
-            write_pages(result, {}, out, written, drawn)
+        step = write_run(result, out, drawn, price if pricing else None)
     if priced:
-        show_price(priced, is_alone=False)
-    if old := left_over(out, written.names):
-        print(f"Left from an earlier run, and NOT updated: {', '.join(old)}")
-    terminal.show_written(written)
-    written.check()
+        show_price(priced[0], is_alone=False)
+    terminal.show_written(step)
 
 
 def _run(
@@ -76,23 +75,21 @@ def _run(
     scheduler: str | None,
     **pricing: Any,
 ) -> None:
+    from bayesloss.api.jobs import run_analysis
     from bayesloss.cli import terminal
-    from bayesloss.common.files import make_folder
     from bayesloss.common.workers import on_cluster
+    from bayesloss.output.folder import prepared, run_files
 
-    out = make_folder(out)
     with on_cluster(scheduler, jobs) as workers:
         if claims.segment is None:
+            out = prepared(out, run_files(options, job is run_analysis, bool(pricing)))
             return _finish(job(claims, options, workers), out, pricing)
         from bayesloss.api.segments import run_segments
 
-        table, written = run_segments(job, claims, options, workers, out)
-    if (table["status"] == "failed").all():
-        raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")
+        table, step = run_segments(job, claims, options, workers, out)
     terminal.show_segments(table, options, claims.notes)
-    if not written.failures:
-        print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
-    return written.check()
+    terminal.show_previous(step)
+    print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
 
 
 def _pricing(claims: "Claims", options: "Options", programme: Path | None, **count: Any) -> dict[str, Any]:

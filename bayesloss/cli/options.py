@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from bayesloss.common.options import Options
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Beside = Annotated[
+    Path | None, Option(metavar="DIR", help="The folder for the results.", show_default="the study's")
+]
 Models = Annotated[
     str | None,
     Option(

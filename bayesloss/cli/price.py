@@ -2,16 +2,14 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
 from bayesloss.cli import counting
-from bayesloss.cli.options import At, Out
+from bayesloss.cli.options import At, Beside
 
 if TYPE_CHECKING:
-    from bayesloss.api.study import Study
-    from bayesloss.output.folder import Written
     from bayesloss.reserving.pricing.priced import Priced
 
 
@@ -41,23 +39,11 @@ def show_price(priced: "Priced", is_alone: bool = True) -> None:
     show_notes([note for note in priced.notes if note not in shown])
 
 
-def write_price(
-    study: "Study", out: Path, written: "Written", home: Path | None = None, **keywords: Any
-) -> "Priced":
-    from bayesloss.api.study import section_of
-    from bayesloss.common.files import make_folder
-    from bayesloss.output.folder import write_section
-
-    priced = study.price(**keywords).__record__
-    write_section(study.__record__, "price", section_of(study, "price"), make_folder(out), written, home)
-    return priced
-
-
 def price(
     context: Context,
     study: counting.Saved,
     programme: Annotated[Path, Argument(help="A TOML file with a table for each layer.")],
-    out: Out = Path("results"),
+    out: Beside = None,
     claims: counting.Known = None,
     frequency: counting.Frequency = None,
     dispersion: counting.Dispersion = None,
@@ -73,12 +59,16 @@ def price(
     scope: Annotated[str, Option(help="The average of models to use.")] = "all",
 ) -> None:
     """Price excess-of-loss layers, beside their burning cost. Writes price.csv and results.xlsx."""
-    from bayesloss.api.study import load
+    from bayesloss.api.face import face
+    from bayesloss.api.study import Study, section_of
     from bayesloss.cli.terminal import show_written
-    from bayesloss.common.files import folder_of
-    from bayesloss.output.folder import Written
+    from bayesloss.output.folder import beside, open_saved, write_section
 
-    written, keywords = Written(), counting.keywords(context.params)
-    show_price(write_price(load(study), out, written, folder_of(study), **keywords))
-    show_written(written)
-    written.check()
+    saved = open_saved(study)
+    folder, opened = beside(saved, out, "price"), face(Study, saved.study)
+    priced = opened.price(**counting.keywords(context.params)).__record__
+    try:
+        show_price(priced)
+    finally:  # Showing it fails if a pipe has closed.
+        step = write_section(saved, "price", section_of(opened, "price"), folder)
+    show_written(step)

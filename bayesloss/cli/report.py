@@ -13,13 +13,9 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html from a saved study, without fitting again."""
-    from bayesloss.api.study import load
-    from bayesloss.common.files import as_path, folder_of
-    from bayesloss.output.report import write_report
-    from bayesloss.output.sections import kept
+    from bayesloss.cli.terminal import show_previous
+    from bayesloss.output.folder import beside, open_saved, write_report_again
 
-    folder = folder_of(study)
-    path = as_path(out or folder) / "report.html"
-    record = load(study).__record__
-    write_report(record, path, kept(record, folder))
-    print(f"The report is {path}")
+    saved = open_saved(study)
+    show_previous(step := write_report_again(saved, beside(saved, out)))
+    print(f"The report is {step.folder / 'report.html'}")

@@ -1,14 +1,13 @@
 """The command that turns a saved study into a reserve."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Context
 
 from bayesloss.cli import counting
 from bayesloss.cli.counting import count, term
-from bayesloss.cli.options import At, Out
+from bayesloss.cli.options import At, Beside
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +61,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
 def reserve(
     context: Context,
     study: counting.Saved,
-    out: Out = Path("results"),
+    out: Beside = None,
     claims: counting.Known = None,
     frequency: counting.Frequency = None,
     dispersion: counting.Dispersion = None,
@@ -82,14 +81,17 @@ def reserve(
     at: At = None,
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
-    from bayesloss.api.study import load, section_of
+    from bayesloss.api.face import face
+    from bayesloss.api.study import Study, section_of
     from bayesloss.cli.terminal import show_written
-    from bayesloss.common.files import folder_of, make_folder
-    from bayesloss.output.folder import Written, write_section
+    from bayesloss.output.folder import beside, open_saved, write_section
 
-    result = (opened := load(study)).reserve(**counting.keywords(context.params))
-    out, section, written = make_folder(out), section_of(opened, "reserve"), Written()
-    write_section(opened.__record__, "reserve", section, out, written, folder_of(study))
-    _show(result, section.tables["margins"])
-    show_written(written)
-    written.check()
+    saved = open_saved(study)
+    folder, opened = beside(saved, out, "reserve"), face(Study, saved.study)
+    result = opened.reserve(**counting.keywords(context.params))
+    section = section_of(opened, "reserve")
+    try:
+        _show(result, section.tables["margins"])
+    finally:  # Showing it fails if a pipe has closed.
+        step = write_section(saved, "reserve", section, folder)
+    show_written(step)

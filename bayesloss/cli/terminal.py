@@ -14,8 +14,9 @@ from bayesloss.claims import described
 from bayesloss.common.options import Options
 from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
 from bayesloss.fitting.empirical import Empirical
-from bayesloss.output.folder import Written
 from bayesloss.output.grounds import grounds
+from bayesloss.output.ownership import NAMES
+from bayesloss.output.swap import Step
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.records import Ranked, coefficients_of, notes_on
 from bayesloss.results.study import StudyRecord
@@ -63,10 +64,16 @@ def show_notes(notes: Sequence[object]) -> None:
     print()
 
 
-def show_written(written: Written) -> None:
-    if written.paths:
-        others, last = ", ".join(written.names[:-1]), written.paths[-1]
-        print(f"Wrote {others} and {last}" if others else f"Wrote {last}")
+def show_previous(step: Step) -> None:
+    if step.previous:
+        print(f"The earlier results are now in {step.previous}")
+
+
+def show_written(step: Step) -> None:
+    show_previous(step)
+    *others, last = (name for name in NAMES if name in step.names and not name.startswith("."))
+    print(f"Wrote {', '.join(others)} and {step.folder / last}" if others else f"Wrote {step.folder / last}")
+    step.check()
 
 
 def _show_models(table: pd.DataFrame, options: Options) -> None:

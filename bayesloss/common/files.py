@@ -5,7 +5,7 @@ import os
 import shutil
 import stat
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -35,8 +35,8 @@ def make_folder(path: PathLike) -> Path:
     return folder
 
 
-def _is_there(path: Path) -> bool:
-    """Renaming would replace a device, or a file that is read-only, so those are refused here."""
+def is_replaceable(path: Path) -> bool:
+    """False if nothing is there. Renaming would replace a device or a read-only file, so those raise."""
     try:
         mode = path.stat().st_mode
     except (FileNotFoundError, NotADirectoryError):
@@ -48,7 +48,7 @@ def _is_there(path: Path) -> bool:
     return True
 
 
-def _inherit(new: Path, old: Path) -> None:
+def inherit(new: Path, old: Path) -> None:
     """Give a private file the owner, group, access list and mode of the one that it replaces."""
     earlier = old.stat()
     if hasattr(os, "chown"):
@@ -70,18 +70,23 @@ def whole(path: PathLike) -> Iterator[Path]:
     """A temporary file, which takes the place of ``path``, or of what it links to, if the block ends well."""
     given = as_path(path)
     try:
-        is_there, target = _is_there(given), Path(os.path.realpath(given))
+        is_there, target = is_replaceable(given), Path(os.path.realpath(given))
         partial = make_folder(target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
         partial.touch(0o600 if is_there else 0o666, exist_ok=False)
         try:
             yield partial
             if is_there:
-                _inherit(partial, target)
+                inherit(partial, target)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {given}: {error.strerror or error}.") from error
+
+
+def leftovers(folder: Path, names: Iterable[str]) -> list[Path]:
+    """What ``whole`` left of these files in a process that was killed."""
+    return [path for name in names for path in folder.glob(f".{name}.{'[0-9a-f]' * 8}.partial")]
 
 
 def write_bytes(content: bytes, path: PathLike) -> None:

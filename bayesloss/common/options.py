@@ -13,6 +13,7 @@ from bayesloss.common.types import Floats
 
 WEIGHTS = ("bic", "aic", "loo", "stacking", "tail")
 SAMPLERS = ("auto", "nuts")
+MOST_LEVELS = 2000  # Each is two variables of a saved study.
 
 
 def check_levels(levels: ArrayLike) -> Floats:
@@ -54,6 +55,8 @@ class Options:
         check_interval(self.interval)
         if not levels:
             raise InputError("Expected at least one level, such as 0.99; got none.")
+        if len(levels) > MOST_LEVELS:
+            raise InputError(f"Expected at most {MOST_LEVELS:,} levels; got {len(levels):,}.")
         for name, valid in (("weights", WEIGHTS), ("sampler", SAMPLERS)):
             if getattr(self, name) not in valid:
                 raise InputError(

@@ -1,9 +1,16 @@
 """Numbers and names as a reader sees them."""
 
 import math
+import re
 
 _MEASURES = {"var": "VaR", "tvar": "TVaR"}
 _LARGE = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def legible(text: str) -> str:
+    """With a space for each character that XML forbids, and so a workbook or a picture."""
+    return _NOT_XML.sub(" ", text)
 
 
 def figure_name(measure: str, level: float) -> str:

@@ -23,8 +23,9 @@ def _digest(text: str) -> str:
 def _mark(study: StudyRecord) -> str:
     """The same figures can come from claims with other dates, or from other models that hold no weight."""
     ranking = study.table[["model", "status", "nll"]].to_csv()
-    window = float(study.options.window)
-    return _digest(repr((version("bayesloss"), sections.mark(study), study.claims.digest(), window, ranking)))
+    figures = study.risk[["estimate", "lower", "upper"]].to_csv()
+    options = float(study.options.window), json.dumps(vars(study.options.effects), default=float)
+    return _digest(repr((version("bayesloss"), figures, study.claims.digest(), options, ranking)))
 
 
 def listed(study: StudyRecord, drawn: Pictures) -> str:

@@ -1,18 +1,27 @@
-"""The files that a search and an analysis leave in their folder."""
+"""What each command puts into its folder, and which of the files there may stay beside it."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
-from bayesloss.common.files import whole
+from bayesloss.common.files import as_path, folder_of, make_folder, whole, write_bytes
 from bayesloss.common.garbage import without_collecting
+from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
+from bayesloss.fitting.regression.adjusted import as_recorded
 from bayesloss.output import sections
+from bayesloss.output.ownership import RECORD, REPORT, STUDY, WORKBOOK, results_in
+from bayesloss.output.swap import STAGE, Step, changing, check_free, locked
 from bayesloss.results.backtest import BacktestRecord
 from bayesloss.results.records import Ranked, tables_of
 from bayesloss.results.study import StudyRecord
@@ -21,13 +30,9 @@ from bayesloss.results.totalled import Sections, Totalled
 if TYPE_CHECKING:
     from bayesloss.output.gallery import Pictures
 
-_ALL = "models.csv risk.csv diagnostics.csv study.nc report.html reserve.csv margins.csv segments.csv"
-_ALL += " coefficients.csv results.xlsx price.csv burning_cost.csv cedant.csv"
-
-
-def left_over(folder: Path, written: Collection[str]) -> list[str]:
-    """Results in the folder that belong to another run. They are named, never deleted."""
-    return [name for name in _ALL.split() if name not in written and (folder / name).is_file()]
+RESUME = ".bayesloss-resume"  # The samples of a back-test, and the finished segments of a stopped run.
+BACKTEST = ("backtest.csv", "backtest.png")
+_LABELS = dict.fromkeys(("scope", "group", "term"), str)
 
 
 def _as_text(value: object) -> object:
@@ -38,100 +43,207 @@ def _as_text(value: object) -> object:
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """At full precision."""
+    """At full precision, and with the byte-order mark by which Excel knows UTF-8."""
     text = {name: column.map(_as_text) for name, column in table.items() if column.dtype.kind not in "biufM"}
     with whole(path) as draft:
-        table.assign(**text).to_csv(draft, index=False, encoding="utf-8")
+        table.assign(**text).to_csv(draft, index=False, encoding="utf-8-sig", errors="replace")
 
 
-@dataclass
-class Written:
-    """Writes files one by one. One that cannot be written, being open in Excel perhaps, stops no other."""
+def read_csv(path: Path) -> pd.DataFrame:
+    """One of ours, in which labels such as NA and 4.10 stay text."""
+    return pd.read_csv(path, dtype=_LABELS, keep_default_na=False, na_values=[""])
 
-    paths: list[Path] = field(default_factory=list)
-    failures: dict[Path, Exception] = field(default_factory=dict)
 
-    def write[T](self, writer: Callable[[T, Path], None], content: T, path: Path) -> bool:
-        try:
-            writer(content, path)
-        except Exception as error:  # It is raised by ``check``.
-            self.failures[path] = error
-            return False
-        self.paths.append(path)
-        return True
+class Run(NamedTuple):
+    """Whose results a folder holds: the study's mark, if there is one, and a digest of the amounts."""
 
-    @property
-    def names(self) -> list[str]:
-        return [path.name for path in self.paths]
+    study: str = ""
+    claims: str = ""
 
-    def check(self) -> None:
-        """Raise for all that could not be written."""
-        if not self.failures:
-            return
-        reasons = [
-            str(error) if isinstance(error, InputError) else f"Cannot write {path}: {error!r}."
-            for path, error in self.failures.items()
-        ]
-        ending = "What is there under such a name is NOT from this run. If a program has it open, close it."
-        raise InputError(" ".join([*dict.fromkeys(reasons), ending])) from next(iter(self.failures.values()))
+    @classmethod
+    def of(cls, mark: str, claims: Claims) -> "Run":
+        return cls(mark, hashlib.sha256(as_recorded(claims).amount.tobytes()).hexdigest())
+
+    @classmethod
+    def found_in(cls, folder: Path) -> "Run":
+        with suppress(*sections.UNREADABLE):
+            return cls(**json.loads(sections.start_of(folder / RECORD)))
+        return cls()
+
+    def write(self, folder: Path) -> None:
+        write_bytes(json.dumps(self._asdict()).encode(), folder / RECORD)
+
+
+def _files_of(section: str) -> list[str]:
+    return [*(f"{table}.csv" for table in sections.TABLES[section]), sections.file_of(section)]
+
+
+def run_files(options: Options, is_study: bool, is_priced: bool = False) -> list[str]:
+    """What a search or an analysis will write."""
+    effects, names = options.effects, [RECORD, "models.csv"]
+    names += ["coefficients.csv"] if effects.formula or effects.pool or effects.trend else []
+    names += [STUDY, "risk.csv", "diagnostics.csv", WORKBOOK, REPORT] if is_study else []
+    return names + (_files_of("price") if is_priced else [])
+
+
+def prepared(out: PathLike, names: Iterable[str]) -> Path:
+    """Whatever would keep these files out of the folder is found before the work."""
+    with locked(folder := make_folder(out)):
+        check_free(folder, names)
+    return folder
+
+
+def _stage_section(step: Step, name: str, section: Totalled, mark: str) -> None:
+    for table in (table for table in sections.TABLES[name] if table in section.tables):
+        write_csv(section.tables[table], step.new / f"{table}.csv")
+    sections.keep(section, mark, step.new / sections.file_of(name))
 
 
 @without_collecting()
-def write_pages(
-    study: StudyRecord,
-    shown: Sections,
-    folder: Path,
-    written: Written,
-    drawn: "Callable[[], Pictures | None] | None" = None,
+def _stage_pages(
+    step: Step, study: StudyRecord, shown: Sections, drawn: "Callable[[], Pictures | None] | None"
 ) -> None:
     """``drawn`` may give the study's own pictures."""
-    from bayesloss.output.report import write_report  # Matplotlib and openpyxl are slow to import.
-    from bayesloss.output.workbook import write_workbook
+    with step.without(WORKBOOK):
+        from bayesloss.output.workbook import write_workbook  # openpyxl and Matplotlib are slow to import.
 
-    def report(study: StudyRecord, path: Path) -> None:
-        write_report(study, path, shown, drawn() if drawn else None)
+        write_workbook(study, step.new / WORKBOOK, shown)
+    with step.without(REPORT):
+        from bayesloss.output.report import write_report
 
-    written.write(partial(write_workbook, sections=shown), study, folder / "results.xlsx")
-    written.write(report, study, folder / "report.html")
+        write_report(study, step.new / REPORT, shown, drawn() if drawn else None)
 
 
-def write_section(
-    study: StudyRecord, name: str, section: Totalled, folder: Path, written: Written, home: Path | None
-) -> None:
-    """Its tables, and then the workbook and the report, with whatever else the folder has of this study.
+def write_run(
+    result: Ranked,
+    out: Path,
+    drawn: "Callable[[], Pictures | None] | None" = None,
+    price: Callable[[], Totalled] | None = None,
+) -> Step:
+    """A search or an analysis takes the folder. The study comes first, since the rest can be had from it."""
+    with changing(out) as step:
+        mark, shown = "", {}
+        if isinstance(result, StudyRecord):
+            from bayesloss.output.storage import save  # xarray is slow to import, and a search needs none.
 
-    ``home`` is the folder that the study was opened from, whose report may have its pictures.
-    """
+            save(result, step.new / STUDY)
+            mark = sections.mark_of(step.new / STUDY)
+        Run.of(mark, result.claims).write(step.new)
+        for name, table in tables_of(result).items():
+            write_csv(table, step.new / f"{name}.csv")
+        if price:
+            with step.without("the prices"):
+                shown["price"] = price()
+        for name, section in shown.items():
+            _stage_section(step, name, section, mark)
+        if isinstance(result, StudyRecord):
+            _stage_pages(step, result, shown, drawn)
+        step.swap(earlier=results_in(out))
+        shutil.rmtree(out / RESUME, ignore_errors=True)
+    return step
+
+
+class Saved(NamedTuple):
+    """A study, the mark of its file, and the folder that holds it."""
+
+    study: StudyRecord
+    mark: str
+    home: Path
+
+
+def open_saved(path: PathLike) -> Saved:
+    """A folder that we do not keep, or may not write to, is only read."""
+    from bayesloss.output.storage import load
+
+    home = folder_of(path)
+    is_kept = any((home / name).exists() for name in (RECORD, STAGE)) and os.access(home, os.W_OK)
+    with locked(home) if is_kept else nullcontext():
+        file = home / STUDY if as_path(path).is_dir() else as_path(path)
+        return Saved(load(file), sections.mark_of(file), home)
+
+
+def _strangers(saved: Saved, folder: Path) -> list[str]:
+    """The results there that are not known to be this study's. Another analysis is never displaced."""
+    found, is_recorded = results_in(folder), Run.found_in(folder).study == saved.mark
+    if STUDY in found:
+        is_another = sections.mark_of(folder / STUDY) != saved.mark
+    else:
+        is_another = "models.csv" in found and not is_recorded
+    if is_another:
+        raise InputError(f"{folder} holds the results of another study or search. Give another --out.")
+    return [] if is_recorded else [name for name in found if name != STUDY]
+
+
+def beside(saved: Saved, out: PathLike | None, section: str | None = None) -> Path:
+    """The folder for a reserve, a price or the report alone, once it is known that it can take them."""
+    names = [*_files_of(section), WORKBOOK] if section else []
+    with locked(folder := make_folder(saved.home if out is None else out)):
+        _strangers(saved, folder)
+        check_free(folder, [RECORD, REPORT, *names])
+    return folder
+
+
+def _join(step: Step, saved: Saved) -> list[str]:
+    """Gives the results that must leave. The study's own tables among them are written again."""
+    if earlier := _strangers(saved, step.folder):
+        for name, table in tables_of(saved.study).items():
+            if f"{name}.csv" in earlier:
+                write_csv(table, step.new / f"{name}.csv")
+    Run.of(saved.mark, saved.study.claims).write(step.new)
+    return earlier
+
+
+def write_section(saved: Saved, name: str, section: Totalled, out: Path) -> Step:
+    """Its tables, and the workbook and the report, with whatever else the folder has of this study."""
     from bayesloss.output.album import taken_from
 
-    for file, table in section.tables.items():
-        if f"{file}.csv" in _ALL.split():
-            written.write(write_csv, table, folder / f"{file}.csv")
-    shown = {**sections.kept(study, folder), name: section}
-    Written(failures=written.failures).write(sections.keep, (study, section), sections.path_of(folder, name))
-    write_pages(
-        study, shown, folder, written, partial(taken_from, home / "report.html", study) if home else None
-    )
+    study, mark, home = saved
+    with changing(out) as step:
+        earlier = _join(step, saved)
+        _stage_section(step, name, section, mark)
+        shown = {**({} if earlier else sections.kept(mark, out)), name: section}
+        is_drawn = Run.found_in(home).study == mark
+        _stage_pages(step, study, shown, partial(taken_from, home / REPORT, study) if is_drawn else None)
+        step.swap(earlier, replaced=[*_files_of(name), WORKBOOK, REPORT])
+    return step
 
 
-def write_backtest(record: BacktestRecord, folder: Path) -> Written:
+def write_report_again(saved: Saved, out: Path) -> Step:
+    from bayesloss.output.report import write_report
+    from bayesloss.output.workbook import write_workbook
+
+    study, mark, home = saved
+    with changing(out) as step:
+        earlier = _join(step, saved)
+        shown = {**sections.kept(mark, home), **sections.kept(mark, out)}
+        if WORKBOOK in earlier and (out / STUDY).exists():
+            write_workbook(study, step.new / WORKBOOK, shown)
+        write_report(study, step.new / REPORT, shown)
+        step.swap(earlier)
+    return step
+
+
+def _claims_in(folder: Path) -> str:
+    """The study decides, since one that is saved from Python comes without a record."""
+    from bayesloss.output.storage import load
+
+    with suppress(InputError):
+        return Run.of("", load(folder / STUDY).claims).claims
+    return Run.found_in(folder).claims
+
+
+def write_backtest(record: BacktestRecord, out: Path) -> Step:
+    """It joins the results of the same claims, and takes the folder from those of any others."""
     from bayesloss.output.charts.backtest import write_picture
 
-    written = Written()
-    written.write(write_csv, record.table, folder / "backtest.csv")
-    written.write(write_picture, record, folder / "backtest.png")
-    return written
-
-
-def write_results(result: Ranked, folder: Path, has_pages: bool = True) -> Written:
-    """The study comes first, since all the rest can be had from it."""
-    written = Written()
-    if isinstance(result, StudyRecord):
-        from bayesloss.output.storage import save  # xarray is slow to import, and a search saves no study.
-
-        written.write(save, result, folder / "study.nc")
-    for name, table in tables_of(result).items():
-        written.write(write_csv, table, folder / f"{name}.csv")
-    if isinstance(result, StudyRecord) and has_pages:
-        write_pages(result, {}, folder, written)
-    return written
+    table, picture = BACKTEST
+    with changing(out) as step:
+        write_csv(record.table, step.new / table)
+        with step.without(picture):
+            write_picture(record, step.new / picture)
+        if (run := Run.of("", record.claims)).claims == _claims_in(out):
+            step.swap(replaced=BACKTEST)
+        else:
+            run.write(step.new)
+            step.swap(earlier=results_in(out))
+    return step

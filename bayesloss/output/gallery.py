@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import matplotlib.style
 
-from bayesloss.common.text import figure_name
+from bayesloss.common.text import figure_name, legible
 from bayesloss.common.workers import aside
 from bayesloss.output.charts import data, effects, fit, models, programme, risk, thresholds
 from bayesloss.output.charts.canvas import NothingToDraw
@@ -38,7 +38,7 @@ type Pictures = dict[str, list[Picture]]  # By the parts of the page.
 def _source(svg: str) -> str:
     text = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, svg)
     text = re.sub(r"\s*\n\s*", " ", text[text.index("<svg") :])
-    return INLINE + base64.b64encode(text.encode()).decode()
+    return INLINE + base64.b64encode(legible(text).encode()).decode()
 
 
 def _drawn(title: str, caption: str, plot: Callable[..., object], *arguments: object) -> Iterator[Picture]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesloss.common.files import whole
-from bayesloss.common.text import amount, figure_name, percent, plural, supported
+from bayesloss.common.text import amount, figure_name, legible, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
 from bayesloss.output import album, tables
 from bayesloss.output.gallery import Pictures, of_study, pictures
@@ -101,6 +101,6 @@ def write_report(
     study: StudyRecord, path: PathLike, sections: Sections, drawn: Pictures | None = None
 ) -> None:
     """``drawn`` has the study's own pictures, where they are at hand."""
-    text = page(study, sections, drawn)
+    text = legible(page(study, sections, drawn))
     with whole(path) as partial:
-        partial.write_text(text, encoding="utf-8", errors="replace")
+        partial.write_text(text, encoding="utf-8")

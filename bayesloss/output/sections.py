@@ -9,26 +9,28 @@ import pandas as pd
 
 from bayesloss.common.files import whole
 from bayesloss.common.types import Value
-from bayesloss.results.study import StudyRecord
 from bayesloss.results.totalled import Sections, Totalled
 
-_NAMES = ("reserve", "price")
+TABLES = {
+    "reserve": ("reserve", "margins"),
+    "price": ("price", "burning_cost", "cedant"),
+}
 _LARGEST = 1 << 25
 UNREADABLE = (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
 
-def path_of(folder: Path, name: str) -> Path:
-    return folder / f".{name}.json"
+def file_of(name: str) -> str:
+    return f".{name}.json"
 
 
-def mark(study: StudyRecord) -> str:
-    """A section is shown only with the study that it came from."""
-    return hashlib.sha256(study.risk[["estimate", "lower", "upper"]].to_numpy(float).tobytes()).hexdigest()
+def mark_of(study: Path) -> str:
+    """A study is known by every byte that it saves. A section is shown only with the one it came from."""
+    with study.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def keep(content: tuple[StudyRecord, Totalled], path: Path) -> None:
-    study, section = content
-    text = json.dumps({"study": mark(study)} | vars(section), default=lambda x: {"table": x.to_dict("list")})
+def keep(section: Totalled, mark: str, path: Path) -> None:
+    text = json.dumps({"study": mark} | vars(section), default=lambda x: {"table": x.to_dict("list")})
     with whole(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
@@ -43,11 +45,11 @@ def start_of(path: Path) -> str:
         return file.read(_LARGEST)
 
 
-def kept(study: StudyRecord, folder: Path) -> Sections:
+def kept(mark: str, folder: Path) -> Sections:
     found = {}
-    for name in _NAMES:
+    for name in TABLES:
         with suppress(*UNREADABLE):
-            stored = json.loads(start_of(path_of(folder, name)), object_hook=_table)
-            if stored.pop("study") == mark(study):
+            stored = json.loads(start_of(folder / file_of(name)), object_hook=_table)
+            if stored.pop("study") == mark:
                 found[name] = Totalled(**stored)
     return found

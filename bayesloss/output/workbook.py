@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.cell.cell import Cell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from bayesloss.claims import described
 from bayesloss.common.files import write_bytes
-from bayesloss.common.text import figure_name
+from bayesloss.common.text import figure_name, legible
 from bayesloss.common.types import PathLike, Value
 from bayesloss.output.columns import meaning
 from bayesloss.output.grounds import facts, grounds
@@ -65,7 +65,7 @@ def _put(cell: Cell, value: Value, column: str = "", measure: object = None) -> 
         cell.value, cell.number_format = float(value), _format(value, column, measure)
         return 9 if "E" in cell.number_format else len(f"{value:,.0f}") + 4
     text = value if isinstance(value, str) else "infinite" if value > 0 else "minus infinite"
-    cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", text).encode(errors="replace").decode()[:_LONGEST_CELL]
+    cell.value = legible(text)[:_LONGEST_CELL]
     cell.data_type, cell.quotePrefix = "s", True
     if not isinstance(value, str):
         cell.alignment = _RIGHT

@@ -56,6 +56,11 @@ def test_rows_left_out_are_counted_in_every_output(command, book):
         ("search book.csv --out book.csv", "folder for results"),
         ("search book.csv --jobs 0", "jobs"),
         ("analyze book.csv --levels 99", "between 0 and 1"),
+        pytest.param(
+            f"analyze book.csv --levels {','.join(str(i / 4000) for i in range(1, 2002))}",
+            "at most 2,000 levels; got 2,001",
+            id="2001 levels",
+        ),
         ("analyze book.csv --levels high", "takes numbers"),
         ("analyze book.csv --window -1", "window"),
         ("analyze book.csv --weights waic", "bic, aic, loo, stacking"),
@@ -89,13 +94,3 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_resolves():
     assert all(getattr(bl, name) is not None for name in bl.__all__)
-
-
-def test_results_of_an_earlier_run_are_named(command, book):
-    Path("results").mkdir()
-    Path("results/study.nc").write_text("old")
-    assert "NOT updated: study.nc" in command("search", book, "--models", "burr")[1]
-    assert (
-        "NOT updated: study.nc" in command("search", book, "--models", "burr", "--by", "Line", "--jobs", 1)[2]
-    )
-    assert Path("results/study.nc").read_text() == "old"

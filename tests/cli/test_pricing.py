@@ -61,7 +61,8 @@ def test_the_report_forgets_the_prices_of_another_study(command, tmp_path):
     assert command("price", "results", "tower.toml", "--frequency", 30)[0] == 0
     assert command("report", "results")[0] == 0
     assert is_priced()
-    assert "NOT updated: price.csv" in command(*ANALYSIS, "--seed", 1)[1]
+    assert "The earlier results are now in" in command(*ANALYSIS, "--seed", 1)[1]
+    assert [path.parent.name for path in tmp_path.rglob("price.csv")] == ["previous"]
     assert command("report", "results")[0] == 0
     assert not is_priced()
 

@@ -1,76 +1,23 @@
-"""A file that cannot be written costs no other, and ``~`` is the home folder."""
+"""Paths, names and pictures, wherever the command runs."""
 
+import codecs
 import os
+import re
 import subprocess
 import sys
+from base64 import b64decode
 from pathlib import Path
+from xml.etree import ElementTree
 
+import openpyxl
 import pandas as pd
-import pytest
 
 import bayesloss as bl
 
 ONE = "book.csv", "--models", "lognormal", "--jobs", 1
 
 
-@pytest.fixture
-def locked(monkeypatch):
-    """The endings of paths that cannot be replaced, as when Excel has them open on Windows."""
-    endings, replace = [], os.replace
-
-    def guarded(source, target):
-        if Path(target).as_posix().endswith(tuple(endings)):
-            raise PermissionError(13, "Permission denied")
-        replace(source, target)
-
-    monkeypatch.setattr(os, "replace", guarded)
-    return endings
-
-
-@pytest.fixture(autouse=True)
-def brief_report(monkeypatch):
-    monkeypatch.setattr("bayesloss.output.report.page", lambda *_: "a report")
-
-
-def test_an_open_table_costs_neither_the_study_nor_the_rest(command, book, locked):
-    locked += ["models.csv", "diagnostics.csv"]
-    code, out, err = command("analyze", *ONE, "--draws", 200)
-    assert code == 2
-    assert all(f"Cannot write {Path('results', name)}: Permission denied" in err for name in locked)
-    assert "Wrote study.nc, risk.csv, results.xlsx and" in out
-    assert sorted(os.listdir("results")) == ["report.html", "results.xlsx", "risk.csv", "study.nc"]
-    assert bl.load("results").best.model == "lognormal"
-    locked.append("reserve.csv")
-    code, out, err = command("reserve", "results", "--claims", 2)
-    assert (code, "reserve.csv" in err, "Wrote margins.csv, results.xlsx and" in out) == (2, True, True)
-
-
-def test_the_study_is_saved_before_anything_else_can_fail(command, book, monkeypatch):
-    def interrupt(*_, **__):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(pd.DataFrame, "to_csv", interrupt)
-    monkeypatch.setattr("bayesloss.cli.terminal.show_result", interrupt)
-    assert command("analyze", *ONE, "--draws", 200)[0] == 130
-    assert os.listdir("results") == ["study.nc"]
-
-
-def test_a_segment_that_could_not_be_written_is_gathered_and_done_again(command, book, locked):
-    search = "search", *ONE, "--by", "Line"
-    command(*search)
-    folder = pd.read_csv("results/segments.csv", index_col="segment").loc["fire", "folder"]
-    locked += [f"{folder}/models.csv", "segments.csv"]
-    code, _, err = command(*search, "--levels", 0.9)
-    assert code == 2
-    assert all(str(Path("results", name)) in err for name in locked)
-    assert pd.read_csv("results/models.csv")["var_0.9"].notna().sum() == 3
-    locked.clear()
-    code, _, err = command(*search, "--levels", 0.9)
-    assert (code, "2 of 4 segments are done" in err) == (0, True)
-    assert "var_0.9" in pd.read_csv(f"results/{folder}/models.csv")
-
-
-def test_every_path_may_start_at_home(command, book, tmp_path, monkeypatch, locked):
+def test_every_path_may_start_at_home(command, book, tmp_path, monkeypatch):
     (home := tmp_path / "home").mkdir()
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(home))
@@ -82,10 +29,8 @@ def test_every_path_may_start_at_home(command, book, tmp_path, monkeypatch, lock
     study = bl.load("~/a")
     study.save("~/c.nc")
     study.report(Path("~/c.html"))
-    locked.append("home/d/risk.csv")
-    with pytest.raises(bl.InputError, match=r"risk\.csv"):
-        claims = bl.Claims(study.claims.amount, segment=["one"] * 600)
-        bl.analyze_segments(claims, "~/d", "lognormal", draws=200, jobs=1)
+    claims = bl.Claims(study.claims.amount, segment=["one"] * 600)
+    bl.analyze_segments(claims, "~/d", "lognormal", draws=200, jobs=1)
     for name in ("a/report.html", "b/report.html", "b/reserve.csv", "c.nc", "c.html", "d/segments.csv"):
         assert (home / name).is_file()
     assert not Path("~").exists()
@@ -103,6 +48,26 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
         check=True,
     )
     assert rb"\u0141\xf3d\u017a" in run.stdout
+
+
+def test_any_label_gives_tables_a_workbook_and_pictures_that_open(command, book):
+    table = pd.read_csv(book).assign(Line=["Zürich", "a\uffffb\x0b\ufffe", "NA 4.10"] * 200, Part="Genève")
+    table.to_csv(book, index=False)
+    code, _, err = command("analyze", *ONE, "--draws", 100, "--pool", "Line", "--by", "Part")
+    assert (code, "Glyph" in err) == (0, False)
+    for file in Path("results").rglob("*.csv"):
+        assert file.read_bytes().count(codecs.BOM_UTF8) == file.read_bytes().startswith(codecs.BOM_UTF8) == 1
+    (folder,) = Path("results/segments").iterdir()
+    own, gathered = (
+        (each / "risk.csv").read_text(encoding="utf-8-sig").split("\n") for each in (folder, Path("results"))
+    )
+    assert "Zürich" in "".join(own)
+    assert [f"Genève,{line}" for line in own[1:-1]] == gathered[1:-1]
+    cells = {cell for row in openpyxl.load_workbook(folder / "results.xlsx")["Risk"].values for cell in row}
+    assert {"Line=Zürich", "Line=a b  "} <= cells
+    pictures = re.findall(r'base64,([^"]+)"', (folder / "report.html").read_text(encoding="utf-8"))
+    texts = {text for each in pictures for text in ElementTree.fromstring(b64decode(each)).itertext()}
+    assert "Line[a b  ]" in texts
 
 
 def test_a_fault_in_starting_the_pictures_does_not_cost_the_study(command, book, monkeypatch):

@@ -138,7 +138,7 @@ def records(file):
 
 
 def many_groups(file):
-    for i in range(5001):
+    for i in range(10_001):
         file[f"extra/{i}"] = file["risk"]
 
 
@@ -180,7 +180,7 @@ FOREIGN = {
     deep_groups: "far more groups",
     long_attribute: "attribute is too long",
     array_attribute: "not one number or one short text",
-    many_levels: "other levels",
+    many_levels: "at most 2,000 levels",
 }
 
 

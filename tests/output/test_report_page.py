@@ -69,7 +69,12 @@ def test_a_poor_fit_is_a_reason_for_doubt(saved_report):
 
 def test_a_spreadsheet_runs_no_cell(tmp_path):
     write_csv(pd.DataFrame({"name": ["=1+1", "@SUM(A1)", "plain"], "x": [-1.5, 2, 3]}), tmp_path / "t.csv")
-    assert (tmp_path / "t.csv").read_text().split() == ["name,x", "'=1+1,-1.5", "'@SUM(A1),2.0", "plain,3.0"]
+    assert (tmp_path / "t.csv").read_text(encoding="utf-8-sig").split() == [
+        "name,x",
+        "'=1+1,-1.5",
+        "'@SUM(A1),2.0",
+        "plain,3.0",
+    ]
 
 
 @pytest.mark.parametrize(

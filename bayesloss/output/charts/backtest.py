@@ -77,4 +77,4 @@ def write_picture(record: BacktestRecord, path: Path) -> None:
     for ax, asked in zip(figure.subplots(len(levels), 2, squeeze=False).T.flat, figures(levels), strict=True):
         backtest(record, *asked, ax=ax)
     with whole(path) as partial:
-        figure.savefig(partial, format="png", dpi=130)
+        figure.savefig(partial, format="png", dpi=130, metadata={"Software": "bayesloss"})

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.text import legible
 from bayesloss.results.ranking import SCOPES
 
 INK, GREY, PALE, ALERT = "#1c2733", "#6b7785", "#e6eaee", "#b3261e"
@@ -124,7 +125,7 @@ def off_top(ax: Axes, x: ArrayLike, y: ArrayLike, high: float, colour: str) -> N
 
 def named_rows(ax: Axes, labels: Sequence[str]) -> None:
     """Row 0 is at the top."""
-    ax.set_yticks(range(len(labels)), labels, fontsize=SMALL - 0.5)
+    ax.set_yticks(range(len(labels)), [legible(label) for label in labels], fontsize=SMALL - 0.5)
     ax.set_ylim(len(labels) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")

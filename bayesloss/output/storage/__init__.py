@@ -46,8 +46,8 @@ Only the variables in ``schema.py`` are read; others are lost if the study is sa
 - sizes that are declared and not there, and numbers of chains, draws, parts or terms that do not add up;
 - more data than 32 MB and 32 times the file's size. The claims have 160 bytes each besides, and beyond 16.7
   million need a byte of the file each. ``save`` pads a file that would pack better;
-- over 64 kB of text in a variable or 4 MB in an attribute, 10,000 models, 2,000 levels, or 5,000 groups and
-  variables.
+- over 64 kB of text in a variable or 4 MB in an attribute, 10,000 models, 2,000 levels, or 10,000 groups and
+  variables. An analysis that would need more, or has over 2,000 covariates, is refused before it is fitted.
 """
 
 from bayesloss.output.storage.reading import load

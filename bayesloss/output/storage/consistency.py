@@ -8,7 +8,6 @@ from bayesloss.output.storage.layout import require
 from bayesloss.output.storage.migrations import Groups
 from bayesloss.results.ranking import SCOPES
 
-_MOST_LEVELS = 2000
 _DAYS = np.array(["0001-01-01", "9999-12-31"], "datetime64[D]").astype(int)
 
 
@@ -54,7 +53,5 @@ def check_counts(groups: Groups, options: Options) -> None:
         require(np.all((weights >= 0) & (weights <= 1 + 1e-9)), "a weight is impossible")
         for scope in set(scopes):
             _check_names(names[scopes == scope].tolist(), among, "weights")
-    is_risk = len(options.levels) <= _MOST_LEVELS and set(options.levels) == set(
-        groups["/risk"]["level"].values
-    )
+    is_risk = set(options.levels) == set(groups["/risk"]["level"].values)
     require(is_risk, "its options have other levels than its table of risk")

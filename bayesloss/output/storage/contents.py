@@ -6,13 +6,13 @@ from typing import BinaryIO, NamedTuple
 import h5py
 import xarray as xr
 
-from bayesloss.output.storage.hdf5 import Stored, attribute
+from bayesloss.output.limits import LONGEST_TEXT
+from bayesloss.output.storage.hdf5 import Stored, attribute, check_attribute_lengths, check_self_contained
 from bayesloss.output.storage.layout import require
 from bayesloss.output.storage.migrations import Groups
 from bayesloss.output.storage.schema import ATTRIBUTES, GROUPS, LONGEST, known
 
 _KINDS = {float: "iuf", int: "iu", bool: "biu", str: "SO"}
-_LONGEST_TEXT = 1 << 16
 _FREE_BYTES, _MOST_RATIO = 1 << 25, 32  # A file may unpack to this, and this many times its size.
 # Tied claims pack a thousandfold. So they have this room besides, and beyond this number need a byte each.
 _CLAIM_BYTES, _FREE_CLAIMS = 160, 1 << 24
@@ -50,7 +50,7 @@ def _check(variables: list[Variable], file_size: int) -> None:
     for group, _, wanted, dimensions, stored in variables:
         is_right = stored.dataset.dtype.kind in _KINDS[wanted] and len(stored.shape) == len(dimensions)
         require(is_right, f"{stored.name} has the wrong type or shape")
-        require(stored.width <= _LONGEST_TEXT, f"the text of {stored.name} is too long")
+        require(stored.width <= LONGEST_TEXT, f"the text of {stored.name} is too long")
         for dimension, length in zip(dimensions, stored.shape, strict=True):
             agrees = lengths.setdefault((group, dimension), length) == length
             require(agrees, f"the variables of {group} differ in length")
@@ -64,6 +64,16 @@ def _attributes(file: h5py.File, path: str) -> dict[str, str | float]:
     return {
         name: attribute(file[path], name) for name in ATTRIBUTES.get(path, ()) if name in file[path].attrs
     }
+
+
+def check_written(stream: BinaryIO, version: int) -> int:
+    """Hold a new file to the reader's limits. Gives the size to which it must be padded."""
+    check_attribute_lengths(stream, {name for names in ATTRIBUTES.values() for name in names})
+    with h5py.File(stream) as file:
+        check_self_contained(file)
+        variables = list(declared(file, stream, version))
+        _check(variables, size := least_size(variables))
+    return size
 
 
 def read_groups(file: h5py.File, stream: BinaryIO, version: int) -> Groups:

@@ -15,12 +15,12 @@ import h5py
 import numpy as np
 from h5py import h5d, h5l, h5o, h5t, h5z
 
+from bayesloss.output.limits import LONGEST_ATTRIBUTE
 from bayesloss.output.storage.layout import blocks, require
 
-_MOST_LINKS, _DEEPEST = 5000, 8
+_MOST_LINKS, _DEEPEST = 10_000, 8  # A level or a covariate takes up to two.
 _FILTERS = {h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32}
 _LEAST_CHUNK = 1 << 14  # What the library's record of a chunk is taken to cost, in bytes.
-_LONGEST_ATTRIBUTE = 1 << 22
 _POINTER = 16  # A string of varying length is stored as its length, in four bytes, and where it lies.
 
 
@@ -76,7 +76,7 @@ def check_attribute_lengths(stream: BinaryIO, names: set[str]) -> None:
             if (given, sizes[0]) == (version, size):
                 is_shared = version > 1 and flags & 1  # The type is then stored elsewhere.
                 is_varying = is_shared or _number_at(stream, starts[1], 1) & 15 == h5t.VLEN
-                is_long = is_varying and _number_at(stream, starts[3], 4) > _LONGEST_ATTRIBUTE
+                is_long = is_varying and _number_at(stream, starts[3], 4) > LONGEST_ATTRIBUTE
                 require(not is_long, "an attribute is too long")
 
 
@@ -84,7 +84,7 @@ def attribute(group: h5py.Group, name: str) -> str | float:
     """One text or number."""
     declared = group.attrs.get_id(name)
     is_plain = declared.dtype.kind in "iuf" or h5py.check_string_dtype(declared.dtype)
-    is_small = declared.shape in ((), (1,)) and declared.dtype.itemsize <= _LONGEST_ATTRIBUTE
+    is_small = declared.shape in ((), (1,)) and declared.dtype.itemsize <= LONGEST_ATTRIBUTE
     require(is_plain and is_small, f"the attribute {name} is not one number or one short text")
     value = np.asarray(group.attrs[name]).item()
     return value.decode() if isinstance(value, bytes) else value

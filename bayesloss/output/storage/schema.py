@@ -3,6 +3,8 @@
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from bayesloss.output.limits import MOST_MODELS
+
 
 class Variables(NamedTuple):
     """Of one group, type and shape. The names may be patterns."""
@@ -65,7 +67,7 @@ ATTRIBUTES = {
 }
 GROUPS = tuple(dict.fromkeys([*ATTRIBUTES, *(row.group for row in VARIABLES)]))
 # The dimensions along which each step costs more than its bytes. The file's size bounds the others.
-LONGEST = {"model": 10_000, "part": 100_000, "row": 100_000, "coordinate": 280, "other": 280}
+LONGEST = {"model": MOST_MODELS, "part": 100_000, "row": 100_000, "coordinate": 280, "other": 280}
 
 
 def known(group: str, name: str, version: int) -> Variables | None:

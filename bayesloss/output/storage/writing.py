@@ -9,21 +9,22 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
-import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.claims import Claims
+from bayesloss.common.errors import InputError
 from bayesloss.common.files import whole
+from bayesloss.common.text import legible
 from bayesloss.common.types import PathLike
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.regression.adjusted import adjustment_of, as_recorded
 from bayesloss.output.storage import families
 from bayesloss.output.storage.adjustment import to_dataset
-from bayesloss.output.storage.contents import declared, least_size
+from bayesloss.output.storage.contents import check_written
 from bayesloss.output.storage.layout import DIAGNOSTICS, FORMAT, VERSION, seal
 from bayesloss.output.storage.netcdf import as_netcdf
 from bayesloss.results.study import StudyRecord
@@ -51,7 +52,7 @@ def _columns(dimension: str, table: pd.DataFrame) -> xr.Dataset:
 
 def _claims(claims: Claims) -> xr.Dataset:
     repeats = [name for name in ("lower", "upper") if np.array_equal(getattr(claims, name), claims.amount)]
-    return claims.to_dataset().drop_vars(repeats)
+    return claims.to_dataset().drop_vars(repeats).assign_attrs(name=legible(claims.name))
 
 
 def _optima(study: StudyRecord, width: int) -> xr.Dataset:
@@ -156,8 +157,10 @@ def save(study: StudyRecord, path: PathLike) -> None:
     if adjustment := adjustment_of(study.claims):
         groups["/adjustment"] = to_dataset(adjustment)
     # In memory first: HDF5 does not recover from a full disk.
-    content = as_netcdf(groups)
-    with h5py.File(stream := io.BytesIO(content)) as written:
-        padding = bytes(max(least_size(list(declared(written, stream, VERSION))) - len(content), 0))
+    try:
+        content = as_netcdf(groups)
+        padding = bytes(max(check_written(io.BytesIO(content), VERSION) - len(content), 0))
+    except ValueError as error:
+        raise InputError(f"The study cannot be saved, since it would not open again: {error}.") from error
     with whole(path) as partial, partial.open("wb") as file:
         file.writelines([content, padding, seal([content, padding])])

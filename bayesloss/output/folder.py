@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
-from bayesloss.common.files import as_path, folder_of, make_folder, whole, write_bytes
+from bayesloss.common.files import as_path, folder_of, leftovers, make_folder, whole, write_bytes
 from bayesloss.common.garbage import without_collecting
 from bayesloss.common.options import Options
 from bayesloss.common.types import PathLike
@@ -246,4 +246,6 @@ def write_backtest(record: BacktestRecord, out: Path) -> Step:
         else:
             run.write(step.new)
             step.swap(earlier=results_in(out))
+        for path in (path for kept in out.glob(f"{RESUME}/*/") for path in leftovers(kept, ["*.csv"])):
+            path.unlink(missing_ok=True)
     return step

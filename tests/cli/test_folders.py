@@ -116,8 +116,12 @@ def test_each_new_run_takes_the_folder_and_no_earlier_one_is_lost(run):
     assert len(names("results/previous/segments")) == 3
     assert contents("results/previous/1") == first
     pd.read_csv("book.csv")[:500].to_csv("book.csv", index=False)
+    (killed := RESULTS / ".bayesloss-resume" / "samples").mkdir(parents=True)
+    for path in (killed / ".1.csv.0123abcd.partial", RESULTS / ".study.nc.0123abcd.partial"):
+        path.touch()
     run(*BACKTEST)
     assert names("results") == {"backtest.csv", "backtest.png", "previous"}
+    assert not list(RESULTS.rglob("*.partial"))
 
 
 def test_a_stopped_run_by_segments_leaves_the_earlier_one_in_view(command, run, monkeypatch):

@@ -20,6 +20,10 @@ PINNED = json.loads(Path(__file__).with_name("public_surface.json").read_text())
 # "command --flag", and an argument "dotted.name(argument)".
 CHANGED = {
     "reserve --out": "None",  # The study's folder.
+    **dict.fromkeys(("reserve --policy-limit", "price --policy-limit"), "None"),  # The listing's limits.
+    **dict.fromkeys(
+        ("Study.reserve(policy_limit)", "Study.layer(policy_limit)", "price(policy_limit)"), "None"
+    ),
 }
 PACKAGE = Path(bl.__file__).parent
 

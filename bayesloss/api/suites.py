@@ -153,7 +153,7 @@ def resolve_search(
 
 
 def resolve(models: Names, suite: PathLike | None, claims: object = None, /, **given: object) -> Options:
-    """The options of an analysis. Tail models bring tail weights. Side tables are spelled as the claims were."""
+    """The options of an analysis. Tail models bring tail weights. Tables are spelled as the claims."""
     found = load_suite("standard" if suite is None else suite)
     named = found.models if models is None else select(models)
     if models is None and str(given.get("weights") or "tail").lower() == "tail":

@@ -66,6 +66,18 @@ def backtest(
     sampler: shared.Sampler = "auto",
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
+    formula: shared.Formula = None,
+    at: shared.At = None,
+    pool: shared.Pool = None,
+    trend: shared.Trend = False,
+    index: shared.Index = None,
+    as_at: shared.AsAt = None,
+    development: shared.Development = None,
+    valued: shared.Valued = None,
+    year_starts: shared.YearStarts = None,
+    observed: shared.Observed = None,
+    exposures: shared.Exposures = None,
+    above: shared.Above = None,
 ) -> None:
     """Analyse parts of the claims, and check each answer against the rest. Writes backtest.csv."""
     from bayesloss.api.backtests import run_backtest
@@ -74,7 +86,9 @@ def backtest(
     from bayesloss.output.folder import BACKTEST, prepared, write_backtest
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
-    options = shared.analysis_options(models, suite, levels, tail_index, **chosen, sampler=sampler)
+    options = shared.analysis_options(
+        book, models, suite, levels, tail_index, **chosen, sampler=sampler, **shared.effects_among(locals())
+    )
     out = prepared(out, BACKTEST)
     with on_cluster(scheduler, jobs) as workers:
         record = run_backtest(book, options, workers, out, split, claims, samples)

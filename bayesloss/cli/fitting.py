@@ -100,19 +100,13 @@ def _pricing(claims: "Claims", options: "Options", programme: Path | None, **cou
 
     if programme is None:
         if any(value not in (None, False) for value in count.values()):
-            raise InputError("In analyze, the options for the number of claims go with --programme.")
+            raise InputError("In analyze, --frequency and --frequency-trend go with --programme.")
         return {}
     if claims.segment is not None:
         raise InputError("--programme takes one book, not segments. Run price on each segment's study.")
     read_programme(programme)
     check_ahead(claims, options.effects, Asked(**count))
     return {"programme": programme, **count}
-
-
-def _effects(arguments: dict[str, object]) -> dict[str, object]:
-    from bayesloss.common.effects import Effects
-
-    return {name: arguments[name] for name in Effects.names()}
 
 
 @with_claims
@@ -137,13 +131,17 @@ def search(
     as_at: shared.AsAt = None,
     development: shared.Development = None,
     valued: shared.Valued = None,
+    year_starts: shared.YearStarts = None,
+    observed: shared.Observed = None,
+    exposures: shared.Exposures = None,
+    above: shared.Above = None,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
     from bayesloss.api.jobs import run_search
     from bayesloss.api.suites import resolve_search
 
-    chosen = _effects(locals()) | {"weights": weights, "window": window}
-    options = resolve_search(models, suite, levels=numbers(levels, "--levels"), **chosen)
+    chosen = shared.effects_among(locals()) | {"weights": weights, "window": window}
+    options = resolve_search(models, suite, claims, levels=numbers(levels, "--levels"), **chosen)
     _run(run_search, claims, options, out, jobs, scheduler)
 
 
@@ -171,11 +169,14 @@ def analyze(
     as_at: shared.AsAt = None,
     development: shared.Development = None,
     valued: shared.Valued = None,
+    year_starts: shared.YearStarts = None,
+    observed: shared.Observed = None,
+    exposures: shared.Exposures = None,
+    above: shared.Above = None,
     programme: Annotated[
         Path | None, counting.count(metavar="FILE", help="Also price these layers, as price does.")
     ] = None,
     frequency: counting.Frequency = None,
-    exposures: counting.Exposures = None,
     frequency_trend: counting.FrequencyTrend = False,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR.
@@ -186,7 +187,7 @@ def analyze(
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
     options = analysis_options(
-        models, suite, levels, tail_index, **chosen, sampler=sampler, **_effects(locals())
+        claims, models, suite, levels, tail_index, **chosen, sampler=sampler, **shared.effects_among(locals())
     )
-    count = {"frequency": frequency, "exposures": exposures, "frequency_trend": frequency_trend}
+    count = {"frequency": frequency, "frequency_trend": frequency_trend}
     _run(run_analysis, claims, options, out, jobs, scheduler, **_pricing(claims, options, programme, **count))

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +10,7 @@ from typer import Option
 from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
+    from bayesloss.claims import Claims
     from bayesloss.common.options import Options
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
@@ -72,14 +74,33 @@ Index = Annotated[
 ]
 AsAt = Annotated[
     str | None,
-    _effect(metavar="DATE", help="The price level of every result.", show_default="the last claim's"),
+    _effect(metavar="DATE", help="The price level of every result.", show_default="the year ahead"),
 ]
 Development = Annotated[
     str | None, _effect(metavar="FILE", help="By age in years: factor to ultimate, and share reported.")
 ]
 Valued = Annotated[
     str | None,
-    _effect(metavar="DATE", help="When the claims were valued.", show_default="the end of the last year"),
+    _effect(
+        metavar="DATE|COLUMN",
+        help="When the claims were valued. Of a claim's rows, the latest counts.",
+        show_default="the end of the last year",
+    ),
+]
+
+_record = partial(Option, rich_help_panel="What was observed")
+YearStarts = Annotated[
+    str | None, _record(metavar="MONTH", help="The first month of a year.", show_default="as the dates say")
+]
+Observed = Annotated[
+    str | None, _record(metavar="FIRST,LAST", help="The days, months or years that the claims cover.")
+]
+Exposures = Annotated[
+    str | None, _record(metavar="FILE", help="A table of year and earned exposure, with the year ahead.")
+]
+Above = Annotated[
+    float | None,
+    _record(help="Describe every loss above this amount.", show_default="those that would be listed"),
 ]
 
 
@@ -90,11 +111,22 @@ def numbers(text: str | None, option: str) -> list[float] | None:
         raise InputError(f"{option} takes numbers separated by commas; got {text!r}.") from None
 
 
+def effects_among(arguments: Mapping[str, object]) -> dict[str, object]:
+    from bayesloss.common.effects import Effects
+
+    return {name: arguments.get(name) for name in Effects.names()}
+
+
 def analysis_options(
-    models: str | None, suite: str | None, levels: str | None, tail_index: str | None, **chosen: object
+    claims: "Claims",
+    models: str | None,
+    suite: str | None,
+    levels: str | None,
+    tail_index: str | None,
+    **chosen: object,
 ) -> "Options":
     from bayesloss.api.suites import resolve
     from bayesloss.common.priors import Priors
 
     priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
-    return resolve(models, suite, levels=numbers(levels, "--levels"), priors=priors, **chosen)
+    return resolve(models, suite, claims, levels=numbers(levels, "--levels"), priors=priors, **chosen)

@@ -1,13 +1,12 @@
 """The command that prices a reinsurance programme."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
 from bayesloss.cli import counting
-from bayesloss.cli.options import At, Beside
+from bayesloss.cli.options import Above, At, Beside, Exposures, Observed
 
 if TYPE_CHECKING:
     from bayesloss.reserving.pricing.priced import Priced
@@ -48,12 +47,13 @@ def price(
     frequency: counting.Frequency = None,
     dispersion: counting.Dispersion = None,
     exposure: counting.Exposure = 1.0,
-    observed: counting.Observed = None,
-    exposures: counting.Exposures = None,
+    observed: Observed = None,
+    exposures: Exposures = None,
     frequency_trend: counting.FrequencyTrend = False,
-    above: counting.Above = None,
+    above: Above = None,
     inflation: counting.Inflation = 1.0,
-    policy_limit: counting.PolicyLimit = math.inf,
+    policy_limit: counting.PolicyLimit = None,
+    ground_up: counting.GroundUp = False,
     levels: counting.Levels = None,
     at: At = None,
     scope: Annotated[str, Option(help="The average of models to use.")] = "all",

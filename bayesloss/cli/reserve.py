@@ -7,7 +7,7 @@ from typer import Context
 
 from bayesloss.cli import counting
 from bayesloss.cli.counting import count, term
-from bayesloss.cli.options import At, Beside
+from bayesloss.cli.options import Above, At, Beside, Exposures, Observed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,13 +66,14 @@ def reserve(
     frequency: counting.Frequency = None,
     dispersion: counting.Dispersion = None,
     exposure: counting.Exposure = 1.0,
-    observed: counting.Observed = None,
-    exposures: counting.Exposures = None,
+    observed: Observed = None,
+    exposures: Exposures = None,
     frequency_trend: counting.FrequencyTrend = False,
     unreported: Annotated[bool, count("--unreported", help="Total the claims not yet reported.")] = False,
-    above: counting.Above = None,
+    above: Above = None,
     inflation: counting.Inflation = 1.0,
-    policy_limit: counting.PolicyLimit = math.inf,
+    policy_limit: counting.PolicyLimit = None,
+    ground_up: counting.GroundUp = False,
     limit: Annotated[float, term(help="The width of a layer on each claim.")] = math.inf,
     retention: Annotated[float, term(help="Where that layer begins.")] = 0.0,
     aggregate_deductible: Annotated[float, term(help="Kept of the layer's yearly loss.")] = 0.0,

@@ -61,7 +61,7 @@ _VALUES: dict[str, Callable[..., Value]] = {
 
 
 def read_arguments(given: Mapping[str, Value], claims: object = None) -> dict[str, Value]:
-    """Those that are not None. Tables are read with any decimal mark and order of dates that the claims had."""
+    """Those that are not None. Tables are read with any decimal mark and order of dates of the claims."""
     listing = listing_of(claims) if isinstance(claims, Claims) else Listing()
     readers = _VALUES | {
         name: partial(read, decimal=listing.decimal, dayfirst=listing.dayfirst)

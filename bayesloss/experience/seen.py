@@ -100,7 +100,7 @@ class Experience:
         if end - clock.periods(clock.days[-1:])[1][0] > _NEAR_THE_END * DAY:
             raise InputError(
                 f"The last claim is dated {clock.days[-1]}, which does not tell how old each year is. Give "
-                f"the day on which the claims were valued with --valued (valued= in Python), or {YEAR_STARTS}."
+                f"the day on which they were valued with --valued (valued= in Python), or {YEAR_STARTS}."
             )
         return end
 
@@ -289,6 +289,10 @@ class Experience:
                 f"January, give {YEAR_STARTS}."
             )
         return float(found)
+
+    def check_years(self, with_ahead: bool = False) -> None:
+        """Refuse a record that cannot be counted year by year, before any model is fitted."""
+        _ = self.cohorts, with_ahead and self.exposure_ahead
 
     @property
     def as_one_cohort(self) -> Cohort:

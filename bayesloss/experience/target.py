@@ -69,7 +69,8 @@ class Target:
     def checked(self, above: float) -> float:
         if above < (lowest := min(self.least, replace(self, above=None).floors.min())) * _SAME:
             raise InputError(
-                f"Nothing below the deductible of {lowest:g} was seen, so above cannot be less; got {above:g}."
+                f"Nothing below the deductible of {lowest:g} was seen, so above cannot be less; "
+                f"got {above:g}."
             )
         return above
 
@@ -107,7 +108,7 @@ def refuse_low_layers(layers: Iterable[Layer], threshold: float) -> None:
     for layer in layers:
         if layer.retention < threshold * _SAME and not layer.takes_whole_claims:
             raise InputError(
-                f"The layer {layer.name} begins below {amount(threshold)}, and smaller losses are not counted, "
-                "so its cost cannot be had. Raise its retention, or list the smaller losses too. (An "
-                "inflation factor raises that amount; an --index does not.)"
+                f"The layer {layer.name} begins below {amount(threshold)}, and smaller losses are not "
+                "counted, so its cost cannot be had. Raise its retention, or list the smaller losses too. "
+                "(An inflation factor raises that amount; an --index does not.)"
             )

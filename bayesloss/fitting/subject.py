@@ -79,7 +79,7 @@ class Subject:
         return replace(law, paid=betaincinv(paid + 0.5, unpaid + 0.5, levels))
 
     def laws(self, data: Data, model: Model, x: Floats) -> Laws:
-        """The model at the coordinates x. Under a regression, each kind of policy has its own mix of risks."""
+        """The model at x. Under a regression, each kind of policy has its own mix of risks."""
         known: dict[int, Distribution] = {}
 
         def law(kind: Policies | None) -> Distribution:

@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """``parts`` has a vector for each model: distributions, or ``Covered`` amounts. The arrays run through them all.
+    """``parts`` has a vector for each model, plain or ``Covered``. The arrays run through them all.
 
     The weights of each block add up to one. ``p_infinite`` is the chance of an infinite mean claim, which is
     taken before any thinning. ``dropped`` is the weight of the draws that ``allowing`` left out.
@@ -218,7 +218,7 @@ def with_error(figure: np.ndarray, step: float = 0.0) -> Estimate:
 
 
 def holding(row: dict[str, float], price: float) -> dict[str, float]:
-    """An interval, stretched to hold a mean. That lies outside where a remote layer's posterior is very skew."""
+    """An interval, stretched to hold a mean. That lies outside where the posterior is very skew."""
     return (
         row | {"lower": min(row["lower"], price), "upper": max(row["upper"], price)}
         if price == price

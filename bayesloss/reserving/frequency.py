@@ -37,7 +37,7 @@ def _check(asked: Asked) -> None:
         raise InputError("A dispersion describes a given frequency; give the frequency too.")
     if asked.unreported and (exposure != 1 or is_given):
         raise InputError(
-            "Unreported claims have already happened, so they take no exposure, frequency or number of claims."
+            "Unreported claims have already happened, so they take no exposure, frequency or known number."
         )
 
 
@@ -47,8 +47,7 @@ def check_ahead(claims: Claims, effects: Effects, asked: Asked) -> None:
         given(asked)
         return
     _refuse_profile(effects)
-    seen = Experience(claims, effects)
-    seen.cohorts, seen.exposure_ahead  # noqa: B018
+    Experience(claims, effects).check_years(with_ahead=True)
 
 
 def given(asked: Asked) -> Frequency:

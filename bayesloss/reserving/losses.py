@@ -96,12 +96,9 @@ class Losses:
         return float(self._covered(thinning, 1.0).caps[-1])
 
     def terms(self) -> Iterator[Note]:
-        if self.policy_limit is not None and self.policy_limit < np.inf:
-            yield note("policy_limit", value=self.policy_limit)
-        elif self.policy_limit is None and list(self.target.cover.limits) == [
-            self.target.cover.limits[0]
-        ] != [np.inf]:
-            yield note("policy_limit", value=self.target.cover.limits[0])
+        limits = self.target.cover.limits if self.policy_limit is None else np.array([self.policy_limit])
+        if limits.min() == limits.max() < np.inf:
+            yield note("policy_limit", value=limits[0])
         if self.target.inflation != 1:
             yield note("inflation", factor=self.target.inflation)
 

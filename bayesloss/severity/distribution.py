@@ -114,7 +114,7 @@ class Distribution(Severity):
     paid
         The probability that a claim is not closed without payment. The rest is a mass at zero.
     least
-        The lowest threshold of the claims that were fitted. Below it, the distribution goes on as a power law.
+        The lowest threshold of the claims that were fitted. Below it, the model goes on as a power law.
     """
 
     model: Model

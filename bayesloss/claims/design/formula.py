@@ -15,12 +15,16 @@ from bayesloss.common.types import Floats, Value
 
 
 class Term(NamedTuple):
-    """A column. It is the product of its ``factors``: an expression each, with a level if it marks one."""
+    """A column. It is the product of its ``factors``: an expression each, with a level if it marks one.
+
+    ``assumed`` pairs values of its one variable with the column's, where a saved study rests on them.
+    """
 
     name: str
     variables: list[str]
     factors: list[tuple[str, str | None]]
     is_pooled: bool = False
+    assumed: tuple[tuple[float, float], ...] = ()
 
 
 def _leaves(node: Value) -> set[str]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from bayesloss.claims.cells import as_text
 from bayesloss.claims.convert import labels
 from bayesloss.claims.core import Claims
+from bayesloss.claims.design.formula import Term
 from bayesloss.claims.design.matrix import Design, distinct_rows
 from bayesloss.claims.design.recall import column_at
 from bayesloss.claims.numerals import MARKS, Numerals
@@ -83,8 +84,13 @@ def _level(name: str, cell: Cell, levels: list[str], are_codes: bool) -> int:
     return found[0]
 
 
-def _values(name: str, cells: Sequence[Cell], own: np.ndarray, has_levels: bool) -> np.ndarray:
-    if not has_levels and own.dtype.kind == "f":
+def has_levels(terms: Sequence[Term], name: str) -> bool:
+    texts = [text for term in terms for text, level in term.factors if level is not None]
+    return any(text == name or re.match(rf"C\(`?{re.escape(name)}`?[,)]", text) for text in texts)
+
+
+def _values(name: str, cells: Sequence[Cell], own: np.ndarray, is_factor: bool) -> np.ndarray:
+    if not is_factor and own.dtype.kind == "f":
         if (bad := np.isnan(values := _numbers(cells, name))).any():
             raise InputError(
                 f"The covariate {name!r} is a number; --at gives it {cells[int(bad.argmax())]!r}."
@@ -97,17 +103,13 @@ def _values(name: str, cells: Sequence[Cell], own: np.ndarray, has_levels: bool)
     return own[first[[places[cell] for cell in cells]]]
 
 
-def _settings(claims: Claims, design: Design, at: Columns) -> tuple[dict[str, np.ndarray], Floats]:
+def settings_of(claims: Claims, design: Design, at: Columns) -> tuple[dict[str, np.ndarray], Floats]:
     """The covariates that are set, and the share of each row of them."""
     used = list(dict.fromkeys(name for term in design.terms for name in term.variables))
     found, weights = {}, np.ones(len(next(iter(at.values()))))
     for title, cells in at.items():
         if name := next((name for name in used if names.key(name) == names.key(title)), None):
-            texts = [text for term in design.terms for text, level in term.factors if level is not None]
-            has_levels = any(
-                text == name or re.match(rf"C\(`?{re.escape(name)}`?[,)]", text) for text in texts
-            )
-            found[name] = _values(name, cells, claims.covariates[name], has_levels)
+            found[name] = _values(name, cells, claims.covariates[name], has_levels(design.terms, name))
         elif names.key(title) in _WEIGHTS and len(weights) > 1:
             weights = _numbers(cells, title)
             if not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
@@ -130,7 +132,7 @@ class Profile(NamedTuple):
 def profile_of(claims: Claims, design: Design, at: Columns | None) -> Profile:
     """All at the price level, where the trend's column is zero."""
     own = design.rows[design.index] * ~design.is_trend
-    settings, shares = _settings(claims, design, at) if at else ({}, np.ones(1))
+    settings, shares = settings_of(claims, design, at) if at else ({}, np.ones(1))
 
     def moved(rows: np.ndarray, kinds: np.ndarray) -> Floats:
         wanted = {name: values[rows] for name, values in claims.covariates.items()}

@@ -54,6 +54,9 @@ def _worked_out(term: Term, known: Covariates, column: Floats, wanted: Covariate
 
 
 def _looked_up(term: Term, known: Covariates, column: Floats, wanted: Covariates) -> Floats:
+    if term.assumed:
+        (name,), (values, columns) = term.variables, np.transpose(term.assumed)
+        known, column = {name: np.r_[known[name], values]}, np.r_[column, columns]
     old, new = (
         pd.MultiIndex.from_arrays([each[name] for name in term.variables]) for each in (known, wanted)
     )

@@ -20,7 +20,7 @@ _INFO = {
     "deductibles: from {low:amount} to {high:amount}.",
     "before_limits": "Censored: {count:plural claim}. One claim's figures are for its loss before any limit. "
     "Totals and layers apply the limits.",
-    "capped_by_mix": "Claims are capped by the latest mix of policy limits: from {low:amount} to {high:amount}.",
+    "capped_by_mix": "Claims are capped by the latest mix of policy limits, {low:amount} to {high:amount}.",
     "net_amounts": "Totals and layers take each claim net of its deductible, as it was listed.",
     "whole_amounts": "Totals and layers take each claim with no deductible taken off.",
     "stragglers": "Left out, since no other claim has a deductible under {usual:amount} or an amount so "

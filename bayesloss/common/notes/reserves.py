@@ -38,8 +38,8 @@ _ASSUMPTIONS = {
     "them, at the frequency of the price.",
     "burning_completed": "For {layers:list}, the record lacks some losses, or has others: censored, under a "
     "past threshold, or under other policies. The best model gives their share of the burning cost.",
-    "burning_unseen": "The burning cost of {layers:list} is left blank: thresholds or limits hid most of what "
-    "the record would have cost it.",
+    "burning_unseen": "The burning cost of {layers:list} is left blank: thresholds or limits hid most of "
+    "what the record would have cost it.",
     "burning_of_profile": "The burning cost is left blank: the record's deductibles and limits hid other "
     "losses than they would under the profile.",
     "dead_layers": "The policy limit keeps every claim out of {layers:list}.",

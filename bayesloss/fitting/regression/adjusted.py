@@ -165,7 +165,7 @@ def adjusted(claims: Claims, effects: Effects) -> Claims:
         return claims
     seen = Experience(claims, effects)
     if effects.exposures or effects.observed:
-        seen.cohorts  # noqa: B018
+        seen.check_years()
     observations, design = seen.observations, design_of(claims, effects, seen.times)
     if design is None:
         return shown(Adjustment(seen))

@@ -7,9 +7,12 @@ from scipy.special import expit, log_expit
 
 from bayesloss.claims import Claims
 from bayesloss.claims.core import zero_rows
-from bayesloss.claims.design.matrix import distinct_rows
+from bayesloss.claims.design.expression import Covariates
+from bayesloss.claims.design.matrix import Design, distinct_rows
+from bayesloss.claims.design.profile import has_levels
 from bayesloss.claims.design.recall import column_at
 from bayesloss.claims.origin import COVARIATE
+from bayesloss.claims.readers.side import blank
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.fitting.regression.centred import Standard
@@ -51,7 +54,7 @@ class Logistic(NamedTuple):
         odds = weights / weights.sum() * np.exp(-_terms(self.standard, rows) @ self.mean)
         share, slope = 1 / (1 + odds.sum()), odds @ _terms(self.standard, rows) / odds.sum()
         size = 1 / (slope @ self.covariance @ slope * share * (1 - share))
-        return Tally(size * share, size * (1 - share))
+        return Tally(float(size * share), float(size * (1 - share)))
 
 
 def _fitted(standard: Standard, terms: Floats, paid: Floats, unpaid: Floats, spread: float) -> Logistic:
@@ -68,20 +71,37 @@ def _fitted(standard: Standard, terms: Floats, paid: Floats, unpaid: Floats, spr
     return Logistic(standard, mean, np.linalg.inv(curvature), float(likelihood - penalty / 2))
 
 
+def _placed(claims: Claims, design: Design) -> tuple[Covariates, Floats]:
+    """The zeros whose risk factors the design knows. They stand for those with a blank one too.
+
+    A level without a paid claim is in no profile, so its zeros say nothing of any.
+    """
+    zeros, used = zero_rows(claims), {name for term in design.terms for name in term.variables}
+    if not (claims.zeros and used and all(COVARIATE + name in zeros for name in used)):
+        return {}, np.zeros(0)
+    wanted, fixed = (
+        {name: zeros[COVARIATE + name] for name in used},
+        [x for x in design.terms if not x.is_pooled],
+    )
+    is_known = ~np.any([blank(values) for values in wanted.values()], axis=0)
+    counts = zeros["count"] * claims.zeros / max(zeros["count"][is_known].sum(), 1)
+    for name in (name for name in used if has_levels(fixed, name)):
+        is_known &= np.isin(wanted[name], claims.covariates[name])
+    return {name: values[is_known] for name, values in wanted.items()}, counts[is_known]
+
+
 def logistic_of(claims: Claims, standard: Standard) -> Logistic | None:
     """None without zeros whose risk factors are known."""
-    design, zeros = standard.design, zero_rows(claims)
-    wanted = {name.removeprefix(COVARIATE): x for name, x in zeros.items() if name.startswith(COVARIATE)}
-    used = {name for term in design.terms for name in term.variables}
-    if not (claims.zeros and used and used <= wanted.keys()):
+    wanted, zeros = _placed(claims, design := standard.design)
+    if not len(zeros):
         return None
-    rows = np.zeros((len(zeros["count"]), len(design.terms)))
+    rows = np.zeros((len(zeros), len(design.terms)))
     for j, term in enumerate(design.terms):
         if term.variables:
             rows[:, j] = column_at(term, claims.covariates, design.rows[design.index, j], wanted)
         if not np.isfinite(rows[:, j]).all():
             raise InputError(f"{claims.name}: the term {term.name!r} has no finite value for some zeros.")
-    counts = np.r_[np.bincount(design.index, claims.count), zeros["count"]]
+    counts = np.r_[np.bincount(design.index, claims.count), zeros]
     terms, index = distinct_rows(_terms(standard, np.vstack([standard.rows, standard.of(rows)])))
     is_paid = np.arange(len(counts)) < len(design.rows)
     paid, unpaid = (np.bincount(index, counts * mine) for mine in (is_paid, ~is_paid))

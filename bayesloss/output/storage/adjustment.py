@@ -8,6 +8,7 @@ import xarray as xr
 from bayesloss.claims import Claims
 from bayesloss.claims.design.matrix import MOST_CELLS, Design, Term
 from bayesloss.common.effects import Effects
+from bayesloss.common.types import Value
 from bayesloss.experience.period import Period
 from bayesloss.experience.seen import Experience
 from bayesloss.fitting.regression.adjusted import Adjustment, shown
@@ -32,16 +33,16 @@ def to_dataset(adjustment: Adjustment) -> xr.Dataset:
     return dataset.assign(arrays).assign_attrs(design_terms=json.dumps(design.terms))
 
 
-def _regression(stored: xr.Dataset, claims: Claims) -> tuple[Design, Pilot]:
-    terms = [
-        Term(
-            str(name),
-            list(map(str, variables)),
-            [(str(text), level) for text, level in factors],
-            bool(is_pooled),
-        )
-        for name, variables, factors, is_pooled in json.loads(stored.attrs["design_terms"])
-    ]
+def _term(name: str, variables: list[str], factors: Value, is_pooled: bool, assumed: Value = ()) -> Term:
+    factors, points = (
+        [(str(text), level) for text, level in factors],
+        [(float(x), float(y)) for x, y in assumed],
+    )
+    return Term(str(name), list(map(str, variables)), factors, bool(is_pooled), tuple(points))
+
+
+def regression_in(stored: xr.Dataset, claims: Claims) -> tuple[Design, Pilot]:
+    terms = [_term(*fields) for fields in json.loads(stored.attrs["design_terms"])]
     rows, index = stored["design"].values, stored["design_row"].values
     pilot = Pilot(*(stored[name].values for name in ("pilot", "pilot_covariance", "group_spread")))
     is_sound = all(np.isfinite(values).all() for values in (rows, *pilot)) and len(pilot.spreads) == len(
@@ -68,4 +69,4 @@ def from_dataset(stored: xr.Dataset | None, claims: Claims, effects: Effects) ->
     )
     require((level is not None) == effects.moves_in_time, "its price level does not match its options")
     seen = Experience(claims, effects, level and Period(*np.array(level.split(), "M8[D]")), factors)
-    return shown(Adjustment(seen, *(_regression(stored, claims) if "design" in stored else ())))
+    return shown(Adjustment(seen, *(regression_in(stored, claims) if "design" in stored else ())))

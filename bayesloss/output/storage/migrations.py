@@ -5,12 +5,15 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 
 import numpy as np
+import xarray as xr
 
-from bayesloss.common.effects import Effects
+from bayesloss.claims import Claims
+from bayesloss.claims.design.profile import settings_of
+from bayesloss.common.effects import Columns, Effects
 from bayesloss.experience.clock import Clock
 from bayesloss.experience.cover import has_variety
 from bayesloss.fitting.regression.adjusted import regression_of
-from bayesloss.output.storage.adjustment import from_dataset
+from bayesloss.output.storage.adjustment import from_dataset, regression_in
 from bayesloss.output.storage.claims import claims_in
 from bayesloss.output.storage.layout import VERSION, Groups
 
@@ -28,6 +31,19 @@ def _from_1(groups: Groups) -> Groups:
     return {**groups, "/posteriors": new}
 
 
+def _with_interpolations(stored: xr.Dataset, claims: Claims, at: Columns) -> xr.Dataset:
+    """Version 2 interpolated a term that it could not work out. The study keeps those at its own profile."""
+    design, _ = regression_in(stored, claims)
+    settings, terms = settings_of(claims, design, at)[0], list(design.terms)
+    for j, term in enumerate(terms):
+        name = term.variables[0] if len(term.variables) == 1 else ""
+        if name in settings and (own := claims.covariates[name]).dtype.kind == "f":
+            (x, first), wanted = np.unique(own, return_index=True), np.setdiff1d(settings[name], own)
+            found = np.interp(wanted, x, design.rows[design.index[first], j], np.nan, np.nan)
+            terms[j] = term._replace(assumed=np.c_[wanted, found][~np.isnan(found)].tolist())
+    return stored.assign_attrs(design_terms=json.dumps(terms))
+
+
 def _from_2(groups: Groups) -> Groups:
     """Version 3 has other defaults, so the old ones are spelled out. The factors stay, as the draws need.
 
@@ -40,6 +56,8 @@ def _from_2(groups: Groups) -> Groups:
         effects = replace(effects, as_at=effects.as_at or str(clock.days[-1]))
         level = " ".join(map(str, clock.as_at(str(effects.as_at))))
         found["/adjustment"] = groups["/adjustment"].assign_attrs(level=level)
+    if effects.at:
+        found["/adjustment"] = _with_interpolations(found["/adjustment"], claims, effects.at)
     if effects.in_use or has_variety(claims.deductible):
         shown = from_dataset(found.get("/adjustment"), claims, effects)
         regression = regression_of(shown)
@@ -47,10 +65,8 @@ def _from_2(groups: Groups) -> Groups:
     return found | {"/": groups["/"].assign_attrs(options=json.dumps(options | {"effects": asdict(effects)}))}
 
 
-STEPS: dict[int, Callable[[Groups], Groups]] = {
-    1: _from_1,
-    2: _from_2,
-}  # By the version that each starts from.
+# By the version that each starts from.
+STEPS: dict[int, Callable[[Groups], Groups]] = {1: _from_1, 2: _from_2}
 
 
 def migrated(groups: Groups, version: int) -> Groups:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import datetime
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, NoReturn
 
@@ -14,9 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.claims.convert import to_arrays
+from bayesloss.claims.listing import Listing
 from bayesloss.claims.meaning import Rows, check_variety, compact, take
 from bayesloss.claims.origin import COVARIATE, Origin, show
 from bayesloss.claims.patterns import FEWEST_SUMMED, ends_in_sum, find_heaps, heap_notes
+from bayesloss.claims.storing import (
+    FIELDS,
+    from_variables,
+    stored_listing,
+    stored_notes,
+    stored_zeros,
+    to_variables,
+)
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note, texts
 from bayesloss.common.text import plural
@@ -24,8 +32,6 @@ from bayesloss.common.types import Value
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_FIELDS = ("amount", "lower", "upper", "deductible", "limit", "count", "date", "segment")
 
 type Values = ArrayLike | Iterable[object] | datetime.date | None
 
@@ -109,7 +115,8 @@ class Claims:
     name: str
     left_out: int
     _notes: tuple[Note, ...]
-    _zeros: Mapping[str, int]  # by segment
+    _zeros: Mapping[str, np.ndarray]  # as `zero_rows` gives them, or empty
+    _listing: Listing
 
     def __init__(
         self,
@@ -146,7 +153,10 @@ class Claims:
         if len(amount := columns.get("amount", np.empty(0))) > FEWEST_SUMMED and ends_in_sum(amount):
             origin.notes.append(note("ends_in_sum"))
         rows = Rows(columns, origin, net, drop_invalid, zeros)
-        vars(self).update(vars(assemble(rows.arrays(), name, origin.notes, rows.left_out, rows.zeros)))
+        listing = origin.listing(net)
+        vars(self).update(
+            vars(assemble(rows.arrays(), name, origin.notes, rows.left_out, rows.zeros, listing))
+        )
 
     @cached_property
     def n(self) -> int:
@@ -167,7 +177,7 @@ class Claims:
         -------
         int
         """
-        return sum(self._zeros.values())
+        return int(self._zeros["count"].sum()) if self._zeros else 0
 
     @property
     def is_exact(self) -> np.ndarray:
@@ -249,22 +259,25 @@ class Claims:
                 f"Expected a mask of {len(self.amount):,} booleans, got {mask.dtype} of shape {mask.shape}."
             )
         arrays = {field: take(values, mask) for field, values in arrays_of(self).items()}
-        part = assemble(arrays, name or self.name, self._notes, self.left_out, self._zeros_among(mask))
+        part = assemble(
+            arrays, name or self.name, self._notes, self.left_out, self._zeros_among(mask), self._listing
+        )
         if "_again" not in vars(self):
             return part
         return rereadable(part, lambda names: with_covariates(self, names).subset(mask, name=name))
 
-    def _zeros_among(self, mask: np.ndarray) -> Mapping[str, int]:
+    def _zeros_among(self, mask: np.ndarray) -> Mapping[str, np.ndarray]:
         if not self._zeros or mask.all():
             return self._zeros
         if self.segment is None or np.isin(self.segment[~mask], kept := np.unique(self.segment[mask])).any():
             raise InputError(
                 f"{self.name}: kept zeros go only with whole segments. Choose the rows before reading."
             )
-        return {name: count for name, count in self._zeros.items() if name in kept}
+        among = np.isin(self._zeros["segment"], kept)
+        return {field: values[among] for field, values in self._zeros.items()} if among.any() else {}
 
     def digest(self) -> str:
-        """A fingerprint of the rows, in order. The name and the notes are no part of it.
+        """A fingerprint of the rows, in order, and of whether they were net. Not of the name or the notes.
 
         Returns
         -------
@@ -277,13 +290,23 @@ class Claims:
         True
         """
         digest = hashlib.sha256()
-        for field, values in arrays_of(self).items():
+        arrays = arrays_of(self)
+        if self._zeros.keys() - {"count", "segment"}:
+            arrays |= {f"zero {field}": values for field, values in self._zeros.items()}
+        for field, values in arrays.items():
             digest.update(f"{field}:{len(values)}:".encode())
             if values.dtype.kind in "UO":
                 digest.update(json.dumps(values.tolist()).encode())
             else:  # adding 0 turns -0.0 into 0.0
-                digest.update(values.astype("<i8") if field == "date" else (values + 0.0).astype("<f8"))
-        digest.update(json.dumps(self._zeros).encode() if self._zeros else b"")
+                digest.update(
+                    values.astype("<i8") if values.dtype.kind == "M" else (values + 0.0).astype("<f8")
+                )
+        if self._zeros:
+            counts = self._zeros["count"]
+            names, index = np.unique(self._zeros.get("segment", [""] * len(counts)), return_inverse=True)
+            by_segment = zip(names.tolist(), np.bincount(index, counts).astype(int).tolist(), strict=True)
+            digest.update(json.dumps(dict(by_segment)).encode())
+        digest.update(b"net" if self._listing.is_net else b"")
         return digest.hexdigest()
 
     def to_dataset(self) -> xr.Dataset:
@@ -292,8 +315,9 @@ class Claims:
         Returns
         -------
         xarray.Dataset
-            A variable for each field, along `claim`; a constant one is a scalar. The attribute `notes`
-            holds the notes' texts as JSON, and `note_data` their codes and values.
+            A variable for each field, along `claim`; a constant one is a scalar. Those of kept zeros
+            run along `zero`. As JSON, the attribute `notes` holds the notes' texts, `note_data` their codes
+            and values, and `listing` how the claims were listed.
 
         Examples
         --------
@@ -302,17 +326,10 @@ class Claims:
         """
         import xarray as xr
 
-        variables = {}
-        for field, values in arrays_of(self).items():
-            few = compact(values)
-            if field.startswith(COVARIATE):  # Its own name may be none that netCDF allows.
-                number = list(self.covariates).index(field.removeprefix(COVARIATE))
-                field = f"{'category' if values.dtype.kind == 'U' else 'covariate'}_{number}"
-            stored = few.astype("int64") if field == "date" else few  # days since 1970
-            variables[field] = ("claim", stored) if few is values else ((), stored[0])
+        variables = to_variables(arrays_of(self), "claim") | to_variables(self._zeros, "zero", "zero_")
         notes = {"notes": json.dumps(texts(self._notes)), "note_data": json.dumps(self._notes)}
         notes |= {"covariates": json.dumps(list(self.covariates))} if self.covariates else {}
-        notes |= {"zeros": json.dumps(self._zeros)} if self._zeros else {}
+        notes |= {"listing": json.dumps(self._listing._asdict())}
         return xr.Dataset(variables, attrs={"name": self.name, "left_out": self.left_out, **notes})
 
     @staticmethod
@@ -329,29 +346,21 @@ class Claims:
         Claims
             With the digest and the notes that they had.
         """
-        missing = [field for field in _FIELDS[:6] if field not in dataset]
+        missing = [field for field in FIELDS[:6] if field not in dataset]
         missing += [key for key in ("name", "notes", "left_out") if key not in dataset.attrs]
         if missing:
             raise InputError(f"Expected a dataset made by Claims.to_dataset; it lacks {', '.join(missing)}.")
-        types = {"date": "datetime64[D]", "segment": "str"}
-        arrays = {f: dataset[f].values.astype(types.get(f, "float64")) for f in _FIELDS if f in dataset}
         attrs = dataset.attrs
-        for number, title in enumerate(json.loads(attrs.get("covariates", "[]"))):
-            stored, kind = (
-                ("category", "str") if f"category_{number}" in dataset else ("covariate", "float64")
-            )
-            arrays[f"{COVARIATE}{title}"] = dataset[f"{stored}_{number}"].values.astype(kind)
-        zeros = {
-            str(key): int(count) for key, count in json.loads(attrs.get("zeros", "{}")).items() if count > 0
-        }
-        return assemble(arrays, str(attrs["name"]), _stored_notes(attrs), int(attrs["left_out"]), zeros)
+        name, left_out = str(attrs["name"]), int(attrs["left_out"])
+        zeros, listing = stored_zeros(dataset), stored_listing(attrs)
+        return assemble(from_variables(dataset), name, stored_notes(attrs), left_out, zeros, listing)
 
     def __reduce__(self) -> tuple[object, ...]:
         arrays = {field: compact(values) for field, values in arrays_of(self).items()}
         for field in ("lower", "upper"):
             if np.array_equal(arrays[field], arrays["amount"]):
                 arrays[field] = arrays["amount"]  # pickle stores a shared object once
-        return assemble, (arrays, self.name, self._notes, self.left_out, self._zeros)
+        return assemble, (arrays, self.name, self._notes, self.left_out, self._zeros, self._listing)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"Claims cannot be changed; make new ones to set {name}.")
@@ -368,23 +377,24 @@ def assemble(
     name: str,
     notes: Iterable[Note],
     left_out: int,
-    zeros: Mapping[str, int] | None = None,
+    zeros: Mapping[str, np.ndarray] | None = None,
+    listing: Listing | None = None,
 ) -> Claims:
     """Claims from rows that are already checked and on the ground-up scale."""
-    for values in arrays.values():
+    for values in (*arrays.values(), *(zeros or {}).values()):
         values.flags.writeable = False
     views = {field: np.broadcast_to(values, (len(arrays["amount"]),)) for field, values in arrays.items()}
     check_variety(views, name)
     claims = object.__new__(Claims)
     covariates = {f.removeprefix(COVARIATE): views.pop(f) for f in list(views) if f.startswith(COVARIATE)}
-    vars(claims).update(dict.fromkeys(_FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
-    vars(claims).update(covariates=covariates, _zeros=zeros or {})
+    vars(claims).update(dict.fromkeys(FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
+    vars(claims).update(covariates=covariates, _zeros=zeros or {}, _listing=listing or Listing())
     return claims
 
 
 def arrays_of(claims: Claims) -> dict[str, np.ndarray]:
     """What ``assemble`` takes."""
-    own = {field: vars(claims)[field] for field in _FIELDS if vars(claims)[field] is not None}
+    own = {field: vars(claims)[field] for field in FIELDS if vars(claims)[field] is not None}
     return own | {COVARIATE + name: values for name, values in claims.covariates.items()}
 
 
@@ -392,16 +402,39 @@ def changed(claims: Claims, keep: np.ndarray | None = None, **arrays: np.ndarray
     """With other values in some fields, and perhaps only some of the rows."""
     arrays = arrays_of(claims) | arrays
     arrays = arrays if keep is None else {field: take(values, keep) for field, values in arrays.items()}
-    return assemble(arrays, claims.name, vars(claims)["_notes"], claims.left_out, vars(claims)["_zeros"])
+    notes, zeros = vars(claims)["_notes"], vars(claims)["_zeros"]
+    return assemble(arrays, claims.name, notes, claims.left_out, zeros, listing_of(claims))
 
 
 def paid_only(claims: Claims) -> Claims:
-    return assemble(arrays_of(claims), claims.name, (), claims.left_out) if claims.zeros else claims
+    if not claims.zeros:
+        return claims
+    return assemble(arrays_of(claims), claims.name, (), claims.left_out, listing=listing_of(claims))
+
+
+def listing_of(claims: Claims) -> Listing:
+    return vars(claims)["_listing"]
+
+
+def listed_as(claims: Claims, listing: Listing) -> Claims:
+    """The same claims, of the same class, with another account of how they were listed."""
+    result = object.__new__(type(claims))
+    vars(result).update(vars(claims), _listing=listing)
+    if "_again" not in vars(claims):
+        return result
+    return rereadable(result, lambda names: listed_as(with_covariates(claims, names), listing))
+
+
+def zero_rows(claims: Claims) -> dict[str, np.ndarray]:
+    """The rows of the kept zeros: `count`, and where known `date`, `segment` and each `covariate NAME`."""
+    if zeros := vars(claims)["_zeros"]:
+        return dict(zeros)
+    return {field: values[:0] for field, values in arrays_of(claims).items() if field not in FIELDS[:5]}
 
 
 def rescaled(claims: Claims, factors: np.ndarray) -> Claims:
     """A claim's deductible, limit and bounds move with it."""
-    return changed(claims, **{field: vars(claims)[field] * factors for field in _FIELDS[:5]})
+    return changed(claims, **{field: vars(claims)[field] * factors for field in FIELDS[:5]})
 
 
 def rereadable(claims: Claims, again: Callable[[list[str]], Claims]) -> Claims:
@@ -420,22 +453,9 @@ def with_covariates(claims: Claims, names: list[str]) -> Claims:
             "or to read_claims."
         )
     fuller = vars(claims)["_again"]([*claims.covariates, *missing])
-    if not all(np.array_equal(vars(claims)[field], vars(fuller)[field]) for field in _FIELDS[:6]):
+    if not all(np.array_equal(vars(claims)[field], vars(fuller)[field]) for field in FIELDS[:6]):
         raise InputError(f"{claims.name} has changed since it was read. Read it again.")
     return fuller
-
-
-def _stored_notes(attrs: Mapping[str, str]) -> Iterator[Note]:
-    """A file may come from anyone, so its data count only where they give the very text stored with them."""
-    data = []
-    with suppress(KeyError, TypeError, ValueError, RecursionError):
-        data = json.loads(attrs["note_data"])
-    for i, text in enumerate(map(str, json.loads(attrs["notes"]))):
-        is_info = text.startswith(("Columns used:", "Read the sheet"))  # early files hold texts alone
-        found = note("stored_info" if is_info else "stored_doubt", text=text)
-        with suppress(LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
-            found = stored if str(stored := Note(data[i][0], dict(data[i][1]))) == text else found
-        yield found
 
 
 def notes_of(claims: Claims) -> tuple[Note, ...]:

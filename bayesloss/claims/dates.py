@@ -94,6 +94,7 @@ def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarra
     """The day of each row, which for a period is its first; NaT for a blank."""
     try:
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+            origin.periods.add((0, False))
             return _typed(column, origin)
         column = trimmed(column if is_text(column) else column.cast(pa.string()))
     except pa.ArrowException as error:
@@ -112,6 +113,10 @@ def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarra
         raise origin.error(f"day and month could be swapped in {found}. {advice}", "date")
     for code in _REMARKS:
         origin.note(code, (remarks == code)[index], zero=f"{origin.day_zero.day} {origin.day_zero:%B %Y}")
+    given = ~np.isnat(spans[:, 0])
+    months = np.diff(spans[given].astype("M8[M]"))[:, 0].astype(int)
+    months[np.diff(spans[given])[:, 0] < np.timedelta64(28, "D")] = 0  # a day or a week may end a month
+    origin.periods.update(zip(months.tolist(), (remarks[given] == "fiscal_years").tolist(), strict=True))
     return spans[:, 0][index]
 
 

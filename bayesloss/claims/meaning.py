@@ -75,8 +75,8 @@ class Rows:
         self.zeros = self._take_zeros(zeros)
         self.left_out = self._screen(drop_invalid)
 
-    def _take_zeros(self, choice: str | None) -> dict[str, int]:
-        """The number of claims closed without payment that are kept, by segment."""
+    def _take_zeros(self, choice: str | None) -> dict[str, np.ndarray]:
+        """The rows of the claims closed without payment, if they are kept."""
         if choice not in (None, "keep", "drop"):
             raise InputError(f"The zeros must be keep or drop; got {choice!r}.")
         x = self.given[self.role]
@@ -85,11 +85,14 @@ class Rows:
             return {}
         self.keep &= ~is_zero
         self.origin.note(f"zeros_{choice}", is_zero, claims=float(self.count[is_zero].sum()))
-        names, index = np.unique(
-            self.given.get("segment", np.full(self.size, ""))[is_zero], return_inverse=True
-        )
-        counts = np.bincount(index, self.count[is_zero]).astype(int).tolist()
-        return dict(zip(names.tolist(), counts, strict=True)) if choice == "keep" else {}
+        if choice == "drop":
+            return {}
+        return {role: values[is_zero] for role, values in ({"count": self.count} | self._labels()).items()}
+
+    def _labels(self) -> dict[str, np.ndarray]:
+        """What tells of a claim, and not of its size."""
+        labels = {role: self.given[role] for role in ("date", "segment") if role in self.given}
+        return labels | {role: values for role, values in self.given.items() if role.startswith(COVARIATE)}
 
     def _filled(self, role: str) -> np.ndarray:
         values = compact(self.given.get(role, np.array([_ABSENT[role]])))
@@ -210,8 +213,7 @@ class Rows:
             amount = np.where(unknown, middle, amount)
         arrays = {"amount": amount, "lower": lower, "upper": upper}
         arrays |= {"deductible": self.deductible, "limit": self.limit, "count": self.count}
-        arrays |= {role: self.given[role] for role in ("date", "segment") if role in self.given}
-        arrays |= {role: values for role, values in self.given.items() if role.startswith(COVARIATE)}
+        arrays |= self._labels()
         if "date" in arrays:
             self.origin.note("blank_dates", np.isnat(arrays["date"]) & self.keep)
         if self.keep.all():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesloss.claims.cells import Column
+from bayesloss.claims.listing import Listing
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 from bayesloss.common.text import plural
@@ -45,6 +46,12 @@ class Origin:
     day_zero: datetime.date = DAY_ZERO
     letters: Mapping[str, str] = field(default_factory=dict)  # of a sheet's columns
     signs: set[str] = field(default_factory=set)  # the currencies found so far
+    periods: set[tuple[int, bool]] = field(default_factory=set)  # of the dates: months, and whether fiscal
+
+    def listing(self, net: bool) -> Listing:
+        lengths = {months for months, _ in self.periods}
+        is_fiscal = any(is_fiscal for _, is_fiscal in self.periods)
+        return Listing(bool(net), lengths.pop() if len(lengths) == 1 else 0, is_fiscal)
 
     def error(self, text: str, role: str = "") -> InputError:
         where = f"{self.name}, column {self.columns[role]}" if role in self.columns else self.name

@@ -260,7 +260,8 @@ def test_all_that_is_written_is_known(present, tmp_path):
     trees = map(xr.load_datatree, (present, tmp_path / "other.nc"))
     nodes = [node for tree in trees for node in tree.subtree if node.path != "/diagnostics"]
     assert [(n.path, name) for n in nodes for name in n.variables if not known(n.path, name, VERSION)] == []
-    assert {(node.path, name) for node in nodes for name in node.attrs} == {
+    former = {("/claims", "zeros")}
+    assert {(node.path, name) for node in nodes for name in node.attrs} | former == {
         (group, name) for group, names in ATTRIBUTES.items() for name in names
     }
 

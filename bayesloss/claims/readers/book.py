@@ -73,8 +73,14 @@ def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> 
         str(remark): remark for part in parts for remark in part.roles.notes()[part is not parts[0] :]
     }
     rows = Rows(arrays, origin, request.net, request.drop_invalid, request.zeros)
+    listing = origin.listing(request.net)._replace(decimal=request.decimal, dayfirst=request.dayfirst)
     return assemble(
-        rows.arrays(), origin.name, [*about_columns.values(), *origin.notes], rows.left_out, rows.zeros
+        rows.arrays(),
+        origin.name,
+        [*about_columns.values(), *origin.notes],
+        rows.left_out,
+        rows.zeros,
+        listing,
     )
 
 
@@ -152,6 +158,8 @@ def _joined(parts: Sequence[Part]) -> tuple[dict[str, np.ndarray], Origin]:
     origin = Origin(listed(books, 3), parts[0].origin.columns, label, notes)
     arrays = {role: _one_column([part.arrays[role] for part in parts]) for role in parts[0].arrays}
     arrays |= {role: np.broadcast_to(arrays[role][:1], starts[-1:]) for role in parts[0].roles.constants}
+    if "date" in arrays:
+        origin.periods.update(*(part.origin.periods for part in parts))
     if "segment" in arrays:
         arrays["segment"] = to_segments(pa.array(arrays["segment"]), origin)
     return arrays, origin

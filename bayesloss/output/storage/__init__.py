@@ -10,7 +10,8 @@ The root has only attributes: ``format`` (``bayesloss study``), ``format_version
     ``amount``, ``deductible``, ``limit`` and ``count``; ``lower`` and ``upper`` unless they equal ``amount``;
     ``date`` (days since 1970), ``segment``, ``covariate_N`` and ``category_N`` if given. A constant is a
     scalar. Attributes: ``name``, ``left_out``, and as JSON ``notes``, ``note_data``, ``covariates`` (their
-    names) and ``zeros``.
+    names) and ``listing``. Kept zeros have ``zero_count``, ``zero_date`` and so on, or in earlier files
+    their number by segment in the attribute ``zeros``.
 ``adjustment``
     With inflation, development or risk factors: each claim's ``factor``, and its ``design_row`` in
     ``design``; the ``pilot``, ``pilot_covariance`` and ``group_spread``. Attribute: ``design_terms``.

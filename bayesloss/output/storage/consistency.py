@@ -22,16 +22,17 @@ def _check_names(names: list[str], among: list[str], where: str) -> None:
 
 
 def check_claims(stored: xr.Dataset) -> None:
-    amount, lower, upper, deductible, limit, count = (
-        stored[name].values for name in ("amount", "lower", "upper", "deductible", "limit", "count")
+    amount, lower, upper, deductible, limit = (
+        stored[name].values for name in ("amount", "lower", "upper", "deductible", "limit")
     )
     is_ordered = (deductible >= 0) & (lower >= 0) & (lower <= upper) & (upper > 0) & (limit > 0)
     is_finite = all(np.isfinite(values).all() for values in (amount, lower, deductible))
     require(is_finite and is_ordered.all() and amount.min() > 0, "it has claims that are impossible")
-    require(np.all((count >= 1) & (count <= 2**53) & (count == np.floor(count))), "a count is impossible")
-    if "date" in stored:
-        days = stored["date"].values
-        require(_DAYS[0] <= days.min() and days.max() <= _DAYS[1], "a date is impossible")
+    for count in (stored[name].values for name in ("count", "zero_count") if name in stored):
+        require(np.all((count >= 1) & (count <= 2**53) & (count == np.floor(count))), "a count is impossible")
+    for days in (stored[name].values for name in ("date", "zero_date") if name in stored):
+        is_blank = np.isnat(days.astype("datetime64[D]"))
+        require(np.all(is_blank | ((days >= _DAYS[0]) & (days <= _DAYS[1]))), "a date is impossible")
 
 
 def check_counts(groups: Groups, options: Options) -> None:

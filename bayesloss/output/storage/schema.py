@@ -20,6 +20,9 @@ VARIABLES = (
     Variables("/claims", str, "claim", "segment"),
     Variables("/claims", float, "claim", "covariate_[0-9]*"),
     Variables("/claims", str, "claim", "category_[0-9]*"),
+    Variables("/claims", float, "zero", "zero_count zero_covariate_[0-9]*"),
+    Variables("/claims", int, "zero", "zero_date"),
+    Variables("/claims", str, "zero", "zero_segment zero_category_[0-9]*"),
     Variables("/adjustment", float, "claim", "factor"),
     Variables("/adjustment", int, "claim", "design_row"),
     Variables("/adjustment", float, "profile coordinate", "design"),
@@ -58,7 +61,7 @@ VARIABLES = (
 )
 ATTRIBUTES = {
     "/": ("format", "format_version", "options", "versions", "claims_digest", "families"),
-    "/claims": ("name", "notes", "note_data", "left_out", "covariates", "zeros"),
+    "/claims": ("name", "notes", "note_data", "left_out", "covariates", "zeros", "listing"),
     "/adjustment": ("design_terms",),
     "/optima": ("unit", "ceiling"),
     "/risk": ("monte_carlo_error",),

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesloss.claims.cells import (
-    BLANKS,
     ERROR,
     UNCALCULATED,
     UNREADABLE,
@@ -24,25 +23,25 @@ from bayesloss.claims.cells import (
     to_column,
     trimmed,
 )
+from bayesloss.claims.codes import are_codes
 from bayesloss.claims.dates import to_dates
 from bayesloss.claims.meaning import FLAG_RULE, check_size
 from bayesloss.claims.numerals import Numerals
 from bayesloss.claims.origin import COVARIATE, SHOWN, Origin, listed, option, show
+from bayesloss.claims.status import OPEN, UNKNOWN, to_status
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
 from bayesloss.common.text import plural
 
 NO_SEGMENT = "(blank)"
-_YES = "1 yes y true t x censored ja j wahr oui vrai si sí sim"
-_NO = "0 no n false f uncensored nein nej nee falsch non faux não"
+_NO_DEDUCTIBLE = ("none", "nil", "no deductible", "-", "–", "—")
 
 
 def _flags(column: Column, origin: Origin) -> np.ndarray:
-    text = pc.replace_substring_regex(pc.utf8_normalize(trimmed(column), "NFKC"), r"[.,]0*$", "")
-    yes, no = is_among(text, _YES.split()), is_among(text, _NO.split())
-    if (bad := ~(yes | no | is_among(text, BLANKS))).any():
+    flags = to_status(column, yes=OPEN)
+    if (bad := flags == UNKNOWN).any():
         raise origin.error(f"{FLAG_RULE}, not so in {origin.some(bad, column)}.", "censored")
-    return np.where(yes | no, yes, np.nan)
+    return flags
 
 
 def to_segments(column: Column, origin: Origin) -> np.ndarray:
@@ -72,13 +71,22 @@ def labels(values: np.ndarray) -> np.ndarray:
 def to_covariate(
     column: Column, role: str, origin: Origin, decimal: str | None, marks: Iterable[str] = ()
 ) -> np.ndarray:
-    """Numbers if every cell that is filled holds one, and otherwise names. A blank is NaN or empty."""
+    """Numbers if every cell that is filled holds one, and otherwise names. A blank is NaN or empty.
+
+    The codes of a risk factor, whose role starts with `COVARIATE`, are names however like numbers they look.
+    """
     if (values := numbers(column)) is not None:
         return values
     column = trimmed(column.cast(pa.large_string()))
-    numerals = Numerals(column, role, replace(origin, signs=set()))
-    if not numerals.bad.any():
-        return numerals.values(decimal, marks)
+    if not (role.startswith(COVARIATE) and are_codes(column)):
+        numerals = Numerals(column, role, replace(origin, signs=set()))
+        if not numerals.bad.any():
+            return numerals.values(decimal, marks)
+    return to_names(column, origin)
+
+
+def to_names(column: Column, origin: Origin) -> np.ndarray:
+    """Trimmed text as the levels of a risk factor. NA may be North America, so it is no blank."""
     names = to_segments(column, origin)
     return np.where(is_among(column, ("", "n/a", "<na>", "nan", "null")), "", names)
 
@@ -181,6 +189,8 @@ def to_arrays(
             numerals[role].check(drop_invalid)
     marks = {mark for column in numerals.values() for mark in column.marks()}
     arrays |= {role: column.values(decimal, marks) for role, column in numerals.items()}
+    if "deductible" in numerals:  # unlike a blank, these words say that there was none
+        arrays["deductible"][is_among(trimmed(columns["deductible"]), _NO_DEDUCTIBLE)] = 0.0
     for role in (role for role in columns if role.startswith(COVARIATE)):
         arrays[role] = to_covariate(columns[role], role, origin, decimal, marks)
     _snap(arrays, columns, net)

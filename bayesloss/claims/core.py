@@ -16,7 +16,7 @@ from bayesloss.claims.convert import to_arrays
 from bayesloss.claims.listing import Listing
 from bayesloss.claims.meaning import Rows, check_variety, compact, take
 from bayesloss.claims.origin import COVARIATE, Origin, show
-from bayesloss.claims.patterns import FEWEST_SUMMED, ends_in_sum, find_heaps, heap_notes
+from bayesloss.claims.patterns import check_reversals, ends_in_total, find_heaps, heap_notes, sum_refusal
 from bayesloss.claims.storing import (
     FIELDS,
     from_variables,
@@ -26,7 +26,7 @@ from bayesloss.claims.storing import (
     to_variables,
 )
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import Note, note, texts
+from bayesloss.common.notes import Note, texts
 from bayesloss.common.text import plural
 from bayesloss.common.types import Value
 
@@ -47,11 +47,12 @@ class Claims:
     amounts
         The losses. Give these, or `lower` and `upper`.
     deductible
-        Losses below it were never recorded. 0 or blank is none.
+        Losses below it were never recorded. 0 is none. So is a blank, but a few blanks are refused.
     limit
         The ground-up amount at which a loss is right-censored. Blank is none.
     censored
-        True where the loss is only known to be at least its amount.
+        True, Open or Reopened where the loss is only known to be at least its amount. With no amount, or 0,
+        it is a claim of unknown size.
     count
         How many claims the row stands for. Rows with a count of 0 are not kept.
     lower, upper
@@ -69,6 +70,9 @@ class Claims:
         Leave out, with a note, rows that are zero, negative, blank, infinite or below their deductible.
     zeros
         `"keep"` makes the claims closed without payment a mass at zero, and `"drop"` leaves them out.
+    trust_rows
+        A last amount that is the sum of the others, or a negative one that mirrors another, is a
+        coincidence. Otherwise it is refused, as a total or a reversal.
     name
         What reports call these claims.
 
@@ -78,6 +82,7 @@ class Claims:
         What is known of each loss: equal where it is exact, and `upper` infinite where it is censored.
     amount
         The ground-up amount as given; for bounds, their midpoint, or the lower bound of an open group.
+        A claim of unknown size has its deductible, or else the smallest amount.
     deductible, limit, count
         A value for each row: 0, infinity and 1 where none was given.
     date, segment
@@ -135,6 +140,7 @@ class Claims:
         net: bool = False,
         drop_invalid: bool = False,
         zeros: str | None = None,
+        trust_rows: bool = False,
         name: str = "claims",
     ) -> None:
         if (lower is None) != (upper is None) or (amounts is None) == (lower is None):
@@ -150,8 +156,10 @@ class Claims:
         columns = to_arrays(
             {role: x for role, x in given.items() if x is not None}, origin, net, drop_invalid
         )
-        if len(amount := columns.get("amount", np.empty(0))) > FEWEST_SUMMED and ends_in_sum(amount):
-            origin.notes.append(note("ends_in_sum"))
+        if "amount" in columns and not trust_rows:
+            if ends_in_total(amount := columns["amount"]):
+                raise sum_refusal(np.arange(len(amount)) == len(amount) - 1, amount, origin)
+            check_reversals(amount, origin)
         rows = Rows(columns, origin, net, drop_invalid, zeros)
         listing = origin.listing(net)
         vars(self).update(

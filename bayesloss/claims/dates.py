@@ -90,8 +90,8 @@ def _typed(column: Column, origin: Origin) -> np.ndarray:
     return dates
 
 
-def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarray:
-    """The day of each row, which for a period is its first; NaT for a blank."""
+def to_dates(column: Column, origin: Origin, dayfirst: bool | None, last: bool = False) -> np.ndarray:
+    """The day of each row, which for a period is its first or its `last`; NaT for a blank."""
     try:
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
             origin.periods.add((0, False))
@@ -117,7 +117,16 @@ def to_dates(column: Column, origin: Origin, dayfirst: bool | None) -> np.ndarra
     months = np.diff(spans[given].astype("M8[M]"))[:, 0].astype(int)
     months[np.diff(spans[given])[:, 0] < np.timedelta64(28, "D")] = 0  # a day or a week may end a month
     origin.periods.update(zip(months.tolist(), (remarks[given] == "fiscal_years").tolist(), strict=True))
-    return spans[:, 0][index]
+    return (spans[:, 1] - np.timedelta64(1, "D") if last else spans[:, 0])[index]
+
+
+def names_a_day(value: object) -> bool:
+    """Whether an option that takes a date or a column was given a date, however badly written."""
+    try:
+        period(value)
+    except InputError:
+        return bool(re.fullmatch(r"[\d\W]{4,}", str(value)))
+    return True
 
 
 def period(text: object) -> tuple[np.datetime64, np.datetime64]:

@@ -11,8 +11,9 @@ from bayesloss.common.text import plural
 MAX_ROWS = 20_000_000
 MAX_COUNT = 1e15  # below this a float holds every whole number
 _ROUND_OFF = 1e-14  # a net amount plus its deductible may miss the limit by a last digit
-FLAG_RULE = "a censoring flag must be yes/no, true/false or 1/0"
+FLAG_RULE = "a censoring flag must be yes/no, true/false, 1/0 or Open/Closed"
 _ZERO, _BELOW = "zero", "below the deductible"
+_FEW_BLANKS = 0.25  # among deductibles, a larger share of blanks is a way of writing none
 _ABSENT = {"deductible": 0.0, "limit": np.inf, "rounding": 0.0, "censored": 0.0, "count": 1.0}
 
 
@@ -72,8 +73,38 @@ class Rows:
         self.keep = self.count != 0
         origin.note("zero_counts", ~self.keep)
         self._check_terms()
+        if "open" in given:
+            self.flag = np.where(given["open"], 1.0, self.flag)
+        self.unsized = self._take_unsized()
         self.zeros = self._take_zeros(zeros)
+        self._check_blank_deductibles()
         self.left_out = self._screen(drop_invalid)
+
+    def _take_unsized(self) -> np.ndarray:
+        """Open claims with no amount beyond their deductible. They count, and say nothing of their size."""
+        if self.role != "amount" or not compact(self.flag).any():
+            return np.broadcast_to(False, (self.size,))
+        x, floor = self.given["amount"], 0.0 if self.net else self.deductible
+        unsized = (self.flag == 1) & (np.isnan(x) | (x == 0) | ((x > 0) & (x < floor)))
+        self.origin.note("open_unsized", unsized & self.keep)
+        self.given = {**self.given, "amount": np.where(unsized, floor, x)}
+        return unsized
+
+    def _check_blank_deductibles(self) -> None:
+        """A claim with no deductible stands for all the small losses that the others could not show."""
+        if "deductible" not in self.given or len(compact(self.given["deductible"])) == 1:
+            return
+        x = self.given[self.role]
+        claims = self.keep & ((x > 0) | self.unsized | (self.role == "lower"))
+        blank = np.isnan(self.given["deductible"]) & claims
+        filled = self.deductible[claims & ~blank]
+        if 0 < blank.sum() < _FEW_BLANKS * claims.sum() and 2 * np.count_nonzero(filled) > len(filled):
+            raise self.origin.error(
+                f"the deductible is blank in {self.origin.some(blank)}, though most claims have one. "
+                "Fill it in, with 0 where there was none.",
+                "deductible",
+            )
+        self.origin.note("blank_deductibles", blank)
 
     def _take_zeros(self, choice: str | None) -> dict[str, np.ndarray]:
         """The rows of the claims closed without payment, if they are kept."""
@@ -98,8 +129,6 @@ class Rows:
         values = compact(self.given.get(role, np.array([_ABSENT[role]])))
         blank = np.isnan(values)
         if role != "count" and blank.any():
-            if len(values) > 1 and role == "deductible":
-                self.origin.note("blank_deductibles", blank)
             if role == "censored" and (values == 0).any():
                 self.origin.note("blank_flags", blank)
             values = np.where(blank, _ABSENT[role], values)
@@ -127,7 +156,7 @@ class Rows:
         floor = 0.0 if self.net else self.deductible
         top = self.given.get("upper", x)
         faults = {
-            _ZERO: (x == 0) & (top == 0),
+            _ZERO: (x == 0) & (top == 0) & ~self.unsized,
             "negative": x < 0,
             "blank": np.isnan(x),
             "infinite": x == np.inf,
@@ -193,7 +222,7 @@ class Rows:
             steps = self.given["amount"] / self.unit
             off_grid = np.abs(steps - np.round(steps)) > 1e-6 + steps * _ROUND_OFF
         self.origin.note("off_grid", off_grid & self.keep & (amount < self.limit))
-        self.origin.note("rounded_zeros", (self.given["amount"] == 0) & self.keep)
+        self.origin.note("rounded_zeros", (self.given["amount"] == 0) & self.keep & ~self.unsized)
         # A loss beyond the limit would have been recorded at the limit.
         return amount - self.unit / 2, np.minimum(amount + self.unit / 2, self.limit)
 
@@ -211,6 +240,9 @@ class Rows:
                 middle = np.where(upper < np.inf, lower + (upper - lower) / 2, lower)
             unknown = (self.role == "lower") | (amount < self.deductible) | (self.given[self.role] == 0)
             amount = np.where(unknown, middle, amount)
+        if self.unsized.any():  # An amount places its row on a log scale, so it cannot be 0.
+            least = amount.min(where=self.keep & (amount > 0), initial=np.inf)
+            amount = np.where(self.unsized & (amount == 0), least if least < np.inf else 1.0, amount)
         arrays = {"amount": amount, "lower": lower, "upper": upper}
         arrays |= {"deductible": self.deductible, "limit": self.limit, "count": self.count}
         arrays |= self._labels()

@@ -1,10 +1,11 @@
-"""Heaps and sums among amounts. The currency unit cannot matter to either."""
+"""Heaps, sums and reversals among amounts."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bayesloss.claims.origin import listed, show
+from bayesloss.claims.origin import Origin, listed, option, show
+from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
 
 NEIGHBOURS = 10  # distinct amounts on each side that set the usual number of ties
@@ -13,6 +14,7 @@ FEWEST = 8  # fewer ties than this are chance
 NEGLIGIBLE_SHARE = 0.001
 COARSE_SHARE = 0.03  # on a coarse grid the neighbours are heaps too, so this share alone makes a heap
 MUCH = 0.15
+_RARE = 0.01
 TOLERANCE = 1e-4  # amounts may be shown with fewer digits than went into their sum
 FEWEST_SUMMED = 4  # the sum of fewer amounts may equal another by chance
 
@@ -49,6 +51,54 @@ def is_sum(value: np.ndarray, total: np.ndarray) -> np.ndarray:
 @np.errstate(over="ignore", invalid="ignore")
 def ends_in_sum(values: np.ndarray) -> bool:
     return len(values) > 2 and bool(is_sum(values[-1], values[:-1].sum(where=np.isfinite(values[:-1]))))
+
+
+def _unit(values: np.ndarray) -> float:
+    """The power of ten to which all are rounded, or 0."""
+    values = values[np.isfinite(values)]
+    for digits in range(-6, 4):
+        if all((np.round(part, digits) == part).all() for part in (values[:100], values)):
+            return 10.0**-digits
+    return 0.0
+
+
+def are_fine(values: np.ndarray) -> np.ndarray:
+    """Which have enough digits that to equal a sum is no matter of chance, as 7,000 is among thousands."""
+    return values >= _unit(values) / _RARE
+
+
+def ends_in_total(values: np.ndarray) -> bool:
+    """Whether the last is the sum of the others, as nearly as their rounding allows and chance does not."""
+    if len(values) <= FEWEST_SUMMED or not ends_in_sum(values) or not are_fine(values)[-1]:
+        return False
+    miss = abs(values[-1] - values[:-1].sum(where=np.isfinite(values[:-1])))
+    return bool(miss <= _unit(values) * np.sqrt(len(values)) + 1e-9 * values[-1])
+
+
+def sum_refusal(rows: np.ndarray, values: np.ndarray, origin: Origin) -> InputError:
+    return origin.error(
+        f"the amount is the sum of those above it in {origin.some(rows, values)}. Remove it if it is a "
+        f"total, or give {option('trust_rows')} if it is a claim."
+    )
+
+
+def check_reversals(values: np.ndarray, origin: Origin) -> None:
+    """Refuse negative amounts that mirror positive ones, if most do and that is no matter of chance."""
+    if not (negative := values < 0).any():
+        return
+    from scipy.special import bdtrc
+
+    sizes, ties = np.unique(values[values > 0], return_counts=True)
+    mirrored = negative & np.isin(-values, sizes)
+    found, tried = int(mirrored.sum()), int(negative.sum())
+    chance = ties[ties > 1].sum() / max(int(ties.sum()), 1)  # that any amount has a twin
+    if 2 * found >= tried and bdtrc(found - 1, tried, chance) < _RARE:
+        raise origin.error(
+            f"negative amounts reverse other rows, in {origin.some(mirrored, values)}, and leaving them out "
+            "would keep what they cancel. Add up each claim's rows with --id COLUMN --repeats sum (id= and "
+            f"repeats= of read_claims), or give {option('trust_rows')} if they only match by chance.",
+            "amount",
+        )
 
 
 def find_summary(tables: Sequence[np.ndarray]) -> int | None:

@@ -1,5 +1,6 @@
 """Claims from a file, a data frame or a named data set."""
 
+import datetime
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,6 +9,7 @@ import numpy as np
 
 import bayesloss.claims.datasets as datasets
 from bayesloss.claims.core import Claims, rereadable
+from bayesloss.claims.dates import names_a_day, period
 from bayesloss.claims.numerals import decimal_mark
 from bayesloss.claims.origin import COVARIATE
 from bayesloss.claims.readers.book import read_files, read_tables
@@ -31,6 +33,12 @@ def read_claims(
     by: str | int | None = None,
     lower: str | int | None = None,
     upper: str | int | None = None,
+    id: str | int | Sequence[str | int] | None = None,
+    valued: str | int | datetime.date | None = None,
+    repeats: str | None = None,
+    status: str | int | None = None,
+    open_amounts: str | None = None,
+    currency: str | int | None = None,
     net: bool = False,
     rounding: str | float | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
@@ -39,6 +47,7 @@ def read_claims(
     dayfirst: bool | None = None,
     drop_invalid: bool = False,
     zeros: str | None = None,
+    trust_rows: bool = False,
     covariates: Sequence[str] = (),
 ) -> Claims:
     """Read claims from a file, a table in memory or a named data set.
@@ -55,9 +64,29 @@ def read_claims(
         bounds with their count, and columns called `censored` and `date` are found unasked; `"none"`
         stops that.
     deductible, limit, rounding
-        A column's name, or one number for all claims. These are never taken unasked.
+        A column's name, or one number for all claims. A column named as a deductible or a limit is used
+        unasked where the amounts bear it out, and is otherwise refused; `"none"` leaves it out.
+    id
+        The column of claim numbers, or a list of columns that together name a claim. It is found unasked.
+    valued
+        The column of valuation dates, which is found unasked: each claim's latest row counts. Or a date: its
+        latest row up to that day counts, and a listing with no such column is taken as valued then.
+    repeats
+        What other rows that share a claim number are: `"sum"` for payments and reversals, `"last"` if each
+        replaces those before it, and `"keep"` if each is a claim. Without it they are refused.
+    status
+        The column that says Open, Closed or Reopened, or their initials. It is found unasked.
+    open_amounts
+        `"paid"` if an open claim's amount is what has been paid so far, a lower bound; `"incurred"` if it is
+        an estimate, fitted as it stands. By default the name of the amount's column must tell.
+    currency
+        The column of currencies, which is found unasked. Two in one segment are refused; give `"none"` if
+        the amounts are converted already.
     net, drop_invalid, zeros
         As in `Claims`.
+    trust_rows
+        Vouch for a coincidence that is otherwise refused: a claim that is the sum of those above it, two
+        tables with the same amounts, or negative amounts that mirror positive ones.
     sheet
         A workbook's sheet, by name or by number from 1. A list of them, or a pattern such as `"*"` or
         `"20*"`, is read as one book.
@@ -90,8 +119,9 @@ def read_claims(
     Several tables
         The first settles the columns, and the others must have the same names, in any order and case. Each
         settles its own decimal mark and order of day and month. A pattern of sheets passes over those that
-        are hidden or hold no numbers. A file given twice is refused, and so is a table whose amounts add up
-        to those of all the others. Tables below one another are read as one; one that lacks a column in use
+        are hidden or hold no numbers. A file given twice is refused, under whatever name, and so is a table
+        whose amounts add up to those of all the others.
+        Tables below one another are read as one; one that lacks a column in use
         is refused, and one that only sums up the rest is left out.
     Columns taken unasked
         The amount is the one column named as one (loss, amount, incurred, paid, Betrag, ...), or the one
@@ -99,6 +129,14 @@ def read_claims(
         Reserve is refused. Dates that are in doubt are not used. Where an option also takes a number, name a
         column's place as `"column 3"`. Segments that differ only in case or a final point are one. What an
         unused column holds causes no error.
+    Rows of one claim
+        Payments must agree on the date, the segment, the terms and the risk factors; a blank agrees with
+        anything. Among valuations the latest holds, but a date or a segment that changes in over 5% of the
+        claims is refused: such numbers start again. Dates of payments order the rows, and are no valuations.
+    Open claims
+        One with no amount, or 0, is a claim of unknown size, and never one closed without payment.
+    Codes
+        A risk factor is text if reading it as numbers would change it: `4.1` beside `4.10`, `007`, `2B`, `R11`.
     Encodings
         UTF-8, UTF-16, UTF-32 with its byte-order mark, and Windows-1252. Another code page gives the same
         digits. Segments that are plainly garbled are refused.
@@ -109,11 +147,11 @@ def read_claims(
         its columns. Single precision is read as printed: 25000.7, not 25000.699.
     Scales and currencies
         `500k`, `1.2M`, `1.05bn`, `1,2 Mio. €`, `500 kEUR`, `11 lakh`; `M` beside `MM` is refused. Two
-        currencies among the amounts and their terms, in the text or the cells' formats, are refused. Two in a
-        `currency` column get a note. Nothing is converted.
+        currencies among the amounts and their terms, in the text or the cells' formats, are refused. Nothing is converted.
     Blanks and flags
-        An empty cell, `NA`, `n/a`, `NaN`, `null`, `none` and `-` are blank. A blank deductible is none, and
-        so is a limit that is blank or `unlimited`. A blank upper bound is an open group. Flags are yes/no,
+        An empty cell, `NA`, `n/a`, `NaN`, `null`, `none` and `-` are blank. A limit that is blank or `unlimited`
+        is none. So are blank deductibles, unless under a quarter are blank: then write 0 or `none`.
+        A blank upper bound is an open group. Flags are yes/no,
         true/false, 1/0, y/n, ja/nein, oui/non, or `x` and blank.
     Dates
         `2024-01-31`, `31/01/2024`, `1/31/24`, `31.01.2024`, `31 Jan 2024`, `20240131`, or a spreadsheet's
@@ -137,7 +175,7 @@ def read_claims(
         These are left out: a closing row labelled Total, Sum, Average or the like, in several languages;
         subtotals that equal the sum of their group to 0.01%, and have a label or stand out; and in xlsx a
         formula that sums its own column. A row that looks like the other subtotals but does not add up is
-        refused. A row in doubt is kept, with a note.
+        refused. So is an ordinary row that is the sum of four or more above it.
     Invalid rows
         Amounts that are zero, negative, blank, infinite or below their deductible are refused. Rows are
         numbered as a spreadsheet shows them. `drop_invalid` leaves them out, with errors and words such as
@@ -161,10 +199,20 @@ def read_claims(
     name = source if isinstance(source, str) and source in datasets.NAMES else ""
     asked = {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
     asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
+    asked |= {"status": status, "currency": currency}
+    ids = id if isinstance(id, list | tuple) else [id]
+    asked |= {f"id {i}" if i > 1 else "id": column for i, column in enumerate(ids, 1)}
+    cutoff = (
+        period(valued)[1] - np.timedelta64(1, "D") if valued is not None and names_a_day(valued) else None
+    )
+    asked |= {"valued": str(valued)} if valued is not None and cutoff is None else {}
     terms = {} if net else datasets.TERMS.get(name, {})
     roles = terms | {role: value for role, value in asked.items() if value is not None}
     sheets = [] if sheet is None else list(map(str, np.ravel(np.array(sheet, object))))
     request = Request(roles, sheets, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid, zeros)
+    request = replace(
+        request, repeats=repeats, cutoff=cutoff, open_amounts=open_amounts, trust_rows=trust_rows
+    )
     if isinstance(source, Iterator) and not is_file(source):
         source = list(source)
     several = source if isinstance(source, list | tuple) else [source] if is_file(source) else []

@@ -76,7 +76,9 @@ Development = Annotated[
 ]
 Valued = Annotated[
     str | None,
-    _effect(metavar="DATE", help="When the claims were valued.", show_default="the end of the last year"),
+    _effect(
+        metavar="DATE|COLUMN", help="When the claims were valued.", show_default="the end of the last year"
+    ),
 ]
 
 

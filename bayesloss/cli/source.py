@@ -5,9 +5,12 @@ import inspect
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from bayesloss.claims import Claims
 
 _PANEL = "Reading the claims"
 _COLUMN, _EITHER = "COLUMN", "COLUMN|NUMBER"
@@ -22,7 +25,7 @@ def _option(name: str, text: str, metavar: str | None = None, flags: str | None 
     """An option of `read_claims`: text if it has a metavar, otherwise a switch."""
     declared = flags or "--" + name.replace("_", "-")
     option = typer.Option(declared, help=text, metavar=metavar, rich_help_panel=_PANEL, show_default=False)
-    kind = list[str] | None if name == "sheet" else str | None if metavar else bool | None
+    kind = list[str] | None if name in ("sheet", "id") else str | None if metavar else bool | None
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
     )
@@ -38,6 +41,16 @@ _OPTIONS = (
     _option("by", "The portfolio to which each claim belongs.", _COLUMN),
     _option("lower", "Lower bounds of grouped claims.", _COLUMN),
     _option("upper", "Upper bounds of grouped claims.", _COLUMN),
+    _option("id", "The claim numbers. Repeat it where several columns name a claim.", _COLUMN),
+    _option("valued", "The valuation dates, or the last day whose valuations count.", "COLUMN|DATE"),
+    _option(
+        "repeats", "Rows of one claim: add them up, take the last, or keep each as a claim.", "sum|last|keep"
+    ),
+    _option("status", "Open, Closed or Reopened, or their initials.", _COLUMN),
+    _option(
+        "open_amounts", "Whether an open claim's amount is a lower bound or an estimate.", "paid|incurred"
+    ),
+    _option("currency", "The currency of each row; none if the amounts are converted already.", _COLUMN),
     _option("net", "The amounts are net of the deductible."),
     _option("rounding", "The unit to which amounts were rounded; they are fitted as intervals.", _EITHER),
     _option(
@@ -50,6 +63,7 @@ _OPTIONS = (
     _option(
         "zeros", "Claims closed without payment: keep them as a mass at zero, or drop them.", "keep|drop"
     ),
+    _option("trust_rows", "Rows that add up to others, repeat them or mirror them do so by chance."),
 )
 
 
@@ -61,6 +75,18 @@ def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
         return nullcontext()
     kernels = [f"bayesloss.kernels.{name}" for name in ("points", "umbrella", "threshold")]
     return Workers(arguments["jobs"]).started(*kernels, "bayesloss.api.jobs")
+
+
+def _valuation(claims: "Claims", valued: str | None, has_pattern: bool) -> str | None:
+    """What is left of --valued for the command, once the reader has taken a column or cut a history."""
+    from bayesloss.claims.core import listing_of, notes_of
+    from bayesloss.claims.dates import names_a_day
+
+    if valued is None or not names_a_day(valued):
+        return None
+    if not any(note.code == "valued_up_to" for note in notes_of(claims)):
+        return valued
+    return (listing_of(claims).valued or valued) if has_pattern else None
 
 
 def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -85,7 +111,10 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
 
             options["covariates"] = variables_of(arguments["formula"], arguments["pool"])
         files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]
-        return read_claims(files, **{name: value for name, value in options.items() if value is not None})
+        claims = read_claims(files, **{name: value for name, value in options.items() if value is not None})
+        if "valued" in names:
+            arguments["valued"] = _valuation(claims, options["valued"], bool(arguments.get("development")))
+        return claims
 
     def resolved(parameter: inspect.Parameter) -> inspect.Parameter:
         annotation = parameter.annotation
@@ -97,7 +126,8 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
         "source", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Annotated[list[str], _SOURCE]
     )
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [first, *map(resolved, own), *_OPTIONS]
+    names = {parameter.name for parameter in own}
+    parameters = [first, *map(resolved, own), *(option for option in _OPTIONS if option.name not in names)]
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {p.name: p.annotation for p in parameters if p.annotation is not p.empty}
     return run

@@ -8,20 +8,29 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from bayesloss.claims.convert import labels, to_segments
+from bayesloss.claims.cells import Column, chunks
+from bayesloss.claims.codes import are_codes
+from bayesloss.claims.convert import NO_SEGMENT, labels, to_names, to_segments
 from bayesloss.claims.core import Claims, assemble
 from bayesloss.claims.currencies import are_one_currency
 from bayesloss.claims.meaning import Rows, check_size
-from bayesloss.claims.origin import Origin, listed
-from bayesloss.claims.patterns import find_summary
+from bayesloss.claims.origin import COVARIATE, Origin, listed, option
+from bayesloss.claims.patterns import FEWEST_SUMMED, check_reversals, find_summary
 from bayesloss.claims.readers import files, names
 from bayesloss.claims.readers.frames import read_parquet
 from bayesloss.claims.readers.parts import Part, read_part
+from bayesloss.claims.readers.repeats import Repeats
+from bayesloss.claims.readers.roles import DISPENSABLE
 from bayesloss.claims.readers.table import NoClaimsError, Request, Table
+from bayesloss.claims.readers.terms import check_currencies, unused_terms
 from bayesloss.claims.readers.text import read_text
 from bayesloss.claims.readers.workbook import read_workbook
+from bayesloss.claims.status import unfinished
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
+
+_NO_DAY = np.datetime64("NaT", "D")
+_BLANK = {"valued": _NO_DAY, "booked": _NO_DAY, "status": np.nan, "year": NO_SEGMENT, "currency": NO_SEGMENT}
 
 
 def tables_in(sources: Sequence[files.File], request: Request, empty: list[str]) -> Iterator[Table]:
@@ -60,28 +69,40 @@ def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> 
         except NoClaimsError as error:
             empty.append(str(error))
         else:
-            check_size(size := size + len(parts[-1].arrays[parts[-1].roles.main]), table.name)
+            check_size(size := size + parts[-1].size, table.name)
     if not parts:
         raise InputError(empty[0])
-    arrays, origin = (parts[0].arrays, parts[0].origin) if len(parts) == 1 else _joined(parts)
+    arrays, origin = (parts[0].arrays, parts[0].origin) if len(parts) == 1 else _joined(parts, request)
     origin.notes.extend(note("empty_part", cause=cause) for cause in empty)
-    if titles := [title for part in parts for title in part.currencies]:
-        found = sorted({code for part in parts for codes in part.currencies.values() for code in codes})
-        if not are_one_currency(found):
-            origin.notes.append(note("currency_column", column=titles[0], found=found[:6]))
-    about_columns = {
-        str(remark): remark for part in parts for remark in part.roles.notes()[part is not parts[0] :]
-    }
+    return _claims(parts, arrays, origin, request)
+
+
+def _claims(parts: Sequence[Part], arrays: dict[str, np.ndarray], origin: Origin, request: Request) -> Claims:
+    roles = parts[0].roles
+    if "currency" in arrays:
+        check_currencies(arrays, origin)
+    id_roles = sorted({role for part in parts for role in part.texts if not role.startswith(COVARIATE)})
+    tables = np.repeat(np.arange(len(parts), dtype=np.int32), [part.size for part in parts])
+    repeats = Repeats(arrays, [_texts(parts, role) for role in id_roles], tables, roles, origin, request)
+    arrays, origin = repeats.arrays, repeats.origin
+    if "amount" in arrays and not (repeats.is_merged or request.trust_rows):
+        check_reversals(arrays["amount"], origin)
+    for role in (unused := unused_terms(arrays, roles, origin, request.net)):
+        del arrays[role]
+    if "status" in arrays:
+        holds = request.open_amounts or names.holds(roles.titles[roles.main])
+        arrays["open"] = unfinished(arrays, holds, origin)
+    elif request.open_amounts:
+        raise origin.error(f"nothing tells which claims are open. Give {option('status', 'COLUMN')}.")
     rows = Rows(arrays, origin, request.net, request.drop_invalid, request.zeros)
-    listing = origin.listing(request.net)._replace(decimal=request.decimal, dayfirst=request.dayfirst)
-    return assemble(
-        rows.arrays(),
-        origin.name,
-        [*about_columns.values(), *origin.notes],
-        rows.left_out,
-        rows.zeros,
-        listing,
+    kept = rows.arrays()
+    # A fiscal year does not tell its last day.
+    is_dated = repeats.valued is not None and not any(part.has_fiscal_valuations for part in parts)
+    listing = origin.listing(request.net)._replace(
+        valued=str(repeats.valued) if is_dated else None, decimal=request.decimal, dayfirst=request.dayfirst
     )
+    notes = [roles.used(unused + ["id"] * ("id" in roles.unasked and not repeats.is_merged)), *origin.notes]
+    return assemble(kept, origin.name, notes, rows.left_out, rows.zeros, listing)
 
 
 def _by_name(request: Request, first: Part) -> Request:
@@ -103,7 +124,7 @@ def _match(parts: Sequence[Part], notes: list[Note]) -> None:
         found = listed([f"{unit!r} in {units[unit]}" for unit in stated])
         raise InputError(f"The amounts have different units: {found}. Convert them to one.")
     for part in parts[1:]:
-        for role in sorted({*first.columns, *part.roles.columns} - (first.unasked & {"date"})):
+        for role in sorted({*first.columns, *part.roles.columns} - (set(DISPENSABLE) - set(first.asked))):
             ours, theirs = (roles.titles.get(role) for roles in (first, part.roles))
             if names.key(ours or "") != names.key(theirs or "") and not (
                 ours and theirs and role in first.unasked
@@ -115,21 +136,45 @@ def _match(parts: Sequence[Part], notes: list[Note]) -> None:
                 )
 
 
-def _check_repeats(parts: Sequence[Part], notes: list[Note]) -> None:
+def _check_copies(parts: Sequence[Part]) -> None:
     amounts = [part.arrays[part.roles.summed_role] for part in parts]
+    seen: dict[bytes, Part] = {}
+    for part, values in zip(parts, amounts, strict=True):
+        twin = seen.setdefault(np.sort(values).tobytes(), part)
+        if twin is not part and len(values) > 1 and not _are_apart(part, twin):
+            raise InputError(
+                f"{twin.origin.name} and {part.origin.name} hold the same amounts. If they are the same "
+                f"claims, leave one out; if not, give {option('trust_rows')}."
+            )
     alike = len({frozenset(map(names.key, part.roles.table.columns)) for part in parts}) == 1
     if (len(parts) > 2 or not alike) and (summary := find_summary(amounts)) is not None:
         raise parts[summary].origin.error(
             "its amounts add up to those of all the others, so it seems to repeat them or to sum them up. "
-            "Name only the sheets and files that hold the claims once."
+            f"Name only the sheets and files that hold the claims once, or give {option('trust_rows')}."
         )
-    seen: dict[bytes, str] = {}
-    for part, values in zip(parts, amounts, strict=True):
-        if (
-            len(values) > 1
-            and (twin := seen.setdefault(values.tobytes(), part.origin.name)) != part.origin.name
-        ):
-            notes.append(note("twin_parts", first=twin, second=part.origin.name))
+
+
+def _are_apart(part: Part, twin: Part) -> bool:
+    """A few equal amounts may be chance, if the rows differ in another way."""
+    if len(np.unique(part.arrays[part.roles.summed_role])) > FEWEST_SUMMED:
+        return False
+    roles = part.arrays.keys() & twin.arrays.keys() & {"date", "segment", "lower"}
+    return any(np.sort(part.arrays[role]).tobytes() != np.sort(twin.arrays[role]).tobytes() for role in roles)
+
+
+def _are_snapshots(parts: Sequence[Part], request: Request) -> bool:
+    """Whether later tables replace the rows of earlier ones, and so may well repeat them."""
+    if request.repeats in ("last", "keep") or not all(
+        {"id", "valued"} <= part.roles.columns.keys() for part in parts
+    ):
+        return request.repeats == "last"
+    return len({str(np.fmax.reduce(part.arrays["valued"])) for part in parts}) == len(parts)
+
+
+def _texts(parts: Sequence[Part], role: str) -> Column:
+    blank = pa.scalar("", pa.large_string())
+    found = [part.texts[role] if role in part.texts else pa.repeat(blank, part.size) for part in parts]
+    return pa.chunked_array([chunk for column in found for chunk in chunks(column)])
 
 
 def _one_column(columns: Sequence[np.ndarray]) -> np.ndarray:
@@ -138,15 +183,16 @@ def _one_column(columns: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([labels(column) if has_names else column for column in columns])
 
 
-def _joined(parts: Sequence[Part]) -> tuple[dict[str, np.ndarray], Origin]:
-    sizes = [len(part.arrays[part.roles.main]) for part in parts]
+def _joined(parts: Sequence[Part], request: Request) -> tuple[dict[str, np.ndarray], Origin]:
+    sizes = [part.size for part in parts]
     starts, titles = np.cumsum([0, *sizes]), [part.origin.name for part in parts]
     notes = [note("parts", parts=[f"{title} ({size:,})" for title, size in zip(titles, sizes, strict=True)])]
     for part in parts:
         for remark in part.origin.notes:
             notes.append(note(f"part_{remark.severity}", part=part.origin.name, text=str(remark)))
     _match(parts, notes)
-    _check_repeats(parts, notes)
+    if not (request.trust_rows or _are_snapshots(parts, request)):
+        _check_copies(parts)
 
     def label(position: int) -> str:
         i = int(np.searchsorted(starts, position, side="right")) - 1
@@ -155,8 +201,18 @@ def _joined(parts: Sequence[Part]) -> tuple[dict[str, np.ndarray], Origin]:
     books = list(
         dict.fromkeys(title.rsplit(" [", 1)[0] if title.endswith("]") else title for title in titles)
     )
-    origin = Origin(listed(books, 3), parts[0].origin.columns, label, notes)
-    arrays = {role: _one_column([part.arrays[role] for part in parts]) for role in parts[0].arrays}
+    columns = {role: title for part in reversed(parts) for role, title in part.origin.columns.items()}
+    origin = Origin(listed(books, 3), columns, label, notes)
+    arrays = {}
+    for role in dict.fromkeys(role for part in parts for role in part.arrays):
+        if all(role in part.texts for part in parts) and are_codes(texts := _texts(parts, role)):
+            arrays[role] = to_names(texts, origin)  # One table alone may not show that they are codes.
+        else:
+            found = [
+                part.arrays[role] if role in part.arrays else np.full(part.size, _BLANK[role])
+                for part in parts
+            ]
+            arrays[role] = _one_column(found)
     arrays |= {role: np.broadcast_to(arrays[role][:1], starts[-1:]) for role in parts[0].roles.constants}
     if "date" in arrays:
         origin.periods.update(*(part.origin.periods for part in parts))

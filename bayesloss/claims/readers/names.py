@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from bayesloss.claims.currencies import CURRENCY
+
 _AMOUNT = """
 loss losses amount amounts amt incurred paid payment payments payout severity cost costs indemnity
 claimamount claimsize lossamount size damage damages settlement ultimate gross net betrag schaden
@@ -17,9 +19,9 @@ class status description name flag premium exposure insured alae ulae lae expens
 # Words that make a column a likely holder of each term of a claim.
 TERMS = {
     "deductible": "deductible deductibles ded excess retention sir franchise selbstbehalt attachment",
-    "limit": "limit limits cap deckungssumme plafond",
+    "limit": "limit limits policylimit cap deckungssumme plafond",
     "censored": "censored censor censoring cens capped",
-    "count": "count counts n nb freq frequency weight weights anzahl nclaims numclaims",
+    "count": "count counts n nb freq frequency weight weights anzahl nclaims numclaims claimnb",
 }
 _COUNTS = "numberofclaims noofclaims numberoflosses numclaims"
 # Whole names that leave no doubt.
@@ -28,9 +30,28 @@ EXACT = {
     "upper": "upper upperbound upperlimit high to",
     "count": f"count counts claimcount n freq frequency number claims anzahl {_COUNTS}",
     "censored": "censored iscensored rightcensored",
-    "date": "date datum lossdate dateofloss accidentdate occurrencedate claimdate schadendatum",
-    "currency": "currency ccy currencycode wahrung devise",
+    "date": "date datum lossdate dateofloss accidentdate occurrencedate claimdate schadendatum occurred",
+    "currency": "currency ccy currencycode wahrung devise claimcurrency losscurrency paymentcurrency curr",
+    "valued": "valued valuedat valuedon valuation valuationdate valuationyear valdate dateofvaluation "
+    "evaluation evaluationdate evaluationyear evaldate asof asofdate asat asatdate valuedasof snapshot "
+    "snapshotdate stichtag bewertungsdatum",
+    "booked": "transactiondate transdate txndate paymentdate paydate paiddate datepaid dateofpayment "
+    "postingdate bookingdate movementdate transactionyear paymentyear buchungsdatum zahlungsdatum",
+    "status": "status claimstatus claimstate filestatus lossstatus currentstatus statuscode openclosed oc "
+    "open isopen closed isclosed schadenstatus statut",
+    "year": "year accidentyear lossyear occurrenceyear ay policyyear underwritingyear uwyear uwy jahr",
 }
+# Names of claim numbers, the surest first. A policy's number is none: a policy may have several claims.
+_SUFFIXES = ("id", "no", "nr", "nbr", "num", "number", "ref", "reference", "key", "code")
+IDS = (
+    *(thing + suffix for thing in ("claim", "clm", "loss") for suffix in _SUFFIXES),
+    *"schadennummer schadennr schadenid numerosinistre nosinistre idsinistre idclaim".split(),
+    *"claim fileno filenumber caseno casenumber caseid ref refno reference referencenumber id".split(),
+)
+_QUALIFIERS = "policy claim claims loss losses amount amt per each occurrence of no number applied flag is"
+_NO_TERM = "type code id ref name date year description text pct percent rate ratio basis band class"
+_PAID = "paid payment payments payout zahlung zahlungen bezahlt paye regle pagado"
+_INCURRED = "incurred ultimate estimate estimated reserve reserves outstanding aufwand schadenaufwand"
 
 
 def _unaccented(name: str) -> str:
@@ -57,6 +78,29 @@ def is_exactly(name: str, role: str) -> bool:
 
 def suggests(name: str, role: str) -> bool:
     return _has(name, TERMS[role]) or (role == "count" and key(name) in _COUNTS.split())
+
+
+def may_be(name: str, role: str) -> bool:
+    """Whether it may hold this term, unlike "Limit type" or "Paid net of deductible"."""
+    return suggests(_stem(name), role) and "%" not in name and not _has(name, _NO_TERM)
+
+
+def is_plainly(name: str, role: str) -> bool:
+    """Whether it names this term and nothing else, unlike "Speed limit" or "Vehicle weight"."""
+    words = {word for word in _words(_stem(name)) if not re.fullmatch(CURRENCY, word)}
+    is_alone = may_be(name, role) and words <= {*TERMS[role].split(), *_QUALIFIERS.split()}
+    return is_alone or (role in EXACT and is_exactly(name, role))
+
+
+def is_net(name: str) -> bool:
+    return _has(name, "net after xs")
+
+
+def holds(name: str) -> str | None:
+    """Whether an amount is "paid" or "incurred", if its name tells. "Paid + reserve" is incurred."""
+    if _has(re.sub(r"(?i)(excl|without|before).*", "", name), _INCURRED) or "incurred" in key(name):
+        return "incurred"
+    return "paid" if _has(name, _PAID) or re.search("(?<!un)paid", key(name)) else None
 
 
 def _stem(name: str) -> str:

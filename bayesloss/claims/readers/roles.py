@@ -1,5 +1,6 @@
 """Which column of a table plays which role: as asked, or where the table leaves no doubt."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,9 +11,24 @@ from bayesloss.claims.numerals import Numerals, are_numbers
 from bayesloss.claims.origin import COVARIATE, Origin, listed, option, show
 from bayesloss.claims.readers import names
 from bayesloss.claims.readers.table import TAKES_NUMBER, Request, Table, numeric_cells
+from bayesloss.claims.status import NO, YES
 from bayesloss.common.notes import Note, note
 
-_OPTIONAL = ("deductible", "limit", "rounding", "censored", "count", "date", "by")
+_OPTIONAL = (
+    "deductible",
+    "limit",
+    "rounding",
+    "censored",
+    "count",
+    "date",
+    "by",
+    "id",
+    "valued",
+    "status",
+    "currency",
+)
+# Found unasked, these may be missing from some of the tables.
+DISPENSABLE = ("date", "id", "valued", "booked", "year", "status", "currency")
 
 
 class Roles:
@@ -38,6 +54,11 @@ class Roles:
             self._find_count()
         self._take("censored")
         self._take("date")
+        self._find_history(request.repeats)
+        for role in ("status", "currency"):
+            self._offer(role, self._spare(role))
+        for role in names.TERMS:
+            self._find_term(role)
 
     @property
     def titles(self) -> dict[str, str]:
@@ -61,7 +82,7 @@ class Roles:
 
     def _assign(self, role: str, value: str | float, decimal: str | None) -> None:
         flag, titles = "by" if role == "segment" else role, self.table.columns
-        flag = "formula or --pool" if role.startswith(COVARIATE) else flag
+        flag = "formula or --pool" if role.startswith(COVARIATE) else flag.split()[0]
         if not is_scalar(value) or isinstance(value, bool):
             kind = type(value).__name__
             raise self._error(f"{flag} must name a column, not be a {kind}; Claims takes arrays.")
@@ -125,6 +146,66 @@ class Roles:
             self.columns[role] = found[0]
             self.unasked.add(role)
 
+    def _spare(self, role: str = "") -> list[int]:
+        """The columns that at most group the claims; with a role, those of its name."""
+        groups = (COVARIATE, "segment", "id ")
+        taken = [i for other, i in self.columns.items() if not other.startswith(groups)]
+        spare = [i for i in range(len(self.table.columns)) if i not in taken]
+        return [i for i in spare if not role or names.is_exactly(self.table.columns[i], role)]
+
+    def _offer(self, role: str, found: list[int]) -> None:
+        if found and role not in self.asked and role not in self.columns:
+            self.columns[role] = found[0]
+            self.unasked.add(role)
+
+    def _cells(self, i: int) -> list[str]:
+        return [row[i].strip().lower() for row in self.table.sample if not is_empty(row[i].strip())]
+
+    def _find_history(self, repeats: str | None) -> None:
+        """The claim number, and the dates that order a claim's rows. Those of payments are no valuations."""
+        keys = {i: names.key(self.table.columns[i]) for i in self._spare()}
+        ids = sorted((i for i in keys if keys[i] in names.IDS), key=lambda i: names.IDS.index(keys[i]))
+        cents = re.compile(
+            r"\D{0,4}[\d.,' ]*\d[.,]\d?[1-9]0?\D{0,4}|\d+e-\d+"
+        )  # "Claim" may be the sum claimed
+        self._offer(
+            "id", [i for i in ids if keys[i] != "claim" or not any(map(cents.fullmatch, self._cells(i)))]
+        )
+        booked = self._spare("booked")
+        if "valued" in self.columns and names.is_exactly(self.titles["valued"], "booked"):
+            booked = [self.columns.pop("valued")]
+        self._offer("valued", [] if booked else self._spare("valued"))
+        if booked and repeats in ("sum", "last") and "valued" not in self.columns:
+            self.columns["booked"] = booked[0]
+            self.unasked.add("booked")
+        if "id" in self.unasked and "date" not in self.columns:  # numbers may start again in each year
+            self._offer("year", self._spare("year"))
+
+    def _may_hold(self, i: int, role: str) -> bool:
+        title, cells = self.table.columns[i], self._cells(i)
+        if role == "censored":
+            return names.may_be(title, role) and bool(cells) and set(cells) <= {*YES.split(), *NO.split()}
+        is_numeric = 2 * self.number[:, i].sum() >= max(len(cells), 1)
+        if role == "count":
+            is_serial = self._counts_rows(i) or (
+                names.key(title) == "number" and len(set(cells)) == len(cells)
+            )
+            return names.is_plainly(title, role) and is_numeric and not is_serial
+        if names.is_plainly(title, role):
+            return not cells or any(character.isdigit() for character in "".join(cells))
+        return names.may_be(title, role) and is_numeric
+
+    def _find_term(self, role: str) -> None:
+        """Whether it is used is for its values to settle."""
+        if role in self.asked or role in self.columns:
+            return
+        if len(found := [i for i in self._spare() if self._may_hold(i, role)]) > 1:
+            raise self._error(
+                f"several columns could be the {role}: {self._list(found)}. Choose one with "
+                f"{option(role, 'COLUMN')}, or give --{role} none."
+            )
+        self._offer(role, found)
+
     def _counts_rows(self, i: int) -> bool:
         cells = [self.table.sample[row][i] for row in np.flatnonzero(self.number[:, i]).tolist()]
         whole = len(cells) > 2 and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
@@ -146,6 +227,7 @@ class Roles:
             )
         found = found or [i for i in named if not self.filled[:, i].any()]
         others = [i for i in numeric if not names.is_other(titles[i]) and not self._counts_rows(i)]
+        others = [i for i in others if not names.is_exactly(titles[i], "valued")] or others
         if any(names.is_plainly_amount(titles[i]) for i in found):
             others = [i for i in others if names.is_rival(titles[i])]
         found = sorted({*found, *others}) or named or (self._free() if len(titles) == 1 else [])
@@ -166,14 +248,8 @@ class Roles:
                 f"{option('count', 'COLUMN')}, or give --count none if each row is one claim."
             )
 
-    def notes(self) -> list[Note]:
-        titles = self.table.columns
+    def used(self, unused: Iterable[str]) -> Note:
+        hidden = {*unused, "year", "currency"}
         order = sorted(self.columns, key=lambda role: role not in ("amount", "lower", "upper"))
-        used = [f"{titles[self.columns[role]]!r} ({role.split()[0]})" for role in order]
-        notes = [note("columns_used", columns=used)]
-        for role in names.TERMS:
-            likely = [i for i in self._free() if names.suggests(titles[i], role)]
-            if likely and role not in self.columns and role not in self.asked:
-                flag = role == "censored"
-                notes.append(note("unused_term", columns=self._list(likely), role=role, flag=flag))
-        return notes
+        used = [f"{self.titles[role]!r} ({role.split()[0]})" for role in order if role not in hidden]
+        return note("columns_used", columns=used)

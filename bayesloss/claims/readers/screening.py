@@ -12,9 +12,9 @@ from bayesloss.claims.origin import Origin
 from bayesloss.claims.patterns import find_summary, is_sum
 from bayesloss.claims.readers import names
 from bayesloss.claims.readers.body import MENTION, Body
-from bayesloss.claims.readers.roles import Roles
+from bayesloss.claims.readers.roles import DISPENSABLE, Roles
 from bayesloss.claims.readers.sums import GAP, HEADER, usual_cells
-from bayesloss.claims.readers.table import Table
+from bayesloss.claims.readers.table import Request, Table
 from bayesloss.claims.readers.totals import find_totals
 from bayesloss.common.errors import InputError
 
@@ -27,14 +27,15 @@ def _differs(column: Column, rows: np.ndarray, others: np.ndarray) -> np.ndarray
 class Screen:
     """`keep` is true for the rows of the body that are claims."""
 
-    def __init__(self, table: Table, roles: Roles, body: Body, origin: Origin, decimal: str | None) -> None:
-        self.table, self.roles, self.body, self.origin, self.decimal = table, roles, body, origin, decimal
+    def __init__(self, table: Table, roles: Roles, body: Body, origin: Origin, request: Request) -> None:
+        self.table, self.roles, self.body, self.origin = table, roles, body, origin
+        self.decimal, self.trust_rows = request.decimal, request.trust_rows
         self.keep = body.cells > 0
         rows, gaps = np.flatnonzero(self.keep), ~self.keep
         gaps[: rows[0]] = gaps[rows[-1] :] = False
         origin.note("empty_rows", gaps)
         self._spread()
-        self.values = rough_values(body.columns[roles.summed], decimal)
+        self.values = rough_values(body.columns[roles.summed], self.decimal)
         self.headers = self._rows(body.stack.headers)
         self.usual = usual_cells(body.cells, self.values)
         self._leave_out("further_headers", self.headers | self._titles())
@@ -107,7 +108,7 @@ class Screen:
             )
         if len(rows := np.flatnonzero(covered)):
             firsts = np.maximum.accumulate(np.where(self.keep & ~covered, np.arange(len(covered)), 0))[rows]
-            for role in columns.keys() - (self.roles.unasked & {"date"}):
+            for role in columns.keys() - (self.roles.unasked & set(DISPENSABLE)):
                 if len(clashes := rows[_differs(self.body.columns[columns[role]], rows, firsts)]):
                     found = self.origin.some(self._rows(clashes.tolist()), self.body.columns[columns[role]])
                     raise self.origin.error(
@@ -128,7 +129,9 @@ class Screen:
         formulas = self._rows([row + 1 - first for row, column in self.table.sums if column == summed])
         origin = replace(self.origin, label=lambda position: int(rows[position]) + first)
         cells, marks = self.body.cells[rows], self.body.marks[rows]
-        self.keep[rows] = ~find_totals(self.values[rows], cells, marks, breaks, formulas[rows], origin)
+        self.keep[rows] = ~find_totals(
+            self.values[rows], cells, marks, breaks, formulas[rows], origin, self.trust_rows
+        )
 
     def _headings(self) -> np.ndarray:
         """Lone words at the start of a group. Among few columns they could be a claim with no amount."""

@@ -58,7 +58,7 @@ def _mostly(found: np.ndarray, rows: np.ndarray) -> bool:
 def find_sums(
     values: np.ndarray, cells: np.ndarray, labelled: np.ndarray, breaks: np.ndarray, origin: Origin
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The totals that have no label; and every row that adds up, which some claims do by chance."""
+    """The totals that have no label; and how many rows each row adds up, as some do by chance."""
     usual, plain = usual_cells(cells, values), np.isfinite(values) & ~labelled
     sparse, last = plain & (cells < usual), plain & np.r_[breaks[1:] > 0, True]
     ends = last | (plain & np.r_[last[1:] & (values[1:] >= values[:-1]), False])  # or above a grand total
@@ -88,4 +88,4 @@ def find_sums(
             f"{origin.some(doubt, values)} looks like a total, but is not the sum of the rows above it. "
             "Remove it, or fill in its other cells if it is a claim."
         )
-    return drop, spans > 0
+    return drop, spans

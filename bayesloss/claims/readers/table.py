@@ -41,7 +41,17 @@ class Request:
     net: bool = False
     drop_invalid: bool = False
     zeros: str | None = None
+    repeats: str | None = None
+    cutoff: np.datetime64 | None = None  # the last day whose valuations count
+    open_amounts: str | None = None
+    trust_rows: bool = False
     like: str = ""  # the table whose columns are to be found again, if one was read before
+
+    def __post_init__(self) -> None:
+        for name, valid in (("repeats", ("sum", "last", "keep")), ("open_amounts", ("paid", "incurred"))):
+            if (value := getattr(self, name)) not in (None, *valid):
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} ({name}= in Python) must be {' or '.join(valid)}; got {value!r}.")
 
     @property
     def wanted(self) -> set[str]:

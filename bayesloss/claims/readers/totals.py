@@ -9,9 +9,16 @@ from itertools import pairwise
 import numpy as np
 
 from bayesloss.claims.origin import Origin
-from bayesloss.claims.patterns import FEWEST_SUMMED, TOLERANCE, ends_in_sum, is_sum
+from bayesloss.claims.patterns import (
+    FEWEST_SUMMED,
+    TOLERANCE,
+    ends_in_sum,
+    ends_in_total,
+    is_sum,
+    sum_refusal,
+)
 from bayesloss.claims.readers.body import LABEL, LEADING_LABEL, MENTION, PROSE
-from bayesloss.claims.readers.sums import HEADER, find_sums, finite, usual_cells
+from bayesloss.claims.readers.sums import FEW, HEADER, find_sums, finite, usual_cells
 from bayesloss.common.notes import note
 
 MOST_CLOSING = 6
@@ -90,6 +97,7 @@ def find_totals(
     breaks: np.ndarray,
     formulas: np.ndarray,
     origin: Origin,
+    trust_rows: bool,
 ) -> np.ndarray:
     """The rows to leave out. `values` are what a total would sum, and no row is empty.
 
@@ -97,13 +105,16 @@ def find_totals(
     """
     usual = usual_cells(cells, values)
     sparse, labelled = cells < usual, marks >= MENTION
-    drop, proven = find_sums(np.where(formulas, np.nan, values), cells, labelled, breaks, origin)
+    drop, spans = find_sums(np.where(formulas, np.nan, values), cells, labelled, breaks, origin)
+    proven = spans > 0
     drop |= formulas
     drop |= _labelled(np.where(drop, np.nan, values), marks, sparse, proven, breaks, origin)
     drop |= proven & ~labelled & np.r_[False, drop[:-1]]  # a grand total, whatever it is called
     origin.note("total_rows", drop, values)
-    chance = proven & ~drop & ~labelled & (sparse | np.r_[breaks[1:] > 0, False])
-    origin.note("sums_kept", chance, values)
+    stands_out = ~labelled & (sparse | np.r_[breaks[1:] > 0, False])
+    suspects = stands_out & ~drop & (spans >= FEWEST_SUMMED)
+    if suspects.any() and (stands_out & ~drop).sum() <= FEW and not trust_rows:
+        raise sum_refusal(suspects, values, origin)
     numbers = np.flatnonzero(~np.isnan(values) & ~drop)
     if not len(numbers):
         return drop
@@ -113,6 +124,8 @@ def find_totals(
     origin.note("remark_rows", remarks)
     if not drop[last:].any() and ends_in_sum(values[numbers]):
         drop[last] = sparse[last] or marks[last] >= LABEL or (usual == 1 and len(numbers) > FEWEST_SUMMED)
-        code = "sum_left_out" if drop[last] else "sum_kept"
-        origin.notes.append(note(code, row=origin.label(int(last)), value=float(values[last])))
+        if drop[last]:
+            origin.notes.append(note("sum_left_out", row=origin.label(int(last)), value=float(values[last])))
+        elif not trust_rows and ends_in_total(values[numbers]):
+            raise sum_refusal(np.arange(len(values)) == last, values, origin)
     return drop | remarks

@@ -156,7 +156,9 @@ class Claims:
         columns = to_arrays(
             {role: x for role, x in given.items() if x is not None}, origin, net, drop_invalid
         )
-        if "amount" in columns and not trust_rows:
+        if "lower" in columns:  # as the bounds of other claims give one of unknown size
+            columns["open"] = (columns["lower"] == 0) & (columns["upper"] == np.inf)
+        elif not trust_rows:
             if ends_in_total(amount := columns["amount"]):
                 raise sum_refusal(np.arange(len(amount)) == len(amount) - 1, amount, origin)
             check_reversals(amount, origin)

@@ -73,7 +73,7 @@ class Rows:
         self.keep = self.count != 0
         origin.note("zero_counts", ~self.keep)
         self._check_terms()
-        if "open" in given:
+        if "open" in given and given["open"].any():
             self.flag = np.where(given["open"], 1.0, self.flag)
         self.unsized = self._take_unsized()
         self.zeros = self._take_zeros(zeros)
@@ -82,12 +82,12 @@ class Rows:
 
     def _take_unsized(self) -> np.ndarray:
         """Open claims with no amount beyond their deductible. They count, and say nothing of their size."""
-        if self.role != "amount" or not compact(self.flag).any():
+        if not compact(self.flag).any():
             return np.broadcast_to(False, (self.size,))
-        x, floor = self.given["amount"], 0.0 if self.net else self.deductible
+        x, floor = self.given[self.role], 0.0 if self.net else self.deductible
         unsized = (self.flag == 1) & (np.isnan(x) | (x == 0) | ((x > 0) & (x < floor)))
         self.origin.note("open_unsized", unsized & self.keep)
-        self.given = {**self.given, "amount": np.where(unsized, floor, x)}
+        self.given = {**self.given, self.role: np.where(unsized, floor, x)}
         return unsized
 
     def _check_blank_deductibles(self) -> None:
@@ -165,7 +165,7 @@ class Rows:
             faults[_ZERO] &= (self.unit == 0) | (self.flag == 1)
         if self.role == "lower":
             faults["with the upper bound below the lower"] = top < x
-            faults["with no bound on either side"] = (x == 0) & (~(top < np.inf) | (self.flag == 1))
+            faults["with no bound on either side"] = (x == 0) & ~(top < np.inf) & ~self.unsized
         reach = x + self.unit / 2 if "rounding" in self.given else top
         faults[_BELOW] = (x < floor) & (reach <= floor) & (reach > 0)
         return faults | {"with a blank count": np.isnan(self.count)}

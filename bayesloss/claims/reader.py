@@ -120,9 +120,8 @@ def read_claims(
         The first settles the columns, and the others must have the same names, in any order and case. Each
         settles its own decimal mark and order of day and month. A pattern of sheets passes over those that
         are hidden or hold no numbers. A file given twice is refused, under whatever name, and so is a table
-        whose amounts add up to those of all the others.
-        Tables below one another are read as one; one that lacks a column in use
-        is refused, and one that only sums up the rest is left out.
+        whose amounts add up to those of all the others. Tables below one another are read as one; one that
+        lacks a column in use is refused, and one that only sums up the rest is left out.
     Columns taken unasked
         The amount is the one column named as one (loss, amount, incurred, paid, Betrag, ...), or the one
         column of numbers that remains once identifiers and years are set aside. Paid beside Incurred or
@@ -136,7 +135,7 @@ def read_claims(
     Open claims
         One with no amount, or 0, is a claim of unknown size, and never one closed without payment.
     Codes
-        A risk factor is text if reading it as numbers would change it: `4.1` beside `4.10`, `007`, `2B`, `R11`.
+        A risk factor is text where numbers would change it: `4.1` beside `4.10`, `007`, `2B`, `R11`.
     Encodings
         UTF-8, UTF-16, UTF-32 with its byte-order mark, and Windows-1252. Another code page gives the same
         digits. Segments that are plainly garbled are refused.
@@ -149,10 +148,10 @@ def read_claims(
         `500k`, `1.2M`, `1.05bn`, `1,2 Mio. €`, `500 kEUR`, `11 lakh`; `M` beside `MM` is refused. Two
         currencies among the amounts and their terms, in the text or the cells' formats, are refused. Nothing is converted.
     Blanks and flags
-        An empty cell, `NA`, `n/a`, `NaN`, `null`, `none` and `-` are blank. A limit that is blank or `unlimited`
-        is none. So are blank deductibles, unless under a quarter are blank: then write 0 or `none`.
-        A blank upper bound is an open group. Flags are yes/no,
-        true/false, 1/0, y/n, ja/nein, oui/non, or `x` and blank.
+        An empty cell, `NA`, `n/a`, `NaN`, `null`, `none` and `-` are blank. A limit that is blank or
+        `unlimited` is none. So are blank deductibles, unless under a quarter are blank: then write 0 or
+        `none`. A blank upper bound is an open group. Flags are yes/no, true/false, 1/0, y/n, ja/nein,
+        oui/non, Open/Closed, or `x` and blank.
     Dates
         `2024-01-31`, `31/01/2024`, `1/31/24`, `31.01.2024`, `31 Jan 2024`, `20240131`, or a spreadsheet's
         serial number. A time of day is ignored. Years run from 1800 to 2199, or in typed columns from 1 to
@@ -197,7 +196,8 @@ def read_claims(
     if isinstance(source, Claims):
         raise InputError(f"{source.name}: these claims are already read; use them as they are.")
     name = source if isinstance(source, str) and source in datasets.NAMES else ""
-    asked = {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
+    asked: dict[str, Value] = {}
+    asked |= {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
     asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
     asked |= {"status": status, "currency": currency}
     ids = id if isinstance(id, list | tuple) else [id]

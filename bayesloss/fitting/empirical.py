@@ -55,7 +55,9 @@ def curve_of(claims: Claims) -> Curve:
     is_censored, values = claims.is_censored, claims.lower
     if has_bounds := not np.all(claims.is_exact | is_censored):
         values = np.where(is_censored, values, 0.5 * (values + claims.upper))
-    steps = product_limit(values, claims.count, is_censored, claims.deductible)
+    sized = ~is_censored | (values > claims.deductible)  # A claim of unknown size was never at risk.
+    rows = slice(None) if sized.all() else sized
+    steps = product_limit(values[rows], claims.count[rows], is_censored[rows], claims.deductible[rows])
     return Curve(*(_spread(steps, claims, values) if has_bounds else (*steps, steps.survival)), has_bounds)
 
 

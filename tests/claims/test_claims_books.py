@@ -30,7 +30,7 @@ def test_random_stacks(read, seed):
         drawn = [round(rng.lognormvariate(7, 1.5), 2) for _ in range(rng.choice([2, 3, 5, 9, 200]))]
         lines += [f"{group},,"] if title and (header or not lines) else []
         lines += ["Ref,Cause,Loss"] if header or not amounts else []
-        lines += [f"C{rng.randrange(999)},storm,{amount}" for amount in drawn]
+        lines += [f"C{i},storm,{amount}" for i, amount in enumerate(drawn, len(amounts))]
         lines += [] if label is None else [f"{label.format(group)},,{sum(drawn):.2f}"]
         lines += [""] if gap else []
         amounts += drawn

@@ -1,4 +1,4 @@
-"""Columns that change the figures are used or refused: a status, a deductible, a limit, a count; and codes."""
+"""A status, a deductible, a limit or a count is used or refused; and codes stay text."""
 
 import numpy as np
 import pandas as pd

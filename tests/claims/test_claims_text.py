@@ -213,15 +213,17 @@ def test_every_skipped_row_is_in_the_notes(read):
         assert part in text
 
 
-def test_terms_are_never_taken_unasked_but_pointed_out(read):
+def test_terms_in_doubt_are_refused_until_they_are_named(read):
     text = "Loss,Excess,Policy Limit,Count,Capped/600,500,,2,no/900,0,900,1,yes"
-    claims = read(text)
+    ignored = {}
+    for role in ("deductible", "count"):
+        with pytest.raises(InputError, match=f"--{role} none"):
+            read(text, **ignored)
+        ignored[role] = "none"
+    claims = read(text, **ignored, limit="none", censored="none")
     assert (claims.n, claims.deductible.max(), claims.is_censored.any()) == (2, 0, False)
-    for flag in ("--deductible", "--limit", "--count", "--censored"):
-        assert flag in notes(claims)
     claims = read(text, deductible="excess", limit="policy_limit", count="count", censored="capped")
     assert (claims.n, claims.limit.tolist()) == (3, [float("inf"), 900])
-    assert "Not used" not in notes(claims)
 
 
 @pytest.mark.parametrize("flags", ["yes no", "TRUE FALSE", "1 0", "1.0 0.0", "Y n", "WAHR FALSCH", "x "])
@@ -237,7 +239,9 @@ def test_numbers_as_options(read):
 
 
 def test_several_currencies_in_a_column_of_their_own(read):
-    assert "several currencies (EUR, USD)" in notes(read("loss,Currency/5,EUR/7,USD"))
+    with pytest.raises(InputError, match=r"several currencies \(EUR, USD\)"):
+        read("loss,Currency/5,EUR/7,USD")
+    assert read("loss,Currency/5,EUR/7,€/9,").n == read("loss,ccy/5,EUR/7,USD/9,", currency="none").n == 3
 
 
 def test_segments_spelled_in_several_ways(read):

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -40,7 +41,6 @@ def test_totals_are_left_out_with_a_note(read, text):
         (BODY + "5,Total loss,900", 900),
         (BODY + "5,Total,30", 30),
         (BODY + "5,Max,30", 30),
-        (BODY + "5,b,110", 110),
         ("id,kind,loss/1,Partial,10/2,Total,25/3,Partial,70/4,Partial,5/5,Total,900", 900),
         ("id,kind,loss/1,Total,10/2,Total,25/3,Total,70/4,Total,5/5,Total,900", 900),
     ],
@@ -76,7 +76,17 @@ def test_total_in_the_index_of_a_frame():
     assert read_claims(frame).amount.tolist() == [10, 25, 70]
 
 
-def test_an_array_keeps_its_last_value_but_doubts_it():
-    claims = Claims([10, 25, 70, 5, 110])
-    assert claims.n == 5
-    assert "sum of the others" in claims.notes[0]
+def test_a_last_claim_that_is_the_sum_of_the_others_is_refused_until_vouched_for(read):
+    with pytest.raises(InputError, match=r"row 5: 110.*--trust-rows"):
+        Claims([10, 25, 70, 5, 110])
+    with pytest.raises(InputError, match=r"row 6: 110.*--trust-rows"):
+        read(BODY + "5,b,110")
+    with pytest.raises(InputError, match=r"row 6: 110.*--trust-rows"):
+        read(BODY + "5,,110/6,a,8/7,b,31")
+    assert Claims([10, 25, 70, 5, 110], trust_rows=True).n == read(BODY + "5,b,110", trust_rows=True).n == 5
+
+
+def test_sums_that_chance_explains_are_claims():
+    assert Claims([1000, 2000, 1000, 3000, 7000]).n == 5
+    amounts = np.random.default_rng(0).lognormal(7, 1, 5000).round(2)
+    assert Claims(np.r_[amounts, round(amounts.sum() * 1.00005, 2)]).n == 5001

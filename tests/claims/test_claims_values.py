@@ -159,6 +159,6 @@ def test_rounded_zeros_with_other_terms():
     net = Claims([0, 1000], rounding=1000, deductible=200, net=True)
     assert (net.lower.tolist(), net.upper.tolist()) == ([200, 700], [700, 1700])
     assert Claims([0, 1000], rounding=1000, deductible=200).lower.tolist() == [200, 500]
-    for options in ({"deductible": 500}, {"censored": [1, 0]}, {"rounding": [0, 1000]}):
+    for options in ({"deductible": 500}, {"rounding": [0, 1000]}):
         with pytest.raises(InputError, match="row 1: 0"):
             Claims([0, 1000], **{"rounding": 1000} | options)

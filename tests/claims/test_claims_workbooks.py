@@ -69,7 +69,7 @@ def test_a_header_of_two_rows(read, xlsx, repeat):
     ]
     merge = " ".join(f"A{i}:A{i + 1} B{i}:C{i} D{i}:E{i} F{i}:G{i} H{i}:H{i + 1}" for i in (1, 5)[:repeat])
     data = xlsx(merge, a=block * repeat)
-    claims = read(data, amount="Incurred gross", limit="limit", by="line")
+    claims = read(data, amount="Incurred gross", limit="limit", by="line", repeats="keep")
     assert (claims.amount.tolist(), claims.limit.tolist()) == ([30, 70] * repeat, [30, INF] * repeat)
     assert str(claims.date[1]) == "2024-03-02"
     for amount in (None, "gross", "incurred"):
@@ -80,7 +80,7 @@ def test_a_header_of_two_rows(read, xlsx, repeat):
 def test_a_failed_lookup(samples):
     with pytest.raises(InputError, match=r"'Limit'.*row 3: '#N/A'.*B3, B5"):
         read_claims(samples / "failed-lookup.xlsx", limit="Limit", drop_invalid=True)
-    assert read_claims(samples / "failed-lookup.xlsx").n == 5
+    assert read_claims(samples / "failed-lookup.xlsx", limit="none").n == 5
 
 
 @pytest.mark.parametrize("role", ["limit", "deductible", "rounding", "count", "censored", "date", "by"])

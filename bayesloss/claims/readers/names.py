@@ -43,10 +43,13 @@ EXACT = {
 }
 # Names of claim numbers, the surest first. A policy's number is none: a policy may have several claims.
 _SUFFIXES = ("id", "no", "nr", "nbr", "num", "number", "ref", "reference", "key", "code")
+_OTHER_IDS = """
+schadennummer schadennr schadenid numerosinistre nosinistre idsinistre idclaim claim fileno filenumber
+caseno casenumber caseid ref refno reference referencenumber id
+"""
 IDS = (
     *(thing + suffix for thing in ("claim", "clm", "loss") for suffix in _SUFFIXES),
-    *"schadennummer schadennr schadenid numerosinistre nosinistre idsinistre idclaim".split(),
-    *"claim fileno filenumber caseno casenumber caseid ref refno reference referencenumber id".split(),
+    *_OTHER_IDS.split(),
 )
 _QUALIFIERS = "policy claim claims loss losses amount amt per each occurrence of no number applied flag is"
 _NO_TERM = "type code id ref name date year description text pct percent rate ratio basis band class"

@@ -76,6 +76,9 @@ def _read(table: Table, roles: Roles, request: Request, signs: set[str]) -> Part
         except InputError as error:
             table.notes.append(note("dates_unused", cause=str(error)))
             del roles.columns["date"]
+    for role in roles.unasked & {"id", "status", "year", "currency"}:
+        if not _holds_labels(given[role]):
+            del given[role], roles.columns[role]
     aside = replace(origin, notes=[], periods=set())
     arrays |= _about_rows(given, roles, aside, request)
     texts = {role: _text(given.pop(role), role, origin) for role in list(given) if role.split()[0] == "id"}
@@ -94,6 +97,11 @@ def _read(table: Table, roles: Roles, request: Request, signs: set[str]) -> Part
                 raise InputError(f"{error} If it is not the {role}, give {option(role, 'none')}.") from None
         raise
     return Part(roles, arrays, origin, texts, aside.listing(False).is_fiscal)
+
+
+def _holds_labels(column: Column) -> bool:
+    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean)
+    return is_text(column) or any(is_kind(column.type) for is_kind in kinds)
 
 
 def _text(column: Column, role: str, origin: Origin) -> Column:

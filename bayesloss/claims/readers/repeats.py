@@ -105,7 +105,7 @@ class Repeats:
 
     def _named(self, rows: np.ndarray) -> str:
         """The first claims that have such rows: "'C1' in rows 2, 3; 'C7' in rows 9, 12"."""
-        found = []
+        found: list[str] = []
         rows = rows.copy()
         while rows.any() and len(found) < 3:
             own = np.flatnonzero(self.claim == self.claim[rows.argmax()])
@@ -237,8 +237,8 @@ class Repeats:
         current = self._current(last)
         if self.unnamed.any():
             raise self.origin.error(
-                f"claims have several rows, but there is no claim number in {self.origin.some(self.unnamed)}. "
-                "Fill it in.",
+                f"there is no claim number in {self.origin.some(self.unnamed)}, so nothing tells to which "
+                "claim that belongs. Fill it in.",
                 "id",
             )
         self._check_restarts(last)

@@ -12,6 +12,7 @@ from bayesloss.claims.origin import Origin
 from bayesloss.claims.patterns import (
     FEWEST_SUMMED,
     TOLERANCE,
+    are_fine,
     ends_in_sum,
     ends_in_total,
     is_sum,
@@ -112,8 +113,8 @@ def find_totals(
     drop |= proven & ~labelled & np.r_[False, drop[:-1]]  # a grand total, whatever it is called
     origin.note("total_rows", drop, values)
     stands_out = ~labelled & (sparse | np.r_[breaks[1:] > 0, False])
-    suspects = stands_out & ~drop & (spans >= FEWEST_SUMMED)
-    if suspects.any() and (stands_out & ~drop).sum() <= FEW and not trust_rows:
+    suspects = stands_out & ~drop & (spans >= FEWEST_SUMMED) & ((stands_out & ~drop).sum() <= FEW)
+    if not trust_rows and suspects.any() and (suspects := suspects & are_fine(values)).any():
         raise sum_refusal(suspects, values, origin)
     numbers = np.flatnonzero(~np.isnan(values) & ~drop)
     if not len(numbers):

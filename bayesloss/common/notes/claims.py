@@ -44,7 +44,7 @@ _INFO = {
     "serial_dates": f"Dates are read as a spreadsheet's serial numbers, in days since {{zero}}: {_ROWS}.",
     "short_years": "A year of two digits is read as the last part of its date, between 1969 and 2068: "
     f"{_ROWS}.",
-    "period_dates": f"Dates name a year or a part of one, not a day: {_ROWS}.",
+    "period_dates": f"Dates give only a year or a part of one: {_ROWS}.",
     "fiscal_years": f"Dates name a fiscal year: {_ROWS}.",
     "decimal_years": f"A year with decimals is read as that far into the year, so 2019.5 is 1 July: {_ROWS}.",
     "zero_counts": f"A count of 0 adds no claim: {_ROWS}.",

@@ -44,7 +44,7 @@ class _Observed:
         self.lower = np.where(claims.is_exact, claims.limit, claims.lower)[rows]
         self.upper = np.where(claims.is_exact, np.inf, claims.upper)[rows]
         amounts = np.clip(claims.amount, claims.lower, claims.upper)
-        self.amount = np.where(claims.is_censored, claims.lower, amounts)[rows]
+        self.amount = np.where(claims.is_censored & (claims.lower > 0), claims.lower, amounts)[rows]
         self.is_cut, self.has_bounds = self.deductible.any(), np.isfinite(self.lower).any()
 
     def _log_between(self, pieces: Pieces, lower: Floats, upper: Floats) -> Value:

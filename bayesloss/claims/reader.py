@@ -146,7 +146,8 @@ def read_claims(
         its columns. Single precision is read as printed: 25000.7, not 25000.699.
     Scales and currencies
         `500k`, `1.2M`, `1.05bn`, `1,2 Mio. €`, `500 kEUR`, `11 lakh`; `M` beside `MM` is refused. Two
-        currencies among the amounts and their terms, in the text or the cells' formats, are refused. Nothing is converted.
+        currencies among the amounts and their terms, in the text or the cells' formats, are refused.
+        Nothing is converted.
     Blanks and flags
         An empty cell, `NA`, `n/a`, `NaN`, `null`, `none` and `-` are blank. A limit that is blank or
         `unlimited` is none. So are blank deductibles, unless under a quarter are blank: then write 0 or

@@ -146,7 +146,7 @@ def _exact_rows(claims: Claims, unit: float) -> tuple[Rows, float]:
     offset = float(counts @ offsets)
     del offsets
     points = merged(np.array([y, counts]))
-    rest = ~is_point
+    rest = ~is_point & ((claims.lower > 0) | ~claims.is_censored)  # A claim of any size has probability 1.
     bounded = np.array(
         [to_grid(claims.lower[rest], unit), to_grid(claims.upper[rest], unit), claims.count[rest]]
     )

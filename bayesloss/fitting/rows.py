@@ -95,7 +95,7 @@ def sketch(rows: Rows, bins: int, narrow: float = _NARROW) -> Rows:
     else:  # As a point, a heap of rounded claims would reward a spike.
         heavy = np.flatnonzero(counts > max(8, counts[counts > 0].sum() / 100))
         as_point[heavy[np.argsort(-counts[heavy], kind="stable")[:_HEAVIEST]]] = False
-    middles = np.array([0.5 * (lower[as_point] + upper[as_point]), counts[as_point]])
+    middles = np.array([0.5 * (lower + upper)[as_point], counts[as_point]])
     points = merged(np.hstack([rows.points, middles])) if as_point.any() else rows.points
     parts = [_clustered(rows.intervals[:, ~is_open & ~as_point], 4 * few)]
     for sign in (1, -1):

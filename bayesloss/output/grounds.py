@@ -32,7 +32,8 @@ def grounds(study: StudyRecord) -> Iterator[str]:
         rest = "" if families.sum() > 0.9995 else " Models of the whole range hold the rest."
         yield f"Tail models hold {percent(min(families.sum(), 1))}: {each}.{rest}"
         levels = tails.groupby("level").agg(threshold=("threshold", "first"), weight=("weight", "sum"))
-        above = [claims.count[claims.upper > x * (1 + 1e-8)].sum() for x in levels["threshold"]]
+        known = np.where(claims.is_censored, claims.lower * (1 + 2e-8), claims.upper)
+        above = [claims.count[known > x * (1 + 1e-8)].sum() for x in levels["threshold"]]
         each = ", ".join(
             f"{amount(x)} ({plural(count, 'claim')} above, {percent(weight)})"
             for (x, weight), count in zip(levels.to_numpy(), above, strict=True)

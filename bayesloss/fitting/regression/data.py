@@ -119,7 +119,7 @@ def shifted_rows(claims: Claims, data: Data, rows: Floats, index: np.ndarray, is
     from bayesloss.kernels.shifted import packed
 
     is_point, y, _ = split(claims, data.unit)
-    is_wide, cut = ~is_point, claims.deductible > 0
+    is_wide, cut = ~is_point & ((claims.lower > 0) | ~claims.is_censored), claims.deductible > 0
     lower, upper, floor = (to_grid(x, data.unit) for x in (claims.lower, claims.upper, claims.deductible))
     wide = np.array([lower, upper, index, claims.count])[:, is_wide]
     unseen = np.array([floor, np.full(len(floor), np.inf), index, -claims.count])[:, cut]

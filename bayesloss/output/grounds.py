@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from importlib.metadata import version
 
+import numpy as np
+
 from bayesloss.claims import described, notes_of
 from bayesloss.common.text import amount, percent, plural
 from bayesloss.fitting.regression.adjusted import as_recorded

@@ -16,7 +16,7 @@ LEDGER = (
 
 def test_a_ledger_is_added_up_and_its_reversals_are_never_dropped(shared):
     path = shared / "faults" / "ledger.csv"
-    for options in ({}, {"repeats": "keep"}, {"id": "none"}):
+    for options in ({}, {"repeats": "keep"}, {"repeats": "last"}, {"id": "none"}):
         for drop_invalid in (False, True):
             with pytest.raises(InputError, match="--repeats sum") as refusal:
                 read_claims(path, drop_invalid=drop_invalid, **options)

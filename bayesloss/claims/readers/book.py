@@ -84,9 +84,9 @@ def _claims(parts: Sequence[Part], arrays: dict[str, np.ndarray], origin: Origin
     id_roles = sorted({role for part in parts for role in part.texts if not role.startswith(COVARIATE)})
     tables = np.repeat(np.arange(len(parts), dtype=np.int32), [part.size for part in parts])
     repeats = Repeats(arrays, [_texts(parts, role) for role in id_roles], tables, roles, origin, request)
-    arrays, origin = repeats.arrays, repeats.origin
-    if "amount" in arrays and not (repeats.is_merged or request.trust_rows):
+    if "amount" in arrays and request.repeats != "sum" and not request.trust_rows:
         check_reversals(arrays["amount"], origin)
+    arrays, origin = repeats.arrays, repeats.origin
     for role in (unused := unused_terms(arrays, roles, origin, request.net)):
         del arrays[role]
     if "status" in arrays:

@@ -95,6 +95,10 @@ def is_plainly(name: str, role: str) -> bool:
     return is_alone or (role in EXACT and is_exactly(name, role))
 
 
+def may_be_status(name: str) -> bool:
+    return _has(name, "status state") and not _has(name, "policy account contract payment")
+
+
 def is_net(name: str) -> bool:
     return _has(name, "net after xs")
 

@@ -55,8 +55,8 @@ class Roles:
         self._take("censored")
         self._take("date")
         self._find_history(request.repeats)
-        for role in ("status", "currency"):
-            self._offer(role, self._spare(role))
+        self._find_status()
+        self._offer("currency", self._spare("currency"))
         for role in names.TERMS:
             self._find_term(role)
 
@@ -180,6 +180,13 @@ class Roles:
             self.unasked.add("booked")
         if "id" in self.unasked and "date" not in self.columns:  # numbers may start again in each year
             self._offer("year", self._spare("year"))
+
+    def _find_status(self) -> None:
+        """First one that speaks of open or closed claims, since a marital status has the same name."""
+        named = self._spare("status")
+        likely = [i for i in self._spare() if i in named or names.may_be_status(self.table.columns[i])]
+        words = re.compile(r"(re-?)?(open|closed)")
+        self._offer("status", [i for i in likely if any(map(words.match, self._cells(i)))] + named)
 
     def _may_hold(self, i: int, role: str) -> bool:
         title, cells = self.table.columns[i], self._cells(i)

@@ -80,8 +80,10 @@ def test_zeros_that_were_saved_as_counts_still_open():
 
 
 def test_a_study_keeps_the_listing_the_zeros_and_blank_dates(tmp_path):
-    claims = bl.read_claims({name: 3 * cells for name, cells in BOOK.items()}, zeros="keep", dayfirst=True)
+    book = pd.concat([pd.DataFrame(BOOK)] * 20)
+    book["loss"] *= np.random.default_rng(0).lognormal(size=len(book))
+    claims = bl.read_claims(book, zeros="keep", dayfirst=True)
     fuller = core.with_covariates(claims, ["zone"])
-    bl.analyze(fuller, "lognormal", draws=100, jobs=1).save(tmp_path / "study.nc")
+    bl.analyze(fuller, "lognormal", draws=500, jobs=1).save(tmp_path / "study.nc")
     loaded = bl.load(tmp_path / "study.nc").claims
     assert (loaded.digest(), core.listing_of(loaded)) == (fuller.digest(), core.listing_of(claims))

@@ -15,14 +15,13 @@ from bayesloss.api.study import Study
 from bayesloss.api.suites import Names, resolve, resolve_search
 from bayesloss.claims import Claims, as_claims, read_claims
 from bayesloss.claims.design.matrix import variables_of
-from bayesloss.common.errors import InputError, NotedWarning, warn
+from bayesloss.common.errors import InputError, warn
 from bayesloss.common.files import make_folder
 from bayesloss.common.options import Options
 from bayesloss.common.priors import Priors
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
 from bayesloss.experience.options import read_effects
-from bayesloss.results.doubts import unconverged
 from bayesloss.severity import catalogue
 
 
@@ -160,7 +159,7 @@ def analyze(
         For each of four chains. A model with little weight gets half as many draws.
     sampler
         ``auto`` lets an independence sampler stand in where NUTS cannot follow a posterior. With ``nuts``
-        such a model is marked as not converged.
+        such a model does not converge. Over 5% of the weight on models that do not is an ``InputError``.
     formula
         Risk factors that move the scale of a claim, such as ``"entity + log(area)"``.
     at
@@ -202,8 +201,6 @@ def analyze(
     given |= {"development": development, "valued": valued}
     options = resolve(models, suite, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
     study = run_analysis(_claims(claims, options), options, Workers(jobs, executor, progress))
-    for note in unconverged(study):
-        warn(note, NotedWarning)
     return face(Study, study)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesloss.averaging.tails import prior_weights, tail_weights
 from bayesloss.averaging.weights import by_loo, by_tail_score, stand_ins
-from bayesloss.bayes.inference import AnyTerms, fitted_score, sample_all, score_terms
+from bayesloss.bayes.inference import AnyTerms, fitted_score, ruled_out, sample_all, score_terms
 from bayesloss.bayes.pointwise import Terms
 from bayesloss.bayes.posterior import Sampled
 from bayesloss.bayes.sampling import Effort
@@ -21,7 +21,7 @@ from bayesloss.fitting.modelled import common_scale
 from bayesloss.fitting.regression.adjusted import adjusted, regression_of
 from bayesloss.fitting.search import fit_all
 from bayesloss.fitting.tails import default_levels, thresholds
-from bayesloss.results.doubts import few_claims
+from bayesloss.results.doubts import check_converged, few_claims
 from bayesloss.results.ranking import SCOPES, RankingRecord, ranked
 from bayesloss.results.study import StudyRecord
 from bayesloss.severity import catalogue
@@ -37,6 +37,7 @@ _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 # About what a tail model's score gains, with no claim left out, by copying the small claims.
 _HEAD_GAIN = 2.5
 _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets the light sampler.
+_SLIGHT = 0.01  # Failed chains with no more of an average's weight than this, together, are not run again.
 
 
 def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
@@ -122,10 +123,11 @@ def _efforts(ranking: RankingRecord, sampled: Scoped, classes: AnyTerms | None) 
     }
 
 
-def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRecord:
-    ranking = run_search(claims, options, workers)
-    classes = _classes(ranking) if options.weights == "tail" else None
-    posteriors: dict[str, Sampled] = {}
+def _weighed(
+    ranking: RankingRecord, known: Mapping[str, Sampled], classes: AnyTerms | None, workers: Workers
+) -> StudyRecord:
+    """Sample the models that the averages need beyond those ``known``, and weigh them."""
+    options, posteriors = ranking.options, dict(known)
     while ranking.best:  # It raises if there is none.
         sampled = {scope: _to_sample(ranking, scope) for scope in ranking.scopes}
         efforts = _efforts(ranking, sampled, classes)
@@ -135,10 +137,44 @@ def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRec
         found, failures = sample_all(fits, [efforts[fit.model] for fit in fits], options, workers, classes)
         posteriors |= found
         ranking = ranking.with_verdicts(failures)  # A window may then hold other models.
-    posteriors = {name: posteriors[name] for name in ranking.fits if name in posteriors}
+    posteriors = {name: posteriors[name] for name in ranking.usable if name in posteriors}
     if options.weights == "tail":
         return _by_tail(ranking, posteriors, sampled)
     if options.weights == options.criterion:
         return StudyRecord(ranking, posteriors, {scope: ranking.weights(scope) for scope in sampled}, sampled)
     weights = {scope: _loo_weights(ranking, posteriors, scope) for scope in sampled}
     return StudyRecord(ranking, posteriors, weights, weights)
+
+
+def _failing(study: StudyRecord) -> set[str]:
+    """The models whose failed chains matter: to the overall average, or to whether another is given."""
+    names = set[str]()
+    for scope, pool in study.pools.items():
+        if scope == "all" or not pool.is_sound:
+            lightest_first = study.sampled_weights[scope][pool.failed[::-1]]
+            names.update(lightest_first.index[lightest_first.cumsum() > _SLIGHT])
+    return names
+
+
+def _with_longer_runs(study: StudyRecord, classes: AnyTerms | None, workers: Workers) -> StudyRecord:
+    """Each model gets one at most. Its new score may pass weight to another whose chains failed."""
+    options, done = study.options, set[str]()
+    effort = Effort(options.draws, options.sampler == "nuts", is_long=True)
+    while names := _failing(study) - done:
+        fits = [fit for name, fit in study.ranking.fits.items() if name in names]
+        found, failures = sample_all(fits, [effort] * len(fits), options, workers, classes)
+        study = _weighed(
+            study.ranking.with_verdicts(failures), {**study.posteriors, **found}, classes, workers
+        )
+        done |= names
+    return study
+
+
+def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRecord:
+    ranking = run_search(claims, options, workers)
+    classes = _classes(ranking) if options.weights == "tail" else None
+    ranking = ranking.with_verdicts(ruled_out(list(ranking.usable.values()), options.priors, workers))
+    study = _with_longer_runs(_weighed(ranking, {}, classes, workers), classes, workers)
+    check_converged(study.pools["all"])
+    sound = {scope: series for scope, series in study.sampled_weights.items() if study.pools[scope].is_sound}
+    return replace(study, sampled_weights=sound)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.bayes.posterior import Sampled
+from bayesloss.bayes.predictive import predictive_figure
 from bayesloss.bayes.summary import monte_carlo_error, quantiles, summarise
 from bayesloss.severity.average import Average
 from bayesloss.severity.distribution import Distribution
@@ -15,6 +16,7 @@ _PREDICTIVE_DRAWS = 12_000
 _FEWEST_DRAWS = 100
 _BATCHES = 20  # Five stretches of each chain.
 POWERS = (0.8, 1.25)
+MOST_UNCONVERGED = 0.05
 
 
 class Pool:
@@ -42,6 +44,17 @@ class Pool:
         return np.concatenate([figure(each.distribution[mine[:, None]]) for each, mine in self.spread(count)])
 
     @property
+    def failed(self) -> list[str]:
+        """The models whose chains did not converge, heaviest first."""
+        ranked = (self.posteriors[i] for i in np.argsort(-self.model_weights, kind="stable"))
+        return [posterior.model for posterior in ranked if not posterior.converged]
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether so little rests on those that the figures stand."""
+        return self.unconverged <= MOST_UNCONVERGED
+
+    @property
     def unconverged(self) -> float:
         """The weight of the models whose chains did not converge."""
         return float(self.model_weights @ [not posterior.converged for posterior in self.posteriors])
@@ -57,10 +70,8 @@ class Pool:
 
     def risk(self, measure: str, level: float, interval: float) -> dict[str, float]:
         row = summarise(self.values(measure, level), self.weights, interval)
-        if measure == "var":
-            return row | {"predictive": float(self.predictive.value_at_risk(level))}
-        # One infinite draw makes it infinite, whether or not thinning has kept that draw.
-        return row | {"predictive": np.inf if row["p_infinite"] else float(self.predictive.tvar(level))}
+        draws = Average([posterior.distribution for posterior in self.posteriors], self.model_weights)
+        return row | {"predictive": predictive_figure(self.predictive, draws, measure, level, row)}
 
     def monte_carlo_error(self, measure: str, level: float, interval: float) -> float:
         batches = np.concatenate([np.arange(len(p.x)) * _BATCHES // len(p.x) for p in self.posteriors])

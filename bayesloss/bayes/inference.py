@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.bayes import shifted
+from bayesloss.bayes.belief import check_within_reach, escaped, out_of_reach
 from bayesloss.bayes.loo import Loo, interpolated, leave_one_out
 from bayesloss.bayes.modes import log_ratio, peaks
 from bayesloss.bayes.pointwise import LogLikelihood, Terms, in_classes, representatives, seen_by
@@ -27,6 +28,7 @@ from bayesloss.fitting.objective import Objective
 from bayesloss.fitting.optimum import Optimum
 from bayesloss.fitting.regression.adjusted import regression_of
 from bayesloss.fitting.regression.data import Regressed
+from bayesloss.fitting.regression.joint import without_terms
 from bayesloss.fitting.status import Verdict
 from bayesloss.fitting.tails import thresholds
 from bayesloss.severity.constructions import Model
@@ -36,6 +38,7 @@ type AnyTerms = Terms | shifted.ShiftedTerms
 
 _CHECKED_DRAWS = 32
 _SHIFTED_DRAWS = 1000  # LOO takes so many under a regression, where each costs far more.
+_NUMERICAL = (ArithmeticError, ValueError, IndexError, RuntimeError)
 _SPIKES = "every optimum of its posterior is a spike on a few claims"
 
 
@@ -54,7 +57,7 @@ def _infer(
     try:
         prior = on_coordinates(options.priors, model, data)
         drawn = sample(optimum, data, prior, effort, options.seed)
-    except (ArithmeticError, ValueError, IndexError, RuntimeError) as error:
+    except _NUMERICAL as error:
         return Verdict("failed", f"its posterior could not be sampled ({type(error).__name__}: {error})")
     if drawn is None:
         return Verdict("degenerate", _SPIKES)
@@ -62,6 +65,8 @@ def _infer(
     drawn = replace(drawn, x=drawn.x.astype(np.float32).astype(float))
     x = drawn.x.reshape(-1, len(optimum.x))
     distribution = data.distribution(model, x)
+    if verdict := escaped(float(np.median(distribution.tail_index)), options.priors):
+        return verdict
     known = {figure: measured(distribution, *figure) for figure in figures(options.levels)}
     each: LogLikelihood | shifted.ShiftedLikelihood
     if isinstance(data, Regressed):
@@ -160,6 +165,28 @@ def sample_all(
     return {name: each for name, each in posteriors.items() if name not in failures}, failures
 
 
+def _escaped_at_peaks(optimum: Optimum, data: Data, priors: Priors) -> Verdict | None:
+    """The verdict at the posterior's highest peak, if every peak lies far from the stated tail index."""
+    try:
+        xs = peaks(optimum, data, on_coordinates(priors, optimum.model, data))[1]
+    except _NUMERICAL:
+        return None  # The sampler will name the error, if the model matters.
+    verdicts = [escaped(float(data.distribution(optimum.model, x).tail_index), priors) for x in xs]
+    return verdicts[0] if verdicts and all(verdicts) else None
+
+
+def ruled_out(fits: Sequence[Estimate], priors: Priors, workers: Workers) -> dict[str, Verdict]:
+    """The models that can be seen, without sampling, not to have the stated tail index."""
+    if not priors.tail_index:
+        return {}
+    verdicts = {fit.model: out_of_reach(fit, priors) for fit in fits}
+    if left := [fit for fit in fits if not verdicts[fit.model]]:
+        tasks = [(without_terms(fit.optimum), replace(fit.data.plain), priors) for fit in left]
+        found = workers.joined.run(_escaped_at_peaks, tasks, "Applying the tail index")
+        verdicts |= {fit.model: verdict for fit, verdict in zip(left, found, strict=True)}
+    return {name: verdict for name, verdict in verdicts.items() if verdict}
+
+
 def _no_posterior(fit: Estimate, cause: str) -> InputError:
     return InputError(f"{fit.model} has no posterior to give: {cause}.")
 
@@ -167,6 +194,7 @@ def _no_posterior(fit: Estimate, cause: str) -> InputError:
 def sample_one(fit: Estimate, options: Options) -> Sampled:
     if fit.status == "failed":
         raise _no_posterior(fit, fit.reason)
+    check_within_reach(fit, options.priors)
     found, failures = sample_all(
         [fit], [Effort(options.draws, options.sampler == "nuts")], options, Workers(1, progress=False)
     )
@@ -176,6 +204,7 @@ def sample_one(fit: Estimate, options: Options) -> Sampled:
 
 
 def highest_point(fit: Estimate, priors: Priors) -> np.ndarray:
+    check_within_reach(fit, priors)
     if fit.status == "failed" or not len(xs := peaks(fit.optimum, fit.data, prior_of(fit, priors))[1]):
         raise _no_posterior(fit, fit.reason if fit.status == "failed" else _SPIKES)
     return xs[0]

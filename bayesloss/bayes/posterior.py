@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from bayesloss.bayes.loo import Loo
+from bayesloss.bayes.predictive import predictive_figure
 from bayesloss.bayes.priors import log_prior, prior_of
 from bayesloss.bayes.sampling import Sample, generator_for
 from bayesloss.bayes.summary import COLUMNS, summarise
@@ -93,12 +94,11 @@ class Sampled:
         return log_prior(prior_of(self.fit, self.priors), self.fit.coordinates, self.x)
 
     def risk(self, levels: ArrayLike | None, interval: float) -> pd.DataFrame:
-        rows = [
-            {"measure": measure, "level": level}
-            | summarise(self.values(measure, level), None, check_interval(interval))
-            | {"predictive": float(measured(self.predictive, measure, level))}
-            for measure, level in figures(self.levels if levels is None else levels)
-        ]
+        rows = []
+        for measure, level in figures(self.levels if levels is None else levels):
+            row = summarise(self.values(measure, level), None, check_interval(interval))
+            row["predictive"] = predictive_figure(self.predictive, self.predictive, measure, level, row)
+            rows.append({"measure": measure, "level": level} | row)
         return pd.DataFrame(rows).assign(converged=self.converged)
 
     def summary(self, interval: float = 0.9) -> pd.DataFrame:

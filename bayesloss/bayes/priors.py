@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesloss.bayes.belief import check_within_reach
 from bayesloss.common.errors import InputError
 from bayesloss.common.priors import Priors, log_normal
 from bayesloss.common.types import Value
@@ -39,6 +40,7 @@ def prior_draws(fit: Estimate, priors: Priors, draws: int, seed: int) -> np.ndar
 
     As in the likelihood, a draw is impossible if rounding swamps its chance of exceeding the deductible.
     """
+    check_within_reach(fit, priors)
     prior, coordinates, generator = prior_of(fit, priors), fit.coordinates, np.random.default_rng(seed)
     kept = np.empty((0, len(prior.mean)))
     for _ in range(200):

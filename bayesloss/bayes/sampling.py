@@ -28,6 +28,7 @@ _JUMPS = ((8, 4), (6, 10), (8, 20), (10, 40), (12, 80))
 _LIGHT_JUMPS = ((4, 2), (4, 5), (6, 10), (8, 20))
 # NUTS's targets in its two attempts. A tail that may be bounded has a wall, and needs shorter steps.
 _ACCEPTANCE, _CAUTIOUS = (0.85, 0.95), (0.94, 0.99)
+_LONGER = 4  # How many times as long the chains of a long run are.
 _COMPACT = 2.0  # The standard deviation of the log ratio of a part to its normal approximation.
 _DISAGREE = 0.08  # A Kolmogorov-Smirnov distance.
 _FEW_TERMS = 2  # With more, a proposal is slow to learn, and NUTS goes first.
@@ -38,6 +39,11 @@ class Effort(NamedTuple):
     draws: int  # For each chain.
     only_nuts: bool = False
     is_light: bool = False
+    is_long: bool = False  # For a model whose chains have failed once.
+
+    def length(self, least: int) -> int:
+        """Of the chains that are judged, from which the draws are thinned."""
+        return max(self.draws, least) * (_LONGER if self.is_long else 1)
 
 
 class Part(NamedTuple):
@@ -94,14 +100,16 @@ def _is_compact(chains: Chains, mine: np.ndarray) -> bool:
     return bool(np.std(logs + 0.5 * distances) < _COMPACT)
 
 
-def _nuts(landscape: Landscape, own: int, draws: int, generator: np.random.Generator) -> tuple[Chains, int]:
+def _nuts(
+    landscape: Landscape, own: int, effort: Effort, generator: np.random.Generator
+) -> tuple[Chains, int]:
     """With the number of attempts. Chains that are far from mixing are not worth a second."""
     density, mode = landscape.part_density(own), landscape.modes[own]
     first, second = _CAUTIOUS if landscape.model.is_regular else _ACCEPTANCE
-    chains = run_chains(density, mode, Settings(max(draws, 500), 200, first), generator)
+    chains = run_chains(density, mode, Settings(effort.length(500), 200, first), generator)
     if chains.diagnostics.converged or chains.diagnostics.r_hat > 1.03:
         return chains, 1
-    return run_chains(density, mode, Settings(max(draws, 1000), 400, second), generator), 2
+    return run_chains(density, mode, Settings(effort.length(1000), 400, second), generator), 2
 
 
 def _pooled(
@@ -133,22 +141,22 @@ def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
 
 
 def _by_nuts(
-    landscape: Landscape, masses: np.ndarray, draws: int, generator: np.random.Generator, must: bool
+    landscape: Landscape, masses: np.ndarray, effort: Effort, generator: np.random.Generator
 ) -> Sample | int:
-    """The sample. Unless it ``must`` be given, the number of attempts as soon as it cannot be trusted."""
+    """The sample. Unless only NUTS will do, the number of attempts as soon as it cannot be trusted."""
     kept = [i for i in np.argsort(-masses, kind="stable") if masses[i] >= _LEAST_MASS]
     masses, runs, parts, trusted = masses[kept] / masses[kept].sum(), [], [], True
     for i, mass in zip(kept, masses, strict=True):
-        chains, attempts = _nuts(landscape, i, draws, generator)
+        chains, attempts = _nuts(landscape, i, effort, generator)
         logs = chains.statistics["logp"].ravel()
         trusted &= (
             chains.diagnostics.converged and not landscape.spikes(chains.x.reshape(len(logs), -1), logs).any()
         )
-        if not (trusted or must):
+        if not (trusted or effort.only_nuts):
             return attempts
         runs.append(chains)
         parts.append(Part(landscape.modes[i].centre, float(mass), chains.diagnostics, attempts))
-    return Sample(*_pooled(runs, masses, draws, generator), parts, trusted)
+    return Sample(*_pooled(runs, masses, effort.draws, generator), parts, trusted)
 
 
 def _owners(landscape: Landscape, x: np.ndarray) -> np.ndarray:
@@ -187,7 +195,8 @@ def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int
         return own and _with_coefficients(
             own, data.normal, generator_for(seed, f"{optimum.model.name} terms")
         )
-    landscape, generator = Landscape(optimum, data, prior), generator_for(seed, optimum.model.name)
+    stream = f"{optimum.model.name} again" if effort.is_long else optimum.model.name
+    landscape, generator = Landscape(optimum, data, prior), generator_for(seed, stream)
     if not landscape.modes:
         return None
     rough = landscape.on_sketch()
@@ -199,17 +208,17 @@ def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int
 
 def _sample(landscape: Landscape, effort: Effort, generator: np.random.Generator) -> Sample | None:
     """None if the chains have got caught in an artefact of the sketch."""
-    draws, only_nuts, is_light = effort
+    draws, only_nuts, is_light, _ = effort
     is_regular = (landscape.model.is_regular or landscape.terms > _FEW_TERMS) and len(landscape.modes) == 1
     attempts = 0
     if is_regular:
-        if isinstance(result := _by_nuts(landscape, np.ones(1), draws, generator, only_nuts), Sample):
+        if isinstance(result := _by_nuts(landscape, np.ones(1), effort, generator), Sample):
             return result
         attempts = result
     jumper = Jumper(landscape, generator)
     for rounds, thin in _LIGHT_JUMPS if is_light else _JUMPS:
         jumper.learn(rounds)
-        chains, attempts = jumper.run(max(draws, 500), thin), attempts + 1
+        chains, attempts = jumper.run(effort.length(500), thin), attempts + 1
         if scouted := chains.diagnostics.converged:
             break
         if landscape.error(chains.x) > MOST_SKETCH_ERROR:
@@ -220,7 +229,7 @@ def _sample(landscape: Landscape, effort: Effort, generator: np.random.Generator
         and not (is_regular or is_light)
         and all(_is_compact(chains, owner == i) for i in range(len(landscape.modes)))
     ):
-        result = _by_nuts(landscape, jumper.masses(), draws, generator, only_nuts)
+        result = _by_nuts(landscape, jumper.masses(), effort, generator)
         if isinstance(result, Sample):
             agrees = not scouted or _agree(landscape, result.x, chains.x)
             if agrees or only_nuts:

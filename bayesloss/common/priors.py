@@ -43,8 +43,8 @@ class Priors:
     ----------
     tail_index
         ``(low, high)``, between which the tail index lies with about 90% probability. It replaces the
-        prior on a generalised Pareto tail's shape, and multiplies any other by a lognormal factor. It leaves
-        alone the models whose tail is lighter than any power.
+        prior on a generalised Pareto tail's shape, and multiplies any other by a lognormal factor. A model
+        that cannot have such an index, or whose posterior lies far from it, is ``excluded`` from averages.
     threshold
         ``(low, high)``, amounts between which a splice's threshold lies with 90% probability.
     shape_sd

@@ -21,8 +21,9 @@ COLUMNS: dict[str, dict[str, str]] = {
         **_LEVEL,
         "estimate lower upper": f"{_INTERVAL} Quote these.",
         "p_infinite": "The probability that the measure is infinite, as TVaR is for a tail index up to 1.",
-        "predictive": "The measure of the averaged distribution of a new claim. One infinite draw makes its "
-        "TVaR infinite.",
+        "predictive": "The measure of the averaged distribution of a new claim. Its TVaR is infinite where "
+        "p_infinite is 1% or more. Below that, if a few draws would lift it above upper, the heaviest 1% of "
+        "them count at their 99% point.",
         "point": "The weighted mean of the models' maximum-likelihood figures, as Mothibe and Shongwe print.",
         "empirical": "From the claims alone. Empty where they do not determine it.",
         **_UNCONVERGED,
@@ -33,7 +34,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "model kind k": "The name, the construction and the number of parameters. The best come first, then "
         "the tail models, then those that may not enter an average.",
         "nll aic bic": "The negative log likelihood and the two criteria. Empty for a tail model.",
-        "status reason": "ok, limit, collapsed, degenerate or failed; and why.",
+        "status reason": "ok, limit, collapsed, degenerate, failed, or excluded (by --tail-index); and why.",
         "weight kind_weight": "Among all models, and among those of its kind.",
         "threshold": "Where the tail of a splice begins.",
         "share": "The ground-up probability of the last piece.",

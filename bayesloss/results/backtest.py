@@ -105,7 +105,7 @@ class BacktestRecord:
 
 
 def about_backtest(record: BacktestRecord) -> Iterator[Note]:
-    table, mass = record.table, record.options.interval
+    mass = record.options.interval
     for row in record.summary.itertuples():
         figure = row.measure, row.level
         if not row.samples:
@@ -117,7 +117,5 @@ def about_backtest(record: BacktestRecord) -> Iterator[Note]:
         yield note("by_years")
         if dates is not None and (undated := record.claims.count[np.isnat(dates)].sum()):
             yield note("undated_untested", count=undated)
-    if shaky := table.loc[table["unconverged_weight"] > 0.05, "sample"].nunique():
-        yield note("unconverged_samples", count=shaky)
     for name, reason in list(record.failures.items())[:1]:
         yield note("failed_samples", count=len(record.failures), name=name, reason=reason)

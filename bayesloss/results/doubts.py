@@ -1,12 +1,13 @@
-"""The reasons to doubt a result, as notes."""
+"""The notes on a result: how it came about, and the reasons to doubt it."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
+from bayesloss.averaging.pool import MOST_UNCONVERGED, Pool
+from bayesloss.bayes.summary import INFINITE
 from bayesloss.claims import Claims, notes_of
+from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, note
-from bayesloss.common.text import figure_name
+from bayesloss.common.text import figure_name, percent
 from bayesloss.fitting.data import prepare
 from bayesloss.fitting.optimum import shortage
 from bayesloss.results.effects import about_effects
@@ -42,30 +43,41 @@ def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator
         yield note(
             "failed_fits", count=len(failed), of=len(table), model=failed[0].model, reason=failed[0].reason
         )
+    if excluded := ranking.excluded:
+        yield note(
+            "excluded", count=len(excluded), of=len(table), model=excluded[0].model, reason=excluded[0].reason
+        )
     best = table.loc[table["model"].isin(ranking.usable), "bic"].min()
     if better := int(((table["status"] == "degenerate") & (table["bic"] < best)).sum()):
         yield note("better_spikes", count=better)
 
 
-def unconverged(study: StudyRecord) -> Iterator[Note]:
-    if bad := [name for name, posterior in study.posteriors.items() if not posterior.converged]:
-        weights = {SCOPES[scope]: pool.unconverged for scope, pool in study.pools.items() if pool.unconverged}
-        counts = {"count": len(bad), "of": len(study.posteriors)}
-        yield note("unconverged", **counts, models=bad, weights=weights, weightless=not weights)
+def check_converged(pool: Pool) -> None:
+    """Refuse an average with over 5% of its weight on chains that did not converge."""
+    if not pool.is_sound:
+        names = ", ".join(pool.failed[:3]) + (", ..." if len(pool.failed) > 3 else "")
+        raise InputError(
+            f"{percent(pool.unconverged)} of the weight lies on chains that did not converge ({names}), and "
+            f"at most {MOST_UNCONVERGED:.0%} may. Analyse the claims with more --draws, with --sampler "
+            "auto, or with other --models, such as 'tail:*'. If the amounts are rounded, give --rounding."
+        )
+
+
+def _about_chains(study: StudyRecord) -> Iterator[Note]:
+    if dropped := [SCOPES[scope] for scope in study.weights if scope not in study.scopes]:
+        yield note("scopes_dropped", scopes=dropped, most=MOST_UNCONVERGED)
+    pools = {SCOPES[scope]: pool for scope, pool in study.pools.items() if pool.failed}
+    if models := list(dict.fromkeys(name for pool in pools.values() for name in pool.failed)):
+        weights = {title: pool.unconverged for title, pool in pools.items()}
+        yield note("failed_chains", models=models, weights=weights)
 
 
 def _about_figures(study: StudyRecord) -> Iterator[Note]:
-    level, by_tail = study.options.levels[-1], study.options.weights == "tail"
-    top = study.risk[study.risk["level"] == level]
+    level, by_tail, top = study.options.levels[-1], study.options.weights == "tail", study.top_risk
     overall = top[top["scope"] == "all"].set_index("measure")
-    # Some draw of a tail model nearly always has an infinite mean. That matters once the interval shows it.
-    if (chance := overall.loc["tvar", "p_infinite"]) and (
-        not by_tail or overall.loc["tvar", "upper"] == np.inf
-    ):
+    if (chance := overall.loc["tvar", "p_infinite"]) >= INFINITE:
         yield note("infinite_mean", chance=chance)
     top = top[top["scope"] == "all"] if by_tail else top
-    if len(wild := top.loc[np.isfinite(top["predictive"]) & (top["predictive"] > top["upper"]), "scope"]):
-        yield note("wild_predictive", scopes=[SCOPES[scope] for scope in wild.unique()])
     for measure in ("tvar", "var"):
         kinds = top[(top["measure"] == measure) & (top["scope"] != "all")].set_index("scope")["estimate"]
         if kinds.max() > _DISAGREEMENT * kinds.min():
@@ -80,14 +92,18 @@ def _about_figures(study: StudyRecord) -> Iterator[Note]:
 
 
 def about_study(study: StudyRecord) -> Iterator[Note]:
-    method, p_values = study.options.weights, study.goodness["p_asymptotic"].dropna()
-    yield from (*unconverged(study), *_about_figures(study))
+    method = study.options.weights
+    yield from (*_about_figures(study), *_about_chains(study))
     shaky = [name for name, posterior in study.posteriors.items() if posterior.loo.pareto_k.max() > _HIGH_K]
     if method in ("loo", "stacking") and (weight := study.weights["all"].reindex(shaky).sum()) > 0.05:
         yield note("shaky_loo", weight=weight, k=_HIGH_K)
     # Under tail weights no one model need fit the small claims.
-    if (failed := int((p_values < _POOR_FIT).sum())) and (method != "tail" or not study.ranking.tails):
-        yield note("poor_fit", model=study.best.model, failed=failed, tests=len(p_values), level=_POOR_FIT)
+    if method != "tail" or not study.ranking.tails:
+        p_values = study.goodness["p_asymptotic"].dropna()
+        if failed := int((p_values < _POOR_FIT).sum()):
+            yield note(
+                "poor_fit", model=study.best.model, failed=failed, tests=len(p_values), level=_POOR_FIT
+            )
     # Among models of one size, BIC and AIC give the same weights.
     if method == "bic" and len({fit.k for fit in study.ranking.usable.values()}) > 1:
         yield note("narrow_intervals")
@@ -97,3 +113,9 @@ def about_study(study: StudyRecord) -> Iterator[Note]:
         ]
         yield note("beyond_nuts", weight=1 - study.nuts_weight, models=jumped)
     yield from about_ranking(study.ranking, method != "tail")
+
+
+def travelling(study: StudyRecord) -> tuple[Note, ...]:
+    """The notes that bear on a reserve or a price: every doubt, and which claims and chains it rests on."""
+    grounds = (*about_effects(study.claims), *_about_chains(study))
+    return tuple(each for each in about_study(study) if each.severity == "doubt" or each in grounds)

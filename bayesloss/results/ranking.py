@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.averaging.weights import by_criterion
+from bayesloss.bayes.belief import EXCLUDED
 from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.options import Options
@@ -84,8 +85,19 @@ class RankingRecord:
         return [name for name, fit in self.usable.items() if fit.optimum.model.modelled_from]
 
     @property
+    def excluded(self) -> list[Estimate]:
+        """The fits that a stated tail index rules out."""
+        return [fit for fit in self.fits.values() if fit.status == EXCLUDED]
+
+    @property
     def best(self) -> Estimate:
         first = next(iter(self.fits.values()))
+        if not self.usable and (out := self.excluded):
+            raise InputError(
+                f"{self.claims.name}: the tail index rules out every model, such as {out[0].model}: "
+                f"{out[0].reason}. Name models with a free index and a high threshold "
+                "(--models 'tail:gpd:*'), or widen or leave out --tail-index."
+            )
         if not self.usable:
             raise InputError(
                 f"{self.claims.name}: no model has a fit that can be used. "

@@ -8,7 +8,7 @@ from bayesloss.common.notes import Note
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.reserving.basis import Basis
 from bayesloss.results.backtest import BacktestRecord, about_backtest
-from bayesloss.results.doubts import about_ranking, about_study, unconverged
+from bayesloss.results.doubts import about_ranking, about_study, travelling
 from bayesloss.results.effects import coefficients
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.study import StudyRecord
@@ -48,8 +48,9 @@ def notes_on(record: Ranked | BacktestRecord) -> list[Note]:
 
 def basis_of(study: StudyRecord) -> Basis:
     best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in study.pools.items()}
-    notes = (*unconverged(study), *about_ranking(study.ranking, shows_points=False))
-    return Basis(study.claims, study.pools, best, study.options.seed, notes, study.options.interval)
+    return Basis(
+        study.claims, study.pools, best, study.options.seed, travelling(study), study.options.interval
+    )
 
 
 def coefficients_of(record: Ranked) -> pd.DataFrame:

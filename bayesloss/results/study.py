@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayesloss.averaging.pool import Pool
 from bayesloss.bayes.posterior import Sampled
+from bayesloss.bayes.summary import summarise
 from bayesloss.claims import Claims
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
@@ -21,7 +22,7 @@ from bayesloss.fitting.goodness import goodness
 from bayesloss.fitting.regression.adjusted import adjustment_of, regression_of, shown
 from bayesloss.results.effects import coefficients, group_risk
 from bayesloss.results.ranking import RankingRecord, ranked, weighted
-from bayesloss.severity.risk import measured
+from bayesloss.severity.risk import MEASURES, measured
 
 _LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
 _SAME = 0.01  # Two averages are the same if their weights differ by this much in all.
@@ -34,6 +35,8 @@ def _versions() -> dict[str, str]:
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyRecord:
     """``weights`` has each scope's. In ``sampled_weights`` some models may stand in for lighter ones.
+
+    A scope that rests on failed chains has no ``sampled_weights``, and so no figures.
 
     A saved study brings the ``versions`` that made it, its ``stored`` risk table and that table's error.
     """
@@ -72,7 +75,7 @@ class StudyRecord:
         def differs(weights: pd.Series) -> bool:
             return weights.sub(self.weights["all"], fill_value=0).abs().sum() > _SAME
 
-        return [scope for scope, weights in self.weights.items() if scope == "all" or differs(weights)]
+        return [scope for scope in self.scopes if scope == "all" or differs(self.weights[scope])]
 
     @property
     def nuts_weight(self) -> float:
@@ -149,6 +152,18 @@ class StudyRecord:
     @cached_property
     def risk(self) -> pd.DataFrame:
         return self.risk_at(None) if self.stored is None else self.stored
+
+    @cached_property
+    def top_risk(self) -> pd.DataFrame:
+        """The risk table at the highest level. It may lack the slow columns, such as ``predictive``."""
+        level, interval, seen = self.options.levels[-1], self.options.interval, Empirical(self.claims)
+        if self.stored is not None:
+            return self.stored[self.stored["level"] == level]
+        table = self.each(
+            level, lambda pool, *figure: summarise(pool.values(*figure), pool.weights, interval)
+        )
+        empirical = {measure: float(measured(seen, measure, level)) for measure in MEASURES}
+        return table.assign(empirical=table["measure"].map(empirical))
 
     def groups_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
         """The rows of the risk table for pooled groups, if there are any."""

@@ -142,17 +142,12 @@ def test_chains_that_converge_to_the_wrong_place_are_not_believed(simulated, mon
     assert np.median(posterior.distribution.ppf(0.99)) == pytest.approx(fit.distribution.ppf(0.99), rel=0.01)
 
 
-def test_failure_to_converge_is_marked_everywhere(simulated, monkeypatch):
+def test_one_model_that_fails_to_converge_is_marked_everywhere(simulated, monkeypatch):
     monkeypatch.setattr(Diagnostics, "converged", False)
     monkeypatch.setattr(sampling, "_JUMPS", sampling._JUMPS[:2])
-    with pytest.warns(bl.BayeslossWarning, match="100% for all models"):
-        study = bl.analyze(simulated, "loglogistic", jobs=1)
-    posterior = study.posteriors["loglogistic"]
-    assert (study.risk()["unconverged_weight"] == 1).all()
-    assert not any(
-        t["converged"].any() for t in (study.table, study.diagnostics, posterior.risk(), posterior.summary())
-    )
-    assert "did not converge" in repr(study)
+    with pytest.warns(bl.BayeslossWarning, match="did not converge"):
+        posterior = bl.fit(simulated, "loglogistic").sample()
+    assert not any(table["converged"].any() for table in (posterior.risk(), posterior.summary()))
     assert "NOT CONVERGED" in repr(posterior)
 
 

@@ -2,50 +2,53 @@
 
 from bayesloss.common.notes.wording import Wording
 
-_DOUBTS = {
-    "few_claims": "There are only {known} {censored:if uncensored }claims, so the tail figures rest mostly "
-    "on the choice of families and priors.",
+_INFO = {
     "edge_in_mixture": "In {model} the edge theta is held below the smallest claim. For a tail that starts "
     "higher, use a composite.",
     "not_fitted": "The claims say too little for models with {k} parameters or more: {count} of the {of} "
     "models were not fitted.",
-    "extrapolated": "Fewer than five of the {n:,} claims are expected above {figures:list  and }, so those "
-    "figures are extrapolations.",
     "infinite_point": "The maximum-likelihood fit has an infinite mean for {count} of the models in the "
     "windows, such as {model}. Any such model, however light, makes the point figure of TVaR infinite.",
     "failed_fits": "{count} of {of} models could not be fitted, such as {model}: {reason}.",
     "better_spikes": "{count} of the models fit better than the best one only by a spike or an edge on a few "
     "amounts, and take no weight.",
+    "beyond_nuts": "NUTS could not follow the posteriors of models with {weight:percent} of the weight "
+    "({models:some}): they have a part that the claims barely need, or a sharp edge. An independence "
+    "sampler drew those, under the same tests of convergence.",
+    "untested": "The claims left out are too few, or censored too low, to test {figure:figure}.",
+    "by_years": "Each year is predicted from those before it as they stand, so inflation and any change in "
+    "the book count as misses.",
+    "undated_untested": "{count:,.0f} claims have no date, and take no part.",
+    "excluded": "The stated tail index rules out {count} of the {of} models, such as {model}: {reason}.",
+    "failed_chains": "The chains of some models did not converge ({models:some}). They carry this share of "
+    "the weight: {weights:each percent}.",
+    "scopes_dropped": "There are no figures for {scopes:list  and }: over {most:.0%} of the weight there "
+    "lies on chains that did not converge, even in a longer run.",
+}
+_DOUBTS = {
+    "few_claims": "There are only {known} {censored:if uncensored }claims, so the tail figures rest mostly "
+    "on the choice of families and priors.",
+    "extrapolated": "Fewer than five of the {n:,} claims are expected above {figures:list  and }, so those "
+    "figures are extrapolations.",
     "poor_fit": "Even the best model, {model}, fails {failed} of {tests:plural test} of fit at the "
     "{level:.0%} level. See in the plots whether the misfit is large, and in the tail.",
     "narrow_intervals": "BIC weights let the small claims choose the tail, and their intervals miss the "
     "truth more often than they should. For tail figures, add the tail models (--models 'tail:*,...').",
     "outside_interval": "{figure:figure} is {estimate:amount}, and the claims' own {empirical:amount} lies "
     "outside its interval. A few of the largest claims decide the second: look at the plot of the tail.",
-    "beyond_nuts": "NUTS could not follow the posteriors of models with {weight:percent} of the weight "
-    "({models:some}): they have a part that the claims barely need, or a sharp edge. An independence "
-    "sampler drew those, under the same tests of convergence.",
-    "unconverged": "The chains of {count} of {of} sampled models did not converge ({models:some}). They "
-    "carry {weights:if this share of the weight: }{weights:each percent}{weightless:if no weight}.",
     "infinite_mean": "The mean claim, and so every TVaR, is infinite with probability {chance:percent}: the "
     "tail index may be 1 or less. The predictive TVaR is then infinite. VaR and limited losses are not "
     "affected.",
-    "wild_predictive": "A predictive figure for {scopes:list  and } lies above its own interval: a few draws "
-    "with extreme tails decide it, and it will change with the seed. Use the estimate and its interval.",
     "kinds_disagree": "The kinds of model disagree on {figure:figure}: {estimates:each amount}. The overall "
     "interval reflects only the kinds that hold weight.",
     "far_from_empirical": "{figure:figure} is {estimate:amount}, far from the empirical {empirical:amount}. "
     "Look at the fit of the tail. If the small claims distort it, fit only those above some amount, with "
     "that amount as their deductible.",
-    "untested": "The claims left out are too few, or censored too low, to test {figure:figure}.",
     "undercovered": "The interval of {figure:figure} held in only {hits} of {samples} samples, and the "
     "estimate was typically {ratio:.2f} times the figure of the claims left out. Do not rely on it here.",
-    "by_years": "Each year is predicted from those before it as they stand, so inflation and any change in "
-    "the book count as misses.",
-    "undated_untested": "{count:,.0f} claims have no date, and take no part.",
-    "unconverged_samples": "In {count:plural sample}, over 5% of the weight lies on unconverged chains.",
     "failed_samples": "{count:plural sample} could not be analysed, such as {name}: {reason}",
-    "shaky_loo": "Models with {weight:percent} of the weight have a Pareto k above {k:g}, so their LOO "
-    "weights are unreliable.",
+    "shaky_loo": "Models with {weight:percent} of the weight have a Pareto k above {k:g}: single claims sway "
+    "their fits, so their LOO scores and weights are uncertain.",
 }
-WORDING: Wording = {code: ("doubt", sentence) for code, sentence in _DOUBTS.items()}
+WORDING: Wording = {code: ("info", sentence) for code, sentence in _INFO.items()}
+WORDING |= {code: ("doubt", sentence) for code, sentence in _DOUBTS.items()}

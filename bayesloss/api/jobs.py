@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesloss.averaging.pool import MOST_UNCONVERGED
 from bayesloss.averaging.tails import prior_weights, tail_weights
 from bayesloss.averaging.weights import by_loo, by_tail_score, stand_ins
 from bayesloss.bayes.inference import AnyTerms, fitted_score, ruled_out, sample_all, score_terms
@@ -37,7 +38,7 @@ _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 # About what a tail model's score gains, with no claim left out, by copying the small claims.
 _HEAD_GAIN = 2.5
 _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets the light sampler.
-_SLIGHT = 0.01  # Failed chains with no more of an average's weight than this, together, are not run again.
+_SLIGHT = 0.01  # Failed chains with no more of the overall weight than this, together, are not run again.
 
 
 def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
@@ -146,21 +147,23 @@ def _weighed(
     return StudyRecord(ranking, posteriors, weights, weights)
 
 
-def _failing(study: StudyRecord) -> set[str]:
-    """The models whose failed chains matter: to the overall average, or to whether another is given."""
-    names = set[str]()
+def _to_run_again(study: StudyRecord, done: set[str]) -> set[str]:
+    """The overall average's failed models, but for the lightest; and one that may save each side scope."""
+    lightest_first = study.sampled_weights["all"][study.pools["all"].failed[::-1]]
+    names = set(lightest_first.index[lightest_first.cumsum() > _SLIGHT])
     for scope, pool in study.pools.items():
-        if scope == "all" or not pool.is_sound:
-            lightest_first = study.sampled_weights[scope][pool.failed[::-1]]
-            names.update(lightest_first.index[lightest_first.cumsum() > _SLIGHT])
-    return names
+        failed = study.sampled_weights[scope][pool.failed]
+        is_lost = failed[failed.index.isin(done)].sum() > MOST_UNCONVERGED
+        if not (pool.is_sound or is_lost):
+            names.update([name for name in pool.failed if name not in done][:1])
+    return names - done
 
 
 def _with_longer_runs(study: StudyRecord, classes: AnyTerms | None, workers: Workers) -> StudyRecord:
     """Each model gets one at most. Its new score may pass weight to another whose chains failed."""
     options, done = study.options, set[str]()
     effort = Effort(options.draws, options.sampler == "nuts", is_long=True)
-    while names := _failing(study) - done:
+    while names := _to_run_again(study, done):
         fits = [fit for name, fit in study.ranking.fits.items() if name in names]
         found, failures = sample_all(fits, [effort] * len(fits), options, workers, classes)
         study = _weighed(

@@ -70,7 +70,7 @@ class Estimate:
 
     @property
     def status(self) -> str:
-        """``ok``, ``limit``, ``collapsed``, ``degenerate`` or ``failed``."""
+        """``ok``, ``limit``, ``collapsed``, ``degenerate``, ``failed``, or in a study ``excluded``."""
         return self.optimum.status
 
     @property

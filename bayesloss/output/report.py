@@ -10,6 +10,7 @@ from bayesloss.common.types import PathLike, Value
 from bayesloss.output import album, tables
 from bayesloss.output.gallery import Pictures, of_study, pictures
 from bayesloss.output.grounds import facts, grounds
+from bayesloss.results.doubts import about_weights
 from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
 from bayesloss.results.study import StudyRecord
@@ -68,7 +69,7 @@ def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures |
             name=study.claims.name,
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
-            basis=" ".join([*adjusted, *grounds(study)]),
+            basis=" ".join([*adjusted, *grounds(study), *map(str, about_weights(study))]),
             doubts=doubts,
             is_starred=bool(risk["unconverged_weight"].any()),
             best=study.best,

@@ -43,10 +43,6 @@ def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator
         yield note(
             "failed_fits", count=len(failed), of=len(table), model=failed[0].model, reason=failed[0].reason
         )
-    if excluded := ranking.excluded:
-        yield note(
-            "excluded", count=len(excluded), of=len(table), model=excluded[0].model, reason=excluded[0].reason
-        )
     best = table.loc[table["model"].isin(ranking.usable), "bic"].min()
     if better := int(((table["status"] == "degenerate") & (table["bic"] < best)).sum()):
         yield note("better_spikes", count=better)
@@ -63,7 +59,12 @@ def check_converged(pool: Pool) -> None:
         )
 
 
-def _about_chains(study: StudyRecord) -> Iterator[Note]:
+def about_weights(study: StudyRecord) -> Iterator[Note]:
+    """What a stated tail index and failed chains have done to the averages."""
+    if out := study.ranking.excluded:
+        yield note(
+            "excluded", count=len(out), of=len(study.ranking.fits), model=out[0].model, reason=out[0].reason
+        )
     if dropped := [SCOPES[scope] for scope in study.weights if scope not in study.scopes]:
         yield note("scopes_dropped", scopes=dropped, most=MOST_UNCONVERGED)
     pools = {SCOPES[scope]: pool for scope, pool in study.pools.items() if pool.failed}
@@ -93,7 +94,7 @@ def _about_figures(study: StudyRecord) -> Iterator[Note]:
 
 def about_study(study: StudyRecord) -> Iterator[Note]:
     method = study.options.weights
-    yield from (*_about_figures(study), *_about_chains(study))
+    yield from (*_about_figures(study), *about_weights(study))
     shaky = [name for name, posterior in study.posteriors.items() if posterior.loo.pareto_k.max() > _HIGH_K]
     if method in ("loo", "stacking") and (weight := study.weights["all"].reindex(shaky).sum()) > 0.05:
         yield note("shaky_loo", weight=weight, k=_HIGH_K)
@@ -116,6 +117,6 @@ def about_study(study: StudyRecord) -> Iterator[Note]:
 
 
 def travelling(study: StudyRecord) -> tuple[Note, ...]:
-    """The notes that bear on a reserve or a price: every doubt, and which claims and chains it rests on."""
-    grounds = (*about_effects(study.claims), *_about_chains(study))
+    """The notes that bear on a reserve or a price: every doubt, and which claims and models it rests on."""
+    grounds = (*about_effects(study.claims), *about_weights(study))
     return tuple(each for each in about_study(study) if each.severity == "doubt" or each in grounds)

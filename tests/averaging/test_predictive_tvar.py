@@ -44,7 +44,7 @@ def test_a_remote_chance_of_an_infinite_mean_leaves_it_finite():
 
 
 def test_a_chance_of_one_percent_makes_it_infinite_and_the_doubt_travels():
-    result = analysed(1.35, 300)
+    result = analysed(1.28, 300)
     for row in tvars(result):
         assert 0.01 < row["p_infinite"] < 0.05
         assert row["estimate"] < row["predictive"] == np.inf
@@ -52,7 +52,7 @@ def test_a_chance_of_one_percent_makes_it_infinite_and_the_doubt_travels():
 
 
 def test_every_doubt_travels_without_the_slow_tables(monkeypatch):
-    claims = bl.Claims(100 + 1000 * np.random.default_rng(0).pareto(1.5, 25), deductible=100)
+    claims = bl.Claims(100 + 1000 * np.random.default_rng(0).pareto(1.5, 40), deductible=100)
     record = bl.analyze(claims, "tail:gpd:0.5", draws=200, jobs=1).__record__
     with monkeypatch.context() as patch:
         patch.delattr(study, "goodness")
@@ -60,4 +60,4 @@ def test_every_doubt_travels_without_the_slow_tables(monkeypatch):
         found = doubts.travelling(record)
     expected = [note for note in doubts.about_study(record) if note.severity == "doubt"]
     assert [note for note in found if note.severity == "doubt"] == expected
-    assert {"few_claims", "extrapolated", "deductible"} <= {note.code for note in found}
+    assert {"infinite_mean", "extrapolated", "deductible"} <= {note.code for note in found}

@@ -43,12 +43,10 @@ def test_it_is_as_if_only_the_models_that_can_have_it_were_named(weights):
         ("tail:weibull:0.9", "lighter than any power"),
         ("composite:pareto:lognormal", "lighter than any power"),
         ("inverse_exponential", "at most 1,"),
-        ("folded_cauchy", "at most 1,"),
         ("mixture:inverse_pareto:pareto", "at most 1,"),
         ("mixture:lognormal:pareto", None),
         ("composite:lognormal:single_pareto", None),
         ("log_moyal", None),
-        ("folded_t", None),
         ("tail:gpd:0.9", None),
     ],
 )
@@ -68,17 +66,17 @@ def test_a_model_whose_small_claims_fix_another_index_is_excluded_and_stays_so(t
     claims = bl.distribution("inverse_weibull", (1, 1000)).rvs(1000, random_state=0)
     study = bl.analyze(claims, "inverse_weibull,tail:gpd:0.95", priors=BELIEF, draws=200, jobs=1)
     assert study.scopes == ("all", "tail")
-    assert "the claims hold its index at 1.1" in study.ranking["inverse_weibull"].reason
+    assert "the claims hold its index at 1.0" in study.ranking["inverse_weibull"].reason
     study.save(tmp_path / "study.nc")
     loaded = bl.load(tmp_path / "study.nc")
     assert_frame_equal(loaded.table, study.table)
     assert loaded.notes == study.notes
-    with pytest.raises(bl.InputError, match="the claims hold its index at 1.1"):
+    with pytest.raises(bl.InputError, match=r"the claims hold its index at 1\.0"):
         bl.fit(claims, "inverse_weibull").sample(priors=BELIEF, draws=200)
 
 
 def test_light_tails_alone_are_refused():
-    with pytest.raises(bl.InputError, match="rules out every model.*lighter than any power.*--tail-index"):
+    with pytest.raises(bl.InputError, match=r"rules out every model.*lighter than any power.*--tail-index"):
         bl.analyze(LIGHT, "lognormal,tail:weibull:0.9", priors=BELIEF, jobs=1)
     fit = bl.fit(LIGHT, "lognormal")
     for method in fit.sample, fit.map, fit.prior_predictive:

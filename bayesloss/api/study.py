@@ -28,6 +28,7 @@ from bayesloss.reserving.pricing.asking import from_study
 from bayesloss.reserving.pricing.programme import read_programme
 from bayesloss.reserving.reserve import Reserved
 from bayesloss.reserving.treaty import layer_of
+from bayesloss.results.doubts import check_converged
 from bayesloss.results.ranking import check_scope
 from bayesloss.results.records import basis_of, notes_on
 from bayesloss.results.study import StudyRecord
@@ -193,6 +194,7 @@ class Study(Face[StudyRecord]):
 
     @cached_property
     def _basis(self) -> Basis:
+        check_converged(self.__record__.pools["all"])
         return basis_of(self.__record__)
 
     @cached_property
@@ -204,7 +206,7 @@ class Study(Face[StudyRecord]):
         return {name: section() for name, section in self._run.items()}
 
     def _basis_at(self, at: object) -> Basis:
-        return self._basis if at is None else basis_of(self.at(at).__record__)
+        return self._basis if at is None else self.at(at)._basis
 
     def reserve(
         self,

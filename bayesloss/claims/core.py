@@ -440,6 +440,11 @@ def paid_only(claims: Claims) -> Claims:
     return assemble(arrays_of(claims), claims.name, (), claims.left_out, listing=listing_of(claims))
 
 
+def known_paid(claims: Claims) -> np.ndarray:
+    """Each row's claims, but none for an open one with no amount yet: it may still close without payment."""
+    return claims.count * ~(claims.is_censored & (claims.lower <= claims.deductible))
+
+
 def listing_of(claims: Claims) -> Listing:
     return vars(claims)["_listing"]
 

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from bayesloss.common.errors import InputError
+
 
 class Listing(NamedTuple):
     """The defaults are those of ground-up amounts with dates that are days."""
@@ -12,3 +16,12 @@ class Listing(NamedTuple):
     valued: str | None = None  # the last day of the latest valuation in a column of them, as YYYY-MM-DD
     decimal: str | None = None  # this and the next as they were given, for side tables to follow
     dayfirst: bool | None = None
+    has_currencies: bool = False  # whether its segments are in different ones
+
+
+def check_one_currency(listing: Listing, segments: np.ndarray | None) -> None:
+    if listing.has_currencies and segments is not None and (segments != segments[0]).any():
+        raise InputError(
+            "The segments are in different currencies, and cannot be pooled. Fit each alone, as "
+            "analyze_segments does. If the amounts are converted already, read them with currency='none'."
+        )

@@ -65,7 +65,7 @@ def stored_listing(attrs: Mapping[str, str]) -> Listing:
     is_sound = (
         found.months in range(13)
         and found.decimal in (None, ".", ",")
-        and {found.is_net, found.is_fiscal, found.dayfirst} <= {None, False, True}
+        and {found.is_net, found.is_fiscal, found.dayfirst, found.has_currencies} <= {None, False, True}
         and (found.valued is None or str(np.datetime64(found.valued, "D")) == found.valued != "NaT")
     )
     if not is_sound:

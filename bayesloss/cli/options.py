@@ -48,7 +48,10 @@ Levels = Annotated[
     str | None, Option(metavar="P,P", help="The levels of VaR and TVaR.", show_default="0.95,0.99")
 ]
 Interval = Annotated[float, Option(help="The probability of the credible intervals.")]
-TailIndex = Annotated[str | None, Option(metavar="LOW,HIGH", help="A prior 90% range for the tail index.")]
+TailIndex = Annotated[
+    str | None,
+    Option(metavar="LOW,HIGH", help="A prior 90% range for the tail index. Models without it get no weight."),
+]
 Draws = Annotated[int, Option(help="Draws in each of four chains.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]
 Jobs = Annotated[int | None, Option(help="The number of processes.", show_default="one for each core")]

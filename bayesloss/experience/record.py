@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesloss.claims.core import known_paid
 from bayesloss.common.types import Floats
 from bayesloss.experience.covered import Covered, Policy
 from bayesloss.experience.seen import Cohort, Experience
@@ -92,7 +93,8 @@ class AsIf:
             )
         added = np.zeros(len(self.counts))
         added[rows] = np.maximum(further[group] - self.known(layer)[rows], 0.0)
-        return added
+        paid = known_paid(claims := thinning.seen.claims)
+        return added * np.where(paid, 1.0, paid.sum() / (paid.sum() + claims.zeros))
 
     def shares(self, cohorts: list[Cohort], layer: Layer) -> Floats:
         """What each one's record holds of the layer's loss, beside the target's at equal exposure.

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesloss.claims import Claims
+from bayesloss.claims.core import listing_of
+from bayesloss.claims.listing import check_one_currency
 from bayesloss.common.types import Value
 from bayesloss.fitting.objective import Objective, Prior
 from bayesloss.fitting.rows import Rows, merged, sketch
@@ -178,6 +180,7 @@ def prepared(claims: Claims, unit: float) -> tuple[Data, Rows]:
 
 def _prepared(claims: Claims) -> tuple[Data, Rows]:
     if claims not in _PREPARED:
+        check_one_currency(listing_of(claims), claims.segment)
         order = np.argsort(claims.amount)
         unit = float(weighted_quantile(claims.amount[order], claims.count[order], 0.5))
         del order

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import with_zero_rows
+from bayesloss.claims.core import known_paid, with_zero_rows
 from bayesloss.common.types import Floats
 from bayesloss.experience.cover import Policies
 from bayesloss.experience.seen import Experience
@@ -68,7 +68,7 @@ class Subject:
         if not (claims.zeros and self.target.counts_zeros):
             return Tally(claims.n, 0)
         own = regression and (regression.paid if self.group is None else regression.paid_among(self.group))
-        return own or Tally(claims.n, claims.zeros)
+        return own or Tally(known_paid(claims).sum(), claims.zeros)
 
     def with_zeros(self, law: Distribution, generator: np.random.Generator) -> Distribution:
         """For a vector of draws, each with its own share of zeros from the beta posterior."""

@@ -88,7 +88,7 @@ def _from_record(basis: Basis, seen: Experience, target: Target, asked: Asked) -
     found = fitted(seen, target, asked, models, basis.interval)
     if not (seen.claims.zeros and target.counts_zeros) or asked.unreported:
         return found
-    found = found.times(1 / basis.subject.paid.share)
+    found = found.times(1 + seen.claims.zeros / seen.claims.n)
     return replace(found, notes=(*found.notes, note("counted_zeros")), with_zeros=True)
 
 

@@ -47,10 +47,9 @@ def notes_on(record: Ranked | BacktestRecord) -> list[Note]:
 
 
 def basis_of(study: StudyRecord) -> Basis:
-    best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in study.pools.items()}
-    return Basis(
-        study.claims, study.pools, best, study.options.seed, travelling(study), study.options.interval
-    )
+    pools = {scope: pool for scope, pool in study.pools.items() if scope == "all" or pool.is_sound}
+    best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in pools.items()}
+    return Basis(study.claims, pools, best, study.options.seed, travelling(study), study.options.interval)
 
 
 def coefficients_of(record: Ranked) -> pd.DataFrame:

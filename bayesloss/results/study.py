@@ -156,12 +156,13 @@ class StudyRecord:
     @cached_property
     def top_risk(self) -> pd.DataFrame:
         """The risk table at the highest level. It may lack the slow columns, such as ``predictive``."""
-        level, interval, seen = self.options.levels[-1], self.options.interval, Empirical(self.claims)
+        level, interval = self.options.levels[-1], self.options.interval
         if self.stored is not None:
             return self.stored[self.stored["level"] == level]
         table = self.each(
             level, lambda pool, *figure: summarise(pool.values(*figure), pool.weights, interval)
         )
+        seen = subject_of(self.claims).empirical()
         empirical = {measure: float(measured(seen, measure, level)) for measure in MEASURES}
         return table.assign(empirical=table["measure"].map(empirical))
 

@@ -22,7 +22,7 @@ from bayesloss.claims.readers.parts import Part, read_part
 from bayesloss.claims.readers.repeats import Repeats
 from bayesloss.claims.readers.roles import DISPENSABLE
 from bayesloss.claims.readers.table import NoClaimsError, Request, Table
-from bayesloss.claims.readers.terms import check_currencies, unused_terms
+from bayesloss.claims.readers.terms import has_currencies, unused_terms
 from bayesloss.claims.readers.text import read_text
 from bayesloss.claims.readers.workbook import read_workbook
 from bayesloss.claims.status import unfinished
@@ -79,8 +79,7 @@ def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> 
 
 def _claims(parts: Sequence[Part], arrays: dict[str, np.ndarray], origin: Origin, request: Request) -> Claims:
     roles = parts[0].roles
-    if "currency" in arrays:
-        check_currencies(arrays, origin)
+    is_mixed = "currency" in arrays and has_currencies(arrays, origin)
     id_roles = sorted({role for part in parts for role in part.texts if not role.startswith(COVARIATE)})
     tables = np.repeat(np.arange(len(parts), dtype=np.int32), [part.size for part in parts])
     repeats = Repeats(arrays, [_texts(parts, role) for role in id_roles], tables, roles, origin, request)
@@ -99,7 +98,10 @@ def _claims(parts: Sequence[Part], arrays: dict[str, np.ndarray], origin: Origin
     # A fiscal year does not tell its last day.
     is_dated = repeats.valued is not None and not any(part.has_fiscal_valuations for part in parts)
     listing = origin.listing(request.net)._replace(
-        valued=str(repeats.valued) if is_dated else None, decimal=request.decimal, dayfirst=request.dayfirst
+        valued=str(repeats.valued) if is_dated else None,
+        decimal=request.decimal,
+        dayfirst=request.dayfirst,
+        has_currencies=is_mixed,
     )
     notes = [roles.used(unused + ["id"] * ("id" in roles.unasked and not repeats.is_merged)), *origin.notes]
     return assemble(kept, origin.name, notes, rows.left_out, rows.zeros, listing)

@@ -91,11 +91,11 @@ def unused_terms(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> lis
     return [role for role in found if not checks[role](arrays, roles, origin, net)]
 
 
-def check_currencies(arrays: Arrays, origin: Origin) -> None:
-    """Each segment is fitted alone, and so may have its own."""
+def has_currencies(arrays: Arrays, origin: Origin) -> bool:
+    """Whether there are several. Each segment is fitted alone, so it may have its own, but only one."""
     currency = arrays["currency"]
     if (currency == currency[0]).all():
-        return
+        return False
     segments, index = np.unique(arrays.get("segment", [""]), return_inverse=True)
     codes, places = np.unique(currency, return_inverse=True)
     held: list[list[str]] = [[] for _ in segments]
@@ -109,3 +109,4 @@ def check_currencies(arrays: Arrays, origin: Origin) -> None:
                 f"give {option('currency', 'none')}.",
                 "currency",
             )
+    return not are_one_currency([str(code) for code in codes if code != NO_SEGMENT])

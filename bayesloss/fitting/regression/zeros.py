@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import zero_rows
+from bayesloss.claims.core import known_paid, zero_rows
 from bayesloss.claims.design.expression import Covariates
 from bayesloss.claims.design.matrix import Design, distinct_rows
 from bayesloss.claims.design.profile import has_levels
@@ -101,7 +101,7 @@ def logistic_of(claims: Claims, standard: Standard) -> Logistic | None:
             rows[:, j] = column_at(term, claims.covariates, design.rows[design.index, j], wanted)
         if not np.isfinite(rows[:, j]).all():
             raise InputError(f"{claims.name}: the term {term.name!r} has no finite value for some zeros.")
-    counts = np.r_[np.bincount(design.index, claims.count), zeros]
+    counts = np.r_[np.bincount(design.index, known_paid(claims)), zeros]
     terms, index = distinct_rows(_terms(standard, np.vstack([standard.rows, standard.of(rows)])))
     is_paid = np.arange(len(counts)) < len(design.rows)
     paid, unpaid = (np.bincount(index, counts * mine) for mine in (is_paid, ~is_paid))

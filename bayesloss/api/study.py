@@ -28,9 +28,8 @@ from bayesloss.reserving.pricing.asking import from_study
 from bayesloss.reserving.pricing.programme import read_programme
 from bayesloss.reserving.reserve import Reserved
 from bayesloss.reserving.treaty import layer_of
-from bayesloss.results.doubts import check_converged
 from bayesloss.results.ranking import check_scope
-from bayesloss.results.records import basis_of, notes_on
+from bayesloss.results.records import notes_on, sound_basis_of
 from bayesloss.results.study import StudyRecord
 from bayesloss.results.totalled import Sections, Totalled, of_price, of_reserve
 from bayesloss.severity.average import Average
@@ -194,8 +193,7 @@ class Study(Face[StudyRecord]):
 
     @cached_property
     def _basis(self) -> Basis:
-        check_converged(self.__record__.pools["all"])
-        return basis_of(self.__record__)
+        return sound_basis_of(self.__record__)
 
     @cached_property
     def _run(self) -> dict[str, Callable[[], Totalled]]:
@@ -206,7 +204,7 @@ class Study(Face[StudyRecord]):
         return {name: section() for name, section in self._run.items()}
 
     def _basis_at(self, at: object) -> Basis:
-        return self._basis if at is None else self.at(at)._basis
+        return self._basis if at is None else sound_basis_of(self.at(at).__record__)
 
     def reserve(
         self,

@@ -50,7 +50,7 @@ Levels = Annotated[
 Interval = Annotated[float, Option(help="The probability of the credible intervals.")]
 TailIndex = Annotated[
     str | None,
-    Option(metavar="LOW,HIGH", help="A prior 90% range for the tail index. Models without it get no weight."),
+    Option(metavar="LOW,HIGH", help="A prior 90% range for the tail index. It governs the average."),
 ]
 Draws = Annotated[int, Option(help="Draws in each of four chains.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]

@@ -8,7 +8,9 @@ from bayesloss.claims.readers.side import SideTable
 from bayesloss.common.effects import Columns
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
+from bayesloss.experience.calendar import YEAR_STARTS
 from bayesloss.experience.clock import Clock
+from bayesloss.experience.grain import first_day, month_of
 from bayesloss.experience.period import DAY, middle, years_at
 
 _RATES = (-0.5, 1.0)
@@ -46,7 +48,7 @@ def read_index(given: object, decimal: str | None = None, dayfirst: bool | None 
             raise InputError(f"An index is a table, or a yearly rate such as 0.04 for 4%; got {rate:g}.")
         return rate
     table = SideTable(given, "index", ("date", "index"), decimal, dayfirst)
-    starts, ends, _ = table.periods("date", "year", "period", "quarter", "month")
+    starts, ends, is_fiscal = table.periods("date", "year", "period", "quarter", "month")
     title = table.has("level") or table.title("index")
     table.refuse(np.array(["%" in str(cell) for cell in table.cells(title)]), "there is a rate", _LEVELS)
     values = table.numbers(title, is_small=True)
@@ -61,12 +63,20 @@ def read_index(given: object, decimal: str | None = None, dayfirst: bool | None 
             f"{_LEVELS} If they are levels, name their column level."
         )
     columns = {"start": starts.astype(str), "end": ends.astype(str), "index": values}
+    columns |= {"is_fiscal": np.ones(len(values), int)} if is_fiscal else {}
     return {name: column[order].tolist() for name, column in columns.items()}
 
 
 def _rows(index: Columns, clock: Clock | None) -> tuple[np.ndarray, np.ndarray, Floats]:
     """Each row's first day, the day after its last, and its log."""
     starts, ends = (np.array(index[name], "M8[D]") for name in ("start", "end"))
+    if clock and "is_fiscal" in index:
+        if not (anchor := clock.calendar.anchor):
+            raise InputError(
+                f"The index: years such as 2024/25 do not tell in which month they start. Give {YEAR_STARTS}, "
+                "or date each row by the middle of its year."
+            )
+        starts, ends = (first_day(month_of(days) + anchor) for days in (starts, ends))
     if clock and _is_of_days(index) and np.isin(clock.days[clock.days <= starts[-1]], starts).all():
         own = clock.periods(starts)  # An index that is dated as the claims are is read as they are.
         if clock.days[0] <= starts[-1] and np.diff(own[0]).all():

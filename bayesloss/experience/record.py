@@ -93,8 +93,7 @@ class AsIf:
             )
         added = np.zeros(len(self.counts))
         added[rows] = np.maximum(further[group] - self.known(layer)[rows], 0.0)
-        paid = known_paid(claims := thinning.seen.claims)
-        return added * np.where(paid, 1.0, paid.sum() / (paid.sum() + claims.zeros))
+        return added * np.where(known_paid(thinning.seen.claims), 1.0, thinning.seen.paid_share)
 
     def shares(self, cohorts: list[Cohort], layer: Layer) -> Floats:
         """What each one's record holds of the layer's loss, beside the target's at equal exposure.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import listing_of, rescaled
+from bayesloss.claims.core import known_paid, listing_of, rescaled
 from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
@@ -247,9 +247,19 @@ class Experience:
         """Each mix of policies that the record has had. The last is the latest year's."""
         return [Cover.of(self.claims, rows, self.effects.has_risks) for rows in self._eras]
 
+    @property
+    def latest_rows(self) -> np.ndarray | None:
+        """Those under the latest mix of policies, if not all."""
+        return self._eras[-1]
+
+    @property
+    def paid_share(self) -> float:
+        """Of the whole record's claims, those closed without payment among them."""
+        return float((paid := known_paid(self.claims).sum()) / (paid + self.claims.zeros))
+
     def cover_among(self, mask: np.ndarray | None, by_limit: bool) -> Cover:
         """The latest mix among some of the claims, or all."""
-        latest = self._eras[-1]
+        latest = self.latest_rows
         if mask is None:
             return self.covers[-1] if by_limit == self.effects.has_risks else Cover.of(self.claims, latest)
         rows = np.flatnonzero(mask) if latest is None else latest[mask[latest]]

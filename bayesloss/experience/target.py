@@ -107,8 +107,10 @@ def refuse_low_layers(layers: Iterable[Layer], threshold: float) -> None:
     """Losses that are not counted would reach such a layer too."""
     for layer in layers:
         if layer.retention < threshold * _SAME and not layer.takes_whole_claims:
+            remedy = "Raise its retention, or list the smaller losses too."
+            if not layer.retention:
+                remedy += " To cap each claim that is listed, give --policy-limit (policy_limit= in Python)."
             raise InputError(
                 f"The layer {layer.name} begins below {amount(threshold)}, and smaller losses are not "
-                "counted, so its cost cannot be had. Raise its retention, or list the smaller losses too. "
-                "(An inflation factor raises that amount; an --index does not.)"
+                f"counted, so its cost cannot be had. {remedy}"
             )

@@ -67,7 +67,8 @@ class Subject:
         claims, regression = self.seen.claims, self.regression
         if not (claims.zeros and self.target.counts_zeros):
             return Tally(claims.n, 0)
-        own = regression and (regression.paid if self.group is None else regression.paid_among(self.group))
+        rows = self.seen.latest_rows if self.group is None and not self.seen.effects.at else self.group
+        own = regression and (regression.paid if rows is None else regression.paid_among(rows))
         return own or Tally(known_paid(claims).sum(), claims.zeros)
 
     def with_zeros(self, law: Distribution, generator: np.random.Generator) -> Distribution:

@@ -88,7 +88,8 @@ def _from_record(basis: Basis, seen: Experience, target: Target, asked: Asked) -
     found = fitted(seen, target, asked, models, basis.interval)
     if not (seen.claims.zeros and target.counts_zeros) or asked.unreported:
         return found
-    found = found.times(1 + seen.claims.zeros / seen.claims.n)
+    paid = seen.paid_share * (1 + seen.claims.zeros / seen.claims.n)  # Under one, if some may yet be zeros.
+    found = found.times(paid / basis.subject.paid.share)
     return replace(found, notes=(*found.notes, note("counted_zeros")), with_zeros=True)
 
 

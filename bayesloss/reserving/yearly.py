@@ -23,6 +23,9 @@ from bayesloss.reserving.rates import Rates, Yearly
 _SLIVER = 0.5  # A shorter part of a year is joined to its neighbour, since claims come in clusters.
 _ALL_SEEN = 0.995
 _FEWEST_FOR_TREND = 3
+# Doubt about the swing lifts the rate's mean above the record's. With few years, the prior alone would lift
+# it above every one of them.
+_MOST_LIFT = 1.01
 
 
 def _joined(years: Yearly, observed: Floats) -> Yearly:
@@ -81,10 +84,11 @@ class YearlyFit:
             evidence.claims.sum() / evidence.size.sum(),
             Rates.fitted(evidence, has_trend),
         )
-        if not has_trend:  # With few years, the posterior mean lies above them all.
+        if not has_trend:
             credibility = 1 / (1 + self.rates.contagion * self.plain * evidence.size)
             centre = credibility @ evidence.claims / (credibility @ evidence.size)
-            self.rates = self.rates.times(float(centre) / self.rates.mean(self.rates.rate))
+            lift = self.rates.mean(self.rates.rate) / float(centre)
+            self.rates = self.rates.times(min(1.0, _MOST_LIFT / lift))
 
     def _log_recorded(self, thinnings: Sequence[Thinning]) -> Floats:
         return np.log(np.vstack([thinning.recorded(self.seen.cohorts) for thinning in thinnings]))

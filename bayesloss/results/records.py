@@ -8,7 +8,7 @@ from bayesloss.common.notes import Note
 from bayesloss.fitting.estimate import Estimate
 from bayesloss.reserving.basis import Basis
 from bayesloss.results.backtest import BacktestRecord, about_backtest
-from bayesloss.results.doubts import about_ranking, about_study, travelling
+from bayesloss.results.doubts import about_ranking, about_study, check_converged, travelling
 from bayesloss.results.effects import coefficients
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.study import StudyRecord
@@ -50,6 +50,12 @@ def basis_of(study: StudyRecord) -> Basis:
     pools = {scope: pool for scope, pool in study.pools.items() if scope == "all" or pool.is_sound}
     best = {scope: pool.posteriors[pool.model_weights.argmax()] for scope, pool in pools.items()}
     return Basis(study.claims, pools, best, study.options.seed, travelling(study), study.options.interval)
+
+
+def sound_basis_of(study: StudyRecord) -> Basis:
+    """A saved study may rest on chains for which an analysis would be refused."""
+    check_converged(study.pools["all"])
+    return basis_of(study)
 
 
 def coefficients_of(record: Ranked) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from pandas.testing import assert_frame_equal
 
 import bayesloss as bl
 from bayesloss.api import backtests
+from bayesloss.common.effects import Effects
 from bayesloss.fitting.folds import folds
 
 BOOK = np.random.default_rng(0).lognormal(7, 1, 6000)
@@ -13,7 +14,7 @@ QUICK = {"draws": 100, "jobs": 1}
 
 def test_each_row_is_an_analysis_of_its_sample_against_the_rest():
     table = bl.backtest(BOOK, "lognormal", claims=300, samples=2, **QUICK).table
-    seen = list(folds(bl.Claims(BOOK), "random", 300, 2, 0))[1].seen > 0
+    seen = list(folds(bl.Claims(BOOK), "random", 300, 2, 0, Effects()))[1].seen > 0
     rest, risk = BOOK[~seen], bl.analyze(BOOK[seen], "lognormal", **QUICK).risk()
     row = table.set_index(["sample", "measure", "level"]).loc[2, "var", 0.99]
     assert (row["claims"], row["claims_left_out"]) == (300, 5700)
@@ -41,9 +42,7 @@ def test_counts_allow_for_deductibles_limits_and_tied_rows():
     book = bl.Claims(BOOK[seen], deductible=deductible[seen], limit=limit[seen], count=2)
     summary = bl.backtest(book, "lognormal", claims=3000, samples=2, levels=0.95, **QUICK).summary()
     assert summary.loc[0, "above"] == pytest.approx(summary.loc[0, "expected"], rel=0.2)
-    assert summary.loc[0, "expected"] > 1.5 * 0.05 * (
-        book.n - 3000
-    )  # Those with a deductible exceed it more often.
+    assert summary.loc[0, "expected"] == pytest.approx(2 * 0.05 * (book.n - 3000), rel=0.2)
 
 
 def test_dated_claims_predict_each_year_from_those_before():

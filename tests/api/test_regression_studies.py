@@ -118,7 +118,7 @@ def test_the_command_writes_the_effects_and_reports_them(command, tmp_path):
     code, out, _ = command(
         "analyze", *shared, "--formula", "log(area)", "--pool", "kind", "--trend", "--draws", 200
     )
-    assert (code, "Effects on a claim" in out, "Each group" in out, "mid-2022" in out) == (
+    assert (code, "Effects on a claim" in out, "Each group" in out, "2023" in out) == (
         0,
         True,
         True,

@@ -33,7 +33,7 @@ def uncompiled():
 
 @pytest.fixture(scope="module", params=MODELS)
 def fit(request):
-    return bl.fit(MIXED, request.param)
+    return bl.fit(MIXED, request.param, above=0)
 
 
 def as_draws(point):

@@ -113,7 +113,7 @@ def test_an_interrupt_leaves_no_worker_behind(book, tmp_path):
     assert run.returncode == 130
     alive = psutil.wait_procs(children, timeout=10)[1]
     assert not [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
-    assert not list((tmp_path / "results").iterdir())
+    assert {path.name for path in (tmp_path / "results").iterdir()} <= {".bayesloss.lock"}
 
 
 @pytest.mark.parametrize(

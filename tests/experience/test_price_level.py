@@ -22,7 +22,7 @@ def factors(dates=YEARS, **effects):
 
 @pytest.mark.parametrize(
     ("as_at", "years"),
-    [(None, 0), (2024, 2), ("2024-01-01", 2), ("2023-07-01", 1), ("2020", -2), ("2023H1", 0.75)],
+    [(None, 1), (2022, 0), (2024, 2), ("2024-01-01", 2), ("2023-07-01", 1), ("2020", -2), ("2023H1", 0.75)],
 )
 def test_a_year_stands_for_its_middle(as_at, years):
     assert factors(index=0.1, as_at=as_at) == pytest.approx(1.1 ** (2022 + years - YEARS), rel=2e-4)
@@ -42,12 +42,24 @@ def test_tables_of_years_months_and_days(tmp_path):
         {2020: 100, 2021: 110.5, 2022: 130},
         pd.Series([100, 110.5, 130], YEARS[::4]),
     ):
-        assert factors(DAYS, index=index) == pytest.approx(yearly)
+        assert factors(DAYS, index=index, as_at=2022) == pytest.approx(yearly)
     months = pd.period_range("2020-01", "2022-12", freq="M").astype(str)
     monthly = {"date": months, "index": 1.01 ** np.arange(36)}
-    assert factors(index=monthly) == pytest.approx(1.01 ** (12 * (2022 - YEARS)))
+    assert factors(index=monthly) == pytest.approx(1.01 ** (12 * (2023 - YEARS)), rel=1e-3)
     ends = {"date": ["2020-01-01", "2023-01-01"], "index": [100, 800]}
     assert factors(DAYS, index=ends, as_at="2023-01-01")[[0, 2, 4]] == pytest.approx([8, 2**2.5, 4], rel=1e-3)
+
+
+def test_a_table_is_filled_in_and_carried_on_to_the_year_ahead():
+    assert factors(index={2020: 1, 2022: 4}) == pytest.approx(2.0 ** (2023 - YEARS), rel=2e-3)
+
+
+def test_an_index_of_july_years_is_read_as_the_claims_are():
+    index = {"2020/21": 100, "2021/22": 150, "2022/23": 160}
+    found = factors(np.repeat(list(index), 4), index=index, year_starts=7, as_at="2022/23")
+    assert found[::4] == pytest.approx([1.6, 160 / 150, 1])
+    with pytest.raises(bl.InputError, match="in which month they start"):
+        factors(DAYS, index=index)
 
 
 @pytest.mark.parametrize("ages", [[1, 2], [0, 1]])
@@ -57,7 +69,7 @@ def test_the_latest_year_is_one_year_old_and_the_last_row_holds(ages):
 
 def test_a_valuation_sets_the_ages():
     pattern = {"age": [1, 2, 3, 4], "factor": [1.6, 1.2, 1.1, 1.0]}
-    found = factors(development=pattern, valued="2023-06-30", index=0.1)[::4]
+    found = factors(development=pattern, valued="2023-06-30", index=0.1, as_at=2022)[::4]
     assert found == pytest.approx([1.05 * 1.21, 1.15 * 1.1, 1.4])
 
 
@@ -65,8 +77,7 @@ def test_a_valuation_sets_the_ages():
     ("dates", "effects", "message"),
     [
         (YEARS, {"index": {2021: 1, 2022: 2}}, "does not cover some claims: row 1 .2020-01-01"),
-        (YEARS, {"index": {2020: 1, 2022: 2}}, "does not cover some claims: row 5"),
-        (YEARS, {"index": {2020: 1, 2021: 1, 2022: 2}, "as_at": 2023}, "does not cover the price level"),
+        (YEARS, {"index": {2020: 1, 2021: 1, 2022: 2}, "as_at": 2018}, "does not cover the price level"),
         (YEARS, {"index": {"year": [2020, 2020], "index": [1, 2]}}, "repeats an earlier one"),
         (YEARS, {"index": {"year": [2020], "cpi": [1]}}, "needs a column index"),
         (YEARS, {"index": {2020: 0, 2021: 1}}, "must be above zero"),

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import bayesloss as bl
-from bayesloss.reserving.asked import Asked
-from bayesloss.reserving.frequency import fitted
+
+from .counting import frequency_of
 
 
 def fit(dates, observed=None):
     dates = np.asarray(dates, "M8[D]")
-    return fitted(bl.Claims(np.linspace(10, 20, len(dates)), date=dates), 0.0, Asked(observed=observed))
+    return frequency_of(bl.Claims(np.linspace(10, 20, len(dates)), date=dates), observed=observed)
 
 
 def each(first, months, periods, claims, offset=None):
@@ -33,7 +33,7 @@ FIVE_YEARS = daily("2020-01-01", "2025-01-01", 200)
 
 def test_a_sliver_of_a_year_joins_its_neighbour():
     claims = bl.read_claims(Path(__file__).with_name("sliver-of-a-year.csv"))
-    assert fitted(claims, 0.0, Asked()).count.mean == pytest.approx(42, rel=0.015)
+    assert frequency_of(claims).count.mean == pytest.approx(42, rel=0.015)
 
 
 @pytest.mark.parametrize("day", ["2019-12-31", "2019-12-20", "2025-01-01", "2025-01-09", "2025-02-15"])

@@ -157,11 +157,12 @@ def test_a_single_family_gains_nothing_from_a_cliff_on_a_heap():
     assert ranking.weights().to_dict() == {"lognormal": 1}
 
 
-def test_one_low_deductible_is_called_an_extrapolation():
+def test_one_row_below_every_other_deductible_changes_nothing():
     amounts = np.random.default_rng(0).lognormal(8.5, 1, 1000)
     amounts = np.r_[300, amounts[amounts > 5000]]
-    notes = bl.search(bl.Claims(amounts, deductible=5000 * (amounts > 300)), "lognormal").notes
-    assert "Only 1 of the claims lie below the median deductible of 5,000" in " ".join(notes)
+    odd = bl.fit(bl.Claims(amounts, deductible=5000 * (amounts > 300)), "lognormal")
+    clean = bl.fit(bl.Claims(amounts[1:], deductible=5000), "lognormal")
+    assert odd.distribution.isf(0.01) == pytest.approx(clean.distribution.isf(0.01))
 
 
 def test_censored_claims_do_not_make_a_sample_large():

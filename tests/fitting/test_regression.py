@@ -208,8 +208,6 @@ def test_what_takes_no_regression_says_so():
     for call in (lambda: fit.goodness(bootstrap=10), lambda: fit.vuong(fit), fit.pymc_model):
         with pytest.raises(bl.InputError, match="takes no fit with a formula"):
             call()
-    with pytest.raises(bl.InputError, match="no index"):
-        bl.backtest(BOOK["loss"], index=0.04)
 
 
 @pytest.mark.parametrize("formula", ["age + I(age^2)", "poly(age, 2)", "scale(age) + I(center(age)^2)"])

@@ -53,7 +53,7 @@ def test_deductibles_limits_counts_and_intervals_enter_the_tail():
     lower = np.where(x > limit, limit, np.where(x > 10_000, x // 1000 * 1000, x))
     upper = np.where(x > limit, np.inf, np.where(x > 10_000, lower + 1000, x))
     claims = bl.Claims(lower=lower, upper=upper, deductible=deductible, count=count)
-    fit = bl.fit(claims, "tail:gpd:0.8")
+    fit = bl.fit(claims, "tail:gpd:0.8", above=0)
     u = fit.distribution.threshold
     above = lower > u * (1 + 1e-8)
 

@@ -255,8 +255,14 @@ def test_a_copy_made_by_xarray_opens(present, saved_study, tmp_path, rewrite):
 def test_all_that_is_written_is_known(present, tmp_path):
     """A variable with no row in the schema would be lost in silence. The diagnostics are worked out again."""
     amounts, kinds = np.r_[0, np.geomspace(1, 100, 59)], ["a", "b", "c"] * 20
-    claims = bl.Claims(amounts, zeros="keep", covariates={"kind": kinds, "size": np.arange(60) % 7})
-    bl.analyze(claims, "lognormal", formula="kind + size", draws=500, jobs=1).save(tmp_path / "other.nc")
+    claims = bl.Claims(
+        amounts,
+        zeros="keep",
+        covariates={"kind": kinds, "size": np.arange(60) % 7},
+        date=np.resize([2020, 2021], 60),
+    )
+    study = bl.analyze(claims, "lognormal", formula="kind + size", index=0.03, draws=500, jobs=1)
+    study.save(tmp_path / "other.nc")
     trees = map(xr.load_datatree, (present, tmp_path / "other.nc"))
     nodes = [node for tree in trees for node in tree.subtree if node.path != "/diagnostics"]
     assert [(n.path, name) for n in nodes for name in n.variables if not known(n.path, name, VERSION)] == []

@@ -110,7 +110,7 @@ def test_the_counts_by_year_are_shown_once_for_each_fit_of_them(version_1, tmp_p
         return re.findall(r'alt="(Claims by year|Counts and their fit)\."', path.read_text(encoding="utf-8"))
 
     assert shown() == ["Claims by year"]
-    study.reserve(limit=5000)
+    study.reserve(limit=5000, retention=300)
     assert shown() == ["Counts and their fit"]
     study.price(layers)
     assert shown() == ["Counts and their fit"]

@@ -114,7 +114,7 @@ def test_any_damage_is_noticed(version_1, tmp_path):
 @pytest.mark.parametrize(
     ("group", "name", "value", "message"),
     [
-        ("/", "format_version", 3, "format version 3.*Upgrade"),
+        ("/", "format_version", 4, "format version 4.*Upgrade"),
         ("/", "format", "weather", "not a study"),
         ("/", "claims_digest", "0", "do not match their digest"),
         ("optima", "unit", 1.0, "refer to other claims"),

@@ -46,7 +46,6 @@ def test_exposures_and_a_trend_each_carry_the_growth_on(growing):
         ({"exposures": dict.fromkeys(range(2017, 2025), 1)}, "2016 has claims and no exposure"),
         ({"exposures": dict.fromkeys(range(2016, 2025), 1) | {2019: 0}}, "2019 has claims and no exposure"),
         ({"exposures": dict.fromkeys(range(2016, 2024), 1)}, "the year ahead, 2024"),
-        ({"frequency_trend": True, "frequency": 3}, "belong to a fitted frequency"),
         ({"unreported": True}, "has the share reported"),
         ({"at": "kind=a"}, "needs a study with a formula"),
     ],
@@ -67,8 +66,7 @@ def listing():
 @pytest.mark.parametrize("effects", [{"index": 0.1}, {"trend": True}])
 def test_a_fixed_threshold_moves_under_inflation(listing, effects, hold_against_simulation):
     study = bl.analyze(listing, "lognormal,tail:lognormal:0.5", as_at=2024, **QUICK, **effects)
-    truth, above = stats.lognorm(1, scale=1000), study.claims.deductible.min()
-    assert above == pytest.approx(550, rel=0.003)
+    truth, above = stats.lognorm(1, scale=1000), 500
     var = truth.isf(0.01 * truth.sf(above))
     assert study.risk(0.99)["estimate"][0] == pytest.approx(var, rel=0.04)
     reserve = study.reserve(limit=5000, retention=5000, levels=0.99)
@@ -84,7 +82,8 @@ def test_deductibles_that_differ_by_policy_are_allowed_for():
     study = bl.analyze(
         bl.Claims(amounts[seen], deductible=deductibles[seen], date=years[seen]), "lognormal", **QUICK
     )
-    assert study.reserve().expected_claims == pytest.approx(400, rel=0.02)
+    assert study.reserve().expected_claims == pytest.approx(seen.sum() / 5, rel=0.02)
+    assert study.reserve(above=0).expected_claims == pytest.approx(400, rel=0.02)
 
 
 @CHAINLADDER
@@ -131,10 +130,9 @@ def test_unreported_claims_lie_above_their_own_year_s_deductible(listing, hold_a
     pattern = pd.DataFrame({"age": [1, 2, 3], "reported": [0.5, 0.75, 1]})
     study = bl.analyze(known, "lognormal", index=0.1, development=pattern, **QUICK)
     reserve = study.reserve(unreported=True, limit=2000, retention=2000, levels=0.99)
-    late = listing.amount * 1.1 ** (2023 - year)
     assert reserve.expected_claims == pytest.approx(listing.n - known.n, rel=0.02)
-    assert reserve.table["value"][0] == pytest.approx(late.sum() - study.claims.amount.sum(), rel=0.02)
-    assert study.reserve().expected_claims == pytest.approx(np.sum(year == 2023), rel=0.02)
+    assert reserve.table["value"][0] == pytest.approx(listing.amount.sum() - known.amount.sum(), rel=0.02)
+    assert study.reserve().expected_claims == pytest.approx(600 * stats.lognorm(1).sf(0.5), rel=0.02)
     hold_against_simulation(reserve, 10_000)
     with pytest.raises(bl.InputError, match="no aggregate terms"):
         study.reserve(unreported=True, aggregate_limit=1e5)

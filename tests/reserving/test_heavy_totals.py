@@ -51,7 +51,7 @@ def test_an_extreme_level_is_computed_for_every_scope(few_study, hold_against_si
 def test_a_total_beyond_the_floats_blanks_only_itself():
     amounts = np.exp(np.random.default_rng(0).exponential(1 / 0.02, 30))
     study = bl.analyze(bl.Claims(amounts, deductible=1), "single_pareto", draws=100, jobs=1)
-    reserve = study.reserve(frequency=2, limit=1e6, levels=[0.9, 0.999999])
+    reserve = study.reserve(frequency=2, limit=1e6, retention=1, levels=[0.9, 0.999999])
     assert values(reserve, level=0.999999).isna().to_dict() == {"gross": True, "ceded": False, "net": True}
     assert values(reserve, level=0.9).notna().all()
     assert any("beyond the range of floating-point" in note for note in reserve.notes)

@@ -168,9 +168,17 @@ def test_an_infinite_mean_spoils_only_the_figures_that_it_should():
     assert value["net", "var", 0.99] < value["net", "tvar", 0.99] < 3000
 
 
-def test_overlapping_layers_get_a_note():
+def test_layers_that_cede_more_than_a_claim_leave_no_net():
     layers = [{"name": "a", "limit": 100, "retention": 50}, {"name": "b", "limit": 100, "retention": 100}]
-    assert any("overlap" in note for note in bl.price(PARETO, {"layer": layers}, frequency=1).notes)
+    price = bl.price(PARETO, {"layer": layers}, frequency=1)
+    assert any("cede 200% of a claim between 100 and 150" in note for note in price.notes)
+    assert price.totals.groupby("part")["value"].count().gt(0).to_dict() == {
+        "ceded": False,
+        "gross": True,
+        "net": False,
+    }
+    halves = [layer | {"share": 0.5} for layer in layers]
+    assert bl.price(PARETO, {"layer": halves}, frequency=1).totals["value"].notna().all()
     assert not bl.price(PARETO, TOWER, frequency=1).notes
 
 

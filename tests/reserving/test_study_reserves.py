@@ -54,7 +54,7 @@ def test_one_claim_is_the_predictive_distribution(heavy_study):
 
 
 def test_an_infinite_mean_is_never_printed_as_finite(heavy_study):
-    reserve = heavy_study.reserve(frequency=30, limit=100, retention=50, levels=0.99)
+    reserve = heavy_study.reserve(frequency=30, limit=100, retention=50, levels=0.99, policy_limit=np.inf)
     table = reserve.table
     unlimited = (table["part"] != "ceded") & (table["measure"] != "var")
     assert np.isinf(table["value"]).equals(unlimited)
@@ -66,8 +66,8 @@ def test_an_infinite_mean_is_never_printed_as_finite(heavy_study):
         "net": "median",
     }
     assert np.isfinite(margins.loc[margins["measure"] == "var", "model"]).all()
-    assert heavy_study.layer(np.inf, 50)["predictive"][0] == np.inf
-    assert np.isfinite(heavy_study.reserve(frequency=30, policy_limit=1000, levels=0.99).table["value"]).all()
+    assert heavy_study.layer(np.inf, 50, policy_limit=np.inf)["predictive"][0] == np.inf
+    assert np.isfinite(heavy_study.reserve(frequency=30, levels=0.99).table["value"]).all()
 
 
 def test_next_years_treaty_matches_its_simulated_periods(lognormal_study):
@@ -144,10 +144,11 @@ def test_the_discrete_severity_keeps_the_limited_means(heavy_study):
         assert mean == pytest.approx(heavy_study.predictive().lev(limit), rel=1e-5)
 
 
-def test_chains_that_did_not_converge_are_named(lognormal_study, unconverged):
-    reserve = unconverged(lognormal_study, "lognormal").reserve(claims=5)
-    assert "did not converge (lognormal)" in repr(reserve)
-    assert (reserve.table["unconverged_weight"] == 1).all()
+def test_chains_that_did_not_converge_give_no_total(lognormal_study, unconverged):
+    spoiled = unconverged(lognormal_study, "lognormal")
+    for ask in (spoiled.reserve, lambda: spoiled.price({"layer": [{"limit": 5000, "retention": 5000}]})):
+        with pytest.raises(bl.InputError, match=r"did not converge \(lognormal\)"):
+            ask()
 
 
 @pytest.mark.parametrize(

@@ -9,18 +9,17 @@ from scipy import optimize, stats
 
 import bayesloss as bl
 from bayesloss.reserving.annual import split
-from bayesloss.reserving.counts import Cohort, Count
+from bayesloss.reserving.counts import Count
 from bayesloss.reserving.draws import Draws
 from bayesloss.reserving.totals import Aim
-from bayesloss.reserving.treaty import Treaty
+from bayesloss.reserving.treaty import Treaty, layer_of
 
 INF = np.inf
 
 
 def totals(family, parameters, count, *terms, level=0.995):
-    return split(
-        Treaty(*terms), Draws.known(bl.distribution(family, parameters)), [Cohort(count)], Aim(level, 0)
-    )
+    treaty, claim = Treaty(layer_of(*terms[:4]), *terms[4:]), bl.distribution(family, parameters)
+    return split(treaty, Draws.known(claim), count, Aim(level, 0))
 
 
 def figures(total, level):

@@ -10,7 +10,8 @@ from bayesloss.reserving.counts import Count
 from bayesloss.reserving.curves import crossing
 from bayesloss.reserving.grids import Lattice, Spectrum, two_sided
 from bayesloss.reserving.payments import Payment
-from bayesloss.reserving.treaty import Treaty
+from bayesloss.reserving.treaty import Treaty, layer_of
+from bayesloss.severity.listed import scaled
 
 COUNTS = [
     Count((1e-6,)),
@@ -87,11 +88,11 @@ def test_other_weights_do_not_inherit_known_values(heavy_study):
     draws = heavy_study.reserve(frequency=1).__record__.basis.draws("all")
     payment = Payment.of((0.0, 1e6))
     before = payment.means(draws)
-    assert (payment.means(draws.adjusted(0.0, 2.0)) > before).all()
+    assert (payment.means(draws.of_others([scaled(part, 2.0) for part in draws.parts])) > before).all()
 
 
 @pytest.mark.parametrize(
     ("terms", "least"), [((1, 1, 0, 2), 3), ((2, 5, 1, 4), 16), ((np.inf, 5, 0, 9), 5), ((4, 1, 0, 5, 3), 3)]
 )
 def test_the_least_net_of_a_year_that_exhausts_the_cover(terms, least):
-    assert Treaty(*terms).least_exhausted == least
+    assert Treaty(layer_of(*terms[:4]), *terms[4:]).least_exhausted == least

@@ -16,8 +16,8 @@ _INFO = {
     "({models:some}): they have a part that the claims barely need, or a sharp edge. An independence "
     "sampler drew those, under the same tests of convergence.",
     "untested": "The claims left out are too few, or censored too low, to test {figure:figure}.",
-    "by_years": "Each year is predicted from those before it as they stand, so inflation and any change in "
-    "the book count as misses.",
+    "by_years": "Each year is predicted from those before it, so any inflation or change in the book that "
+    "the options do not allow for counts as a miss.",
     "undated_untested": "{count:,.0f} claims have no date, and take no part.",
     "excluded": "The stated tail index rules out {count} of the {of} models, such as {model}: {reason}.",
     "failed_chains": "The chains of some models did not converge ({models:some}). They carry this share of "

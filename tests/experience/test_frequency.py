@@ -5,14 +5,13 @@ import pytest
 from scipy import stats
 
 import bayesloss as bl
-from bayesloss.reserving.asked import Asked
-from bayesloss.reserving.frequency import fitted
 from bayesloss.reserving.yearly import count_quantile
 
+from .counting import frequency_of
 
-def fit(dates, above=0.0, exposure=1.0, observed=None, amounts=None, **terms):
-    amounts = np.linspace(10, 20, len(dates)) if amounts is None else amounts
-    return fitted(bl.Claims(amounts, date=dates, **terms), above, Asked(exposure=exposure, observed=observed))
+
+def fit(dates, **given):
+    return frequency_of(bl.Claims(np.linspace(10, 20, len(dates)), date=dates), **given)
 
 
 def daily(first, last):
@@ -24,7 +23,7 @@ def in_years(counts):
 
 
 def test_the_predictive_count_matches_importance_sampling():
-    counts, generator = np.array([80, 131, 95, 160, 104]), np.random.default_rng(0)
+    counts, generator = np.array([90, 121, 95, 130, 104, 99, 125]), np.random.default_rng(0)
     swing, rate = np.abs(generator.normal(0, 0.25, 400_000)), np.exp(generator.uniform(3.5, 6, 400_000))
     law = stats.nbinom(swing**-2, 1 / (1 + swing**2 * rate))
     weights = law.pmf(counts[:, None]).prod(axis=0)
@@ -32,6 +31,12 @@ def test_the_predictive_count_matches_importance_sampling():
     assert count.mean == pytest.approx(np.average(rate, weights=weights), rel=0.005)
     high = np.quantile(count.rvs(400_000, generator), 0.995)
     assert np.average(law.sf(high), weights=weights) == pytest.approx(0.005, rel=0.15)
+
+
+@pytest.mark.parametrize("counts", [[40], [38, 42], [20, 300, 100]])
+def test_few_years_do_not_lift_the_rate(counts):
+    count = fit(in_years(counts), observed=(2010, 2009 + len(counts))).count
+    assert count.mean == pytest.approx(1.005 * np.mean(counts), rel=0.0051)
 
 
 def test_years_and_months_stand_for_the_whole_of_them():
@@ -81,17 +86,18 @@ def test_rounding_error_is_no_trend():
     counts = [96, 93, 72, 96, 88, 21]
     exposures = {2010 + i: round(0.7 * count, 1) for i, count in enumerate(counts)} | {2016: 50.0}
     claims = bl.Claims(np.linspace(10, 20, sum(counts)), date=in_years(counts))
-    assert "count_trend" not in [note.code for note in fitted(claims, 0.0, Asked(exposures=exposures)).notes]
+    assert "count_trend" not in [note.code for note in frequency_of(claims, exposures=exposures).notes]
 
 
 def test_only_the_claims_above_an_amount_are_counted():
-    dates, terms = (
-        in_years([4, 4]),
-        {"amounts": [2, 6, 7, 8, 3, 4, 9, 10], "deductible": [1, 5, 1, 5, 1, 1, 1, 5]},
-    )
-    assert fit(dates, above=5, **terms).years["claims"].tolist() == [3, 2]
+    def years(**terms):
+        amounts, deductibles = [2, 6, 7, 8, 3, 4, 9, 10] * 5, [1, 5, 1, 5, 1, 1, 1, 5] * 5
+        claims = bl.Claims(amounts, deductible=deductibles, date=np.tile(in_years([4, 4]), 5), **terms)
+        return bl.analyze(claims, "exponential", draws=200, jobs=1).reserve(above=5).years
+
+    assert years()["claims"].tolist() == [15, 10]
     with pytest.raises(bl.InputError, match="either side of 5"):
-        fit(dates, above=5, censored=np.arange(8) == 0, **terms)
+        years(censored=np.arange(40) == 0)
 
 
 @pytest.mark.parametrize(

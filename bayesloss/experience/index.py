@@ -73,8 +73,8 @@ def _rows(index: Columns, clock: Clock | None) -> tuple[np.ndarray, np.ndarray, 
     if clock and "is_fiscal" in index:
         if not (anchor := clock.calendar.anchor):
             raise InputError(
-                f"The index: years such as 2024/25 do not tell in which month they start. Give {YEAR_STARTS}, "
-                "or date each row by the middle of its year."
+                "The index: years such as 2024/25 do not tell in which month they start. Give "
+                f"{YEAR_STARTS}, or date each row by the middle of its year."
             )
         starts, ends = (first_day(month_of(days) + anchor) for days in (starts, ends))
     if clock and _is_of_days(index) and np.isin(clock.days[clock.days <= starts[-1]], starts).all():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayesloss.claims import notes_of
 from bayesloss.common.files import whole
 from bayesloss.common.text import amount, figure_name, legible, percent, plural, supported
 from bayesloss.common.types import PathLike, Value
@@ -11,8 +12,6 @@ from bayesloss.fitting.subject import subject_of
 from bayesloss.output import album, tables
 from bayesloss.output.gallery import Pictures, of_study, pictures
 from bayesloss.output.grounds import facts, grounds
-from bayesloss.results.doubts import about_weights
-from bayesloss.results.effects import about_adjustment
 from bayesloss.results.records import notes_on
 from bayesloss.results.study import StudyRecord
 from bayesloss.results.totalled import Sections, Totalled
@@ -58,8 +57,12 @@ def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[st
 def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures | None = None) -> str:
     sections, drawn = sections or {}, drawn or of_study(study)
     options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
-    doubts = [str(note) for note in notes_on(study) if note.severity != "info"]
-    adjusted = [str(note) for note in about_adjustment(study.claims) if note.severity == "info"]
+    notes, read = (
+        notes_on(study),
+        notes_of(study.claims),
+    )  # How the claims were read comes last, in the facts.
+    doubts = [str(note) for note in notes if note.severity != "info"]
+    plain = [str(note) for note in notes if note.severity == "info" and note not in read]
     parameters = study.best.summary().iloc[:-3]
     parameters.columns = ["Maximum likelihood", "Standard error"]
     if posterior := study.posteriors.get(study.best.model):
@@ -71,7 +74,7 @@ def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures |
             name=study.claims.name,
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
-            basis=" ".join([*adjusted, *grounds(study), *map(str, about_weights(study))]),
+            basis=" ".join([*plain, *grounds(study)]),
             doubts=doubts,
             is_starred=bool(risk["unconverged_weight"].any()),
             best=study.best,

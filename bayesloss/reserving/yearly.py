@@ -23,9 +23,9 @@ from bayesloss.reserving.rates import Rates, Yearly
 _SLIVER = 0.5  # A shorter part of a year is joined to its neighbour, since claims come in clusters.
 _ALL_SEEN = 0.995
 _FEWEST_FOR_TREND = 3
-# Doubt about the swing lifts the rate's mean above the record's. With few years, the prior alone would lift
-# it above every one of them.
-_MOST_LIFT = 1.01
+# The rate's mean stays this near the record's own. With few years, the prior of the swing would lift it above
+# every one of them, and a catastrophe in part of a year would count as a whole year of them.
+_OFF_PLAIN = 1.01
 
 
 def _joined(years: Yearly, observed: Floats) -> Yearly:
@@ -85,10 +85,8 @@ class YearlyFit:
             Rates.fitted(evidence, has_trend),
         )
         if not has_trend:
-            credibility = 1 / (1 + self.rates.contagion * self.plain * evidence.size)
-            centre = credibility @ evidence.claims / (credibility @ evidence.size)
-            lift = self.rates.mean(self.rates.rate) / float(centre)
-            self.rates = self.rates.times(min(1.0, _MOST_LIFT / lift))
+            lift = self.rates.mean(self.rates.rate) / self.plain
+            self.rates = self.rates.times(np.clip(lift, 1 / _OFF_PLAIN, _OFF_PLAIN) / lift)
 
     def _log_recorded(self, thinnings: Sequence[Thinning]) -> Floats:
         return np.log(np.vstack([thinning.recorded(self.seen.cohorts) for thinning in thinnings]))

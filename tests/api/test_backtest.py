@@ -42,7 +42,7 @@ def test_counts_allow_for_deductibles_limits_and_tied_rows():
     book = bl.Claims(BOOK[seen], deductible=deductible[seen], limit=limit[seen], count=2)
     summary = bl.backtest(book, "lognormal", claims=3000, samples=2, levels=0.95, **QUICK).summary()
     assert summary.loc[0, "above"] == pytest.approx(summary.loc[0, "expected"], rel=0.2)
-    assert summary.loc[0, "expected"] == pytest.approx(2 * 0.05 * (book.n - 3000), rel=0.2)
+    assert summary.loc[0, "expected"] == pytest.approx(0.05 * (book.n - 3000), rel=0.2)
 
 
 def test_dated_claims_predict_each_year_from_those_before():
@@ -98,3 +98,19 @@ def test_the_command_writes_its_files_and_resumes(command, tmp_path, monkeypatch
 def test_what_cannot_be_tested_is_refused(book, given, message):
     with pytest.raises(bl.InputError, match=message):
         bl.backtest(book, **given, **QUICK)
+
+
+@pytest.mark.parametrize("options", [["--index", 0.2], ["--trend"]])
+def test_it_takes_the_adjustments_of_an_analysis(command, tmp_path, options):
+    years = np.repeat(np.arange(2018, 2024), 1000)
+    book = pd.DataFrame({"loss": BOOK * 1.2 ** (years - 2018), "year": years})
+    book.to_csv(tmp_path / "book.csv", index=False)
+    quick = "book.csv", "--date", "year", "--models", "lognormal", "--draws", 200, "--jobs", 1, "--samples", 2
+
+    def ratios(*given):
+        assert command("backtest", *quick, "--levels", 0.9, *given)[0] == 0
+        rows = pd.read_csv(tmp_path / "results" / "backtest.csv").query("measure == 'var'")
+        return (rows["estimate"] / rows["left_out"]).to_numpy()
+
+    assert ratios(*options) == pytest.approx(1, abs=0.12)
+    assert (ratios() < 0.7).all()

@@ -72,6 +72,33 @@ def test_the_zeros_are_saved_and_reported(kept, tmp_path):
     assert "200 closed without payment" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_the_back_test_refuses_them_by_name(kept):
-    with pytest.raises(bl.InputError, match="zeros"):
-        bl.backtest(kept.claims, claims=100)
+def test_the_back_test_counts_them(kept):
+    table = bl.backtest(kept.claims, "lognormal", claims=200, samples=2, levels=0.7, draws=200, jobs=1).table
+    rows = table[table["measure"] == "var"]
+    assert (rows["claims"] + rows["claims_left_out"]).tolist() == [500, 500]
+    assert rows[["estimate", "left_out"]].to_numpy() == pytest.approx(np.exp(7), rel=0.3)
+
+
+@pytest.mark.parametrize("effects", [{"formula": "line"}, {"pool": "line"}])
+def test_each_group_has_its_own_share(effects):
+    """Some zeros have no line, and one line has nothing but zeros."""
+    generator, lines = (
+        np.random.default_rng(0),
+        np.repeat(["fire", "motor", "", "hail"], [1000, 1000, 90, 10]),
+    )
+    unpaid = np.r_[np.arange(1000) < 100, np.arange(1000) < 800, np.ones(100, bool)]
+    book = pd.DataFrame({"loss": generator.lognormal(7, 1, 2100) * ~unpaid, "line": lines})
+    study = bl.analyze(bl.read_claims(book, zeros="keep"), "lognormal", **effects, draws=200, jobs=1)
+    for line, share in {"fire": 110 / 1010, "motor": 880 / 1080}.items():
+        own = study.at({"line": line})
+        assert own.best.distribution.cdf(0) == pytest.approx(share, abs=0.01)
+        mean = own.reserve(claims=1, levels=0.9).table["value"][0]
+        assert mean == pytest.approx((1 - share) * np.exp(7.5), rel=0.12)
+
+
+def test_an_open_claim_with_nothing_paid_may_yet_be_a_zero():
+    book = pd.concat([BOOK.assign(status="Closed"), BOOK[:250].assign(loss=0.0, status="Open")])
+    claims = bl.read_claims(book.rename(columns={"loss": "paid"}), zeros="keep")
+    study = bl.analyze(claims, "lognormal", draws=200, jobs=1)
+    assert study.best.distribution.cdf(0) == pytest.approx(0.4)
+    assert study.reserve().expected_claims == pytest.approx(750 / 4, rel=0.011)

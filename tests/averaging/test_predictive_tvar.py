@@ -60,4 +60,4 @@ def test_every_doubt_travels_without_the_slow_tables(monkeypatch):
         found = doubts.travelling(record)
     expected = [note for note in doubts.about_study(record) if note.severity == "doubt"]
     assert [note for note in found if note.severity == "doubt"] == expected
-    assert {"infinite_mean", "extrapolated", "deductible"} <= {note.code for note in found}
+    assert {"infinite_mean", "extrapolated", "claims_above"} <= {note.code for note in found}

@@ -100,7 +100,7 @@ def pattern(on):
     return pd.DataFrame(rows, columns=["age", "factor", "reported"])
 
 
-def study(on, seed, models="lognormal"):
+def study(on, seed, models="lognormal", **options):
     reading = {"amount": "loss", "deductible": "excess", "limit": "cap", "net": "net" in on, "zeros": "keep"}
     claims = bl.read_claims(listing(on, np.random.default_rng(seed)), **reading)
     end = day(on, YEARS[-1] + observed(on, YEARS[-1])) - np.timedelta64(1, "D")
@@ -113,7 +113,7 @@ def study(on, seed, models="lognormal"):
         "groups": {"formula": "line"},
     }
     chosen = {name: value for feature in on for name, value in effects.get(feature, {}).items()}
-    return bl.analyze(claims, models, **chosen, draws=200, jobs=1)
+    return bl.analyze(claims, models, **chosen, **options, draws=200, jobs=1)
 
 
 def truth(on):

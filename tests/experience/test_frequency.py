@@ -70,7 +70,7 @@ def test_undated_claims_raise_the_frequency():
 
 def test_a_trend_is_noted():
     assert any("rises" in str(note) for note in fit(in_years([50, 70, 85, 110, 130])).notes)
-    assert len(fit(in_years([90, 70, 110, 85, 92])).notes) == 1
+    assert {note.severity for note in fit(in_years([90, 70, 110, 85, 92])).notes} == {"info"}
 
 
 @pytest.mark.parametrize(("last", "is_noted"), [(94, False), (96, True)])

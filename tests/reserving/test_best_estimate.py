@@ -38,7 +38,7 @@ def test_a_fitted_frequency_widens_it(lognormal_study):
     rates = generator.choice(rate, 200_000, p=weights / weights.sum())
     means = generator.choice(lognormal_study.posteriors["lognormal"].distribution.mean(), 200_000)
     assert best(reserve) == pytest.approx(middle(rates * means), rel=0.01)
-    assert np.ptp(best(reserve)) > 1.2 * np.ptp(best(lognormal_study.reserve(frequency=100)))
+    assert np.ptp(best(reserve)) > 1.2 * np.ptp(best(lognormal_study.reserve(frequency=100, dispersion=1)))
 
 
 def test_annual_terms_match_a_simulation_under_each_draw(lognormal_study):

@@ -45,7 +45,7 @@ def inflation_of(seed: int) -> pd.DataFrame:
         count = LOSSES * EXPOSURES[2025] * truth.sf(above)
         return {"var": truth.isf((1 - LEVEL) * truth.sf(above)), "count": count, "trend": np.log1p(INFLATION)}
 
-    study = bl.analyze(claims, MODELS, trend=True, as_at="2025", levels=LEVEL, draws=500, seed=seed, jobs=1)
+    study = bl.analyze(claims, MODELS, trend=True, levels=LEVEL, draws=500, seed=seed, jobs=1)
     pool, trend = (
         study.__record__.pools["all"],
         study.coefficients.set_index(["model", "term"]).loc["all", "trend"],
@@ -55,16 +55,16 @@ def inflation_of(seed: int) -> pd.DataFrame:
         "var": summarise(pool.values("var", LEVEL), pool.weights, 0.9),
         "count": {"estimate": study.reserve(exposures=EXPOSURES).expected_claims},
     }
-    true = true_figures(study.claims.deductible.min())
+    true = true_figures(THRESHOLD)
     rows = [{"method": "--trend", "figure": name, "truth": true[name]} | row for name, row in found.items()]
-    indexed = bl.fit(claims, "lognormal", index=INFLATION, as_at="2025")
+    indexed = bl.fit(claims, "lognormal", index=INFLATION)
     amounts, above = indexed.claims.amount, indexed.claims.deductible.min()
-    alone, true = bl.fit(bl.Claims(amounts, deductible=above), "lognormal"), true_figures(above)
+    alone, naive = bl.fit(bl.Claims(amounts, deductible=above), "lognormal"), true_figures(above)
     count = len(amounts) / EXPOSURES[YEARS].sum() * EXPOSURES[2025]
-    rows.append({"method": "amounts alone", "figure": "count", "truth": true["count"], "estimate": count})
-    for method, fit in (("--index", indexed), ("amounts alone", alone)):
+    rows.append({"method": "amounts alone", "figure": "count", "truth": naive["count"], "estimate": count})
+    for method, fit, own in (("--index", indexed, true), ("amounts alone", alone, naive)):
         row = fit.risk(LEVEL).loc[0, ["estimate", "lower", "upper"]].to_dict()
-        rows.append({"method": method, "figure": "var", "truth": true["var"]} | row)
+        rows.append({"method": method, "figure": "var", "truth": own["var"]} | row)
     return pd.DataFrame(rows)
 
 

@@ -20,14 +20,16 @@ napoleon_use_ivar, napoleon_use_param, smartquotes = True, False, False
 suppress_warnings = ["ref.python"]  # An attribute that two classes have, such as scopes, is left unlinked.
 
 ROOT = Path(__file__).parents[1]
-OUTSIDE = {"index": "README.md", "contributing": "CONTRIBUTING.md"}
+OUTSIDE = {"index": "README.md", "contributing": "CONTRIBUTING.md", "changelog": "CHANGELOG.md"}
 
 
 def from_outside(_: Sphinx, name: str, source: list[str]) -> None:
-    """Two pages stand outside this folder, and their links must be made to start from it."""
+    """Some pages stand outside this folder, and their links must be made to start from it."""
     if name not in OUTSIDE:
         return
-    text = (ROOT / OUTSIDE[name]).read_text(encoding="utf-8").replace("](CONTRIBUTING", "](docs/contributing")
+    text = (ROOT / OUTSIDE[name]).read_text(encoding="utf-8")
+    for page, file in OUTSIDE.items():
+        text = text.replace(f"]({file}", f"](docs/{page}.md")
     text = re.sub(r"\]\((?!https?:|#)", "](../", text).replace("](../docs/", "](")
     for title, row in re.findall(r"^\| \*\*(.+?)\*\* \|(.*)", text, re.M) if name == "index" else ():
         pages = "\n".join(f"{label} <{page}>" for label, page in re.findall(r"\[(.+?)\]\((.+?)\.md\)", row))

@@ -21,7 +21,7 @@ from bayesloss.common.workers import CARRIED
 from bayesloss.severity.families import ADDED
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 SAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
 NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?)([kM]\b)?")
 NOISE = 0.15  # Another processor rounds differently, and so gives other draws.

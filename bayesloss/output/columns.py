@@ -89,15 +89,15 @@ COLUMNS: dict[str, dict[str, str]] = {
         "measure": "expected_loss, sd, premium, reinstatement_premium, rate_on_line, p_attach, p_exhaust or "
         "burning_cost.",
         "predictive": "With each expectation averaged over the posterior. Price with this.",
-        "estimate lower upper": _INTERVAL,
+        "estimate lower upper": f"{_INTERVAL} It is stretched, if need be, to hold predictive.",
         **_ERROR,
         "claims": "The number of claims that the burning cost rests on.",
     },
     "burning_cost": {
         "layer year": "A layer, and a year of the record.",
         "claims loss": "The claims that reached the layer, and their loss to it before annual terms.",
-        "recovery": "What the layer would have paid, at its share.",
-        "volume": "The year's size beside the year ahead.",
+        "recovery": "What the layer would have paid, at its share, in a year of next year's size.",
+        "volume": "The share of next year's loss to the layer that this year's record should hold.",
     },
     "cedant": {"part": "gross, ceded or net of the whole programme, before premiums.", **_TOTAL},
     "backtest": {

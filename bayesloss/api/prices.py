@@ -24,7 +24,8 @@ class Price:
     """
 
     def __init__(self, record: Priced) -> None:
-        self.__record__, frequency = record, record.frequency
+        self.__record__ = record
+        self.__frequency__ = frequency = record.frequency
         self.expected_claims, self.years, self.yearly_fit = (
             frequency.count.mean,
             frequency.years,

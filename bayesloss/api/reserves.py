@@ -123,7 +123,8 @@ class Reserve(_Total):
     """
 
     def __init__(self, reserved: Reserved, levels: ArrayLike | None) -> None:
-        self._reserved, frequency = reserved, reserved.losses.frequency
+        self._reserved = reserved
+        self.__frequency__ = frequency = reserved.losses.frequency
         self.expected_claims, self.years, self.yearly_fit = (
             frequency.count.mean,
             frequency.years,

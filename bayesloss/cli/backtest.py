@@ -1,7 +1,7 @@
 """The command that tests the analysis on the user's own book."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -66,18 +66,8 @@ def backtest(
     sampler: shared.Sampler = "auto",
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
-    formula: shared.Formula = None,
-    at: shared.At = None,
-    pool: shared.Pool = None,
-    trend: shared.Trend = False,
-    index: shared.Index = None,
-    as_at: shared.AsAt = None,
-    development: shared.Development = None,
-    valued: shared.Valued = None,
-    year_starts: shared.YearStarts = None,
-    observed: shared.Observed = None,
-    exposures: shared.Exposures = None,
-    above: shared.Above = None,
+    *,
+    effects: dict[str, Any],
 ) -> None:
     """Analyse parts of the claims, and check each answer against the rest. Writes backtest.csv."""
     from bayesloss.api.backtests import run_backtest
@@ -87,7 +77,7 @@ def backtest(
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
     options = shared.analysis_options(
-        book, models, suite, levels, tail_index, **chosen, sampler=sampler, **shared.effects_among(locals())
+        book, models, suite, levels, tail_index, **chosen, sampler=sampler, **effects
     )
     out = prepared(out, BACKTEST)
     with on_cluster(scheduler, jobs) as workers:

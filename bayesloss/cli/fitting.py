@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bayesloss.cli import counting
-from bayesloss.cli import options as shared
 from bayesloss.cli.options import (
     Draws,
     Interval,
@@ -123,24 +122,14 @@ def search(
     seed: Annotated[int, Option(help="Accepted as for analyze; a search draws nothing at random.")] = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    formula: shared.Formula = None,
-    at: shared.At = None,
-    pool: shared.Pool = None,
-    trend: shared.Trend = False,
-    index: shared.Index = None,
-    as_at: shared.AsAt = None,
-    development: shared.Development = None,
-    valued: shared.Valued = None,
-    year_starts: shared.YearStarts = None,
-    observed: shared.Observed = None,
-    exposures: shared.Exposures = None,
-    above: shared.Above = None,
+    *,
+    effects: dict[str, Any],
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
     from bayesloss.api.jobs import run_search
     from bayesloss.api.suites import resolve_search
 
-    chosen = shared.effects_among(locals()) | {"weights": weights, "window": window}
+    chosen = effects | {"weights": weights, "window": window}
     options = resolve_search(models, suite, claims, levels=numbers(levels, "--levels"), **chosen)
     _run(run_search, claims, options, out, jobs, scheduler)
 
@@ -161,18 +150,8 @@ def analyze(
     sampler: Sampler = "auto",
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    formula: shared.Formula = None,
-    at: shared.At = None,
-    pool: shared.Pool = None,
-    trend: shared.Trend = False,
-    index: shared.Index = None,
-    as_at: shared.AsAt = None,
-    development: shared.Development = None,
-    valued: shared.Valued = None,
-    year_starts: shared.YearStarts = None,
-    observed: shared.Observed = None,
-    exposures: shared.Exposures = None,
-    above: shared.Above = None,
+    *,
+    effects: dict[str, Any],
     programme: Annotated[
         Path | None, counting.count(metavar="FILE", help="Also price these layers, as price does.")
     ] = None,
@@ -187,7 +166,7 @@ def analyze(
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
     options = analysis_options(
-        claims, models, suite, levels, tail_index, **chosen, sampler=sampler, **shared.effects_among(locals())
+        claims, models, suite, levels, tail_index, **chosen, sampler=sampler, **effects
     )
     count = {"frequency": frequency, "frequency_trend": frequency_trend}
     _run(run_analysis, claims, options, out, jobs, scheduler, **_pricing(claims, options, programme, **count))

@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -106,18 +105,28 @@ Above = Annotated[
     _record(help="Describe every loss above this amount.", show_default="those that would be listed"),
 ]
 
+# The options that a command's parameter ``effects`` stands for, each with its default.
+EFFECTS = {
+    "formula": (Formula, None),
+    "at": (At, None),
+    "pool": (Pool, None),
+    "trend": (Trend, False),
+    "index": (Index, None),
+    "as_at": (AsAt, None),
+    "development": (Development, None),
+    "valued": (Valued, None),
+    "year_starts": (YearStarts, None),
+    "observed": (Observed, None),
+    "exposures": (Exposures, None),
+    "above": (Above, None),
+}
+
 
 def numbers(text: str | None, option: str) -> list[float] | None:
     try:
         return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{option} takes numbers separated by commas; got {text!r}.") from None
-
-
-def effects_among(arguments: Mapping[str, object]) -> dict[str, object]:
-    from bayesloss.common.effects import Effects
-
-    return {name: arguments.get(name) for name in Effects.names()}
 
 
 def analysis_options(

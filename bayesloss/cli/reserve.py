@@ -23,6 +23,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
     from bayesloss.cli.terminal import number, show_notes, show_table
     from bayesloss.common.notes import texts
     from bayesloss.common.text import figure_name
+    from bayesloss.reserving.doubts import notes_of
 
     record, table = result.__record__, result.table
     table = table.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
@@ -55,7 +56,7 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
     ]
     headers = ["part", "figure", "over the", "base", *amounts[1:]]
     show_table("Margins and their sources, for all models", headers, sources, 3)
-    show_notes(result.notes)
+    show_notes(notes_of(record))
 
 
 def reserve(

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bayesloss.cli.options import EFFECTS
+
 if TYPE_CHECKING:
     from bayesloss.claims import Claims
 
@@ -92,6 +94,8 @@ def _valuation(claims: "Claims", valued: str | None, has_pattern: bool) -> str |
 def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
     """Replace a command's first parameter, `claims`, by SOURCE and the reading options.
 
+    A parameter `effects` is replaced by the options in `EFFECTS`, and gets their values by name.
+
     The annotation of `claims` is never evaluated, so it may be a string that names a type imported only
     for type checking. Put this decorator below `@app.command()`.
     """
@@ -99,7 +103,10 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def run(source: list[str], **arguments: Any) -> Any:
         with _workers_started(arguments):
-            return command(read(source, arguments), **arguments)
+            claims = read(source, arguments)
+            if "effects" in declared:
+                arguments["effects"] = {name: arguments.pop(name) for name in EFFECTS}
+            return command(claims, **arguments)
 
     def read(source: list[str], arguments: dict[str, Any]) -> object:
         """It takes its options out of the arguments."""
@@ -125,7 +132,12 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
     first = inspect.Parameter(
         "source", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Annotated[list[str], _SOURCE]
     )
-    own = list(inspect.signature(command).parameters.values())[1:]
+    declared = inspect.signature(command).parameters
+    effects = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, (annotation, default) in EFFECTS.items()
+    ]
+    own = [x for name in list(declared)[1:] for x in (effects if name == "effects" else [declared[name]])]
     names = {parameter.name for parameter in own}
     parameters = [first, *map(resolved, own), *(option for option in _OPTIONS if option.name not in names)]
     vars(run)["__signature__"] = inspect.Signature(parameters)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesloss.claims.core import known_paid
+from bayesloss.claims.zeros import known_paid
 from bayesloss.common.types import Floats
 from bayesloss.experience.covered import Covered, Policy
 from bayesloss.experience.seen import Cohort, Experience

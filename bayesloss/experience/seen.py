@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import known_paid, listing_of, rescaled
+from bayesloss.claims.core import listing_of, rescaled
+from bayesloss.claims.zeros import known_paid
 from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value

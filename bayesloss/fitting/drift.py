@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import paid_only
+from bayesloss.claims.zeros import paid_only
 from bayesloss.fitting.empirical import Empirical
 from bayesloss.fitting.modelled import common_scale
 from bayesloss.severity.risk import quiet

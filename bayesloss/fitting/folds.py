@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import changed, with_zero_rows, zero_rows
+from bayesloss.claims.core import changed
+from bayesloss.claims.zeros import with_zero_rows, zero_rows
 from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.experience.calendar import calendar_of

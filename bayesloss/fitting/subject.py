@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import known_paid, with_zero_rows
+from bayesloss.claims.zeros import known_paid, with_zero_rows
 from bayesloss.common.types import Floats
 from bayesloss.experience.cover import Policies
 from bayesloss.experience.seen import Experience

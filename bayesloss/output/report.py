@@ -12,6 +12,7 @@ from bayesloss.fitting.subject import subject_of
 from bayesloss.output import album, tables
 from bayesloss.output.gallery import Pictures, of_study, pictures
 from bayesloss.output.grounds import facts, grounds
+from bayesloss.results.effects import about_effects
 from bayesloss.results.records import notes_on
 from bayesloss.results.study import StudyRecord
 from bayesloss.results.totalled import Sections, Totalled
@@ -57,12 +58,10 @@ def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[st
 def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures | None = None) -> str:
     sections, drawn = sections or {}, drawn or of_study(study)
     options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
-    notes, read = (
-        notes_on(study),
-        notes_of(study.claims),
-    )  # How the claims were read comes last, in the facts.
+    notes, described = notes_on(study), [x for x in about_effects(study.claims) if x.severity == "info"]
     doubts = [str(note) for note in notes if note.severity != "info"]
-    plain = [str(note) for note in notes if note.severity == "info" and note not in read]
+    elsewhere = (*described, *notes_of(study.claims))  # How the claims were read comes last, in the facts.
+    rest = [note for note in notes if note.severity == "info" and note not in elsewhere]
     parameters = study.best.summary().iloc[:-3]
     parameters.columns = ["Maximum likelihood", "Standard error"]
     if posterior := study.posteriors.get(study.best.model):
@@ -74,7 +73,7 @@ def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures |
             name=study.claims.name,
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
-            basis=" ".join([*plain, *grounds(study)]),
+            basis=" ".join(map(str, [*described, *grounds(study), *rest])),
             doubts=doubts,
             is_starred=bool(risk["unconverged_weight"].any()),
             best=study.best,

@@ -49,7 +49,7 @@ class Frequency:
     scaling: Callable[[Sequence[Thinning]], Floats] | None = None
     doubt: float = 0.0
     volumes: Floats | None = None
-    with_zeros: bool = False  # Whether it is that of the paid claims, raised by the zeros' share.
+    paid: float | None = None  # The share that is no zero, if it was raised from a count of paid claims.
 
     def __post_init__(self) -> None:
         if self.count.mean > _MOST_CLAIMS:
@@ -58,6 +58,11 @@ class Frequency:
     @property
     def sd(self) -> float:
         return float(np.sqrt(self.count.variance + self.doubt * self.count.mean**2))
+
+    @property
+    def counted(self) -> float:
+        """The expected number of claims like those that the years count."""
+        return self.count.mean * (self.paid or 1.0)
 
     @property
     def unreported(self) -> Floats | None:

@@ -89,8 +89,8 @@ def _from_record(basis: Basis, seen: Experience, target: Target, asked: Asked) -
     if not (seen.claims.zeros and target.counts_zeros) or asked.unreported:
         return found
     paid = seen.paid_share * (1 + seen.claims.zeros / seen.claims.n)  # Under one, if some may yet be zeros.
-    found = found.times(paid / basis.subject.paid.share)
-    return replace(found, notes=(*found.notes, note("counted_zeros")), with_zeros=True)
+    found = found.times(paid / (share := basis.subject.paid.share))
+    return replace(found, notes=(*found.notes, note("counted_zeros")), paid=share)
 
 
 def resolve(basis: Basis, seen: Experience, target: Target, asked: Asked) -> Frequency:

@@ -72,9 +72,9 @@ class Losses:
     def _scales(self, draws: Draws, thinnings: list[Thinning]) -> Floats:
         """The paid claims fix the totals, so each draw's share of zeros only adds to their number."""
         scales = self.frequency.scaling(thinnings) if self.frequency.scaling else np.ones(len(draws.weights))
-        if not self.frequency.with_zeros:
+        if self.frequency.paid is None:
             return scales
-        return scales * self.basis.subject.paid.share / draws.each(lambda claim: claim.paid)
+        return scales * self.frequency.paid / draws.each(lambda claim: claim.paid)
 
     def draws(self, scope: str, stage: str = "average", is_covered: bool = True) -> Draws:
         """Of the amounts as they would be listed; or else of the ground-up losses."""

@@ -20,7 +20,7 @@ type Sections = Mapping[str, "Totalled"]
 class Totalled:
     """``tables`` are named as their files. ``curves`` has each part's survival function, for all models.
 
-    ``totals`` has the mean, VaR and TVaR of those parts, and ``ahead`` is the expected number of claims.
+    ``totals`` has the mean, VaR and TVaR of those parts, and ``ahead`` is next year's count beside those.
     """
 
     title: str
@@ -50,7 +50,7 @@ def _totalled(
         [str(x) for x in notes if (x.severity == "info") == flag] for flag in (False, True)
     )
     return Totalled(
-        ", ".join(texts(terms)), tables, totals, points, years, frequency.count.mean, doubts, assumptions
+        ", ".join(texts(terms)), tables, totals, points, years, frequency.counted, doubts, assumptions
     )
 
 

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayesloss.claims import Claims
-from bayesloss.claims.core import known_paid, zero_rows
 from bayesloss.claims.design.expression import Covariates
 from bayesloss.claims.design.matrix import Design, distinct_rows
 from bayesloss.claims.design.profile import has_levels
 from bayesloss.claims.design.recall import column_at
 from bayesloss.claims.origin import COVARIATE
 from bayesloss.claims.readers.side import blank
+from bayesloss.claims.zeros import known_paid, zero_rows
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.fitting.regression.centred import Standard

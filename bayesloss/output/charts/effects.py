@@ -14,7 +14,7 @@ from bayesloss.fitting.drift import drift_of
 from bayesloss.output.charts import canvas as look
 from bayesloss.output.charts.canvas import BLUE, GREY, INK, NothingToDraw
 from bayesloss.output.charts.observed import claims_of
-from bayesloss.reserving.asked import Asked
+from bayesloss.reserving.asked import Asked, Frequency
 from bayesloss.reserving.losses import project
 from bayesloss.results.ranking import RankingRecord
 from bayesloss.results.records import Ranked, basis_of, coefficients_of, record_of
@@ -103,14 +103,14 @@ def counts(source: object, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    if hasattr(source, "yearly_fit") and hasattr(source, "expected_claims"):
-        return yearly_counts(source.yearly_fit, source.expected_claims, ax=ax)
+    if isinstance(frequency := getattr(source, "__frequency__", None), Frequency):
+        return yearly_counts(frequency.fit, frequency.counted, ax=ax)
     basis = basis_of(record_of(source, StudyRecord))
     try:
         frequency = project(basis, Asked()).frequency
     except InputError as error:
         raise NothingToDraw(str(error)) from None
-    return yearly_counts(frequency.fit, frequency.count.mean, ax=ax)
+    return yearly_counts(frequency.fit, frequency.counted, ax=ax)
 
 
 def drift(claims: object, *, ax: Axes | None = None) -> Axes:

@@ -29,7 +29,7 @@ from bayesloss.experience.options import dated_alike
 from bayesloss.fitting.folds import Fold, chosen_split, effects_of, folds, part
 from bayesloss.fitting.regression.adjusted import adjusted
 from bayesloss.output.folder import BACKTEST, RESUME, prepared, read_csv, write_backtest, write_csv
-from bayesloss.results.backtest import COLUMNS, BacktestRecord, judged
+from bayesloss.results.backtest import COLUMNS, BacktestRecord, judged, without_light_samples
 from bayesloss.results.records import notes_on
 
 
@@ -109,7 +109,7 @@ def run_backtest(
         raise InputError(f"No sample could be analysed. The first: {next(iter(failures.values()))}")
     table = pd.concat([results[fold.name] for fold in every if fold.name not in failures], ignore_index=True)
     kinds = dict.fromkeys(COLUMNS[4:], "float64") | dict.fromkeys(("inside", "covered"), "boolean")
-    return BacktestRecord(book, options, split, table.astype(kinds), failures)
+    return BacktestRecord(book, options, split, without_light_samples(table).astype(kinds), failures)
 
 
 def backtest(

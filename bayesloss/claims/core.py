@@ -423,6 +423,11 @@ def noted(claims: Claims, remark: Note) -> Claims:
     return result
 
 
+def known_amounts(claims: Claims) -> np.ndarray:
+    """A censored claim counts at its lower bound."""
+    return np.where(claims.is_censored, claims.lower, claims.amount)
+
+
 def listing_of(claims: Claims) -> Listing:
     return vars(claims)["_listing"]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesloss.claims.origin import COVARIATE, Origin, option, show
 from bayesloss.common.errors import InputError
+from bayesloss.common.notes import note
 from bayesloss.common.text import plural
 
 MAX_ROWS = 20_000_000
@@ -25,6 +26,12 @@ def compact(values: np.ndarray) -> np.ndarray:
 def take(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
     few = compact(values)
     return values[mask] if few is values else np.broadcast_to(few, (int(mask.sum()),))
+
+
+def caps_payments(net: np.ndarray, limit: np.ndarray, deductible: np.ndarray | float) -> bool:
+    """Whether net amounts stop at the limit itself, where a ground-up limit would stop them sooner."""
+    at, sooner = (np.isclose(net + x, limit, _ROUND_OFF, 0) & (deductible > 0) for x in (0.0, deductible))
+    return bool(at.sum() > sooner.sum() and not np.any(net > limit * (1 + _ROUND_OFF)))
 
 
 def check_size(rows: int, name: str) -> None:
@@ -72,6 +79,9 @@ class Rows:
         self.deductible, self.limit, self.unit, self.flag, self.count = map(self._filled, _ABSENT)
         self.keep = self.count != 0
         origin.note("zero_counts", ~self.keep)
+        if net and "limit" in given and caps_payments(given[self.role], self.limit, self.deductible):
+            self.limit = self.limit + self.deductible
+            origin.notes.append(note("payment_limit"))
         self._check_terms()
         if "open" in given and given["open"].any():
             self.flag = np.where(given["open"], 1.0, self.flag)

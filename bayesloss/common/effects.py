@@ -16,7 +16,9 @@ _LONGEST_FORMULA = 2000
 class Effects:
     """The arguments of ``analyze`` of these names, with every table read. An index is a rate or a table.
 
-    ``ahead`` is no argument. It gives the segments of a book the whole book's year ahead.
+    The last two are no arguments. ``ahead`` gives the segments of a book the whole book's year ahead. A study
+    of format 2 has ``whole_mix``: its one claim has the mix of risks of all the claims, whatever their years
+    and deductibles.
     """
 
     formula: str | None = None
@@ -32,6 +34,7 @@ class Effects:
     observed: list[str] | None = None
     above: float | None = None
     ahead: int | None = None
+    whole_mix: bool = False
 
     def __post_init__(self) -> None:
         for name in ("formula", "pool"):
@@ -52,7 +55,7 @@ class Effects:
 
     @classmethod
     def names(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.name != "ahead"]
+        return [field.name for field in fields(cls) if field.name not in ("ahead", "whole_mix")]
 
     @classmethod
     def stored(cls, given: object) -> Self:

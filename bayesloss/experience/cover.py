@@ -12,7 +12,8 @@ from bayesloss.claims.core import listing_of
 from bayesloss.common.types import Floats
 
 _DEDUCTIBLES, _LIMITS = 12, 32  # More different ones are taken in this many classes.
-_SIZES = 4  # Classes of limit that each have their own mix of risks, under a regression.
+# Under a regression, each class of limit has its own mix of risks. With many deductibles there are fewer.
+_SIZES, _KINDS = 12, 48
 _TESTED = 16  # The classes that a test for a change of mix compares.
 _CHANGED = np.log(20)  # The Bayes factor from which the mix is taken to have changed.
 _FEWEST_TIES = 3
@@ -47,14 +48,16 @@ class Cover:
             return Cover(
                 (Policies(float(deductibles[0]), limits[:1], np.ones(1), counts.sum(), rows),), is_net
             )
-        kind = _classes(deductibles, _DEDUCTIBLES) * _SIZES + (_classes(limits, _SIZES) if by_limit else 0)
+        kind = _classes(deductibles, _DEDUCTIBLES)
+        sizes = _classes(limits, min(_SIZES, _KINDS // (kind.max() + 1))) if by_limit else 0 * kind
+        kind, most = kind * _SIZES + sizes, _SIZES // (sizes.max() + 1) if by_limit else _LIMITS
         kinds = []
         for code in np.unique(kind):
             own = np.flatnonzero(kind == code)
             (deductible,), _ = _means(deductibles[own], counts[own], 0 * own)
-            amounts, weights = _means(limits[own], counts[own], _classes(limits[own], _LIMITS))
+            amounts, weights = in_classes(limits[own], counts[own], most)
             where = rows if len(own) == len(kind) else own if rows is None else rows[own]
-            kinds.append(Policies(float(deductible), amounts, weights / weights.sum(), weights.sum(), where))
+            kinds.append(Policies(float(deductible), amounts, weights, counts[own].sum(), where))
         return Cover(tuple(kinds), is_net)
 
     @property
@@ -109,6 +112,12 @@ def _means(values: Floats, counts: Floats, classes: np.ndarray) -> tuple[Floats,
     return highest - np.bincount(classes, counts * below) / totals, totals
 
 
+def in_classes(limits: Floats, counts: Floats, most: int = _LIMITS) -> tuple[Floats, Floats]:
+    """Rising limits, and their shares."""
+    amounts, weights = _means(limits, counts, _classes(limits, most))
+    return amounts, weights / weights.sum()
+
+
 def _log_evidence(counts: Floats) -> Floats:
     """Of claims in the classes of the last axis, if one unknown mix gave them all; by Jeffreys' prior."""
     half = counts.shape[-1] / 2
@@ -130,20 +139,20 @@ def _log_odds_of_change(values: Floats, counts: Floats, year: np.ndarray) -> Flo
     return _log_evidence(before) + _log_evidence(total - before) - _log_evidence(total)
 
 
-def eras(claims: Claims, years: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
-    """These rows, in runs of years that share one mix of deductibles and limits, the earliest first.
+def eras(terms: list[Floats], counts: Floats, years: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
+    """These rows, in runs of years that share one mix of some terms, the earliest first.
 
     One year's claims are a small sample of its policies, so it keeps those of the years before it until the
     claims show a change.
     """
     names, year = np.unique(years[rows], return_inverse=True)
-    terms = [values[rows] for values in (claims.deductible, claims.limit) if has_variety(values[rows])]
-    if len(names) > 1 and terms:
-        odds = np.max([_log_odds_of_change(values, claims.count[rows], year) for values in terms], axis=0)
+    varied = [values[rows] for values in terms if has_variety(values[rows])]
+    if len(names) > 1 and varied:
+        odds = np.max([_log_odds_of_change(values, counts[rows], year) for values in varied], axis=0)
         if odds.max() > _CHANGED:
             likeliest = np.flatnonzero(odds == odds.max())
             is_later = year > likeliest[len(likeliest) // 2]
-            yield from eras(claims, years, rows[~is_later])
-            yield from eras(claims, years, rows[is_later])
+            yield from eras(terms, counts, years, rows[~is_later])
+            yield from eras(terms, counts, years, rows[is_later])
             return
     yield rows

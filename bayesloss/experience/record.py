@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesloss.claims.core import known_amounts
 from bayesloss.claims.zeros import known_paid
 from bayesloss.common.types import Floats
 from bayesloss.experience.covered import Covered, Policy
@@ -49,7 +50,7 @@ class AsIf:
         self.thinning, seen, target = thinning, thinning.seen, thinning.target
         claims, cover = seen.claims, target.cover
         deductibles = claims.deductible.clip(*cover.deductible_range)
-        self.losses = np.where(claims.is_censored, claims.lower, claims.amount) * _factors(seen, target)
+        self.losses = known_amounts(claims) * _factors(seen, target)
         self.floors = target.floor(deductibles)
         self.is_censored, self.counts = claims.is_censored, claims.count
         self.limits, self.offsets = claims.limit.clip(*cover.limits[[0, -1]]), target.offset(deductibles)

@@ -18,6 +18,7 @@ from bayesloss.experience.clock import Clock, one_period
 from bayesloss.experience.cover import Cover, eras, has_variety
 from bayesloss.experience.grain import Grain, first_day
 from bayesloss.experience.index import log_index
+from bayesloss.experience.limits import capped_as_seen, link
 from bayesloss.experience.pattern import developed
 from bayesloss.experience.period import DAY, Period, middle, years_at
 from bayesloss.experience.span import Span, Uncountable, span_of
@@ -54,7 +55,8 @@ class Experience:
     """The ``claims`` as they were recorded, and all that ``effects`` say of how.
 
     A study keeps the ``level`` and the ``factors`` that its draws were fitted under. Its regression gives
-    the yearly ``trend``, and the logs that ``move`` each claim to the price level and the profile.
+    the yearly ``trend``, the ``shifts`` of each log claim, and the logs that ``move`` it to the price level
+    and the profile.
     """
 
     claims: Claims
@@ -62,6 +64,7 @@ class Experience:
     kept_level: Period | None = None
     kept_factors: Floats | None = None
     trend: float = 0.0
+    shifts: Value = 0.0
     moves: Value = 0.0
 
     def with_effects(self, **changes: Value) -> "Experience":
@@ -110,7 +113,7 @@ class Experience:
         if self.calendar is None:
             raise Uncountable(
                 "The claims have no dates, so their frequency cannot be fitted. Give the number of claims or "
-                "the frequency, or analyze the claims with their dates."
+                "the frequency, or analyze the claims with --date COLUMN (date= in Python)."
             )
         return years_of(self.claims, self.calendar, self.effects, self.valued)
 
@@ -233,20 +236,35 @@ class Experience:
 
     @cached_property
     def _eras(self) -> list[np.ndarray | None]:
-        """The rows of each run of years with one mix of policies."""
-        claims = self.claims
-        if not (has_variety(claims.deductible) or has_variety(claims.limit)) or not (
-            calendar := self.calendar
-        ):
+        """The rows of each run of years with one mix of policies and of risks."""
+        claims, effects = self.claims, self.effects
+        terms = [claims.deductible, claims.limit]
+        if effects.has_risks and not effects.whole_mix:
+            terms.append(np.broadcast_to(np.round(self.shifts + self.moves, 9), claims.count.shape))
+        if not any(map(has_variety, terms)) or not (calendar := self.calendar):
             return [None]
         dated = np.flatnonzero(~np.isnat(calendar.dates))
-        found = list(eras(claims, calendar.years(calendar.dates), dated))
+        found = list(eras(terms, claims.count, calendar.years(calendar.dates), dated))
         return [None] if len(found) == 1 else [*found]
+
+    @cached_property
+    def limit_link(self) -> float:
+        """How far losses go with their limits, beyond what any risk factors explain. 0 if they do not."""
+        if not has_variety(self.claims.limit):
+            return 0.0
+        return link(rescaled(self.observations, np.exp(-self.shifts)), self.claims.limit)
+
+    def _cover(self, rows: np.ndarray | None) -> Cover:
+        cover = Cover.of(self.claims, rows, self.effects.has_risks)
+        if self.effects.has_risks or not self.limit_link:
+            return cover
+        factors = self.factors * np.exp(self.moves)
+        return capped_as_seen(cover, self.claims, factors, slice(None) if rows is None else rows)
 
     @cached_property
     def covers(self) -> list[Cover]:
         """Each mix of policies that the record has had. The last is the latest year's."""
-        return [Cover.of(self.claims, rows, self.effects.has_risks) for rows in self._eras]
+        return [self._cover(rows) for rows in self._eras]
 
     @property
     def latest_rows(self) -> np.ndarray | None:
@@ -258,14 +276,10 @@ class Experience:
         """Of the whole record's claims, those closed without payment among them."""
         return float((paid := known_paid(self.claims).sum()) / (paid + self.claims.zeros))
 
-    def cover_among(self, mask: np.ndarray | None, by_limit: bool) -> Cover:
-        """The latest mix among some of the claims, or all."""
-        latest = self.latest_rows
-        if mask is None:
-            return self.covers[-1] if by_limit == self.effects.has_risks else Cover.of(self.claims, latest)
-        rows = np.flatnonzero(mask) if latest is None else latest[mask[latest]]
-        is_thin = self.claims.count[rows].sum() < _FEWEST_POLICIES
-        return Cover.of(self.claims, np.flatnonzero(mask) if is_thin else rows, by_limit)
+    def latest_among(self, mask: np.ndarray) -> np.ndarray:
+        """The rows of some of the claims, under the latest mix if there are enough."""
+        rows = np.flatnonzero(mask) if (latest := self.latest_rows) is None else latest[mask[latest]]
+        return np.flatnonzero(mask) if self.claims.count[rows].sum() < _FEWEST_POLICIES else rows
 
     # Year by year
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
 from bayesloss.experience.cover import Cover, Policies, has_variety
 from bayesloss.experience.covered import Covered, Policy
@@ -21,6 +22,7 @@ type Laws = Callable[[Policies | None], Distribution]
 """The ground-up loss of the risks behind some policies, or behind all, at the prices of the fit."""
 
 _RAREST = 1e-12  # No claim stands for more than one over this many losses.
+_UNEXPLAINED = 0.1  # Of the link between losses and limits.
 _COMMON = 3  # So many claims, or a tenth of all, say how many losses lie behind a kind of policy.
 
 
@@ -82,7 +84,7 @@ class Thinning:
         """Its ground-up loss."""
         target, has_risks = self.target, self.seen.effects.has_risks
         kinds, floors = target.cover.kinds, target.floors
-        if target.above is not None and (not has_risks or floors[0] == target.least):
+        if is_one_law(self.seen, target):
             return self.law(None, floors[0])
         if len(kinds) == 1:
             return self.law(kinds[0], floors[0])
@@ -95,9 +97,17 @@ class Thinning:
         law = scaled(self.law(kind, floor), np.log(self.target.inflation))
         return Policy(law, weight, kind.limits, kind.weights, float(self.target.offset(deductible)))
 
+    def _check_limits(self, cover: Cover) -> None:
+        if self.seen.effects.has_risks and len(cover.limits) > 1 and abs(self.seen.limit_link) > _UNEXPLAINED:
+            raise InputError(
+                "The losses go with their policies' limits, and the risk factors do not explain that, so the "
+                "limits cannot be applied. Add them to the formula, such as log(limit), or give one "
+                "--policy-limit (policy_limit= in Python)."
+            )
+
     def covered(self, paid: Value = 1.0) -> Covered:
         """Its amount, as the listing would hold it. ``paid`` is the share that is no zero."""
-        cover = self.target.cover
+        self._check_limits(cover := self.target.cover)
         policies = map(self._policy, cover.kinds, self.target.floors, self._shares(), cover.deductibles)
         return Covered(tuple(x._replace(law=replace(x.law, paid=paid)) for x in policies))
 
@@ -174,6 +184,7 @@ class Thinning:
 
         They are at their own year's prices times ``prices``, under this ``cover`` of that year.
         """
+        self._check_limits(cover)
         back = np.log(prices / self.moved(1.0, cohort.age._replace(growth=0.0)))
         late, growth, found = 1 - np.minimum(self.timely(cohort), 1.0), np.exp(cohort.age.growth), []
         lowest = self.target.above or 0.0
@@ -189,6 +200,14 @@ class Thinning:
                 )
         total = sum(x.weight * (1 - x.law.sf(x.ceiling)) for x in found)
         yield from (x._replace(weight=np.nan_to_num(weight * x.weight / total)) for x in found)
+
+
+def is_one_law(seen: Experience, target: Target) -> bool:
+    """Whether the target's claims are the losses of the record's whole mix of risks, above one amount."""
+    kinds = target.cover.kinds
+    if seen.effects.has_risks and not seen.effects.whole_mix:
+        return len(kinds) == 1 and kinds[0].rows is None
+    return len(kinds) == 1 or target.above is not None
 
 
 def hides_losses(seen: Experience, target: Target) -> bool:

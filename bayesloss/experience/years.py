@@ -40,15 +40,15 @@ def _is_plausible(empty: pd.Series, counts: pd.Series, exposures: pd.Series) -> 
 def _check_past(later: pd.Series, anchor: int, effects: Effects, valued: str | None) -> None:
     """These years follow the last claim's, and would count as years without claims."""
     year = int(later.index[-1])
-    if effects.development and not valued:
-        raise InputError(
-            f"{EXPOSURES} has the past year {year}, after the last claim's, so the claims' ages are not "
-            "known. Give the day on which they were valued with --valued (valued= in Python)."
-        )
     if not valued and Period.year(year, anchor).end > np.datetime64("today"):
         raise InputError(
             f"{EXPOSURES} has several years ahead: {year} has no claims, and is not over. Its last row must "
             "be the one year that is valued. Or give the observed period."
+        )
+    if effects.development and not valued:
+        raise InputError(
+            f"{EXPOSURES} has the past year {year}, after the last claim's, so the claims' ages are not "
+            "known. Give the day on which they were valued with --valued (valued= in Python)."
         )
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bayesloss.claims import Claims
+from bayesloss.claims.core import changed
 from bayesloss.claims.zeros import known_paid, with_zero_rows
 from bayesloss.common.types import Floats
-from bayesloss.experience.cover import Policies
+from bayesloss.experience.cover import Cover, Policies, has_variety
 from bayesloss.experience.seen import Experience
 from bayesloss.experience.target import Target
-from bayesloss.experience.thinning import Laws, Thinning
+from bayesloss.experience.thinning import Laws, Thinning, is_one_law
 from bayesloss.fitting.data import Data
 from bayesloss.fitting.empirical import Empirical, listed
 from bayesloss.fitting.regression.adjusted import adjustment_of, regression_of
@@ -20,8 +21,6 @@ from bayesloss.fitting.regression.data import Regressed
 from bayesloss.fitting.regression.zeros import Tally
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution import Distribution
-
-_FEWEST_AT_PROFILE = 5  # With fewer claims of its own, a profile has the whole book's policies.
 
 
 class Subject:
@@ -32,24 +31,31 @@ class Subject:
         self.claims, self.group, self.least = claims, group, float(claims.deductible.min())
         self.seen = adjustment.experience if adjustment else Experience(claims)
         if regression := self.regression:
-            self.seen = replace(self.seen, trend=regression.trend, moves=regression.moves)
+            shifts = regression.centred.shifts
+            self.seen = replace(self.seen, trend=regression.trend, shifts=shifts, moves=regression.moves)
             self.least = regression.least
 
-    @property
-    def _policies(self) -> np.ndarray | None:
-        """The rows whose deductibles and limits hold, if not all."""
-        if self.group is not None or not self.regression or (own := self.regression.is_at_profile) is None:
-            return self.group
-        return own if self.seen.claims.count[own].sum() >= _FEWEST_AT_PROFILE else None
+    def _cover(self, has_limits: bool) -> Cover:
+        """The latest mix. A profile borrows each policy from a claim that is like it."""
+        seen, claims = self.seen, self.seen.claims
+        if not (self.regression and seen.effects.has_risks):
+            return seen.covers[-1] if has_limits else Cover.of(claims, seen.latest_rows)
+        rows = seen.latest_rows
+        if seen.effects.at and (has_variety(claims.deductible) or (has_limits and has_variety(claims.limit))):
+            rows, own = np.arange(len(claims.count)) if rows is None else rows, np.arange(len(claims.count))
+            own[rows] = self.regression.donors(rows)
+            claims = changed(claims, deductible=claims.deductible[own], limit=claims.limit[own])
+        rows = rows if self.group is None else seen.latest_among(self.group)
+        return Cover.of(changed(claims, count=self.regression.counts), rows, has_limits)
 
     def next_year(self, seen: Experience) -> Target:
         """``seen`` is our own, perhaps under other exposures."""
-        return Target.next_year(seen, self.least, seen.cover_among(self._policies, seen.effects.has_risks))
+        return Target.next_year(seen, self.least, self._cover(has_limits=True))
 
     @cached_property
     def target(self) -> Target:
         """For one claim, whose figures no limit caps."""
-        return Target.next_year(self.seen, self.least, self.seen.cover_among(self._policies, False))
+        return Target.next_year(self.seen, self.least, self._cover(has_limits=False))
 
     def check(self) -> None:
         if (above := self.seen.effects.above) is not None:
@@ -58,8 +64,7 @@ class Subject:
     @cached_property
     def is_as_fitted(self) -> bool:
         """Whether these are simply the claims above the lowest threshold of the record."""
-        is_one = len(self.target.cover.kinds) == 1 and self.target.cover.kinds[0].rows is None
-        return bool((self.target.floors == self.least).all() and (is_one or self.target.above is not None))
+        return bool((self.target.floors == self.least).all()) and is_one_law(self.seen, self.target)
 
     @cached_property
     def paid(self) -> Tally:
@@ -67,7 +72,7 @@ class Subject:
         claims, regression = self.seen.claims, self.regression
         if not (claims.zeros and self.target.counts_zeros):
             return Tally(claims.n, 0)
-        rows = self.seen.latest_rows if self.group is None and not self.seen.effects.at else self.group
+        rows = self.seen.latest_rows if self.group is None else self.group
         own = regression and (regression.paid if rows is None else regression.paid_among(rows))
         return own or Tally(known_paid(claims).sum(), claims.zeros)
 
@@ -84,9 +89,7 @@ class Subject:
         known: dict[int, Distribution] = {}
 
         def law(kind: Policies | None) -> Distribution:
-            has_own = (
-                kind and kind.rows is not None and self.seen.effects.has_risks and not self.seen.effects.at
-            )
+            has_own = kind and kind.rows is not None and self.seen.effects.has_risks
             if (key := id(kind.rows) if kind and has_own else 0) not in known:
                 found = self._of(data, kind if has_own else None).distribution(model, x)
                 known[key] = replace(found, least=self.least)

@@ -111,6 +111,8 @@ class Losses:
         yield from about_prices(self.seen, target)
         yield from () if is_late else about_claims(target)
         yield from about_amounts(target)
+        if self.policy_limit is None and self.seen.limit_link and not self.seen.effects.has_risks:
+            yield note("capped_as_seen")
 
     @property
     def inherited(self) -> tuple[Note, ...]:

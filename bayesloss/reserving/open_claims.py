@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.claims.zeros import known_paid
 from bayesloss.common.checks import numbers
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import note
-from bayesloss.fitting.regression.adjusted import adjustment_of
 from bayesloss.reserving.annual import Totals
 from bayesloss.reserving.basis import Basis
 from bayesloss.reserving.counts import Count
@@ -17,14 +17,18 @@ from bayesloss.reserving.payments import Payment
 from bayesloss.reserving.totals import Aim, Total
 from bayesloss.severity.distribution import seen_above
 
+_TINY = 1e-300  # A claim that is given with nothing paid is no zero.
+_TERMS = ["paid", "limit", "above", "may_be_zero"]
+
 
 def _censored(basis: Basis) -> pd.DataFrame:
-    claims, adjustment = basis.claims, adjustment_of(basis.claims)
-    limits = claims.limit / (adjustment.experience.growth[adjustment.kept] if adjustment else 1.0)
-    rows = pd.DataFrame({"paid": np.minimum(claims.lower, limits), "limit": limits, "count": claims.count})
+    """Development raises what a loss is known to exceed, and neither what is paid nor the limit."""
+    seen, regression = basis.subject.seen, basis.subject.regression
+    claims = regression.moved if regression else seen.observations
     if not (is_open := claims.is_censored & (claims.lower < claims.limit)).any():
         raise InputError("None of the study's claims is censored below its limit. Give the amounts paid.")
-    return rows[is_open]
+    rows = {"paid": claims.lower / seen.growth, "limit": claims.limit / seen.growth, "count": claims.count}
+    return pd.DataFrame(rows | {"above": claims.lower, "may_be_zero": known_paid(claims) == 0})[is_open]
 
 
 def _given(amounts: ArrayLike, limits: ArrayLike | None, least: float) -> pd.DataFrame:
@@ -37,7 +41,9 @@ def _given(amounts: ArrayLike, limits: ArrayLike | None, least: float) -> pd.Dat
         raise InputError(f"Open claim {i + 1}: {paid[i]:g} is paid, above its limit of {limit[i]:g}.")
     if (low := paid.min()) < least:
         raise InputError(f"Amounts paid are ground-up, so at least the deductible of {least:g}; got {low:g}.")
-    return pd.DataFrame({"paid": paid, "limit": limit, "count": 1.0})
+    return pd.DataFrame(
+        {"paid": paid, "limit": limit, "count": 1.0, "above": paid.clip(_TINY), "may_be_zero": False}
+    )
 
 
 class Unsettled:
@@ -46,22 +52,21 @@ class Unsettled:
     def __init__(self, basis: Basis, paid: ArrayLike | None, limit: ArrayLike | None, scope: str) -> None:
         if paid is None and limit is not None:
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
-        self.rows = _censored(basis) if paid is None else _given(paid, limit, basis.subject.least)
+        self.least = min(basis.subject.least, basis.subject.target.floors.min())
+        self.rows = _censored(basis) if paid is None else _given(paid, limit, self.least)
         self.basis, self.scope = basis, scope
-        self.counts = self.rows.groupby(["paid", "limit"])["count"].sum()
+        self.counts = self.rows.groupby(_TERMS)["count"].sum()
         self.terms = [
-            (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), paid))
-            for (paid, limit), count in self.counts.items()
+            (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), *given))
+            for (paid, limit, *given), count in self.counts.items()
         ]
         self.draws = self._draws(scope, "average")
 
     def _draws(self, scope: str, stage: str) -> Draws:
         is_open = self.rows["paid"] < self.rows["limit"]
-        draws, least = self.basis.draws(scope, stage), self.basis.subject.least
-        draws = draws.of_others(
-            [seen_above(part, np.full(part.shape, least)).nonzero for part in draws.parts]
-        )
-        return draws.allowing(self.rows["paid"].where(is_open, 0.0).max())
+        draws = self.basis.draws(scope, stage)
+        draws = draws.of_others([seen_above(part, np.full(part.shape, self.least)) for part in draws.parts])
+        return draws.allowing(self.rows["above"].where(is_open, 0.0).max())
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
         return {"gross": Total(self._draws(scope, stage), self.terms, aim)}
@@ -74,4 +79,5 @@ class Unsettled:
         """The posterior of the expected further payment on one claim of each row."""
         draws = self.draws
         rows = [draws.summary(draws.each(p.mean), interval, p.most == np.inf) for _, p in self.terms]
-        return self.rows.join(pd.DataFrame(rows, self.counts.index), on=["paid", "limit"]).rename_axis("row")
+        table = self.rows.join(pd.DataFrame(rows, self.counts.index), on=_TERMS)
+        return table.drop(columns=["above", "may_be_zero"]).rename_axis("row")

@@ -52,10 +52,14 @@ def _heights(claim: Value, knots: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Payment:
-    """The parts of a claim that lie in some bands, in rising order. The claim exceeds ``above``."""
+    """The parts of a claim that lie in some bands, in rising order.
+
+    The claim exceeds ``above``, unless it ``may_be_zero`` and closes without payment.
+    """
 
     bands: tuple[tuple[float, float], ...]
     above: float = 0.0
+    may_be_zero: bool = False
 
     @staticmethod
     def of(*bands: tuple[float, float], cap: float = np.inf) -> "Payment":
@@ -90,7 +94,9 @@ class Payment:
         return replace(self, bands=tuple(bands))
 
     def _given(self, claim: Value) -> Value:
-        return claim.above(self.above) if self.above else claim
+        if not self.above:
+            return claim
+        return replace(claim.above(self.above), paid=claim.paid if self.may_be_zero else 1.0)
 
     def on(self, amounts: np.ndarray) -> np.ndarray:
         return sum((in_band(amounts, band) for band in self.bands), np.zeros(amounts.shape))
@@ -121,7 +127,9 @@ class Payment:
     def bad_periods(self, draws: Draws, claims: float, chance: float) -> np.ndarray:
         """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
         rare = min(chance / claims, 0.5)
-        largest = np.minimum(draws.once(("isf", rare, self.above), lambda x: self._given(x).isf(rare)), 1e250)
+        largest = np.minimum(
+            draws.once(("isf", rare, self.above, self.may_be_zero), lambda x: self._given(x).isf(rare)), 1e250
+        )
         lesser = np.zeros(len(largest))
         for low, high in self.bands:
             band, is_whole = replace(self, bands=((low, high),)), largest >= high

@@ -83,6 +83,14 @@ def judged(study: StudyRecord, unseen: Claims) -> pd.DataFrame:
     return table.assign(unconverged_weight=study.pools["all"].unconverged)
 
 
+def without_light_samples(table: pd.DataFrame) -> pd.DataFrame:
+    """Claims whose largest is censored have a VaR and no TVaR. The other samples alone would be too light."""
+    known = table.dropna(subset="left_out").groupby(["level", "measure"]).size().unstack(fill_value=0)
+    known = known.reindex(columns=["var", "tvar"], fill_value=0)
+    is_unfair = (table["measure"] == "tvar") & table["level"].isin(known.index[known["tvar"] < known["var"]])
+    return table.assign(**{name: table[name].mask(is_unfair) for name in ("left_out", "inside", "covered")})
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class BacktestRecord:
     """``failures`` says why any sample could not be analysed."""

@@ -6,6 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Seed, Value
@@ -94,8 +95,22 @@ class Listed(Distribution):
             amounts, start = np.where(is_mine, law.rvs(size, generator), amounts), start + share * self.paid
         return amounts[()]
 
+    @np.errstate(all="ignore")
+    def above(self, amount: ArrayLike) -> "Listed":
+        weights = [share * law.sf(amount) for law, share in self.strata]
+        strata = tuple(
+            Stratum(law.above(amount), np.nan_to_num(weight / sum(weights), nan=1 / len(weights)))
+            for (law, _), weight in zip(self.strata, weights, strict=True)
+        )
+        own = super().above(amount)
+        return replace(self, deductible=own.deductible, paid=own.paid, strata=strata)
+
     def mode(self) -> Value:
-        raise InputError("Claims under several deductibles have no one mode. Ask for those above one amount.")
+        """The density jumps at each deductible, so it is highest at one of those or at the model's mode."""
+        if not self.are_alike:
+            raise InputError("A mix of risks has no one mode. Ask for a profile that sets every covariate.")
+        modes = np.array([law.mode() for law, _ in self.strata])
+        return np.take_along_axis(modes, self.pdf(modes * (1 + 1e-9)).argmax(axis=0)[None], 0)[0]
 
     def __repr__(self) -> str:
         highest = float(np.max(self.strata[-1].law.deductible, initial=-inf))

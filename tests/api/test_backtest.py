@@ -114,3 +114,10 @@ def test_it_takes_the_adjustments_of_an_analysis(command, tmp_path, options):
 
     assert ratios(*options) == pytest.approx(1, abs=0.12)
     assert (ratios() < 0.7).all()
+
+
+def test_tvar_is_not_judged_on_the_years_without_a_capped_claim():
+    years = np.repeat(np.arange(2018, 2024), 1000)
+    book = bl.Claims(BOOK, limit=np.sort(BOOK[years == 2023])[-1] * 0.999, date=years)
+    table = bl.backtest(book, "lognormal", levels=0.95, **QUICK).table
+    assert table.groupby("measure")["left_out"].count().to_dict() == {"tvar": 0, "var": 5}

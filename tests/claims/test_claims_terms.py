@@ -132,3 +132,19 @@ def test_claims_of_unknown_size_count_and_change_no_fit(tmp_path):
     study = bl.analyze(claims, "lognormal,tail:gpd:0.8", draws=500, jobs=1)
     study.save(tmp_path / "study.nc")
     assert bl.load(tmp_path / "study.nc").claims.n == 340
+
+
+def test_a_sum_insured_that_caps_losses_is_their_limit():
+    losses, values = [10.0, 500, 70, 900, 300], [1000, 500, 800, 900, 400]
+    assert read_claims({"loss": losses, "Sum Insured": values}).is_censored.sum() == 2
+    assert not np.isfinite(read_claims({"loss": losses, "TSI": np.add(values, 1)}).limit).any()
+    listed = read_claims({"loss": np.arange(100.0, 140), "Reporting threshold": [100] * 40})
+    assert set(listed.deductible) == {100}
+
+
+@pytest.mark.parametrize("options", [{}, {"limit": "limit"}])
+def test_net_amounts_that_stop_at_the_limit_show_that_it_caps_the_payment(options):
+    claims = read_claims(
+        {"paid": [250, 30, 220, 250], "deductible": [50] * 4, "limit": [250] * 4}, net=True, **options
+    )
+    assert (claims.lower.tolist(), claims.is_censored.sum()) == ([300, 80, 270, 300], 2)

@@ -290,3 +290,7 @@ def test_tails_pipelines_and_transformed_triangles(cl):
     for given in (raa, plain.ldf_, cl.Development(), cl.Pipeline([("development", cl.Development())])):
         with pytest.raises(bl.InputError, match="fitted to one triangle"):
             read_development(given)
+
+
+def test_shares_may_be_percentages():
+    assert read_development({"age": [1, 2], "reported": ["52,5%", "100%"]})["reported"] == [0.525, 1]

@@ -27,6 +27,10 @@ def test_a_listed_claim_mixes_the_losses_above_each_deductible():
     assert law.sf(amounts) == pytest.approx([sf(x) for x in amounts], rel=1e-9)
     assert law.isf([sf(x) for x in amounts[1:]]) == pytest.approx(amounts[1:], rel=1e-7)
     assert law.mean() == pytest.approx(integrate.quad(sf, 0, 2e6, points=[*floors, 1e4, 1e5])[0], rel=1e-6)
+    assert law.above(1500).sf([2000, 4000]) == pytest.approx([sf(2000) / sf(1500), sf(4000) / sf(1500)])
+    assert law.above(1500).isf(sf(2000) / sf(1500)) == pytest.approx(2000)
+    grid = np.arange(100.01, 4000, 0.5)
+    assert law.mode() == pytest.approx(grid[law.pdf(grid).argmax()], abs=1)
     assert stats.kstest(law.rvs(5000, random_state=0), np.vectorize(lambda x: 1 - sf(x))).pvalue > 0.01
     assert bl.fit(claims, "lognormal", above=100).distribution.sf(4000) == pytest.approx(
         loss.sf(4000) / loss.sf(100)

@@ -25,7 +25,12 @@ from bayesloss.common.types import Floats
 
 _WEIGHTS = ("count", "share", "weight")
 _MOST_PAIRS = 200_000
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly, whatever the order of the rows.
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def evenly_spread(size: int, step: float = 2**0.5) -> Floats:
+    """Between 0 and 1, whatever the order of the rows that they go to. Unlike steps are independent."""
+    return (np.arange(size) + 0.5) * step % 1
 
 
 def _kept(cell: Cell, decimal: str | None) -> Cell:
@@ -145,7 +150,7 @@ def profile_of(claims: Claims, design: Design, at: Columns | None) -> Profile:
         return matrix
 
     every = np.arange(len(own))
-    kinds = np.searchsorted(np.cumsum(shares)[:-1], (every + 0.5) * _GOLDEN % 1, "right")
+    kinds = np.searchsorted(np.cumsum(shares)[:-1], evenly_spread(len(own), _GOLDEN), "right")
     of_claims, weights = moved(every, kinds) if settings else own, claims.count
     matrix = of_claims
     if len(shares) > 1:  # Each kind of risk with each setting of the covariates that are left.

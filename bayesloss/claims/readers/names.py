@@ -23,6 +23,11 @@ TERMS = {
     "censored": "censored censor censoring cens capped",
     "count": "count counts n nb freq frequency weight weights anzahl nclaims numclaims claimnb",
 }
+# Whole names that may hold a term, where no column is named for it.
+STAND_INS = {
+    "deductible": "threshold reportingthreshold largelossthreshold xs",
+    "limit": "suminsured si tsi totalsuminsured insuredvalue totalinsuredvalue tiv versicherungssumme",
+}
 _COUNTS = "numberofclaims noofclaims numberoflosses numclaims"
 # Whole names that leave no doubt.
 EXACT = {
@@ -77,6 +82,10 @@ def _has(name: str, vocabulary: str) -> bool:
 
 def is_exactly(name: str, role: str) -> bool:
     return key(re.sub(r"[(\[].*[)\]]", "", name)) in EXACT[role].split()
+
+
+def stands_in(name: str, role: str) -> bool:
+    return key(_stem(name)) in STAND_INS.get(role, "").split()
 
 
 def suggests(name: str, role: str) -> bool:

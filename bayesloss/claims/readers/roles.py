@@ -212,6 +212,8 @@ class Roles:
                 f"{option(role, 'COLUMN')}, or give --{role} none."
             )
         self._offer(role, found)
+        if others := [i for i in self._spare() if names.stands_in(self.table.columns[i], role)]:
+            self._offer(role, [i for i in others if i in self._numeric()])
 
     def _counts_rows(self, i: int) -> bool:
         cells = [self.table.sample[row][i] for row in np.flatnonzero(self.number[:, i]).tolist()]

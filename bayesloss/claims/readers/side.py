@@ -113,8 +113,8 @@ class SideTable:
     def _origin(self, role: str, title: str) -> Origin:
         return Origin(self.name, {role: repr(title)}, lambda row: self.rows[row], day_zero=self._day_zero)
 
-    def _numerals(self, title: str) -> Numerals:
-        column = pa.array(_texts(self.columns[title]), pa.large_string())
+    def _numerals(self, title: str, texts: list[str] | None = None) -> Numerals:
+        column = pa.array(texts or _texts(self.columns[title]), pa.large_string())
         return Numerals(column, "number", self._origin("number", title))
 
     def cells(self, title: str) -> list[Cell]:
@@ -126,6 +126,9 @@ class SideTable:
         """``is_small`` says that the values are ages or ratios, so that 1.850 is not 1850."""
         if (values := numbers(self._full(title))) is not None:
             return values
+        texts = _texts(self.columns[title])
+        if is_small and all(text.endswith("%") for text in texts):
+            return self._numerals(title, [text[:-1].replace(",", ".") for text in texts]).read(".") / 100
         numerals = self._numerals(title)
         self.refuse(numerals.bad, f"the column {title} must hold numbers alone, but has other text")
         if numerals.marks():

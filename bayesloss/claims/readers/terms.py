@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesloss.claims.convert import NO_SEGMENT
 from bayesloss.claims.currencies import are_one_currency
+from bayesloss.claims.meaning import caps_payments
 from bayesloss.claims.origin import Origin, listed, option
 from bayesloss.claims.readers import names
 from bayesloss.claims.readers.roles import Roles
@@ -14,6 +15,7 @@ type Arrays = dict[str, np.ndarray]
 # Net amounts are about as common below their deductible as just above it. So this many just above, and
 # none below, would happen once in a thousand books.
 _FEWEST_NEAR = 10
+_FEWEST_AT = 2  # A sum insured that fewer losses equal is only a risk factor.
 _SAME = 1e-12
 
 
@@ -48,6 +50,10 @@ def _is_limit(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
     if not (np.isfinite(limit) & (limit != 0)).any():
         return False
     above, reached = loss > limit * (1 + _SAME), loss >= limit * (1 - _SAME)
+    if net and caps_payments(arrays[roles.main], limit, deductible):
+        return True
+    if names.stands_in(roles.titles["limit"], "limit") and np.count_nonzero(reached & ~above) < _FEWEST_AT:
+        return False
     is_plain = names.is_plainly(roles.titles["limit"], "limit")
     if not is_plain and above.mean() > 0.5:  # such as a speed limit
         return False

@@ -50,6 +50,7 @@ _INFO = {
     "zero_counts": f"A count of 0 adds no claim: {_ROWS}.",
     "blank_deductibles": f"A blank deductible is read as none: {_ROWS}.",
     "blank_flags": f"A blank flag is read as not censored: {_ROWS}.",
+    "payment_limit": "Net amounts stop at the limit itself, so it is read as a cap on the payment.",
     "above_limit": f"Claims above their limit are censored at the limit: {_ROWS}."
     "{net:if  The limit is a ground-up amount, not a cap on the payment.}",
     "unflagged": f"Claims that reach their limit are censored although the flag says otherwise: {_ROWS}.",

@@ -21,6 +21,8 @@ _INFO = {
     "before_limits": "Censored: {count:plural claim}. One claim's figures are for its loss before any limit. "
     "Totals and layers apply the limits.",
     "capped_by_mix": "Claims are capped by the latest mix of policy limits, {low:amount} to {high:amount}.",
+    "capped_as_seen": "Losses go with their policies' limits, so a claim is capped as often as those of its "
+    "size were. A --formula with the limit in it would say more of the largest risks.",
     "net_amounts": "Totals and layers take each claim net of its deductible, as it was listed.",
     "whole_amounts": "Totals and layers take each claim with no deductible taken off.",
     "stragglers": "Left out, since no other claim has a deductible under {usual:amount} or an amount so "
@@ -34,7 +36,7 @@ _INFO = {
     "start in {month}.",
     "not_developed": "The pattern has no factor, so amounts are taken as ultimate. It was valued on "
     "{valued}.",
-    "own_mix": "The figures are for the book's own mix of risks.",
+    "own_mix": "The figures are for the book's latest mix of risks.",
     "profile": "The figures are for risks with {values:list}, and otherwise the book's own mix.",
     "given_mix": "The figures are for the given mix of {values:list}, and otherwise the book's own.",
 }

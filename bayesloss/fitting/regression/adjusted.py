@@ -17,6 +17,7 @@ from bayesloss.experience.stragglers import without_stragglers
 from bayesloss.fitting.regression.centred import Centred, Standard
 from bayesloss.fitting.regression.data import Normal, Risks
 from bayesloss.fitting.regression.departure import tail_coefficients
+from bayesloss.fitting.regression.donors import donors
 from bayesloss.fitting.regression.pilot import Pilot, pilot_of
 from bayesloss.fitting.regression.zeros import Tally, logistic_of
 from bayesloss.fitting.tails import Modelled, part_for
@@ -36,8 +37,10 @@ class Regression:
         self.moves = self._rows @ pilot.effects - self.centred.shifts
         self.moved = rescaled(claims, np.exp(self.moves))
         self.trend = float(pilot.effects @ (design.is_trend / standard.scale))
-        own = design.rows[design.index] * ~design.is_trend
-        self.is_at_profile = np.isclose(profile.of_claims, own).all(axis=1) if at else None
+        self.counts = claims.count  # Of the paid claims, were each row of the profile.
+        if self.logistic and at:
+            shares = self.logistic.shares(self._rows) / self.logistic.shares(standard.rows)[design.index]
+            self.counts = claims.count * shares
         self.least = float(max(claims.deductible.min(), self.moved.deductible.min()))
         self.risks = self._risks(standard.of(profile.rows), profile.weights)
         self.paid = (
@@ -57,7 +60,14 @@ class Regression:
 
     def paid_among(self, mask: np.ndarray) -> Tally | None:
         """Of the profile of some of the claims, if the share of zeros may differ."""
-        return self.logistic and self.logistic.tally(self._rows[mask], self.claims.count[mask])
+        return self.logistic and self.logistic.tally(self._rows[mask], self.counts[mask])
+
+    def donors(self, rows: np.ndarray) -> np.ndarray:
+        """For each of some claims, one among them whose risk is like the one that it has in the profile."""
+        design, standard = self.design, self.standard
+        own = standard.of(design.rows * ~design.is_trend)[design.index[rows]]
+        is_level = np.array([all(level is not None for _, level in x.factors) for x in design.terms])
+        return rows[donors(own, self._rows[rows], self.pilot.effects, is_level, self.claims.count[rows])]
 
     def _risks(self, rows: Floats, weights: Floats) -> Risks:
         return Risks(rows, rows @ self.pilot.effects, weights / weights.sum(), self.least).binned()
@@ -66,7 +76,7 @@ class Regression:
         """The profile of some of the claims: a mask, or their places."""
         rows = self._rows[mask]
         alike = not np.ptp(rows, axis=0).any()
-        return self._risks(rows[:1], np.ones(1)) if alike else self._risks(rows, self.claims.count[mask])
+        return self._risks(rows[:1], np.ones(1)) if alike else self._risks(rows, self.counts[mask])
 
     def tail_claims(self, level: float) -> tuple[Claims, Normal]:
         """The claims as the tail models of this level rescale them, and by what."""

@@ -40,10 +40,10 @@ The last 24 bytes, which HDF5 ignores, are ``bayesloss crc32`` and the CRC-32 of
 and is no proof against tampering. A copy that another program has rewritten lacks it, and still opens.
 
 Version 2 has no ``level``, ``listing`` or rows of zeros, and no exposures, observed period, ``year_starts``
-or ``above`` among its options. It opens with the ``as_at`` and the ``above`` that were its defaults, and with
-any term that it interpolated at its own profile. Version 1 also has no tail models, effects, zeros, added
-families, ``monte_carlo_error``, ``tail_score``, ``trusted`` or ``terms``: all its posteriors share one list
-of terms.
+or ``above`` among its options. It opens with the ``as_at``, ``above`` and mix of risks that were its
+defaults, and with any term that it interpolated at its own profile. Version 1 also has no tail models,
+effects, zeros, added families, ``monte_carlo_error``, ``tail_score``, ``trusted`` or ``terms``: all its
+posteriors share one list of terms.
 
 Only the variables in ``schema.py`` are read; others are lost if the study is saved again. These are refused:
 

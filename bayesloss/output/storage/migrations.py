@@ -56,6 +56,7 @@ def _from_2(groups: Groups) -> Groups:
         effects = replace(effects, as_at=effects.as_at or str(clock.days[-1]))
         level = " ".join(map(str, clock.as_at(str(effects.as_at))))
         found["/adjustment"] = groups["/adjustment"].assign_attrs(level=level)
+    effects = replace(effects, whole_mix=effects.has_risks)
     if effects.at:
         found["/adjustment"] = _with_interpolations(found["/adjustment"], claims, effects.at)
     if effects.in_use or has_variety(claims.deductible):

@@ -53,8 +53,8 @@ def from_fit(
     """Under the policies of its own claims."""
     subject, frequency, paid = subject_of(fit.claims), _frequency(asked), fit.distribution.paid
     target = subject.next_year(subject.seen)
-    is_higher = number(above, "amount that claims are above", zero=True) > target.floors.min()
-    target = target.with_terms(above if is_higher else None, inflation, policy_limit)
+    above = number(above, "amount that claims are above", zero=True)
+    target = target.with_terms(above or None, inflation, policy_limit)
     refuse_low_layers(programme, target.threshold)
     thinning = Thinning(subject.seen, target, subject.laws(fit.data, fit.optimum.model, fit.optimum.x))
     claim = thinning.covered(paid if target.counts_zeros else 1.0)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from bayesloss.common.types import Value
 from bayesloss.output.display import as_html, as_text
+from bayesloss.reserving.asked import Frequency
 from bayesloss.results.records import Record
 
 _FACES: WeakValueDictionary[int, Value] = WeakValueDictionary()
@@ -36,3 +37,11 @@ def shown(record: type, name: str) -> Value:
         return value.copy() if isinstance(value, pd.DataFrame) else value
 
     return property(get, doc=getattr(record, name).__doc__)
+
+
+class Counted:
+    """What a reserve and a price show of their number of claims."""
+
+    def __init__(self, frequency: Frequency) -> None:
+        self.__frequency__, self.expected_claims = frequency, frequency.count.mean
+        self.years, self.yearly_fit = frequency.years, frequency.fit

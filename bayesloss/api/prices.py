@@ -3,6 +3,7 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.api.face import Counted
 from bayesloss.common.checks import one_of
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
@@ -14,7 +15,7 @@ from bayesloss.reserving.pricing.programme import read_programme
 from bayesloss.results.totalled import by_layer
 
 
-class Price:
+class Price(Counted):
     """A programme of layers with its prices. It is made by ``Study.price`` or ``price``.
 
     Attributes
@@ -25,12 +26,7 @@ class Price:
 
     def __init__(self, record: Priced) -> None:
         self.__record__ = record
-        self.__frequency__ = frequency = record.frequency
-        self.expected_claims, self.years, self.yearly_fit = (
-            frequency.count.mean,
-            frequency.years,
-            frequency.fit,
-        )
+        super().__init__(record.frequency)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.api.face import Counted
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
 from bayesloss.reserving.basis import Basis
@@ -88,7 +89,7 @@ class _Total:
         return "\n".join([", ".join(texts(record.terms)), table, *self.notes])
 
 
-class Reserve(_Total):
+class Reserve(_Total, Counted):
     """The total of a period's claims, with process, parameter and model uncertainty.
 
     Made by ``Study.reserve``. Each figure is computed when it is first needed.
@@ -124,12 +125,7 @@ class Reserve(_Total):
 
     def __init__(self, reserved: Reserved, levels: ArrayLike | None) -> None:
         self._reserved = reserved
-        self.__frequency__ = frequency = reserved.losses.frequency
-        self.expected_claims, self.years, self.yearly_fit = (
-            frequency.count.mean,
-            frequency.years,
-            frequency.fit,
-        )
+        Counted.__init__(self, reserved.losses.frequency)
         super().__init__(reserved.figures(levels))
 
     def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:

@@ -16,11 +16,15 @@ _BELOW = 1 - 1e-12
 
 
 def _reaching(entries: Floats, ends: Floats, weights: Floats, amounts: Floats) -> Floats:
-    """For each amount, the sum over the claims that had passed their deductible there, and not yet ended."""
+    """For each amount, the sum over the claims that had passed their deductible there, and not yet ended.
+
+    The claims are on the last axis of ``weights``.
+    """
 
     def before(values: Floats) -> Floats:
         order = np.argsort(values)
-        return np.r_[0.0, np.cumsum(weights[order])][np.searchsorted(values[order], amounts)]
+        sums = np.insert(np.cumsum(weights[..., order], axis=-1), 0, 0.0, axis=-1)
+        return sums[..., np.searchsorted(values[order], amounts)]
 
     return before(entries * _BELOW) - before(ends)
 
@@ -32,9 +36,8 @@ def link(claims: Claims, limits: Floats) -> float:
     """
     ranks, ends = pd.Series(limits).rank().to_numpy(), known_amounts(claims)
     ranks, own = (ranks - ranks.mean()) / ranks.std(), ~claims.is_censored
-    size, first, second = (
-        _reaching(claims.deductible, ends, claims.count * ranks**order, ends[own]) for order in range(3)
-    )
+    powers = claims.count * np.array([ranks**order for order in range(3)])
+    size, first, second = _reaching(claims.deductible, ends, powers, ends[own])
     score = claims.count[own] @ (ranks[own] - first / size)
     information = claims.count[own] @ (second / size - (first / size) ** 2)
     return float(score / information) if score**2 > _SURE**2 * information > 1e-6 else 0.0

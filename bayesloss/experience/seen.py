@@ -35,6 +35,10 @@ class Age(NamedTuple):
     growth: float = 0.0
     years: float = 0.0
 
+    def inflation(self, trend: float) -> float:
+        """The log of the change in prices, without development."""
+        return self.prices + trend * self.years
+
 
 class Cohort(NamedTuple):
     """One year of the record, with or without claims.

@@ -48,9 +48,13 @@ class Subject:
         rows = rows if self.group is None else seen.latest_among(self.group)
         return Cover.of(changed(claims, count=self.regression.counts), rows, has_limits)
 
+    @cached_property
+    def _cover_with_limits(self) -> Cover:
+        return self._cover(has_limits=True)
+
     def next_year(self, seen: Experience) -> Target:
         """``seen`` is our own, perhaps under other exposures."""
-        return Target.next_year(seen, self.least, self._cover(has_limits=True))
+        return Target.next_year(seen, self.least, self._cover_with_limits)
 
     @cached_property
     def target(self) -> Target:
@@ -103,7 +107,7 @@ class Subject:
         if kind is None or kind.rows is None:
             return data if self.group is None else replace(data, risks=self.regression.risks_of(self.group))
         age = self.seen.age_of(kind.rows)
-        threshold = kind.deductible * float(np.exp(age.prices + self.seen.trend * age.years))
+        threshold = kind.deductible * float(np.exp(age.inflation(self.seen.trend)))
         return replace(data, risks=self.regression.risks_of(kind.rows)._replace(threshold=threshold))
 
     def one_claim(self, data: Data, model: Model, x: Floats) -> Distribution:
@@ -114,7 +118,7 @@ class Subject:
         """The same claims, or else those above a floor, by the product-limit estimator."""
         target, kinds = self.target, self.target.cover.kinds
         ages = [self.seen.age_of(kind.rows) for kind in kinds]
-        logs = np.array([age.prices + self.seen.trend * age.years for age in ages])
+        logs = np.array([age.inflation(self.seen.trend) for age in ages])
         zeros = round(self.claims.n * self.paid.unpaid / self.paid.paid) if has_zeros else 0
         found = Empirical(with_zero_rows(self.claims, {"count": np.full(1, float(zeros))}))
         if floor is not None:

@@ -43,9 +43,9 @@ def _table(
 
 def _empirical(losses: Losses, layer: Layer) -> list[float]:
     """The layer's mean loss and its two chances, with the claims themselves for the model."""
-    seen, target, found = losses.basis.subject.empirical(), losses.target, np.zeros(3)
+    subject, target, found = losses.basis.subject, losses.target, np.zeros(3)
     for kind, share, floor in zip(target.cover.kinds, target.cover.shares, target.floors, strict=True):
-        own = losses.basis.subject.empirical(floor=floor) if len(target.cover.kinds) > 1 else seen
+        own = subject.empirical(floor=floor if len(target.cover.kinds) > 1 else None)
         ends = np.add(layer.of_claim, target.offset(kind.deductible))[:, None]
         low, high = np.minimum(ends, kind.limits) / target.inflation
         chances = np.where(ends < kind.limits, own.sf(np.array([low, high])), 0.0)

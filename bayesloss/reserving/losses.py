@@ -50,9 +50,7 @@ class Losses:
             if share < _NEGLIGIBLE:
                 continue
             age, change = cohort.age, seen.log_change(self.target.level, seen.trend)
-            prices = (
-                float(np.exp(age.prices + seen.trend * age.years + change)) if seen.effects.as_at else 1.0
-            )
+            prices = float(np.exp(age.inflation(seen.trend) + change)) if seen.effects.as_at else 1.0
             cover = cohort.cover.times(prices)
             cover = cover if self.policy_limit is None else cover.within(self.policy_limit, self.policy_limit)
             differs = seen.effects.moves_in_time or (age.growth and cover.deductibles.any())

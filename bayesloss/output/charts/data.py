@@ -6,6 +6,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtri
 
 from bayesloss.claims import Claims
+from bayesloss.claims.core import known_amounts
 from bayesloss.output.charts.canvas import BLUE, GREY, INK, NothingToDraw, canvas, dots, legend, log_scale
 from bayesloss.output.charts.observed import bins, claims_of, observed
 
@@ -118,7 +119,7 @@ def hill_estimates(claims: Claims, thresholds: np.ndarray) -> tuple[np.ndarray, 
         number = _beyond(values, claims.count, thresholds)
         return _beyond(values, claims.count * logs, thresholds) - number * np.log(thresholds / thresholds[0])
 
-    amounts = np.where(claims.is_censored, claims.lower, claims.amount)
+    amounts = known_amounts(claims)
     seen = _beyond(amounts, claims.count * ~claims.is_censored, thresholds)
     with np.errstate(all="ignore"):
         return seen, seen / (log_excess(amounts) - log_excess(claims.deductible))

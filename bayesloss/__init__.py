@@ -11,53 +11,53 @@ from bayesloss.common import caches as _caches
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
     from bayesloss import plots as plots
-    from bayesloss.api.analysis import analyze as analyze
-    from bayesloss.api.analysis import analyze_segments as analyze_segments
-    from bayesloss.api.analysis import fit as fit
-    from bayesloss.api.analysis import search as search
-    from bayesloss.api.backtests import backtest as backtest
-    from bayesloss.api.fits import Fit as Fit
-    from bayesloss.api.fits import Posterior as Posterior
+    from bayesloss.analysis import analyze as analyze
+    from bayesloss.analysis import analyze_segments as analyze_segments
+    from bayesloss.analysis import fit as fit
+    from bayesloss.analysis import search as search
     from bayesloss.api.prices import price as price
     from bayesloss.api.ranking import Ranking as Ranking
-    from bayesloss.api.study import Study as Study
-    from bayesloss.api.study import load as load
-    from bayesloss.claims import Claims as Claims
-    from bayesloss.claims import datasets as datasets
-    from bayesloss.claims import read_claims as read_claims
+    from bayesloss.backtests.run import backtest as backtest
     from bayesloss.common.errors import BayeslossWarning as BayeslossWarning
     from bayesloss.common.errors import InputError as InputError
-    from bayesloss.common.priors import Priors as Priors
-    from bayesloss.fitting.empirical import Empirical as Empirical
-    from bayesloss.fitting.roots import roots as roots
-    from bayesloss.severity.added import add_family as add_family
-    from bayesloss.severity.book import distribution as distribution
+    from bayesloss.experience.claims.core import Claims as Claims
+    from bayesloss.reading import datasets as datasets
+    from bayesloss.reading.claims import read_claims as read_claims
+    from bayesloss.severity.distribution.factory import distribution as distribution
+    from bayesloss.severity.families.added import add_family as add_family
+    from bayesloss.severity.fit import Fit as Fit
+    from bayesloss.severity.fit import Posterior as Posterior
+    from bayesloss.severity.fitting.empirical import Empirical as Empirical
+    from bayesloss.severity.priors import Priors as Priors
+    from bayesloss.severity.roots import roots as roots
+    from bayesloss.study import Study as Study
+    from bayesloss.study import load as load
 
-# Each public name, and the module that holds it; None for a module of that name.
+# Each public name, and the module that holds it, or that it is.
 _HOMES = {
     "BayeslossWarning": "common.errors",
-    "Claims": "claims",
-    "Empirical": "fitting.empirical",
-    "Fit": "api.fits",
+    "Claims": "experience.claims.core",
+    "Empirical": "severity.fitting.empirical",
+    "Fit": "severity.fit",
     "InputError": "common.errors",
-    "Posterior": "api.fits",
-    "Priors": "common.priors",
+    "Posterior": "severity.fit",
+    "Priors": "severity.priors",
     "Ranking": "api.ranking",
-    "Study": "api.study",
-    "add_family": "severity.added",
-    "analyze": "api.analysis",
-    "analyze_segments": "api.analysis",
-    "backtest": "api.backtests",
-    "datasets": "claims",
-    "distribution": "severity.book",
-    "distributions": None,
-    "fit": "api.analysis",
-    "load": "api.study",
-    "plots": None,
+    "Study": "study",
+    "add_family": "severity.families.added",
+    "analyze": "analysis",
+    "analyze_segments": "analysis",
+    "backtest": "backtests.run",
+    "datasets": "reading.datasets",
+    "distribution": "severity.distribution.factory",
+    "distributions": "distributions",
+    "fit": "analysis",
+    "load": "study",
+    "plots": "plots",
     "price": "api.prices",
-    "read_claims": "claims",
-    "roots": "fitting.roots",
-    "search": "api.analysis",
+    "read_claims": "reading.claims",
+    "roots": "severity.roots",
+    "search": "analysis",
 }
 __all__ = list(_HOMES)
 _caches.redirect_libraries()
@@ -68,9 +68,8 @@ def __getattr__(name: str) -> object:
         return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = _HOMES[name]
-    module = import_module(f"{__name__}.{home or name}")
-    return getattr(module, name) if home else module
+    module = import_module(f"{__name__}.{_HOMES[name]}")
+    return module if name in ("datasets", "distributions", "plots") else getattr(module, name)
 
 
 def __dir__() -> list[str]:

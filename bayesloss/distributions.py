@@ -10,8 +10,8 @@ They run on PyTensor's Numba and Python back ends, and have no JAX form. ``icdf`
 derivatives are central differences of the first.
 """
 
-from bayesloss.bayes.distributions.classes import SINGLES, Composite, Mixture, ModeMatched
-from bayesloss.bayes.distributions.classes import added as _added
+from bayesloss.severity.pymc.classes import SINGLES, Composite, Mixture, ModeMatched
+from bayesloss.severity.pymc.classes import added as _added
 
 __all__ = ["Composite", "Mixture", "ModeMatched"]
 __all__.extend(single.__name__ for single in SINGLES.values())

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 import bayesloss as bl
-from bayesloss.averaging.pool import Pool
-from bayesloss.averaging.tails import tail_weights
-from bayesloss.bayes.summary import summarise
+from bayesloss.severity.averaging.pool import Pool
+from bayesloss.severity.averaging.tails import tail_weights
+from bayesloss.severity.sampling.summary import summarise
 
 KEPT = Path(__file__).resolve().parents[1] / ".backtest"
 SHARES = (0.5, 0.2)  # Prior weights of the whole-range finalists, to set beside the default.

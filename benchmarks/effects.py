@@ -14,8 +14,8 @@ from averages import kept
 from scipy import stats
 
 import bayesloss as bl
-from bayesloss.bayes.summary import summarise
 from bayesloss.common.workers import Workers
+from bayesloss.severity.sampling.summary import summarise
 
 LEVEL, MODELS = 0.99, "lognormal,burr,tail:*:0.5,tail:*:0.8"
 YEARS, INFLATION, THRESHOLD, SIGMA, LOSSES = np.arange(2015, 2025), 0.08, 100_000, 1.2, 150

@@ -10,9 +10,9 @@ import pandas as pd
 from measuring import DANISH, SHARED, run_command
 
 import bayesloss as bl
-from bayesloss.bayes.priors import on_coordinates
-from bayesloss.bayes.sampling import Effort, sample
-from bayesloss.fitting.data import exact_rows, prepare
+from bayesloss.severity.fitting.data import exact_rows, prepare
+from bayesloss.severity.sampling.priors import on_coordinates
+from bayesloss.severity.sampling.sampler import Effort, sample
 
 
 def simulated(size: int, folder: str) -> Path:

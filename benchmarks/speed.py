@@ -19,7 +19,7 @@ import pandas as pd
 from measuring import DANISH, SHARED, run_command
 
 import bayesloss as bl
-from bayesloss.fitting.data import prepare
+from bayesloss.severity.fitting.data import prepare
 
 FEW = SHARED / "faults" / "few-large-losses.csv", "--deductible", 250_000
 TREATY = "--retention", 1e6, "--limit", 1e6, "--aggregate-limit", 2e6

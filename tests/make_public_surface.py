@@ -32,7 +32,7 @@ COMMANDS = (
 
 def held():
     """One of each kind of object that users are given, by the name of its class."""
-    study = bl.load(Path(__file__).parent / "output" / "version-1.nc")
+    study = bl.load(Path(__file__).parent / "store" / "version-1.nc")
     fit, posterior = study.best, study.posteriors[study.best.model]
     return {
         "Average": study.predictive(),

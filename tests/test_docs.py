@@ -18,7 +18,7 @@ import pytest
 
 import bayesloss as bl
 from bayesloss.common.workers import CARRIED
-from bayesloss.severity.families import ADDED
+from bayesloss.severity.families.table import ADDED
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]

@@ -5,8 +5,8 @@ from weakref import WeakValueDictionary
 import pandas as pd
 
 from bayesloss.common.types import Value
-from bayesloss.output.display import as_html, as_text
-from bayesloss.reserving.asked import Frequency
+from bayesloss.frequency.forecast import Frequency
+from bayesloss.report.display import as_html, as_text
 from bayesloss.results.records import Record
 
 _FACES: WeakValueDictionary[int, Value] = WeakValueDictionary()

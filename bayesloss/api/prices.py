@@ -7,12 +7,12 @@ from bayesloss.api.face import Counted
 from bayesloss.common.checks import one_of
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
-from bayesloss.fitting.estimate import Estimate
-from bayesloss.reserving.asked import Asked
-from bayesloss.reserving.pricing.asking import from_distribution, from_fit
-from bayesloss.reserving.pricing.priced import Priced
-from bayesloss.reserving.pricing.programme import read_programme
+from bayesloss.frequency.forecast import Asked
+from bayesloss.pricing.price import Priced
+from bayesloss.pricing.programme import read_programme
+from bayesloss.pricing.sources import from_distribution, from_fit
 from bayesloss.results.totalled import by_layer
+from bayesloss.severity.estimate import Estimate
 
 
 class Price(Counted):

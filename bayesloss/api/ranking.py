@@ -6,16 +6,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.api.face import Face, face, shown
-from bayesloss.api.fits import Fit
-from bayesloss.claims import Claims
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import texts
-from bayesloss.common.options import Options
-from bayesloss.fitting.optimum import Optimum
-from bayesloss.results.effects import coefficients
-from bayesloss.results.ranking import RankingRecord, ranked
+from bayesloss.experience.claims.core import Claims
 from bayesloss.results.records import notes_on
 from bayesloss.severity import catalogue
+from bayesloss.severity.averaging.coefficients import coefficients
+from bayesloss.severity.averaging.ranking import RankingRecord, ranked
+from bayesloss.severity.fit import Fit
+from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.options import Options
 
 
 class Ranking(Face[RankingRecord], Mapping[str, Fit]):

@@ -3,14 +3,14 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.aggregate.figures import Figures
+from bayesloss.aggregate.reserve import Reserved
+from bayesloss.aggregate.warnings import notes_of
 from bayesloss.api.face import Counted
 from bayesloss.common.notes import texts
 from bayesloss.common.text import amount
-from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.doubts import notes_of
-from bayesloss.reserving.figures import Figures
 from bayesloss.reserving.open_claims import Unsettled
-from bayesloss.reserving.reserve import Reserved
+from bayesloss.severity.averaging.severities import Basis
 
 
 class _Total:

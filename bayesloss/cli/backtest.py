@@ -9,14 +9,14 @@ from bayesloss.cli import options as shared
 from bayesloss.cli.source import with_claims
 
 if TYPE_CHECKING:
-    from bayesloss.claims import Claims
-    from bayesloss.results.backtest import BacktestRecord
+    from bayesloss.backtests.result import BacktestRecord
+    from bayesloss.experience.claims.core import Claims
 
 
 def _show(record: "BacktestRecord") -> None:
     from bayesloss.cli.terminal import show_notes, show_table
     from bayesloss.common.text import figure_name
-    from bayesloss.output.display import title
+    from bayesloss.report.display import title
     from bayesloss.results.records import notes_on
 
     columns = {
@@ -70,10 +70,10 @@ def backtest(
     effects: dict[str, Any],
 ) -> None:
     """Analyse parts of the claims, and check each answer against the rest. Writes backtest.csv."""
-    from bayesloss.api.backtests import run_backtest
+    from bayesloss.backtests.run import run_backtest
     from bayesloss.cli.terminal import show_written
     from bayesloss.common.workers import on_cluster
-    from bayesloss.output.folder import BACKTEST, prepared, write_backtest
+    from bayesloss.report.folder import BACKTEST, prepared, write_backtest
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
     options = shared.analysis_options(

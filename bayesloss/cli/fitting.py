@@ -30,28 +30,28 @@ from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesloss.api.segments import Job
-    from bayesloss.claims import Claims
-    from bayesloss.common.options import Options
+    from bayesloss.experience.claims.core import Claims
     from bayesloss.results.records import Ranked
     from bayesloss.results.totalled import Totalled
+    from bayesloss.segments import Job
+    from bayesloss.severity.options import Options
 
 
 def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
     from bayesloss.cli import terminal
-    from bayesloss.output.folder import write_run
-    from bayesloss.results.study import StudyRecord
+    from bayesloss.report.folder import write_run
+    from bayesloss.severity.averaging.average import StudyRecord
 
     drawn, priced = None, []
     if isinstance(result, StudyRecord) and not pricing:
         with suppress(Exception):  # It must not cost the study. The report will meet the same fault.
-            from bayesloss.output.gallery import begun  # A search needs no Matplotlib.
+            from bayesloss.report.gallery import begun  # A search needs no Matplotlib.
 
             drawn = begun(result)
 
     def price() -> "Totalled":
         from bayesloss.api.face import face  # Slow to import, and only a price needs them.
-        from bayesloss.api.study import Study, section_of
+        from bayesloss.study import Study, section_of
 
         priced.append((study := face(Study, result)).price(**pricing).__record__)
         return section_of(study, "price")
@@ -74,16 +74,16 @@ def _run(
     scheduler: str | None,
     **pricing: Any,
 ) -> None:
-    from bayesloss.api.jobs import run_analysis
     from bayesloss.cli import terminal
     from bayesloss.common.workers import on_cluster
-    from bayesloss.output.folder import prepared, run_files
+    from bayesloss.report.folder import prepared, run_files
+    from bayesloss.severity.averaging.weighing import run_analysis
 
     with on_cluster(scheduler, jobs) as workers:
         if claims.segment is None:
             out = prepared(out, run_files(options, job is run_analysis, bool(pricing)))
             return _finish(job(claims, options, workers), out, pricing)
-        from bayesloss.api.segments import run_segments
+        from bayesloss.segments import run_segments
 
         table, step = run_segments(job, claims, options, workers, out)
     terminal.show_segments(table, options, claims.notes)
@@ -93,9 +93,9 @@ def _run(
 
 def _pricing(claims: "Claims", options: "Options", programme: Path | None, **count: Any) -> dict[str, Any]:
     """Whatever would stop the pricing is found before the analysis."""
-    from bayesloss.reserving.asked import Asked
-    from bayesloss.reserving.frequency import check_ahead
-    from bayesloss.reserving.pricing.programme import read_programme
+    from bayesloss.frequency.forecast import Asked
+    from bayesloss.frequency.models import check_ahead
+    from bayesloss.pricing.programme import read_programme
 
     if programme is None:
         if any(value not in (None, False) for value in count.values()):
@@ -126,8 +126,8 @@ def search(
     effects: dict[str, Any],
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
-    from bayesloss.api.jobs import run_search
-    from bayesloss.api.suites import resolve_search
+    from bayesloss.severity.averaging.weighing import run_search
+    from bayesloss.severity.suites import resolve_search
 
     chosen = effects | {"weights": weights, "window": window}
     options = resolve_search(models, suite, claims, levels=numbers(levels, "--levels"), **chosen)
@@ -162,7 +162,7 @@ def analyze(
 
     Writes risk.csv, models.csv, diagnostics.csv, study.nc, results.xlsx and report.html.
     """
-    from bayesloss.api.jobs import run_analysis
+    from bayesloss.severity.averaging.weighing import run_analysis
 
     chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
     options = analysis_options(

@@ -9,8 +9,8 @@ from typer import Option
 from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesloss.claims import Claims
-    from bayesloss.common.options import Options
+    from bayesloss.experience.claims.core import Claims
+    from bayesloss.severity.options import Options
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
 Beside = Annotated[
@@ -137,8 +137,8 @@ def analysis_options(
     tail_index: str | None,
     **chosen: object,
 ) -> "Options":
-    from bayesloss.api.suites import resolve
-    from bayesloss.common.priors import Priors
+    from bayesloss.severity.priors import Priors
+    from bayesloss.severity.suites import resolve
 
     priors = Priors(tail_index=numbers(tail_index, "--tail-index"))  # type: ignore[arg-type]
     return resolve(models, suite, claims, levels=numbers(levels, "--levels"), priors=priors, **chosen)

@@ -9,14 +9,14 @@ from bayesloss.cli import counting
 from bayesloss.cli.options import Above, At, Beside, Exposures, Observed
 
 if TYPE_CHECKING:
-    from bayesloss.reserving.pricing.priced import Priced
+    from bayesloss.pricing.price import Priced
 
 
 def show_price(priced: "Priced", is_alone: bool = True) -> None:
     """After an analysis, the study's own notes have been shown already."""
     from bayesloss.cli.terminal import show_notes, show_table
     from bayesloss.common.notes import texts
-    from bayesloss.output import tables
+    from bayesloss.report import tables
 
     prices, totals = (
         tables.prices(priced.table, priced.interval),
@@ -60,9 +60,9 @@ def price(
 ) -> None:
     """Price excess-of-loss layers, beside their burning cost. Writes price.csv and results.xlsx."""
     from bayesloss.api.face import face
-    from bayesloss.api.study import Study, section_of
     from bayesloss.cli.terminal import show_written
-    from bayesloss.output.folder import beside, open_saved, write_section
+    from bayesloss.report.folder import beside, open_saved, write_section
+    from bayesloss.study import Study, section_of
 
     saved = open_saved(study)
     folder, opened = beside(saved, out, "price"), face(Study, saved.study)

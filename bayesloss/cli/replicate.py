@@ -7,12 +7,12 @@ import typer
 from bayesloss.cli.options import Jobs
 
 if TYPE_CHECKING:
-    from bayesloss.api.replication.verdicts import Replication
+    from bayesloss.replication.verdicts import Replication
 
 
 def _show(result: "Replication", brief: bool) -> None:
-    from bayesloss.api.replication.verdicts import DIFFERS
     from bayesloss.cli.terminal import show_notes, show_table
+    from bayesloss.replication.verdicts import DIFFERS
 
     print(f"\n{result.suite.title}")
     figures = result.figures[result.figures["verdict"] == DIFFERS] if brief else result.figures
@@ -35,11 +35,11 @@ def replicate(
     jobs: Jobs = None,
 ) -> None:
     """Fit a paper's models from scratch, and print its figures beside ours. Exits with 1 if any differs."""
-    from bayesloss.api.replication import verdicts
-    from bayesloss.api.suites import load_suite
     from bayesloss.cli.terminal import show_table
     from bayesloss.common.errors import InputError
     from bayesloss.common.workers import Workers
+    from bayesloss.replication import verdicts
+    from bayesloss.severity.suites import load_suite
 
     suites = verdicts.papers() if suite is None else [load_suite(suite)]
     if not (suites[0].published or suites[0].notes):

@@ -14,7 +14,7 @@ def report(
 ) -> None:
     """Write report.html from a saved study, without fitting again."""
     from bayesloss.cli.terminal import show_previous
-    from bayesloss.output.folder import beside, open_saved, write_report_again
+    from bayesloss.report.folder import beside, open_saved, write_report_again
 
     saved = open_saved(study)
     show_previous(step := write_report_again(saved, beside(saved, out)))

@@ -20,10 +20,10 @@ def _scope(rows: "pd.DataFrame") -> str:
 
 
 def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
+    from bayesloss.aggregate.warnings import notes_of
     from bayesloss.cli.terminal import number, show_notes, show_table
     from bayesloss.common.notes import texts
     from bayesloss.common.text import figure_name
-    from bayesloss.reserving.doubts import notes_of
 
     record, table = result.__record__, result.table
     table = table.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
@@ -84,9 +84,9 @@ def reserve(
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
     from bayesloss.api.face import face
-    from bayesloss.api.study import Study, section_of
     from bayesloss.cli.terminal import show_written
-    from bayesloss.output.folder import beside, open_saved, write_section
+    from bayesloss.report.folder import beside, open_saved, write_section
+    from bayesloss.study import Study, section_of
 
     saved = open_saved(study)
     folder, opened = beside(saved, out, "reserve"), face(Study, saved.study)

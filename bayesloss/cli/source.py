@@ -12,7 +12,7 @@ import typer
 from bayesloss.cli.options import EFFECTS
 
 if TYPE_CHECKING:
-    from bayesloss.claims import Claims
+    from bayesloss.experience.claims.core import Claims
 
 _PANEL = "Reading the claims"
 _COLUMN, _EITHER = "COLUMN", "COLUMN|NUMBER"
@@ -75,14 +75,14 @@ def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
 
     if "jobs" not in arguments or any(arguments.get(name) for name in ("scheduler", "models", "by")):
         return nullcontext()
-    kernels = [f"bayesloss.kernels.{name}" for name in ("points", "umbrella", "threshold")]
-    return Workers(arguments["jobs"]).started(*kernels, "bayesloss.api.jobs")
+    kernels = [f"bayesloss.engine.kernels.{name}" for name in ("points", "partition", "threshold")]
+    return Workers(arguments["jobs"]).started(*kernels, "bayesloss.severity.averaging.weighing")
 
 
 def _valuation(claims: "Claims", valued: str | None, has_pattern: bool) -> str | None:
     """What is left of --valued for the command, once the reader has taken a column or cut a history."""
-    from bayesloss.claims.core import listing_of, notes_of
-    from bayesloss.claims.dates import names_a_day
+    from bayesloss.experience.claims.core import listing_of, notes_of
+    from bayesloss.experience.columns.dates import names_a_day
 
     if valued is None or not names_a_day(valued):
         return None
@@ -110,11 +110,11 @@ def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
 
     def read(source: list[str], arguments: dict[str, Any]) -> object:
         """It takes its options out of the arguments."""
-        from bayesloss.claims import read_claims  # slow to import, and --help does not need it
+        from bayesloss.reading.claims import read_claims  # slow to import, and --help does not need it
 
         options = {option.name: arguments.pop(option.name, None) for option in _OPTIONS}
         if arguments.get("formula") or arguments.get("pool"):
-            from bayesloss.claims.design.matrix import variables_of
+            from bayesloss.severity.regression.design.matrix import variables_of
 
             options["covariates"] = variables_of(arguments["formula"], arguments["pool"])
         files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]

@@ -10,17 +10,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bayesloss.claims import described
-from bayesloss.common.options import Options
 from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
-from bayesloss.fitting.subject import subject_of
-from bayesloss.output.grounds import grounds
-from bayesloss.output.ownership import NAMES
-from bayesloss.output.swap import Step
-from bayesloss.results.ranking import RankingRecord
+from bayesloss.experience.claims.core import described
+from bayesloss.report.summary import grounds
 from bayesloss.results.records import Ranked, coefficients_of, notes_on
-from bayesloss.results.study import StudyRecord
-from bayesloss.severity.risk import MEASURES, measured
+from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.severity.averaging.ranking import RankingRecord
+from bayesloss.severity.distribution.risk import MEASURES, measured
+from bayesloss.severity.options import Options
+from bayesloss.severity.subject import subject_of
+from bayesloss.store.ownership import NAMES
+from bayesloss.store.swap import Step
 
 _LEADING = 8
 

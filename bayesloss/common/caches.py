@@ -56,7 +56,7 @@ def compiled_folder() -> Path:
     from platformdirs import user_cache_path
 
     root = os.path.expanduser(os.environ.get("BAYESLOSS_CACHE") or user_cache_path("bayesloss"))
-    return writable(Path(root, "compiled", source_digest("kernels")))
+    return writable(Path(root, "compiled", source_digest("engine/kernels")))
 
 
 def _user_has_placed_pytensor() -> bool:

@@ -1,1 +1,1 @@
-"""What was seen, and what is valued: periods, cover, exposures, the index, the pattern and the treaty."""
+"""What was seen, and what is valued: claims, periods, cover, the index and the pattern of development."""

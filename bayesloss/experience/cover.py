@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from bayesloss.claims import Claims
-from bayesloss.claims.core import listing_of
 from bayesloss.common.types import Floats
+from bayesloss.experience.claims.core import Claims, listing_of
 
 _DEDUCTIBLES, _LIMITS = 12, 32  # More different ones are taken in this many classes.
 # Under a regression, each class of limit has its own mix of risks. With many deductibles there are fewer.

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesloss.claims import Claims
-from bayesloss.claims.core import known_amounts
 from bayesloss.common.types import Floats
+from bayesloss.experience.claims.core import Claims, known_amounts
 from bayesloss.experience.cover import Cover, in_classes
 
 _SURE = 3.0  # In standard errors.

@@ -7,22 +7,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesloss.claims import Claims
-from bayesloss.claims.core import listing_of, rescaled
-from bayesloss.claims.zeros import known_paid
-from bayesloss.common.effects import Effects
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
-from bayesloss.experience.calendar import YEAR_STARTS, Calendar, calendar_of
-from bayesloss.experience.clock import Clock, one_period
+from bayesloss.experience.assumptions import Effects
+from bayesloss.experience.claims.core import Claims, listing_of, rescaled
+from bayesloss.experience.claims.zeros import known_paid
 from bayesloss.experience.cover import Cover, eras, has_variety
-from bayesloss.experience.grain import Grain, first_day
 from bayesloss.experience.index import log_index
 from bayesloss.experience.limits import capped_as_seen, link
 from bayesloss.experience.pattern import developed
-from bayesloss.experience.period import DAY, Period, middle, years_at
-from bayesloss.experience.span import Span, Uncountable, span_of
-from bayesloss.experience.years import EXPOSURES, Years, earned, exposures_of, years_of
+from bayesloss.experience.periods.calendar import YEAR_STARTS, Calendar, calendar_of
+from bayesloss.experience.periods.clock import Clock, one_period
+from bayesloss.experience.periods.grain import Grain, first_day
+from bayesloss.experience.periods.period import DAY, Period, middle, years_at
+from bayesloss.experience.periods.span import Span, Uncountable, span_of
+from bayesloss.experience.periods.years import EXPOSURES, Years, earned, exposures_of, years_of
 
 _NEAR_THE_END = 60  # In days. A record whose last claim is this near a year's end was valued there.
 _FEWEST_POLICIES = 5  # A group with fewer claims under the latest mix takes that of all its years.

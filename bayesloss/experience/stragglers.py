@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from bayesloss.claims import Claims
-from bayesloss.claims.core import changed, noted
-from bayesloss.claims.origin import Origin
-from bayesloss.common.notes import note
+from bayesloss.experience.claims.core import Claims, changed, noted
+from bayesloss.experience.columns.origin import Origin
 from bayesloss.experience.cover import has_variety
+from bayesloss.experience.notes import note
 
 _FEW, _RARE, _MOST = 2, 0.02, 0.1  # So many claims, or this share of them, but never above that.
 

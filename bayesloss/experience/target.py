@@ -1,22 +1,19 @@
 """What is valued: a period's claims, under a mix of policies, at a price level."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
-from bayesloss.common.text import amount
 from bayesloss.common.types import Floats, Value
 from bayesloss.experience.cover import Cover
-from bayesloss.experience.period import Period
+from bayesloss.experience.periods.period import Period
 from bayesloss.experience.seen import Experience
-from bayesloss.experience.treaty import Layer
 
 REACH = 0.7  # Models are carried on down to this share of the lowest threshold that any claim had.
 _LEAST_INFLATION = 0.5
-_SAME = 1 - 1e-9
+SAME = 1 - 1e-9
 
 
 def inflation_factor(given: object) -> float:
@@ -67,7 +64,7 @@ class Target:
         return replace(self, cover=cover, above=above, inflation=inflation_factor(inflation))
 
     def checked(self, above: float) -> float:
-        if above < (lowest := min(self.least, replace(self, above=None).floors.min())) * _SAME:
+        if above < (lowest := min(self.least, replace(self, above=None).floors.min())) * SAME:
             raise InputError(
                 f"Nothing below the deductible of {lowest:g} was seen, so above cannot be less; "
                 f"got {above:g}."
@@ -77,7 +74,7 @@ class Target:
     def floor(self, deductible: Floats) -> Floats:
         """The amount that a loss must exceed to be counted, under each of some deductibles."""
         own = deductible if self.above is None else np.full(np.shape(deductible), self.above)
-        is_near = (own >= REACH * self.least) & (own < _SAME * self.least)
+        is_near = (own >= REACH * self.least) & (own < SAME * self.least)
         return np.where(is_near, own, np.maximum(own, self.least))
 
     @property
@@ -87,7 +84,7 @@ class Target:
     @property
     def counts_zeros(self) -> bool:
         """Whether the claims closed without payment are among those counted."""
-        return self.above is None or self.above * _SAME <= max(self.least, self.cover.deductibles.min())
+        return self.above is None or self.above * SAME <= max(self.least, self.cover.deductibles.min())
 
     def offset(self, deductible: Value) -> Value:
         """What is taken off a claim."""
@@ -99,18 +96,5 @@ class Target:
         deductibles = self.cover.deductibles
         lowest = self.floors * self.inflation - self.offset(deductibles)
         if self.cover.is_net:  # What a little inflation lifts over a deductible pays next to nothing.
-            lowest = np.where(self.floors > deductibles / _SAME, lowest, 0.0)
+            lowest = np.where(self.floors > deductibles / SAME, lowest, 0.0)
         return float(np.quantile(lowest, 0.5, weights=self.cover.shares, method="inverted_cdf"))
-
-
-def refuse_low_layers(layers: Iterable[Layer], threshold: float) -> None:
-    """Losses that are not counted would reach such a layer too."""
-    for layer in layers:
-        if layer.retention < threshold * _SAME and not layer.takes_whole_claims:
-            remedy = "Raise its retention, or list the smaller losses too."
-            if not layer.retention:
-                remedy += " To cap each claim that is listed, give --policy-limit (policy_limit= in Python)."
-            raise InputError(
-                f"The layer {layer.name} begins below {amount(threshold)}, and smaller losses are not "
-                f"counted, so its cost cannot be had. {remedy}"
-            )

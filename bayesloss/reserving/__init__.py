@@ -1,1 +1,1 @@
-"""Totals of many claims, and reinsurance layers."""
+"""What is still to be paid on claims that have happened."""

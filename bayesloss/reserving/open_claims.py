@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesloss.claims.zeros import known_paid
+from bayesloss.aggregate.annual import Totals
+from bayesloss.aggregate.figures import Figures, levels_of
+from bayesloss.aggregate.payments import Payment
+from bayesloss.aggregate.totals import Aim, Total
 from bayesloss.common.checks import numbers
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import note
-from bayesloss.reserving.annual import Totals
-from bayesloss.reserving.basis import Basis
-from bayesloss.reserving.counts import Count
-from bayesloss.reserving.draws import Draws
-from bayesloss.reserving.figures import Figures, levels_of
-from bayesloss.reserving.payments import Payment
-from bayesloss.reserving.totals import Aim, Total
-from bayesloss.severity.distribution import seen_above
+from bayesloss.experience.claims.zeros import known_paid
+from bayesloss.frequency.counts import Count
+from bayesloss.reserving.notes import note
+from bayesloss.severity.averaging.draws import Draws
+from bayesloss.severity.averaging.severities import Basis
+from bayesloss.severity.distribution.core import seen_above
 
 _TINY = 1e-300  # A claim that is given with nothing paid is no zero.
 _TERMS = ["paid", "limit", "above", "may_be_zero"]

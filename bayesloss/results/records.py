@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from bayesloss.bayes.posterior import Sampled
+from bayesloss.backtests.result import BacktestRecord, about_backtest
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.fitting.estimate import Estimate
-from bayesloss.reserving.basis import Basis
-from bayesloss.results.backtest import BacktestRecord, about_backtest
-from bayesloss.results.doubts import about_ranking, about_study, check_converged, travelling
-from bayesloss.results.effects import coefficients
-from bayesloss.results.ranking import RankingRecord
-from bayesloss.results.study import StudyRecord
+from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.severity.averaging.coefficients import coefficients
+from bayesloss.severity.averaging.ranking import RankingRecord
+from bayesloss.severity.averaging.severities import Basis
+from bayesloss.severity.averaging.warnings import about_ranking, about_study, check_converged, travelling
+from bayesloss.severity.estimate import Estimate
+from bayesloss.severity.sampling.posterior import Sampled
 
 type Ranked = RankingRecord | StudyRecord
 type Record = Estimate | Sampled | Ranked | BacktestRecord

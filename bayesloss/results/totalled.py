@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from bayesloss.aggregate.figures import Figures
+from bayesloss.aggregate.warnings import notes_of
 from bayesloss.common.notes import Note, texts
-from bayesloss.reserving.asked import Frequency
-from bayesloss.reserving.doubts import notes_of
-from bayesloss.reserving.figures import Figures
-from bayesloss.reserving.pricing.priced import Priced
-from bayesloss.reserving.pricing.programme import as_table
+from bayesloss.frequency.forecast import Frequency
+from bayesloss.pricing.price import Priced
+from bayesloss.pricing.programme import as_table
 
 type Sections = Mapping[str, "Totalled"]
 """Under the names ``reserve`` and ``price``, those that have been run."""

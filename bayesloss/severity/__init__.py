@@ -1,1 +1,1 @@
-"""Distributions of one claim: the constructions, their coordinates and parameters, and risk measures."""
+"""The size of one claim: its distributions, their fits and posteriors, and the average of many."""

@@ -9,7 +9,7 @@ from itertools import product
 
 from bayesloss.common.errors import InputError
 from bayesloss.severity.constructions import CONSTRUCTIONS, ROWS, Model, Single
-from bayesloss.severity.families import ADDED, FAMILIES
+from bayesloss.severity.families.table import ADDED, FAMILIES
 
 # The sixteen families that Grün and Miljkovic (2019) pair.
 SIXTEEN = (

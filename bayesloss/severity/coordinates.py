@@ -14,11 +14,11 @@ from itertools import product
 import numpy as np
 
 from bayesloss.common.types import Floats, Value
-from bayesloss.kernels.table import LOG_LARGEST_SHAPE
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.pieces import Pieces
-from bayesloss.severity.slots import MOVING, Side
+from bayesloss.severity.families.pieces import Pieces
+from bayesloss.severity.families.slots import MOVING, Side
 
 type Slot = tuple[int | None, str]  # A family's number, or None for the construction; and a name.
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bayesloss as bl
-from bayesloss.output import report
+from bayesloss.report import page as report
 
 QUICK = "--models", "lognormal", "--jobs", 1
 ANALYZE = "analyze", "book.csv", *QUICK, "--draws", 100
@@ -23,7 +23,7 @@ RESULTS = Path("results")
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("bayesloss.output.gallery._drawn", lambda *_: iter(()))
+    monkeypatch.setattr("bayesloss.report.gallery._drawn", lambda *_: iter(()))
 
 
 @pytest.fixture
@@ -125,7 +125,7 @@ def test_each_new_run_takes_the_folder_and_no_earlier_one_is_lost(run):
 
 
 def test_a_stopped_run_by_segments_leaves_the_earlier_one_in_view(command, run, monkeypatch):
-    from bayesloss.api import segments
+    from bayesloss import segments
 
     def keep_one(*arguments, keep=segments._keep):
         keep(*arguments)
@@ -157,7 +157,7 @@ def test_the_user_s_files_stay_whatever_their_names(command, run, tmp_path, monk
     assert names("previous-1") == RUN
     assert theirs.items() <= contents(".").items()
     shutil.copy("book.csv", "risk.csv")
-    monkeypatch.delattr("bayesloss.api.jobs.fit_all")
+    monkeypatch.delattr("bayesloss.severity.averaging.weighing.fit_all")
     assert command("analyze", "risk.csv", *QUICK, "--out", ".")[0] == 2
     assert Path("risk.csv").read_bytes() == theirs["book.csv"]
 
@@ -197,7 +197,7 @@ def interrupt(*_, **__):
         ("os.replace", open_in_excel, 2, "risk.csv: Permission denied. If a program has it open"),
         ("pandas.DataFrame.to_csv", full_disk, 2, "No space"),
         ("pathlib.Path.write_text", full_disk, 2, "No space"),
-        ("bayesloss.output.report.page", interrupt, 130, ""),
+        ("bayesloss.report.page.page", interrupt, 130, ""),
     ],
 )
 def test_a_run_that_cannot_be_written_costs_neither_study(

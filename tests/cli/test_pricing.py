@@ -78,7 +78,7 @@ def test_kept_pictures_give_the_same_report_and_only_for_their_own_study(command
     command(*ANALYSIS)
     own = report.read_bytes()
     with monkeypatch.context() as patch:
-        patch.delattr("bayesloss.output.report.of_study")
+        patch.delattr("bayesloss.report.page.of_study")
         expected = priced()
         assert command("price", "results/study.nc", "tower.toml", "--frequency", 30, "--out", "more")[0] == 0
         assert (tmp_path / "more" / "report.html").read_bytes() == expected

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesloss as bl
-from bayesloss.api import jobs
+from bayesloss.severity.averaging import weighing as jobs
 
 SEARCH = "search", "book.csv", "--by", "Line", "--models", "burr,lognormal", "--jobs", 1
 

@@ -71,7 +71,7 @@ def test_any_label_gives_tables_a_workbook_and_pictures_that_open(command, book)
 
 
 def test_a_fault_in_starting_the_pictures_does_not_cost_the_study(command, book, monkeypatch):
-    monkeypatch.setattr("bayesloss.output.gallery.begun", None)
+    monkeypatch.setattr("bayesloss.report.gallery.begun", None)
     assert command("analyze", *ONE, "--draws", 200)[0] == 0
     assert bl.load("results").best.model == "lognormal"
 

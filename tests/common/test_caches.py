@@ -17,8 +17,8 @@ from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 import bayesloss as bl
 from bayesloss.common import caches, checksums
-from bayesloss.ops import kernel
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.ops import kernel
+from bayesloss.engine.ops import vocabulary as v
 
 ROOT = Path(__file__).resolve().parents[2]
 DAMAGE = {
@@ -84,8 +84,8 @@ def test_a_cache_that_cannot_be_saved_is_done_without(compile_afresh, tmp_path):
 def test_the_kernels_and_the_graphs_survive_truncated_files(tmp_path):
     script = """
 import pathlib, pytensor, pytensor.tensor as pt
-from bayesloss.kernels import compiling
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.kernels import compiling
+from bayesloss.engine.ops import vocabulary as v
 
 def double(x):
     return 2 * x
@@ -106,12 +106,12 @@ import shutil; shutil.rmtree(ours)
 
 @pytest.mark.parametrize("name", ["ops/kernel.py", "ops/native.py", "kernels/likelihood.py"])
 def test_the_graphs_key_changes_with_the_source_of_a_wrapper(tmp_path, name):
-    for package in ("common", "kernels", "ops"):
+    for package in ("common", "engine"):
         shutil.copytree(ROOT / "bayesloss" / package, tmp_path / package)
     digest = runpy.run_path(tmp_path / "common" / "caches.py")["source_digest"]
-    assert digest("kernels", "ops") == kernel.SOURCE_KEY
-    (tmp_path / name).write_text((tmp_path / name).read_text() + "\n")
-    assert digest("kernels", "ops") != kernel.SOURCE_KEY
+    assert digest("engine/kernels", "engine/ops") == kernel.SOURCE_KEY
+    (tmp_path / "engine" / name).write_text((tmp_path / "engine" / name).read_text() + "\n")
+    assert digest("engine/kernels", "engine/ops") != kernel.SOURCE_KEY
 
 
 def test_an_op_has_that_key_in_its_own(monkeypatch):
@@ -125,7 +125,7 @@ def test_a_graph_on_disk_needs_no_pytensor_until_the_source_changes(tmp_path):
     bl.fit(list(range(1, 200)), "gamma")
     script = """
 import sys, bayesloss as bl
-from bayesloss.fitting import graphs
+from bayesloss.severity.fitting import graphs
 
 print(bl.fit(list(range(1, 200)), "gamma").nll, "pytensor" in sys.modules)
 earlier, graphs._GRAPHS, graphs._source = graphs._GRAPHS, {}, lambda: "edited"
@@ -142,8 +142,8 @@ def test_with_no_home_to_write_in_every_cache_goes_to_one_private_folder(tmp_pat
     (temporary := tmp_path / "a temporary folder").mkdir()
     script = """
 import bayesloss, matplotlib
-from bayesloss.claims import datasets
-from bayesloss.kernels import compiling
+from bayesloss.reading import datasets
+from bayesloss.engine.kernels import compiling
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH
 
 @compiling.cached

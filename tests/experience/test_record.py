@@ -9,7 +9,7 @@ import pytest
 
 import bayesloss as bl
 
-from .counting import frequency_of
+from ..frequency.counting import frequency_of
 
 
 def fit(dates, observed=None):

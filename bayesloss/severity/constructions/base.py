@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.common.priors import Priors
 from bayesloss.common.types import Floats, Value
-from bayesloss.kernels.table import LOG_LARGEST_SHAPE
-from bayesloss.severity.families import Family, family
-from bayesloss.severity.given import Given
-from bayesloss.severity.parameters import parameters_of
-from bayesloss.severity.pieces import Pieces
-from bayesloss.severity.slots import Side
+from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
+from bayesloss.severity.families.given import Given
+from bayesloss.severity.families.parameters import parameters_of
+from bayesloss.severity.families.pieces import Pieces
+from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.table import Family, family
+from bayesloss.severity.priors import Priors
 
 type Form = tuple[tuple[bool, ...], list[str]]  # Which families have a scale, and what else is given.
 

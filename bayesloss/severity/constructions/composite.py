@@ -8,12 +8,12 @@ import numpy as np
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
-from bayesloss.kernels import threshold as equation
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.kernels import threshold as equation
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, refuse_root
 from bayesloss.severity.constructions.splice import Splice
-from bayesloss.severity.given import ROUNDING, Given
-from bayesloss.severity.pieces import common_slope, slope_coordinate
+from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.pieces import common_slope, slope_coordinate
 
 _threshold = v.compiled(equation.threshold)
 

@@ -12,15 +12,23 @@ from typing import Self
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.priors import Priors
 from bayesloss.common.types import Floats, Value
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.composite import STEEPEST, Composite
 from bayesloss.severity.constructions.splice import TAME, Splice, slope_at
-from bayesloss.severity.given import ROUNDING, Given
-from bayesloss.severity.pieces import Piece, Pieces, Shape, common_slope, located, slope_coordinate, splice
-from bayesloss.severity.slots import Side
+from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.pieces import (
+    Piece,
+    Pieces,
+    Shape,
+    common_slope,
+    located,
+    slope_coordinate,
+    splice,
+)
+from bayesloss.severity.families.slots import Side
+from bayesloss.severity.priors import Priors
 
 _SCATTERED, _ADDED = 32, 12
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.mixture import UNUSED, Mixture, contrasts
 from bayesloss.severity.constructions.splice import TAME
-from bayesloss.severity.given import ROUNDING, Given
-from bayesloss.severity.pieces import Piece, Pieces
-from bayesloss.severity.slots import Side
+from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.pieces import Piece, Pieces
+from bayesloss.severity.families.slots import Side
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _SCATTERED, _ADDED = 24, 12

@@ -14,15 +14,16 @@ from scipy import linalg
 from scipy.special import logit
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import Note, note
+from bayesloss.common.notes import Note
 from bayesloss.common.types import Floats, Value
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.constructions.splice import TAME
-from bayesloss.severity.given import Given
-from bayesloss.severity.pieces import Pieces, mixture
-from bayesloss.severity.slots import Side
+from bayesloss.severity.families.given import Given
+from bayesloss.severity.families.pieces import Pieces, mixture
+from bayesloss.severity.families.slots import Side
+from bayesloss.severity.notes import note
 
 _STARTS = 64
 UNUSED = 40.0  # The logit of a share so small that its component costs nothing, whatever n.

@@ -9,7 +9,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Value
 from bayesloss.severity.constructions.base import Form, Guide, refuse_root
 from bayesloss.severity.constructions.splice import Splice
-from bayesloss.severity.given import ROUNDING, Given
+from bayesloss.severity.families.given import ROUNDING, Given
 
 _STARTS = 20
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayesloss.common.types import Floats, Value
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
-from bayesloss.severity.pieces import Pieces
-from bayesloss.severity.slots import Side
+from bayesloss.severity.families.pieces import Pieces
+from bayesloss.severity.families.slots import Side
 
 _STARTS = 8
 

@@ -10,14 +10,14 @@ from typing import ClassVar
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.priors import Priors, log_normal
 from bayesloss.common.types import Floats, Value
-from bayesloss.kernels import threshold as equation
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.kernels import threshold as equation
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model, refuse_root
-from bayesloss.severity.given import ROUNDING, Given
-from bayesloss.severity.pieces import Piece, Pieces, common_slope, located, splice
-from bayesloss.severity.slots import Side
+from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.pieces import Piece, Pieces, common_slope, located, splice
+from bayesloss.severity.families.slots import Side
+from bayesloss.severity.priors import Priors, log_normal
 
 slope_at = v.compiled(equation.slope)
 

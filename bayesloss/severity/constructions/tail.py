@@ -14,14 +14,14 @@ import numpy as np
 from scipy.special import logit
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.priors import TAIL_SHAPES, Priors, standard_at, xi_at, xi_prior
 from bayesloss.common.types import Floats, Value
-from bayesloss.ops import vocabulary as v
+from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model
 from bayesloss.severity.constructions.single import Single
-from bayesloss.severity.families import GPD, Family, family
-from bayesloss.severity.pieces import Pieces
-from bayesloss.severity.slots import Side
+from bayesloss.severity.families.pieces import Pieces
+from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.table import GPD, Family, family
+from bayesloss.severity.priors import TAIL_SHAPES, Priors, standard_at, xi_at, xi_prior
 
 _EVERY_LEVEL = 0.0  # Stands for the levels that suit the claims, until they are known.
 

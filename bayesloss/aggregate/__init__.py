@@ -1,0 +1,1 @@
+"""A period's total: transforms, simulation and layers."""

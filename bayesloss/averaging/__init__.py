@@ -1,1 +1,0 @@
-"""Weights of models, Occam's window, and risk figures averaged over models."""

@@ -1,0 +1,163 @@
+"""The back-test: analyse parts of a book, and hold each answer against the claims left out."""
+
+import hashlib
+import json
+import sys
+import warnings
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesloss.analysis import claims_for
+from bayesloss.api.face import Face, face
+from bayesloss.backtests.folds import Fold, chosen_split, effects_of, folds, part
+from bayesloss.backtests.result import COLUMNS, BacktestRecord, judged, without_light_samples
+from bayesloss.common.errors import BayeslossWarning, InputError
+from bayesloss.common.notes import texts
+from bayesloss.common.types import PathLike
+from bayesloss.common.workers import Workers
+from bayesloss.experience.claims.core import Claims, with_covariates
+from bayesloss.report.folder import BACKTEST, RESUME, prepared, read_csv, write_backtest, write_csv
+from bayesloss.results.records import notes_on
+from bayesloss.segments import inputs_of
+from bayesloss.severity.averaging.weighing import run_analysis
+from bayesloss.severity.keywords import dated_alike
+from bayesloss.severity.options import Options
+from bayesloss.severity.regression.adjusted import adjusted
+from bayesloss.severity.regression.design.matrix import variables_of
+from bayesloss.severity.suites import Names, resolve
+
+
+class Backtest(Face[BacktestRecord]):
+    """How analyses of parts of a book fared on the rest. It is made by ``backtest``."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of ``backtest.csv``: one for each sample and figure."""
+        return self.__record__.table.copy()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which intervals failed, and what could not be tested."""
+        return texts(notes_on(self.__record__))
+
+    def summary(self) -> pd.DataFrame:
+        """Each figure over all the samples.
+
+        Returns
+        -------
+        DataFrame
+            The shares ``inside``, ``covered`` and ``counts_in_range``; the median ``ratio`` of the estimate
+            to the figure left out; and the numbers of claims ``above`` VaR and ``expected`` there.
+        """
+        return self.__record__.summary
+
+
+def _one(book: Claims, fold: Fold, split: str, options: Options, workers: Workers) -> pd.DataFrame | str:
+    """The fold's rows, or why it has none."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=BayeslossWarning):
+            seen, unseen = effects_of(fold, split, options.effects)
+            study = run_analysis(part(book, fold.seen), replace(options, effects=seen), workers)
+            rows = judged(study, adjusted(part(book, fold.unseen), unseen))
+    except InputError as error:
+        return str(error)
+    return rows.assign(sample=fold.name, claims=fold.seen.sum(), claims_left_out=fold.unseen.sum())[COLUMNS]
+
+
+def run_backtest(
+    book: Claims,
+    options: Options,
+    workers: Workers,
+    out: Path | None,
+    split: str | None,
+    claims: int | None,
+    samples: int | None,
+) -> BacktestRecord:
+    """Each sample's rows are kept in ``out``, under a name that changes with all that decides them."""
+    if book.segment is not None:
+        raise InputError(
+            "A back-test takes one book, not segments. Leave out --by, or test each segment's claims."
+        )
+    book = with_covariates(book, variables_of(options.effects.formula, options.effects.pool))
+    options = replace(options, effects=dated_alike(book, options.effects))
+    split = chosen_split(book, options.effects, split, claims, samples)
+    every = list(folds(book, split, claims, samples, options.seed, options.effects))
+    inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])
+    kept = out / RESUME / hashlib.sha256(inputs.encode()).hexdigest()[:16] if out else None
+    results: dict[int, pd.DataFrame | str] = {}
+    for fold in every if kept else ():
+        with suppress(OSError, ValueError, KeyError):
+            results[fold.name] = read_csv(Path(f"{kept}/{fold.name}.csv"))[COLUMNS]
+    if results and workers.progress is not False:
+        print(f"Resuming: {len(results)} of {len(every)} samples are done already.", file=sys.stderr)
+    waiting = [fold for fold in every if fold.name not in results]
+    outer, inner = workers.nested(len(waiting))
+    tasks = [(book, fold, split, options, inner) for fold in waiting]
+    for i, rows in outer.each(_one, tasks, "Samples") if tasks else ():
+        results[waiting[i].name] = rows
+        if kept and isinstance(rows, pd.DataFrame):
+            with suppress(InputError):  # Then the sample is only done again, if the run is stopped.
+                write_csv(rows, kept / f"{waiting[i].name}.csv")
+    failures = {name: reason for name, reason in sorted(results.items()) if isinstance(reason, str)}
+    if len(failures) == len(every):
+        raise InputError(f"No sample could be analysed. The first: {next(iter(failures.values()))}")
+    table = pd.concat([results[fold.name] for fold in every if fold.name not in failures], ignore_index=True)
+    kinds = dict.fromkeys(COLUMNS[4:], "float64") | dict.fromkeys(("inside", "covered"), "boolean")
+    return BacktestRecord(book, options, split, without_light_samples(table).astype(kinds), failures)
+
+
+def backtest(
+    book: Claims | ArrayLike,
+    models: Names = None,
+    *,
+    claims: int | None = None,
+    samples: int | None = None,
+    split: str | None = None,
+    out: PathLike | None = None,
+    suite: PathLike | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: object,
+) -> Backtest:
+    """Analyse parts of a book, and check the intervals and the counts above VaR against the claims left out.
+
+    Parameters
+    ----------
+    book
+        ``Claims``, or an array or Series of amounts.
+    claims
+        How many claims each analysis sees. At random, the default is a third of the book, and at most 1,000.
+    samples
+        How many analyses. The default is 10 at random, or every year that can be tested.
+    split
+        ``random``, or ``years``: each year is predicted from those before it. The default is ``years`` where
+        the dates allow it and ``claims`` is not given.
+    out
+        A folder for ``backtest.csv`` and ``backtest.png``. A second call does only what remains.
+    models, suite, jobs, executor, progress, **options
+        As for ``analyze``.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> book = bl.distribution("pareto", (2, 1000)).rvs(5000, random_state=1)
+    >>> result = bl.backtest(book, "tail:gpd:0.8", claims=500, samples=2, draws=200, jobs=1)
+    >>> result.summary()["samples"].tolist()
+    [2, 2, 2, 2]
+    """
+    chosen, workers = resolve(models, suite, book, **options), Workers(jobs, executor, progress)
+    folder = None if out is None else prepared(out, BACKTEST)
+    record = run_backtest(claims_for(book, chosen), chosen, workers, folder, split, claims, samples)
+    if folder:
+        write_backtest(record, folder).check()
+    return face(Backtest, record)

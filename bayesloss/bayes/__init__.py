@@ -1,1 +1,0 @@
-"""Priors, sampling, diagnostics, leave-one-out, and the distributions for PyMC."""

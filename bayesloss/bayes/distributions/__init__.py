@@ -1,1 +1,0 @@
-"""The families and constructions as PyMC distributions. ``bayesloss.distributions`` is their public name."""

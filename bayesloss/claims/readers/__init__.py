@@ -1,1 +1,0 @@
-"""From bytes (files, decoding) to cells (text, workbook, frames) to columns (roles, body) to claims."""

@@ -1,0 +1,62 @@
+"""What a reader should know about a result, as data. Each subject keeps its words in a ``notes.py``.
+
+A sentence is a format string, with these specifications besides Python's own: ``{x:amount}``,
+``{x:percent}``, ``{x:figure}`` for a measure and a level, ``{n:plural claim}``, ``{x:list}`` for texts,
+``{x:each amount}`` for a mapping ("5 for all, 7 for tail"),
+``{x:some}`` for the first three, and
+``{x:if some words}`` for words that appear only where the value is true.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from string import Formatter
+from typing import Literal, NamedTuple
+
+from bayesloss.common import text
+
+type Severity = Literal["info", "doubt"]
+"""``info`` says how a result came about, and ``doubt`` why it may be wrong."""
+
+_STYLES: dict[str, Callable[..., str]] = {
+    "amount": text.amount,
+    "percent": text.percent,
+    "figure": lambda figure: text.figure_name(*figure),
+    "plural": text.plural,
+    "list": lambda items, separator=", ": separator.join(map(str, items)),
+    "each": lambda values, style: ", ".join(f"{_STYLES[style](x)} for {key}" for key, x in values.items()),
+    "some": lambda names: ", ".join(names[:3] + ["..."][: len(names) > 3]),
+    "if": lambda holds, words: words if holds else "",
+}
+
+
+class _Formatter(Formatter):
+    def format_field(self, value: object, specification: str) -> str:
+        style, *argument = specification.split(" ", 1)
+        return _STYLES[style](value, *argument) if style in _STYLES else format(value, specification)
+
+
+class Note(NamedTuple):
+    """A code and its values, which JSON can hold. ``str`` words it, and no logic reads the words."""
+
+    code: str
+    values: Mapping[str, object]
+    severity: Severity
+    sentence: str
+
+    def __str__(self) -> str:
+        return _Formatter().vformat(self.sentence, (), self.values)
+
+
+class Wording(NamedTuple):
+    """A subject's sentences, by their codes. Calling it makes a note."""
+
+    info: dict[str, str]
+    doubts: dict[str, str]
+
+    def __call__(self, code: str, /, **values: object) -> Note:
+        if code in self.info:
+            return Note(code, values, "info", self.info[code])
+        return Note(code, values, "doubt", self.doubts[code])
+
+
+def texts(notes: Iterable[Note]) -> tuple[str, ...]:
+    return tuple(map(str, notes))

@@ -1,0 +1,142 @@
+"""A graph's log likelihood, where each claim is first shifted by its row of a design times coefficients.
+
+``SHIFTED`` is called like a graph. Its slots are the address of the model's own graph, that of ``SLOPES``,
+the number of that graph's slots, the coefficients, and then those slots. Its points are the result of
+``packed``.
+
+A deductible costs as much as 40 points, and under a regression each claim has its own. So the log survival
+can be taken on a lattice, and interpolated by cubics.
+"""
+
+import math
+
+import numba
+import numpy as np
+from numba import int64
+
+from bayesloss.common.types import Floats
+from bayesloss.engine.kernels.compiling import looping, register, scalar
+from bayesloss.engine.kernels.fields import SIZE
+from bayesloss.engine.kernels.likelihood import with_slopes
+from bayesloss.engine.kernels.optimiser import GRAPH
+from bayesloss.engine.kernels.pointers import DOUBLES, Pointer, call_address
+
+LEADING = 3  # The slots before the coefficients.
+_HEADER = 6
+_MOST_NODES = 20_000
+_fast = looping(fastmath={"reassoc", "contract"})
+
+
+def packed(design: Floats, points: Floats, intervals: Floats, bounds: Floats, step: float) -> Floats:
+    """The last row of each array gives a row of the design. ``bounds`` are those that go on the lattice."""
+    header = [*design.T.shape, points.shape[1], intervals.shape[1], bounds.shape[1], step]
+    return np.concatenate([header, *(np.ravel(x) for x in (design.T, points, intervals, bounds))])[None]
+
+
+def _slopes(
+    fields: Pointer, count: int, points: Pointer, n: int, intervals: Pointer, m: int, out: Pointer
+) -> None:
+    """The intervals' bounds are replaced by their log probabilities and slopes."""
+    given, rows = numba.carray(intervals, (3, m)), np.empty((3, m - 1))
+    for j in range(3):
+        for i in range(m - 1):
+            rows[j, i] = given[j, i]
+    pieces, gradient = numba.carray(fields, (count, SIZE)), numba.carray(out, (count, SIZE))
+    given[2, m - 1] = with_slopes(pieces, numba.carray(points, (2, n)), rows, gradient, given)
+
+
+@scalar
+def _cubic(t: float) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
+    """The weights of the nodes at -1, 0, 1 and 2 in the value at t, and in its slope."""
+    a, b, c, square = t + 1, t - 1, t - 2, 3 * t * t
+    weights = -t * b * c / 6, a * b * c / 2, -a * t * c / 2, a * t * b / 6
+    return weights, (
+        (6 * t - 2 - square) / 6,
+        (square - 4 * t - 1) / 2,
+        (2 + 2 * t - square) / 2,
+        (square - 1) / 6,
+    )
+
+
+@_fast
+def _add_times(total: Floats, factor: float, values: Floats) -> None:
+    for i in range(len(total)):
+        total[i] += factor * values[i]
+
+
+@_fast
+def _dot(one: Floats, two: Floats) -> float:
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * two[i]
+    return total
+
+
+def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out: Pointer) -> None:
+    flat = numba.carray(data, size)
+    terms, rows, n, m, cut, step = (
+        int(flat[0]),
+        int(flat[1]),
+        int(flat[2]),
+        int(flat[3]),
+        int(flat[4]),
+        flat[5],
+    )
+    design = flat[_HEADER:]
+    ys = design[terms * rows :]
+    wide = ys[3 * n :]
+    bounds = wide[4 * m :]
+    total = LEADING + terms + int(slots[2])
+    given, result = numba.carray(slots, total), numba.carray(out, 1 + total)
+    shift, pull = np.zeros(rows), np.zeros(rows)
+    for j in range(terms):
+        _add_times(shift, given[LEADING + j], design[j * rows :])
+    points, places = np.empty((2, n)), np.empty(cut)
+    for i in range(n):
+        points[0, i], points[1, i] = ys[i] - shift[int(ys[2 * n + i])], ys[n + i]
+    low, high = math.inf, -math.inf
+    for i in range(cut):
+        places[i] = (bounds[i] - shift[int(bounds[2 * cut + i])]) / step
+        low, high = min(low, places[i]), max(high, places[i])
+    if cut and not high - low < _MOST_NODES:
+        result[0] = -math.inf
+        return
+    first = math.floor(low) - 1 if cut else 0
+    nodes = math.floor(high) + 3 - first if cut else 0
+    intervals = np.zeros((3, m + nodes + 1))
+    for i in range(m):
+        move = shift[int(wide[3 * m + i])]
+        intervals[0, i], intervals[1, i], intervals[2, i] = (
+            wide[i] - move,
+            wide[m + i] - move,
+            wide[2 * m + i],
+        )
+    for j in range(nodes):
+        intervals[0, m + j], intervals[1, m + j] = (first + j) * step, math.inf
+    for i in range(cut):
+        node = math.floor(places[i])
+        weights = _cubic(places[i] - node)[0]
+        for j in range(4):
+            intervals[2, m + node - first - 1 + j] += bounds[cut + i] * weights[j]
+    intervals[0, m + nodes], intervals[1, m + nodes] = math.nan, given[1]
+    own = result[LEADING + terms :]
+    call_address(int(given[0]), (given[LEADING + terms :], points, n, intervals, m + nodes + 1, own))
+    result[0] = own[0]
+    for i in range(n):
+        pull[int(ys[2 * n + i])] -= points[1, i]
+    for i in range(m):
+        pull[int(wide[3 * m + i])] -= wide[2 * m + i] * intervals[1, i]
+    for i in range(cut):
+        node = math.floor(places[i])
+        slopes, slope = _cubic(places[i] - node)[1], 0.0
+        for j in range(4):
+            slope += slopes[j] * intervals[0, m + node - first - 1 + j]
+        pull[int(bounds[2 * cut + i])] -= bounds[cut + i] * slope / step
+    for j in range(terms):
+        result[1 + LEADING + j] = _dot(pull, design[j * rows :])
+
+
+SLOPES = register(
+    _slopes, numba.void(DOUBLES, int64, DOUBLES, int64, DOUBLES, int64, DOUBLES), "bayesloss_slopes"
+)
+SHIFTED = register(_shifted, GRAPH, "bayesloss_shifted")

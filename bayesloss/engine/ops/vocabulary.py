@@ -1,0 +1,110 @@
+"""The operations that constructions are written in.
+
+Each gives numbers for numbers and a PyTensor graph for PyTensor variables, so that a formula is written once.
+PyTensor is imported only when a variable turns up.
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bayesloss.common.types import Value as Value
+from bayesloss.engine.kernels import functions, moments, norms
+from bayesloss.engine.kernels import pieces as of_pieces
+from bayesloss.engine.kernels.compiling import Exported
+from bayesloss.engine.kernels.table import FREE_A, KERNELS
+
+_PLAIN = frozenset({bool, int, float, np.bool_, np.float64, np.ndarray})
+
+
+def is_symbolic(*values: Value) -> bool:
+    graph = sys.modules.get("pytensor.graph.basic")
+    if graph is None or _PLAIN.issuperset(map(type, values)):  # Far quicker than asking an abstract class.
+        return False
+    return any(isinstance(value, graph.Variable) for value in values)
+
+
+def _elementary(name: str) -> Callable[..., Value]:
+    numeric = np.errstate(all="ignore")(getattr(np, name))
+
+    def apply(*values: Value) -> Value:
+        if is_symbolic(*values):
+            import pytensor.tensor as pt
+
+            return getattr(pt, name)(*(np.array(x) if isinstance(x, bool) else x for x in values))
+        return numeric(*values)[()]
+
+    return apply
+
+
+def where(condition: Value, one: Value, other: Value) -> Value:
+    if isinstance(condition, (np.bool_, bool)) and isinstance(one, float) and isinstance(other, float):
+        return np.float64(one if condition else other)  # Ten times as quick.
+    return _where(condition, one, other)
+
+
+def plain_code(code: Value) -> Value:
+    """A family's code without the flags that ask for costly derivatives in its shapes."""
+    return code % FREE_A
+
+
+def has_edge(code: Value) -> Value:
+    """Whether the family with this code has no amounts below its scale."""
+    return sum(abs(plain_code(code) - kernel.number) < 0.5 for kernel in KERNELS if kernel.has_edge) > 0
+
+
+def compiled(
+    function: Exported, of_family: bool = True, alone: Exported | None = None
+) -> Callable[..., Value]:
+    """A kernel function as a word of the vocabulary. ``of_family``: it starts with a family's code.
+
+    ``alone`` is a quicker one that gives only the value.
+    """
+
+    def apply(*values: Value) -> Value:
+        if is_symbolic(*values):
+            from bayesloss.engine.ops.kernel import apply_kernel
+
+            return apply_kernel(function, *values)
+        if of_family:  # Plain numbers need no derivatives in the shapes.
+            code = values[0]
+            values = (plain_code(code if isinstance(code, float) else as_value(code)), *values[1:])
+        return (alone or function)(*values)
+
+    return apply
+
+
+exp, log, log1p, sinh, arcsinh, _where, minimum, maximum = map(
+    _elementary, ("exp", "log", "log1p", "sinh", "arcsinh", "where", "minimum", "maximum")
+)
+
+log_add = compiled(functions.log_add, of_family=False)
+log_norm = compiled(norms.log_norm)
+log_shape = compiled(functions.log_shape)
+log_probability = compiled(functions.log_probability, alone=functions.log_probability_alone)
+inverse_slope = compiled(functions.inverse_slope)
+inverse_tail_index = compiled(functions.inverse_tail_index)
+inverse_steepest = compiled(functions.inverse_steepest)
+log_moment = compiled(moments.log_moment)
+_quantile = compiled(of_pieces.quantile, of_family=False)
+
+
+def quantile(pieces: Sequence[Sequence[Value]], log_below: Value, log_above: Value) -> Value:
+    """The y that has these logs of the pieces' mass below and above it."""
+    fields = (field for code, *rest in pieces for field in (plain_code(code), *rest))
+    return _quantile(len(pieces), log_below, log_above, *fields)
+
+
+def as_value(value: Value) -> Value:
+    """Lists and Series become arrays."""
+    return value if is_symbolic(value) else np.asarray(value, dtype=float)
+
+
+def at_least(value: Value, floor: Value) -> Value:
+    """Not ``maximum``, whose gradient counts both arguments when they are equal."""
+    return where(value < floor, floor, value)
+
+
+def softplus(value: Value) -> Value:
+    return log_add(value, 0.0)

@@ -1,0 +1,1 @@
+"""The Claims type, and what each of its rows says about a loss."""

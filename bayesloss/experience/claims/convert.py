@@ -1,0 +1,197 @@
+"""Columns and scalars of any type to plain NumPy columns of one length."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.text import plural
+from bayesloss.experience.claims.meaning import FLAG_RULE, check_size
+from bayesloss.experience.columns.cells import (
+    ERROR,
+    UNCALCULATED,
+    UNREADABLE,
+    Column,
+    is_among,
+    is_scalar,
+    is_text,
+    mask,
+    matches,
+    numbers,
+    to_column,
+    trimmed,
+)
+from bayesloss.experience.columns.codes import are_codes
+from bayesloss.experience.columns.dates import to_dates
+from bayesloss.experience.columns.notes import note
+from bayesloss.experience.columns.numerals import Numerals
+from bayesloss.experience.columns.origin import COVARIATE, SHOWN, Origin, listed, option, show
+from bayesloss.experience.columns.status import OPEN, UNKNOWN, to_status
+
+NO_SEGMENT = "(blank)"
+_NO_DEDUCTIBLE = ("none", "nil", "no deductible", "-", "–", "—")
+
+
+def _flags(column: Column, origin: Origin) -> np.ndarray:
+    flags = to_status(column, yes=OPEN)
+    if (bad := flags == UNKNOWN).any():
+        raise origin.error(f"{FLAG_RULE}, not so in {origin.some(bad, column)}.", "censored")
+    return flags
+
+
+def to_segments(column: Column, origin: Origin) -> np.ndarray:
+    text = trimmed(column.cast(pa.large_string()))
+    distinct = pc.unique(text)
+    names = [" ".join(name.split()) or NO_SEGMENT for name in pc.utf8_normalize(distinct, "NFC").to_pylist()]
+    names = [str(float(name)) if re.fullmatch(r"-?\d+e-\d+", name) else name for name in names]
+    index = np.asarray(pc.index_in(text, distinct))
+    keys = [unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in names]
+    usual: dict[str, str] = {}
+    for i in np.argsort(-np.bincount(index, minlength=len(names)), kind="stable"):
+        usual.setdefault(keys[i], names[i])
+    pairs = [(name, usual[key]) for name, key in zip(names, keys, strict=True)]
+    if merged := [f"{name!r} as {chosen!r}" for name, chosen in pairs if name != chosen]:
+        origin.notes.append(note("merged_segments", names=listed(merged)))
+    return np.array([usual[key] for key in keys], str)[index]
+
+
+def labels(values: np.ndarray) -> np.ndarray:
+    """A covariate as names: 2010.0 is "2010"."""
+    if values.dtype.kind == "U":
+        return values
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.array([f"{x:.15g}" if x == x else "" for x in distinct.tolist()], str)[index]
+
+
+def to_covariate(
+    column: Column, role: str, origin: Origin, decimal: str | None, marks: Iterable[str] = ()
+) -> np.ndarray:
+    """Numbers if every cell that is filled holds one, and otherwise names. A blank is NaN or empty.
+
+    The codes of a risk factor, whose role starts with `COVARIATE`, are names however like numbers they look.
+    """
+    if (values := numbers(column)) is not None:
+        return values
+    column = trimmed(column.cast(pa.large_string()))
+    if not (role.startswith(COVARIATE) and are_codes(column)):
+        numerals = Numerals(column, role, replace(origin, signs=set()))
+        if not numerals.bad.any():
+            return numerals.values(decimal, marks)
+    return to_names(column, origin)
+
+
+def to_names(column: Column, origin: Origin) -> np.ndarray:
+    """Trimmed text as the levels of a risk factor. NA may be North America, so it is no blank."""
+    names = to_segments(column, origin)
+    return np.where(is_among(column, ("", "n/a", "<na>", "nan", "null")), "", names)
+
+
+def _check_errors(column: Column, role: str, origin: Origin, drop_invalid: bool) -> None:
+    """An error is no blank: a limit that a lookup failed to find is not the same as no limit."""
+    if not is_text(column) or not matches(column, "#|Err:").any():
+        return
+    errors = matches(column, f"^{ERROR.pattern}")
+    uncalculated = mask(pc.equal(column, UNCALCULATED))
+    hidden = uncalculated | matches(column, f"##|{UNREADABLE}")  # there is a value, and it may be large
+    droppable = role in ("amount", "lower") and not (errors & hidden).any()
+    if not errors.any() or (droppable and drop_invalid):
+        return
+    found = origin.some(errors, column)
+    if role in origin.letters:
+        rows = np.flatnonzero(errors)[: SHOWN + 1].tolist()
+        found += f", at {listed([f'{origin.letters[role]}{origin.label(row)}' for row in rows])}"
+    advice = (
+        f"Correct them, or leave them out with {option('drop_invalid')}." if droppable else "Correct them."
+    )
+    if uncalculated.any():
+        advice = "Some formulas have no stored value: recalculate the workbook in a spreadsheet, and save it."
+    raise origin.error(f"expected values, but found errors in {found}. {advice}", role)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _snap(arrays: dict[str, np.ndarray], columns: Mapping[str, Column], net: bool) -> None:
+    """Put a claim on its limit or its deductible if single or half precision cannot tell them apart."""
+    slack = {}
+    for role in {"amount", "lower", "deductible", "limit"} & set(columns):
+        if columns[role].type in (pa.float16(), pa.float32()):
+            stored = columns[role].to_numpy(zero_copy_only=False)
+            slack[role] = np.spacing(np.abs(stored)).astype(float) / 2 + np.abs(stored - arrays[role])
+    main = "amount" if "amount" in arrays else "lower"
+    for term in ("limit",) if net else ("deductible", "limit"):
+        if term in arrays and (near := [slack[r] for r in slack if r in (main, term) or net]):
+            target = arrays[term] - np.nan_to_num(arrays.get("deductible", 0)) if net else arrays[term]
+            close = (np.abs(arrays[main] - target) <= sum(near)) & (target > 0)
+            arrays[main] = np.where(close, target, arrays[main])
+
+
+def _check_alignment(given: Mapping[str, object], name: str) -> None:
+    indexed = [(role, x.index) for role, x in given.items() if hasattr(x, "iloc") and hasattr(x, "index")]
+    for role, index in indexed[1:]:
+        first, order = indexed[0]
+        if not index.equals(order) and index.isin(order).all() and order.isin(index).all():
+            raise InputError(
+                f"{name}: the {first} and the {role} have the same index in different orders, and values are "
+                "matched by position. Put them in one order, or pass arrays."
+            )
+
+
+def _columns(given: Mapping[str, object], origin: Origin) -> tuple[dict[str, Column], int]:
+    columns = {role: to_column(value, f"{origin.name}, {role}") for role, value in given.items()}
+    sizes = {role: len(column) for role, column in columns.items() if not is_scalar(given[role])}
+    if len(set(sizes.values())) > 1:
+        got = ", ".join(f"{plural(size, 'value')} for the {role}" for role, size in sizes.items())
+        raise origin.error(f"expected a value for each row, or one for all rows, but got {got}.")
+    main = "amount" if "amount" in given else "lower"
+    if main not in sizes:
+        raise InputError(
+            f"{origin.name}: expected an array, a list or a Series of amounts, got {show(given[main])}. "
+            "Files and the names of data sets go to read_claims."
+        )
+    check_size(sizes[main], origin.name)
+    _check_alignment(given, origin.name)
+    return columns, sizes[main]
+
+
+def to_arrays(
+    given: Mapping[str, object],
+    origin: Origin,
+    net: bool = False,
+    drop_invalid: bool = False,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+) -> dict[str, np.ndarray]:
+    """Fresh arrays by role, with NaN for a blank."""
+    columns, size = _columns(given, origin)
+    arrays, numerals = {}, {}
+    for role, column in columns.items():
+        if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
+            raise origin.error(f"expected one plain value in each row, got {column.type}.", role)
+        _check_errors(column, role, origin, drop_invalid)
+        if role.startswith(COVARIATE):
+            continue
+        if role == "date":
+            arrays[role] = to_dates(column, origin, dayfirst)
+        elif role == "segment":
+            arrays[role] = to_segments(column, origin)
+        elif role == "censored" and (is_text(column) or pa.types.is_boolean(column.type)):
+            arrays[role] = _flags(column.cast(pa.large_string()), origin)
+        elif (values := numbers(column)) is not None:
+            arrays[role] = values
+        elif not is_text(column):
+            raise origin.error(f"the {role} must be numbers, not values of type {column.type}.", role)
+        else:
+            numerals[role] = Numerals(column, role, origin)
+            numerals[role].check(drop_invalid)
+    marks = {mark for column in numerals.values() for mark in column.marks()}
+    arrays |= {role: column.values(decimal, marks) for role, column in numerals.items()}
+    if "deductible" in numerals:  # unlike a blank, these words say that there was none
+        arrays["deductible"][is_among(trimmed(columns["deductible"]), _NO_DEDUCTIBLE)] = 0.0
+    for role in (role for role in columns if role.startswith(COVARIATE)):
+        arrays[role] = to_covariate(columns[role], role, origin, decimal, marks)
+    _snap(arrays, columns, net)
+    return {role: x if len(x) == size else np.broadcast_to(x, (size,)) for role, x in arrays.items()}

@@ -1,0 +1,1 @@
+"""Columns of numbers, dates and flags as users write them, and where each value came from."""

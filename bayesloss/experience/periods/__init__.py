@@ -1,0 +1,1 @@
+"""Dates as periods, and the years that a record covers."""

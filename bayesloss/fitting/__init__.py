@@ -1,1 +1,0 @@
-"""Maximum likelihood: the claims as the likelihood sees them, starts, the search, status, goodness of fit."""

@@ -1,1 +1,0 @@
-"""Charts, the report, CSV files and the study file: functions of the records."""

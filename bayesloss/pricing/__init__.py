@@ -1,0 +1,1 @@
+"""Premiums of a programme of layers, their burning cost, and what the cedant keeps."""

@@ -1,0 +1,149 @@
+"""One table's share of a book of claims, as plain columns by role."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayesloss.common.errors import InputError
+from bayesloss.experience.claims.convert import to_arrays, to_segments
+from bayesloss.experience.columns.cells import BLANKS, Column, is_among, is_text, matches, trimmed
+from bayesloss.experience.columns.dates import to_dates
+from bayesloss.experience.columns.notes import note
+from bayesloss.experience.columns.origin import COVARIATE, Origin, option
+from bayesloss.experience.columns.status import CLOSED, OPEN, UNKNOWN, to_status
+from bayesloss.reading import names
+from bayesloss.reading.body import read_body
+from bayesloss.reading.decoding import GUESSED
+from bayesloss.reading.roles import DISPENSABLE, Roles
+from bayesloss.reading.screening import Screen
+from bayesloss.reading.stacks import Stack
+from bayesloss.reading.table import Request, Table
+
+_NOT_WESTERN = r"[^\x00-\x7F]{3}"  # so many accents in a row come from another code page
+
+
+@dataclass
+class Part:
+    roles: Roles
+    arrays: dict[str, np.ndarray]
+    origin: Origin
+    texts: dict[str, Column]  # claim numbers and risk factors as they are written, by role
+    has_fiscal_valuations: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.arrays[self.roles.main])
+
+
+def _letters(position: int) -> str:
+    return (_letters(position // 26 - 1) if position > 25 else "") + chr(ord("A") + position % 26)
+
+
+def read_part(table: Table, request: Request, signs: set[str]) -> Part:
+    """`signs` are the currencies of the amounts read so far."""
+    try:
+        return _read(table, Roles(table, request), request, signs)
+    except InputError as error:
+        if GUESSED in table.notes:
+            raise type(error)(f"{error} {GUESSED}") from None
+        raise
+
+
+def _read(table: Table, roles: Roles, request: Request, signs: set[str]) -> Part:
+    optional = [roles.columns[role] for role in roles.unasked.intersection(DISPENSABLE)]
+    body = read_body(table, Stack(table, set(roles.columns.values()), roles.summed, optional))
+    titles, first = {role: repr(title) for role, title in roles.titles.items()}, table.first_row
+    letters = {role: _letters(i) for role, i in roles.columns.items() if table.merged and body.stack.in_place}
+    origin = Origin(table.name, titles, lambda i: i + first, table.notes, table.day_zero, letters, signs)
+    keep = Screen(table, roles, body, origin, request).keep
+    if not keep.all():
+        rows = np.flatnonzero(keep)
+        origin = replace(origin, label=lambda position: int(rows[position]) + first)
+        body.columns = {position: column.filter(pa.array(keep)) for position, column in body.columns.items()}
+    given = {role: body.columns[position] for role, position in roles.columns.items()} | roles.constants
+    if (
+        GUESSED in table.notes
+        and "segment" in given
+        and (odd := matches(given["segment"], _NOT_WESTERN)).any()
+    ):
+        raise origin.error(f"the names look garbled in {origin.some(odd, given['segment'])}.", "segment")
+    arrays = {}
+    if "date" in roles.unasked:  # severity needs no dates, so a doubt about them stops nothing
+        try:
+            arrays["date"] = to_dates(given.pop("date"), origin, request.dayfirst)
+        except InputError as error:
+            table.notes.append(note("dates_unused", cause=str(error)))
+            del roles.columns["date"]
+    for role in roles.unasked & {"id", "status", "year", "currency"}:
+        if not _holds_labels(given[role]):
+            del given[role], roles.columns[role]
+    aside = replace(origin, notes=[], periods=set())
+    arrays |= _about_rows(given, roles, aside, request)
+    texts = {role: _text(given.pop(role), role, origin) for role in list(given) if role.split()[0] == "id"}
+    texts |= {
+        role: _text(given[role], role, origin)
+        for role in given
+        if role.startswith(COVARIATE) and is_text(given[role])
+    }
+    try:
+        arrays |= to_arrays(
+            given, origin, request.net, request.drop_invalid, request.decimal, request.dayfirst
+        )
+    except InputError as error:
+        for role in roles.unasked.intersection(names.TERMS):
+            if str(error).startswith(str(origin.error("", role))):
+                raise InputError(f"{error} If it is not the {role}, give {option(role, 'none')}.") from None
+        raise
+    return Part(roles, arrays, origin, texts, aside.listing(False).is_fiscal)
+
+
+def _holds_labels(column: Column) -> bool:
+    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean)
+    return is_text(column) or any(is_kind(column.type) for is_kind in kinds)
+
+
+def _text(column: Column, role: str, origin: Origin) -> Column:
+    try:
+        return trimmed(column.cast(pa.large_string()))
+    except pa.ArrowException:
+        advice = f" To leave the column out, give {option(role, 'none')}." if role in DISPENSABLE else ""
+        raise origin.error(
+            f"expected one plain value in each row, got {column.type}.{advice}", role
+        ) from None
+
+
+def _status(column: Column, roles: Roles, origin: Origin) -> np.ndarray | None:
+    """None for a column that is only called a status, such as a marital one."""
+    title, text = names.key(roles.titles["status"]), _text(column, "status", origin)
+    status = to_status(text, {"open": OPEN, "closed": CLOSED}.get(title.removeprefix("is")))
+    is_known = (status == OPEN) | (status == CLOSED)
+    is_spelled_out = (is_known & matches(text, "....")).any()
+    is_status = is_spelled_out or (is_known.any() and not (status == UNKNOWN).any())
+    return status if is_status or "status" not in roles.unasked else None
+
+
+def _about_rows(
+    given: dict[str, Column], roles: Roles, origin: Origin, request: Request
+) -> dict[str, np.ndarray]:
+    """Takes out of `given` the columns that say what a row is, and are not kept with the claims."""
+    arrays = {}
+    for role in given.keys() & {"valued", "booked"}:
+        dated = replace(origin, columns={"date": origin.columns[role]})
+        try:
+            arrays[role] = to_dates(given.pop(role), dated, request.dayfirst, last=True)
+        except InputError:
+            # Only the order of a claim's rows needs them, and rows that repeat are refused without one.
+            if role not in roles.unasked or request.repeats in ("sum", "last") or request.cutoff is not None:
+                raise
+            del roles.columns[role]
+    if "status" in given:
+        if (status := _status(given.pop("status"), roles, origin)) is None:
+            del roles.columns["status"]
+        else:
+            arrays["status"] = status
+    for role in given.keys() & {"year", "currency"}:
+        text = _text(given.pop(role), role, origin)
+        arrays[role] = to_segments(pc.if_else(is_among(text, BLANKS), "", text), origin)
+    return arrays

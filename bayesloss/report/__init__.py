@@ -1,0 +1,1 @@
+"""Results as people read them: the HTML page, the workbook and the CSV files."""

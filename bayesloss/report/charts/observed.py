@@ -1,0 +1,71 @@
+"""The claims as plots show them: a few hundred points, however many claims there are."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bayesloss.common.types import Value
+from bayesloss.experience.claims.core import Claims, as_claims
+from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_in
+from bayesloss.severity.subject import subject_of
+
+_EXTREMES = 100
+_FEW_GROUPS = 40
+
+
+class Observed(NamedTuple):
+    """Rising amounts ``x``, and the share of the claims above each. The largest claims are all there."""
+
+    empirical: Empirical
+    curve: Curve
+    x: np.ndarray
+    above: np.ndarray
+
+
+_SEEN: WeakKeyDictionary[Claims, Observed] = WeakKeyDictionary()
+
+
+def claims_of(source: Value) -> Claims:
+    """Those of a fit, a posterior, a ranking or a study; or the source itself."""
+    claims = getattr(getattr(source, "fit", source), "claims", None)
+    return claims if isinstance(claims, Claims) else as_claims(source)
+
+
+def _bounds(claims: Claims) -> np.ndarray:
+    bounds = np.union1d(claims.lower, claims.upper)
+    return bounds[(bounds > 0) & (bounds < np.inf)]
+
+
+def _observe(claims: Claims) -> Observed:
+    empirical, n = subject_of(claims).empirical(has_zeros=False), claims.n
+    curve = curve_in(empirical)
+    ends = np.geomspace(1, n, 80)
+    ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
+    x = curve.quantile(1 - (np.unique(ranks.round()) - 0.5) / n)
+    x = np.unique(x[np.isfinite(x)])
+    if curve.has_bounds:  # Nothing was observed between the bounds.
+        bounds = _bounds(claims)
+        x = np.unique(bounds[np.searchsorted(bounds, x).clip(max=len(bounds) - 1)])
+        above = empirical.sf(x)
+    else:  # Half way down each step, so that the largest claim has a place on a log scale.
+        above = (empirical.sf(np.nextafter(x, 0)) + empirical.sf(x)) / 2
+    return Observed(empirical, curve, x[above > 0], above[above > 0])
+
+
+def observed(claims: Claims) -> Observed:
+    if claims not in _SEEN:
+        _SEEN[claims] = _observe(claims)
+    return _SEEN[claims]
+
+
+def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
+    """Edges, even on the log scale or the bounds of grouped claims, and the share between each two."""
+    empirical, curve, _, _ = observed(claims)
+    knots = _bounds(claims) if curve.has_bounds else curve.x[1:]
+    if curve.has_bounds and len(knots) <= _FEW_GROUPS:
+        edges = np.r_[[claims.amount.min() / 2] * int(claims.lower.min() == 0), knots]
+    else:
+        count = int(np.clip(1.2 * np.sqrt(claims.n), 6, 70))
+        edges = np.geomspace(min(knots[0], claims.amount.min()) * (1 - 1e-9), knots[-1], count + 1)
+    return edges, np.nan_to_num(-np.diff(np.r_[1.0, empirical.sf(edges[1:])]))

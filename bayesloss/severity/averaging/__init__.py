@@ -1,0 +1,1 @@
+"""Many models at once: their ranking, their weights in Occam's window, and the averaged figures."""

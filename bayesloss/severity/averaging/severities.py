@@ -1,0 +1,62 @@
+"""What reserving needs of a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesloss.common.checks import one_of
+from bayesloss.common.notes import Note
+from bayesloss.experience.claims.core import Claims
+from bayesloss.experience.seen import Experience
+from bayesloss.experience.target import Target
+from bayesloss.severity.averaging.draws import Draws
+from bayesloss.severity.averaging.pool import Pool
+from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.subject import Subject, subject_of
+from bayesloss.severity.thinning import Thinning
+
+STAGES = ("plug_in", "posterior", "average")
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """``notes`` are the study's doubts that bear on any figure made from it."""
+
+    claims: Claims
+    pools: Mapping[str, Pool]
+    best: Mapping[str, Sampled]
+    seed: int
+    notes: tuple[Note, ...]
+    interval: float = 0.9
+
+    @property
+    def subject(self) -> Subject:
+        return subject_of(self.claims)
+
+    def _pool(self, scope: str, stage: str) -> Pool:
+        pool, best = self.pools[one_of(scope, "scope", self.pools)], self.best[scope]
+        return pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1}))
+
+    def draws(self, scope: str, stage: str = "average") -> Draws:
+        """One claim under the scope's ``average``, its best model's ``posterior``, or its ``plug_in`` fit."""
+        pool = self._pool(scope, stage)
+        return Draws.known(pool.posteriors[0].fit.distribution) if stage == "plug_in" else Draws.of(pool)
+
+    def thinnings(
+        self, seen: Experience, target: Target, scope: str = "all", stage: str = "average"
+    ) -> list[Thinning]:
+        """One for each model of those draws."""
+        pool, found = self._pool(scope, stage), []
+        for posterior, draws in zip(pool.posteriors, pool.thinned, strict=True):
+            fit = posterior.fit
+            x = fit.optimum.x if stage == "plug_in" else posterior.x[draws]
+            found.append(Thinning(seen, target, self.subject.laws(fit.data, fit.optimum.model, x)))
+        return found
+
+    def identity(self, scope: str, stage: str) -> tuple[object, ...]:
+        """Equal where the draws are, so that they are worked on once."""
+        pool = self.pools[scope]
+        if stage != "average":
+            return stage == "plug_in", (self.best[scope].model,), (1.0,)
+        return False, tuple(p.model for p in pool.posteriors), tuple(pool.model_weights.round(12))

@@ -1,0 +1,71 @@
+"""The draws of many models as a few vectors, since a call costs as much as hundreds of draws in it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesloss.common.types import Value
+from bayesloss.severity.distribution.core import BY_DRAW, Distribution
+from bayesloss.severity.distribution.covered import Covered
+from bayesloss.severity.families.pieces import Piece, Pieces
+
+
+class Stack(NamedTuple):
+    """Some draws, and their places among all. The ``model`` of ``claim`` is only that of the first."""
+
+    places: np.ndarray
+    claim: Value
+
+
+def _laws(claim: Distribution | Covered) -> list[Distribution]:
+    return [policy.law for policy in claim.policies] if isinstance(claim, Covered) else [claim]
+
+
+def _is_parametric(law: Distribution) -> bool:
+    """Whether it is made of families alone, with no head of the claims themselves."""
+    return type(law.pieces) is Pieces and all(type(piece) is Piece for piece in law.pieces)
+
+
+def has_atoms(claim: Distribution | Covered) -> bool:
+    is_capped = isinstance(claim, Covered) and claim.caps[0] < np.inf
+    return is_capped or any(not _is_parametric(law) or np.any(law.logs.is_ended) for law in _laws(claim))
+
+
+def _join(fields: Sequence[Value], sizes: Sequence[int]) -> Value:
+    if not any(map(np.ndim, fields)):
+        return fields[0] if all(field == fields[0] for field in fields) else np.repeat(fields, sizes)
+    return np.concatenate([np.full(size, field) for field, size in zip(fields, sizes, strict=True)])
+
+
+def _joined(parts: Sequence[Value], sizes: Sequence[int]) -> Distribution | Covered:
+    if len(parts) == 1:
+        return parts[0]
+    if isinstance(parts[0], Covered):
+        return Covered(
+            tuple(
+                alike[0]._replace(
+                    law=_joined([x.law for x in alike], sizes), weight=_join([x.weight for x in alike], sizes)
+                )
+                for alike in zip(*(part.policies for part in parts), strict=True)
+            )
+        )
+    pieces = Pieces(
+        Piece(*(_join(fields, sizes) for fields in zip(*alike, strict=True)))
+        for alike in zip(*(part.pieces for part in parts), strict=True)
+    )
+    values = {name: _join([getattr(part, name) for part in parts], sizes) for name in BY_DRAW}
+    return Distribution(parts[0].model, pieces, **values)
+
+
+def stacked(parts: Sequence[Distribution | Covered], owner: np.ndarray) -> list[Stack]:
+    """Models with equally many pieces are joined. One with a head, or any mix, stays alone."""
+    groups: dict[int, list[int]] = {}
+    for i, laws in enumerate(map(_laws, parts)):
+        is_plain = all(type(law) is Distribution and _is_parametric(law) and not law.mix for law in laws)
+        groups.setdefault(len(laws[0].pieces) if is_plain else -1 - i, []).append(i)
+    sizes = np.bincount(owner)
+    return [
+        Stack(np.flatnonzero(np.isin(owner, group)), _joined([parts[i] for i in group], list(sizes[group])))
+        for group in groups.values()
+    ]

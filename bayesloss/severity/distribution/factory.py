@@ -1,0 +1,177 @@
+"""A distribution from the book's parameters."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Value
+from bayesloss.engine.ops import vocabulary as v
+from bayesloss.severity import catalogue
+from bayesloss.severity.constructions import Model
+from bayesloss.severity.distribution.core import Distribution
+from bayesloss.severity.distribution.risk import quiet
+from bayesloss.severity.families.given import Given, Parameters, named
+
+
+def gather(
+    name: str, parameters: Sequence[Parameters], extras: Mapping[str, Value], convert: Callable[..., Value]
+) -> tuple[Model, Given]:
+    """Name and convert each value, and put the families into the model's order."""
+    model = catalogue.model(name)
+    if not model.forms()[0]:
+        raise InputError(f"No parameters give {model.name}: it needs {model.forms()[1]}.")
+    if len(parameters) != len(model.families):
+        wanted = " and ".join(map(repr, model.families))
+        raise InputError(
+            f"{model.name} takes one dictionary or tuple for each family ({wanted}); got {len(parameters)}."
+        )
+    extras, own = dict(extras), [_apart(model, values) for values in parameters]
+    if model.each and (listed := _listed(model, extras.get(model.each), any(more for _, more in own))):
+        own = [(values, more | extra) for (values, more), extra in zip(own, listed, strict=True)]
+        del extras[model.each]
+    extras = {key: convert(key, value) for key, value in extras.items() if value is not None}
+    words = [word.strip() for word in name.lower().split(":")[1:]]
+    order = sorted(range(len(own)), key=words.__getitem__ if model.is_symmetric else None)
+    converted = [
+        {key: convert(f"{key} of {row.name}", x) for key, x in (named(row, own[i][0]) | own[i][1]).items()}
+        for row, i in zip(model.families, order, strict=True)
+    ]
+    return model, Given(model.families, converted, is_swapped=order[0] > 0, **extras)
+
+
+def _apart(model: Model, values: Parameters) -> tuple[Parameters, dict[str, Value]]:
+    """A family's own parameters; and its share or threshold, in a longer model."""
+    if not (isinstance(values, Mapping) and model.each in values):
+        return values, {}
+    return {name: x for name, x in values.items() if name != model.each}, {model.each: values[model.each]}
+
+
+def _listed(model: Model, given: Value, are_known: bool) -> list[dict[str, Value]]:
+    """A longer model's shares or thresholds, from a list or the last axis of an array."""
+    count = len(model.families)
+    if not isinstance(given, list | tuple):
+        if are_known or not getattr(given, "ndim", 0):
+            return []
+        given = given if v.is_symbolic(given) else np.asarray(given)
+        size = (given.type.shape if v.is_symbolic(given) else given.shape)[-1] or count - model.is_spliced
+        given = [given[..., i] for i in range(size)]
+    if len(given) not in (count - 1, count - model.is_spliced):
+        raise InputError(f"{model.name} takes {count - model.is_spliced} {model.each}s; got {len(given)}.")
+    values = [{model.each: value} for value in given]
+    if len(given) == count:
+        return values
+    return [{} if model.is_spliced else {model.each: 1 - sum(map(v.as_value, given))}, *values]
+
+
+def _numbers(name: str, value: ArrayLike) -> Value:
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"The {name} must be a number or an array of numbers; got {value!r}.") from None
+    if not np.all(np.isfinite(values)):
+        raise InputError(f"The {name} must be finite; got {values[~np.isfinite(values)].flat[0]:g}.")
+    return values[()]
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, float) and np.isnan(value))
+
+
+def _one_for_each_family(parameters: Sequence[Parameters]) -> Sequence[Parameters]:
+    """Unwrap a list of dictionaries, or the JSON text of one."""
+    only = parameters[0] if len(parameters) == 1 else None
+    if isinstance(only, str):
+        try:
+            only = json.loads(only)
+        except ValueError:
+            raise InputError(f"Expected a JSON list with an object for each family; got {only!r}.") from None
+    is_wrapped = isinstance(only, list) and all(isinstance(item, Mapping) for item in only)
+    return only if isinstance(only, list) and is_wrapped else parameters
+
+
+def read(name: str, parameters: Sequence[Parameters], **extras: Value) -> tuple[Model, Given]:
+    """What was given, as checked numbers."""
+    extras = {key: value for key, value in extras.items() if not _is_blank(value)}
+    model, given = gather(name, _one_for_each_family(parameters), extras, _numbers)
+    shapes = [np.shape(value) for value in given.values()]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(f"The parameters must broadcast together; got the shapes {shapes}.") from None
+    for what, value in given.positives():
+        if not np.all(value > 0):
+            raise InputError(f"The {what} must be above zero; got {np.min(value):g}.")
+    return model, given
+
+
+@quiet
+def distribution(
+    model: str,
+    *parameters: Parameters,
+    threshold: ArrayLike | None = None,
+    share: ArrayLike | None = None,
+    root: int | None = None,
+    slope: ArrayLike | None = None,
+    slope_coordinate: ArrayLike | None = None,
+) -> Distribution:
+    """A model's distribution at given parameters, which may be arrays.
+
+    Parameters
+    ----------
+    model
+        A name such as ``"burr"`` or ``"composite:weibull:pareto"``.
+    parameters
+        For each family, in the order of the name, a dictionary or a tuple in the book's order. A fit's list
+        of dictionaries, or its JSON text in ``models.csv``, serves for all.
+    threshold
+        Beside both scales, it picks the root of the threshold equation that lies within 1% of it. In splice
+        coordinates, where the scales are left out, it is the threshold itself. Three pieces take a pair.
+    share
+        The probability of a mixture's second-named family. A splice's own must agree with it. A longer
+        mixture takes a list, of all the shares or of all but the first.
+    root
+        Which root to take where there are several: 0 is the lowest, and -1 the highest.
+    slope, slope_coordinate
+        In splice coordinates, 1 + x f'(x) / f(x) at the threshold, or that mapped to the real line.
+
+    Returns
+    -------
+    Distribution
+        With SciPy's methods, and the risk measures.
+
+    Notes
+    -----
+    In splice coordinates, give the shapes and these:
+
+    - A composite: ``threshold``, and a ``slope`` that both families can have (0 always is) or any
+      ``slope_coordinate``.
+    - Of three pieces: a pair as ``threshold``, and the slope at the lower.
+    - Mode-matched: ``threshold``. Or leave it out, and give one scale and None for the other.
+    - A ``single_pareto`` tail: ``threshold``. Its scale cancels, is reported as the threshold, and is not
+      counted as a parameter. As a head it also takes its ``theta``.
+
+    An inverse Gaussian's shape is then theta / mu, and a folded family's mu / sigma: give it as ``{"shape":
+    ...}``.
+
+    With three pieces or more, each family's dictionary may hold its own ``share``, or the ``threshold`` at
+    which it begins, as a fit's do. The columns ``model``, ``parameters``, ``threshold`` and ``share`` of
+    ``models.csv`` rebuild a fit's ground-up distribution, unless a parameter has overflowed or a share has
+    rounded to 1.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> round(float(bl.distribution("pareto", (3, 200)).mean()))
+    100
+    """
+    extras = {"threshold": threshold, "share": share, "slope": slope, "slope_coordinate": slope_coordinate}
+    found, given = read(model, parameters, **extras)
+    given = found.settled(given._replace(root=root))
+    pieces = found.assemble(given)
+    for fault, holds in found.conditions(given, pieces):
+        if not np.all(holds):
+            raise InputError(f"There is no {found.name} at these parameters: {fault}.")
+    return Distribution(found, pieces)

@@ -1,0 +1,79 @@
+"""Parameters as a user gives them, for numbers and PyTensor variables alike.
+
+The shapes are always given. What places a splice may be the scales, as in the book, or splice coordinates.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Value
+from bayesloss.severity.families.parameters import piece_of, shape_of
+from bayesloss.severity.families.pieces import Piece, Shape
+from bayesloss.severity.families.table import Family
+
+type Parameters = Mapping[str, Value] | Sequence[Value] | Value
+
+# How far a threshold (relatively) or a share may be from what the parameters imply, if they were rounded.
+ROUNDING = 0.01
+
+
+def named(family: Family, given: Parameters) -> dict[str, Value]:
+    """A family's parameters by name, from a mapping or a tuple in the book's order. The scale may be None."""
+    if not isinstance(given, Mapping):
+        values = given if isinstance(given, tuple | list) else (given,)
+        if len(values) != len(family.parameters):
+            raise InputError(f"{family} takes {len(family.parameters)} values; got {len(values)}.")
+        given = dict(zip(family.parameters, values, strict=True))
+    given = {name: value for name, value in given.items() if value is not None}
+    for names in ({name: name for name in family.parameters}, family.unscaled):
+        if set(given) == set(names):
+            return {own: given[name] for name, own in names.items()}
+    ratios = [f"{key!r} ({own} / {family.scale})" for key, own in family.unscaled.items() if key != own]
+    hint = f", or {' and '.join(ratios)} and no scale in splice coordinates" if ratios else ""
+    raise InputError(
+        f"Expected the parameters of {family}{hint}; got {', '.join(map(str, given)) or 'none'}."
+    )
+
+
+class Given(NamedTuple):
+    """``parameters`` holds the result of ``named`` for each family."""
+
+    families: Sequence[Family]
+    parameters: Sequence[Mapping[str, Value]]
+    threshold: Value = None
+    slope: Value = None
+    slope_coordinate: Value = None
+    share: Value = None
+    root: int | None = None
+    is_swapped: bool = False  # The share is that of the model's first family.
+
+    @property
+    def extras(self) -> list[str]:
+        return [name for name in self._fields[2:-2] if getattr(self, name) is not None]
+
+    def values(self) -> list[Value]:
+        """Everything that was given, as a flat list."""
+        extras = [getattr(self, name) for name in self.extras]
+        return [value for values in self.parameters for value in values.values()] + extras
+
+    def with_values(self, values: Sequence[Value]) -> "Given":
+        """The same form with other values, in the order of ``values()``."""
+        rest = iter(values)
+        parameters = [{name: next(rest) for name in names} for names in self.parameters]
+        return self._replace(parameters=parameters, **{name: next(rest) for name in self.extras})
+
+    def positives(self) -> Iterator[tuple[str, Value]]:
+        """The values that must be above zero, by name."""
+        for family, values in zip(self.families, self.parameters, strict=True):
+            for name, value in values.items():
+                if not (name in family.real or (family.convention == "log_scale" and name == family.scale)):
+                    yield f"{name} of {family.name}", value
+        if self.threshold is not None:
+            yield "threshold", self.threshold
+
+    def shape(self, side: int) -> Shape:
+        return shape_of(self.families[side], self.parameters[side])
+
+    def piece(self, side: int) -> Piece:
+        return piece_of(self.families[side], self.parameters[side])

@@ -1,0 +1,151 @@
+"""Find a model's best optimum: race many starts on the sketch, then polish the few that lead."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesloss.severity.constructions import Model, Single
+from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.fitting import status
+from bayesloss.severity.fitting.data import Data
+from bayesloss.severity.fitting.objective import Objective
+from bayesloss.severity.fitting.starts import Guide
+
+_SAME = 0.02  # Optima whose NLLs are closer than this are taken for one.
+_RIVALS = 8  # The optima that are kept, for the posterior to weigh.
+_POLISHED = 3
+_WITHIN_REACH = 3.0  # What polishing may gain, where the density has a kink that the sketch blurs.
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A model fitted to the working rows. ``rivals`` holds other optima, best first."""
+
+    model: Model
+    status: str
+    reason: str
+    nll: float
+    x: np.ndarray
+    covariance: np.ndarray
+    rivals: np.ndarray
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the model may take part in averages."""
+        return self.status in status.USABLE
+
+
+def failure(model: Model, reason: str) -> Optimum:
+    k = model.k
+    return Optimum(
+        model, "failed", reason, np.nan, np.full(k, np.nan), np.full((k, k), np.nan), np.empty((0, k))
+    )
+
+
+def shortage(model: Model, data: Data) -> str:
+    """Why the claims cannot bear this model, if they cannot."""
+    if (known := round(data.known[2].sum())) < 2 * model.k + 1:
+        which = " uncensored" if known < data.n else ""
+        return (
+            f"its {model.k} parameters need at least {2 * model.k + 1} claims, and there are {known}{which}"
+        )
+    if data.distinct <= model.k:
+        return f"its {model.k} parameters need {model.k + 1} different amounts, and there are {data.distinct}"
+    return ""
+
+
+class _Candidate(NamedTuple):
+    nll: float
+    x: np.ndarray
+    flaw: status.Verdict | None
+
+    @property
+    def is_degenerate(self) -> bool:
+        return self.flaw is not None and self.flaw.status == "degenerate"
+
+
+def ranked(objective: Objective, xs: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
+    """Best first, without those that have met another. Ranking on the sketch would favour its artefacts."""
+    xs = np.array(list({x.tobytes(): x for x in xs}.values()))  # A start that joins another ends just there.
+    values = objective(xs) if len(xs) else np.empty(0)
+    order = np.argsort(values, kind="stable")[: np.count_nonzero(np.isfinite(values))]
+    order = order[np.diff(values[order], prepend=-np.inf) > gap]
+    return values[order], xs[order]
+
+
+def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_Candidate], list[np.ndarray]]:
+    """The polished leaders and any spikes ahead of them; and the optima that trail."""
+    rough, working = Objective(coordinates, data.sketch), Objective(coordinates, data.working)
+    heat = max(len(xs) // 3, 4)
+    _, waiting = ranked(working, rough.minimise(xs, 1e-3, 40)[1], 2e-3)
+    candidates: list[_Candidate] = []
+    while len(waiting):  # Those that trail after a short run go on only if all ahead of them are spikes.
+        values, ends = ranked(working, rough.minimise(waiting[:heat], 1e-5, 300)[1], _SAME)
+        waiting = waiting[heat:]
+        polished: list[float] = []
+        for i, x in enumerate(ends):
+            if len(polished) == _POLISHED or (polished and values[i] > min(polished) + _WITHIN_REACH):
+                return candidates, list(ends[i:])
+            candidate = _Candidate(values[i], x, status.flaw(coordinates, x, data))
+            if not candidate.is_degenerate:
+                (nll,), (end,) = working.minimise(x, 1e-9, 500)
+                is_sound = candidate.flaw is None and np.abs(end - x).max() <= 0.02
+                candidate = _Candidate(nll, end, None if is_sound else status.flaw(coordinates, end, data))
+            candidates.append(candidate)
+            polished += [] if candidate.is_degenerate else [candidate.nll]
+        if polished:
+            break
+    return candidates, []
+
+
+def _choose(candidates: list[_Candidate], simpler: dict[str, float]) -> list[_Candidate]:
+    """In order of merit: a regular optimum before a spike, and a spike before a simpler model again."""
+    judged = [c._replace(flaw=c.flaw or status.repeats(c.nll, simpler)) for c in candidates]
+    judged.sort(key=lambda candidate: candidate.nll)
+    sound = [candidate for candidate in judged if not candidate.is_degenerate]
+    return sound if sound and sound[0].flaw is None else judged
+
+
+def _fitted(models: Sequence[Model], data: Data) -> list[Optimum]:
+    for model in models:
+        if model not in data.memo:
+            data.memo[model] = optimise(model, data)
+    return [data.memo[model] for model in models]
+
+
+def _singles(model: Model, data: Data) -> list[Optimum]:
+    """Each family fitted alone, if the model has several."""
+    return _fitted([Single((family,)) for family in model.families if len(model.families) > 1], data)
+
+
+def starting_points(model: Model, data: Data) -> np.ndarray:
+    shorter = [(each.model, np.nan_to_num(each.x)) for each in _fitted(model.shorter(), data)]
+    return model.starts(
+        Guide(model, data, [np.nan_to_num(each.x) for each in _singles(model, data)], shorter)
+    )
+
+
+def optimise(model: Model, data: Data) -> Optimum:
+    if reason := shortage(model, data):
+        return failure(model, reason)
+    coordinates = data.coordinates(model)
+    candidates, trailing = _race(coordinates, data, starting_points(model, data))
+    if not candidates:
+        return failure(model, "the likelihood is zero or undefined at every starting point")
+    simpler = _singles(model, data) + _fitted(model.shorter(), data)
+    (nll, x, verdict), *others = _choose(candidates, {o.model.name: o.nll - data.offset for o in simpler})
+    covariance = np.full((model.k, model.k), np.nan)
+    if verdict is None:
+        hessian = Objective(coordinates, data.working).hessian(x)
+        verdict = status.regularity(coordinates, x, hessian)
+        if verdict.status == "ok":
+            covariance = np.linalg.inv(hessian)
+    spike = min(candidates, key=lambda candidate: candidate.nll)
+    if spike.flaw and spike.is_degenerate and verdict.status != "degenerate":
+        passed = f"a degenerate optimum with an NLL {nll - spike.nll:.1f} lower is passed over"
+        reasons = verdict.reason, f"{passed}, where {spike.flaw.reason}"
+        verdict = verdict._replace(reason="; ".join(filter(None, reasons)))
+    rivals = np.array([*(other.x for other in others if other.flaw is None), *trailing][:_RIVALS])
+    return Optimum(model, *verdict, float(nll) + data.offset, x, covariance, rivals.reshape(-1, model.k))

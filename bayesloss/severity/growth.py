@@ -1,0 +1,65 @@
+"""Grow the leaders of a search into longer models, and into those of further families, while BIC improves."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.workers import Workers
+from bayesloss.experience.claims.core import Claims
+from bayesloss.severity import catalogue
+from bayesloss.severity.constructions import Model
+from bayesloss.severity.estimate import Estimate
+from bayesloss.severity.families.table import general_families
+from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.search import fit_all
+
+# What a new piece may be: light, lognormal and power tails, on either side.
+_PIECES = ("lognormal", "weibull", "gamma", "inverse_weibull", "loglogistic", "pareto", "burr")
+_LEADERS = 3  # Of each kind, at first. After that only the best is grown.
+_BATCH = 6
+
+
+def _possible(kind: str, choices: Iterable[Sequence[str]]) -> Iterator[Model]:
+    for names in choices:
+        with suppress(InputError):
+            yield catalogue.model(":".join([kind, *names]) if len(names) > 1 else names[0])
+
+
+def _neighbours(model: Model, is_best: bool) -> Iterator[Model]:
+    """With one more piece.
+
+    Families of formulas are slow, so they replace only those of a single or a pair.
+    """
+    own, further = [row.name for row in model.families], [row.name for row in general_families()]
+    places = range(len(own) if len(own) <= 2 else 0)
+    yield from _possible(model.kind, ([*own[:i], new, *own[i + 1 :]] for i, new in product(places, further)))
+    if is_best and len(own) == 2:
+        yield from _possible(model.kind, product(further, repeat=2))
+    longer = ([*own[:i], new, *own[i:]] for i, new in product(range(len(own) + 1), _PIECES))
+    yield from _possible(model.kind, longer)
+
+
+def _by_kind(claims: Claims, optima: Iterable[Optimum]) -> dict[str, list[Model]]:
+    """The usable models, best first."""
+    fits, kinds = [Estimate(claims, optimum) for optimum in optima], dict[str, list[Model]]()
+    fits = [fit for fit in fits if fit.optimum.is_usable and np.isfinite(fit.bic)]
+    for fit in sorted(fits, key=lambda fit: (round(fit.bic - fits[0].bic, 5), fit.model)):
+        kinds.setdefault(fit.kind, []).append(fit.optimum.model)
+    return kinds
+
+
+def grown(claims: Claims, optima: Iterable[Optimum], workers: Workers) -> list[Optimum]:
+    """Those and the new ones. A kind grows until its best model is one that has been grown."""
+    known, done, most = {optimum.model: optimum for optimum in optima}, set[Model](), _LEADERS
+    while True:
+        kinds = _by_kind(claims, known.values()).values()
+        leaders = {m: m is ranks[0] for ranks in kinds if ranks[0] not in done for m in ranks[:most]}
+        models = dict.fromkeys(new for leader in leaders.items() for new in _neighbours(*leader))
+        if not (new := [model for model in models if model not in known]):
+            return list(known.values())
+        with suppress(InputError):  # There are too few claims for any of them.
+            known |= {optimum.model: optimum for optimum in fit_all(claims, new, workers, _BATCH)}
+        done, most = done | set(leaders), 1

@@ -1,0 +1,1 @@
+"""The families and constructions in PyMC. ``bayesloss.distributions`` names what is public."""

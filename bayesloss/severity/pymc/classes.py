@@ -1,0 +1,251 @@
+"""The classes that users call: one for each row of the family table, and one for each construction."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesloss.common.errors import InputError
+from bayesloss.common.types import Value
+from bayesloss.engine.ops.vocabulary import as_value
+from bayesloss.severity.distribution.factory import gather
+from bayesloss.severity.families.given import Parameters
+from bayesloss.severity.families.table import ADDED, FAMILIES, Family
+from bayesloss.severity.pymc.variable import ClaimRV, Form
+
+_TERMS = """
+    deductible : optional
+        Losses below it are never seen: the distribution is that of the ground-up loss given that it is above.
+    limit : optional
+        The ground-up amount at which a loss is capped. A value equal to it is censored; ``inf`` is no limit.
+"""
+
+
+def _tensor(name: str, value: Value) -> Value:
+    try:
+        return pt.cast(as_value(value), "float64")
+    except (TypeError, ValueError):
+        raise InputError(f"The {name} must be a number, an array or a tensor; got {value!r}.") from None
+
+
+class _Claim(pm.Distribution):
+    rv_type = ClaimRV
+    rv_op = ClaimRV.rv_op
+
+    @classmethod
+    def _variable(
+        cls,
+        model: str,
+        parameters: Sequence[Parameters],
+        extras: Mapping[str, Value],
+        root: int = 0,
+        **options: Value,
+    ) -> Value:
+        found, given = gather(model, parameters, extras, _tensor)
+        found.check_form(given)
+        terms = {name: options.pop(name, None) for name in ("scale", "deductible", "limit")}
+        terms = {name: _tensor(name, value) for name, value in terms.items() if value is not None}
+        values = given.values()
+        form = Form(
+            cls.__name__, found, given._replace(root=root).with_values([0.0] * len(values)), tuple(terms)
+        )
+        # PyMC blanks rv_op in every subclass, so the call goes through this class.
+        return super(_Claim, _Claim).dist([*values, *terms.values()], form=form, **options)
+
+
+def _full_name(kind: str, pair: str) -> str:
+    if not isinstance(pair, str) or ":" not in pair.removeprefix(f"{kind}:"):
+        raise InputError(
+            f"Expected two families or more, such as 'weibull:burr' or '{kind}:weibull:burr'; got {pair!r}."
+        )
+    return f"{kind}:{pair.removeprefix(f'{kind}:')}"
+
+
+class Composite(_Claim):
+    """Two or three families, spliced where the density is continuous and differentiable.
+
+    Parameters
+    ----------
+    families
+        Head and tail, such as ``"weibull:burr"``.
+    head, tail
+        Each family's parameters, as a dictionary or a tuple in the book's order. With both scales, the
+        threshold is a root of the threshold equation. In splice coordinates the scales are left out.
+    middle : optional
+        Those of the middle one of three. In splice coordinates ``threshold`` is then a pair, and the slope is
+        that at the lower. With scales, the thresholds are the lowest root and the highest.
+    root : int
+        Which root: 0, the default, is the lowest and -1 the highest. Without that root, logp is ``-inf``.
+    threshold, slope, slope_coordinate : optional
+        Splice coordinates: the threshold, and either 1 + x f'(x) / f(x) there, or any real number, which is
+        mapped onto the slopes that both families can have.
+    scale : optional
+        Multiplies the ground-up loss, and so the threshold and both families' scales.
+    """
+
+    @classmethod
+    def dist(
+        cls,
+        families: str,
+        head: Parameters,
+        tail: Parameters,
+        *,
+        middle: Parameters = None,
+        root: int = 0,
+        threshold: Value = None,
+        slope: Value = None,
+        slope_coordinate: Value = None,
+        **options: Value,
+    ) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        families, head, tail, middle, root, threshold, slope, slope_coordinate
+            As for the class.
+        **options
+            ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        if not isinstance(root, int | np.integer) or (root and (threshold is not None or middle is not None)):
+            raise InputError(
+                f"root is an integer, and has no meaning beside a threshold or a middle; got {root!r}."
+            )
+        extras = {"threshold": threshold, "slope": slope, "slope_coordinate": slope_coordinate}
+        parameters = (head, tail) if middle is None else (head, middle, tail)
+        return cls._variable(_full_name("composite", families), parameters, extras, root, **options)
+
+
+class ModeMatched(_Claim):
+    """Two families, spliced at the mode that they share.
+
+    Parameters
+    ----------
+    families
+        Head and tail, such as ``"weibull:burr"``.
+    head, tail
+        Each family's parameters, as a dictionary or a tuple in the book's order.
+        One of the two scales is left out, or None.
+    threshold : optional
+        The mode, in place of both scales.
+    scale : optional
+        Multiplies the ground-up loss.
+    """
+
+    @classmethod
+    def dist(
+        cls, families: str, head: Parameters, tail: Parameters, *, threshold: Value = None, **options: Value
+    ) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        families, head, tail, threshold
+            As for the class.
+        **options
+            ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        return cls._variable(_full_name("mode", families), (head, tail), {"threshold": threshold}, **options)
+
+
+class Mixture(_Claim):
+    """A mixture of two to five families.
+
+    Parameters
+    ----------
+    families
+        Such as ``"lognormal:burr"``.
+    first, second
+        Each family's parameters, as a dictionary or a tuple in the book's order.
+    share
+        The probability of the second. Of more than two, a list or a vector of all the probabilities.
+    others : optional
+        A list with the parameters of the third family and any later.
+    scale : optional
+        Multiplies the ground-up loss.
+    """
+
+    @classmethod
+    def dist(
+        cls,
+        families: str,
+        first: Parameters,
+        second: Parameters,
+        share: Value,
+        *,
+        others: Sequence[Parameters] = (),
+        **options: Value,
+    ) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        families, first, second, share, others
+            As for the class.
+        **options
+            ``scale``, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        return cls._variable(
+            _full_name("mixture", families), (first, second, *others), {"share": share}, **options
+        )
+
+
+for _construction in (Composite, ModeMatched, Mixture):
+    _construction.__doc__ = inspect.cleandoc(_construction.__doc__ or "") + _TERMS.replace("\n    ", "\n")
+
+
+def _title(name: str) -> str:
+    return name.title().replace("_", "")
+
+
+def _single(family: Family) -> type:
+    def dist(cls: type[_Claim], *values: Value, **options: Value) -> Value:
+        """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
+
+        Parameters
+        ----------
+        *values
+            The family's parameters, in the book's order.
+        **options
+            Those parameters by name, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
+
+        Returns
+        -------
+        TensorVariable
+        """
+        by_name = {name: options.pop(name) for name in family.parameters if name in options}
+        parameters = dict(zip(family.parameters, values, strict=False))
+        # Other libraries call theta the scale; here that would be a second factor.
+        if len(values) + len(by_name) != len(parameters | by_name) or "scale" in options:
+            raise InputError(f"Expected each parameter of {family} once, and no other.")
+        return cls._variable(family.name, [parameters | by_name], {}, **options)
+
+    summary = f"The family {family}, with the parameters of *Loss Models*."
+    doc = f"{summary}\n\n    Parameters\n    ----------\n    {', '.join(family.parameters)}{_TERMS}"
+    body = {"dist": classmethod(dist), "__doc__": doc, "__module__": "bayesloss.distributions"}
+    metaclass: Value = type(_Claim)
+    return metaclass(_title(family.name), (_Claim,), body)
+
+
+SINGLES = {name: _single(family) for name, family in FAMILIES.items()}
+
+
+def added(title: str) -> type:
+    """The class of an added family."""
+    for name, row in ADDED.items():
+        if _title(name) == title:
+            return _single(row)
+    raise AttributeError(f"module 'bayesloss.distributions' has no attribute {title!r}")

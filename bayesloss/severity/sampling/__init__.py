@@ -1,0 +1,1 @@
+"""One model's posterior: priors, samplers, diagnostics and leave-one-out."""

@@ -5,7 +5,7 @@ on), and ``Composite``, ``ModeMatched`` and ``Mixture`` join them. All take a ``
 as one value or one for each claim. Use those in place of ``pm.Truncated`` and ``pm.Censored``: they stay
 accurate where the probabilities underflow. A value below its deductible or above its limit is impossible.
 
-``Gamma``, ``Exponential`` and ``Pareto`` take the book's parameters, which are not those of PyMC's classes.
+``Gamma``, ``Exponential`` and ``Pareto`` take the textbook parameters, which are not those of PyMC's classes.
 They run on PyTensor's Numba and Python back ends, and have no JAX form. ``icdf`` has no gradient, and second
 derivatives are central differences of the first.
 """

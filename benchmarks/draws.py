@@ -17,7 +17,7 @@ NAMES = ["head_tau", "head_theta", "tail_tau", "tail_theta"]
 
 
 def plain_model(x: np.ndarray, start: dict[str, float]) -> pm.Model:
-    """A Weibull head and an inverse Weibull tail in the book's parameters, with the threshold as a root."""
+    """A Weibull head and an inverse Weibull tail in the textbook parameters, with the threshold as a root."""
     with pm.Model() as model:
         a, b, c, d = (pm.LogNormal(name, 0, 2.5, initval=start[name]) for name in NAMES)
         y = pt.dscalar()

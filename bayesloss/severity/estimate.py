@@ -1,4 +1,4 @@
-"""A maximum-likelihood fit, in the book's parameters."""
+"""A maximum-likelihood fit, in the textbook parameters."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -113,7 +113,7 @@ class Estimate:
 
     @property
     def parameters(self) -> list[dict[str, float]]:
-        """The book's parameters: a dictionary for each family."""
+        """The textbook parameters: a dictionary for each family."""
         return [{name: float(value) for name, value in side.items()} for side in self.distribution.parameters]
 
     @cached_property

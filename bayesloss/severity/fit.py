@@ -253,7 +253,7 @@ class Fit(Face[Estimate]):
 
         Notes
         -----
-        It has a normal variable for each coordinate, the book's parameters as deterministics, and the claims
+        It has a normal for each coordinate, the textbook parameters as deterministics, and the claims
         as the observed ``amount``. It is not always the posterior of ``sample``:
 
         - It lacks the cuts on spikes, so on heaped claims a mixture's chains can fall into one.
@@ -348,7 +348,7 @@ class Posterior(Face[Sampled]):
 
         Notes
         -----
-        - ``posterior``: the book's parameters, ``threshold``, ``share`` and ``tail_index``; and
+        - ``posterior``: the textbook parameters, ``threshold``, ``share`` and ``tail_index``; and
           ``value_at_risk`` and ``tvar`` by ``level``. A figure with infinite draws is a coordinate and not a
           variable, or it would make ``az.loo`` NaN.
         - ``unconstrained_posterior`` and ``log_prior``: the coordinates that were sampled, and their prior.

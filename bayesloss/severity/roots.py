@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from bayesloss.common.errors import InputError
 from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.severity.constructions import Composite
-from bayesloss.severity.distribution import factory as book
+from bayesloss.severity.distribution import factory
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.families.given import Parameters
 
@@ -30,7 +30,7 @@ def roots(
     model
         A name such as ``"composite:weibull:pareto"``.
     head, tail
-        The book's parameters, each a dictionary or a tuple.
+        The textbook parameters, each a dictionary or a tuple.
     claims
         Adds the column ``nll``.
 
@@ -46,13 +46,13 @@ def roots(
     >>> found["threshold"].round(1).tolist()
     [0.6, 1.6, 12.1]
     """
-    composite, given = book.read(model, (head, tail))
+    composite, given = factory.read(model, (head, tail))
     if not isinstance(composite, Composite):
         raise InputError(f"Only a composite has a threshold equation; got {composite.name}.")
     composite.check_form(given)
     if any(np.ndim(value) for values in given.parameters for value in values.values()):
         raise InputError("Roots are listed for one set of parameters at a time; got arrays.")
-    found = [book.distribution(model, head, tail, root=i) for i in range(len(composite.roots(given)))]
+    found = [factory.distribution(model, head, tail, root=i) for i in range(len(composite.roots(given)))]
     columns = {name: [getattr(one, name) for one in found] for name in ("threshold", "phi", "share")}
     if claims is not None:
         claims = as_claims(claims)

@@ -188,9 +188,9 @@ TEXTBOOK = {
 }
 
 
-def log_tails(book, x):
+def log_tails(textbook, x):
     """The log CDF and log survival, each with its own digits."""
-    below, above = book.tails(mp.mpf(x))
+    below, above = textbook.tails(mp.mpf(x))
     return (mp.log(below), mp.log1p(-below)) if below < above else (mp.log1p(-above), mp.log(above))
 
 

@@ -1,4 +1,4 @@
-"""From a kernel's two formulas to the C functions that ``kernels.outside`` describes.
+"""From a kernel's two formulas to the C functions that ``kernels.runtime`` describes.
 
 PyTensor derives the slope and its derivatives from the density. They are all that a splice's conditions need.
 """

@@ -177,7 +177,7 @@ class Model(ABC):
         """For each row of x, the modes of y of the pieces that are free to become spikes."""
         return x[..., :0]
 
-    # The book's parameters
+    # The textbook parameters
 
     def scaled(self, given: Given) -> tuple[bool, ...]:
         """Which families were given a scale that matters."""

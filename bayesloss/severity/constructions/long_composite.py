@@ -1,7 +1,7 @@
 """Three families, spliced where the density is continuous and differentiable.
 
 Three scales are free, so three coordinates place them: the lower threshold, the slope there, and how far the
-slope falls through the middle. The upper threshold is where the middle has fallen so far. Among the book's
+slope falls through the middle. The upper threshold is where the middle has fallen so far. Among the textbook
 parameters, the middle and the tail each have the ``threshold`` at which they begin.
 """
 

@@ -1,7 +1,7 @@
 """A mixture of three to five families.
 
 Its last coordinates are orthogonal contrasts of the log shares, so that their prior treats the components
-alike. Among its book parameters, each family has its own ``share``.
+alike. Among its textbook parameters, each family has its own ``share``.
 """
 
 from collections.abc import Iterator, Sequence

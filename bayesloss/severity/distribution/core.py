@@ -236,7 +236,7 @@ class Distribution(Severity):
     @property
     @quiet
     def parameters(self) -> list[dict[str, Value]]:
-        """The book's parameters: a dictionary for each family."""
+        """The textbook parameters: a dictionary for each family."""
         return self.model.parameters(self.pieces, self.log_unit)
 
     def quantities(self) -> dict[str, Value]:

@@ -1,4 +1,4 @@
-"""A distribution from the book's parameters."""
+"""A distribution from the textbook parameters."""
 
 import json
 from collections.abc import Callable, Mapping, Sequence
@@ -124,7 +124,7 @@ def distribution(
     model
         A name such as ``"burr"`` or ``"composite:weibull:pareto"``.
     parameters
-        For each family, in the order of the name, a dictionary or a tuple in the book's order. A fit's list
+        For each family, in the order of the name, a dictionary or a tuple in the textbook order. A fit's list
         of dictionaries, or its JSON text in ``models.csv``, serves for all.
     threshold
         Beside both scales, it picks the root of the threshold equation that lies within 1% of it. In splice

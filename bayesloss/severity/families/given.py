@@ -1,6 +1,6 @@
 """Parameters as a user gives them, for numbers and PyTensor variables alike.
 
-The shapes are always given. What places a splice may be the scales, as in the book, or splice coordinates.
+The shapes are always given. What places a splice may be the textbook scales, or splice coordinates.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ ROUNDING = 0.01
 
 
 def named(family: Family, given: Parameters) -> dict[str, Value]:
-    """A family's parameters by name, from a mapping or a tuple in the book's order. The scale may be None."""
+    """A family's parameters by name, from a mapping or a tuple in textbook order. The scale may be None."""
     if not isinstance(given, Mapping):
         values = given if isinstance(given, tuple | list) else (given,)
         if len(values) != len(family.parameters):

@@ -1,4 +1,4 @@
-"""The book's parameters of a family, to and from its kernel's shapes and location."""
+"""The textbook parameters of a family, to and from its kernel's shapes and location."""
 
 import math
 from collections.abc import Mapping
@@ -40,13 +40,13 @@ def _log_scale_less_location(family: Family, shape: Shape) -> Value:
 
 
 def piece_of(family: Family, parameters: Mapping[str, Value]) -> Piece:
-    """From all the book's parameters."""
+    """From all the textbook parameters."""
     shape = shape_of(family, parameters)
     return shape.at(log_scale_of(family, parameters) - _log_scale_less_location(family, shape))
 
 
 def parameters_of(family: Family, piece: Piece, log_unit: Value = 0.0) -> dict[str, Value]:
-    """The book's parameters, where y is the log amount less ``log_unit``. They may overflow at a limit."""
+    """The textbook parameters, where y is the log amount less ``log_unit``. They may overflow at a limit."""
     log_scale = piece.location + log_unit + _log_scale_less_location(family, piece.shape)
     result = {}
     for name, direction in family.parameters.items():

@@ -40,8 +40,8 @@ from bayesloss.severity.families.folded import FOLDED_NORMAL, FOLDED_T
 class Family:
     """A kernel with some shapes fixed or tied.
 
-    ``parameters`` is in the book's order, and gives each shape's direction; the one without is the scale.
-    ``convention`` marks the families whose book parameters are not plain shapes and a plain scale.
+    ``parameters`` is in the textbook order, and gives each shape's direction; the one without is the scale.
+    ``convention`` marks the families whose textbook parameters are not plain shapes and a plain scale.
     ``units`` has the power of the currency that a parameter is in, and ``real`` those that may be negative.
     A family with ``formulas`` has no kernel of its own. An added one's ``mark`` is some of their values.
     """

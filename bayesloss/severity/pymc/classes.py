@@ -71,7 +71,7 @@ class Composite(_Claim):
     families
         Head and tail, such as ``"weibull:burr"``.
     head, tail
-        Each family's parameters, as a dictionary or a tuple in the book's order. With both scales, the
+        Each family's parameters, as a dictionary or a tuple in the textbook order. With both scales, the
         threshold is a root of the threshold equation. In splice coordinates the scales are left out.
     middle : optional
         Those of the middle one of three. In splice coordinates ``threshold`` is then a pair, and the slope is
@@ -129,7 +129,7 @@ class ModeMatched(_Claim):
     families
         Head and tail, such as ``"weibull:burr"``.
     head, tail
-        Each family's parameters, as a dictionary or a tuple in the book's order.
+        Each family's parameters, as a dictionary or a tuple in the textbook order.
         One of the two scales is left out, or None.
     threshold : optional
         The mode, in place of both scales.
@@ -165,7 +165,7 @@ class Mixture(_Claim):
     families
         Such as ``"lognormal:burr"``.
     first, second
-        Each family's parameters, as a dictionary or a tuple in the book's order.
+        Each family's parameters, as a dictionary or a tuple in the textbook order.
     share
         The probability of the second. Of more than two, a list or a vector of all the probabilities.
     others : optional
@@ -218,7 +218,7 @@ def _single(family: Family) -> type:
         Parameters
         ----------
         *values
-            The family's parameters, in the book's order.
+            The family's parameters, in the textbook order.
         **options
             Those parameters by name, ``deductible``, ``limit``, and PyMC's ``size`` or ``shape``.
 

@@ -143,7 +143,7 @@ class Landscape:
     def _ordered(self, x: np.ndarray) -> np.ndarray:
         return min((image @ x for image in self._images), key=lambda x: self._component_modes(x).tolist())
 
-    def _umbrellas(self, own: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _peaks(self, own: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
         ordered = [Mode(m @ x, m @ spread @ m.T, mass) for m in self._images for x, spread, mass in ordered]
         centres, covariances, masses = map(np.array, zip(*ordered, strict=True))
@@ -155,11 +155,11 @@ class Landscape:
 
     def part_density(self, own: int) -> partition.Density:
         """The part of the posterior that belongs to one mode, with its gradient."""
-        return partition.Density(self.objective.problem, *self._umbrellas(own))
+        return partition.Density(self.objective.problem, *self._peaks(own))
 
     def _shares(self, x: np.ndarray) -> np.ndarray:
         """By row of x, image and mode."""
-        logs = partition.log_heights(*self._umbrellas(0), np.ascontiguousarray(x))
+        logs = partition.log_heights(*self._peaks(0), np.ascontiguousarray(x))
         return softmax(logs, axis=1).reshape(len(x), len(self._images), -1)
 
     def shares(self, x: np.ndarray) -> np.ndarray:

@@ -63,7 +63,7 @@ def integral(one, weight, lower=0.0, upper=np.inf):
     return np.sum(half * WEIGHTS * weight(x) * one.pdf(x) * x)
 
 
-def books(one):
+def textbook_forms(one):
     return [TEXTBOOK[row.name](**p) for row, p in zip(one.model.families, one.parameters, strict=True)]
 
 
@@ -75,9 +75,9 @@ each_splice = pytest.mark.parametrize(
 
 
 @each_model
-def test_density_is_the_books(model):
+def test_density_is_the_textbooks(model):
     one = example(model)
-    (first, second), x = books(one), one.ppf([0.001, 0.2, 0.6, 0.99999])
+    (first, second), x = textbook_forms(one), one.ppf([0.001, 0.2, 0.6, 0.99999])
     if model.is_spliced:
         at = mp.mpf(one.threshold)
         below, above = first.tails(at)[0], second.tails(at)[1]

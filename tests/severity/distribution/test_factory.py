@@ -1,4 +1,4 @@
-"""The constructor from the book's parameters, the roots of the threshold equation, and published checks."""
+"""The constructor from the textbook parameters, the roots of the threshold equation, and published checks."""
 
 import json
 from itertools import product

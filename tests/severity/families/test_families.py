@@ -33,10 +33,10 @@ def amounts_of(one):
 
 def test_density_and_both_tails_hold_ten_digits(family):
     for parameters in grid(family, ORDINARY):
-        one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+        one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
         x = amounts_of(one)
         assert len(x) >= 4
-        logs = [(mp.log(book.pdf(mp.mpf(at))), *log_tails(book, at)) for at in x]
+        logs = [(mp.log(textbook.pdf(mp.mpf(at))), *log_tails(textbook, at)) for at in x]
         for name, expected in zip(("pdf", "cdf", "sf"), zip(*logs, strict=True), strict=True):
             values, message = [float(mp.exp(value)) for value in expected], f"{name} at {parameters}"
             assert_allclose(getattr(one, name)(x), values, rtol=DIGITS, atol=1e-320, err_msg=message)
@@ -47,11 +47,11 @@ def test_density_and_both_tails_hold_ten_digits(family):
 
 def test_logs_hold_where_probabilities_underflow(family):
     parameters = typical(family)
-    one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+    one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
     checked = 0
     for x in (1e-300, 1e-30, 1e-4, 1e4, 1e30, 1e300):
         if abs(density := one.logpdf(x)) < 1e60:
-            expected = [float(value) for value in (mp.log(book.pdf(mp.mpf(x))), *log_tails(book, x))]
+            expected = [float(value) for value in (mp.log(textbook.pdf(mp.mpf(x))), *log_tails(textbook, x))]
             assert_allclose([density, one.logcdf(x), one.logsf(x)], expected, rtol=DIGITS, atol=1e-305)
             checked += min(expected[1:]) < -690
     assert checked
@@ -59,22 +59,22 @@ def test_logs_hold_where_probabilities_underflow(family):
 
 def test_quantiles_from_either_end(family):
     for parameters in grid(family, ORDINARY):
-        one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+        one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
         for side, amounts in enumerate((one.ppf(LEVELS), one.isf(LEVELS))):
             for level, x in zip(LEVELS, amounts.clip(1e-300, 1e300), strict=True):
-                low, high = (book.tails(mp.mpf(x) * (1 + step))[side] for step in (-DIGITS, DIGITS))
+                low, high = (textbook.tails(mp.mpf(x) * (1 + step))[side] for step in (-DIGITS, DIGITS))
                 beyond = (low > level) == (side == 0)  # The true quantile is below x.
                 assert min(low, high) <= level <= max(low, high) or x == (1e-300 if beyond else 1e300)
 
 
 def test_extreme_shapes_hold_nine_digits_less_the_rounding_of_the_amount(family):
     for parameters in grid(family, EXTREME):
-        one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+        one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
         amounts = np.r_[one.ppf([1e-30, 0.1]), one.isf([1e-30, 0.1]), 1.7 * (1 + 2e-4), 1e-200, 1e200]
         assert not np.isnan([amounts, one.logpdf(amounts), one.logcdf(amounts), one.logsf(amounts)]).any()
         x = amounts[usable(one, amounts) & (one.logpdf(amounts) > -1e9)]
         for at in x:
-            expected = np.array([mp.log(book.pdf(mp.mpf(at))), *log_tails(book, at)], float)
+            expected = np.array([mp.log(textbook.pdf(mp.mpf(at))), *log_tails(textbook, at)], float)
             ours, moved = (
                 np.array([one.logpdf(value), one.logcdf(value), one.logsf(value)])
                 for value in (at, at * (1 + 4e-15 * (1 + abs(math.log(at)))))
@@ -86,11 +86,11 @@ def test_extreme_shapes_hold_nine_digits_less_the_rounding_of_the_amount(family)
 
 def test_raw_moments_are_right_or_infinite(family):
     for parameters in [*grid(family, ORDINARY), *grid(family, EXTREME)]:
-        one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
-        lowest, highest = book.orders
+        one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+        lowest, highest = textbook.orders
         assert one.tail_index == pytest.approx(float(highest), rel=1e-13)
         for order in (-1.5, 0.5, 1, 2, 3):
-            expected = float(book.moment(mp.mpf(order))) if lowest < order < highest else math.inf
+            expected = float(textbook.moment(mp.mpf(order))) if lowest < order < highest else math.inf
             assert one.moment(order) == pytest.approx(expected, rel=DIGITS, abs=1e-305), (parameters, order)
         if highest < mp.inf:
             assert one.moment(float(highest)) == math.inf
@@ -98,7 +98,7 @@ def test_raw_moments_are_right_or_infinite(family):
 
 def test_partial_moments_are_finite_and_right_even_past_the_tail_index(family):
     for parameters in (typical(family), next(grid(family, [0.8]))):
-        one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+        one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
         start, middle, far = one.ppf(0.3), one.isf(0.01), one.isf(1e-9)
         for order, lower, upper in [
             (1, start, middle),
@@ -106,10 +106,10 @@ def test_partial_moments_are_finite_and_right_even_past_the_tail_index(family):
             (7, start, far),
             (1, far, far * 1.0001),
         ]:
-            top = max(book.pdf(mp.mpf(x)) * x ** (order + 1) for x in (lower, upper))
+            top = max(textbook.pdf(mp.mpf(x)) * x ** (order + 1) for x in (lower, upper))
             with mp.workdps(16):
                 expected = top * mp.quad(
-                    lambda y: book.pdf(mp.exp(y)) * mp.exp((order + 1) * y) / top,  # noqa: B023
+                    lambda y: textbook.pdf(mp.exp(y)) * mp.exp((order + 1) * y) / top,  # noqa: B023
                     mp.linspace(mp.log(lower), mp.log(upper), 4),
                     method="gauss-legendre",
                 )
@@ -120,12 +120,12 @@ def test_partial_moments_are_finite_and_right_even_past_the_tail_index(family):
 
 def test_mode_is_the_highest_point(family):
     for parameters in grid(family, ORDINARY[:2]):
-        one, book = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
+        one, textbook = distribution(family.name, parameters), TEXTBOOK[family.name](**parameters)
         mode = mp.mpf(one.mode())
         if mode > one.ppf(0) * (1 + 1e-12):
-            assert book.pdf(mode * (1 - DIGITS)) < book.pdf(mode) > book.pdf(mode * (1 + DIGITS))
+            assert textbook.pdf(mode * (1 - DIGITS)) < textbook.pdf(mode) > textbook.pdf(mode * (1 + DIGITS))
         else:
-            heights = [book.pdf(mp.mpf(x)) for x in one.ppf([1e-3, 0.1, 0.5])]
+            heights = [textbook.pdf(mp.mpf(x)) for x in one.ppf([1e-3, 0.1, 0.5])]
             assert heights[0] > heights[1] > heights[2]
 
 

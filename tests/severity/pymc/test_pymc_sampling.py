@@ -18,7 +18,7 @@ from .test_pymc_interface import FORMS, single, variable
 
 
 def recovers_the_tail(**options):
-    """The book's parameters, so that the threshold is solved for and differentiated at each step."""
+    """The textbook parameters, so that the threshold is solved for and differentiated at each step."""
     truth = distribution("composite:exponential:pareto", 1.0, (1.5, 0.5))
     amounts = np.minimum(truth.above(0.3).rvs(400, random_state=2), 15)
     with pm.Model():

@@ -29,7 +29,7 @@ bench: $(READY)
 
 calibration: $(READY)
 	$(BIN)/python benchmarks/calibration.py
-	$(BIN)/python benchmarks/effects.py
+	$(BIN)/python benchmarks/regression.py
 
 backtest: $(READY)
 	$(BIN)/python benchmarks/backtest.py

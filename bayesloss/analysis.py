@@ -1,29 +1,35 @@
 """The three jobs: fit one model, search many, and search, sample and average."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesloss.api.face import face
-from bayesloss.api.ranking import Ranking
-from bayesloss.common.errors import InputError, warn
+from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
+from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.reading.claims import read_claims
-from bayesloss.segments import run_segments
 from bayesloss.severity import catalogue
-from bayesloss.severity.averaging.weighing import run_analysis, run_search
+from bayesloss.severity.averaging.ranking import Ranking, ranked
+from bayesloss.severity.averaging.weighing import sampled_and_weighed
+from bayesloss.severity.describing import few_claims
 from bayesloss.severity.fit import Fit
+from bayesloss.severity.fitting.tails import default_levels
+from bayesloss.severity.growth import grown
 from bayesloss.severity.keywords import read_effects
 from bayesloss.severity.options import Options
 from bayesloss.severity.priors import Priors
+from bayesloss.severity.regression.adjusted import adjusted
 from bayesloss.severity.regression.design.matrix import variables_of
+from bayesloss.severity.regression.problem import common_scale
+from bayesloss.severity.search import fit_all
+from bayesloss.severity.subject import subject_of
 from bayesloss.severity.suites import Names, resolve, resolve_search
-from bayesloss.study import Study
+from bayesloss.store.limits import check_savable
+from bayesloss.study import Study, as_study
 
 
 def claims_for(claims: Claims | ArrayLike, options: Options) -> Claims:
@@ -31,6 +37,39 @@ def claims_for(claims: Claims | ArrayLike, options: Options) -> Claims:
     if options.effects.in_use and (hasattr(claims, "columns") or isinstance(claims, dict)):
         return read_claims(claims, covariates=variables_of(options.effects.formula, options.effects.pool))
     return as_claims(claims)
+
+
+def run_search(claims: Claims, options: Options, workers: Workers) -> Ranking:
+    named = [catalogue.model(name) for name in options.models]
+    claims = adjusted(claims, options.effects)
+    subject_of(claims).check()
+    levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
+    if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
+        raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
+    check_savable(claims, options, len(models))
+    optima = fit_all(claims, models, workers)
+    if options.grow:
+        optima = grown(claims, optima, workers)
+        models = list(dict.fromkeys(models + [optimum.model for optimum in optima]))
+    options = replace(options, models=tuple(model.name for model in models), grow=False)
+    for note in few_claims(common_scale(claims)):
+        warn(note, NotedWarning)
+    for note in (note for model in models for note in model.cautions()):
+        warn(note)
+    return ranked(claims, options, optima)
+
+
+def run_analysis(claims: Claims, options: Options, workers: Workers) -> Study:
+    return as_study(sampled_and_weighed(run_search(claims, options, workers), workers))
+
+
+def options_of(
+    claims: object, models: Names, suite: PathLike | None, keywords: Mapping[str, object]
+) -> Options:
+    """From the keywords of ``analyze``, where another function takes them as they come."""
+    effects = {name: value for name, value in keywords.items() if name in Effects.names()}
+    others = {name: value for name, value in keywords.items() if name not in effects}
+    return resolve(models, suite, effects=read_effects(claims, **effects), **others)
 
 
 def fit(claims: Claims | ArrayLike, model: str, **effects: object) -> Fit:
@@ -60,11 +99,11 @@ def fit(claims: Claims | ArrayLike, model: str, **effects: object) -> Fit:
         raise InputError(
             f"Expected one model, such as {name.replace('*', '0.9')}; got the pattern {model!r}."
         )
-    options = Options((name,), effects=read_effects(effects, claims))
-    (result,) = run_search(claims_for(claims, options), options, Workers(1, progress=False)).fits.values()
+    options = Options((name,), effects=read_effects(claims, **effects))
+    (result,) = run_search(claims_for(claims, options), options, Workers(1, progress=False)).values()
     if result.status in ("collapsed", "degenerate", "failed"):
         warn(f"The fit of {result.model} is {result.status}: {result.reason}.")
-    return face(Fit, result)
+    return result
 
 
 def search(
@@ -102,9 +141,9 @@ def search(
     >>> list(bl.search(claims, "gamma,pareto,weibull", jobs=1))
     ['pareto', 'weibull', 'gamma']
     """
-    options = resolve_search(models, suite, weights=weights, window=window, levels=levels)
-    options = replace(options, effects=read_effects(effects, claims))
-    return face(Ranking, run_search(claims_for(claims, options), options, Workers(jobs, executor, progress)))
+    known = read_effects(claims, **effects)
+    options = resolve_search(models, suite, weights=weights, window=window, levels=levels, effects=known)
+    return run_search(claims_for(claims, options), options, Workers(jobs, executor, progress))
 
 
 def analyze(
@@ -207,47 +246,32 @@ def analyze(
     >>> bl.analyze(claims, "gamma,pareto", jobs=1).weights().to_dict()
     {'pareto': 1.0}
     """
-    given: dict[str, object] = {"weights": weights, "window": window, "levels": levels, "interval": interval}
-    given |= {"formula": formula, "at": at, "pool": pool, "trend": trend, "index": index, "as_at": as_at}
-    given |= {"development": development, "valued": valued, "year_starts": year_starts}
-    given |= {"exposures": exposures, "observed": observed, "above": above}
-    options = resolve(models, suite, claims, **given, priors=priors, draws=draws, seed=seed, sampler=sampler)
-    study = run_analysis(claims_for(claims, options), options, Workers(jobs, executor, progress))
-    return face(Study, study)
-
-
-def analyze_segments(
-    claims: Claims,
-    out: PathLike,
-    models: Names = None,
-    *,
-    suite: PathLike | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    progress: bool | None = None,
-    **options: object,
-) -> pd.DataFrame:
-    """Analyse each segment of the claims. A second call does only what remains or has changed.
-
-    Parameters
-    ----------
-    claims
-        ``Claims`` with segments.
-    out
-        The folder for the results.
-    models, suite, jobs, executor, progress, **options
-        As for ``analyze``.
-
-    Returns
-    -------
-    DataFrame
-        The rows of ``segments.csv``.
-    """
-    chosen, workers = resolve(models, suite, claims, **options), Workers(jobs, executor, progress)
-    table, _ = run_segments(run_analysis, as_claims(claims), chosen, workers, out)
-    if len(failed := table.loc[table["status"] == "failed", "segment"]):
-        warn(
-            f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the "
-            "table's notes say why."
-        )
-    return table
+    effects = read_effects(
+        claims,
+        formula=formula,
+        at=at,
+        pool=pool,
+        trend=trend,
+        index=index,
+        as_at=as_at,
+        development=development,
+        valued=valued,
+        year_starts=year_starts,
+        exposures=exposures,
+        observed=observed,
+        above=above,
+    )
+    options = resolve(
+        models,
+        suite,
+        weights=weights,
+        window=window,
+        levels=levels,
+        interval=interval,
+        priors=priors,
+        draws=draws,
+        seed=seed,
+        sampler=sampler,
+        effects=effects,
+    )
+    return run_analysis(claims_for(claims, options), options, Workers(jobs, executor, progress))

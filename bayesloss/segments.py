@@ -12,6 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -20,24 +21,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts
+from bayesloss.analysis import options_of, run_analysis
+from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrupts, warn
 from bayesloss.common.files import make_folder, write_bytes
-from bayesloss.common.notes import texts
 from bayesloss.common.text import risk_column
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
-from bayesloss.experience.claims.core import Claims, with_covariates
+from bayesloss.experience.claims.core import Claims, as_claims, with_covariates
 from bayesloss.report.folder import RESUME, Run, read_csv, run_files, write_csv, write_run
-from bayesloss.results.records import Ranked, notes_on
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.weighing import run_analysis
+from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.keywords import dated_alike
 from bayesloss.severity.options import Options
 from bayesloss.severity.regression.design.matrix import variables_of
+from bayesloss.severity.suites import Names
 from bayesloss.store.ownership import STAMP, results_in
 from bayesloss.store.swap import Step, changing, check_free
+from bayesloss.study import Study
 
-type Job = Callable[[Claims, Options, Workers], Ranked]
+type Job = Callable[[Claims, Options, Workers], Ranking | Study]
 
 type Row = dict[str, object]
 
@@ -85,7 +86,7 @@ def _run_one(job: Job, claims: Claims, options: Options, workers: Workers) -> tu
             row = {"status": "done", "best_model": result.best.model} | _headline(result)
             step = write_run(result, Path(scratch))
             files = {name: (step.folder / name).read_bytes() for name in step.names}
-        return row | {"notes": " ".join([step.trouble, *texts(notes_on(result))]).strip()}, files
+        return row | {"notes": " ".join([step.trouble, *result.notes]).strip()}, files
     except Exception as error:  # Whatever stops one segment must not stop the rest.
         return _failed(error), {}
 
@@ -94,9 +95,8 @@ def _failed(error: Exception) -> Row:
     return {"status": "failed", "notes": str(error) if isinstance(error, InputError) else repr(error)}
 
 
-def _headline(result: Ranked) -> Row:
-    is_study = isinstance(result, StudyRecord)
-    overall = (result.risk if isinstance(result, StudyRecord) else result.risk()).query("scope == 'all'")
+def _headline(result: Ranking | Study) -> Row:
+    is_study, overall = isinstance(result, Study), result.risk().query("scope == 'all'")
     columns = {"estimate": "", "lower": "_lower", "upper": "_upper"} if is_study else {"point": ""}
     row = {
         risk_column(figure["measure"], figure["level"]) + end: figure[name]
@@ -199,3 +199,40 @@ def run_segments(
             raise InputError(f"All {len(table):,} segments failed. The first: {table['notes'].iloc[0]}")
         _put_in_view(step, claims, table, folders)
     return table, step
+
+
+def analyze_segments(
+    claims: Claims,
+    out: PathLike,
+    models: Names = None,
+    *,
+    suite: PathLike | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: object,
+) -> pd.DataFrame:
+    """Analyse each segment of the claims. A second call does only what remains or has changed.
+
+    Parameters
+    ----------
+    claims
+        ``Claims`` with segments.
+    out
+        The folder for the results.
+    models, suite, jobs, executor, progress, **options
+        As for ``analyze``.
+
+    Returns
+    -------
+    DataFrame
+        The rows of ``segments.csv``.
+    """
+    chosen, workers = options_of(claims, models, suite, options), Workers(jobs, executor, progress)
+    table, _ = run_segments(run_analysis, as_claims(claims), chosen, workers, out)
+    if len(failed := table.loc[table["status"] == "failed", "segment"]):
+        warn(
+            f"{len(failed)} of {len(table)} segments failed, such as {failed.iloc[0]!r}; the "
+            "table's notes say why."
+        )
+    return table

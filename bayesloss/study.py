@@ -1,46 +1,44 @@
-"""The result of an analysis, as users hold it."""
+"""A study: one claim's averaged figures, and the ways from them to totals, prices and files."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesloss import store
 from bayesloss.aggregate import per_claim
 from bayesloss.aggregate.discrete import discretize
-from bayesloss.aggregate.losses import one_claim, project
-from bayesloss.aggregate.reserve import Reserved
+from bayesloss.aggregate.losses import ClaimTerms, one_claim, project
+from bayesloss.aggregate.reserve import Reserve
 from bayesloss.aggregate.treaty import layer_of
-from bayesloss.api.face import Face, face, shown
-from bayesloss.api.prices import Price
-from bayesloss.api.ranking import Ranking
-from bayesloss.api.reserves import OpenClaims, Reserve
-from bayesloss.common.notes import texts
+from bayesloss.common.errors import InputError
+from bayesloss.common.sections import Result, Section
 from bayesloss.common.types import PathLike
-from bayesloss.experience.claims.core import Claims
-from bayesloss.frequency.forecast import Asked
+from bayesloss.frequency.forecast import CountOptions
+from bayesloss.pricing.price import Price
 from bayesloss.pricing.programme import read_programme
-from bayesloss.pricing.sources import from_study
-from bayesloss.results.records import notes_on, sound_basis_of
-from bayesloss.results.totalled import Sections, Totalled, of_price, of_reserve
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.averaging.ranking import check_scope
-from bayesloss.severity.averaging.severities import Basis
-from bayesloss.severity.distribution.average import Average
-from bayesloss.severity.fit import Fit, Posterior
-from bayesloss.severity.options import Options
-from bayesloss.severity.regression.design.profile import read_at
-
-type Weights = Mapping[str, pd.Series]
+from bayesloss.pricing.sources import price_study
+from bayesloss.reserving.open_claims import OpenClaims
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.caveats import check_converged
+from bayesloss.severity.averaging.severities import Severities
+from bayesloss.store import reading
+from bayesloss.store.writing import save
 
 
-class Study(Face[StudyRecord]):
+class Study(ModelAverage):
     """The fits, the posteriors and their averages. It is made by ``analyze`` or ``load``.
 
     A scope is one of its averages: ``all``, or a kind of model.
+
+    Attributes
+    ----------
+    ranking : Ranking
+        The maximum-likelihood fits of all the models.
+    posteriors : dict of Posterior
+        Of the models that were sampled, by name.
 
     Examples
     --------
@@ -54,157 +52,23 @@ class Study(Face[StudyRecord]):
     True
     """
 
-    claims: Claims = shown(StudyRecord, "claims")
-    options: Options = shown(StudyRecord, "options")
-    scopes: tuple[str, ...] = shown(StudyRecord, "scopes")
-    table: pd.DataFrame = shown(StudyRecord, "table")
-    diagnostics: pd.DataFrame = shown(StudyRecord, "diagnostics")
-    coefficients: pd.DataFrame = shown(StudyRecord, "coefficients")
-
-    def __init__(
-        self,
-        ranking: Ranking,
-        posteriors: Mapping[str, Posterior],
-        weights: Weights,
-        sampled_weights: Weights,
-    ) -> None:
-        records = {name: posterior.__record__ for name, posterior in posteriors.items()}
-        self.__record__ = StudyRecord(ranking.__record__, records, weights, sampled_weights)
-
-    @property
-    def ranking(self) -> Ranking:
-        """The maximum-likelihood fits of all the models."""
-        return face(Ranking, self.__record__.ranking)
-
     @cached_property
-    def posteriors(self) -> dict[str, Posterior]:
-        """Of the models that were sampled, by name."""
-        return {name: face(Posterior, record) for name, record in self.__record__.posteriors.items()}
-
-    @property
-    def best(self) -> Fit:
-        """The fit of the model with the most weight."""
-        return face(Fit, self.__record__.best)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What should make a reader doubt the results."""
-        return texts(notes_on(self.__record__))
-
-    def weights(self, scope: str = "all") -> pd.Series:
-        """The weights of the models in Occam's window.
-
-        Parameters
-        ----------
-        scope
-            One of ``scopes``.
-
-        Returns
-        -------
-        Series
-            By model, heaviest first.
-        """
-        return self.__record__.weights[check_scope(scope, self.scopes)].copy()
-
-    def predictive(self, scope: str = "all") -> Average:
-        """The distribution of one future claim, averaged over models and their parameters.
-
-        Parameters
-        ----------
-        scope
-            One of ``scopes``.
-
-        Returns
-        -------
-        Average
-            With SciPy's methods, and the risk measures.
-        """
-        return self.__record__.pools[check_scope(scope, self.scopes)].predictive
-
-    def risk(self, levels: ArrayLike | None = None, interval: float | None = None) -> pd.DataFrame:
-        """VaR and TVaR of one claim, for each scope.
-
-        Parameters
-        ----------
-        levels, interval
-            Of the measures, and the probability of their intervals. By default, the study's own.
-
-        Returns
-        -------
-        DataFrame
-            The rows of ``risk.csv``.
-        """
-        return self.__record__.whole_risk(levels, interval)
-
-    def at(self, profile: object) -> "Study":
-        """The same study for other risks. Nothing is fitted again.
-
-        Parameters
-        ----------
-        profile
-            As ``at`` in ``analyze``. None is the book's own mix.
-
-        Returns
-        -------
-        Study
-        """
-        return face(Study, self.__record__.at(None if profile is None else read_at(profile)))
-
-    def uncertainty(self, levels: ArrayLike | None = None) -> pd.DataFrame:
-        """Where each figure's uncertainty comes from.
-
-        Parameters
-        ----------
-        levels
-            By default, the study's own.
-
-        Returns
-        -------
-        DataFrame
-            The shares of it that lie ``within`` models and ``between`` them.
-
-        Notes
-        -----
-        This splits the variance of the figure's rank among the pooled draws. A rank is bounded, so the split
-        exists when the figure has no variance. More claims narrow the first share; the second asks for
-        judgement.
-        """
-        return self.__record__.each(levels, Pool.sources)
-
-    def prior_sensitivity(self, levels: ArrayLike | None = None) -> pd.DataFrame:
-        """How far each estimate leans on the priors.
-
-        Parameters
-        ----------
-        levels
-            By default, the study's own.
-
-        Returns
-        -------
-        DataFrame
-            The estimate with the priors raised to the powers 0.8 and 1.25, and the mass between the two.
-
-        Notes
-        -----
-        The models' weights are held fixed. Where that mass, the ``shift``, is above about 0.05, the prior
-        matters.
-        """
-        return self.__record__.each(levels, Pool.power_scaled)
-
-    @cached_property
-    def _basis(self) -> Basis:
-        return sound_basis_of(self.__record__)
-
-    @cached_property
-    def _run(self) -> dict[str, Callable[[], Totalled]]:
-        """The latest reserve and price, for the report and the workbook."""
+    def _latest(self) -> dict[str, Result]:
+        """The latest reserve and price, which the report and the workbook show by default."""
         return {}
 
-    def _sections(self) -> Sections:
-        return {name: section() for name, section in self._run.items()}
+    def _severities(self, at: object = None) -> Severities:
+        """A saved study may rest on chains for which an analysis would be refused."""
+        check_converged(self.pools["all"])
+        return (self if at is None else self.at(at)).severities
 
-    def _basis_at(self, at: object) -> Basis:
-        return self._basis if at is None else sound_basis_of(self.at(at).__record__)
+    def _sections(self, results: Iterable[Result] | None) -> list[Section]:
+        if results is None:
+            results = [result for _, result in sorted(self._latest.items())]
+        given = [results] if isinstance(results, Result) else list(results)
+        for other in (each for each in given if not isinstance(each, Result)):
+            raise InputError(f"Expected results, such as a reserve or a price; got {type(other).__name__}.")
+        return [result.section() for result in given]
 
     def reserve(
         self,
@@ -289,12 +153,11 @@ class Study(Face[StudyRecord]):
         limits. No index or inflation moves a limit or a retention.
         """
         layer = layer_of(limit, retention, aggregate_deductible, aggregate_limit)
-        asked = Asked(
+        count = CountOptions(
             claims, frequency, dispersion, exposure, observed, exposures, frequency_trend, unreported
         )
-        losses = project(self._basis_at(at), asked, above, inflation, policy_limit, ground_up)
-        result = Reserve(Reserved(losses, layer), levels)
-        self._run["reserve"] = partial(of_reserve, result.__record__, losses.frequency)
+        losses = project(self._severities(at), count, ClaimTerms(above, inflation, policy_limit, ground_up))
+        self._latest["reserve"] = result = Reserve(losses, layer, levels)
         return result
 
     def price(
@@ -335,11 +198,11 @@ class Study(Face[StudyRecord]):
         -------
         Price
         """
-        layers, basis = read_programme(programme), self._basis_at(at)
-        asked = Asked(claims, frequency, dispersion, exposure, observed, exposures, frequency_trend)
-        losses = project(basis, asked, above, inflation, policy_limit, ground_up)
-        self._run["price"] = partial(of_price, priced := from_study(losses, layers, scope, levels))
-        return Price(priced)
+        layers = read_programme(programme)
+        count = CountOptions(claims, frequency, dispersion, exposure, observed, exposures, frequency_trend)
+        losses = project(self._severities(at), count, ClaimTerms(above, inflation, policy_limit, ground_up))
+        self._latest["price"] = result = price_study(losses, layers, scope, levels)
+        return result
 
     def open_claims(
         self,
@@ -369,7 +232,7 @@ class Study(Face[StudyRecord]):
         An open claim is taken to be like any claim that exceeds what has been paid. Its age and case estimate
         play no part. The cost grows with the number of different claims.
         """
-        return OpenClaims(self._basis, paid, limit, scope, levels, self.options.interval)
+        return OpenClaims(self._severities(), paid, limit, scope, levels)
 
     def layer(
         self,
@@ -399,8 +262,8 @@ class Study(Face[StudyRecord]):
         Price with ``predictive``, the figure of the averaged distribution: its layers add up, which medians
         need not. ``empirical`` is the burning cost of one claim.
         """
-        layer = layer_of(limit, retention)
-        return per_claim.layer(one_claim(self._basis, inflation, policy_limit, ground_up), layer)
+        layer, terms = layer_of(limit, retention), ClaimTerms(None, inflation, policy_limit, ground_up)
+        return per_claim.layer(one_claim(self._severities(), terms), layer)
 
     def increased_limit_factors(self, limits: ArrayLike, base: float) -> pd.DataFrame:
         """The limited expected value at each limit, over that at the basic limit.
@@ -415,7 +278,7 @@ class Study(Face[StudyRecord]):
         DataFrame
             For each scope and limit, the posterior of the factor.
         """
-        return per_claim.limit_factors(self._basis, limits, base, self.options.interval)
+        return per_claim.limit_factors(self._severities(), limits, base)
 
     def return_levels(
         self,
@@ -439,7 +302,9 @@ class Study(Face[StudyRecord]):
         DataFrame
             For each scope and period, the posterior of the amount.
         """
-        losses = project(self._basis, Asked(frequency=frequency, observed=observed), above)
+        losses = project(
+            self._severities(), CountOptions(frequency=frequency, observed=observed), ClaimTerms(above)
+        )
         return per_claim.return_levels(losses, years)
 
     def discretize(self, step: float, limit: float, *, scope: str = "all", draws: int = 0) -> pd.DataFrame:
@@ -465,7 +330,7 @@ class Study(Face[StudyRecord]):
         spread. Compound each draw, and average the distributions. GEMAct drops the probability at zero, so
         multiply its frequency by one less that probability.
         """
-        return discretize(self._basis, step, limit, scope, draws)
+        return discretize(self._severities(), step, limit, scope, draws)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which ``load`` opens.
@@ -475,31 +340,40 @@ class Study(Face[StudyRecord]):
         path
             It is written whole or not at all.
         """
-        store.save(self.__record__, path)
+        save(self, path)
 
-    def report(self, path: PathLike) -> None:
-        """Write one HTML file that needs no network. It shows the latest reserve and price, if any.
+    def report(self, path: PathLike, results: Iterable[Result] | None = None) -> None:
+        """Write one HTML file that needs no network.
 
         Parameters
         ----------
         path
             It is written whole or not at all.
+        results
+            Each gets a section, in this order: reserves, prices, open claims, back-tests, fits, posteriors,
+            rankings or other studies. The default is this study's latest price and reserve, if any.
         """
         from bayesloss.report.page import write_report  # Matplotlib is slow to import.
 
-        write_report(self.__record__, path, self._sections())
+        write_report(self, path, self._sections(results))
 
-    def workbook(self, path: PathLike) -> None:
-        """Write an Excel workbook of the tables, with the latest reserve and price, if any.
+    def workbook(self, path: PathLike, results: Iterable[Result] | None = None) -> None:
+        """Write an Excel workbook of the tables.
 
         Parameters
         ----------
         path
             It is written whole or not at all.
+        results
+            As for ``report``.
         """
         from bayesloss.report.workbook import write_workbook  # openpyxl is slow to import.
 
-        write_workbook(self.__record__, path, self._sections())
+        write_workbook(self, path, self._sections(results))
+
+
+def as_study(average: ModelAverage) -> Study:
+    return Study(**{each.name: getattr(average, each.name) for each in fields(average)})
 
 
 def load(path: PathLike) -> Study:
@@ -514,9 +388,4 @@ def load(path: PathLike) -> Study:
     -------
     Study
     """
-    return face(Study, store.load(path))
-
-
-def section_of(study: Study, name: str) -> Totalled:
-    """Its latest ``reserve`` or ``price``."""
-    return vars(study)["_run"][name]()
+    return as_study(reading.load(path))

@@ -8,6 +8,7 @@ import pandas as pd
 import bayesloss as bl
 from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.averaging.tails import tail_weights
+from bayesloss.severity.distribution.risk import figures
 from bayesloss.severity.sampling.summary import summarise
 
 KEPT = Path(__file__).resolve().parents[1] / ".backtest"
@@ -25,18 +26,17 @@ def kept(name: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
 
 def intervals(study: bl.Study) -> pd.DataFrame:
     """The median and the 90% interval of each ``figure``, for each ``method`` of weighing the models."""
-    record = study.__record__
-    weights = {"bayesloss": record.sampled_weights["all"]}
-    if (finalists := record.sampled_weights.get("bic")) is not None:
-        weights |= {"tail models": record.weights["tail"], "BIC average": finalists}
+    weights = {"bayesloss": study.sampled_weights["all"]}
+    if (finalists := study.sampled_weights.get("bic")) is not None:
+        weights |= {"tail models": study.weights("tail"), "BIC average": finalists}
         for share in SHARES:
             weights[f"finalists at {share}"] = tail_weights(
-                record.posteriors, record.ranking.tails, finalists, study.options.window, share
+                study.posteriors, study.ranking.tails, finalists, study.options.window, share
             )
-    pools = {method: Pool(record.posteriors, series) for method, series in weights.items()}
+    pools = {method: Pool(study.posteriors, series) for method, series in weights.items()}
     return pd.DataFrame(
         {"method": method, "figure": f"{measure}_{level}"}
         | summarise(pool.values(measure, level), pool.weights, 0.9)
         for method, pool in pools.items()
-        for measure, level in record.ranking.asked(None)
+        for measure, level in figures(study.options.levels)
     )

@@ -30,9 +30,9 @@ def compression() -> None:
     ranking, data = bl.search(claims, suite="quick", progress=False), prepare(claims)
     for kind in ranking.scopes[1:]:
         fit = ranking[ranking.weights(kind).index[0]]
-        model, posterior = fit.__record__.optimum.model, fit.sample()
+        model, posterior = fit.optimum.model, fit.sample()
         exact = sample(
-            fit.__record__.optimum,
+            fit.optimum,
             replace(data, sketch=exact_rows(claims), working=exact_rows(claims)),
             on_coordinates(bl.Priors(), model, data),
             Effort(500),

@@ -86,7 +86,7 @@ def gradients() -> None:
     y, scratch = data.working.points[0], np.empty(data.working.points.shape[1])
     floor = min(repeat(lambda: np.log1p(np.exp(y, out=scratch), out=scratch), number=times))
     for name in ("burr", "composite:weibull:inverse_weibull", "mixture:burr:burr"):
-        optimum = bl.fit(claims, name).__record__.optimum
+        optimum = bl.fit(claims, name).optimum
         objective, xs = data.objective(optimum.model), np.tile(optimum.x, (times, 1))
         seconds = min(repeat(partial(objective.gradient, xs), number=1))
         print(f"A gradient of {name}: {1e6 * seconds / times:.1f} µs, {seconds / floor:.2f} times its floor")

@@ -2,6 +2,7 @@ import io
 import os
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -73,10 +74,9 @@ def unconverged():
     """Gives the study in which one model's posterior does not count as converged."""
 
     def spoil(study, name):
-        old, weights = study.posteriors[name], study.__record__.sampled_weights
-        record = old.__record__
-        new = bl.Posterior(old.fit, old.priors, old.loo, 1.0, record.sample, record.seed, record.levels)
-        return bl.Study(study.ranking, study.posteriors | {name: new}, weights, weights)
+        old = study.posteriors[name]
+        new = replace(old, inference=old.inference._replace(compression_error=1.0))
+        return replace(study, posteriors=study.posteriors | {name: new}, stored=None)
 
     return spoil
 

@@ -1,7 +1,8 @@
 """Describes the public surface of whichever bayesloss is imported.
 
-public_surface.json is what this prints for the release fb29608, with that checkout on PYTHONPATH. Never make
-it again from later code: the old surface is the test.
+public_surface.json is what this prints for the release fb29608, with that checkout on PYTHONPATH, less the
+constructors and members that its manual does not show. Never make it again from later code: the old surface
+is the test.
 """
 
 import contextlib
@@ -44,6 +45,7 @@ def held():
         "OpenClaims": study.open_claims([3000.0], 5000.0),
         "Options": study.options,
         "Posterior": posterior,
+        "Price": study.price({"layer": [{"limit": 5000, "retention": 5000}]}, claims=1),
         "Priors": posterior.priors,
         "Ranking": study.ranking,
         "Reserve": study.reserve(claims=1),

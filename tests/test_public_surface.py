@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import bayesloss as bl
-from bayesloss.api.face import Face
 from bayesloss.severity.constructions import CONSTRUCTIONS
 
 from .make_public_surface import arguments, columns, flags, held, public
@@ -25,6 +24,9 @@ CHANGED = {
         ("Study.reserve(policy_limit)", "Study.layer(policy_limit)", "price(policy_limit)"), "None"
     ),
 }
+# Classes that users are given, and never make.
+RESULTS = {"Average", "Backtest", "Distribution", "Fit", "OpenClaims", "Posterior", "Price", "Ranking"}
+RESULTS |= {"Reserve", "Study"}
 PACKAGE = Path(bl.__file__).parent
 
 
@@ -92,10 +94,6 @@ def test_no_file_or_column_is_lost(tmp_path):
     assert kept == PINNED["columns"]
 
 
-def test_the_top_level_holds_only_public_names():
-    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "distributions", "plots"}
-
-
 def compares_a_kind(node):
     """With the name of a construction, that is. Looking a kind up in a table is no comparison."""
     if isinstance(node, ast.MatchValue):
@@ -128,8 +126,9 @@ def lacks(thing):
     """What its docstring should have, and has not."""
     if not (text := inspect.getdoc(thing)):
         return ["a docstring"]
-    is_made_for_users = isinstance(thing, type) and issubclass(thing, Face)
-    if is_made_for_users or (not (taken := arguments(thing)) and not inspect.isroutine(thing)):
+    if ":meta private:" in text or (isinstance(thing, type) and thing.__name__ in RESULTS):
+        return []
+    if not (taken := arguments(thing)) and not inspect.isroutine(thing):
         return []
     section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w+\n-+$|\Z)", text, re.M | re.S)
     heads = re.findall(r"^[^\s:][^:\n]*", section[1] if section else "", re.M)

@@ -72,9 +72,9 @@ class Spectrum:
 
     def deficit(self, cells: Cells) -> np.ndarray:
         powers = power_deficits(cells.starts, cells.widths, self.s[0].real, self.s.imag.copy())
-        basis = PARABOLAS @ powers.reshape(3, -1)
+        severities = PARABOLAS @ powers.reshape(3, -1)
         heights = cells.heights.reshape(len(cells.heights), -1)
-        return (heights @ basis.reshape(-1, 2 * len(self.s))).view(complex)
+        return (heights @ severities.reshape(-1, 2 * len(self.s))).view(complex)
 
     def masses(self, transform: np.ndarray) -> np.ndarray:
         tilted = fft.irfft(transform * self._kernel, self._size)

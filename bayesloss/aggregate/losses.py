@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,25 @@ from bayesloss.experience.cover import Cover
 from bayesloss.experience.describing import OF_TARGET, about_amounts, about_claims, about_prices
 from bayesloss.experience.seen import Cohort, Experience
 from bayesloss.experience.target import Target
-from bayesloss.frequency.forecast import Asked, Frequency
-from bayesloss.frequency.models import given, resolve
+from bayesloss.frequency.forecast import CountOptions, Evidence, Frequency
+from bayesloss.frequency.given import without_record
+from bayesloss.frequency.models import count_model
 from bayesloss.severity.averaging.draws import Draws
-from bayesloss.severity.averaging.severities import Basis
+from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.keywords import read_arguments
 from bayesloss.severity.thinning import Thinning
 
 _NEGLIGIBLE = 1e-4  # A year with a smaller share of the unreported claims has no sizes of its own.
+
+
+class ClaimTerms(NamedTuple):
+    """The arguments of ``Study.reserve`` that decide which claims count, and what each pays."""
+
+    above: float | None = None
+    inflation: float = 1.0
+    policy_limit: float | None = None
+    ground_up: bool = False
 
 
 def count_note(frequency: Frequency) -> Note:
@@ -36,7 +47,7 @@ def count_note(frequency: Frequency) -> Note:
 class Losses:
     """``policy_limit`` has replaced the limits in the target's cover."""
 
-    basis: Basis
+    severities: Severities
     seen: Experience
     target: Target
     frequency: Frequency
@@ -77,10 +88,8 @@ class Losses:
 
     def draws(self, scope: str, stage: str = "average", is_covered: bool = True) -> Draws:
         """Of the amounts as they would be listed; or else of the ground-up losses."""
-        plain, thinnings = (
-            self.basis.draws(scope, stage),
-            self.basis.thinnings(self.seen, self.target, scope, stage),
-        )
+        plain = self.severities.draws(scope, stage)
+        thinnings = self.severities.thinnings(self.seen, self.target, scope, stage)
         pairs = zip(thinnings, self._paid(plain), strict=True)
         parts = [
             self._covered(x, paid) if is_covered else replace(x.one_claim(), paid=paid) for x, paid in pairs
@@ -91,7 +100,7 @@ class Losses:
     @cached_property
     def cap(self) -> float:
         """The most that one claim pays."""
-        (thinning,) = self.basis.thinnings(self.seen, self.target, stage="plug_in")
+        (thinning,) = self.severities.thinnings(self.seen, self.target, stage="plug_in")
         return float(self._covered(thinning, 1.0).caps[-1])
 
     def terms(self) -> Iterator[Note]:
@@ -116,32 +125,25 @@ class Losses:
     @property
     def inherited(self) -> tuple[Note, ...]:
         """The study's notes, but for those on its own target."""
-        return tuple(remark for remark in self.basis.notes if remark.code not in OF_TARGET)
+        return tuple(remark for remark in self.severities.notes if remark.code not in OF_TARGET)
 
 
-def project(
-    basis: Basis,
-    asked: Asked,
-    above: float | None = None,
-    inflation: float = 1.0,
-    policy_limit: float | None = None,
-    ground_up: bool = False,
-) -> Losses:
-    """From the arguments of ``Study.reserve`` of these names."""
-    seen = basis.subject.seen
+def project(severities: Severities, options: CountOptions, terms: ClaimTerms) -> Losses:
+    seen = severities.subject.seen
     seen = seen.with_effects(
-        **read_arguments({"observed": asked.observed, "exposures": asked.exposures}, seen.claims)
+        **read_arguments({"observed": options.observed, "exposures": options.exposures}, seen.claims)
     )
-    target = basis.subject.next_year(seen).with_terms(above, inflation, policy_limit, ground_up)
-    if asked.unreported and target.above is not None and target.level and not seen.effects.as_at:
+    target = severities.subject.next_year(seen).with_terms(*terms)
+    if options.unreported and target.above is not None and target.level and not seen.effects.as_at:
         raise InputError(
             "Unreported claims are at their own years' prices, and an amount that they are above has one "
             "price level. Give that to the analysis with --as-at (as_at= in Python)."
         )
-    return Losses(basis, seen, target, resolve(basis, seen, target, asked), policy_limit)
+    frequency = count_model(options).forecast(Evidence(seen, target, severities), options)
+    return Losses(severities, seen, target, frequency, terms.policy_limit)
 
 
-def one_claim(basis: Basis, inflation: float, policy_limit: float | None, ground_up: bool) -> Losses:
-    seen = basis.subject.seen
-    target = basis.subject.next_year(seen).with_terms(None, inflation, policy_limit, ground_up)
-    return Losses(basis, seen, target, given(Asked(claims=1)), policy_limit)
+def one_claim(severities: Severities, terms: ClaimTerms) -> Losses:
+    seen = severities.subject.seen
+    target = severities.subject.next_year(seen).with_terms(*terms)
+    return Losses(severities, seen, target, without_record(CountOptions(claims=1)), terms.policy_limit)

@@ -14,14 +14,14 @@ from bayesloss.common.checks import number, numbers
 from bayesloss.common.errors import InputError
 from bayesloss.frequency.counts import evenly
 from bayesloss.severity.averaging.draws import Draws, Impossible, holding
-from bayesloss.severity.averaging.severities import Basis
+from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.sampling.sampler import generator_for
 from bayesloss.severity.sampling.summary import COLUMNS
 
 
 def _table(
-    basis: Basis,
+    severities: Severities,
     draws: Callable[[str], Draws],
     rows: Callable[[Draws], Iterable[Mapping[str, object]]],
     blank: Sequence[Mapping[str, object]] = (),
@@ -36,14 +36,14 @@ def _table(
 
     return pd.DataFrame(
         {"scope": scope, **row, "unconverged_weight": pool.unconverged}
-        for scope, pool in basis.pools.items()
+        for scope, pool in severities.pools.items()
         for row in of(scope)
     )
 
 
 def _empirical(losses: Losses, layer: Layer) -> list[float]:
     """The layer's mean loss and its two chances, with the claims themselves for the model."""
-    subject, target, found = losses.basis.subject, losses.target, np.zeros(3)
+    subject, target, found = losses.severities.subject, losses.target, np.zeros(3)
     for kind, share, floor in zip(target.cover.kinds, target.cover.shares, target.floors, strict=True):
         own = subject.empirical(floor=floor if len(target.cover.kinds) > 1 else None)
         ends = np.add(layer.of_claim, target.offset(kind.deductible))[:, None]
@@ -66,28 +66,32 @@ def layer(losses: Losses, layer: Layer) -> pd.DataFrame:
         }
         for (name, values), own in zip(figures.items(), empirical, strict=True):
             is_unlimited = name == "expected_loss" and min(high, losses.cap) == np.inf
-            row = draws.summary(values, losses.basis.interval, is_unlimited)
+            row = draws.summary(values, losses.severities.interval, is_unlimited)
             yield {"measure": name, **holding(row, row["predictive"]), "empirical": own}
 
-    return _table(losses.basis, losses.draws, rows)
+    return _table(losses.severities, losses.draws, rows)
 
 
 @quiet
-def limit_factors(basis: Basis, limits: ArrayLike, base: float, interval: float) -> pd.DataFrame:
-    amounts, base, seen = numbers(limits, "limit"), number(base, "basic limit"), basis.subject.empirical()
+def limit_factors(severities: Severities, limits: ArrayLike, base: float) -> pd.DataFrame:
+    amounts, base, seen = (
+        numbers(limits, "limit"),
+        number(base, "basic limit"),
+        severities.subject.empirical(),
+    )
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
         basic, *others = (draws.each(methodcaller("lev", limit)) for limit in (base, *amounts))
         for limit, values in zip(amounts, others, strict=True):
-            row = {"limit": limit} | draws.summary(values / basic, interval)
+            row = {"limit": limit} | draws.summary(values / basic, severities.interval)
             row["predictive"] = draws.weights @ values / (draws.weights @ basic)
             yield row | {"empirical": float(seen.lev(limit) / seen.lev(base))}
 
-    return _table(basis, basis.draws, rows).drop(columns="p_infinite")
+    return _table(severities, severities.draws, rows).drop(columns="p_infinite")
 
 
 def return_levels(losses: Losses, years: ArrayLike) -> pd.DataFrame:
-    basis, frequency, interval = losses.basis, losses.frequency, losses.basis.interval
+    severities, frequency, interval = losses.severities, losses.frequency, losses.severities.interval
     periods, rate = numbers(years, "return period"), frequency.count.mean
     if (least := periods.min()) * rate <= 1:
         raise InputError(
@@ -96,7 +100,9 @@ def return_levels(losses: Losses, years: ArrayLike) -> pd.DataFrame:
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
         known = np.array([[rate]]) if frequency.rates is None else frequency.rates
-        rates = evenly(known, len(draws.weights), generator_for(basis.seed, "rates"))[:, 0] * draws.scales
+        rates = (
+            evenly(known, len(draws.weights), generator_for(severities.seed, "rates"))[:, 0] * draws.scales
+        )
         for period in periods:
             chances = np.minimum(1 / (rates * period), 1.0)
             values = [part.isf(chances[draws.owner == i]) for i, part in enumerate(draws.parts)]
@@ -104,4 +110,4 @@ def return_levels(losses: Losses, years: ArrayLike) -> pd.DataFrame:
             yield {"years": period, **row, "predictive": float(draws.average.isf(1 / (rate * period)))}
 
     blank = [{"years": period} | dict.fromkeys((*COLUMNS, "predictive"), np.nan) for period in periods]
-    return _table(basis, partial(losses.draws, is_covered=False), rows, blank).drop(columns="p_infinite")
+    return _table(severities, partial(losses.draws, is_covered=False), rows, blank).drop(columns="p_infinite")

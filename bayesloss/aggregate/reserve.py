@@ -1,8 +1,7 @@
 """The reserve for a period's claims."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,23 +12,55 @@ from bayesloss.aggregate.figures import Figures, levels_of
 from bayesloss.aggregate.layer import Layer, cede, refuse_low_layers
 from bayesloss.aggregate.losses import Losses, count_note
 from bayesloss.aggregate.notes import note
+from bayesloss.aggregate.section import ReserveSection
 from bayesloss.aggregate.simulation import check_periods, simulated
+from bayesloss.aggregate.solver import Solver
 from bayesloss.aggregate.totals import Aim
 from bayesloss.aggregate.treaty import Treaty
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
+from bayesloss.frequency.forecast import Frequency
 from bayesloss.severity.sampling.sampler import generator_for
 
 
-@dataclass(frozen=True, eq=False)
-class Reserved:
-    """Losses under a programme of one layer."""
+class Reserve(Figures):
+    """The total of a period's claims, with process, parameter and model uncertainty.
 
-    losses: Losses
-    layer: Layer
+    Made by ``Study.reserve``. Each figure is computed when it is first needed.
 
-    def __post_init__(self) -> None:
-        losses, layer = self.losses, self.layer
+    Attributes
+    ----------
+    scopes : tuple of str
+        The study's scopes.
+    parts : tuple of str
+        ``gross``, and with a layer or annual terms ``ceded`` and ``net``.
+    levels : tuple of float
+        Of VaR and TVaR.
+    expected_claims : float
+        The mean number of claims.
+    years : pandas.DataFrame or None
+        Each year's ``claims`` and the share of it that was ``observed``, if the frequency was fitted. Where
+        they apply, also its ``exposure``, the share ``reported``, the share ``seen`` above its
+        threshold, and the claims ``unreported``.
+    yearly_fit : pandas.DataFrame or None
+        The same with the ``fitted`` number, and the range from ``lower`` to ``upper`` for a year's count.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesloss as bl
+    >>> study = bl.analyze(np.random.default_rng(0).lognormal(7, 1, 300), "lognormal", draws=200, jobs=1)
+    >>> reserve = study.reserve(frequency=20, limit=5000, retention=5000)
+    >>> reserve.parts
+    ('gross', 'ceded', 'net')
+    >>> means = reserve.table.query("scope == 'all' and measure == 'mean'")["value"]
+    >>> round(float(means.iloc[0]), -4)
+    40000.0
+    """
+
+    _section = ReserveSection
+    frequency: Frequency
+
+    def __init__(self, losses: Losses, layer: Layer, levels: ArrayLike | None) -> None:
         if losses.frequency.unreported is not None and layer.is_annual:
             raise InputError("Unreported claims belong to several years, so they take no aggregate terms.")
         if losses.policy_limit is not None and layer.retention >= (cap := losses.policy_limit):
@@ -37,44 +68,60 @@ class Reserved:
                 f"The retention must be below the policy limit of {cap:g}; got {layer.retention:g}."
             )
         refuse_low_layers([layer], losses.target.threshold)
-
-    @cached_property
-    def treaty(self) -> Treaty:
-        return Treaty(self.layer, self.losses.cap)
+        self._losses, self._treaty = losses, Treaty(layer, losses.cap)
+        self.frequency = frequency = losses.frequency
+        self.expected_claims, self.years, self.yearly_fit = (
+            frequency.count.mean,
+            frequency.years,
+            frequency.fit,
+        )
+        severities = replace(losses.severities, notes=losses.inherited)
+        scopes, parts = tuple(severities.pools), self._treaty.parts
+        solver = Solver(severities, scopes, parts, levels_of(levels), self._totals, frequency.rates)
+        super().__init__(solver, self._terms(), losses.assumed())
 
     def _terms(self) -> Iterator[Note]:
-        layer = self.layer
-        yield count_note(self.losses.frequency)
+        layer = self._treaty.layer
+        yield count_note(self.frequency)
         if layer.limit < np.inf:
             yield note("layer", limit=layer.limit, retention=layer.retention)
-        elif len(self.treaty.parts) > 1:
+        elif len(self._treaty.parts) > 1:
             yield note("unlimited_layer", retention=layer.retention)
         for term in ("aggregate_deductible", "aggregate_limit"):
             if 0 < (value := getattr(layer, term)) < np.inf:
                 yield note(term, value=value)
-        yield from self.losses.terms()
+        yield from self._losses.terms()
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
-        frequency = self.losses.frequency
+        frequency = self.frequency
         count = frequency.known if stage == "plug_in" else frequency.count
-        return split(self.treaty, self.losses.draws(scope, stage), count, aim)
+        return split(self._treaty, self._losses.draws(scope, stage), count, aim)
 
-    def figures(self, levels: ArrayLike | None) -> Figures:
-        losses, parts = self.losses, self.treaty.parts
-        basis, assumed = replace(losses.basis, notes=losses.inherited), tuple(losses.assumed())
-        terms, rates = tuple(self._terms()), losses.frequency.rates
-        return Figures(
-            basis, tuple(basis.pools), parts, levels_of(levels), self._totals, terms, assumed, rates
-        )
+    def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:
+        """Simulated periods, each from one posterior draw, for use in other models.
 
-    def simulate(self, periods: int, scope: str, seed: int | None) -> pd.DataFrame:
-        """Each period has one posterior draw, a number of claims and each part's total."""
-        draws, count, treaty = self.losses.draws(scope), self.losses.frequency.count, self.treaty
-        generator = generator_for(self.losses.basis.seed if seed is None else seed, "periods")
+        With a heavy tail their sample means and quantiles converge slowly.
+
+        Parameters
+        ----------
+        periods : int
+            How many.
+        scope : str
+            One of ``scopes``.
+        seed : int, optional
+            The default is the study's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each period, the number of ``claims`` and each part's total.
+        """
+        draws, count, treaty = self._losses.draws(scope), self.frequency.count, self._treaty
+        generator = generator_for(self._losses.severities.seed if seed is None else seed, "periods")
         chosen = draws.at_random(check_periods(periods, count), generator)
         found = simulated(draws, chosen, count, list(map(treaty.payment, treaty.parts)), generator)
         totals = dict(zip(("claims", *treaty.parts), found, strict=True))
         if treaty.is_annual:
             totals["net"] += treaty.handed_back.on(totals["ceded"])
-            (totals["ceded"],) = cede([totals["ceded"]], [self.layer])
+            (totals["ceded"],) = cede([totals["ceded"]], [self._treaty.layer])
         return pd.DataFrame(totals).rename_axis("period")

@@ -1,7 +1,7 @@
-"""Analyses of parts of a book, held against the claims that they did not see."""
+"""How analyses of parts of a book fared on the rest."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,102 +9,55 @@ import scipy
 
 from bayesloss.backtests.notes import note
 from bayesloss.common.notes import Note
+from bayesloss.common.sections import Picture, Summary
+from bayesloss.common.tables import labelled
+from bayesloss.common.text import figure_name, plural
 from bayesloss.experience.claims.core import Claims
-from bayesloss.experience.target import REACH
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.distribution.core import seen_above
-from bayesloss.severity.distribution.risk import measured
+from bayesloss.severity.distribution.risk import figures
 from bayesloss.severity.options import Options
-from bayesloss.severity.sampling.summary import quantiles
-from bayesloss.severity.subject import subject_of
 
-COLUMNS = [
-    *("sample", "claims", "claims_left_out", "measure", "level", "estimate", "lower", "upper", "left_out"),
-    *("inside", "covered", "above", "expected", "expected_lower", "expected_upper", "unconverged_weight"),
-]
-_DRAWS, _REPEATS = 400, 25
-_FEWEST_ABOVE = 3  # A figure of the claims left out needs this many expected above it.
 _UNLIKELY = 0.02  # So many misses that an honest interval would have them this rarely.
 
 
-def _left_out(unseen: Claims, measure: str, level: float, reach: float) -> np.ndarray:
-    """The figure of the claims left out, then where it lies ``reach`` standard errors lower and higher."""
-    own, n = subject_of(unseen).empirical(), unseen.n + unseen.zeros
-    if n * (1 - level) < _FEWEST_ABOVE:
-        return np.full(3, np.nan)
-    steps = reach * np.array([0, -1, 1]) / np.sqrt(n)
-    if measure == "var":
-        return own.value_at_risk((level + steps * np.sqrt(level * (1 - level))).clip(0.5 / n, 1 - 0.5 / n))
-    excess, value = np.maximum(unseen.amount - own.value_at_risk(level), 0), measured(own, measure, level)
-    spread = np.sqrt(np.cov(np.r_[excess, 0], fweights=np.r_[unseen.count, unseen.zeros].astype(int))) / (
-        1 - level
-    )
-    return value * np.exp(steps * spread / value)
+class Backtest:
+    """How analyses of parts of a book fared on the rest. It is made by ``backtest``.
 
+    Attributes
+    ----------
+    claims, options
+        The whole book, and the choices of each analysis.
+    split : str
+        ``random`` or ``years``.
+    failures : dict
+        Why any sample could not be analysed, by its number or its year.
+    """
 
-def _counts(pool: Pool, unseen: Claims, amount: float, mass: float) -> dict[str, float]:
-    """How many of the claims left out exceed an amount, and how many the posterior expects to."""
-    could = (unseen.deductible < amount) & (unseen.limit > amount)
-    could &= unseen.deductible >= REACH * subject_of(pool.posteriors[0].fit.claims).least
-    if not could.any() or np.any(could & (unseen.lower < amount) & (unseen.upper > amount)):
-        return {}
-    # Deductibles within half a percent of each other count as one.
-    groups = pd.DataFrame({"at": unseen.deductible[could], "count": unseen.count[could]})
-    groups = groups.groupby(np.log(groups["at"].clip(1e-300)) // 0.005).agg({"at": "min", "count": "sum"})
-    chances = pool.under_draws(
-        _DRAWS, lambda draws: seen_above(draws.nonzero, groups["at"].to_numpy()).sf(amount)
-    )
-    expected, n = chances @ groups["count"].to_numpy(), int(groups["count"].sum())
-    simulated = np.random.default_rng(0).binomial(n, np.repeat(expected / n, _REPEATS).clip(0, 1))
-    lower, upper = quantiles(simulated, None, [0.5 - mass / 2, 0.5 + mass / 2])
-    above = unseen.count[could & (unseen.upper > amount * (1 + 1e-8))].sum()
-    return {"above": above, "expected": np.median(expected), "expected_lower": lower, "expected_upper": upper}
-
-
-@np.errstate(all="ignore")
-def judged(study: StudyRecord, unseen: Claims) -> pd.DataFrame:
-    """``covered`` allows for the error of the figure left out, which is added to the interval's in logs."""
-    mass, rows = study.options.interval, []
-    for row in study.risk[study.risk["scope"] == "all"].to_dict("records"):
-        value, low, high = _left_out(
-            unseen, row["measure"], row["level"], scipy.stats.norm.ppf(0.5 + mass / 2)
-        )
-        end, own_end = (row["lower"], high) if value < row["estimate"] else (row["upper"], low)
-        gaps = np.log([value / row["estimate"], end / row["estimate"], own_end / value])
-        inside = row["lower"] <= value <= row["upper"]
-        covered = inside or abs(gaps[0]) <= np.hypot(*gaps[1:]) < np.inf
-        rows.append(
-            {name: row[name] for name in ("measure", "level", "estimate", "lower", "upper")}
-            | {"left_out": value}
-            | ({} if np.isnan(value) else {"inside": inside, "covered": covered})
-            | (_counts(study.pools["all"], unseen, row["estimate"], mass) if row["measure"] == "var" else {})
-        )
-    table = pd.DataFrame(rows).reindex(columns=COLUMNS[3:-1])
-    return table.assign(unconverged_weight=study.pools["all"].unconverged)
-
-
-def without_light_samples(table: pd.DataFrame) -> pd.DataFrame:
-    """Claims whose largest is censored have a VaR and no TVaR. The other samples alone would be too light."""
-    known = table.dropna(subset="left_out").groupby(["level", "measure"]).size().unstack(fill_value=0)
-    known = known.reindex(columns=["var", "tvar"], fill_value=0)
-    is_unfair = (table["measure"] == "tvar") & table["level"].isin(known.index[known["tvar"] < known["var"]])
-    return table.assign(**{name: table[name].mask(is_unfair) for name in ("left_out", "inside", "covered")})
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class BacktestRecord:
-    """``failures`` says why any sample could not be analysed."""
-
-    claims: Claims
-    options: Options
-    split: str
-    table: pd.DataFrame
-    failures: Mapping[int, str]
+    def __init__(
+        self, claims: Claims, options: Options, split: str, table: pd.DataFrame, failures: Mapping[int, str]
+    ) -> None:
+        self.claims, self.options, self.split, self.failures = claims, options, split, failures
+        self._table = table
 
     @property
+    def table(self) -> pd.DataFrame:
+        """The rows of ``backtest.csv``: one for each sample and figure."""
+        return self._table.copy()
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Which intervals failed, and what could not be tested."""
+        return tuple(self._notes())
+
     def summary(self) -> pd.DataFrame:
-        rows = self.table.astype({"inside": float, "covered": float})
+        """Each figure over all the samples.
+
+        Returns
+        -------
+        DataFrame
+            The shares ``inside``, ``covered`` and ``counts_in_range``; the median ``ratio`` of the estimate
+            to the figure left out; and the numbers of claims ``above`` VaR and ``expected`` there.
+        """
+        rows = self._table.astype({"inside": float, "covered": float})
         in_range = rows["above"].between(rows["expected_lower"], rows["expected_upper"])
         rows = rows.assign(
             ratio=rows["estimate"] / rows["left_out"], in_range=in_range.where(rows["above"].notna())
@@ -119,19 +72,61 @@ class BacktestRecord:
         ).join(groups[["above", "expected"]].sum(min_count=1))
         return table.reset_index().sort_values("level", kind="stable", ignore_index=True)
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a workbook or a command writes of this result.
 
-def about_backtest(record: BacktestRecord) -> Iterator[Note]:
-    mass = record.options.interval
-    for row in record.summary.itertuples():
-        figure = row.measure, row.level
-        if not row.samples:
-            yield note("untested", figure=figure)
-        elif scipy.stats.binom.cdf(hits := round(row.covered * row.samples), row.samples, mass) < _UNLIKELY:
-            yield note("undercovered", figure=figure, hits=hits, samples=row.samples, ratio=row.ratio)
-    if record.split == "years":
-        dates = record.claims.date
-        yield note("by_years")
-        if dates is not None and (undated := record.claims.count[np.isnat(dates)].sum()):
-            yield note("undated_untested", count=undated)
-    for name, reason in list(record.failures.items())[:1]:
-        yield note("failed_samples", count=len(record.failures), name=name, reason=reason)
+        Returns
+        -------
+        dict of DataFrame
+            By name.
+        """
+        return {"backtest": self.table}
+
+    def section(self) -> Summary:
+        """What ``Study.report`` and ``Study.workbook`` show of this result.
+
+        Returns
+        -------
+        Section
+        """
+        from bayesloss.backtests.charts import intervals  # Matplotlib is slow to import.
+
+        pictures = []
+        for measure, level in figures(self.options.levels):
+            rows = self._table[(self._table["measure"] == measure) & (self._table["level"] == level)]
+            draw = partial(intervals, rows, self.split, self.options.interval)
+            caption = "Each sample's estimate and interval, beside the figure of the claims that it left out."
+            pictures.append(Picture(f"{figure_name(measure, level)}.", caption, draw))
+        shown = [labelled(self.summary().set_index("measure"))]
+        return Summary.of(self, "backtest", self._title(), shown, pictures)
+
+    def _notes(self) -> Iterator[Note]:
+        mass = self.options.interval
+        for row in self.summary().itertuples():
+            figure = row.measure, row.level
+            if not row.samples:
+                yield note("untested", figure=figure)
+            elif (
+                scipy.stats.binom.cdf(hits := round(row.covered * row.samples), row.samples, mass) < _UNLIKELY
+            ):
+                yield note("undercovered", figure=figure, hits=hits, samples=row.samples, ratio=row.ratio)
+        if self.split == "years":
+            dates = self.claims.date
+            yield note("by_years")
+            if dates is not None and (undated := self.claims.count[np.isnat(dates)].sum()):
+                yield note("undated_untested", count=undated)
+        for name, reason in list(self.failures.items())[:1]:
+            yield note("failed_samples", count=len(self.failures), name=name, reason=reason)
+
+    def _title(self) -> str:
+        count, size = self._table["sample"].nunique(), self._table["claims"].max()
+        if self.split == "years":
+            return f"Back-test on {self.claims.n:,} claims: {plural(count, 'year')}, each from those before"
+        return f"Back-test on {self.claims.n:,} claims: {plural(count, 'sample')} of {size:,}"
+
+    def _repr_html_(self) -> str:
+        return self.section().html()
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(index=False, float_format="{:.4g}".format, na_rep="")
+        return "\n".join([self._title(), table, *self.notes])

@@ -12,49 +12,26 @@ from pathlib import Path
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesloss.analysis import claims_for
-from bayesloss.api.face import Face, face
+from bayesloss.analysis import claims_for, options_of, run_analysis
 from bayesloss.backtests.folds import Fold, chosen_split, effects_of, folds, part
-from bayesloss.backtests.result import COLUMNS, BacktestRecord, judged, without_light_samples
+from bayesloss.backtests.judging import COLUMNS, judged, without_light_samples
+from bayesloss.backtests.result import Backtest
 from bayesloss.common.errors import BayeslossWarning, InputError
-from bayesloss.common.notes import texts
+from bayesloss.common.files import leftovers
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims, with_covariates
-from bayesloss.report.folder import BACKTEST, RESUME, prepared, read_csv, write_backtest, write_csv
-from bayesloss.results.records import notes_on
+from bayesloss.report.folder import RESUME, Run, claims_in, prepared, read_csv, write_csv
 from bayesloss.segments import inputs_of
-from bayesloss.severity.averaging.weighing import run_analysis
 from bayesloss.severity.keywords import dated_alike
 from bayesloss.severity.options import Options
 from bayesloss.severity.regression.adjusted import adjusted
 from bayesloss.severity.regression.design.matrix import variables_of
-from bayesloss.severity.suites import Names, resolve
+from bayesloss.severity.suites import Names
+from bayesloss.store.ownership import results_in
+from bayesloss.store.swap import Step, changing
 
-
-class Backtest(Face[BacktestRecord]):
-    """How analyses of parts of a book fared on the rest. It is made by ``backtest``."""
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The rows of ``backtest.csv``: one for each sample and figure."""
-        return self.__record__.table.copy()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Which intervals failed, and what could not be tested."""
-        return texts(notes_on(self.__record__))
-
-    def summary(self) -> pd.DataFrame:
-        """Each figure over all the samples.
-
-        Returns
-        -------
-        DataFrame
-            The shares ``inside``, ``covered`` and ``counts_in_range``; the median ``ratio`` of the estimate
-            to the figure left out; and the numbers of claims ``above`` VaR and ``expected`` there.
-        """
-        return self.__record__.summary
+FILES = ("backtest.csv", "backtest.png")
 
 
 def _one(book: Claims, fold: Fold, split: str, options: Options, workers: Workers) -> pd.DataFrame | str:
@@ -77,7 +54,7 @@ def run_backtest(
     split: str | None,
     claims: int | None,
     samples: int | None,
-) -> BacktestRecord:
+) -> Backtest:
     """Each sample's rows are kept in ``out``, under a name that changes with all that decides them."""
     if book.segment is not None:
         raise InputError(
@@ -108,7 +85,26 @@ def run_backtest(
         raise InputError(f"No sample could be analysed. The first: {next(iter(failures.values()))}")
     table = pd.concat([results[fold.name] for fold in every if fold.name not in failures], ignore_index=True)
     kinds = dict.fromkeys(COLUMNS[4:], "float64") | dict.fromkeys(("inside", "covered"), "boolean")
-    return BacktestRecord(book, options, split, without_light_samples(table).astype(kinds), failures)
+    return Backtest(book, options, split, without_light_samples(table).astype(kinds), failures)
+
+
+def write_backtest(result: Backtest, out: Path) -> Step:
+    """It joins the results of the same claims, and takes the folder from those of any others."""
+    from bayesloss.backtests.charts import write_picture  # Matplotlib is slow to import.
+
+    table, picture = FILES
+    with changing(out) as step:
+        write_csv(result.table, step.new / table)
+        with step.without(picture):
+            write_picture(result.section().pictures, step.new / picture)
+        if (run := Run.of("", result.claims)).claims == claims_in(out):
+            step.swap(replaced=FILES)
+        else:
+            run.write(step.new)
+            step.swap(earlier=results_in(out))
+        for path in (path for kept in out.glob(f"{RESUME}/*/") for path in leftovers(kept, ["*.csv"])):
+            path.unlink(missing_ok=True)
+    return step
 
 
 def backtest(
@@ -155,9 +151,9 @@ def backtest(
     >>> result.summary()["samples"].tolist()
     [2, 2, 2, 2]
     """
-    chosen, workers = resolve(models, suite, book, **options), Workers(jobs, executor, progress)
-    folder = None if out is None else prepared(out, BACKTEST)
-    record = run_backtest(claims_for(book, chosen), chosen, workers, folder, split, claims, samples)
+    chosen, workers = options_of(book, models, suite, options), Workers(jobs, executor, progress)
+    folder = None if out is None else prepared(out, FILES)
+    result = run_backtest(claims_for(book, chosen), chosen, workers, folder, split, claims, samples)
     if folder:
-        write_backtest(record, folder).check()
-    return face(Backtest, record)
+        write_backtest(result, folder).check()
+    return result

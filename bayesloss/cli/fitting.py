@@ -1,29 +1,24 @@
 """The commands that take claims: search and analyze."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 from bayesloss.cli import counting
 from bayesloss.cli.options import (
-    Draws,
-    Interval,
+    AnalysisOptions,
+    EffectOptions,
     Jobs,
     Levels,
     Models,
     Out,
-    Sampler,
     Scheduler,
-    Seed,
     Suite,
-    TailIndex,
-    Weights,
     Window,
-    analysis_options,
     numbers,
+    with_groups,
 )
 from bayesloss.cli.price import show_price
 from bayesloss.cli.source import with_claims
@@ -31,37 +26,55 @@ from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
     from bayesloss.experience.claims.core import Claims
-    from bayesloss.results.records import Ranked
-    from bayesloss.results.totalled import Totalled
+    from bayesloss.pricing.section import PriceSection
     from bayesloss.segments import Job
+    from bayesloss.severity.averaging.ranking import Ranking
     from bayesloss.severity.options import Options
+    from bayesloss.study import Study
 
 
-def _finish(result: "Ranked", out: Path, pricing: Mapping[str, Any]) -> None:
+@dataclass(frozen=True)
+class Pricing:
+    programme: Annotated[
+        Path | None, counting.count(metavar="FILE", help="Also price these layers, as price does.")
+    ] = None
+    frequency: counting.Frequency = None
+    frequency_trend: counting.FrequencyTrend = False
+
+    def check(self, claims: "Claims", options: "Options") -> None:
+        """Whatever would stop the pricing is found before the analysis."""
+        from bayesloss.experience.seen import Experience
+        from bayesloss.frequency.forecast import CountOptions
+        from bayesloss.frequency.models import count_model
+        from bayesloss.pricing.programme import read_programme
+
+        if self.programme is None:
+            if self.frequency or self.frequency_trend:
+                raise InputError("In analyze, --frequency and --frequency-trend go with --programme.")
+            return
+        if claims.segment is not None:
+            raise InputError("--programme takes one book, not segments. Run price on each segment's study.")
+        read_programme(self.programme)
+        count = CountOptions(frequency=self.frequency, frequency_trend=self.frequency_trend)
+        count_model(count).check(Experience(claims, options.effects), count)
+
+
+def _finish(result: "Ranking | Study", out: Path, pricing: Pricing) -> None:
     from bayesloss.cli import terminal
     from bayesloss.report.folder import write_run
-    from bayesloss.severity.averaging.average import StudyRecord
 
-    drawn, priced = None, []
-    if isinstance(result, StudyRecord) and not pricing:
-        with suppress(Exception):  # It must not cost the study. The report will meet the same fault.
-            from bayesloss.report.gallery import begun  # A search needs no Matplotlib.
+    prices = []
 
-            drawn = begun(result)
-
-    def price() -> "Totalled":
-        from bayesloss.api.face import face  # Slow to import, and only a price needs them.
-        from bayesloss.study import Study, section_of
-
-        priced.append((study := face(Study, result)).price(**pricing).__record__)
-        return section_of(study, "price")
+    def price() -> "PriceSection":
+        prices.append(section := cast("Study", result).price(**vars(pricing)).section())
+        return section
 
     try:
         terminal.show_result(result)
     finally:  # Showing it fails if a pipe has closed.
-        step = write_run(result, out, drawn, price if pricing else None)
-    if priced:
-        show_price(priced[0], is_alone=False)
+        step = write_run(result, out, price if pricing.programme else None)
+    for section in prices:
+        show_price(section, shown=cast("Study", result).severities.notes)
     terminal.show_written(step)
 
 
@@ -72,16 +85,16 @@ def _run(
     out: Path,
     jobs: int | None,
     scheduler: str | None,
-    **pricing: Any,
+    pricing: Pricing,
 ) -> None:
+    from bayesloss.analysis import run_analysis
     from bayesloss.cli import terminal
     from bayesloss.common.workers import on_cluster
     from bayesloss.report.folder import prepared, run_files
-    from bayesloss.severity.averaging.weighing import run_analysis
 
     with on_cluster(scheduler, jobs) as workers:
         if claims.segment is None:
-            out = prepared(out, run_files(options, job is run_analysis, bool(pricing)))
+            out = prepared(out, run_files(options, job is run_analysis, bool(pricing.programme)))
             return _finish(job(claims, options, workers), out, pricing)
         from bayesloss.segments import run_segments
 
@@ -91,24 +104,8 @@ def _run(
     print(f"Wrote a folder for each segment in {out / 'segments'}, and {out / 'segments.csv'}")
 
 
-def _pricing(claims: "Claims", options: "Options", programme: Path | None, **count: Any) -> dict[str, Any]:
-    """Whatever would stop the pricing is found before the analysis."""
-    from bayesloss.frequency.forecast import Asked
-    from bayesloss.frequency.models import check_ahead
-    from bayesloss.pricing.programme import read_programme
-
-    if programme is None:
-        if any(value not in (None, False) for value in count.values()):
-            raise InputError("In analyze, --frequency and --frequency-trend go with --programme.")
-        return {}
-    if claims.segment is not None:
-        raise InputError("--programme takes one book, not segments. Run price on each segment's study.")
-    read_programme(programme)
-    check_ahead(claims, options.effects, Asked(**count))
-    return {"programme": programme, **count}
-
-
 @with_claims
+@with_groups
 def search(
     claims: "Claims",
     out: Out = Path("results"),
@@ -123,50 +120,35 @@ def search(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     *,
-    effects: dict[str, Any],
+    effects: EffectOptions,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
-    from bayesloss.severity.averaging.weighing import run_search
+    from bayesloss.analysis import run_search
     from bayesloss.severity.suites import resolve_search
 
-    chosen = effects | {"weights": weights, "window": window}
-    options = resolve_search(models, suite, claims, levels=numbers(levels, "--levels"), **chosen)
-    _run(run_search, claims, options, out, jobs, scheduler)
+    chosen = {"weights": weights, "window": window, "levels": numbers(levels, "--levels")}
+    options = resolve_search(models, suite, **chosen, effects=effects.read(claims))
+    _run(run_search, claims, options, out, jobs, scheduler, Pricing())
 
 
 @with_claims
+@with_groups
 def analyze(
     claims: "Claims",
+    *,
     out: Out = Path("results"),
-    models: Models = None,
-    suite: Suite = None,
-    weights: Weights = None,
-    window: Window = None,
-    levels: Levels = None,
-    interval: Interval = 0.9,
-    tail_index: TailIndex = None,
-    draws: Draws = 1000,
-    seed: Seed = 0,
-    sampler: Sampler = "auto",
+    chosen: AnalysisOptions,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    *,
-    effects: dict[str, Any],
-    programme: Annotated[
-        Path | None, counting.count(metavar="FILE", help="Also price these layers, as price does.")
-    ] = None,
-    frequency: counting.Frequency = None,
-    frequency_trend: counting.FrequencyTrend = False,
+    effects: EffectOptions,
+    pricing: Pricing,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR.
 
     Writes risk.csv, models.csv, diagnostics.csv, study.nc, results.xlsx and report.html.
     """
-    from bayesloss.severity.averaging.weighing import run_analysis
+    from bayesloss.analysis import run_analysis
 
-    chosen = {"weights": weights, "window": window, "interval": interval, "draws": draws, "seed": seed}
-    options = analysis_options(
-        claims, models, suite, levels, tail_index, **chosen, sampler=sampler, **effects
-    )
-    count = {"frequency": frequency, "frequency_trend": frequency_trend}
-    _run(run_analysis, claims, options, out, jobs, scheduler, **_pricing(claims, options, programme, **count))
+    options = chosen.resolved(effects.read(claims))
+    pricing.check(claims, options)
+    _run(run_analysis, claims, options, out, jobs, scheduler, pricing)

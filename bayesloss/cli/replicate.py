@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def _show(result: "Replication", brief: bool) -> None:
-    from bayesloss.cli.terminal import show_notes, show_table
+    from bayesloss.cli.terminal import show_table, show_texts
     from bayesloss.replication.verdicts import DIFFERS
 
     print(f"\n{result.suite.title}")
@@ -24,7 +24,7 @@ def _show(result: "Replication", brief: bool) -> None:
             digits = 0 if figure in ("k", "n", "rank") else decimals + 1
             rows.append((row, figure, f"{verdict} {marks.get(note, '')}", published, f"{ours:.{digits}f}"))
         show_table(source, ("row", "figure", "verdict", "published", "ours"), rows, text_columns=3)
-    show_notes([*result.findings, *result.suite.notes, *(f"{mark} {note}" for note, mark in marks.items())])
+    show_texts([*result.findings, *result.suite.notes, *(f"{mark} {note}" for note, mark in marks.items())])
 
 
 def replicate(

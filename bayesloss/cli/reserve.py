@@ -3,32 +3,29 @@
 import math
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Context
-
 from bayesloss.cli import counting
 from bayesloss.cli.counting import count, term
-from bayesloss.cli.options import Above, At, Beside, Exposures, Observed
+from bayesloss.cli.options import Beside, with_groups
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayesloss.api.reserves import Reserve
+    from bayesloss.aggregate.reserve import Reserve
+    from bayesloss.common.sections import Section
 
 
 def _scope(rows: "pd.DataFrame") -> str:
     return f"{rows['scope'].iloc[0]}{'*' if rows['unconverged_weight'].any() else ''}"
 
 
-def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
-    from bayesloss.aggregate.warnings import notes_of
+def _show(result: "Reserve", section: "Section") -> None:
     from bayesloss.cli.terminal import number, show_notes, show_table
-    from bayesloss.common.notes import texts
     from bayesloss.common.text import figure_name
 
-    record, table = result.__record__, result.table
+    solver, table = result.solver, result.table
     table = table.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
     table = table.sort_values("part", key=lambda part: part.map(result.parts.index), kind="stable")
-    first, *others = (table[table["scope"] == scope] for scope in result.scopes if not record.repeats(scope))
+    first, *others = (table[table["scope"] == scope] for scope in result.scopes if not solver.repeats(scope))
     names = [(row.part, figure_name(row.measure, row.level)) for row in first.itertuples()]
     rows = [
         (
@@ -39,9 +36,9 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
         )
         for name, row in zip(names, first.itertuples(), strict=True)
     ]
-    interval = f"{100 * record.basis.interval:g}% interval"
+    interval = f"{100 * solver.severities.interval:g}% interval"
     headers = ["part", "figure", _scope(first), interval, "numerical error", "best fit alone"]
-    show_table(", ".join(texts(record.terms)), headers, rows, 2)
+    show_table(section.title, headers, rows, 2)
     if others:
         rows = [
             (*name, *(number(other["value"].iloc[i]) for other in others)) for i, name in enumerate(names)
@@ -49,51 +46,47 @@ def _show(result: "Reserve", margins: "pd.DataFrame") -> None:
         show_table("The scopes that differ", ["part", "figure", *map(_scope, others)], rows, 2)
     if any(rows["unconverged_weight"].any() for rows in (first, *others)):
         print("* includes models that did not converge")
-    amounts = ["best_estimate", "margin", "process", "parameter", "model"]
+    margins, amounts = section.tables["margins"], ["best_estimate", "margin", "process", "parameter", "model"]
     sources = [
         (row.part, figure_name(row.measure, row.level), row.base, *(number(getattr(row, a)) for a in amounts))
         for row in margins[margins["scope"] == result.scopes[0]].itertuples()
     ]
     headers = ["part", "figure", "over the", "base", *amounts[1:]]
     show_table("Margins and their sources, for all models", headers, sources, 3)
-    show_notes(notes_of(record))
+    show_notes(result.notes)
 
 
+@with_groups
 def reserve(
-    context: Context,
     study: counting.Saved,
+    *,
     out: Beside = None,
-    claims: counting.Known = None,
-    frequency: counting.Frequency = None,
-    dispersion: counting.Dispersion = None,
-    exposure: counting.Exposure = 1.0,
-    observed: Observed = None,
-    exposures: Exposures = None,
-    frequency_trend: counting.FrequencyTrend = False,
+    options: counting.TotalOptions,
     unreported: Annotated[bool, count("--unreported", help="Total the claims not yet reported.")] = False,
-    above: Above = None,
-    inflation: counting.Inflation = 1.0,
-    policy_limit: counting.PolicyLimit = None,
-    ground_up: counting.GroundUp = False,
     limit: Annotated[float, term(help="The width of a layer on each claim.")] = math.inf,
     retention: Annotated[float, term(help="Where that layer begins.")] = 0.0,
     aggregate_deductible: Annotated[float, term(help="Kept of the layer's yearly loss.")] = 0.0,
     aggregate_limit: Annotated[float, term(help="The most that the layer pays in a year.")] = math.inf,
-    levels: counting.Levels = None,
-    at: At = None,
 ) -> None:
     """The total of a period's claims, gross and net of a layer. Writes reserve.csv and margins.csv."""
-    from bayesloss.api.face import face
+    from bayesloss.aggregate.section import ReserveSection
     from bayesloss.cli.terminal import show_written
     from bayesloss.report.folder import beside, open_saved, write_section
-    from bayesloss.study import Study, section_of
+    from bayesloss.study import as_study
 
     saved = open_saved(study)
-    folder, opened = beside(saved, out, "reserve"), face(Study, saved.study)
-    result = opened.reserve(**counting.keywords(context.params))
-    section = section_of(opened, "reserve")
+    folder = beside(saved, out, ReserveSection)
+    result = as_study(saved.study).reserve(
+        **options.keywords(),
+        unreported=unreported,
+        limit=limit,
+        retention=retention,
+        aggregate_deductible=aggregate_deductible,
+        aggregate_limit=aggregate_limit,
+    )
+    section = result.section()
     try:
-        _show(result, section.tables["margins"])
+        _show(result, section)
     finally:  # Showing it fails if a pipe has closed.
-        step = write_section(saved, "reserve", section, folder)
+        step = write_section(saved, section, folder)
     show_written(step)

@@ -2,14 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesloss.cli.options import EFFECTS
+from bayesloss.cli.options import Command, with_signature
 
 if TYPE_CHECKING:
     from bayesloss.experience.claims.core import Claims
@@ -91,55 +91,30 @@ def _valuation(claims: "Claims", valued: str | None, has_pattern: bool) -> str |
     return (listing_of(claims).valued or valued) if has_pattern else None
 
 
-def with_claims(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Replace a command's first parameter, `claims`, by SOURCE and the reading options.
+def _read(source: list[str], reading: dict[str, Any], given: Mapping[str, Any]) -> "Claims":
+    from bayesloss.reading.claims import read_claims  # slow to import, and --help does not need it
 
-    A parameter `effects` is replaced by the options in `EFFECTS`, and gets their values by name.
+    if given.get("formula") or given.get("pool"):
+        from bayesloss.severity.regression.design.matrix import variables_of
 
-    The annotation of `claims` is never evaluated, so it may be a string that names a type imported only
-    for type checking. Put this decorator below `@app.command()`.
-    """
+        reading["covariates"] = variables_of(given["formula"], given["pool"])
+    files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]
+    return read_claims(files, **{name: value for name, value in reading.items() if value is not None})
+
+
+def with_claims(command: Command) -> Command:
+    """Replace a command's first parameter, which takes the claims, by SOURCE and the reading options."""
+    first, *own = inspect.signature(command).parameters.values()
+    names = {parameter.name for parameter in own}
 
     @functools.wraps(command)
-    def run(source: list[str], **arguments: Any) -> Any:
-        with _workers_started(arguments):
-            claims = read(source, arguments)
-            if "effects" in declared:
-                arguments["effects"] = {name: arguments.pop(name) for name in EFFECTS}
-            return command(claims, **arguments)
+    def run(source: list[str], **given: Any) -> None:
+        with _workers_started(given):
+            reading = {option.name: given.pop(option.name) for option in _OPTIONS}
+            claims = given[first.name] = _read(source, reading, given)
+            if "valued" in names:
+                given["valued"] = _valuation(claims, reading["valued"], bool(given.get("development")))
+            command(**given)
 
-    def read(source: list[str], arguments: dict[str, Any]) -> object:
-        """It takes its options out of the arguments."""
-        from bayesloss.reading.claims import read_claims  # slow to import, and --help does not need it
-
-        options = {option.name: arguments.pop(option.name, None) for option in _OPTIONS}
-        if arguments.get("formula") or arguments.get("pool"):
-            from bayesloss.severity.regression.design.matrix import variables_of
-
-            options["covariates"] = variables_of(arguments["formula"], arguments["pool"])
-        files = source[0] if len(source) == 1 else [name if name == "-" else Path(name) for name in source]
-        claims = read_claims(files, **{name: value for name, value in options.items() if value is not None})
-        if "valued" in names:
-            arguments["valued"] = _valuation(claims, options["valued"], bool(arguments.get("development")))
-        return claims
-
-    def resolved(parameter: inspect.Parameter) -> inspect.Parameter:
-        annotation = parameter.annotation
-        if isinstance(annotation, str):
-            annotation = eval(annotation, inspect.unwrap(command).__globals__)
-        return parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation)
-
-    first = inspect.Parameter(
-        "source", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=Annotated[list[str], _SOURCE]
-    )
-    declared = inspect.signature(command).parameters
-    effects = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-        for name, (annotation, default) in EFFECTS.items()
-    ]
-    own = [x for name in list(declared)[1:] for x in (effects if name == "effects" else [declared[name]])]
-    names = {parameter.name for parameter in own}
-    parameters = [first, *map(resolved, own), *(option for option in _OPTIONS if option.name not in names)]
-    vars(run)["__signature__"] = inspect.Signature(parameters)
-    run.__annotations__ = {p.name: p.annotation for p in parameters if p.annotation is not p.empty}
-    return run
+    source = first.replace(name="source", annotation=Annotated[list[str], _SOURCE])
+    return with_signature(run, [source, *own, *(option for option in _OPTIONS if option.name not in names)])

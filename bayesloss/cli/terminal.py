@@ -10,12 +10,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bayesloss.common.notes import Note
+from bayesloss.common.sections import of_severity
+from bayesloss.common.tables import FormattedTable
 from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
 from bayesloss.experience.claims.core import described
-from bayesloss.report.summary import grounds
-from bayesloss.results.records import Ranked, coefficients_of, notes_on
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.ranking import RankingRecord
+from bayesloss.report.summary import methods
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.distribution.risk import MEASURES, measured
 from bayesloss.severity.options import Options
 from bayesloss.severity.subject import subject_of
@@ -47,21 +49,28 @@ def show_table(
     console.print(table)
 
 
-def _show_list(title: str, items: Sequence[object]) -> None:
+def _show_list(title: str, items: Sequence[str]) -> None:
     if items:
         print(f"\n{title}")
     for item in items:
-        print(
-            textwrap.fill(str(item), min(Console().width, 100), initial_indent="- ", subsequent_indent="  ")
-        )
+        print(textwrap.fill(item, min(Console().width, 100), initial_indent="- ", subsequent_indent="  "))
 
 
-def show_notes(notes: Sequence[object]) -> None:
-    """Those that only say how a result came about are set apart."""
-    plain = [note for note in notes if getattr(note, "severity", None) == "info"]
-    _show_list("Read with care:", [note for note in notes if note not in plain])
-    _show_list("For the record:", plain)
+def show_cells(title: str, table: FormattedTable, columns: Sequence[int]) -> None:
+    """Some columns of one of the report's tables."""
+    heads, rows = list(table.heads), [[cells[i].text for i in columns] for _, cells in table.rows]
+    show_table(title, [heads[i].lower() for i in columns], rows, list(table.heads.values()).index(True))
+
+
+def show_texts(doubts: Sequence[str], others: Sequence[str] = ()) -> None:
+    _show_list("Read with care:", doubts)
+    _show_list("For the record:", others)
     print()
+
+
+def show_notes(notes: Sequence[Note]) -> None:
+    """Those that only say how a result came about are set apart."""
+    show_texts(of_severity(notes, "doubt"), of_severity(notes, "info"))
 
 
 def show_previous(step: Step) -> None:
@@ -104,7 +113,7 @@ def _show_models(table: pd.DataFrame, options: Options) -> None:
     show_table(f"Leading models of {len(table)} ({counts})", headers, rows, 2)
 
 
-def _show_ranking(ranking: RankingRecord) -> None:
+def _show_ranking(ranking: Ranking) -> None:
     _show_models(ranking.table, ranking.options)
     empirical = subject_of(ranking.claims).empirical()
     rows = [
@@ -123,9 +132,9 @@ def _show_ranking(ranking: RankingRecord) -> None:
     show_table(title, ("figure", "scope", "models", "point", "empirical"), rows, 2)
 
 
-def _show_study(study: StudyRecord) -> None:
+def _show_study(study: ModelAverage) -> None:
     """The answer, what it rests on, and the other averages."""
-    risk = study.risk.sort_values(["level", "measure"], ascending=[True, False], kind="stable")
+    risk = study.scope_risk.sort_values(["level", "measure"], ascending=[True, False], kind="stable")
     cells: dict[str, list[str]] = {scope: [] for scope in study.distinct_scopes[1:]}
     answer = []
     for row in risk[risk["scope"].isin(study.distinct_scopes)].itertuples():
@@ -152,7 +161,7 @@ def _show_study(study: StudyRecord) -> None:
     ]
     columns = len(headers) - (not any(row[-1] for row in answer))
     show_table("Risk of one claim", headers[:columns], [row[:columns] for row in answer])
-    _show_list("What it rests on:", list(grounds(study)))
+    _show_list("What it rests on:", list(methods(study)))
     if cells:
         title = "Other averages" + (" (whole-range models by BIC)" if "bic" in study.scopes else "")
         show_table(
@@ -164,7 +173,7 @@ def _show_study(study: StudyRecord) -> None:
         _show_models(study.table, study.options)
 
 
-def _show_effects(result: Ranked) -> None:
+def _show_effects(result: Ranking | ModelAverage) -> None:
     rows: list[Sequence[str]] = [
         (
             row.term,
@@ -172,14 +181,14 @@ def _show_effects(result: Ranked) -> None:
             f"{row.std_error:.2g}",
             *effect(row.term, row.estimate, row.lower, row.upper),
         )
-        for row in coefficients_of(result).query("model == 'all' and term != 'Intercept'").itertuples()
+        for row in result.coefficients.query("model == 'all' and term != 'Intercept'").itertuples()
     ]
     interval = f"{100 * result.options.interval:g}% interval"
     if rows:
         show_table(
             "Effects on a claim", ["term", "coefficient", "std. error", "for each unit", interval], rows
         )
-    if isinstance(result, StudyRecord) and len(groups := result.groups):
+    if isinstance(result, ModelAverage) and len(groups := result.group_risk):
         level = result.options.levels[-1]
         rows = [
             (
@@ -194,11 +203,11 @@ def _show_effects(result: Ranked) -> None:
         show_table(f"Each group, with its {interval}", heads, rows)
 
 
-def show_result(result: Ranked) -> None:
+def show_result(result: Ranking | ModelAverage) -> None:
     print(described(result.claims))
-    _show_study(result) if isinstance(result, StudyRecord) else _show_ranking(result)
+    _show_study(result) if isinstance(result, ModelAverage) else _show_ranking(result)
     _show_effects(result)
-    show_notes(notes_on(result))
+    show_notes(result.notes)
 
 
 def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str]) -> None:
@@ -233,4 +242,4 @@ def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str])
         notes.append("* includes models that did not converge.")
     if doubted := int((done["notes"] != "").sum()):
         notes.append(f"{doubted} of the segments have notes of their own, in segments.csv.")
-    show_notes([*notes, *reading])
+    show_texts([*notes, *reading])

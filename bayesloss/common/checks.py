@@ -28,3 +28,9 @@ def one_of(value: str, name: str, valid: Collection[str]) -> str:
     if value not in valid:
         raise InputError(f"The {name} must be one of {', '.join(valid)}; got {value!r}.")
     return value
+
+
+def expected[T](given: object, kind: type[T], words: str) -> T:
+    if not isinstance(given, kind):
+        raise InputError(f"Expected {words}; got {type(given).__name__}.")
+    return given

@@ -34,16 +34,12 @@ class _Formatter(Formatter):
         return _STYLES[style](value, *argument) if style in _STYLES else format(value, specification)
 
 
-class Note(NamedTuple):
-    """A code and its values, which JSON can hold. ``str`` words it, and no logic reads the words."""
+class Note(str):
+    """A sentence that knows its code and its values, which JSON can hold. No logic reads the words."""
 
     code: str
     values: Mapping[str, object]
     severity: Severity
-    sentence: str
-
-    def __str__(self) -> str:
-        return _Formatter().vformat(self.sentence, (), self.values)
 
 
 class Wording(NamedTuple):
@@ -53,9 +49,10 @@ class Wording(NamedTuple):
     doubts: dict[str, str]
 
     def __call__(self, code: str, /, **values: object) -> Note:
-        if code in self.info:
-            return Note(code, values, "info", self.info[code])
-        return Note(code, values, "doubt", self.doubts[code])
+        is_info = code in self.info
+        note = Note(_Formatter().vformat((self.info if is_info else self.doubts)[code], (), values))
+        note.code, note.values, note.severity = code, values, "info" if is_info else "doubt"
+        return note
 
 
 def texts(notes: Iterable[Note]) -> tuple[str, ...]:

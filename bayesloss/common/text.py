@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 _MEASURES = {"var": "VaR", "tvar": "TVaR"}
 _LARGE = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
@@ -68,3 +70,11 @@ def effect(term: str, estimate: float, lower: float, upper: float) -> tuple[str,
     if term.startswith("sd("):
         return "", f"{lower:.2g} to {upper:.2g}"
     return change(estimate), f"{change(lower)} to {change(upper)}"
+
+
+def numbered(names: Iterable[str]) -> Iterator[str]:
+    """A name that comes again gets a number: reserve, price, reserve_2."""
+    seen = Counter[str]()
+    for name in names:
+        seen[name] += 1
+        yield name if seen[name] == 1 else f"{name}_{seen[name]}"

@@ -1,5 +1,6 @@
-"""How a number of claims is asked for, and the record of the answer."""
+"""What a model of the number of claims is given, and what it answers."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,16 +8,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.types import Floats
+from bayesloss.experience.seen import Experience
+from bayesloss.experience.target import Target
 from bayesloss.frequency.counts import Count
+from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.thinning import Thinning
 
 _MOST_CLAIMS = 1e9
 
 
-class Asked(NamedTuple):
+class CountOptions(NamedTuple):
     """The arguments of ``Study.reserve`` that decide the number of claims."""
 
     claims: float | None = None
@@ -27,6 +32,28 @@ class Asked(NamedTuple):
     exposures: object = None
     frequency_trend: bool = False
     unreported: bool = False
+
+    def check(self) -> None:
+        exposure, is_given = number(self.exposure, "exposure"), (self.claims, self.frequency) != (None, None)
+        if self.claims is not None and (self.frequency is not None or exposure != 1):
+            raise InputError(
+                "A known number of claims takes no frequency or exposure; give one or the other."
+            )
+        if self.dispersion is not None and self.frequency is None:
+            raise InputError("A dispersion describes a given frequency; give the frequency too.")
+        if self.unreported and (exposure != 1 or is_given):
+            raise InputError(
+                "Unreported claims have already happened, so they take no exposure, frequency or known "
+                "number."
+            )
+
+
+class Evidence(NamedTuple):
+    """The record, what is valued, and the sizes of claims, which say how many a threshold hid."""
+
+    seen: Experience
+    target: Target
+    severities: Severities
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,3 +101,18 @@ class Frequency:
     def times(self, factor: float) -> "Frequency":
         rates = None if self.rates is None else self.rates * [factor, 1]
         return replace(self, count=self.count.times(factor), known=self.known.times(factor), rates=rates)
+
+
+class CountModel(ABC):
+    """A way to the number of claims. Each is a row of ``COUNT_MODELS``."""
+
+    @abstractmethod
+    def applies(self, options: CountOptions) -> bool:
+        """Whether the options call for this model."""
+
+    @abstractmethod
+    def forecast(self, evidence: Evidence, options: CountOptions) -> Frequency: ...
+
+    @abstractmethod
+    def check(self, seen: Experience, options: CountOptions) -> None:
+        """Refuse what can be known to fail before any size of claim is fitted."""

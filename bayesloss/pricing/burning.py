@@ -59,7 +59,7 @@ class Record:
 
     def __init__(self, losses: Losses, scope: str) -> None:
         self.losses, self.seen, self.frequency = losses, losses.seen, losses.frequency
-        (self.thinning,) = losses.basis.thinnings(losses.seen, losses.target, scope, "plug_in")
+        (self.thinning,) = losses.severities.thinnings(losses.seen, losses.target, scope, "plug_in")
         self.is_dated, self.counts = self.frequency.volumes is not None, self.seen.claims.count
         self.cohorts = self.seen.cohorts if self.is_dated else [self.seen.as_one_cohort]
         self.place = self.seen.span.places() if self.is_dated else np.zeros(len(self.counts), int)
@@ -74,7 +74,7 @@ class Record:
             return self.frequency.volumes
         target, claims = self.losses.target, self.seen.claims
         listed = claims.n if target.above is None else self.counts @ self.as_if.is_listed
-        paid = self.losses.basis.subject.paid.share if target.counts_zeros else 1.0
+        paid = self.losses.severities.subject.paid.share if target.counts_zeros else 1.0
         return listed / (self.frequency.count.mean * paid * self.thinning.recorded(self.cohorts))
 
     def _as_whole_years(self, layer: Layer, losses: Floats, own: Floats, volumes: Floats) -> Floats:
@@ -85,7 +85,7 @@ class Record:
         recoveries = cede([means], [layer])[0]
         if not (layer.is_annual and usual):
             return recoveries
-        generator = generator_for(self.losses.basis.seed, "burning cost")
+        generator = generator_for(self.losses.severities.seed, "burning cost")
         losses, counts, place = losses[hit], self.counts[hit], self.place[hit]
         hits = counts.sum() / volumes.sum()
         size = int(np.clip(_MOST_DRAWN / max(hits * len(volumes), len(losses)), 1, _YEARS))
@@ -132,17 +132,11 @@ class Record:
 
         Under each draw that cost is nothing, or else a gamma with its mean and variance.
         """
-        cap, count = (
-            3 * max(self.as_if.amounts.max(), layer.retention),
-            burnt.volume * self.frequency.count.mean,
-        )
-        generator, payment = (
-            generator_for(self.losses.basis.seed, "burning cost"),
-            Payment.of(layer.of_claim, cap=cap),
-        )
+        payment = Payment.of(layer.of_claim, cap=3 * max(self.as_if.amounts.max(), layer.retention))
+        generator = generator_for(self.losses.severities.seed, "burning cost")
         draws = draws.weighted(draws.strata(np.arange(len(draws.weights)), _CHECKED_DRAWS, generator, 1.0))
         first, second, chance = (draws.each(f) for f in (payment.mean, payment.square, payment.chance))
-        count = count * draws.scales
+        count = burnt.volume * self.frequency.count.mean * draws.scales
         mean, variance = count * first, count * (second - first**2)
         some = -np.expm1(count * np.log1p(-chance.clip(max=1 - 1e-16)))
         losses = np.minimum(self.as_if.known(layer) + self.as_if.unknown(layer), payment.most)

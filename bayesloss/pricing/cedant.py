@@ -74,12 +74,8 @@ class Simulation:
         return totals, numbers
 
     def _add_large(self, payments: Sequence[Payment], numbers: np.ndarray) -> Floats:
-        draws, chosen, generator, blocks = (
-            self._year.draws,
-            self._chosen,
-            self._generator,
-            self._year.draws.blocks,
-        )
+        draws, chosen, generator = self._year.draws, self._chosen, self._generator
+        blocks = draws.blocks
         each = len(chosen) // blocks
         ranks = generator.permuted(np.tile(np.arange(each), (blocks, 1)), axis=1).ravel()
         roots = (ranks + generator.random(len(ranks))) / each
@@ -145,9 +141,8 @@ class Simulated:
         values, weights = self._sorted
         chances = np.r_[np.linspace(0.999, 0.1, 90), np.geomspace(0.1, 1e-4, 200)]
         amounts = np.unique(np.r_[0.0, quantiles(values, weights, 1 - chances)])
-        return amounts, 1 - np.r_[0.0, np.cumsum(weights)][np.searchsorted(values, amounts, "right")].clip(
-            max=1
-        )
+        below = np.r_[0.0, np.cumsum(weights)][np.searchsorted(values, amounts, "right")]
+        return amounts, 1 - below.clip(max=1)
 
 
 def ceded_and_net(
@@ -163,16 +158,16 @@ def ceded_and_net(
     gross, beyond, *losses = years.totals
     ceded = np.sum(cede(losses, programme), axis=0)
     share = sum(layer.share for layer in programme if layer.limit == np.inf)
-    far_mean = views(
-        (year.draws.unbounded_means if cap == np.inf else year.draws.means)(
-            year.claims * far.means(year.draws)
-        )
-    )
+    far_each = year.claims * far.means(year.draws)
+    far_mean = views(year.draws.unbounded_means(far_each) if cap == np.inf else year.draws.means(far_each))
     most = sum(layer.share * layer.cover for layer in programme)
-    parts = {"ceded": (ceded, share, means[0], most), "net": (gross - ceded, 1 - share, means[1], np.inf)}
+
+    def part(near: Floats, share: float, mean: Floats, most: float) -> Simulated:
+        """It has this share of what lies beyond the reach."""
+        own_far_mean = share * far_mean if share else np.zeros(len(mean))
+        return Simulated(years, near, share * beyond, (mean, own_far_mean), most)
+
     return {
-        name: Simulated(
-            years, near, part * beyond, (mean, part * far_mean if part else np.zeros(len(mean))), top
-        )
-        for name, (near, part, mean, top) in parts.items()
+        "ceded": part(ceded, share, means[0], most),
+        "net": part(gross - ceded, 1 - share, means[1], np.inf),
     }

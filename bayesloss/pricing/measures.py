@@ -15,6 +15,7 @@ from bayesloss.aggregate.payments import Payment
 from bayesloss.common.types import Floats
 from bayesloss.pricing.year import Loss, Year
 from bayesloss.severity.averaging.draws import Draws, holding, views, with_error
+from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.sampling.sampler import generator_for
 from bayesloss.severity.sampling.summary import INFINITE, summarise
 
@@ -35,25 +36,36 @@ class Outcome(NamedTuple):
     kept: Floats
 
 
+class LayerOutcome(NamedTuple):
+    """Under each draw, and as the ``views`` of its mean."""
+
+    each: Outcome
+    mean: Outcome
+
+
 def _under_terms(loss: Loss, layer: Layer, fineness: float) -> Outcome:
-    low, high, stretches = layer.aggregate_deductible, layer.exhaustion, layer.paid_for()
-    at = loss.limited([low, high, *(end for *ends, _ in stretches for end in ends)], fineness)
+    low, high, reinstated = layer.aggregate_deductible, layer.exhaustion, layer.paid_for()
+    ends = [end for start, stop, _ in reinstated for end in (start, stop)]
+    at = loss.limited([low, high, *ends], fineness)
     whole = at[np.inf].mean
 
     def between(start: float, end: float) -> Floats:
         return np.clip(at[end].mean - at[start].mean, 0.0, whole)
 
     recovered = np.minimum(between(low, high), layer.cover)
-    square = np.where(
-        at[high].square < np.inf, at[high].square - at[low].square - 2 * low * recovered, np.inf
-    )
-    renewed = sum(
-        (price * between(start, end) / layer.limit for start, end, price in stretches), 0 * at[low].mean
-    )
+    square = at[high].square - at[low].square - 2 * low * recovered
+    square = np.where(at[high].square < np.inf, square, np.inf)
+    renewed = np.zeros(len(whole))
+    for start, stop, price in reinstated:
+        renewed = renewed + price * between(start, stop) / layer.limit
     attach = at[low].above.clip(0, at[0.0].above)
-    kept = whole - recovered if high < np.inf else at[low].mean
     return Outcome(
-        recovered, np.maximum(square, recovered**2), renewed, attach, at[high].reached.clip(0, attach), kept
+        recovered=recovered,
+        square=np.maximum(square, recovered**2),
+        renewed=renewed,
+        attach=attach,
+        exhaust=at[high].reached.clip(0, attach),
+        kept=whole - recovered if high < np.inf else at[low].mean,
     )
 
 
@@ -64,9 +76,9 @@ def _nearest(draws: Draws, key: Floats, is_sampled: np.ndarray) -> np.ndarray:
         order = np.flatnonzero(draws.block == block)
         order = order[np.argsort(key[order], kind="stable")]
         ranks = np.flatnonzero(is_sampled[order])
-        found[order] = place[
-            order[ranks[np.searchsorted((ranks[1:] + ranks[:-1]) / 2, np.arange(len(order)))]]
-        ]
+        midpoints = (ranks[1:] + ranks[:-1]) / 2
+        nearest = ranks[np.searchsorted(midpoints, np.arange(len(order)))]
+        found[order] = place[order[nearest]]
     return found
 
 
@@ -77,13 +89,12 @@ def _towards(values: Floats, most: float, ratio: Floats) -> Floats:
     return -most * np.expm1(ratio * np.log1p(-np.minimum(values / most, 1 - 1e-16)))
 
 
-def outcomes(year: Year, layer: Layer, cap: float) -> tuple[Outcome, Outcome]:
+def _on_grids(year: Year, layer: Layer, payment: Payment) -> tuple[Outcome, Outcome]:
     """On a grid, and on one half as fine.
 
     Annual terms need a grid for each draw, so they take a sample. Every other draw has the figures of its
     nearest neighbour in the layer's mean loss, in proportion to its own.
     """
-    payment = Payment.of(layer.of_claim, cap=cap)
     mean, square = year.moments(payment)
     attach, nothing = year.chance(payment), np.zeros(len(mean))
     if not (layer.is_annual and mean.any()):
@@ -138,7 +149,7 @@ def _measures(layer: Layer) -> dict[str, Callable[[Outcome], Floats]]:
     }
 
 
-def averaged(draws: Draws, fine: Outcome, coarse: Outcome, is_unlimited: bool) -> Outcome:
+def _averaged(draws: Draws, fine: Outcome, coarse: Outcome, is_unlimited: bool) -> Outcome:
     """The means, as ``views``."""
 
     def blocks(outcome: Outcome) -> Outcome:
@@ -153,13 +164,22 @@ def averaged(draws: Draws, fine: Outcome, coarse: Outcome, is_unlimited: bool) -
     return Outcome(*(views(one, np.array([one.mean(), two.mean()])) for one, two in pairs))
 
 
-def rows(
-    draws: Draws, layer: Layer, each: Outcome, means: Outcome, interval: float
-) -> Iterator[dict[str, object]]:
+@quiet
+def outcome_of(year: Year, draws: Draws, layer: Layer, cap: float) -> LayerOutcome:
+    payment = Payment.of(layer.of_claim, cap=cap)
+    fine, coarse = _on_grids(year, layer, payment)
+    return LayerOutcome(fine, _averaged(draws, fine, coarse, payment.most == np.inf))
+
+
+def rows(draws: Draws, layer: Layer, outcome: LayerOutcome, interval: float) -> Iterator[dict[str, object]]:
     for name, measure in _measures(layer).items():
-        predictive, error = with_error(measure(means))
-        posterior = holding(summarise(measure(each), draws.weights, interval), predictive)
-        row: dict[str, object] = {"layer": layer.name, "measure": name, "predictive": predictive}
-        yield (
-            row | {end: posterior[end] for end in ("estimate", "lower", "upper")} | {"numerical_error": error}
-        )
+        predictive, error = with_error(measure(outcome.mean))
+        posterior = holding(summarise(measure(outcome.each), draws.weights, interval), predictive)
+        ends = {end: posterior[end] for end in ("estimate", "lower", "upper")}
+        yield {
+            "layer": layer.name,
+            "measure": name,
+            "predictive": predictive,
+            **ends,
+            "numerical_error": error,
+        }

@@ -1,200 +1,219 @@
 """A programme with its prices. Each table is computed when it is first needed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayesloss.aggregate.annual import Totals
+from bayesloss.aggregate.figures import levels_of
 from bayesloss.aggregate.layer import Programme, bands, cede
 from bayesloss.aggregate.payments import Payment
 from bayesloss.aggregate.simulation import check_periods, simulated
-from bayesloss.aggregate.soundness import MEAN, checked, computed
-from bayesloss.aggregate.totals import Aim, Total
+from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.common.types import Floats
+from bayesloss.common.text import amount
 from bayesloss.common.workers import on_few_threads
 from bayesloss.frequency.forecast import Frequency
-from bayesloss.pricing import measures as prices
+from bayesloss.pricing import measures
 from bayesloss.pricing.burning import Burnt, Record
-from bayesloss.pricing.cedant import ceded_and_net
 from bayesloss.pricing.notes import note
+from bayesloss.pricing.programme import as_table
+from bayesloss.pricing.section import PriceSection, by_layer
+from bayesloss.pricing.totals import WHOLE, ProgrammeTotals, is_over_ceded
 from bayesloss.pricing.year import Year
-from bayesloss.severity.averaging.draws import Draws, views
+from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.sampling.sampler import generator_for
-from bayesloss.severity.sampling.summary import summarise
 
 _UNLIKELY = 0.025  # On either side.
-_WHOLE = 1 + 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """``draws`` are of the claims that are counted, after inflation. ``cap`` is the most that one pays.
+class YearAhead(NamedTuple):
+    """What a programme is priced on. ``draws`` are of the claims that are counted, after inflation.
 
-    ``record`` has a study's own claims. ``terms`` say what is totalled, and ``assumed`` what that rests on.
+    ``cap`` is the most that one pays, and ``record`` has a study's own claims. ``terms`` say what is
+    totalled, and ``assumed`` what that rests on.
     """
 
-    programme: Programme
     draws: Draws
     frequency: Frequency
     cap: float
-    levels: tuple[float, ...]
+    terms: tuple[Note, ...]
+    assumed: tuple[Note, ...] = ()
+    record: Record | None = None
     interval: float = 0.9
     seed: int = 0
-    record: Record | None = None
-    terms: tuple[Note, ...] = ()
-    assumed: tuple[Note, ...] = ()
+
+
+class Price:
+    """A programme of layers with its prices. It is made by ``Study.price`` or ``price``.
+
+    Attributes
+    ----------
+    expected_claims, years, yearly_fit
+        As on a reserve.
+    """
+
+    def __init__(self, programme: Programme, ahead: YearAhead, levels: ArrayLike | None) -> None:
+        self.programme, self._ahead, self._levels = programme, ahead, levels_of(levels)
+        self.frequency = frequency = ahead.frequency
+        self.expected_claims, self.years, self.yearly_fit = (
+            frequency.count.mean,
+            frequency.years,
+            frequency.fit,
+        )
 
     @cached_property
-    def year(self) -> Year:
-        return Year.of(self.draws, self.frequency.count, self.frequency.rates, self.seed)
+    def _year(self) -> Year:
+        return Year.of(self._ahead.draws, self.frequency.count, self.frequency.rates, self._ahead.seed)
 
     @cached_property
-    @quiet
-    def _outcomes(self) -> list[tuple[prices.Outcome, prices.Outcome]]:
-        """For each layer: under each draw, and on average."""
-        each = on_few_threads(quiet(prices.outcomes), [(self.year, x, self.cap) for x in self.programme])
-        found = zip(each, (Payment.of(x.of_claim, cap=self.cap).most for x in self.programme), strict=True)
-        return [(both[0], prices.averaged(self.draws, *both, most == np.inf)) for both, most in found]
+    def _outcomes(self) -> list[measures.LayerOutcome]:
+        tasks = [(self._year, self._ahead.draws, layer, self._ahead.cap) for layer in self.programme]
+        return on_few_threads(measures.outcome_of, tasks)
 
     @cached_property
     def _burnt(self) -> list[Burnt]:
-        return [self.record.burnt(layer) if self.record else Burnt() for layer in self.programme]
+        record = self._ahead.record
+        return [record.burnt(layer) if record else Burnt() for layer in self.programme]
 
     @cached_property
     @quiet
-    def table(self) -> pd.DataFrame:
+    def _table(self) -> pd.DataFrame:
         rows: list[dict[str, object]] = []
         for layer, outcome, burnt in zip(self.programme, self._outcomes, self._burnt, strict=True):
-            rows += prices.rows(self.draws, layer, *outcome, self.interval)
-            cost: dict[str, object] = {
-                "predictive": burnt.cost,
-                "estimate": burnt.cost,
-                "claims": burnt.claims,
-            }
-            rows.append({"layer": layer.name, "measure": "burning_cost"} | cost)
+            rows += measures.rows(self._ahead.draws, layer, outcome, self._ahead.interval)
+            cost = {"predictive": burnt.cost, "estimate": burnt.cost, "claims": burnt.claims}
+            rows.append({"layer": layer.name, "measure": "burning_cost", **cost})
         return pd.DataFrame(rows)
 
     @cached_property
-    def burning_cost(self) -> pd.DataFrame:
-        return pd.concat([burnt.years for burnt in self._burnt], ignore_index=True)
+    def _totals(self) -> ProgrammeTotals:
+        draws, cap = self._ahead.draws, self._ahead.cap
+        return ProgrammeTotals(self._year, draws, self.programme, self._outcomes, cap, self._levels)
 
     @cached_property
-    def _expected(self) -> dict[str, tuple[Floats, Floats]]:
-        """Each part's expected total under each draw, and its mean. Nothing infinite is subtracted."""
-        year, layers = self.year, list(zip(self.programme, self._outcomes, strict=True))
-
-        def of_band(low: float, high: float) -> tuple[Floats, Floats]:
-            each = year.claims * Payment.of((low, high)).means(year.draws)
-            return each, views((year.draws.unbounded_means if high == np.inf else year.draws.means)(each))
-
-        each = [(share, of_band(low, high)) for low, high, share in bands(self.programme, self.cap)]
-        terms = {
-            "gross": [(1.0, band) for _, band in each],
-            "ceded": [(layer.share, (own.recovered, mean.recovered)) for layer, (own, mean) in layers],
-            "net": [(1 - share, band) for share, band in each if abs(1 - share) > _WHOLE - 1],
-        }
-        terms["net"] += [(layer.share, (own.kept, mean.kept)) for layer, (own, mean) in layers]
-        return {
-            part: cast(
-                tuple[Floats, Floats], tuple(sum(weight * both[i] for weight, both in own) for i in range(2))
-            )
-            for part, own in terms.items()
-        }
-
-    @cached_property
-    @quiet
-    def parts(self) -> Totals:
-        terms = [(self.frequency.count, Payment.of((0.0, np.inf), cap=self.cap))]
-        gross = Total(self.draws, terms, Aim(self.levels[-1], self.seed))
-        gross.mean, reach = (
-            self._expected["gross"][1],
-            np.nan_to_num(gross.value_at_risk(self.levels[-1]).value),
-        )
-        if self._is_over_ceded:
-            return {"gross": gross}
-        means = self._expected["ceded"][1], self._expected["net"][1]
-        return cast(
-            Totals, {"gross": gross} | ceded_and_net(self.year, self.programme, self.cap, reach, means)
-        )
+    def _cedant(self) -> tuple[pd.DataFrame, list[Note]]:
+        return self._totals.table(self._ahead.interval)
 
     @property
-    def _is_over_ceded(self) -> bool:
-        """Whether some layers are alternatives, which no one could buy together."""
-        return max((share for *_, share in bands(self.programme, self.cap)), default=0.0) > _WHOLE
+    def table(self) -> pd.DataFrame:
+        """The rows of ``price.csv``: each ``layer`` and ``measure``.
 
-    @cached_property
-    @quiet
-    def _totals(self) -> tuple[pd.DataFrame, list[Note]]:
-        found, blanks = checked(self.parts, computed(self.parts, self.levels))
-        rows: list[tuple[object, ...]] = []
-        for (part, figure), (value, error) in found.items():
-            if figure == MEAN:
-                best = summarise(self._expected[part][0], self.draws.weights, self.interval)
-                rows.append(
-                    (part, "best_estimate", None, best["estimate"], np.nan, best["lower"], best["upper"])
-                )
-            rows.append((part, *figure, value, error, np.nan, np.nan))
-        if self._is_over_ceded:
-            rows += [(part, *row[1:3], *[np.nan] * 4) for part in ("ceded", "net") for row in list(rows)]
-        table = pd.DataFrame(
-            rows, columns=["part", "measure", "level", "value", "numerical_error", "lower", "upper"]
-        )
-        return table, [
-            note(rule, scopes=["the programme"], part=part, figure=list(figure))
-            for (part, figure), rule in blanks.items()
-        ][:1]
+        Price with ``predictive``, which has a ``numerical_error``. ``estimate``, ``lower`` and ``upper`` are
+        the posterior median and interval. The burning cost has the number of ``claims`` that it rests on.
+        """
+        return self._table.copy()
+
+    @property
+    def burning_cost(self) -> pd.DataFrame:
+        """The rows of ``burning_cost.csv``: what each layer would have paid in each year.
+
+        Empty without dates.
+        """
+        return pd.concat([burnt.years for burnt in self._burnt], ignore_index=True)
 
     @property
     def totals(self) -> pd.DataFrame:
-        return self._totals[0]
+        """The rows of ``cedant.csv``: the year's total ``gross``, ``ceded`` and ``net`` of all the layers."""
+        return self._cedant[0].copy()
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """What was assumed, and what should make a reader doubt the prices."""
+        own = self._about_record(self._ahead.record) if self._ahead.record else []
+        return (*own, *self._about_layers(), *self._cedant[1], *self._ahead.assumed)
 
     @quiet
-    def survival(self, part: str) -> pd.DataFrame:
-        if part not in self.parts:
-            raise InputError(str(next(self._about_layers())))
-        amounts, chances = self.parts[part].survival()
+    def survival(self, part: str = "net") -> pd.DataFrame:
+        """The probability that the year's total exceeds each amount.
+
+        Parameters
+        ----------
+        part
+            ``gross``, ``ceded`` or ``net``.
+
+        Returns
+        -------
+        DataFrame
+            ``amount`` and ``probability``.
+        """
+        if one_of(part, "part", ("gross", "ceded", "net")) not in self._totals.parts:
+            raise InputError(next(self._about_layers()))
+        amounts, chances = self._totals.parts[part].survival()
         return pd.DataFrame({"amount": amounts, "probability": chances})
 
-    def simulate(self, periods: int, seed: int | None) -> pd.DataFrame:
-        generator, count = generator_for(self.seed if seed is None else seed, "periods"), self.frequency.count
-        chosen = self.draws.at_random(check_periods(periods, count), generator)
-        payments = [
-            Payment.of((0.0, np.inf), cap=self.cap),
-            *(Payment.of(layer.of_claim, cap=self.cap) for layer in self.programme),
-        ]
-        claims, gross, *losses = simulated(self.draws, chosen, count, payments, generator)
+    def simulate(self, periods: int, seed: int | None = None) -> pd.DataFrame:
+        """Years, simulated claim by claim, each from one posterior draw.
+
+        Parameters
+        ----------
+        periods, seed
+            How many, and which. The default seed is the study's.
+
+        Returns
+        -------
+        DataFrame
+            The number of ``claims``, each part's total, and each layer's recoveries.
+        """
+        draws, count, cap = self._ahead.draws, self.frequency.count, self._ahead.cap
+        generator = generator_for(self._ahead.seed if seed is None else seed, "periods")
+        chosen = draws.at_random(check_periods(periods, count), generator)
+        paid = [(0.0, np.inf), *(layer.of_claim for layer in self.programme)]
+        payments = [Payment.of(band, cap=cap) for band in paid]
+        claims, gross, *losses = simulated(draws, chosen, count, payments, generator)
         each = cede(losses, self.programme)
-        ceded = np.nan if self._is_over_ceded else sum(each)
+        ceded = np.nan if is_over_ceded(self.programme, cap) else sum(each)
         table = pd.DataFrame({"claims": claims, "gross": gross, "ceded": ceded, "net": gross - ceded})
         layers = {f"layer {layer.name}": loss for layer, loss in zip(self.programme, each, strict=True)}
         return table.assign(**layers).rename_axis("period")
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a workbook or a command writes of this result.
+
+        Returns
+        -------
+        dict of DataFrame
+            By name.
+        """
+        own = {"price": self.table, "burning_cost": self.burning_cost, "cedant": self.totals}
+        return own | {"programme": as_table(self.programme)}
+
+    def section(self) -> PriceSection:
+        """What ``Study.report`` and ``Study.workbook`` show of this result.
+
+        Returns
+        -------
+        Section
+        """
+        title, curves = ", ".join(self._ahead.terms), {x: self.survival(x) for x in self._totals.parts}
+        return PriceSection.of(
+            title, self.tables(), self.notes, self.totals, curves, self.frequency, self._ahead.interval
+        )
+
     def _about_layers(self) -> Iterator[Note]:
-        for low, high, share in bands(self.programme, self.cap):
-            if share > _WHOLE:
+        for low, high, share in bands(self.programme, self._ahead.cap):
+            if share > WHOLE:
                 names = [x.name for x in self.programme if x.retention <= low < x.retention + x.limit]
                 yield note("over_ceded", layers=names, share=share, low=low, high=high)
                 break
-        if names := [x.name for x in self.programme if x.retention >= self.cap]:
+        if names := [x.name for x in self.programme if x.retention >= self._ahead.cap]:
             yield note("dead_layers", layers=names)
-        if self.cap == np.inf and (chance := self.draws.p_infinite):
-            code = "infinite_programme" if self.draws.is_infinite else "nearly_finite"
+        if self._ahead.cap == np.inf and (chance := self._ahead.draws.p_infinite):
+            code = "infinite_programme" if self._ahead.draws.is_infinite else "nearly_finite"
             yield note(code, chance=chance, chances={"the programme": chance})
 
     @quiet
     def _about_record(self, record: Record) -> list[Note]:
-        notes, losses = [], self.table[self.table["measure"] == "expected_loss"]["predictive"]
+        notes, losses = [], self._table[self._table["measure"] == "expected_loss"]["predictive"]
         remarks: dict[str, list[str]] = {}
         for layer, burnt, loss in zip(self.programme, self._burnt, losses, strict=True):
             remarks.setdefault(burnt.remark, []).append(layer.name)
-            chance = record.surprise(layer, burnt, self.draws) if burnt.volume else 0.5
+            chance = record.surprise(layer, burnt, self._ahead.draws) if burnt.volume else 0.5
             if not _UNLIKELY < chance < 1 - _UNLIKELY:
                 values = {"layer": layer.name, "loss": loss, "cost": burnt.cost, "claims": burnt.claims}
                 sides = {"is_low": chance < 0.5, "is_high": chance > 0.5, "chance": min(chance, 1 - chance)}
@@ -202,7 +221,8 @@ class Priced:
         notes += [note(code, layers=names) for code, names in remarks.items() if code]
         return notes if record.is_dated else [*notes, note("burning_undated")]
 
-    @cached_property
-    def notes(self) -> tuple[Note, ...]:
-        own = self._about_record(self.record) if self.record else []
-        return (*own, *self._about_layers(), *self._totals[1], *self.assumed)
+    def __repr__(self) -> str:
+        table = by_layer(self._table).dropna(axis=1, how="all").set_index("layer").T
+        table = table.rename({"lower": "premium_lower", "upper": "premium_upper"})
+        text = table.rename_axis(index=None, columns=None).to_string(float_format=amount)
+        return "\n".join([", ".join(self._ahead.terms), text, *self.notes])

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
 from bayesloss.common.text import amount
-from bayesloss.common.types import Value
+from bayesloss.common.types import PathLike
 
 _KEYS = ("name", "limit", "retention", "aggregate_deductible", "reinstatements", "share")
 _MOST_LAYERS, _MOST_REINSTATEMENTS = 100, 1000
@@ -48,11 +49,11 @@ def _layer(given: object) -> Layer:
     return Layer(str(name), limit, retention, deductible, prices, share)
 
 
-def read_programme(source: Value) -> Programme:
+def read_programme(source: object) -> Programme:
     where = "The programme"
     if not isinstance(source, Mapping):
         try:
-            where += f" {(path := as_path(source))}"
+            where += f" {(path := as_path(cast(PathLike, source)))}"
             source = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         except TypeError:
             raise InputError(

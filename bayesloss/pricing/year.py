@@ -1,5 +1,6 @@
 """The year ahead, draw by draw, and the distribution of its loss to a layer under each."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from bayesloss.frequency.counts import Count, evenly
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.sampling.sampler import generator_for
 
+_HAIR = 1e-6  # Of a step: an atom this near an amount lies on it.
 _DEPTH = 16  # A grid serves amounts down to its top over this.
 
 
@@ -42,10 +44,11 @@ class Year:
 
     def generating(self, deficits: np.ndarray) -> np.ndarray:
         """Of each draw's number of claims, at its own row of deficits."""
-        rows = zip(
-            self.contagions, deficits * self.draws.scales.reshape(-1, *[1] * (deficits.ndim - 1)), strict=True
-        )
-        return np.array([Count((self.count.mean,), (c,)).generating(np.asarray(row)) for c, row in rows])
+        rows = []
+        for contagion, scale, deficit in zip(self.contagions, self.draws.scales, deficits, strict=True):
+            count = Count((self.count.mean,), (contagion,))
+            rows.append(count.generating(np.asarray(scale * deficit)))
+        return np.array(rows)
 
     def moments(self, payment: Payment) -> tuple[Floats, Floats]:
         """The mean of the year's total payments, and that of its square."""
@@ -54,10 +57,10 @@ class Year:
 
     def chance(self, payment: Payment) -> Floats:
         """That anything is paid in the year."""
-        each, c = self.claims * self.draws.each(payment.chance), self.contagions
-        return -np.expm1(
-            np.where(c == 0, -each, -np.log1p(np.maximum(c * each, -1)) / np.where(c == 0, 1, c))
-        )
+        expected, contagions = self.claims * self.draws.each(payment.chance), self.contagions
+        is_poisson = contagions == 0
+        log_none = -np.log1p(np.maximum(contagions * expected, -1)) / np.where(is_poisson, 1, contagions)
+        return -np.expm1(np.where(is_poisson, -expected, log_none))
 
 
 class Limited(NamedTuple):
@@ -69,6 +72,26 @@ class Limited(NamedTuple):
     reached: Floats
 
 
+class Masses(NamedTuple):
+    """Each draw's masses on some points. ``atoms`` is the part of them from years with only full losses."""
+
+    points: np.ndarray
+    masses: Floats
+    atoms: Floats
+
+    def limited(self, x: float) -> Limited:
+        """What is no atom is taken to be spread evenly about its point."""
+        points, masses, atoms = self
+        capped, step = np.minimum(points, x), points[1] - points[0]
+        spread_below = (masses - atoms) @ np.clip((x - points) / step + 0.5, 0, 1)
+        return Limited(
+            mean=x + masses @ (capped - x),
+            square=x * x + masses @ (capped**2 - x * x),
+            above=1 - spread_below - atoms @ (points <= x + _HAIR * step),
+            reached=1 - spread_below - atoms @ (points <= x - _HAIR * step),
+        )
+
+
 class Loss:
     """A year's loss to a layer. Beyond its horizon it is reached only through one claim."""
 
@@ -76,48 +99,48 @@ class Loss:
         self.year, self.payment = year, payment
         self._total = Total(year.draws, [(year.count, payment)], Aim(0.995, year.seed))
 
-    def _masses(self, top: float, fineness: float) -> tuple[np.ndarray, Floats, Floats]:
-        """Points, each draw's masses on them, and the part of those from years with only full losses."""
-        draws, payment, grid = self.year.draws, self.payment, self._total.grid(top, fineness)
-        cells = payment.between(0, grid.reach).cells(draws, int(self._total.cells * fineness))
+    def _masses(self, top: float, fineness: float) -> Masses:
+        grid = self._total.grid(top, fineness)
+        cells = self.payment.between(0, grid.reach).cells(self.year.draws, int(self._total.cells * fineness))
         masses = grid.masses(self.year.generating(grid.deficit(cells)))
-        atoms = np.zeros(masses.shape)
-        if isinstance(grid, Lattice):
-            some, full = (
-                draws.each(x.chance) for x in (payment, replace(payment, bands=((payment.end, np.inf),)))
-            )
-            is_on_grid = grid.step <= payment.most < grid.reach
-            one = grid.deficit(Cells(np.array([min(payment.most, grid.reach)]), np.ones((1, 3, 1))))
-            deficits = some[:, None] - is_on_grid * full[:, None] * (1 - one)
-            atoms = grid.masses(self.year.generating(deficits))
-        return grid.points, masses, atoms
+        atoms = self._atoms(grid) if isinstance(grid, Lattice) else np.zeros(masses.shape)
+        return Masses(grid.points, masses, atoms)
 
-    @staticmethod
-    def _read(points: Floats, masses: Floats, atoms: Floats, x: float) -> Limited:
-        """What is no atom is taken to be spread evenly about its point."""
-        capped, step = np.minimum(points, x), points[1] - points[0]
-        below = (masses - atoms) @ np.clip((x - points) / step + 0.5, 0, 1)
-        chances = (1 - below - atoms @ (points <= x + sign * 1e-6 * step) for sign in (1, -1))
-        return Limited(x + masses @ (capped - x), x * x + masses @ (capped**2 - x * x), *chances)
+    def _atoms(self, grid: Lattice) -> Floats:
+        """The masses of the years in which every claim that reaches the layer is a full loss to it."""
+        draws, payment = self.year.draws, self.payment
+        p_some = draws.each(payment.chance)
+        p_full = draws.each(replace(payment, bands=((payment.end, np.inf),)).chance)
+        one_full_loss = Cells(np.array([min(payment.most, grid.reach)]), np.ones((1, 3, 1)))
+        is_on_grid = grid.step <= payment.most < grid.reach
+        deficits = p_some[:, None] - is_on_grid * p_full[:, None] * (1 - grid.deficit(one_full_loss))
+        return grid.masses(self.year.generating(deficits))
 
     def _beyond(self, x: float, horizon: float, at_horizon: Limited) -> Limited:
+        """From the horizon to x, the year's moments grow as those of its claims do."""
         year, payment = self.year, self.payment
-        far = [
-            [year.claims * year.draws.each(getattr(payment.between(0, end), name)) for end in (horizon, x)]
-            for name in ("mean", "square")
-        ]
-        chances = (year.chance(payment.between(x * hair, np.inf)) for hair in (1, 1 - 1e-8))
-        moments = (own + high - low for own, (low, high) in zip(at_horizon, far, strict=False))
-        return Limited(*moments, *chances)
+        near, far = payment.between(0, horizon), payment.between(0, x)
+
+        def of_claims(figure: Callable[..., np.ndarray | float]) -> np.ndarray:
+            return year.claims * year.draws.each(figure)
+
+        return Limited(
+            mean=at_horizon.mean + of_claims(far.mean) - of_claims(near.mean),
+            square=at_horizon.square + of_claims(far.square) - of_claims(near.square),
+            above=year.chance(payment.between(x, np.inf)),
+            reached=year.chance(payment.between(x * (1 - 1e-8), np.inf)),
+        )
 
     def limited(self, amounts: list[float], fineness: float) -> dict[float, Limited]:
-        year, horizon = self.year, self._total.horizon
-        found, top = {}, np.inf
-        for x in sorted({min(x, horizon) for x in amounts if 0 < x < np.inf}, reverse=True):
+        """At these amounts, at zero and at infinity. Those of one order of size share a grid."""
+        year, horizon, nothing = self.year, self._total.horizon, np.zeros(len(self.year.claims))
+        found = {
+            0.0: Limited(nothing, nothing, year.chance(self.payment), nothing + 1),
+            np.inf: Limited(*year.moments(self.payment), nothing, nothing),
+        }
+        inner, top = [x for x in amounts if 0 < x < np.inf], np.inf
+        for x in sorted({min(x, horizon) for x in inner}, reverse=True):
             if x < top / _DEPTH:
-                top, grid = x, self._masses(ROOM * x, fineness)
-            found[x] = self._read(*grid, x)
-        found |= {x: self._beyond(x, horizon, found[horizon]) for x in amounts if horizon < x < np.inf}
-        nothing = np.zeros(len(year.claims))
-        found[0.0] = Limited(nothing, nothing, year.chance(self.payment), nothing + 1)
-        return found | {np.inf: Limited(*year.moments(self.payment), nothing, nothing)}
+                top, masses = x, self._masses(ROOM * x, fineness)
+            found[x] = masses.limited(x)
+        return found | {x: self._beyond(x, horizon, found[horizon]) for x in inner if x > horizon}

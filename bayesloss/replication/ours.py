@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesloss.common.errors import InputError
 from bayesloss.replication.published import Figure
-from bayesloss.severity.averaging.ranking import RankingRecord
+from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.checking.goodness import goodness
 from bayesloss.severity.fitting.empirical import Empirical
 
@@ -36,7 +36,7 @@ def _at_a_point(name: str) -> tuple[str, float] | None:
 class Ours:
     """``fits`` holds every model that is named; ``candidates`` are those that share the weights."""
 
-    def __init__(self, fits: RankingRecord, candidates: RankingRecord) -> None:
+    def __init__(self, fits: Ranking, candidates: Ranking) -> None:
         self._fits, self._candidates, self._empirical = fits.fits, candidates, Empirical(fits.claims)
         self._named = cache(self._figures_of)
 
@@ -59,22 +59,23 @@ class Ours:
         return figures | {"phi": fit.distribution.phi}
 
     def _average(self, figure: Figure) -> float:
-        (_, scope, criterion), asked = figure.row.split(":"), _at_a_point(figure.name)
-        if asked is None or asked[0] == "lev":
+        (_, scope, criterion), point = figure.row.split(":"), _at_a_point(figure.name)
+        if point is None or point[0] == "lev":
             raise InputError(f"an average has figures such as var_0.99 and tvar_0.99; got {figure.name!r}.")
-        return self._candidates.point(self._candidates.weights(scope, criterion=criterion), *asked)
+        weights = self._candidates.weights(scope, criterion=criterion)
+        return float(weights @ self._candidates.points(weights.index, *point))
 
     def __call__(self, figure: Figure) -> float:
         if figure.row.startswith("average:"):
             return self._average(figure)
         if figure.is_of_model and self._fits[figure.row].status == "failed":
             return np.nan
-        if asked := _at_a_point(figure.name):
-            if asked[0] == "tvar" and not figure.is_of_model:  # The papers leave out every claim tied at VaR.
-                var = self._empirical.value_at_risk(asked[1])
+        if point := _at_a_point(figure.name):
+            if point[0] == "tvar" and not figure.is_of_model:  # The papers leave out every claim tied at VaR.
+                var = self._empirical.value_at_risk(point[1])
                 return float(var + self._empirical.mean_excess(np.nan_to_num(var)))
             source = self._fits[figure.row].distribution if figure.is_of_model else self._empirical
-            return float(getattr(source, _AT_A_POINT[asked[0]])(asked[1]))
+            return float(getattr(source, _AT_A_POINT[point[0]])(point[1]))
         if figure.name not in (named := self._named(figure.row)):
             known = ", ".join([*named, "var_LEVEL", "tvar_LEVEL", "lev_LIMIT"])
             raise InputError(f"{figure.row} has no figure {figure.name!r}. It has {known}.")

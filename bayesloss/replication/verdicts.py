@@ -10,7 +10,7 @@ from bayesloss.reading.claims import read_claims
 from bayesloss.replication.ours import Ours, tolerance
 from bayesloss.replication.published import Figure, Table, tables
 from bayesloss.severity import catalogue
-from bayesloss.severity.averaging.ranking import RankingRecord, ranked
+from bayesloss.severity.averaging.ranking import Ranking, ranked
 from bayesloss.severity.options import Options
 from bayesloss.severity.search import fit_all
 from bayesloss.severity.suites import Suite, at, load_suite, shipped
@@ -29,7 +29,7 @@ class Replication:
     findings: list[str]
 
 
-def _improved(published: list[Table], fits: RankingRecord) -> set[str]:
+def _improved(published: list[Table], fits: Ranking) -> set[str]:
     """The models whose fit beats every criterion that is printed for them.
 
     At a limit, any gain counts: the paper's optimiser stopped on the way there.
@@ -52,7 +52,7 @@ def _verdict(figure: Figure, ours: float, is_improved: bool) -> str:
     return BETTER if is_improved and figure.name != "k" else DIFFERS
 
 
-def _judge(table: Table, fits: RankingRecord, value: Ours, improved: set[str]) -> Iterator[tuple]:
+def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iterator[tuple]:
     printed = table.models
     order = sorted(printed, key=list(fits.fits).index)
     for figure in table.figures:
@@ -79,7 +79,7 @@ def _judge(table: Table, fits: RankingRecord, value: Ours, improved: set[str]) -
         )
 
 
-def _lacking(table: Table, candidates: RankingRecord) -> Iterator[str]:
+def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
     printed = table.models
     usable = [candidates.fits[name] for name in candidates.members.get(table.ranks, [])]
     for rank, fit in enumerate(usable[: len(printed)], 1):
@@ -90,7 +90,7 @@ def _lacking(table: Table, candidates: RankingRecord) -> Iterator[str]:
             )
 
 
-def _replicate(suite: Suite, published: list[Table], fits: RankingRecord) -> Replication:
+def _replicate(suite: Suite, published: list[Table], fits: Ranking) -> Replication:
     options = Options(tuple(model.name for model in suite.models), window=suite.window, levels=suite.levels)
     candidates = ranked(fits.claims, options, [fits.fits[name].optimum for name in options.models])
     value, improved, rows = Ours(fits, candidates), _improved(published, fits), []

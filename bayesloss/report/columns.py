@@ -2,31 +2,25 @@
 
 from fnmatch import fnmatchcase
 
-_INTERVAL = "The posterior median and its equal-tailed interval."
-_UNCONVERGED = {"unconverged_weight": "The weight of the models whose chains did not converge."}
+from bayesloss.aggregate.section import INTERVAL, LEVEL, UNCONVERGED
+from bayesloss.store.sections import SECTIONS
+
 _LEFT_OUT = {"rows_left_out": "The number of invalid rows that were left out, if any were."}
-_ERROR = {"numerical_error": "A bound on the error from sampling and from the grids."}
-_PART = {"part": "gross; or with reinsurance also ceded and net."}
-_SCOPE = {"scope": "The average: all, a kind of model, or bic."}
-_LEVEL = {"level": "Of VaR or TVaR."}
-_TOTAL = {"measure": "best_estimate (the posterior median of the expected total), mean, var or tvar."}
-_TOTAL |= _LEVEL | {"value": "The figure for the period's total."} | _ERROR
-_TOTAL |= {"lower upper": "The interval of the best estimate."}
 
 # For each file, by the names or patterns of its columns.
 COLUMNS: dict[str, dict[str, str]] = {
     "risk": {
         "scope": "The average: all, a kind of model, bic, or a pooled group as COLUMN=level.",
         "measure": "var or tvar, of one claim.",
-        **_LEVEL,
-        "estimate lower upper": f"{_INTERVAL} Quote these.",
+        **LEVEL,
+        "estimate lower upper": f"{INTERVAL} Quote these.",
         "p_infinite": "The probability that the measure is infinite, as TVaR is for a tail index up to 1.",
         "predictive": "The measure of the averaged distribution of a new claim. Its TVaR is infinite where "
         "p_infinite is 1% or more. Below that, if a few draws would lift it above upper, the heaviest 1% of "
         "them count at their 99% point.",
         "point": "The weighted mean of the models' maximum-likelihood figures, as Mothibe and Shongwe print.",
         "empirical": "From the claims alone. Empty where they do not determine it.",
-        **_UNCONVERGED,
+        **UNCONVERGED,
         "group claims": "A pooled group's name and its number of claims.",
         **_LEFT_OUT,
     },
@@ -64,42 +58,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "estimate std_error lower upper": "On the log scale: exp of it multiplies a claim.",
         **_LEFT_OUT,
     },
-    "reserve": {
-        **_SCOPE,
-        **_PART,
-        **_TOTAL,
-        "plug_in": "The same under the scope's best maximum-likelihood fit alone.",
-        **_UNCONVERGED,
-    },
-    "margins": {
-        **_SCOPE,
-        **_PART,
-        "measure": "var or tvar.",
-        **_LEVEL,
-        "base best_estimate": "What the margin is taken over, and its value: the mean, or the median if the "
-        "mean is infinite.",
-        "margin": "The figure less that base.",
-        "process": "The margin of the best fit, with its parameters taken as known.",
-        "parameter": "What the posteriors of that model and of the frequency add.",
-        "model": "What averaging adds. It is negative where the other models are lighter than the best.",
-        **_ERROR,
-    },
-    "price": {
-        "layer": "Its name. Amounts are at its share.",
-        "measure": "expected_loss, sd, premium, reinstatement_premium, rate_on_line, p_attach, p_exhaust or "
-        "burning_cost.",
-        "predictive": "With each expectation averaged over the posterior. Price with this.",
-        "estimate lower upper": f"{_INTERVAL} It is stretched, if need be, to hold predictive.",
-        **_ERROR,
-        "claims": "The number of claims that the burning cost rests on.",
-    },
-    "burning_cost": {
-        "layer year": "A layer, and a year of the record.",
-        "claims loss": "The claims that reached the layer, and their loss to it before annual terms.",
-        "recovery": "What the layer would have paid, at its share, in a year of next year's size.",
-        "volume": "The share of next year's loss to the layer that this year's record should hold.",
-    },
-    "cedant": {"part": "gross, ceded or net of the whole programme, before premiums.", **_TOTAL},
+    **{name: columns for kind in SECTIONS for name, columns in kind.files.items()},
     "backtest": {
         "sample": "The sample's number, or the year that was tested.",
         "claims claims_left_out": "The numbers of claims that the analysis saw, and did not see.",
@@ -113,7 +72,7 @@ COLUMNS: dict[str, dict[str, str]] = {
         "segment folder": "Its name, and where its files are. The other gathered files gain the first.",
         "claims status best_model notes": "Its number of claims; done or failed; its best model; its notes.",
         "var_* tvar_*": "The overall figures, with the ends of their intervals.",
-        **_UNCONVERGED,
+        **UNCONVERGED,
         **_LEFT_OUT,
     },
 }

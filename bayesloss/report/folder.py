@@ -4,34 +4,28 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from bayesloss.backtests.result import BacktestRecord
 from bayesloss.common.errors import InputError
-from bayesloss.common.files import as_path, folder_of, leftovers, make_folder, whole, write_bytes
-from bayesloss.common.garbage import without_collecting
+from bayesloss.common.files import as_path, folder_of, make_folder, whole, write_bytes
+from bayesloss.common.sections import Section
 from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import Claims
-from bayesloss.results.records import Ranked, tables_of
-from bayesloss.results.totalled import Sections, Totalled
-from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.pricing.section import PriceSection
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.options import Options
 from bayesloss.severity.regression.adjusted import as_recorded
 from bayesloss.store import sections
 from bayesloss.store.ownership import RECORD, REPORT, STUDY, WORKBOOK, results_in
 from bayesloss.store.swap import STAGE, Step, changing, check_free, locked
 
-if TYPE_CHECKING:
-    from bayesloss.report.gallery import Pictures
-
 RESUME = ".bayesloss-resume"  # The samples of a back-test, and the finished segments of a stopped run.
-BACKTEST = ("backtest.csv", "backtest.png")
 _LABELS = dict.fromkeys(("scope", "group", "term"), str)
 
 
@@ -74,8 +68,8 @@ class Run(NamedTuple):
         write_bytes(json.dumps(self._asdict()).encode(), folder / RECORD)
 
 
-def _files_of(section: str) -> list[str]:
-    return [*(f"{table}.csv" for table in sections.TABLES[section]), sections.file_of(section)]
+def _files_of(kind: type[Section]) -> list[str]:
+    return [*(f"{table}.csv" for table in kind.files), sections.file_of(kind)]
 
 
 def run_files(options: Options, is_study: bool, is_priced: bool = False) -> list[str]:
@@ -83,7 +77,7 @@ def run_files(options: Options, is_study: bool, is_priced: bool = False) -> list
     effects, names = options.effects, [RECORD, "models.csv"]
     names += ["coefficients.csv"] if effects.formula or effects.pool or effects.trend else []
     names += [STUDY, "risk.csv", "diagnostics.csv", WORKBOOK, REPORT] if is_study else []
-    return names + (_files_of("price") if is_priced else [])
+    return names + (_files_of(PriceSection) if is_priced else [])
 
 
 def prepared(out: PathLike, names: Iterable[str]) -> Path:
@@ -93,17 +87,13 @@ def prepared(out: PathLike, names: Iterable[str]) -> Path:
     return folder
 
 
-def _stage_section(step: Step, name: str, section: Totalled, mark: str) -> None:
-    for table in (table for table in sections.TABLES[name] if table in section.tables):
-        write_csv(section.tables[table], step.new / f"{table}.csv")
-    sections.keep(section, mark, step.new / sections.file_of(name))
+def _stage_section(step: Step, section: Section, mark: str) -> None:
+    for name in section.files:
+        write_csv(section.tables[name], step.new / f"{name}.csv")
+    sections.keep(section, mark, step.new / sections.file_of(type(section)))
 
 
-@without_collecting()
-def _stage_pages(
-    step: Step, study: StudyRecord, shown: Sections, drawn: "Callable[[], Pictures | None] | None"
-) -> None:
-    """``drawn`` may give the study's own pictures."""
+def _stage_pages(step: Step, study: ModelAverage, shown: Sequence[Section]) -> None:
     with step.without(WORKBOOK):
         from bayesloss.report.workbook import write_workbook  # openpyxl and Matplotlib are slow to import.
 
@@ -111,33 +101,28 @@ def _stage_pages(
     with step.without(REPORT):
         from bayesloss.report.page import write_report
 
-        write_report(study, step.new / REPORT, shown, drawn() if drawn else None)
+        write_report(study, step.new / REPORT, shown)
 
 
-def write_run(
-    result: Ranked,
-    out: Path,
-    drawn: "Callable[[], Pictures | None] | None" = None,
-    price: Callable[[], Totalled] | None = None,
-) -> Step:
+def write_run(result: Ranking | ModelAverage, out: Path, price: Callable[[], Section] | None = None) -> Step:
     """A search or an analysis takes the folder. The study comes first, since the rest can be had from it."""
     with changing(out) as step:
-        mark, shown = "", {}
-        if isinstance(result, StudyRecord):
-            from bayesloss.store import save  # xarray is slow to import, and a search needs none.
+        mark, shown = "", []
+        if isinstance(result, ModelAverage):
+            from bayesloss.store.writing import save  # xarray is slow to import, and a search needs none.
 
             save(result, step.new / STUDY)
             mark = sections.mark_of(step.new / STUDY)
         Run.of(mark, result.claims).write(step.new)
-        for name, table in tables_of(result).items():
+        for name, table in result.tables().items():
             write_csv(table, step.new / f"{name}.csv")
         if price:
             with step.without("the prices"):
-                shown["price"] = price()
-        for name, section in shown.items():
-            _stage_section(step, name, section, mark)
-        if isinstance(result, StudyRecord):
-            _stage_pages(step, result, shown, drawn)
+                shown.append(price())
+        for section in shown:
+            _stage_section(step, section, mark)
+        if isinstance(result, ModelAverage):
+            _stage_pages(step, result, shown)
         step.swap(earlier=results_in(out))
         shutil.rmtree(out / RESUME, ignore_errors=True)
     return step
@@ -146,14 +131,14 @@ def write_run(
 class Saved(NamedTuple):
     """A study, the mark of its file, and the folder that holds it."""
 
-    study: StudyRecord
+    study: ModelAverage
     mark: str
     home: Path
 
 
 def open_saved(path: PathLike) -> Saved:
     """A folder that we do not keep, or may not write to, is only read."""
-    from bayesloss.store import load
+    from bayesloss.store.reading import load
 
     home = folder_of(path)
     is_kept = any((home / name).exists() for name in (RECORD, STAGE)) and os.access(home, os.W_OK)
@@ -174,7 +159,7 @@ def _strangers(saved: Saved, folder: Path) -> list[str]:
     return [] if is_recorded else [name for name in found if name != STUDY]
 
 
-def beside(saved: Saved, out: PathLike | None, section: str | None = None) -> Path:
+def beside(saved: Saved, out: PathLike | None, section: type[Section] | None = None) -> Path:
     """The folder for a reserve, a price or the report alone, once it is known that it can take them."""
     names = [*_files_of(section), WORKBOOK] if section else []
     with locked(folder := make_folder(saved.home if out is None else out)):
@@ -186,25 +171,21 @@ def beside(saved: Saved, out: PathLike | None, section: str | None = None) -> Pa
 def _join(step: Step, saved: Saved) -> list[str]:
     """Gives the results that must leave. The study's own tables among them are written again."""
     if earlier := _strangers(saved, step.folder):
-        for name, table in tables_of(saved.study).items():
+        for name, table in saved.study.tables().items():
             if f"{name}.csv" in earlier:
                 write_csv(table, step.new / f"{name}.csv")
     Run.of(saved.mark, saved.study.claims).write(step.new)
     return earlier
 
 
-def write_section(saved: Saved, name: str, section: Totalled, out: Path) -> Step:
+def write_section(saved: Saved, section: Section, out: Path) -> Step:
     """Its tables, and the workbook and the report, with whatever else the folder has of this study."""
-    from bayesloss.report.album import taken_from
-
-    study, mark, home = saved
     with changing(out) as step:
         earlier = _join(step, saved)
-        _stage_section(step, name, section, mark)
-        shown = {**({} if earlier else sections.kept(mark, out)), name: section}
-        is_drawn = Run.found_in(home).study == mark
-        _stage_pages(step, study, shown, partial(taken_from, home / REPORT, study) if is_drawn else None)
-        step.swap(earlier, replaced=[*_files_of(name), WORKBOOK, REPORT])
+        _stage_section(step, section, saved.mark)
+        folders = [step.new] if earlier else [out, step.new]
+        _stage_pages(step, saved.study, sections.kept(saved.mark, *folders))
+        step.swap(earlier, replaced=[*_files_of(type(section)), WORKBOOK, REPORT])
     return step
 
 
@@ -215,7 +196,7 @@ def write_report_again(saved: Saved, out: Path) -> Step:
     study, mark, home = saved
     with changing(out) as step:
         earlier = _join(step, saved)
-        shown = {**sections.kept(mark, home), **sections.kept(mark, out)}
+        shown = sections.kept(mark, home, out)
         if WORKBOOK in earlier and (out / STUDY).exists():
             write_workbook(study, step.new / WORKBOOK, shown)
         write_report(study, step.new / REPORT, shown)
@@ -223,29 +204,10 @@ def write_report_again(saved: Saved, out: Path) -> Step:
     return step
 
 
-def _claims_in(folder: Path) -> str:
+def claims_in(folder: Path) -> str:
     """The study decides, since one that is saved from Python comes without a record."""
-    from bayesloss.store import load
+    from bayesloss.store.reading import load
 
     with suppress(InputError):
         return Run.of("", load(folder / STUDY).claims).claims
     return Run.found_in(folder).claims
-
-
-def write_backtest(record: BacktestRecord, out: Path) -> Step:
-    """It joins the results of the same claims, and takes the folder from those of any others."""
-    from bayesloss.report.charts.backtest import write_picture
-
-    table, picture = BACKTEST
-    with changing(out) as step:
-        write_csv(record.table, step.new / table)
-        with step.without(picture):
-            write_picture(record, step.new / picture)
-        if (run := Run.of("", record.claims)).claims == _claims_in(out):
-            step.swap(replaced=BACKTEST)
-        else:
-            run.write(step.new)
-            step.swap(earlier=results_in(out))
-        for path in (path for kept in out.glob(f"{RESUME}/*/") for path in leftovers(kept, ["*.csv"])):
-            path.unlink(missing_ok=True)
-    return step

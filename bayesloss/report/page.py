@@ -1,28 +1,30 @@
 """A study as one HTML page that needs no network."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
-from bayesloss.common.files import whole
-from bayesloss.common.text import amount, figure_name, legible, percent, plural, supported
-from bayesloss.common.types import PathLike, Value
+from bayesloss.common.files import write_bytes
+from bayesloss.common.sections import Doubts, Gallery, Paragraph, Section, of_severity, templates
+from bayesloss.common.tables import FormattedTable, labelled
+from bayesloss.common.text import amount, figure_name, legible, numbered, percent, plural, supported
+from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import notes_of
-from bayesloss.report import album, tables
-from bayesloss.report.gallery import Pictures, of_study, pictures
-from bayesloss.report.summary import facts, grounds
-from bayesloss.results.records import notes_on
-from bayesloss.results.totalled import Sections, Totalled
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.coefficients import about_effects
+from bayesloss.report import tables
+from bayesloss.report.gallery import Drawn, drawn, of_study
+from bayesloss.report.summary import facts, methods
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.tables import model_cells, risk_cells
+from bayesloss.severity.describing import about_effects
 from bayesloss.severity.subject import subject_of
 
 
-def _answer(study: StudyRecord) -> Iterator[str]:
+def _answer(study: ModelAverage) -> Iterator[str]:
     level, interval = study.options.levels[-1], f"{100 * study.options.interval:g}% interval"
-    var, tvar = study.risk.query("scope == 'all' and level == @level").itertuples()
+    var, tvar = (row for _, row in study.scope_risk.query("scope == 'all' and level == @level").iterrows())
 
-    def with_interval(row: Value) -> str:
+    def with_interval(row: pd.Series) -> str:
         lower, upper, estimate = supported(row.lower, row.upper, row.estimate)
         return f"{estimate} ({figure_name(row.measure, level)}; {interval} {lower} to {upper})"
 
@@ -44,68 +46,75 @@ def _answer(study: StudyRecord) -> Iterator[str]:
         yield (f"Such claims average {with_interval(tvar)}.")
 
 
-def _section(section: Totalled, study: StudyRecord, shown: list[str]) -> dict[str, object]:
-    interval = study.options.interval
-    found: dict[str, object] = {"title": section.title, "totals": tables.totals(section.totals, interval)}
-    if "price" in section.tables:
-        found |= {"prices": tables.prices(section.tables["price"], interval)}
-        found |= {"programme": tables.programme(section.tables["programme"])}
-        found |= {"burning": tables.burning(section.tables["burning_cost"])}
-    found |= {"doubts": [text for text in section.doubts if text not in shown]}
-    return found | {"assumed": " ".join(section.assumptions)}
+def _laid_out(sections: Sequence[Section], doubts: Collection[str]) -> Iterator[dict[str, object]]:
+    """A doubt of the study's is not repeated, and neither is a picture on a topic that sections share."""
+    shared: set[Drawn] = set()
+    for anchor, section in zip(numbered(each.name for each in sections), sections, strict=True):
+        blocks: list[tuple[str, object]] = []
+        for block in section.blocks():
+            if isinstance(block, Gallery):
+                common = [x for x in drawn(x for x in block.pictures if x.topic) if x not in shared]
+                blocks.append(("gallery", [*drawn(x for x in block.pictures if not x.topic), *common]))
+                shared.update(common)
+            elif isinstance(block, Doubts):
+                blocks.append(("doubts", [text for text in section.doubts if text not in doubts]))
+            else:
+                blocks.append((block.style, block.text) if isinstance(block, Paragraph) else ("table", block))
+        assumed = " ".join(section.assumptions)
+        yield {"anchor": anchor, "heading": section.heading(), "blocks": [*blocks, ("aside", assumed)]}
 
 
-def page(study: StudyRecord, sections: Sections | None = None, drawn: Pictures | None = None) -> str:
-    sections, drawn = sections or {}, drawn or of_study(study)
-    options, risk, table, goodness = study.options, study.risk, study.table, study.goodness
-    notes, described = notes_on(study), [x for x in about_effects(study.claims) if x.severity == "info"]
-    doubts = [str(note) for note in notes if note.severity != "info"]
-    elsewhere = (*described, *notes_of(study.claims))  # How the claims were read comes last, in the facts.
-    rest = [note for note in notes if note.severity == "info" and note not in elsewhere]
+def _topics(sections: Sequence[Section]) -> set[str]:
+    galleries = (block for each in sections for block in each.blocks() if isinstance(block, Gallery))
+    return {picture.topic for gallery in galleries for picture in gallery.pictures if picture.topic}
+
+
+def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
+    options, risk = study.options, study.scope_risk
     parameters = study.best.summary().iloc[:-3]
     parameters.columns = ["Maximum likelihood", "Standard error"]
     if posterior := study.posteriors.get(study.best.model):
         parameters["Posterior median"] = posterior.summary()["estimate"].groupby(level=0).first()
+    return {
+        "answer": risk_cells(risk, options.interval, brief=True),
+        "risk": risk_cells(risk[risk["scope"].isin(study.distinct_scopes)], options.interval),
+        "effects": tables.effects(study),
+        "groups": tables.groups(study),
+        "parameters": labelled(parameters),
+        "goodness": tables.goodness(study.best.goodness()),
+        "models": model_cells(study.table, options),
+        "diagnostics": tables.diagnostics(study),
+        "priors": labelled(options.priors.table().rename(columns=str.capitalize)),
+    }
+
+
+def page(study: ModelAverage, sections: Sequence[Section] = ()) -> str:
+    doubts, described = of_severity(study.notes, "doubt"), of_severity(about_effects(study.claims), "info")
+    elsewhere = (*described, *notes_of(study.claims))  # How the claims were read comes last, in the facts.
+    rest = [note for note in of_severity(study.notes, "info") if note not in elsewhere]
+    statuses = study.table["status"].value_counts()
     return (
-        tables.templates()
+        templates("bayesloss.report")
         .get_template("report.html")
         .render(
             name=study.claims.name,
             claims=plural(study.claims.n, "claim"),
             answer=list(_answer(study)),
-            basis=" ".join(map(str, [*described, *grounds(study), *rest])),
+            method=" ".join([*described, *methods(study), *rest]),
             doubts=doubts,
-            is_starred=bool(risk["unconverged_weight"].any()),
+            is_starred=bool(study.scope_risk["unconverged_weight"].any()),
             best=study.best,
-            by_tail=options.weights == "tail",
+            by_tail=study.options.weights == "tail",
             is_tail=study.best.model in study.ranking.tails,
-            statuses=", ".join(
-                f"{count} {status}" for status, count in table["status"].value_counts().items()
-            ),
+            statuses=", ".join(f"{count} {status}" for status, count in statuses.items()),
             converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
-            pictures=pictures(study, sections, drawn),
-            album=album.listed(study, drawn),
+            pictures=of_study(study, _topics(sections)),
             facts=facts(study),
-            sections={name: _section(section, study, doubts) for name, section in sections.items()},
-            tables={
-                "answer": tables.risk(risk, options.interval, brief=True),
-                "risk": tables.risk(risk[risk["scope"].isin(study.distinct_scopes)], options.interval),
-                "effects": tables.effects(study),
-                "groups": tables.groups(study),
-                "parameters": tables.labelled(parameters),
-                "goodness": tables.goodness(goodness),
-                "models": tables.models(table, options),
-                "diagnostics": tables.diagnostics(study),
-                "priors": tables.labelled(options.priors.table().rename(columns=str.capitalize)),
-            },
+            sections=list(_laid_out(sections, doubts)),
+            tables=_tables(study),
         )
     )
 
 
-def write_report(
-    study: StudyRecord, path: PathLike, sections: Sections, drawn: Pictures | None = None
-) -> None:
-    """``drawn`` has the study's own pictures, where they are at hand."""
-    text = legible(page(study, sections, drawn))
-    with whole(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+def write_report(study: ModelAverage, path: PathLike, sections: Sequence[Section]) -> None:
+    write_bytes(legible(page(study, sections)).encode(), path)

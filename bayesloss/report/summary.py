@@ -5,16 +5,17 @@ from importlib.metadata import version
 
 import numpy as np
 
+from bayesloss.common.sections import of_severity
 from bayesloss.common.text import amount, percent, plural
 from bayesloss.experience.claims.core import described, notes_of
-from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.regression.adjusted import as_recorded
 
 _METHODS = {"stacking": "stacking", "tail": "how well they predict the tail"}
 
 
-def _models(study: StudyRecord) -> str:
-    weights, fitted = study.weights["all"], len(study.ranking.fits)
+def _models(study: ModelAverage) -> str:
+    weights, fitted = study.weights(), len(study.ranking.fits)
     if len(weights) == 1:
         among = f", the only one of {fitted} to hold weight" if fitted > 1 else ""
         return f"The figures rest on one model, {study.best.model}{among}, and take it to be right."
@@ -25,7 +26,7 @@ def _models(study: StudyRecord) -> str:
     )
 
 
-def grounds(study: StudyRecord) -> Iterator[str]:
+def methods(study: ModelAverage) -> Iterator[str]:
     yield _models(study)
     claims, tails = study.claims, study.tails[study.tails["weight"] > 0]
     if len(tails):
@@ -42,18 +43,19 @@ def grounds(study: StudyRecord) -> Iterator[str]:
         )
         yield f"Their thresholds, with their weights: {each}."
     converged = sum(posterior.converged for posterior in study.posteriors.values())
+    by_nuts = study.pools["all"].nuts_weight
     yield (
-        f"NUTS sampled {percent(study.nuts_weight) if study.nuts_weight else 'none'} of the weight. "
+        f"NUTS sampled {percent(by_nuts) if by_nuts else 'none'} of the weight. "
         f"{converged} of {len(study.posteriors)} sampled models converged."
     )
     if (error := study.monte_carlo_error) > 0:
         yield f"The Monte Carlo error is at most {100 * error:.1f}% of an interval's width."
 
 
-def facts(study: StudyRecord) -> dict[str, str]:
+def facts(study: ModelAverage) -> dict[str, str]:
     """All that it takes to run the analysis again."""
     claims, options = as_recorded(study.claims), study.options
-    reading = " ".join(str(note) for note in notes_of(claims) if note.severity == "info")
+    reading = " ".join(of_severity(notes_of(claims), "info"))
     effects = {name: getattr(options.effects, name) for name in options.effects.in_use}
     found = {
         "Claims": described(claims),

@@ -14,14 +14,13 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from bayesloss.common.files import write_bytes
-from bayesloss.common.text import figure_name, legible
-from bayesloss.common.types import PathLike, Value
+from bayesloss.common.sections import Section, of_severity
+from bayesloss.common.text import figure_name, legible, numbered
+from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import described
 from bayesloss.report.columns import meaning
-from bayesloss.report.summary import facts, grounds
-from bayesloss.results.records import notes_on, tables_of
-from bayesloss.results.totalled import Sections, by_layer
-from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.report.summary import facts, methods
+from bayesloss.severity.averaging.average import ModelAverage
 
 _SHARES = {
     "level",
@@ -54,7 +53,7 @@ def _format(value: float, column: str, measure: object) -> str:
     return "#,##0" if size >= 1000 or not size else "#,##0.00" if size >= 1 else "0.0000"
 
 
-def _put(cell: Cell, value: Value, column: str = "", measure: object = None) -> int:
+def _put(cell: Cell, value: float | str, column: str = "", measure: object = None) -> int:
     """Gives about the number of characters shown. Text is marked as text, so it can never be a formula."""
     if pd.isna(value):
         return 0
@@ -90,54 +89,31 @@ def _add_table(sheet: Worksheet, table: pd.DataFrame, top: int = 1) -> int:
     return top + len(table) + 1
 
 
-def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> Worksheet:
-    sheet = book.create_sheet(name.replace("_", " ").capitalize())
+def _add_sheet(workbook: Workbook, name: str, table: pd.DataFrame) -> Worksheet:
+    sheet = workbook.create_sheet(name.replace("_", " ").capitalize())
     _add_table(sheet, table)
     sheet.freeze_panes, sheet.auto_filter.ref, sheet.print_title_rows = "A2", sheet.dimensions, "1:1"
     return sheet
 
 
-def _add_prose(book: Workbook, name: str, rows: Sequence[tuple[str, str]], heads: list[str]) -> None:
-    sheet = _add_sheet(book, name, pd.DataFrame(rows, columns=heads, dtype=str))
+def _add_prose(workbook: Workbook, name: str, rows: Sequence[tuple[str, str]], heads: list[str]) -> None:
+    sheet = _add_sheet(workbook, name, pd.DataFrame(rows, columns=heads, dtype=str))
     sheet.column_dimensions["B"].width = _PROSE
     for i, (_, text) in enumerate(rows, 2):
         sheet.cell(i, 1).alignment = sheet.cell(i, 2).alignment = _WRAPPED
         sheet.row_dimensions[i].height = 15 * min(1 + len(text) // _PROSE, 25)
 
 
-def _named(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return rows.assign(figure=list(map(figure_name, rows["measure"], rows["level"])))[columns]
+def _headlines(study: ModelAverage, sections: Sequence[Section]) -> Iterator[tuple[str, pd.DataFrame]]:
+    risk = study.scope_risk.query("scope == 'all'").sort_values("level", kind="stable")
+    risk = risk.assign(figure=list(map(figure_name, risk["measure"], risk["level"])))
+    title = f"One claim, with its {100 * study.options.interval:g}% interval"
+    yield title, risk[["figure", "estimate", "lower", "upper", "empirical"]]
+    for section in sections:
+        yield from section.headlines()
 
 
-def _headlines(study: StudyRecord, sections: Sections) -> Iterator[tuple[str, pd.DataFrame]]:
-    interval = f"{100 * study.options.interval:g}% interval"
-    risk = study.risk[study.risk["scope"] == "all"].sort_values("level", kind="stable")
-    yield (
-        f"One claim, with its {interval}",
-        _named(risk, ["figure", "estimate", "lower", "upper", "empirical"]),
-    )
-    if price := sections.get("price"):
-        layers = by_layer(price.tables["price"])
-        columns = [
-            "layer",
-            "premium",
-            "lower",
-            "upper",
-            "rate_on_line",
-            "expected_loss",
-            "burning_cost",
-            "claims",
-        ]
-        yield (
-            f"Prices, with the premium's {interval}",
-            layers[columns].rename(columns=lambda x: x.replace("_", " ")),
-        )
-    for name, section in sections.items():
-        title = f"{'The programme' if name == 'price' else 'Reserve'}: {section.title}"
-        yield title, _named(section.totals, ["part", "figure", "value", "lower", "upper"])
-
-
-def _add_summary(sheet: Worksheet, study: StudyRecord, sections: Sections, doubts: int) -> None:
+def _add_summary(sheet: Worksheet, study: ModelAverage, sections: Sequence[Section], doubts: int) -> None:
     sheet.title, sheet.sheet_view.showGridLines, row = "Summary", False, 4
     _put(sheet["A1"], described(study.claims))
     _put(sheet["A2"], f"Reasons for doubt on the sheet Notes: {doubts}. The cells hold values, not formulas.")
@@ -148,37 +124,34 @@ def _add_summary(sheet: Worksheet, study: StudyRecord, sections: Sections, doubt
         row = _add_table(sheet, table, row + 1) + 1
 
 
-def workbook(study: StudyRecord, sections: Sections) -> Workbook:
-    own, book = notes_on(study), Workbook()
-    doubts = {str(note): "study" for note in own if note.severity != "info"}
-    assumed = dict.fromkeys(
-        [*grounds(study), *(str(note) for note in own if note.severity == "info")], "study"
-    )
-    tables: dict[str, pd.DataFrame] = {}
-    for name, section in sorted(sections.items()):
-        doubts |= {text: name for text in section.doubts if text not in doubts}
-        assumed |= {text: name for text in (section.title, *section.assumptions) if text not in assumed}
-        tables |= {**section.tables, f"{name}_years": section.years}
-    _add_summary(book.active, study, sections, len(doubts))
-    tables |= dict(sorted(tables_of(study).items(), key=lambda x: x[0] != "risk"))
-    columns = []
-    for name, table in tables.items():
-        if len(table):
-            title = _add_sheet(book, name, table).title
-            columns += [(f"{title}: {column}", text) for column in table if (text := meaning(name, column))]
-    _add_prose(book, "columns", columns, ["column", "meaning"])
-    _add_prose(book, "assumptions", [*facts(study).items(), *_by_topic(assumed)], ["topic", "assumption"])
-    _add_prose(book, "notes", _by_topic(doubts), ["topic", "reason for doubt"])
-    for sheet in book:
+def _workbook(study: ModelAverage, sections: Sequence[Section]) -> Workbook:
+    doubts = dict.fromkeys(of_severity(study.notes, "doubt"), "study")
+    assumed = dict.fromkeys([*methods(study), *of_severity(study.notes, "info")], "study")
+    for topic, section in zip(numbered(each.name for each in sections), sections, strict=True):
+        doubts |= {text: topic for text in section.doubts if text not in doubts}
+        assumed |= {text: topic for text in (section.title, *section.assumptions) if text not in assumed}
+    workbook, columns = Workbook(), []
+    _add_summary(workbook.active, study, sections, len(doubts))
+    own = sorted(study.tables().items(), key=lambda table: table[0] != "risk")
+    others = [table for section in sections for table in section.tables.items() if len(table[1])]
+    # The study's sheets have the first claim to their names, and come last.
+    sheets = list(zip(numbered(name for name, _ in own + others), own + others, strict=True))
+    for label, (name, table) in sheets[len(own) :] + sheets[: len(own)]:
+        title = _add_sheet(workbook, label, table).title
+        columns += [(f"{title}: {column}", text) for column in table if (text := meaning(name, column))]
+    _add_prose(workbook, "columns", columns, ["column", "meaning"])
+    _add_prose(workbook, "assumptions", [*facts(study).items(), *_by_topic(assumed)], ["topic", "assumption"])
+    _add_prose(workbook, "notes", _by_topic(doubts), ["topic", "reason for doubt"])
+    for sheet in workbook:
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    return book
+    return workbook
 
 
 def _by_topic(texts: Mapping[str, str]) -> list[tuple[str, str]]:
-    return [(topic.capitalize(), text) for text, topic in texts.items()]
+    return [(topic.replace("_", " ").capitalize(), text) for text, topic in texts.items()]
 
 
-def write_workbook(study: StudyRecord, path: PathLike, sections: Sections) -> None:
-    workbook(study, sections).save(content := io.BytesIO())
+def write_workbook(study: ModelAverage, path: PathLike, sections: Sequence[Section]) -> None:
+    _workbook(study, sections).save(content := io.BytesIO())
     write_bytes(content.getvalue(), path)

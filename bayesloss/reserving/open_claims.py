@@ -1,5 +1,7 @@
 """The further payments on claims that are known only to exceed what has been paid so far."""
 
+from typing import ClassVar
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -7,6 +9,8 @@ from numpy.typing import ArrayLike
 from bayesloss.aggregate.annual import Totals
 from bayesloss.aggregate.figures import Figures, levels_of
 from bayesloss.aggregate.payments import Payment
+from bayesloss.aggregate.section import ReserveSection
+from bayesloss.aggregate.solver import Solver
 from bayesloss.aggregate.totals import Aim, Total
 from bayesloss.common.checks import numbers
 from bayesloss.common.errors import InputError
@@ -14,16 +18,16 @@ from bayesloss.experience.claims.zeros import known_paid
 from bayesloss.frequency.counts import Count
 from bayesloss.reserving.notes import note
 from bayesloss.severity.averaging.draws import Draws
-from bayesloss.severity.averaging.severities import Basis
+from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.distribution.core import seen_above
 
 _TINY = 1e-300  # A claim that is given with nothing paid is no zero.
 _TERMS = ["paid", "limit", "above", "may_be_zero"]
 
 
-def _censored(basis: Basis) -> pd.DataFrame:
+def _censored(severities: Severities) -> pd.DataFrame:
     """Development raises what a loss is known to exceed, and neither what is paid nor the limit."""
-    seen, regression = basis.subject.seen, basis.subject.regression
+    seen, regression = severities.subject.seen, severities.subject.regression
     claims = regression.moved if regression else seen.observations
     if not (is_open := claims.is_censored & (claims.lower < claims.limit)).any():
         raise InputError("None of the study's claims is censored below its limit. Give the amounts paid.")
@@ -46,38 +50,80 @@ def _given(amounts: ArrayLike, limits: ArrayLike | None, least: float) -> pd.Dat
     )
 
 
-class Unsettled:
-    """Open claims under one scope: those given, or the study's censored ones. Equal ones are one term."""
+class OpenClaimsSection(ReserveSection):
+    name = "open_claims"
+    files: ClassVar = {}
 
-    def __init__(self, basis: Basis, paid: ArrayLike | None, limit: ArrayLike | None, scope: str) -> None:
+    def heading(self) -> str:
+        return "The open claims"
+
+
+class OpenClaims(Figures):
+    """The sum of the further payments on claims that are known only to exceed what has been paid.
+
+    Made by ``Study.open_claims``. ``table`` describes the sum, and ``claims`` each claim.
+
+    Attributes
+    ----------
+    scopes, parts : tuple of str
+        The one scope that was asked for, and ``gross``.
+    levels : tuple of float
+        Of VaR and TVaR.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesloss as bl
+    >>> study = bl.analyze(np.random.default_rng(0).lognormal(7, 1, 300), "lognormal", draws=200, jobs=1)
+    >>> study.open_claims(paid=[2000, 9000], limit=10_000).claims["estimate"].round(-3).tolist()
+    [2000.0, 1000.0]
+    """
+
+    _section = OpenClaimsSection
+
+    def __init__(
+        self,
+        severities: Severities,
+        paid: ArrayLike | None,
+        limit: ArrayLike | None,
+        scope: str,
+        levels: ArrayLike | None,
+    ) -> None:
         if paid is None and limit is not None:
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
-        self.least = min(basis.subject.least, basis.subject.target.floors.min())
-        self.rows = _censored(basis) if paid is None else _given(paid, limit, self.least)
-        self.basis, self.scope = basis, scope
-        self.counts = self.rows.groupby(_TERMS)["count"].sum()
-        self.terms = [
+        self._severities = severities
+        self._least = min(severities.subject.least, severities.subject.target.floors.min())
+        self._rows = _censored(severities) if paid is None else _given(paid, limit, self._least)
+        self._counts = self._rows.groupby(_TERMS)["count"].sum()  # Equal claims are one term of the sum.
+        self._terms = [
             (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), *given))
-            for (paid, limit, *given), count in self.counts.items()
+            for (paid, limit, *given), count in self._counts.items()
         ]
-        self.draws = self._draws(scope, "average")
+        self._average = self._draws(scope, "average")
+        solver = Solver(severities, (scope,), ("gross",), levels_of(levels), self._totals)
+        super().__init__(
+            solver, [note("open_count", claims=float(self._counts.sum()))], [note("open_claims")]
+        )
 
     def _draws(self, scope: str, stage: str) -> Draws:
-        is_open = self.rows["paid"] < self.rows["limit"]
-        draws = self.basis.draws(scope, stage)
-        draws = draws.of_others([seen_above(part, np.full(part.shape, self.least)) for part in draws.parts])
-        return draws.allowing(self.rows["above"].where(is_open, 0.0).max())
+        is_open = self._rows["paid"] < self._rows["limit"]
+        draws = self._severities.draws(scope, stage)
+        draws = draws.of_others([seen_above(part, np.full(part.shape, self._least)) for part in draws.parts])
+        return draws.allowing(self._rows["above"].where(is_open, 0.0).max())
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
-        return {"gross": Total(self._draws(scope, stage), self.terms, aim)}
+        return {"gross": Total(self._draws(scope, stage), self._terms, aim)}
 
-    def figures(self, levels: ArrayLike | None) -> Figures:
-        terms, assumed = (note("open_count", claims=float(self.counts.sum())),), (note("open_claims"),)
-        return Figures(self.basis, (self.scope,), ("gross",), levels_of(levels), self._totals, terms, assumed)
+    @property
+    def claims(self) -> pd.DataFrame:
+        """The expected further payment on one claim of each row.
 
-    def each(self, interval: float) -> pd.DataFrame:
-        """The posterior of the expected further payment on one claim of each row."""
-        draws = self.draws
-        rows = [draws.summary(draws.each(p.mean), interval, p.most == np.inf) for _, p in self.terms]
-        table = self.rows.join(pd.DataFrame(rows, self.counts.index), on=_TERMS)
+        Returns
+        -------
+        pandas.DataFrame
+            The row's ``paid``, ``limit`` and ``count``; the posterior's ``estimate``, ``lower``, ``upper``
+            and ``p_infinite``; and its mean, ``predictive``.
+        """
+        draws, interval = self._average, self._severities.interval
+        rows = [draws.summary(draws.each(one.mean), interval, one.most == np.inf) for _, one in self._terms]
+        table = self._rows.join(pd.DataFrame(rows, self._counts.index), on=_TERMS)
         return table.drop(columns=["above", "may_be_zero"]).rename_axis("row")

@@ -1,39 +1,63 @@
-"""One model as users hold it: its fit and its posterior."""
+"""One model's fit and its posterior. Each leads to the other, so they share a file."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesloss.api.face import Face, face, shown
-from bayesloss.common.errors import warn
-from bayesloss.common.types import Value
+from bayesloss.common.checks import expected
+from bayesloss.common.errors import InputError, warn
+from bayesloss.common.notes import Note
+from bayesloss.common.sections import Summary
+from bayesloss.common.tables import labelled
+from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
-from bayesloss.experience.claims.core import Claims
-from bayesloss.results.records import record_of
+from bayesloss.experience.claims.core import Claims, notes_of
 from bayesloss.severity.checking.bootstrap import with_bootstrap
 from bayesloss.severity.checking.goodness import goodness
 from bayesloss.severity.checking.vuong import Vuong, vuong
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.estimate import Estimate
+from bayesloss.severity.distribution.risk import figures, measured, quiet
+from bayesloss.severity.fitting import delta
 from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.fitting.problem import FittingProblem
+from bayesloss.severity.notes import note
+from bayesloss.severity.options import Options, check_interval
 from bayesloss.severity.priors import Priors
+from bayesloss.severity.regression.problem import common_scale, problem_of
 from bayesloss.severity.sampling import idata
-from bayesloss.severity.sampling.inference import highest_point, sample_one
+from bayesloss.severity.sampling.inference import MOST_COMPRESSION_ERROR, Inference, highest_point, sample_one
 from bayesloss.severity.sampling.loo import Loo
-from bayesloss.severity.sampling.posterior import Sampled
-from bayesloss.severity.sampling.priors import prior_draws
+from bayesloss.severity.sampling.predictive import predictive_figure
+from bayesloss.severity.sampling.priors import log_prior, on_coordinates, prior_draws
+from bayesloss.severity.sampling.sampler import generator_for
+from bayesloss.severity.sampling.summary import COLUMNS, summarise
+from bayesloss.severity.subject import described_claim, subject_of
 from bayesloss.severity.suites import resolve
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
-class Fit(Face[Estimate]):
+def _best_point(fit: "Fit") -> Floats:
+    if fit.status == "failed":
+        raise InputError(f"{fit.model} could not be fitted: {fit.reason}.")
+    return fit.optimum.x
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
     """One model's maximum-likelihood fit. It is made by ``fit``, and found in rankings and studies.
+
+    Attributes
+    ----------
+    claims : Claims
+        The claims that were fitted.
 
     Examples
     --------
@@ -43,26 +67,83 @@ class Fit(Face[Estimate]):
     ('ok', 100.0)
     """
 
-    model: str = shown(Estimate, "model")
-    kind: str = shown(Estimate, "kind")
-    k: int = shown(Estimate, "k")
-    n: int = shown(Estimate, "n")
-    nll: float = shown(Estimate, "nll")
-    aic: float = shown(Estimate, "aic")
-    bic: float = shown(Estimate, "bic")
-    status: str = shown(Estimate, "status")
-    reason: str = shown(Estimate, "reason")
-    distribution: Distribution = shown(Estimate, "distribution")
-    parameters: list[dict[str, float]] = shown(Estimate, "parameters")
-    standard_errors: dict[str, float] = shown(Estimate, "standard_errors")
+    claims: Claims
+    optimum: Optimum
 
-    def __init__(self, claims: Claims, _optimum: Optimum) -> None:
-        self.__record__ = Estimate(claims, _optimum)
+    @cached_property
+    def problem(self) -> FittingProblem:
+        """:meta private:"""
+        return problem_of(self.claims, self.optimum.model)
 
     @property
-    def claims(self) -> Claims:
-        """The claims that were fitted."""
-        return self.__record__.claims
+    def model(self) -> str:
+        """The model's name."""
+        return self.optimum.model.name
+
+    @property
+    def kind(self) -> str:
+        """The model's construction, such as ``single`` or ``mixture``."""
+        return self.optimum.model.kind
+
+    @property
+    def k(self) -> int:
+        """The number of free parameters, a regression's coefficients among them."""
+        return len(self.optimum.x)
+
+    @property
+    def n(self) -> int:
+        """The number of claims."""
+        return common_scale(self.claims).n
+
+    @property
+    def nll(self) -> float:
+        """The negative log likelihood of all the claims. A tail model has none to compare: NaN."""
+        return self.optimum.nll
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, 2 NLL + 2 k."""
+        return 2 * self.nll + 2 * self.k
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, 2 NLL + k log n."""
+        return 2 * self.nll + self.k * float(np.log(self.n))
+
+    @property
+    def status(self) -> str:
+        """``ok``, ``limit``, ``collapsed``, ``degenerate``, ``failed``, or in a study ``excluded``."""
+        return self.optimum.status
+
+    @property
+    def reason(self) -> str:
+        """Why the status is not ``ok``, and any higher spike that was passed over."""
+        return self.optimum.reason
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        """The fitted distribution of one claim, under the latest year's mix of deductibles."""
+        return described_claim(self.problem, _best_point(self))
+
+    @property
+    def parameters(self) -> list[dict[str, float]]:
+        """The book's parameters: a dictionary for each family."""
+        return [{name: float(value) for name, value in side.items()} for side in self.distribution.parameters]
+
+    @cached_property
+    def _around(self) -> Distribution:
+        return described_claim(self.problem, delta.around(self.optimum))
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """By the delta method, which holds only where the status is ``ok``. Elsewhere they are NaN."""
+        names, around = self.distribution.quantities(), self._around.quantities()
+        return {name: delta.standard_error(self.optimum, around.get(name, np.nan)) for name in names}
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """How the claims were read."""
+        return notes_of(self.claims)
 
     def summary(self) -> pd.DataFrame:
         """The fit in one table.
@@ -73,7 +154,14 @@ class Fit(Face[Estimate]):
             The ``estimate`` and ``std_error`` of the parameters, threshold, share and tail index; then the
             criteria.
         """
-        return self.__record__.summary()
+        criteria = {"nll": self.nll, "aic": self.aic, "bic": self.bic}
+        estimates = pd.Series(self.distribution.quantities() | criteria, dtype=float)
+        table = pd.DataFrame(
+            {"estimate": estimates, "std_error": pd.Series(self.standard_errors).reindex(estimates.index)}
+        )
+        if (terms := self.coefficients().set_index("term").rename_axis(None)).empty:
+            return table
+        return pd.concat([table.iloc[: -len(criteria)], terms[table.columns], table.iloc[-len(criteria) :]])
 
     def coefficients(self, interval: float = 0.9) -> pd.DataFrame:
         """What each term of a regression adds to the log of a claim.
@@ -88,8 +176,14 @@ class Fit(Face[Estimate]):
         DataFrame
             ``term``, ``estimate``, ``std_error``, ``lower`` and ``upper``. Without a regression it is empty.
         """
-        return self.__record__.coefficients(interval)
+        reach, rows = delta.reach(interval), []
+        around = self.problem.coefficients(delta.around(self.optimum))
+        for term, value in self.problem.coefficients(self.optimum.x).items():
+            error = delta.standard_error(self.optimum, around[term])
+            rows.append((term, float(value), error, value - reach * error, value + reach * error))
+        return pd.DataFrame(rows, columns=["term", "estimate", "std_error", "lower", "upper"])
 
+    @quiet
     def risk(self, levels: ArrayLike = (0.95, 0.99), interval: float = 0.9) -> pd.DataFrame:
         """VaR and TVaR, with delta-method intervals on the log scale, which take the model to be right.
 
@@ -105,7 +199,15 @@ class Fit(Face[Estimate]):
         DataFrame
             ``measure``, ``level``, ``estimate``, ``lower`` and ``upper``.
         """
-        return self.__record__.risk(levels, interval)
+        reach, rows = delta.reach(interval), []
+        for measure, level in figures(levels):
+            value = float(measured(self.distribution, measure, level))
+            logs = np.log(measured(self._around, measure, level))
+            factor = np.exp(reach * delta.standard_error(self.optimum, logs))
+            if self.optimum.model.modelled_from and 1 - level >= self.distribution.share:
+                factor = np.nan  # The head has no parameters for the delta method to move.
+            rows.append((measure, level, value, value / factor, value * factor))
+        return pd.DataFrame(rows, columns=["measure", "level", "estimate", "lower", "upper"])
 
     def goodness(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
         """Tests of fit. Their asymptotic p-values take the parameters as known, and so flatter the fit.
@@ -142,10 +244,11 @@ class Fit(Face[Estimate]):
         censoring. Bounds that overlap have no bootstrap. There is no p-value if over a tenth of the
         simulations fail. It allows for fitting the model, but not for having picked it from many.
         """
-        if bootstrap:
-            self.__record__.refuse_regression("The bootstrap")
-            return with_bootstrap(*self.__record__.tested, bootstrap, seed, Workers(jobs))
-        return goodness(*self.__record__.tested)
+        tested = self.problem.tested(_best_point(self))
+        if not bootstrap:
+            return goodness(*tested)
+        self.problem.refuse_regression("The bootstrap")
+        return with_bootstrap(*tested, bootstrap, seed, Workers(jobs))
 
     def vuong(self, other: "Fit", correction: str | None = None) -> Vuong:
         """Vuong's test of whether two models lie equally close to the truth.
@@ -169,7 +272,14 @@ class Fit(Face[Estimate]):
         below the 95% point of χ², with as many degrees of freedom as the two have parameters. Beside a tail
         model, both are censored at its threshold.
         """
-        return vuong(self.__record__, record_of(other, Estimate), correction)
+        for fit in (self, expected(other, Fit, "a fit")):
+            fit.problem.refuse_regression("Vuong's test")
+        if other.claims is not self.claims and other.claims.digest() != self.claims.digest():
+            raise InputError(
+                "Vuong's test takes two fits to the same claims; these were fitted to different ones."
+            )
+        first, second = (fit.problem.distribution(_best_point(fit)) for fit in (self, other))
+        return vuong(self.claims, first, second, correction)
 
     def sample(
         self,
@@ -197,13 +307,11 @@ class Fit(Face[Estimate]):
         -------
         Posterior
         """
-        found = sample_one(
-            self.__record__,
-            resolve(self.model, None, sampler=sampler, priors=priors, draws=draws, seed=seed, levels=levels),
-        )
-        if not found.converged:
+        options = resolve(self.model, sampler=sampler, priors=priors, draws=draws, seed=seed, levels=levels)
+        posterior = Posterior(self, options, sample_one(self.problem, self.optimum, options))
+        if not posterior.converged:
             warn(f"The chains of {self.model} did not converge, so its intervals cannot be trusted.")
-        return face(Posterior, found)
+        return posterior
 
     def map(self, priors: Priors | None = None) -> Distribution:
         """The highest point of the posterior, in the coordinates that are sampled.
@@ -217,7 +325,7 @@ class Fit(Face[Estimate]):
         -------
         Distribution
         """
-        return self.__record__.at(highest_point(self.__record__, priors or Priors()))
+        return described_claim(self.problem, highest_point(self.problem, self.optimum, priors or Priors()))
 
     def prior_predictive(
         self, priors: Priors | None = None, *, draws: int = 2000, seed: int = 0
@@ -236,7 +344,7 @@ class Fit(Face[Estimate]):
         Distribution
             A vector of distributions.
         """
-        return self.__record__.at(prior_draws(self.__record__, priors or Priors(), draws, seed))
+        return described_claim(self.problem, prior_draws(self.problem, priors or Priors(), draws, seed))
 
     def pymc_model(self, priors: Priors | None = None) -> "pm.Model":
         """This model and these claims in PyMC.
@@ -266,11 +374,49 @@ class Fit(Face[Estimate]):
         """
         from bayesloss.severity.pymc.model import pymc_model  # PyMC takes seconds to import.
 
-        return pymc_model(self.__record__, priors or Priors())
+        return pymc_model(self.problem, self.optimum, priors or Priors())
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a workbook or a command writes of this result.
+
+        Returns
+        -------
+        dict of DataFrame
+            By name.
+        """
+        return {} if self.status == "failed" else {"parameters": self.summary().reset_index(names="name")}
+
+    def section(self) -> Summary:
+        """What ``Study.report`` and ``Study.workbook`` show of this result.
+
+        Returns
+        -------
+        Section
+        """
+        shown = [] if self.status == "failed" else [labelled(self.summary(), "{:.7g}".format)]
+        return Summary.of(self, "fit", self._title(), shown)
+
+    def _title(self) -> str:
+        reason = f" ({self.reason})" if self.reason else ""
+        return f"{self.model} fitted to {self.claims.n:,} claims: {self.status}{reason}"
+
+    def _repr_html_(self) -> str:
+        return self.section().html()
+
+    def __repr__(self) -> str:
+        if self.status == "failed":
+            return self._title()
+        return "\n".join([self._title(), self.summary().to_string(float_format="{:.7g}".format, na_rep="")])
 
 
-class Posterior(Face[Sampled]):
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
     """Draws from every optimum that holds mass, in proportion to it. It is made by ``Fit.sample``.
+
+    Attributes
+    ----------
+    fit : Fit
+        The same model's maximum-likelihood fit.
 
     Examples
     --------
@@ -280,35 +426,105 @@ class Posterior(Face[Sampled]):
     (True, 100.0)
     """
 
-    model: str = shown(Sampled, "model")
-    distribution: Distribution = shown(Sampled, "distribution")
-    predictive: Average = shown(Sampled, "predictive")
-    converged: bool = shown(Sampled, "converged")
-    diagnostics: dict[str, object] = shown(Sampled, "diagnostics")
-    optima: pd.DataFrame = shown(Sampled, "optima")
-
-    def __init__(self, fit: Fit, priors: Priors, loo: Loo, compression_error: float, *draws: Value) -> None:
-        self.__record__ = Sampled(fit.__record__, priors, loo, compression_error, *draws)
+    fit: Fit
+    options: Options
+    inference: Inference
 
     @property
-    def fit(self) -> Fit:
-        """The same model's maximum-likelihood fit."""
-        return face(Fit, self.__record__.fit)
+    def model(self) -> str:
+        """The model's name."""
+        return self.fit.model
+
+    @property
+    def x(self) -> Floats:
+        """:meta private:"""
+        return self.inference.sample.x.reshape(-1, self.fit.k)
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        """A vector of distributions, one for each draw, chain after chain."""
+        laws = described_claim(self.fit.problem, self.x)
+        return subject_of(self.fit.claims).with_zeros(laws, generator_for(self.options.seed, "zeros"))
+
+    @property
+    def predictive(self) -> Average:
+        """The distribution of one future claim."""
+        return Average([self.distribution], [1.0])
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains mixed without diverging, on claims that were compressed finely enough."""
+        return self.inference.sample.converged and self.compression_error <= MOST_COMPRESSION_ERROR
+
+    @property
+    def diagnostics(self) -> dict[str, object]:
+        """The worst of each over the coordinates and the optima; divergences and draws are totals."""
+        chains = self.inference.sample.diagnostics._asdict()
+        draws = chains.pop("draws")
+        return chains | {
+            "elpd_loo": self.loo.elpd,
+            "pareto_k": float(self.loo.pareto_k.max()),
+            "converged": self.converged,
+            "sampler": self.inference.sample.sampler,
+            "draws": draws,
+            "optima": len(self.inference.sample.parts),
+            "attempts": max(part.attempts for part in self.inference.sample.parts),
+            "compression_error": self.compression_error,
+            **({} if np.isnan(self.inference.tail_score) else {"tail_score": self.inference.tail_score}),
+        }
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """Each optimum's share of the posterior, its median risk figures and its own diagnostics."""
+        draws = pd.DataFrame(
+            {f"{name}_{p:g}": self.values(name, p) for name, p in figures(self.options.levels)}
+        )
+        medians = draws.groupby(self.inference.sample.statistics["optimum"].ravel()).median()
+        rows = [
+            {"mass": part.mass, **medians.reindex([i]).iloc[0], **part.diagnostics._asdict()}
+            | {"converged": part.diagnostics.converged}
+            for i, part in enumerate(self.inference.sample.parts)
+        ]
+        return pd.DataFrame(rows).rename_axis("optimum")
+
+    def values(self, measure: str, level: float) -> Floats:
+        """A risk measure under each draw.
+
+        :meta private:
+        """
+        if (measure, level) not in self.inference.known:
+            self.inference.known[measure, level] = measured(self.distribution, measure, level)
+        # A quantile is never infinite, though under a tail index near 0 it can overflow.
+        return np.minimum(
+            self.inference.known[measure, level], np.finfo(float).max if measure == "var" else np.inf
+        )
+
+    def log_prior(self) -> Floats:
+        """:meta private:"""
+        problem = self.fit.problem
+        return log_prior(
+            on_coordinates(self.priors, problem.model, problem.data), problem.coordinates, self.x
+        )
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The priors, and how the claims were read."""
+        return (note("priors", priors=repr(self.priors)), *self.fit.notes)
 
     @property
     def priors(self) -> Priors:
         """The priors that it was sampled under."""
-        return self.__record__.priors
+        return self.options.priors
 
     @property
     def loo(self) -> Loo:
         """Leave-one-out scores: ``elpd``, ``se``, and ``pointwise``, ``pareto_k`` and ``counts`` by claim."""
-        return self.__record__.loo
+        return self.inference.loo
 
     @property
     def compression_error(self) -> float:
         """In a large book, a bound on the shift of any posterior mean, in posterior standard deviations."""
-        return self.__record__.compression_error
+        return self.inference.compression_error
 
     def risk(self, levels: ArrayLike | None = None, interval: float = 0.9) -> pd.DataFrame:
         """The posterior of VaR and TVaR.
@@ -325,7 +541,12 @@ class Posterior(Face[Sampled]):
         DataFrame
             The median ``estimate``, ``lower``, ``upper``, ``p_infinite``, ``predictive`` and ``converged``.
         """
-        return self.__record__.risk(levels, interval)
+        rows = []
+        for measure, level in figures(self.options.levels if levels is None else levels):
+            row = summarise(self.values(measure, level), None, check_interval(interval))
+            row["predictive"] = predictive_figure(self.predictive, self.predictive, measure, level, row)
+            rows.append({"measure": measure, "level": level} | row)
+        return pd.DataFrame(rows).assign(converged=self.converged)
 
     def summary(self, interval: float = 0.9) -> pd.DataFrame:
         """The posterior of each parameter, the threshold, the share and the tail index.
@@ -340,7 +561,10 @@ class Posterior(Face[Sampled]):
         DataFrame
             The median ``estimate``, ``lower``, ``upper`` and ``converged``.
         """
-        return self.__record__.summary(interval)
+        quantities, mass = self.distribution.quantities(), check_interval(interval)
+        names, draws = zip(*quantities.items(), *self.fit.problem.coefficients(self.x).items(), strict=True)
+        rows = [summarise(np.atleast_1d(values), None, mass) for values in draws]
+        return pd.DataFrame(rows, list(names))[list(COLUMNS[:3])].assign(converged=self.converged)
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -358,7 +582,12 @@ class Posterior(Face[Sampled]):
         A tail model's log likelihood knows of a claim below the threshold only that it lies there. Compare it
         only with models of the same threshold.
         """
-        return idata.tree(self.__record__)
+        problem, sample = self.fit.problem, self.inference.sample
+        risks = {figure: self.values(*figure) for figure in figures(self.options.levels)}
+        draws = idata.posterior_group(problem, sample, self.distribution, risks)
+        draws.attrs = {"model": self.model, "converged": int(self.converged), "priors": repr(self.priors)}
+        groups = {"posterior": draws} | idata.other_groups(problem, sample, self.log_prior())
+        return xr.DataTree.from_dict(groups)
 
     def add_log_likelihood(self) -> xr.DataTree:
         """Add each claim's log likelihood to ``idata``, for ``az.loo`` and ``az.compare``.
@@ -368,7 +597,8 @@ class Posterior(Face[Sampled]):
         DataTree
             ``idata`` itself.
         """
-        return idata.add_log_likelihood(self.idata, self.__record__)
+        self.idata["log_likelihood"] = idata.log_likelihood_group(self.fit.problem, self.inference.sample)
+        return self.add_predictive() if "posterior_predictive" in self.idata else self.idata
 
     def add_predictive(self, draws: int = 100) -> xr.DataTree:
         """Add replicas of the claims, with their deductibles and limits, to ``idata``.
@@ -383,4 +613,43 @@ class Posterior(Face[Sampled]):
         DataTree
             ``idata`` itself.
         """
-        return idata.add_predictive(self.idata, self.__record__, draws)
+        if draws < 1:
+            raise InputError(f"The number of draws must be 1 or more; got {draws}.")
+        sample = self.inference.sample
+        draws = sample.x.shape[1] if "log_likelihood" in self.idata else draws
+        replicas = idata.predictive_group(self.fit.problem, sample, draws, self.options.seed)
+        self.idata["posterior_predictive"] = replicas
+        return self.idata
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a workbook or a command writes of this result.
+
+        Returns
+        -------
+        dict of DataFrame
+            By name.
+        """
+        return {"parameters": self.summary().reset_index(names="name"), "posterior_risk": self.risk()}
+
+    def section(self) -> Summary:
+        """What ``Study.report`` and ``Study.workbook`` show of this result.
+
+        Returns
+        -------
+        Section
+        """
+        shown = labelled(self.summary().iloc[:, :3].set_axis(["median", "5%", "95%"], axis=1))
+        return Summary.of(self, "posterior", self._title(), [shown])
+
+    def _title(self) -> str:
+        optima = len(self.inference.sample.parts)
+        source = f" from {optima} optima" if optima > 1 else ""
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        return f"Posterior of {self.model}: {len(self.x):,} draws{source}, {verdict}"
+
+    def _repr_html_(self) -> str:
+        return self.section().html()
+
+    def __repr__(self) -> str:
+        table = self.summary().drop(columns="converged").to_string(float_format="{:.5g}".format)
+        return "\n".join([self._title(), table, repr(self.priors)])

@@ -11,9 +11,9 @@ from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity import catalogue
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.estimate import Estimate
 from bayesloss.severity.families.table import general_families
 from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.regression.problem import common_scale
 from bayesloss.severity.search import fit_all
 
 # What a new piece may be: light, lognormal and power tails, on either side.
@@ -44,10 +44,11 @@ def _neighbours(model: Model, is_best: bool) -> Iterator[Model]:
 
 def _by_kind(claims: Claims, optima: Iterable[Optimum]) -> dict[str, list[Model]]:
     """The usable models, best first."""
-    fits, kinds = [Estimate(claims, optimum) for optimum in optima], dict[str, list[Model]]()
-    fits = [fit for fit in fits if fit.optimum.is_usable and np.isfinite(fit.bic)]
-    for fit in sorted(fits, key=lambda fit: (round(fit.bic - fits[0].bic, 5), fit.model)):
-        kinds.setdefault(fit.kind, []).append(fit.optimum.model)
+    price, kinds = np.log(common_scale(claims).n), dict[str, list[Model]]()
+    bics = {x.model: 2 * x.nll + x.x.size * price for x in optima if x.is_usable and np.isfinite(x.nll)}
+    first = next(iter(bics.values()), 0.0)
+    for model in sorted(bics, key=lambda model: (round(bics[model] - first, 5), model.name)):
+        kinds.setdefault(model.kind, []).append(model)
     return kinds
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
 from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims, listing_of
 from bayesloss.experience.columns.cells import as_text
@@ -51,7 +51,7 @@ def _observed(given: Sequence[object]) -> list[str]:
 
 
 _TABLES = {"at": read_at, "index": read_index, "development": read_development, "exposures": read_exposures}
-_VALUES: dict[str, Callable[..., Value]] = {
+_VALUES: dict[str, Callable[..., Any]] = {
     "as_at": _date,
     "valued": _date,
     "year_starts": _month,
@@ -60,7 +60,7 @@ _VALUES: dict[str, Callable[..., Value]] = {
 }
 
 
-def read_arguments(given: Mapping[str, Value], claims: object = None) -> dict[str, Value]:
+def read_arguments(given: Mapping[str, object], claims: object = None) -> dict[str, Any]:
     """Those that are not None. Tables are read with any decimal mark and order of dates of the claims."""
     listing = listing_of(claims) if isinstance(claims, Claims) else Listing()
     readers = _VALUES | {
@@ -70,7 +70,7 @@ def read_arguments(given: Mapping[str, Value], claims: object = None) -> dict[st
     return {name: readers[name](x) if name in readers else x for name, x in given.items() if x is not None}
 
 
-def read_effects(given: Mapping[str, Value], claims: object = None) -> Effects:
+def read_effects(claims: object, /, **given: object) -> Effects:
     effects = Effects(**read_arguments(given, claims))
     variables_of(effects.formula, effects.pool)
     return effects

@@ -7,6 +7,7 @@ _RANKS = (
     "figures ignore that."
 )
 _INFO = {
+    "priors": "{priors}",
     "own_mix": "The figures are for the book's latest mix of risks.",
     "profile": "The figures are for risks with {values:list}, and otherwise the book's own mix.",
     "given_mix": "The figures are for the given mix of {values:list}, and otherwise the book's own.",

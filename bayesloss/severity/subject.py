@@ -12,10 +12,10 @@ from bayesloss.experience.claims.zeros import known_paid, with_zero_rows
 from bayesloss.experience.cover import Cover, Policies, has_variety
 from bayesloss.experience.seen import Experience
 from bayesloss.experience.target import Target
-from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.empirical import Empirical, listed
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.regression.adjusted import adjustment_of, regression_of
 from bayesloss.severity.regression.data import Regressed
 from bayesloss.severity.regression.zeros import Tally
@@ -87,14 +87,14 @@ class Subject:
         levels = (generator.permutation(size) + 0.5) / size
         return replace(law, paid=betaincinv(paid + 0.5, unpaid + 0.5, levels))
 
-    def laws(self, data: Data, model: Model, x: Floats) -> Laws:
+    def laws(self, problem: FittingProblem, x: Floats) -> Laws:
         """The model at x. Under a regression, each kind of policy has its own mix of risks."""
         known: dict[int, Distribution] = {}
 
         def law(kind: Policies | None) -> Distribution:
             has_own = kind and kind.rows is not None and self.seen.effects.has_risks
             if (key := id(kind.rows) if kind and has_own else 0) not in known:
-                found = self._of(data, kind if has_own else None).distribution(model, x)
+                found = self._of(problem.data, kind if has_own else None).distribution(problem.model, x)
                 known[key] = replace(found, least=self.least)
             return known[key]
 
@@ -109,8 +109,8 @@ class Subject:
         threshold = kind.deductible * float(np.exp(age.inflation(self.seen.trend)))
         return replace(data, risks=self.regression.risks_of(kind.rows)._replace(threshold=threshold))
 
-    def one_claim(self, data: Data, model: Model, x: Floats) -> Distribution:
-        laws = self.laws(data, model, x)
+    def one_claim(self, problem: FittingProblem, x: Floats) -> Distribution:
+        laws = self.laws(problem, x)
         return laws(None) if self.is_as_fitted else Thinning(self.seen, self.target, laws).one_claim()
 
     def empirical(self, has_zeros: bool = True, floor: float | None = None) -> Empirical:
@@ -132,3 +132,10 @@ def subject_of(claims: Claims) -> Subject:
     if not (known := vars(claims).get("_subject")) or known.claims is not claims:
         known = vars(claims)["_subject"] = Subject(claims)
     return known
+
+
+def described_claim(problem: FittingProblem, x: Floats) -> Distribution:
+    """One of the claims that figures describe, under the model at these coordinates."""
+    subject = subject_of(problem.claims)
+    law = subject.one_claim(problem, x)
+    return replace(law, paid=subject.paid.share) if subject.paid.unpaid else law

@@ -11,10 +11,8 @@ from typing import Any
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
 from bayesloss.common.types import PathLike
-from bayesloss.experience.assumptions import Effects
 from bayesloss.severity.catalogue import select
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.keywords import read_effects
 from bayesloss.severity.options import Options
 
 type Names = str | Iterable[str] | None
@@ -135,31 +133,26 @@ def load_suite(name_or_path: PathLike) -> Suite:
         )
 
 
-def _options(models: Sequence[Model], suite: Suite, given: Toml, weights: str, claims: object) -> Options:
+def _options(models: Sequence[Model], suite: Suite, given: Mapping[str, object], weights: str) -> Options:
     """What is given, then what the suite says, then the defaults."""
     chosen: Toml = {"weights": suite.weights or weights, "window": suite.window, "levels": suite.levels}
     chosen |= {name: value for name, value in given.items() if value is not None}
-    effects = read_effects({name: chosen.pop(name, None) for name in Effects.names()}, claims)
-    return Options(tuple(model.name for model in models), **chosen, effects=effects, grow=suite.grow)
+    return Options(tuple(model.name for model in models), **chosen, grow=suite.grow)
 
 
-def resolve_search(
-    models: Names, suite: PathLike | None, claims: object = None, /, **given: object
-) -> Options:
+def resolve_search(models: Names, suite: PathLike | None, **given: object) -> Options:
     found = load_suite("standard" if suite is None else suite)
-    return _options(
-        found.models if models is None else select(models), found, given, "bic", claims
-    ).for_search()
+    return _options(found.models if models is None else select(models), found, given, "bic").for_search()
 
 
-def resolve(models: Names, suite: PathLike | None, claims: object = None, /, **given: object) -> Options:
-    """The options of an analysis. Tail models bring tail weights. Tables are spelled as the claims."""
+def resolve(models: Names, suite: PathLike | None = None, **given: object) -> Options:
+    """The options of an analysis. Tail models bring tail weights."""
     found = load_suite("standard" if suite is None else suite)
     named = found.models if models is None else select(models)
     if models is None and str(given.get("weights") or "tail").lower() == "tail":
         named = list(dict.fromkeys(named + found.tail_models))
     has_tails = any(model.modelled_from for model in named)
-    options = _options(named, found, given, "tail" if has_tails else "bic", claims)
+    options = _options(named, found, given, "tail" if has_tails else "bic")
     if has_tails and options.weights != "tail":
         raise InputError(
             f"Tail models have no AIC or BIC, so they take the weights tail; got {options.weights!r}."

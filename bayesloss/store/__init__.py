@@ -54,8 +54,3 @@ Only the variables in ``schema.py`` are read; others are lost if the study is sa
 - over 64 kB of text in a variable or 4 MB in an attribute, 10,000 models, 2,000 levels, or 10,000 groups and
   variables. An analysis that would need more, or has over 2,000 covariates, is refused before it is fitted.
 """
-
-from bayesloss.store.reading import load
-from bayesloss.store.writing import save
-
-__all__ = ["load", "save"]

@@ -11,7 +11,9 @@ from bayesloss.experience.claims.core import Claims
 from bayesloss.experience.periods.period import Period
 from bayesloss.experience.seen import Experience
 from bayesloss.severity.regression.adjusted import Adjustment, shown
-from bayesloss.severity.regression.design.matrix import MOST_CELLS, Design, Term
+from bayesloss.severity.regression.design.formula import Term
+from bayesloss.severity.regression.design.functions import MOST_CELLS
+from bayesloss.severity.regression.design.matrix import Design
 from bayesloss.severity.regression.pilot import Pilot
 from bayesloss.severity.regression.shrinking import SPREADS
 from bayesloss.store.layout import require

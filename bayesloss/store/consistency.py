@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayesloss.severity.averaging.ranking import SCOPES
+from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.options import Options
 from bayesloss.store.layout import Groups, require
 

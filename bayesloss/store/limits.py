@@ -21,7 +21,7 @@ def check_savable(claims: Claims, options: Options, models: int) -> None:
             sizes.append((f"bytes in a label ({name:.80})", longest, LONGEST_TEXT))
     attributes = {
         "the name of the claims": claims.name,
-        "the notes on the claims": [(str(note), note) for note in notes_of(claims)],
+        "the notes on the claims": [(note, note.code, note.values) for note in notes_of(claims)],
         "the names of the covariates": list(claims.covariates),
         "the names of the terms": regression.design.terms if regression else [],
         "the options, with their tables": asdict(options),

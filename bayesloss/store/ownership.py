@@ -5,6 +5,8 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from bayesloss.store.sections import SECTIONS, file_of
+
 STUDY, REPORT, WORKBOOK = "study.nc", "report.html", "results.xlsx"
 RECORD, STAMP = ".run.json", "stamp.json"
 
@@ -14,11 +16,11 @@ _TABLES = {
     "risk.csv": "scope,measure,level,",
     "diagnostics.csv": "model,r_hat,",
     "coefficients.csv": "model,term,estimate,",
-    "reserve.csv": "scope,part,measure,",
-    "margins.csv": "scope,part,measure,",
-    "price.csv": "layer,measure,",
-    "burning_cost.csv": "layer,year,",
-    "cedant.csv": "part,measure,",
+    **{
+        f"{name}.csv": ",".join(" ".join(columns).split()[:3])
+        for kind in SECTIONS
+        for name, columns in kind.files.items()
+    },
     "backtest.csv": "sample,claims,claims_left_out,",
     "segments.csv": "segment,claims,status,",
 }
@@ -27,9 +29,7 @@ _STARTS = {name: rb"(\xef\xbb\xbf)?(segment,)?" + head.encode() for name, head i
     STUDY: rb"\x89HDF.*bayesloss study",
     REPORT: rb"\s*<!DOCTYPE html>.*(<meta name=.pictures|<title>The risk of one claim)",
     "backtest.png": rb"\x89PNG.*(Software\0bayesloss|IHDR\0\0\x05\x7c.*Matplotlib)",  # 1,404 pixels wide.
-    ".reserve.json": rb'\{"study": ',
-    ".price.json": rb'\{"study": ',
-    RECORD: rb'\{"study": ',
+    **dict.fromkeys([*map(file_of, SECTIONS), RECORD], rb'\{"study": '),
     STAMP: rb'\{"inputs": \{"claims": ',
 }
 NAMES = tuple(dict.fromkeys([STUDY, *_TABLES, WORKBOOK, *_STARTS]))

@@ -17,19 +17,20 @@ from bayesloss.common.types import PathLike
 from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity import catalogue
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.ranking import RankingRecord, ranked
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking, ranked
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.families.table import standing_in
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.data import prepare
 from bayesloss.severity.fitting.optimum import Optimum
-from bayesloss.severity.modelled import common_scale
 from bayesloss.severity.options import Options
 from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.adjusted import regression_of
+from bayesloss.severity.regression.problem import common_scale
 from bayesloss.severity.sampling.chains import Diagnostics
+from bayesloss.severity.sampling.inference import Inference
 from bayesloss.severity.sampling.loo import Loo
-from bayesloss.severity.sampling.posterior import Sampled
 from bayesloss.severity.sampling.sampler import Part, Sample
 from bayesloss.store import families
 from bayesloss.store.adjustment import from_dataset
@@ -94,7 +95,7 @@ def _parts(stored: xr.Dataset) -> Iterator[Part]:
         yield Part(centre[~np.isnan(centre)], row["mass"], diagnostics, row["attempts"])
 
 
-def _posteriors(groups: Groups, ranking: RankingRecord) -> Iterator[Sampled]:
+def _posteriors(groups: Groups, ranking: Ranking) -> Iterator[Posterior]:
     stored, options = groups["/posteriors"], ranking.options
     draws = {name: variable.values for name, variable in groups["/draws"].items()}
     parts, end, table = _parts(groups["/parts"]), 0, _table(stored, "model")
@@ -112,17 +113,7 @@ def _posteriors(groups: Groups, ranking: RankingRecord) -> Iterator[Sampled]:
             list(islice(parts, row.parts)),
             bool(row.trusted),
         )
-        yield Sampled(
-            fit,
-            options.priors,
-            loo,
-            row.compression_error,
-            sample,
-            options.seed,
-            options.levels,
-            {},
-            row.tail_score,
-        )
+        yield Posterior(fit, options, Inference(sample, loo, row.compression_error, row.tail_score, {}))
 
 
 def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
@@ -130,7 +121,7 @@ def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:
     return {scope: rows["weight"] for scope, rows in table.groupby("scope", sort=False)}
 
 
-def _study(groups: Groups) -> StudyRecord:
+def _study(groups: Groups) -> ModelAverage:
     root = groups["/"].attrs
     check_counts(groups, options := _options(root["options"]))
     claims = from_dataset(groups.get("/adjustment"), claims_in(groups), options.effects)
@@ -142,10 +133,10 @@ def _study(groups: Groups) -> StudyRecord:
     weights = _weights(groups["/weights"]), _weights(groups["/sampled_weights"])
     risk, error = _table(groups["/risk"], "row"), groups["/risk"].attrs.get("monte_carlo_error")
     error = None if error is None else float(error)
-    return StudyRecord(ranking, posteriors, *weights, json.loads(root["versions"]), risk, error)
+    return ModelAverage(ranking, posteriors, *weights, json.loads(root["versions"]), risk, error)
 
 
-def _read(stream: BinaryIO) -> StudyRecord | str:
+def _read(stream: BinaryIO) -> ModelAverage | str:
     """The study, or why a sound file is not one that can be read."""
     require(not is_broken(stream), "it does not match its checksum")
     check_attribute_lengths(stream, {name for names in ATTRIBUTES.values() for name in names})
@@ -162,7 +153,7 @@ def _read(stream: BinaryIO) -> StudyRecord | str:
     return _study(migrated(groups, version))
 
 
-def load(path: PathLike) -> StudyRecord:
+def load(path: PathLike) -> ModelAverage:
     """Open a saved study: the file, or the folder that holds ``study.nc``."""
     file = given / FILE_NAME if (given := as_path(path)).is_dir() else given
     try:

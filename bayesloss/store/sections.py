@@ -1,26 +1,26 @@
-"""A folder's reserve and prices, kept beside its report so that the next command can show them too."""
+"""The sections that commands have written to a folder, kept so that the next one's report shows them too."""
 
 import hashlib
 import json
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
-from bayesloss.common.files import whole
-from bayesloss.common.types import Value
-from bayesloss.results.totalled import Sections, Totalled
+from bayesloss.aggregate.section import ReserveSection
+from bayesloss.common.files import write_bytes
+from bayesloss.common.sections import Section
+from bayesloss.pricing.section import PriceSection
 
-TABLES = {
-    "reserve": ("reserve", "margins"),
-    "price": ("price", "burning_cost", "cedant"),
-}
+# In the order of the report.
+SECTIONS: tuple[type[Section], ...] = (PriceSection, ReserveSection)
 _LARGEST = 1 << 25
 UNREADABLE = (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
 
-def file_of(name: str) -> str:
-    return f".{name}.json"
+def file_of(kind: type[Section]) -> str:
+    return f".{kind.name}.json"
 
 
 def mark_of(study: Path) -> str:
@@ -29,13 +29,12 @@ def mark_of(study: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def keep(section: Totalled, mark: str, path: Path) -> None:
+def keep(section: Section, mark: str, path: Path) -> None:
     text = json.dumps({"study": mark} | vars(section), default=lambda x: {"table": x.to_dict("list")})
-    with whole(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+    write_bytes(text.encode(), path)
 
 
-def _table(stored: dict[str, Value]) -> Value:
+def _table(stored: dict[str, object]) -> object:
     return pd.DataFrame(stored["table"]) if list(stored) == ["table"] else stored
 
 
@@ -45,11 +44,12 @@ def start_of(path: Path) -> str:
         return file.read(_LARGEST)
 
 
-def kept(mark: str, folder: Path) -> Sections:
+def kept(mark: str, *folders: Path) -> list[Section]:
+    """Those of the study with this mark. A later folder's replace an earlier one's."""
     found = {}
-    for name in TABLES:
+    for kind, folder in product(SECTIONS, folders):
         with suppress(*UNREADABLE):
-            stored = json.loads(start_of(folder / file_of(name)), object_hook=_table)
+            stored = json.loads(start_of(folder / file_of(kind)), object_hook=_table)
             if stored.pop("study") == mark:
-                found[name] = Totalled(**stored)
-    return found
+                found[kind] = kind(**stored)
+    return list(found.values())

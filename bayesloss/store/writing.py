@@ -18,12 +18,12 @@ from bayesloss.common.files import whole
 from bayesloss.common.text import legible
 from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import Claims
-from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.coordinates import Coordinates
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.data import prepare
-from bayesloss.severity.modelled import common_scale
 from bayesloss.severity.regression.adjusted import adjustment_of, as_recorded
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.regression.problem import common_scale
 from bayesloss.store import families
 from bayesloss.store.adjustment import to_dataset
 from bayesloss.store.contents import check_written
@@ -55,7 +55,7 @@ def _claims(claims: Claims) -> xr.Dataset:
     return claims.to_dataset().drop_vars(repeats).assign_attrs(name=legible(claims.name))
 
 
-def _optima(study: StudyRecord, width: int) -> xr.Dataset:
+def _optima(study: ModelAverage, width: int) -> xr.Dataset:
     optima, data = [fit.optimum for fit in study.ranking.fits.values()], prepare(common_scale(study.claims))
     rows = [
         (o.model.name, o.status, o.reason, o.nll, " ".join(Coordinates(o.model).names), len(o.rivals))
@@ -71,16 +71,16 @@ def _optima(study: StudyRecord, width: int) -> xr.Dataset:
     return dataset.assign_attrs(unit=data.unit, ceiling=data.ceiling)
 
 
-def _posteriors(posteriors: Sequence[Sampled]) -> xr.Dataset:
+def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
     rows = [
         (
             p.model,
-            *p.sample.x.shape[:2],
-            len(p.sample.parts),
-            " ".join(p.sample.statistics),
+            *p.inference.sample.x.shape[:2],
+            len(p.inference.sample.parts),
+            " ".join(p.inference.sample.statistics),
             p.compression_error,
-            int(p.sample.trusted),
-            p.tail_score,
+            int(p.inference.sample.trusted),
+            p.inference.tail_score,
             len(p.loo.counts),
         )
         for p in posteriors
@@ -104,11 +104,11 @@ def _posteriors(posteriors: Sequence[Sampled]) -> xr.Dataset:
     return _columns("model", pd.DataFrame(rows, columns=names)).assign(arrays)
 
 
-def _draws(posteriors: Sequence[Sampled], width: int) -> xr.Dataset:
+def _draws(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
     ends = np.cumsum([len(p.x) for p in posteriors])
     statistics: dict[str, np.ndarray] = {}
     for posterior, end in zip(posteriors, ends, strict=True):
-        for name, values in posterior.sample.statistics.items():
+        for name, values in posterior.inference.sample.statistics.items():
             if name not in statistics:
                 statistics[name] = np.full(ends[-1], np.nan if values.dtype.kind == "f" else 0, values.dtype)
             grid = _STATISTIC_GRID.get(name)
@@ -118,8 +118,8 @@ def _draws(posteriors: Sequence[Sampled], width: int) -> xr.Dataset:
     return xr.Dataset({"x": (("coordinate", "draw"), x)} | {n: ("draw", v) for n, v in statistics.items()})
 
 
-def _parts(posteriors: Sequence[Sampled], width: int) -> xr.Dataset:
-    parts = [part for posterior in posteriors for part in posterior.sample.parts]
+def _parts(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
+    parts = [part for posterior in posteriors for part in posterior.inference.sample.parts]
     rows = [(p.mass, p.attempts, *(getattr(p.diagnostics, name) for name in DIAGNOSTICS)) for p in parts]
     dataset = _columns("part", pd.DataFrame(rows, columns=["mass", "attempts", *DIAGNOSTICS]))
     return dataset.assign(centre=(("part", "coordinate"), [_padded(p.centre, width) for p in parts]))
@@ -130,7 +130,7 @@ def _weights(weights: Mapping[str, pd.Series]) -> xr.Dataset:
     return _columns("row", pd.DataFrame(rows, columns=["scope", "model", "weight"]))
 
 
-def save(study: StudyRecord, path: PathLike) -> None:
+def save(study: ModelAverage, path: PathLike) -> None:
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
     claims = as_recorded(study.claims)
     attributes = {
@@ -144,14 +144,14 @@ def save(study: StudyRecord, path: PathLike) -> None:
     groups = {
         "/": xr.Dataset(attrs=attributes),
         "/models": _columns("model", study.table),
-        "/risk": _columns("row", study.risk).assign_attrs(monte_carlo_error=study.monte_carlo_error),
+        "/risk": _columns("row", study.scope_risk).assign_attrs(monte_carlo_error=study.monte_carlo_error),
         "/diagnostics": _columns("model", study.diagnostics),
         "/claims": _claims(claims),
         "/optima": _optima(study, width),
         "/posteriors": _posteriors(posteriors),
         "/draws": _draws(posteriors, width),
         "/parts": _parts(posteriors, width),
-        "/weights": _weights(study.weights),
+        "/weights": _weights(study.scope_weights),
         "/sampled_weights": _weights(study.sampled_weights),
     }
     if (adjustment := adjustment_of(study.claims)) and adjustment.effects.moves_claims:

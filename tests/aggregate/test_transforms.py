@@ -76,7 +76,7 @@ def test_a_crossing_is_that_of_bisection(chance, start):
 
 
 def test_stacked_models_give_what_each_gives_alone(heavy_study):
-    draws = heavy_study.reserve(frequency=1).__record__.basis.draws("all")
+    draws = heavy_study.reserve(frequency=1).solver.severities.draws("all")
     assert len(draws.stacks) < len(draws.parts)
     payment = Payment.of((0.0, 4.0), (30.0, 500.0))
     assert payment.means(draws) == pytest.approx(np.concatenate([payment.mean(p) for p in draws.parts]))
@@ -85,7 +85,7 @@ def test_stacked_models_give_what_each_gives_alone(heavy_study):
 
 
 def test_other_weights_do_not_inherit_known_values(heavy_study):
-    draws = heavy_study.reserve(frequency=1).__record__.basis.draws("all")
+    draws = heavy_study.reserve(frequency=1).solver.severities.draws("all")
     payment = Payment.of((0.0, 1e6))
     before = payment.means(draws)
     assert (payment.means(draws.of_others([scaled(part, 2.0) for part in draws.parts])) > before).all()

@@ -23,7 +23,8 @@ RESULTS = Path("results")
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("bayesloss.report.gallery._drawn", lambda *_: iter(()))
+    for module in ("gallery", "page"):
+        monkeypatch.setattr(f"bayesloss.report.{module}.drawn", lambda pictures: iter(()))
 
 
 @pytest.fixture
@@ -157,7 +158,7 @@ def test_the_user_s_files_stay_whatever_their_names(command, run, tmp_path, monk
     assert names("previous-1") == RUN
     assert theirs.items() <= contents(".").items()
     shutil.copy("book.csv", "risk.csv")
-    monkeypatch.delattr("bayesloss.severity.averaging.weighing.fit_all")
+    monkeypatch.delattr("bayesloss.analysis.fit_all")
     assert command("analyze", "risk.csv", *QUICK, "--out", ".")[0] == 2
     assert Path("risk.csv").read_bytes() == theirs["book.csv"]
 

@@ -67,26 +67,6 @@ def test_the_report_forgets_the_prices_of_another_study(command, tmp_path):
     assert not is_priced()
 
 
-def test_kept_pictures_give_the_same_report_and_only_for_their_own_study(command, tmp_path, monkeypatch):
-    def priced():
-        assert command("price", "results", "tower.toml", "--frequency", 30)[0] == 0
-        return report.read_bytes()
-
-    report = tmp_path / "results" / "report.html"
-    command(*ANALYSIS, "--seed", 1)
-    other = report.read_bytes()
-    command(*ANALYSIS)
-    own = report.read_bytes()
-    with monkeypatch.context() as patch:
-        patch.delattr("bayesloss.report.page.of_study")
-        expected = priced()
-        assert command("price", "results/study.nc", "tower.toml", "--frequency", 30, "--out", "more")[0] == 0
-        assert (tmp_path / "more" / "report.html").read_bytes() == expected
-    for content in (other, own.replace(b"base64,", b"base64,AAAA")):
-        report.write_bytes(content)
-        assert priced() == expected
-
-
 @pytest.mark.parametrize(
     ("options", "words"),
     [

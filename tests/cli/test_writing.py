@@ -70,12 +70,6 @@ def test_any_label_gives_tables_a_workbook_and_pictures_that_open(command, book)
     assert "Line[a b  ]" in texts
 
 
-def test_a_fault_in_starting_the_pictures_does_not_cost_the_study(command, book, monkeypatch):
-    monkeypatch.setattr("bayesloss.report.gallery.begun", None)
-    assert command("analyze", *ONE, "--draws", 200)[0] == 0
-    assert bl.load("results").best.model == "lognormal"
-
-
 def test_a_notebook_s_back_end_for_pictures_need_not_be_installed(book, tmp_path):
     arguments = [sys.executable, "-m", "bayesloss", "analyze", *map(str, ONE), "--draws", "200"]
     subprocess.run(arguments, cwd=tmp_path, env=os.environ | {"MPLBACKEND": "absent"}, check=True)

@@ -2,11 +2,11 @@
 
 from bayesloss.experience.seen import Experience
 from bayesloss.experience.target import Target
-from bayesloss.frequency.forecast import Asked
-from bayesloss.frequency.models import fitted
+from bayesloss.frequency.yearly import YearlyFit
 from bayesloss.severity.keywords import read_effects
 
 
 def frequency_of(claims, exposure=1.0, **effects):
-    seen = Experience(claims, read_effects(effects))
-    return fitted(seen, Target.next_year(seen, 0.0, seen.covers[-1]), Asked(exposure=exposure), None)
+    seen = Experience(claims, read_effects(None, **effects))
+    fit = YearlyFit(seen, Target.next_year(seen, 0.0, seen.covers[-1]), has_trend=False, models=None)
+    return fit.next_year(exposure, 0.9)

@@ -14,7 +14,7 @@ from bayesloss.report.gallery import PARTS
 
 
 def page(study):
-    return report.page(study.__record__)
+    return report.page(study)
 
 
 def words(text):
@@ -93,7 +93,7 @@ def test_results_show_in_a_notebook(saved_study, pick, expected):
 
 def test_chains_that_did_not_converge_are_marked_everywhere(version_1, unconverged, monkeypatch):
     study = unconverged(bl.load(version_1), "burr")
-    monkeypatch.setattr("bayesloss.report.page.pictures", lambda *_: defaultdict(list))
+    monkeypatch.setattr("bayesloss.report.page.of_study", lambda *_: defaultdict(list))
     text = words(page(study))
     assert all(part in text for part in ("TVaR 99% * 19,600", "did not converge (burr)", "Sampler burr NO"))
     labels = {
@@ -103,7 +103,8 @@ def test_chains_that_did_not_converge_are_marked_everywhere(version_1, unconverg
 
 
 def test_the_counts_by_year_are_shown_once_for_each_fit_of_them(version_1, tmp_path, monkeypatch):
-    monkeypatch.setattr("bayesloss.report.page.of_study", lambda _: {part: [] for part in PARTS})
+    for part in set(PARTS) - {"effects"}:
+        monkeypatch.setitem(PARTS, part, lambda study: ())
     study, layers = bl.load(version_1), {"layer": [{"limit": 5000, "retention": 5000}]}
 
     def shown():

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import bayesloss as bl
-from bayesloss import store as storage
 from bayesloss.severity.options import Options
 from bayesloss.store import limits
 
@@ -27,7 +26,7 @@ QUICK = {"models": "lognormal", "draws": 100, "jobs": 1}
     ],
 )
 def test_too_much_is_refused_before_fitting(claims, options, words, monkeypatch):
-    monkeypatch.delattr("bayesloss.severity.averaging.weighing.fit_all")
+    monkeypatch.delattr("bayesloss.analysis.fit_all")
     with pytest.raises(bl.InputError, match=words):
         bl.analyze(bl.Claims(AMOUNTS, **claims), **QUICK, **options)
 
@@ -45,8 +44,8 @@ def test_the_longest_label_and_any_name_open(tmp_path):
 
 @pytest.mark.parametrize("given", [{"name": "x" * (2**22 + 1)}, {"segment": "x" * 65_537}])
 def test_save_holds_any_study_to_the_limits_of_load(given, tmp_path):
-    study = bl.analyze(AMOUNTS, **QUICK).__record__
+    study = bl.analyze(AMOUNTS, **QUICK)
     study = replace(study, ranking=replace(study.ranking, claims=bl.Claims(AMOUNTS, **given)))
     with pytest.raises(bl.InputError, match="would not open"):
-        storage.save(study, tmp_path / "study.nc")
+        study.save(tmp_path / "study.nc")
     assert not list(tmp_path.iterdir())

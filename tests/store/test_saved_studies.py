@@ -11,6 +11,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import bayesloss as bl
+from bayesloss.severity.averaging.ranking import ranked
 
 VERSION_1_RISK = """scope,measure,level,estimate,lower,upper,predictive,point,empirical
 all,var,0.95,5092.8975398,4489.6009149,5869.507841,5109.4920722,5089.1621192,4846.6825
@@ -39,8 +40,8 @@ def test_the_coordinates_of_version_1_still_mean_the_same(saved_study):
     # The stored table calls a predictive TVaR infinite on any chance of that.
     fresh.loc[stored["p_infinite"] > 0, "predictive"] = np.inf
     assert_frame_equal(fresh, stored, rtol=1e-7)
-    stored, optima = saved_study.ranking, [fit.__record__.optimum for fit in saved_study.ranking.values()]
-    fresh = bl.Ranking(stored.claims, stored.options, optima)
+    stored, optima = saved_study.ranking, [fit.optimum for fit in saved_study.ranking.values()]
+    fresh = ranked(stored.claims, stored.options, optima)
     assert_frame_equal(*(r.table.drop(columns="parameters") for r in (fresh, stored)), rtol=1e-7)
 
 

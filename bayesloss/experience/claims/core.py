@@ -343,7 +343,8 @@ class Claims:
         import xarray as xr
 
         variables = to_variables(arrays_of(self), "claim") | to_variables(self._zeros, "zero", "zero_")
-        notes = {"notes": json.dumps(texts(self._notes)), "note_data": json.dumps(self._notes)}
+        data = [(remark.code, remark.values) for remark in self._notes]
+        notes = {"notes": json.dumps(self._notes), "note_data": json.dumps(data)}
         notes |= {"covariates": json.dumps(list(self.covariates))} if self.covariates else {}
         notes |= {"listing": json.dumps(self._listing._asdict())}
         return xr.Dataset(variables, attrs={"name": self.name, "left_out": self.left_out, **notes})

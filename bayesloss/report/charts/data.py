@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtri
 
+from bayesloss.common.canvas import BLUE, GREY, INK, NothingToDraw, canvas, dots, legend, log_scale
 from bayesloss.experience.claims.core import Claims, known_amounts
-from bayesloss.report.charts.canvas import BLUE, GREY, INK, NothingToDraw, canvas, dots, legend, log_scale
 from bayesloss.report.charts.observed import bins, claims_of, observed
 
 _FEWEST_ABOVE = 5

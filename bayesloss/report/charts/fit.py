@@ -6,18 +6,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesloss.common.canvas import GREY, INK, canvas, dots, legend, log_scale, span
 from bayesloss.common.text import amount
 from bayesloss.common.types import Value
-from bayesloss.report.charts.canvas import COLOURS, GREY, INK, canvas, dots, legend, log_scale, span
-from bayesloss.report.charts.observed import bins, observed
-from bayesloss.results.records import fit_of
-from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.report.charts.observed import COLOURS, bins, fit_of, observed
+from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.averaging.ranking import SCOPES
+from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.estimate import Estimate
+from bayesloss.severity.fit import Fit, Posterior
 from bayesloss.severity.options import check_interval
-from bayesloss.severity.sampling.posterior import Sampled
 from bayesloss.severity.subject import subject_of
 
 type Figure = Callable[[Distribution], np.ndarray]
@@ -26,11 +24,11 @@ _BAND_DRAWS = 1000
 _LINE_DRAWS = 300
 
 
-def _curve(ax: Axes, fit: Estimate, x: np.ndarray, y: np.ndarray) -> None:
+def _curve(ax: Axes, fit: Fit, x: np.ndarray, y: np.ndarray) -> None:
     ax.plot(x, y, color=COLOURS[fit.kind], lw=1.6, label=fit.model, zorder=4)
 
 
-def _amounts(fit: Estimate, points: int) -> np.ndarray:
+def _amounts(fit: Fit, points: int) -> np.ndarray:
     edges = bins(fit.claims)[0]
     low = max(edges[0], subject_of(fit.claims).target.floors.min() * (1 + 1e-9))
     return np.geomspace(low, max(edges[-1], fit.claims.lower.max()), points)
@@ -89,9 +87,7 @@ def cdf(fit: object, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _against(
-    ax: Axes, fit: Estimate, fitted: np.ndarray, seen: np.ndarray, ends: tuple[float, float]
-) -> Axes:
+def _against(ax: Axes, fit: Fit, fitted: np.ndarray, seen: np.ndarray, ends: tuple[float, float]) -> Axes:
     dots(ax, fitted, seen, COLOURS[fit.kind], fit.model)
     ax.plot(ends, ends, color=GREY, lw=1)
     ax.set(xlim=ends, ylim=ends)
@@ -141,9 +137,9 @@ def pp(fit: object, *, ax: Axes | None = None) -> Axes:
 
 def pools_of(source: object) -> dict[str, Pool]:
     """By scope: the overall posterior first, then each kind's, or under tail weights each group's."""
-    if isinstance(source, Sampled):
+    if isinstance(source, Posterior):
         return {source.fit.kind: Pool({source.model: source}, pd.Series({source.model: 1.0}))}
-    if not isinstance(source, StudyRecord):
+    if not isinstance(source, ModelAverage):
         return {}
     scopes = source.distinct_scopes if "bic" in source.scopes or len(source.scopes) == 2 else source.scopes
     return {s: source.pools[s] for s in scopes if "bic" not in source.scopes or s in ("all", "tail", "bic")}
@@ -166,7 +162,7 @@ def bands(
         low, middle, high = np.quantile(
             rows, [0.5 - mass / 2, 0.5, 0.5 + mass / 2], axis=0, method="inverted_cdf"
         )
-        label = source.model if isinstance(source, Sampled) else SCOPES[scope]
+        label = source.model if isinstance(source, Posterior) else SCOPES[scope]
         ax.plot(x, middle, label=label, **line_style(scope, i))
         if not i:
             label, ends = f"{100 * mass:g}% band", [low, high]
@@ -192,7 +188,7 @@ def survival(fit: object, *, interval: float | None = None, ax: Axes | None = No
     -------
     matplotlib.axes.Axes
     """
-    source, fit = getattr(fit, "__record__", fit), fit_of(fit)
+    source, fit = fit, fit_of(fit)
     seen, ax = observed(fit.claims), canvas(ax, "Claim amount", "Probability of a larger claim")
     # A few tiny claims would otherwise take the room of the tail.
     lowest, highest = _amounts(fit, 2)

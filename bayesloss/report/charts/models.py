@@ -5,13 +5,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
+from bayesloss.common import canvas as look
+from bayesloss.common.canvas import ALERT, GREY, INK, NothingToDraw
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import figure_name
-from bayesloss.report.charts import canvas as look
-from bayesloss.report.charts.canvas import ALERT, COLOURS, GREY, INK, MARKERS, NothingToDraw
-from bayesloss.report.charts.observed import observed
-from bayesloss.results.records import Ranked, ranking_of
-from bayesloss.severity.averaging.ranking import SCOPES, RankingRecord
+from bayesloss.report.charts.observed import COLOURS, MARKERS, observed, ranking_of
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking
+from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.constructions import CONSTRUCTIONS
 from bayesloss.severity.distribution.risk import MEASURES, measured
 from bayesloss.severity.fitting.status import USABLE
@@ -23,14 +24,14 @@ _BUBBLE = 170  # The area, in square points, of the largest weight.
 _PANEL_MODELS = 20
 
 
-def checked_figure(source: Ranked, measure: str, level: float | None) -> tuple[str, float]:
+def checked_figure(source: Ranking | ModelAverage, measure: str, level: float | None) -> tuple[str, float]:
     """The level is the source's highest unless one is given."""
     if measure not in MEASURES:
         raise InputError(f"The measure must be var or tvar; got {measure!r}.")
     return measure, source.options.levels[-1] if level is None else float(check_levels(level))
 
 
-def empirical_figure(source: Ranked, measure: str, level: float) -> float:
+def empirical_figure(source: Ranking | ModelAverage, measure: str, level: float) -> float:
     claims = source.claims
     return float(
         measured(
@@ -39,12 +40,12 @@ def empirical_figure(source: Ranked, measure: str, level: float) -> float:
     )
 
 
-def _check_criteria(ranking: RankingRecord) -> None:
+def _check_criteria(ranking: Ranking) -> None:
     if not ranking.scopes:
         raise NothingToDraw("No usable model has an AIC or a BIC.")
 
 
-def _pairs(source: Ranked, kind: str) -> pd.DataFrame:
+def _pairs(source: Ranking | ModelAverage, kind: str) -> pd.DataFrame:
     """The rows of a kind that have two families, with those."""
     if kind not in PAIRED:
         raise InputError(f"The kind must be {', '.join(PAIRED[:-1])} or {PAIRED[-1]}; got {kind!r}.")
@@ -68,7 +69,7 @@ def _outline(cells: set[tuple[int, int]]) -> list[np.ndarray]:
     ]
 
 
-def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = None) -> Axes:
+def weight_grid(source: Ranking | ModelAverage, kind: str = "composite", *, ax: Axes | None = None) -> Axes:
     """Each pair's weight within its kind, as the area of a bubble, with Occam's window outlined.
 
     Parameters
@@ -116,7 +117,7 @@ def weight_grid(source: Ranked, kind: str = "composite", *, ax: Axes | None = No
 
 
 def grid_map(
-    source: Ranked,
+    source: Ranking | ModelAverage,
     measure: str = "tvar",
     level: float | None = None,
     *,
@@ -178,7 +179,11 @@ def grid_map(
 
 
 def risk_panel(
-    source: Ranked, kind: str = "composite", level: float | None = None, *, ax: Axes | None = None
+    source: Ranking | ModelAverage,
+    kind: str = "composite",
+    level: float | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """VaR and TVaR of the twenty best pairs of a kind, grouped by tail, with the empirical figures dashed.
 
@@ -219,7 +224,11 @@ def risk_panel(
 
 
 def window_sensitivity(
-    source: Ranked, measure: str = "tvar", level: float | None = None, *, ax: Axes | None = None
+    source: Ranking | ModelAverage,
+    measure: str = "tvar",
+    level: float | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """The weighted mean of the maximum-likelihood figures, as Occam's window widens.
 

@@ -1,15 +1,24 @@
-"""The claims as plots show them: a few hundred points, however many claims there are."""
+"""What plots take from their source. The claims become a few hundred points, however many there are."""
 
-from typing import NamedTuple
+from itertools import cycle
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesloss.common.types import Value
+from bayesloss.common.canvas import PALETTE
+from bayesloss.common.checks import expected
 from bayesloss.experience.claims.core import Claims, as_claims
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking
+from bayesloss.severity.averaging.scopes import SCOPES
+from bayesloss.severity.fit import Fit, Posterior
 from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_in
 from bayesloss.severity.subject import subject_of
 
+# Each scope has a marker too, so that they can be told apart in print.
+COLOURS, MARKERS = (dict(zip(SCOPES, cycle(styles), strict=False)) for styles in (PALETTE, "Dsov^PX"))
 _EXTREMES = 100
 _FEW_GROUPS = 40
 
@@ -26,10 +35,11 @@ class Observed(NamedTuple):
 _SEEN: WeakKeyDictionary[Claims, Observed] = WeakKeyDictionary()
 
 
-def claims_of(source: Value) -> Claims:
+def claims_of(source: object) -> Claims:
     """Those of a fit, a posterior, a ranking or a study; or the source itself."""
-    claims = getattr(getattr(source, "fit", source), "claims", None)
-    return claims if isinstance(claims, Claims) else as_claims(source)
+    if isinstance(source, Fit | Ranking | ModelAverage):
+        return source.claims
+    return source.fit.claims if isinstance(source, Posterior) else as_claims(cast(ArrayLike, source))
 
 
 def _bounds(claims: Claims) -> np.ndarray:
@@ -69,3 +79,22 @@ def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
         count = int(np.clip(1.2 * np.sqrt(claims.n), 6, 70))
         edges = np.geomspace(min(knots[0], claims.amount.min()) * (1 - 1e-9), knots[-1], count + 1)
     return edges, np.nan_to_num(-np.diff(np.r_[1.0, empirical.sf(edges[1:])]))
+
+
+def study_of(source: object) -> ModelAverage:
+    return expected(source, ModelAverage, "a study")
+
+
+def ranking_of(source: object) -> Ranking:
+    if isinstance(source, ModelAverage):
+        return source.ranking
+    return expected(source, Ranking, "a ranking or a study")
+
+
+def fit_of(source: object) -> Fit:
+    """Of a ranking or a study, the best."""
+    if isinstance(source, Ranking | ModelAverage):
+        return source.best
+    if isinstance(source, Posterior):
+        return source.fit
+    return expected(source, Fit, "a fit, a posterior, a ranking or a study")

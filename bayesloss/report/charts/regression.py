@@ -1,22 +1,14 @@
-"""Plots of a regression's effects, and of the claims year by year."""
-
-from typing import cast
+"""Plots of a regression's effects, and of the claims' drift over the years."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtri
 
-from bayesloss.aggregate.losses import project
-from bayesloss.common.errors import InputError
-from bayesloss.frequency.forecast import Asked, Frequency
-from bayesloss.report.charts import canvas as look
-from bayesloss.report.charts.canvas import BLUE, GREY, INK, NothingToDraw
-from bayesloss.report.charts.observed import claims_of
-from bayesloss.results.records import Ranked, basis_of, coefficients_of, record_of
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.ranking import RankingRecord
+from bayesloss.common import canvas as look
+from bayesloss.common.canvas import BLUE, GREY, NothingToDraw
+from bayesloss.report.charts.observed import claims_of, ranking_of
+from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.checking.drift import drift_of
 from bayesloss.severity.regression.design.matrix import INTERCEPT
 
@@ -37,14 +29,14 @@ def effects(source: object, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    record = cast(Ranked, record_of(source, StudyRecord, RankingRecord))
-    rows, others = coefficients_of(record), (INTERCEPT, f"sd({record.options.effects.pool})")
+    result = source if isinstance(source, ModelAverage) else ranking_of(source)
+    rows, others = result.coefficients, (INTERCEPT, f"sd({result.options.effects.pool})")
     if (rows := rows[(rows["model"] == "all") & ~rows["term"].isin(others)]).empty:
         raise NothingToDraw("There is no formula, pool or trend, and so no effect to plot.")
     rows = rows.loc[
         (rows["estimate"] / rows["std_error"]).abs().fillna(0).nlargest(_MOST_TERMS).index
     ].sort_index()
-    xlabel = f"Factor for each unit, with its {100 * record.options.interval:g}% interval"
+    xlabel = f"Factor for each unit, with its {100 * result.options.interval:g}% interval"
     ax, y = look.canvas(ax, xlabel, "", height=1.3 + 0.2 * len(rows)), np.arange(len(rows))
     estimate, lower, upper = np.exp(rows[["estimate", "lower", "upper"]].to_numpy(float).T.clip(-100, 100))
     look.log_scale(ax, "x")
@@ -56,61 +48,6 @@ def effects(source: object, *, ax: Axes | None = None) -> Axes:
     look.named_rows(ax, [name.replace("$", r"\$") for name in names])
     look.legend(ax)
     return ax
-
-
-def _by_year(ax: Axes | None, ylabel: str) -> Axes:
-    ax = look.canvas(ax, "Year", ylabel)
-    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    ax.ticklabel_format(axis="x", useOffset=False)
-    return ax
-
-
-def yearly_counts(years: pd.DataFrame | None, ahead: float, *, ax: Axes | None = None) -> Axes:
-    if years is None:
-        raise NothingToDraw("The frequency was given, not fitted, so there are no yearly counts.")
-    ax, x = _by_year(ax, "Number of claims"), years.index.to_numpy()
-    ax.bar(x, years["claims"], color=GREY, alpha=0.35, label="claims")
-    ax.vlines(x, years["lower"], years["upper"], BLUE, lw=1.2)
-    ax.plot(x, years["fitted"], "o-", color=BLUE, ms=4, lw=1, label="fit and range")
-    if "unreported" in years:
-        ax.bar(
-            x,
-            years["unreported"],
-            bottom=years["claims"],
-            fill=False,
-            ec=INK,
-            hatch="///",
-            label="unreported",
-        )
-    else:
-        ax.plot(x[-1] + 1, ahead, "D", color=INK, ms=5, label="year ahead")
-    ax.set_ylim(bottom=0)
-    look.legend(ax)
-    return ax
-
-
-def counts(source: object, *, ax: Axes | None = None) -> Axes:
-    """Each year's number of claims, beside the fitted number and the range in which it should lie.
-
-    Parameters
-    ----------
-    source
-        A reserve or a price with a fitted frequency. Or a study with dates, for a constant exposure and rate.
-    ax
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    Axes
-    """
-    if isinstance(frequency := getattr(source, "__frequency__", None), Frequency):
-        return yearly_counts(frequency.fit, frequency.counted, ax=ax)
-    basis = basis_of(record_of(source, StudyRecord))
-    try:
-        frequency = project(basis, Asked()).frequency
-    except InputError as error:
-        raise NothingToDraw(str(error)) from None
-    return yearly_counts(frequency.fit, frequency.counted, ax=ax)
 
 
 def drift(claims: object, *, ax: Axes | None = None) -> Axes:
@@ -129,7 +66,7 @@ def drift(claims: object, *, ax: Axes | None = None) -> Axes:
     """
     if not (found := drift_of(claims_of(claims))):
         raise NothingToDraw("A check for drift needs 50 dated claims, in three years or more.")
-    ax, years = _by_year(ax, "Mean rank of the year's claims"), found.years
+    ax, years = look.by_year(ax, "Mean rank of the year's claims"), found.years
     reach = ndtri(0.95) * years["error"]
     ax.vlines(years.index, 0.5 - reach, 0.5 + reach, GREY, lw=7, alpha=0.3, label="90% range without drift")
     ax.axhline(0.5, color=GREY, lw=1)

@@ -4,27 +4,27 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesloss.common import canvas as look
+from bayesloss.common.canvas import GREY, NothingToDraw
+from bayesloss.common.checks import expected
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import figure_name
-from bayesloss.report.charts import canvas as look
-from bayesloss.report.charts.canvas import COLOURS, GREY, MARKERS, NothingToDraw
 from bayesloss.report.charts.fit import bands, pools_of
 from bayesloss.report.charts.models import checked_figure, empirical_figure
-from bayesloss.report.charts.observed import claims_of, observed
-from bayesloss.results.records import record_of
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.ranking import SCOPES
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.report.charts.observed import COLOURS, MARKERS, claims_of, observed, study_of
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.scopes import SCOPES
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.sampling.summary import summarise
 
 _HEAVIEST = 7
 _OF_EACH_KIND = 2
 
 
-def _forest_rows(study: StudyRecord, measure: str, level: float) -> pd.DataFrame:
+def _forest_rows(study: ModelAverage, measure: str, level: float) -> pd.DataFrame:
     """The averages, then the heaviest sampled models: of all, and of each kind."""
     interval, pools = study.options.interval, pools_of(study)
-    risk = study.risk if level in study.options.levels else study.risk_at(level)
+    risk = study.scope_risk if level in study.options.levels else study.risk(level)
     averages = risk[(risk["measure"] == measure) & (risk["level"] == level)].set_index("scope")
     rows = [
         {"label": SCOPES[scope], "scope": scope, "converged": not pool.unconverged, "is_average": True}
@@ -64,7 +64,7 @@ def forest(
     -------
     matplotlib.axes.Axes
     """
-    study = record_of(study, StudyRecord)
+    study = study_of(study)
     figure = checked_figure(study, measure, level)
     rows, empirical = _forest_rows(study, *figure), empirical_figure(study, *figure)
     if not np.isfinite(rows["lower"]).any():
@@ -116,7 +116,8 @@ def return_levels(
     -------
     matplotlib.axes.Axes
     """
-    source = record_of(source, Sampled, StudyRecord)
+    if not isinstance(source, Posterior):
+        expected(source, ModelAverage, "a posterior or a study")
     if frequency is not None and not 0 < frequency < np.inf:
         raise InputError(f"The frequency must be a positive number of claims a year; got {frequency!r}.")
     claims, rate = claims_of(source), frequency or 1.0

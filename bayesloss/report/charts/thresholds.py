@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesloss.common import canvas as look
+from bayesloss.common.canvas import GREY, INK, NothingToDraw
 from bayesloss.common.text import figure_name
 from bayesloss.common.types import Floats
-from bayesloss.report.charts import canvas as look
-from bayesloss.report.charts.canvas import COLOURS, GREY, INK, NothingToDraw
 from bayesloss.report.charts.models import checked_figure, empirical_figure
-from bayesloss.results.records import record_of
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.report.charts.observed import COLOURS, study_of
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.sampling.summary import summarise
 
 _BUBBLE = 220  # The area, in square points, of the largest weight.
@@ -21,7 +21,11 @@ _DODGE = 0.2  # Between the families at one threshold, which are 1 apart.
 
 
 def _against_thresholds(
-    study: StudyRecord, rows: pd.DataFrame, values: Callable[[Sampled], Floats], ylabel: str, ax: Axes | None
+    study: ModelAverage,
+    rows: pd.DataFrame,
+    values: Callable[[Posterior], Floats],
+    ylabel: str,
+    ax: Axes | None,
 ) -> Axes:
     """Each model's median and interval. Each threshold is labelled with the weight that it holds."""
     if rows.empty:
@@ -70,13 +74,13 @@ def by_threshold(
     -------
     Axes
     """
-    record = record_of(study, StudyRecord)
-    figure, pool = checked_figure(record, measure, level), record.pools["all"]
-    ylabel = f"{figure_name(*figure)}: median and {100 * record.options.interval:g}% interval"
-    ax = _against_thresholds(record, record.tails, lambda posterior: posterior.values(*figure), ylabel, ax)
-    overall = summarise(pool.values(*figure), pool.weights, record.options.interval)
+    study = study_of(study)
+    figure, pool = checked_figure(study, measure, level), study.pools["all"]
+    ylabel = f"{figure_name(*figure)}: median and {100 * study.options.interval:g}% interval"
+    ax = _against_thresholds(study, study.tails, lambda posterior: posterior.values(*figure), ylabel, ax)
+    overall = summarise(pool.values(*figure), pool.weights, study.options.interval)
     ax.axhspan(*np.clip([overall["lower"], overall["upper"]], *ax.get_ylim()), color=GREY, alpha=0.12, lw=0)
-    lines = (overall["estimate"], "-", "all models"), (empirical_figure(record, *figure), "--", "empirical")
+    lines = (overall["estimate"], "-", "all models"), (empirical_figure(study, *figure), "--", "empirical")
     for value, style, label in (line for line in lines if np.isfinite(line[0])):
         ax.axhline(value, color=INK, linestyle=style, linewidth=0.9, label=label)
     look.legend(ax)
@@ -97,13 +101,13 @@ def tail_index(study: object, *, ax: Axes | None = None) -> Axes:
     -------
     Axes
     """
-    record = record_of(study, StudyRecord)
+    study = study_of(study)
     has_one = [
-        np.isfinite(record.posteriors[name].distribution.tail_index).any() for name in record.tails.index
+        np.isfinite(study.posteriors[name].distribution.tail_index).any() for name in study.tails.index
     ]
-    ylabel = f"Tail index: median and {100 * record.options.interval:g}% interval"
+    ylabel = f"Tail index: median and {100 * study.options.interval:g}% interval"
     ax = _against_thresholds(
-        record, record.tails.loc[has_one], lambda each: each.distribution.tail_index, ylabel, ax
+        study, study.tails.loc[has_one], lambda each: each.distribution.tail_index, ylabel, ax
     )
     ax.axhline(1, color=GREY, linestyle="--", linewidth=1, label="infinite mean below")
     ax.set_ylim(bottom=min(ax.get_ylim()[0], 0.9))

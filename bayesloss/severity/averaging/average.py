@@ -1,26 +1,33 @@
-"""The record of an analysis. ``Study`` is its face, and documents its tables."""
+"""One claim's figures, averaged over models and their parameters."""
 
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import version
+from typing import Self
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.experience.assumptions import Columns
+from bayesloss.common.notes import Note
+from bayesloss.common.sections import Summary
 from bayesloss.experience.claims.core import Claims
-from bayesloss.severity.averaging.coefficients import coefficients, group_risk
+from bayesloss.severity.averaging.caveats import about_figures, about_method, about_weights
+from bayesloss.severity.averaging.coefficients import coefficients, group_risk, of_posteriors
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.averaging.ranking import RankingRecord, ranked, weighted
-from bayesloss.severity.checking.goodness import goodness
-from bayesloss.severity.distribution.risk import MEASURES, measured
-from bayesloss.severity.estimate import Estimate
+from bayesloss.severity.averaging.ranking import Ranking, ranked, weighted
+from bayesloss.severity.averaging.scopes import check_scope
+from bayesloss.severity.averaging.severities import Severities
+from bayesloss.severity.averaging.tables import as_files, model_cells, risk_cells
+from bayesloss.severity.describing import about_effects
+from bayesloss.severity.distribution.average import Average
+from bayesloss.severity.distribution.risk import figures, measured
+from bayesloss.severity.fit import Fit, Posterior
 from bayesloss.severity.options import Options, check_interval
 from bayesloss.severity.regression.adjusted import adjustment_of, regression_of, shown
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.regression.design.profile import read_at
 from bayesloss.severity.sampling.summary import summarise
 from bayesloss.severity.subject import subject_of
 
@@ -33,17 +40,17 @@ def _versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudyRecord:
-    """``weights`` has each scope's. In ``sampled_weights`` some models may stand in for lighter ones.
+class ModelAverage:
+    """All that a study knows of one claim. It is what is saved, and what totals and prices are made from.
 
-    A scope that rests on failed chains has no ``sampled_weights``, and so no figures.
-
-    A saved study brings the ``versions`` that made it, its ``stored`` risk table and that table's error.
+    In ``sampled_weights`` some models may stand in for lighter ones of ``scope_weights``. A scope that rests
+    on failed chains has no ``sampled_weights``, and so no figures. A saved study brings the ``versions`` that
+    made it, its ``stored`` risk table and that table's Monte Carlo error.
     """
 
-    ranking: RankingRecord
-    posteriors: Mapping[str, Sampled]
-    weights: Mapping[str, pd.Series]
+    ranking: Ranking
+    posteriors: Mapping[str, Posterior]
+    scope_weights: Mapping[str, pd.Series]
     sampled_weights: Mapping[str, pd.Series]
     versions: Mapping[str, str] = field(default_factory=_versions)
     stored: pd.DataFrame | None = None
@@ -64,59 +71,15 @@ class StudyRecord:
         """The averages that the study holds: ``all``, each kind of model, and under tail weights ``bic``."""
         return tuple(self.sampled_weights)
 
-    @cached_property
-    def pools(self) -> dict[str, Pool]:
-        return {scope: Pool(self.posteriors, series) for scope, series in self.sampled_weights.items()}
-
     @property
-    def distinct_scopes(self) -> list[str]:
-        """``all``, and the scopes that do more than repeat it."""
-
-        def differs(weights: pd.Series) -> bool:
-            return weights.sub(self.weights["all"], fill_value=0).abs().sum() > _SAME
-
-        return [scope for scope in self.scopes if scope == "all" or differs(self.weights[scope])]
-
-    @property
-    def nuts_weight(self) -> float:
-        """The share of the overall weight that NUTS sampled."""
-        pool = self.pools["all"]
-        return float(pool.model_weights @ [each.sample.sampler == "nuts" for each in pool.posteriors])
-
-    @cached_property
-    def monte_carlo_error(self) -> float:
-        """The worst over the overall figures that have one, as a share of its interval's width."""
-        if self.stored is not None and self.stored_error is not None:
-            return self.stored_error
-        pool, interval = self.pools["all"], self.options.interval
-        errors = pd.Series([pool.monte_carlo_error(*figure, interval) for figure in self.ranking.asked(None)])
-        return float(errors[errors < float("inf")].max())
-
-    @property
-    def tails(self) -> pd.DataFrame:
-        """Each sampled tail model's ``family``, ``level``, ``threshold`` and overall ``weight``."""
-        fits = [self.ranking.fits[name] for name in self.ranking.tails if name in self.posteriors]
-        rows = [
-            (f.optimum.model.families[0].name, f.optimum.model.modelled_from, f.distribution.threshold)
-            for f in fits
-        ]
-        table = pd.DataFrame(rows, [fit.model for fit in fits], ["family", "level", "threshold"])
-        return table.assign(weight=self.weights["all"].reindex(table.index, fill_value=0.0)).sort_values(
-            ["level", "family"]
-        )
-
-    @property
-    def best(self) -> Estimate:
-        return self.ranking.fits[self.weights["all"].idxmax()]
-
-    @cached_property
-    def goodness(self) -> pd.DataFrame:
-        return goodness(*self.best.tested)
+    def best(self) -> Fit:
+        """The fit of the model with the most weight."""
+        return self.ranking.fits[self.scope_weights["all"].idxmax()]
 
     @property
     def table(self) -> pd.DataFrame:
         """The rows of ``models.csv``. ``converged`` is empty for a model that was not sampled."""
-        table = weighted(self.ranking.table, self.weights)
+        table = weighted(self.ranking.table, self.scope_weights)
         verdicts = {name: posterior.converged for name, posterior in self.posteriors.items()}
         return table.assign(converged=table["model"].map(verdicts).astype("boolean"))
 
@@ -126,77 +89,292 @@ class StudyRecord:
         rows = [{"model": name, **posterior.diagnostics} for name, posterior in self.posteriors.items()]
         return weighted(pd.DataFrame(rows), self.sampled_weights)
 
-    def each(
+    @cached_property
+    def _coefficients(self) -> pd.DataFrame:
+        averaged = of_posteriors(self.pools["all"], self.options.interval)
+        return coefficients(self.claims, self.ranking.usable.values(), self.options, averaged)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The rows of ``coefficients.csv``. It is empty without a formula, a pool or a trend."""
+        return self._coefficients.copy()
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """What should make a reader doubt the results."""
+        method, usable = self.options.weights, self.ranking.usable.values()
+        return (
+            *about_figures(self._top_risk(), self.options),
+            *self._about_weights(),
+            *about_method(method, usable, self.best, self.pools["all"]),
+            *(each for each in self.ranking.notes if (method, each.code) != ("tail", "infinite_point")),
+        )
+
+    def _about_weights(self) -> Iterator[Note]:
+        return about_weights(self.ranking.fits.values(), self.scope_weights, self.pools)
+
+    def weights(self, scope: str = "all") -> pd.Series:
+        """The weights of the models in Occam's window.
+
+        Parameters
+        ----------
+        scope
+            One of ``scopes``.
+
+        Returns
+        -------
+        Series
+            By model, heaviest first.
+        """
+        return self.scope_weights[check_scope(scope, self.scopes)].copy()
+
+    def predictive(self, scope: str = "all") -> Average:
+        """The distribution of one future claim, averaged over models and their parameters.
+
+        Parameters
+        ----------
+        scope
+            One of ``scopes``.
+
+        Returns
+        -------
+        Average
+            With SciPy's methods, and the risk measures.
+        """
+        return self.pools[check_scope(scope, self.scopes)].predictive
+
+    def risk(self, levels: ArrayLike | None = None, interval: float | None = None) -> pd.DataFrame:
+        """VaR and TVaR of one claim, for each scope.
+
+        Parameters
+        ----------
+        levels, interval
+            Of the measures, and the probability of their intervals. By default, the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The rows of ``risk.csv``.
+        """
+        if levels is None and interval is None:
+            return pd.concat([self.scope_risk, self.group_risk], ignore_index=True)
+        mass = check_interval(self.options.interval if interval is None else interval)
+        return pd.concat([self._scope_risk(levels, mass), self._group_risk(levels, mass)], ignore_index=True)
+
+    def at(self, profile: object) -> Self:
+        """The same study for other risks. Nothing is fitted again.
+
+        Parameters
+        ----------
+        profile
+            As ``at`` in ``analyze``. None is the book's own mix.
+
+        Returns
+        -------
+        Study
+        """
+        at = None if profile is None else read_at(profile)
+        if not ((adjustment := adjustment_of(self.claims)) and adjustment.design):
+            raise InputError("A profile needs a study with a formula or a pool.")
+        effects = replace(adjustment.effects, at=at)
+        seen = replace(adjustment.experience, effects=effects)
+        claims, options = shown(replace(adjustment, experience=seen)), replace(self.options, effects=effects)
+        ranking = ranked(claims, options, [fit.optimum for fit in self.ranking.values()])
+        posteriors = {
+            name: Posterior(ranking[name], options, posterior.inference._replace(known={}))
+            for name, posterior in self.posteriors.items()
+        }
+        return replace(self, ranking=ranking, posteriors=posteriors, stored=None)
+
+    def uncertainty(self, levels: ArrayLike | None = None) -> pd.DataFrame:
+        """Where each figure's uncertainty comes from.
+
+        Parameters
+        ----------
+        levels
+            By default, the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The shares of it that lie ``within`` models and ``between`` them.
+
+        Notes
+        -----
+        This splits the variance of the figure's rank among the pooled draws. A rank is bounded, so the split
+        exists when the figure has no variance. More claims narrow the first share; the second asks for
+        judgement.
+        """
+        return self._each(levels, Pool.sources)
+
+    def prior_sensitivity(self, levels: ArrayLike | None = None) -> pd.DataFrame:
+        """How far each estimate leans on the priors.
+
+        Parameters
+        ----------
+        levels
+            By default, the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The estimate with the priors raised to the powers 0.8 and 1.25, and the mass between the two.
+
+        Notes
+        -----
+        The models' weights are held fixed. Where that mass, the ``shift``, is above about 0.05, the prior
+        matters.
+        """
+        return self._each(levels, Pool.power_scaled)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a workbook or a command writes of this result.
+
+        Returns
+        -------
+        dict of DataFrame
+            By name.
+        """
+        own = {"models": self.table, "risk": self.risk(), "diagnostics": self.diagnostics}
+        return as_files(self.claims, own | {"coefficients": self._coefficients})
+
+    def section(self) -> Summary:
+        """What ``Study.report`` and ``Study.workbook`` show of this result.
+
+        Returns
+        -------
+        Section
+        """
+        shown = (
+            risk_cells(self.scope_risk, self.options.interval),
+            model_cells(self.table, self.options, brief=True),
+        )
+        return Summary.of(self, "study", self._title(), shown)
+
+    @cached_property
+    def pools(self) -> dict[str, Pool]:
+        """:meta private:"""
+        return {scope: Pool(self.posteriors, series) for scope, series in self.sampled_weights.items()}
+
+    @property
+    def distinct_scopes(self) -> list[str]:
+        """``all``, and the scopes that do more than repeat it.
+
+        :meta private:
+        """
+
+        def differs(weights: pd.Series) -> bool:
+            return weights.sub(self.scope_weights["all"], fill_value=0).abs().sum() > _SAME
+
+        return [scope for scope in self.scopes if scope == "all" or differs(self.scope_weights[scope])]
+
+    @cached_property
+    def monte_carlo_error(self) -> float:
+        """The worst over the overall figures that have one, as a share of its interval's width.
+
+        :meta private:
+        """
+        if self.stored is not None and self.stored_error is not None:
+            return self.stored_error
+        pool, interval = self.pools["all"], self.options.interval
+        errors = pd.Series(
+            [pool.monte_carlo_error(*figure, interval) for figure in figures(self.options.levels)]
+        )
+        return float(errors[errors < float("inf")].max())
+
+    @property
+    def tails(self) -> pd.DataFrame:
+        """Each sampled tail model's ``family``, ``level``, ``threshold`` and overall ``weight``.
+
+        :meta private:
+        """
+        fits = [self.ranking.fits[name] for name in self.ranking.tails if name in self.posteriors]
+        rows = [
+            (f.optimum.model.families[0].name, f.optimum.model.modelled_from, f.distribution.threshold)
+            for f in fits
+        ]
+        table = pd.DataFrame(rows, [fit.model for fit in fits], ["family", "level", "threshold"])
+        return table.assign(
+            weight=self.scope_weights["all"].reindex(table.index, fill_value=0.0)
+        ).sort_values(["level", "family"])
+
+    @cached_property
+    def severities(self) -> Severities:
+        """What totals and prices are made from.
+
+        :meta private:
+        """
+        pools = {scope: pool for scope, pool in self.pools.items() if scope == "all" or pool.is_sound}
+        # Every doubt bears on those figures too, and so does which claims and models they rest on.
+        general = (*about_effects(self.claims), *self._about_weights())
+        notes = tuple(each for each in self.notes if each.severity == "doubt" or each in general)
+        return Severities(self.claims, pools, self.options.seed, notes, self.options.interval)
+
+    @cached_property
+    def scope_risk(self) -> pd.DataFrame:
+        """The rows of the risk table for the scopes.
+
+        :meta private:
+        """
+        return self._scope_risk(None, self.options.interval) if self.stored is None else self.stored
+
+    @cached_property
+    def group_risk(self) -> pd.DataFrame:
+        """Those for pooled groups, if there are any.
+
+        :meta private:
+        """
+        return self._group_risk(None, self.options.interval)
+
+    def _figures(self, levels: ArrayLike | None) -> list[tuple[str, float]]:
+        return figures(self.options.levels if levels is None else levels)
+
+    def _each(
         self, levels: ArrayLike | None, row: Callable[[Pool, str, float], Mapping[str, float]]
     ) -> pd.DataFrame:
         """A row for each scope and figure."""
         return pd.DataFrame(
             {"scope": scope, "measure": measure, "level": level, **row(pool, measure, level)}
             for scope, pool in self.pools.items()
-            for measure, level in self.ranking.asked(levels)
+            for measure, level in self._figures(levels)
         )
 
-    def risk_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
-        mass, seen = (
-            check_interval(self.options.interval if interval is None else interval),
-            subject_of(self.claims).empirical(),
-        )
-        table = self.each(levels, lambda pool, *figure: pool.risk(*figure, mass))
-        keys = table[["scope", "measure", "level"]].to_numpy()
-        return table.assign(
-            point=[self.ranking.point(self.weights[scope], *figure) for scope, *figure in keys],
-            empirical=[float(measured(seen, *figure)) for _, *figure in keys],
-            unconverged_weight=[self.pools[scope].unconverged for scope in table["scope"]],
-        )
+    def _empirical(self, table: pd.DataFrame) -> list[float]:
+        seen = subject_of(self.claims).empirical()
+        return [float(measured(seen, row.measure, row.level)) for row in table.itertuples()]
 
-    @cached_property
-    def risk(self) -> pd.DataFrame:
-        return self.risk_at(None) if self.stored is None else self.stored
+    def _scope_risk(self, levels: ArrayLike | None, interval: float) -> pd.DataFrame:
+        table, points = self._each(levels, partial(Pool.risk, interval=interval)), []
+        for row in table.itertuples():
+            weights = self.scope_weights[row.scope]
+            points.append(float(weights @ self.ranking.points(weights.index, row.measure, row.level)))
+        unconverged = [self.pools[scope].unconverged for scope in table["scope"]]
+        return table.assign(point=points, empirical=self._empirical(table), unconverged_weight=unconverged)
 
-    @cached_property
-    def top_risk(self) -> pd.DataFrame:
+    def _top_risk(self) -> pd.DataFrame:
         """The risk table at the highest level. It may lack the slow columns, such as ``predictive``."""
         level, interval = self.options.levels[-1], self.options.interval
         if self.stored is not None:
             return self.stored[self.stored["level"] == level]
-        table = self.each(
+        table = self._each(
             level, lambda pool, *figure: summarise(pool.values(*figure), pool.weights, interval)
         )
-        seen = subject_of(self.claims).empirical()
-        empirical = {measure: float(measured(seen, measure, level)) for measure in MEASURES}
-        return table.assign(empirical=table["measure"].map(empirical))
+        return table.assign(empirical=self._empirical(table))
 
-    def groups_at(self, levels: ArrayLike | None, interval: float | None = None) -> pd.DataFrame:
-        """The rows of the risk table for pooled groups, if there are any."""
+    def _group_risk(self, levels: ArrayLike | None, interval: float) -> pd.DataFrame:
         if not ((column := self.options.effects.pool) and regression_of(self.claims)):
-            return self.risk.iloc[:0]
-        mass = check_interval(self.options.interval if interval is None else interval)
-        return group_risk(self.claims, column, self.pools["all"], self.ranking.asked(levels), mass)
+            return self.scope_risk.iloc[:0]
+        return group_risk(self.claims, column, self.pools["all"], self._figures(levels), interval)
 
-    @cached_property
-    def groups(self) -> pd.DataFrame:
-        return self.groups_at(None)
+    def _title(self) -> str:
+        counts = f"{len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
+        return f"Study of {self.claims.n:,} claims: {counts}"
 
-    def whole_risk(self, levels: ArrayLike | None = None, interval: float | None = None) -> pd.DataFrame:
-        """The rows of ``risk.csv``."""
-        if levels is None and interval is None:
-            return pd.concat([self.risk, self.groups], ignore_index=True)
-        return pd.concat(
-            [self.risk_at(levels, interval), self.groups_at(levels, interval)], ignore_index=True
+    def _repr_html_(self) -> str:
+        return self.section().html()
+
+    def __repr__(self) -> str:
+        rows = self.scope_risk.drop(columns="unconverged_weight")
+        return "\n".join(
+            [self._title(), rows.to_string(index=False, float_format="{:.5g}".format), *self.notes]
         )
-
-    @cached_property
-    def coefficients(self) -> pd.DataFrame:
-        """The rows of ``coefficients.csv``. It is empty without a formula, a pool or a trend."""
-        return coefficients(self.ranking, self.pools["all"])
-
-    def at(self, at: Columns | None) -> "StudyRecord":
-        """The same fits and draws, for another profile."""
-        if not ((adjustment := adjustment_of(self.claims)) and adjustment.design):
-            raise InputError("A profile needs a study with a formula or a pool.")
-        effects = replace(adjustment.effects, at=at)
-        seen = replace(adjustment.experience, effects=effects)
-        claims, options = shown(replace(adjustment, experience=seen)), replace(self.options, effects=effects)
-        ranking = ranked(claims, options, [fit.optimum for fit in self.ranking.fits.values()])
-        posteriors = {n: replace(each, fit=ranking.fits[n], known={}) for n, each in self.posteriors.items()}
-        return replace(self, ranking=ranking, posteriors=posteriors, stored=None)

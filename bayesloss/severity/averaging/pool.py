@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.sampling.predictive import predictive_figure
 from bayesloss.severity.sampling.summary import monte_carlo_error, quantiles, summarise
 
@@ -20,7 +20,7 @@ MOST_UNCONVERGED = 0.05
 
 
 class Pool:
-    def __init__(self, posteriors: Mapping[str, Sampled], weights: pd.Series) -> None:
+    def __init__(self, posteriors: Mapping[str, Posterior], weights: pd.Series) -> None:
         self.posteriors = [posteriors[name] for name in weights.index]
         self.model_weights = weights.to_numpy() / weights.sum()
         sizes = np.array([len(posterior.x) for posterior in self.posteriors])
@@ -30,7 +30,7 @@ class Pool:
     def values(self, measure: str, level: float) -> np.ndarray:
         return np.concatenate([posterior.values(measure, level) for posterior in self.posteriors])
 
-    def spread(self, count: int) -> list[tuple[Sampled, np.ndarray]]:
+    def spread(self, count: int) -> list[tuple[Posterior, np.ndarray]]:
         """This many equally likely draws, spread evenly over the pool: each posterior with its own."""
         picked = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
         owners = self.owner[picked]
@@ -58,6 +58,12 @@ class Pool:
     def unconverged(self) -> float:
         """The weight of the models whose chains did not converge."""
         return float(self.model_weights @ [not posterior.converged for posterior in self.posteriors])
+
+    @property
+    def nuts_weight(self) -> float:
+        return float(
+            self.model_weights @ [each.inference.sample.sampler == "nuts" for each in self.posteriors]
+        )
 
     @cached_property
     def thinned(self) -> list[slice]:

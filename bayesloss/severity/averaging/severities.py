@@ -1,4 +1,4 @@
-"""What reserving needs of a study."""
+"""Each scope's distribution of one claim, as the draws that totals and prices are made from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from bayesloss.experience.seen import Experience
 from bayesloss.experience.target import Target
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.subject import Subject, subject_of
 from bayesloss.severity.thinning import Thinning
 
@@ -20,12 +20,11 @@ STAGES = ("plug_in", "posterior", "average")
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class Severities:
     """``notes`` are the study's doubts that bear on any figure made from it."""
 
     claims: Claims
     pools: Mapping[str, Pool]
-    best: Mapping[str, Sampled]
     seed: int
     notes: tuple[Note, ...]
     interval: float = 0.9
@@ -34,8 +33,12 @@ class Basis:
     def subject(self) -> Subject:
         return subject_of(self.claims)
 
+    def _best(self, scope: str) -> Posterior:
+        pool = self.pools[scope]
+        return pool.posteriors[pool.model_weights.argmax()]
+
     def _pool(self, scope: str, stage: str) -> Pool:
-        pool, best = self.pools[one_of(scope, "scope", self.pools)], self.best[scope]
+        pool, best = self.pools[one_of(scope, "scope", self.pools)], self._best(scope)
         return pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1}))
 
     def draws(self, scope: str, stage: str = "average") -> Draws:
@@ -51,12 +54,12 @@ class Basis:
         for posterior, draws in zip(pool.posteriors, pool.thinned, strict=True):
             fit = posterior.fit
             x = fit.optimum.x if stage == "plug_in" else posterior.x[draws]
-            found.append(Thinning(seen, target, self.subject.laws(fit.data, fit.optimum.model, x)))
+            found.append(Thinning(seen, target, self.subject.laws(fit.problem, x)))
         return found
 
     def identity(self, scope: str, stage: str) -> tuple[object, ...]:
         """Equal where the draws are, so that they are worked on once."""
         pool = self.pools[scope]
         if stage != "average":
-            return stage == "plug_in", (self.best[scope].model,), (1.0,)
+            return stage == "plug_in", (self._best(scope).model,), (1.0,)
         return False, tuple(p.model for p in pool.posteriors), tuple(pool.model_weights.round(12))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.severity.averaging.weights import by_tail_score
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.fit import Posterior
 
 FINALISTS = 0.05  # The prior weight of the whole-range models together. More spoils the back-test.
 # A tail lighter than any power has a finite mean whatever the claims say, and on a few dozen of them it
@@ -15,8 +15,8 @@ FINALISTS = 0.05  # The prior weight of the whole-range models together. More sp
 _INFINITE = (0.55, 0.75)
 
 
-def _scored(posteriors: Mapping[str, Sampled], prior: pd.Series, window: float) -> pd.Series:
-    scores = pd.Series({name: posteriors[name].tail_score for name in prior.index}).fillna(-np.inf)
+def _scored(posteriors: Mapping[str, Posterior], prior: pd.Series, window: float) -> pd.Series:
+    scores = pd.Series({name: posteriors[name].inference.tail_score for name in prior.index}).fillna(-np.inf)
     if not np.isfinite(scores).any():
         return (prior / prior.sum()).rename("weight").rename_axis("model")
     infinite = pd.Series(
@@ -39,7 +39,7 @@ def prior_weights(tails: list[str], finalists: pd.Series | None, share: float = 
 
 
 def tail_weights(
-    posteriors: Mapping[str, Sampled],
+    posteriors: Mapping[str, Posterior],
     tails: list[str],
     finalists: pd.Series | None,
     window: float,

@@ -1,4 +1,4 @@
-"""From claims and options to a record: the search, and the sampling and weighing that follow it."""
+"""From a ranking to an average: which models are sampled, how hard, and what weight each gets."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,28 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.workers import Workers
-from bayesloss.experience.claims.core import Claims
-from bayesloss.severity import catalogue
-from bayesloss.severity.averaging.average import StudyRecord
+from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.caveats import check_converged
 from bayesloss.severity.averaging.pool import MOST_UNCONVERGED
-from bayesloss.severity.averaging.ranking import SCOPES, RankingRecord, ranked
+from bayesloss.severity.averaging.ranking import Ranking, with_verdicts
+from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.averaging.tails import prior_weights, tail_weights
-from bayesloss.severity.averaging.warnings import check_converged, few_claims
 from bayesloss.severity.averaging.weights import by_loo, by_tail_score, stand_ins
+from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.pointwise import Terms
+from bayesloss.severity.fitting.status import Verdict
 from bayesloss.severity.fitting.tails import default_levels, thresholds
-from bayesloss.severity.growth import grown
-from bayesloss.severity.modelled import common_scale
-from bayesloss.severity.options import Options
-from bayesloss.severity.regression.adjusted import adjusted, regression_of
-from bayesloss.severity.sampling.inference import AnyTerms, fitted_score, ruled_out, sample_all, score_terms
-from bayesloss.severity.sampling.posterior import Sampled
+from bayesloss.severity.regression.adjusted import regression_of
+from bayesloss.severity.regression.problem import common_scale
+from bayesloss.severity.sampling.inference import AnyTerms, Inference, fitted_score, ruled_out, sample_all
 from bayesloss.severity.sampling.sampler import Effort
-from bayesloss.severity.search import fit_all
-from bayesloss.severity.subject import subject_of
-from bayesloss.store.limits import check_savable
 
 type Scoped = dict[str, pd.Series]
 
@@ -43,27 +37,7 @@ _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets
 _SLIGHT = 0.01  # Failed chains with no more of the overall weight than this, together, are not run again.
 
 
-def run_search(claims: Claims, options: Options, workers: Workers) -> RankingRecord:
-    named = [catalogue.model(name) for name in options.models]
-    claims = adjusted(claims, options.effects)
-    subject_of(claims).check()
-    levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
-    if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
-        raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
-    check_savable(claims, options, len(models))
-    optima = fit_all(claims, models, workers)
-    if options.grow:
-        optima = grown(claims, optima, workers)
-        models = list(dict.fromkeys(models + [optimum.model for optimum in optima]))
-    options = replace(options, models=tuple(model.name for model in models), grow=False)
-    for note in few_claims(common_scale(claims)):
-        warn(note, NotedWarning)
-    for note in (note for model in models for note in model.cautions()):
-        warn(note)
-    return ranked(claims, options, optima)
-
-
-def _to_sample(ranking: RankingRecord, scope: str) -> pd.Series:
+def _to_sample(ranking: Ranking, scope: str) -> pd.Series:
     options = ranking.options
     most = (_MOST_FINALISTS if options.weights == "tail" else _MOST)[scope != "all"]
     if options.weights in ("loo", "stacking"):
@@ -73,14 +47,14 @@ def _to_sample(ranking: RankingRecord, scope: str) -> pd.Series:
     return stand_ins(weights, np.log(risk / ranking.claims.amount.max()).round(6), most)
 
 
-def _loo_weights(ranking: RankingRecord, posteriors: Mapping[str, Sampled], scope: str) -> pd.Series:
+def _loo_weights(ranking: Ranking, posteriors: Mapping[str, Posterior], scope: str) -> pd.Series:
     loos = {name: posterior.loo for name, posterior in posteriors.items() if name in ranking.members[scope]}
     pointwise, options = pd.DataFrame({name: loo.pointwise for name, loo in loos.items()}), ranking.options
     counts = next(iter(loos.values())).counts
     return by_loo(pointwise, counts, options.weights, options.window, options.seed).rename_axis("model")
 
 
-def _classes(ranking: RankingRecord) -> AnyTerms:
+def _classes(ranking: Ranking) -> AnyTerms:
     """The tail score knows the claims above the highest threshold, and between which two any other lies."""
     claims = common_scale(ranking.claims)
     levels = default_levels(claims) + [
@@ -89,10 +63,12 @@ def _classes(ranking: RankingRecord) -> AnyTerms:
     if regression_of(ranking.claims):  # Or the small claims would choose the coefficients.
         levels = [level for level in levels if level >= min(_TAIL, max(levels))]
     cuts = thresholds(claims, levels or [0.5])
-    return score_terms(ranking.claims, np.where(np.isnan(cuts), claims.lower.min(), cuts))
+    return next(iter(ranking.values())).problem.score_terms(
+        np.where(np.isnan(cuts), claims.lower.min(), cuts)
+    )
 
 
-def _by_tail(ranking: RankingRecord, posteriors: Mapping[str, Sampled], sampled: Scoped) -> StudyRecord:
+def _by_tail(ranking: Ranking, posteriors: Mapping[str, Posterior], sampled: Scoped) -> ModelAverage:
     """The kinds of whole-range model keep their BIC weights, and so does their average, as ``bic``."""
     window = ranking.options.window
     scored = {"all": tail_weights(posteriors, ranking.tails, sampled.get("all"), window)}
@@ -102,10 +78,12 @@ def _by_tail(ranking: RankingRecord, posteriors: Mapping[str, Sampled], sampled:
         every = {"bic" if scope == "all" else scope: series for scope, series in by_bic.items()} | scored
         return {scope: every[scope] for scope in SCOPES if scope in every}
 
-    return StudyRecord(ranking, posteriors, scoped({s: ranking.weights(s) for s in sampled}), scoped(sampled))
+    return ModelAverage(
+        ranking, posteriors, scoped({s: ranking.weights(s) for s in sampled}), scoped(sampled)
+    )
 
 
-def _efforts(ranking: RankingRecord, sampled: Scoped, classes: AnyTerms | None) -> dict[str, Effort]:
+def _efforts(ranking: Ranking, sampled: Scoped, classes: AnyTerms | None) -> dict[str, Effort]:
     """For each model that is to be sampled."""
     options, tails, light = ranking.options, ranking.tails, set[str]()
     shared = pd.Series(1 / (1 + len(tails) ** 2), tails)  # Many of them share the work.
@@ -114,7 +92,8 @@ def _efforts(ranking: RankingRecord, sampled: Scoped, classes: AnyTerms | None) 
         heaviest[:] = 0.0  # A finalist's draws then cost several times as much, and few will count.
     elif isinstance(classes, Terms) and tails and sampled and options.sampler == "auto":
         prior = prior_weights(tails, sampled["all"])
-        scores = pd.Series({name: fitted_score(ranking.fits[name], classes) for name in prior.index})
+        fits = [ranking[name] for name in prior.index]
+        scores = pd.Series({fit.model: fitted_score(fit.problem, fit.optimum, classes) for fit in fits})
         scores[tails] -= _HEAD_GAIN
         promise = by_tail_score(scores.fillna(-np.inf), prior, options.window)
         light = {*heaviest.index} - {*tails, *promise.index[promise >= _LIGHT]}
@@ -128,60 +107,70 @@ def _efforts(ranking: RankingRecord, sampled: Scoped, classes: AnyTerms | None) 
     }
 
 
+def _sampled(
+    ranking: Ranking, efforts: Mapping[str, Effort], classes: AnyTerms | None, workers: Workers
+) -> tuple[Ranking, dict[str, Posterior]]:
+    """The ranking with its verdicts on the models that have no posterior, and the others' posteriors."""
+    jobs = [(fit.optimum, efforts[name]) for name, fit in ranking.items() if name in efforts]
+    found = sample_all(ranking.claims, jobs, ranking.options, workers, classes)
+    ranking = with_verdicts(ranking, {name: x for name, x in found.items() if isinstance(x, Verdict)})
+    drawn = {name: x for name, x in found.items() if isinstance(x, Inference)}
+    return ranking, {name: Posterior(ranking[name], ranking.options, x) for name, x in drawn.items()}
+
+
 def _weighed(
-    ranking: RankingRecord, known: Mapping[str, Sampled], classes: AnyTerms | None, workers: Workers
-) -> StudyRecord:
+    ranking: Ranking, known: Mapping[str, Posterior], classes: AnyTerms | None, workers: Workers
+) -> ModelAverage:
     """Sample the models that the averages need beyond those ``known``, and weigh them."""
     options, posteriors = ranking.options, dict(known)
     while ranking.best:  # It raises if there is none.
         sampled = {scope: _to_sample(ranking, scope) for scope in ranking.scopes}
         efforts = _efforts(ranking, sampled, classes)
-        fits = [fit for name, fit in ranking.fits.items() if name in efforts and name not in posteriors]
-        if not fits:
+        if not (efforts := {name: effort for name, effort in efforts.items() if name not in posteriors}):
             break
-        found, failures = sample_all(fits, [efforts[fit.model] for fit in fits], options, workers, classes)
+        ranking, found = _sampled(ranking, efforts, classes, workers)  # A window may then hold other models.
         posteriors |= found
-        ranking = ranking.with_verdicts(failures)  # A window may then hold other models.
     posteriors = {name: posteriors[name] for name in ranking.usable if name in posteriors}
     if options.weights == "tail":
         return _by_tail(ranking, posteriors, sampled)
     if options.weights == options.criterion:
-        return StudyRecord(ranking, posteriors, {scope: ranking.weights(scope) for scope in sampled}, sampled)
+        return ModelAverage(
+            ranking, posteriors, {scope: ranking.weights(scope) for scope in sampled}, sampled
+        )
     weights = {scope: _loo_weights(ranking, posteriors, scope) for scope in sampled}
-    return StudyRecord(ranking, posteriors, weights, weights)
+    return ModelAverage(ranking, posteriors, weights, weights)
 
 
-def _to_run_again(study: StudyRecord, done: set[str]) -> set[str]:
+def _to_run_again(average: ModelAverage, done: set[str]) -> set[str]:
     """The overall average's failed models, but for the lightest; and one that may save each side scope."""
-    lightest_first = study.sampled_weights["all"][study.pools["all"].failed[::-1]]
+    lightest_first = average.sampled_weights["all"][average.pools["all"].failed[::-1]]
     names = set(lightest_first.index[lightest_first.cumsum() > _SLIGHT])
-    for scope, pool in study.pools.items():
-        failed = study.sampled_weights[scope][pool.failed]
+    for scope, pool in average.pools.items():
+        failed = average.sampled_weights[scope][pool.failed]
         is_lost = failed[failed.index.isin(done)].sum() > MOST_UNCONVERGED
         if not (pool.is_sound or is_lost):
             names.update([name for name in pool.failed if name not in done][:1])
     return names - done
 
 
-def _with_longer_runs(study: StudyRecord, classes: AnyTerms | None, workers: Workers) -> StudyRecord:
+def _with_longer_runs(average: ModelAverage, classes: AnyTerms | None, workers: Workers) -> ModelAverage:
     """Each model gets one at most. Its new score may pass weight to another whose chains failed."""
-    options, done = study.options, set[str]()
+    options, done = average.options, set[str]()
     effort = Effort(options.draws, options.sampler == "nuts", is_long=True)
-    while names := _to_run_again(study, done):
-        fits = [fit for name, fit in study.ranking.fits.items() if name in names]
-        found, failures = sample_all(fits, [effort] * len(fits), options, workers, classes)
-        study = _weighed(
-            study.ranking.with_verdicts(failures), {**study.posteriors, **found}, classes, workers
-        )
+    while names := _to_run_again(average, done):
+        ranking, found = _sampled(average.ranking, dict.fromkeys(names, effort), classes, workers)
+        average = _weighed(ranking, {**average.posteriors, **found}, classes, workers)
         done |= names
-    return study
+    return average
 
 
-def run_analysis(claims: Claims, options: Options, workers: Workers) -> StudyRecord:
-    ranking = run_search(claims, options, workers)
+def sampled_and_weighed(ranking: Ranking, workers: Workers) -> ModelAverage:
+    options, optima = ranking.options, [fit.optimum for fit in ranking.usable.values()]
     classes = _classes(ranking) if options.weights == "tail" else None
-    ranking = ranking.with_verdicts(ruled_out(list(ranking.usable.values()), options.priors, workers))
-    study = _with_longer_runs(_weighed(ranking, {}, classes, workers), classes, workers)
-    check_converged(study.pools["all"])
-    sound = {scope: series for scope, series in study.sampled_weights.items() if study.pools[scope].is_sound}
-    return replace(study, sampled_weights=sound)
+    ranking = with_verdicts(ranking, ruled_out(ranking.claims, optima, options.priors, workers))
+    average = _with_longer_runs(_weighed(ranking, {}, classes, workers), classes, workers)
+    check_converged(average.pools["all"])
+    sound = {
+        scope: series for scope, series in average.sampled_weights.items() if average.pools[scope].is_sound
+    }
+    return replace(average, sampled_weights=sound)

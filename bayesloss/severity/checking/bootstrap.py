@@ -12,7 +12,7 @@ from bayesloss.severity.checking.goodness import TESTS, TOUCHING, Result, goodne
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.optimum import optimise
 from bayesloss.severity.fitting.product_limit import product_limit
-from bayesloss.severity.modelled import modelled
+from bayesloss.severity.regression.problem import problem_of
 
 _BATCH = 25
 _LEAST_USABLE = 0.9
@@ -52,7 +52,7 @@ def _replicates(
     for row, number in zip(values, numbers, strict=True):
         try:
             simulated = simulate(distribution, claims, groups, [seed, number])
-            data = modelled(simulated, distribution.model).data
+            data = problem_of(simulated, distribution.model).data
         except InputError:  # Such as every claim censored. It is counted among those left out.
             continue
         if (optimum := optimise(distribution.model, data)).status != "failed":

@@ -11,7 +11,7 @@ from bayesloss.experience.claims.core import Claims
 from bayesloss.experience.claims.zeros import paid_only
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.fitting.empirical import Empirical
-from bayesloss.severity.modelled import common_scale
+from bayesloss.severity.regression.problem import common_scale
 
 _FEWEST_CLAIMS, _FEWEST_YEARS = 50, 3
 _UNLIKELY = 0.005

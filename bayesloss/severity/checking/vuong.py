@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from bayesloss.common.errors import InputError
-from bayesloss.severity.estimate import Estimate
+from bayesloss.experience.claims.core import Claims
+from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.tails import coarsened, thresholds
 from bayesloss.severity.roots import log_likelihoods
 
@@ -19,27 +20,18 @@ class Vuong(NamedTuple):
     note: str = ""
 
 
-def vuong(first: Estimate, second: Estimate, correction: str | None) -> Vuong:
-    for fit in (first, second):
-        fit.refuse_regression("Vuong's test")
-    claims = first.claims
-    if second.claims is not claims and second.claims.digest() != claims.digest():
-        raise InputError(
-            "Vuong's test takes two fits to the same claims; these were fitted to different ones."
-        )
+def vuong(claims: Claims, first: Distribution, second: Distribution, correction: str | None) -> Vuong:
     penalties = {None: 0.0, "aic": 1.0, "bic": np.log(claims.n) / 2}
     if correction not in penalties:
         raise InputError(f"The correction must be aic, bic or None; got {correction!r}.")
-    if levels := [
-        fit.optimum.model.modelled_from for fit in (first, second) if fit.optimum.model.modelled_from
-    ]:
+    if levels := [law.model.modelled_from for law in (first, second) if law.model.modelled_from]:
         claims = coarsened(claims, thresholds(claims, levels)[-1:])  # Only there do both have a density.
-    gains = log_likelihoods(first.fitted, claims) - log_likelihoods(second.fitted, claims)
+    gains = log_likelihoods(first, claims) - log_likelihoods(second, claims)
     total = claims.count @ gains
     spread = claims.count @ (gains - total / claims.n) ** 2
     # If both models hold the truth, this is a sum of that many χ² variables with weights of at most 1,
     # and the statistic is not normal.
-    if spread < special.chdtri(first.k + second.k, 0.05):
+    if spread < special.chdtri(first.model.k + second.model.k, 0.05):
         return Vuong(np.nan, np.nan, "the two fits are too much alike for these claims to tell them apart")
-    statistic = (total - penalties[correction] * (first.k - second.k)) / np.sqrt(spread)
+    statistic = (total - penalties[correction] * (first.model.k - second.model.k)) / np.sqrt(spread)
     return Vuong(float(statistic), float(2 * special.ndtr(-abs(statistic))))

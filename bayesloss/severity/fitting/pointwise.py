@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.points import log_densities
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model
@@ -104,3 +105,17 @@ class LogLikelihood:
             result[slice(None) if (terms.floor == y).all() else terms.floor == y] -= log_seen
         result -= terms.offset[:, None]
         return result
+
+
+class ShiftedTerms(NamedTuple):
+    """Terms of the log amount at the centre, each with its standard row of the design."""
+
+    terms: Terms
+    rows: Floats
+
+    @property
+    def count(self) -> np.ndarray:  # type: ignore[override]
+        return self.terms.count
+
+    def take(self, index: np.ndarray | slice) -> "ShiftedTerms":
+        return ShiftedTerms(self.terms.take(index), self.rows[index])

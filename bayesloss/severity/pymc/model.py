@@ -8,13 +8,13 @@ from bayesloss.common.types import Floats, Value
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.estimate import Estimate
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.fitting.graphs import tail_belief
-from bayesloss.severity.modelled import modelled
+from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.priors import Priors
 from bayesloss.severity.sampling.inference import highest_point
-from bayesloss.severity.sampling.priors import prior_of
+from bayesloss.severity.sampling.priors import on_coordinates
 
 _MOST_REPEATS = 100_000  # If counts stand for more claims than this, a row stays one observation.
 
@@ -72,11 +72,10 @@ class _Observed:
         return pt.where((amount >= self.lower) & (amount <= self.upper), stands_for, amount)
 
 
-def pymc_model(fit: Estimate, priors: Priors) -> pm.Model:
-    fit.refuse_regression("pymc_model")
-    model, coordinates = fit.optimum.model, fit.coordinates
-    claims, data, _ = modelled(fit.claims, model)
-    prior, start = prior_of(fit, priors), highest_point(fit, priors)
+def pymc_model(problem: FittingProblem, optimum: Optimum, priors: Priors) -> pm.Model:
+    problem.refuse_regression("pymc_model")
+    model, coordinates, (claims, data, _) = problem.model, problem.coordinates, problem.modelled
+    prior, start = on_coordinates(priors, model, data), highest_point(problem, optimum, priors)
     seen = _Observed(claims, coordinates, data.unit)
     with pm.Model(coords={"claim": np.arange(len(seen.amount))}) as result:
         free = [_normal(*row) for row in zip(coordinates.names, prior.mean, prior.sd, start, strict=True)]

@@ -1,7 +1,5 @@
 """Each claim's own log likelihood under a regression, where every draw shifts every claim."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -9,26 +7,12 @@ from bayesloss.common.types import Floats
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.head import Blurred, Head
 from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.fitting.pointwise import Terms, terms_of
+from bayesloss.severity.fitting.pointwise import ShiftedTerms, Terms, terms_of
 from bayesloss.severity.fitting.tails import coarsened
 from bayesloss.severity.regression.adjusted import Regression
 from bayesloss.severity.regression.data import Regressed
 
 _POINTS, _EXTREMES, _IN_CLASS = 600, 100, 60
-
-
-class ShiftedTerms(NamedTuple):
-    """Terms of the log amount at the centre, each with its standard row of the design."""
-
-    terms: Terms
-    rows: Floats
-
-    @property
-    def count(self) -> np.ndarray:  # type: ignore[override]
-        return self.terms.count
-
-    def take(self, index: np.ndarray | slice) -> "ShiftedTerms":
-        return ShiftedTerms(self.terms.take(index), self.rows[index])
 
 
 def shifted_terms(regression: Regression, cuts: Floats) -> ShiftedTerms:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.severity.estimate import Estimate
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.fitting.status import Verdict
 from bayesloss.severity.priors import Priors
 
@@ -17,12 +17,12 @@ def _stated(ends: tuple[float, float]) -> str:
 
 
 @np.errstate(all="ignore")
-def out_of_reach(fit: Estimate, priors: Priors) -> Verdict | None:
+def out_of_reach(problem: FittingProblem, priors: Priors) -> Verdict | None:
     """The verdict on a model that has no index in the range, whatever its parameters."""
     if not (ends := priors.tail_index):
         return None
-    x = np.random.default_rng(0).normal(0, _SPREAD, (_PROBES, fit.optimum.model.k))
-    indexes = 1 / np.atleast_1d(fit.coordinates.pieces(x).inverse_tail_index())
+    x = np.random.default_rng(0).normal(0, _SPREAD, (_PROBES, problem.model.k))
+    indexes = 1 / np.atleast_1d(problem.coordinates.pieces(x).inverse_tail_index())
     least, most = np.nanmin(indexes), np.nanmax(indexes)
     if least == np.inf:
         return Verdict(EXCLUDED, f"its tail is lighter than any power, so it cannot have {_stated(ends)}")
@@ -47,6 +47,8 @@ def escaped(index: float, priors: Priors) -> Verdict | None:
     return Verdict(EXCLUDED, f"the claims hold its index at {index:.3g}, far from {_stated(ends)}")
 
 
-def check_within_reach(fit: Estimate, priors: Priors) -> None:
-    if verdict := out_of_reach(fit, priors):
-        raise InputError(f"{fit.model}: {verdict.reason}. Choose another model, or state no tail index.")
+def check_within_reach(problem: FittingProblem, priors: Priors) -> None:
+    if verdict := out_of_reach(problem, priors):
+        raise InputError(
+            f"{problem.model.name}: {verdict.reason}. Choose another model, or state no tail index."
+        )

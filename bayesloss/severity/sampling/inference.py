@@ -1,6 +1,6 @@
 """Sample many models on the workers, and hold each result to the exact likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,39 +8,54 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims
-from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.risk import figures, measured
-from bayesloss.severity.estimate import Estimate
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Objective
 from bayesloss.severity.fitting.optimum import Optimum
-from bayesloss.severity.fitting.pointwise import LogLikelihood, Terms, in_classes, representatives, seen_by
+from bayesloss.severity.fitting.pointwise import (
+    LogLikelihood,
+    ShiftedTerms,
+    Terms,
+)
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.fitting.status import Verdict
-from bayesloss.severity.fitting.tails import thresholds
-from bayesloss.severity.modelled import modelled
 from bayesloss.severity.options import Options
 from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression import pointwise as shifted
-from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.data import Regressed
 from bayesloss.severity.regression.joint import without_terms
+from bayesloss.severity.regression.problem import common_scale, problem_of
 from bayesloss.severity.sampling.belief import check_within_reach, escaped, out_of_reach
 from bayesloss.severity.sampling.loo import Loo, interpolated, leave_one_out
 from bayesloss.severity.sampling.modes import log_ratio, peaks
-from bayesloss.severity.sampling.posterior import MOST_COMPRESSION_ERROR, Sampled
-from bayesloss.severity.sampling.priors import on_coordinates, prior_of
+from bayesloss.severity.sampling.priors import on_coordinates
 from bayesloss.severity.sampling.sampler import Effort, Sample, sample
 from bayesloss.severity.subject import subject_of
 
-type AnyTerms = Terms | shifted.ShiftedTerms
+type AnyTerms = Terms | ShiftedTerms
 
 _CHECKED_DRAWS = 32
 _SHIFTED_DRAWS = 1000  # LOO takes so many under a regression, where each costs far more.
 _NUMERICAL = (ArithmeticError, ValueError, IndexError, RuntimeError)
 _SPIKES = "every optimum of its posterior is a spike on a few claims"
+
+
+# The standard deviation, over the posterior, of the exact log likelihood less the compressed one. It bounds
+# the shift of any posterior mean, in posterior standard deviations.
+MOST_COMPRESSION_ERROR = 0.1
+_FINER = 8  # A model whose claims were compressed too far is sampled again, on this many times the rows.
+
+
+class Inference(NamedTuple):
+    """What sampling a model gives. ``known`` has risk measures under each draw, by measure and level."""
+
+    sample: Sample
+    loo: Loo
+    compression_error: float
+    tail_score: float
+    known: dict[tuple[str, float], np.ndarray]
 
 
 class _Result(NamedTuple):
@@ -85,88 +100,65 @@ def _infer(
     return _Result(drawn, loo, unseen, known, score)
 
 
-def _terms(claims: Claims, model: Model) -> AnyTerms:
-    if not (regression := regression_of(claims)):
-        return representatives(seen_by(claims, model))
-    level = model.modelled_from
-    return shifted.representatives(regression, thresholds(regression.base, [level] if level else []))
-
-
-def score_terms(claims: Claims, cuts: Floats) -> AnyTerms:
-    regression = regression_of(claims)
-    return shifted.representatives(regression, cuts) if regression else in_classes(claims, cuts)
-
-
-def fitted_score(fit: Estimate, classes: Terms) -> float:
+def fitted_score(problem: FittingProblem, optimum: Optimum, classes: Terms) -> float:
     """The tail score at the maximum of the likelihood, with no claim left out."""
-    at_optimum = fit.data.distribution(fit.optimum.model, fit.optimum.x[None])
-    return float(classes.count @ LogLikelihood(at_optimum)(classes)[:, 0])
+    return float(classes.count @ LogLikelihood(problem.distribution(optimum.x[None]))(classes)[:, 0])
 
 
-def _compression(fit: Estimate, data: Data, result: _Result | Verdict) -> tuple[float, float]:
-    """The mean and the standard deviation of the exact log likelihood less the compressed one."""
-    if isinstance(result, Verdict) or not data.is_compressed:
-        return 0.0, 0.0
-    exact = Objective(fit.coordinates, modelled(fit.claims, fit.optimum.model).exact)
-    return log_ratio(data.objective(fit.optimum.model), exact, result.sample.x, _CHECKED_DRAWS)
+def _checked(problem: FittingProblem, data: Data, result: _Result | Verdict) -> Inference | Verdict:
+    """With the error of the compressed claims, and its leave-one-out scores moved to the exact likelihood."""
+    if isinstance(result, Verdict):
+        return result
+    gap = error = 0.0
+    if data.is_compressed:
+        exact = Objective(problem.coordinates, problem.modelled.exact)
+        gap, error = log_ratio(data.objective(problem.model), exact, result.sample.x, _CHECKED_DRAWS)
+    loo = result.loo
+    has_own_terms = isinstance(data, Regressed) or not problem.data.is_compressed
+    if not (problem.model.modelled_from and has_own_terms):
+        # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
+        loo = loo._replace(pointwise=loo.pointwise + (result.unseen + gap) / common_scale(problem.claims).n)
+    is_wanted = subject_of(problem.claims).is_as_fitted and not problem.claims.zeros
+    known = result.known if is_wanted else {}
+    return Inference(result.sample, loo, error + result.sample.sketch_error, result.tail_score, known)
 
 
 def sample_all(
-    fits: Sequence[Estimate],
-    efforts: Sequence[Effort],
+    claims: Claims,
+    jobs: Iterable[tuple[Optimum, Effort]],
     options: Options,
     workers: Workers,
     classes: AnyTerms | None = None,
-) -> tuple[dict[str, Sampled], dict[str, Verdict]]:
-    """The posteriors, and why any model has none. The fits share their claims.
-
-    ``classes`` are the terms of the tail score, if that is wanted.
-    """
-    claims, posteriors, failures = fits[0].claims, {}, {}
-    is_known = (
-        subject_of(claims).is_as_fitted and not claims.zeros
-    )  # Whether the workers' figures are wanted.
-    level = {fit: fit.optimum.model.modelled_from for fit in fits}
-    one_of_each = {level[fit]: fit.optimum.model for fit in fits}
-    terms = {at: _terms(claims, model) for at, model in one_of_each.items()}
-    waiting = dict(sorted(zip(fits, efforts, strict=True), key=lambda job: (job[1].is_light, -job[0].k)))
-    for factor, label in ((1, "Sampling posteriors"), (8, "Sampling with less compression")):
-        parts = {at: modelled(claims, one_of_each[at]) for at in map(level.__getitem__, waiting)}
+) -> dict[str, Inference | Verdict]:
+    """For each model by name, its draws or why it has none. ``classes`` are the terms of any tail score."""
+    waiting = sorted(jobs, key=lambda job: (job[1].is_light, -len(job[0].x)))
+    found: dict[str, Inference | Verdict] = {}
+    for is_finer, label in ((False, "Sampling posteriors"), (True, "Sampling with less compression")):
+        problems = [problem_of(claims, optimum.model) for optimum, _ in waiting]
+        # Models that start at the same threshold share their rows and their terms.
+        levels = [problem.model.modelled_from for problem in problems]
+        shared = dict(zip(levels, problems, strict=True))
+        terms = {level: problem.loo_terms() for level, problem in shared.items()}
         data = {
-            at: part.data if factor == 1 else part.data.finer(part.exact, factor)
-            for at, part in parts.items()
+            level: problem.data.finer(problem.modelled.exact, _FINER) if is_finer else problem.data
+            for level, problem in shared.items()
         }
         tasks = [
-            (f.optimum, replace(data[level[f]]), terms[level[f]], classes, options, effort)
-            for f, effort in waiting.items()
+            (optimum, replace(data[level]), terms[level], classes, options, effort)
+            for (optimum, effort), level in zip(waiting, levels, strict=True)
         ]
         results = workers.joined.run(_infer, tasks, label)
         with ThreadPoolExecutor(workers.count) as threads:
-            errors = list(threads.map(_compression, waiting, [data[level[fit]] for fit in waiting], results))
-        for fit, result, (gap, error) in zip(list(waiting), results, errors, strict=True):
-            if isinstance(result, Verdict) or error + result.sample.sketch_error <= MOST_COMPRESSION_ERROR:
-                del waiting[fit]
-            if isinstance(result, Verdict):
-                failures[fit.model] = result
-                continue
-            # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
-            shift = (result.unseen + gap) / fit.n
-            is_whole = level[fit] and (not fit.data.is_compressed or regression_of(claims))
-            loo = result.loo._replace(pointwise=result.loo.pointwise + (0.0 if is_whole else shift))
-            posteriors[fit.model] = Sampled(
-                fit,
-                options.priors,
-                loo,
-                error + result.sample.sketch_error,
-                result.sample,
-                options.seed,
-                options.levels,
-                result.known if is_known else {},
-                result.tail_score,
-            )
+            checked = list(threads.map(_checked, problems, [data[level] for level in levels], results))
+        found |= {problem.model.name: each for problem, each in zip(problems, checked, strict=True)}
+        waiting = [
+            job
+            for job, each in zip(waiting, checked, strict=True)
+            if isinstance(each, Inference) and not each.compression_error <= MOST_COMPRESSION_ERROR
+        ]
         if not waiting:
             break
-    return {name: each for name, each in posteriors.items() if name not in failures}, failures
+    return found
 
 
 def _escaped_at_peaks(optimum: Optimum, data: Data, priors: Priors) -> Verdict | None:
@@ -179,36 +171,42 @@ def _escaped_at_peaks(optimum: Optimum, data: Data, priors: Priors) -> Verdict |
     return verdicts[0] if verdicts and all(verdicts) else None
 
 
-def ruled_out(fits: Sequence[Estimate], priors: Priors, workers: Workers) -> dict[str, Verdict]:
+def ruled_out(
+    claims: Claims, optima: Sequence[Optimum], priors: Priors, workers: Workers
+) -> dict[str, Verdict]:
     """The models that can be seen, without sampling, not to have the stated tail index."""
     if not priors.tail_index:
         return {}
-    verdicts = {fit.model: out_of_reach(fit, priors) for fit in fits}
-    if left := [fit for fit in fits if not verdicts[fit.model]]:
-        tasks = [(without_terms(fit.optimum), replace(fit.data.plain), priors) for fit in left]
+    verdicts = {x.model.name: out_of_reach(problem_of(claims, x.model), priors) for x in optima}
+    if left := [x for x in optima if not verdicts[x.model.name]]:
+        tasks = [(without_terms(x), replace(problem_of(claims, x.model).data.plain), priors) for x in left]
         found = workers.joined.run(_escaped_at_peaks, tasks, "Applying the tail index")
-        verdicts |= {fit.model: verdict for fit, verdict in zip(left, found, strict=True)}
+        verdicts |= {x.model.name: verdict for x, verdict in zip(left, found, strict=True)}
     return {name: verdict for name, verdict in verdicts.items() if verdict}
 
 
-def _no_posterior(fit: Estimate, cause: str) -> InputError:
-    return InputError(f"{fit.model} has no posterior to give: {cause}.")
+def _no_posterior(optimum: Optimum, cause: str) -> InputError:
+    return InputError(f"{optimum.model.name} has no posterior to give: {cause}.")
 
 
-def sample_one(fit: Estimate, options: Options) -> Sampled:
-    if fit.status == "failed":
-        raise _no_posterior(fit, fit.reason)
-    check_within_reach(fit, options.priors)
-    found, failures = sample_all(
-        [fit], [Effort(options.draws, options.sampler == "nuts")], options, Workers(1, progress=False)
-    )
-    if failures:
-        raise _no_posterior(fit, failures[fit.model].reason)
-    return found[fit.model]
+def _check_possible(problem: FittingProblem, optimum: Optimum, priors: Priors) -> None:
+    if optimum.status == "failed":
+        raise _no_posterior(optimum, optimum.reason)
+    check_within_reach(problem, priors)
 
 
-def highest_point(fit: Estimate, priors: Priors) -> np.ndarray:
-    check_within_reach(fit, priors)
-    if fit.status == "failed" or not len(xs := peaks(fit.optimum, fit.data, prior_of(fit, priors))[1]):
-        raise _no_posterior(fit, fit.reason if fit.status == "failed" else _SPIKES)
-    return xs[0]
+def sample_one(problem: FittingProblem, optimum: Optimum, options: Options) -> Inference:
+    _check_possible(problem, optimum, options.priors)
+    job = optimum, Effort(options.draws, options.sampler == "nuts")
+    (found,) = sample_all(problem.claims, [job], options, Workers(1, progress=False)).values()
+    if isinstance(found, Verdict):
+        raise _no_posterior(optimum, found.reason)
+    return found
+
+
+def highest_point(problem: FittingProblem, optimum: Optimum, priors: Priors) -> np.ndarray:
+    _check_possible(problem, optimum, priors)
+    _, points = peaks(optimum, problem.data, on_coordinates(priors, problem.model, problem.data))
+    if not len(points):
+        raise _no_posterior(optimum, _SPIKES)
+    return points[0]

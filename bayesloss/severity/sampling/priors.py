@@ -7,10 +7,10 @@ from bayesloss.common.types import Value
 from bayesloss.engine.kernels.likelihood import LARGEST_LOG
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
-from bayesloss.severity.estimate import Estimate
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.graphs import tail_belief
 from bayesloss.severity.fitting.objective import Prior
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.priors import Priors, log_normal
 from bayesloss.severity.regression.data import Regressed
 from bayesloss.severity.sampling.belief import check_within_reach
@@ -22,10 +22,6 @@ def on_coordinates(priors: Priors, model: Model, data: Data) -> Prior:
     return data.with_terms(prior) if isinstance(data, Regressed) else prior
 
 
-def prior_of(fit: Estimate, priors: Priors) -> Prior:
-    return on_coordinates(priors, fit.optimum.model, fit.data)
-
-
 def _log_belief(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> Value:
     return tail_belief(coordinates.pieces(x), prior.log_index, prior.index_precision)
 
@@ -35,13 +31,14 @@ def log_prior(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> np.ndarr
     return -0.5 * np.sum(((x - prior.mean) / prior.sd) ** 2, axis=-1) + _log_belief(prior, coordinates, x)
 
 
-def prior_draws(fit: Estimate, priors: Priors, draws: int, seed: int) -> np.ndarray:
+def prior_draws(problem: FittingProblem, priors: Priors, draws: int, seed: int) -> np.ndarray:
     """By rejection, since the belief on the tail index is a factor of at most one.
 
     As in the likelihood, a draw is impossible if rounding swamps its chance of exceeding the deductible.
     """
-    check_within_reach(fit, priors)
-    prior, coordinates, generator = prior_of(fit, priors), fit.coordinates, np.random.default_rng(seed)
+    check_within_reach(problem, priors)
+    prior = on_coordinates(priors, problem.model, problem.data)
+    coordinates, generator = problem.coordinates, np.random.default_rng(seed)
     kept = np.empty((0, len(prior.mean)))
     for _ in range(200):
         x = generator.normal(prior.mean, prior.sd, (4 * draws, len(prior.mean)))

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bayesloss as bl
-from bayesloss.severity.averaging.warnings import check_converged
+from bayesloss.severity.averaging.caveats import check_converged
 from bayesloss.severity.sampling import inference
 from bayesloss.severity.sampling import sampler as sampling
 
@@ -79,7 +79,7 @@ def test_a_little_weight_on_them_is_shown_and_is_no_doubt(failing):
 
 def test_an_older_study_that_rests_on_them_opens_and_fails_the_check(unconverged, tmp_path):
     study = bl.analyze(CLAIMS, "lognormal", draws=100, jobs=1)
-    check_converged(study.__record__.pools["all"])
+    check_converged(study.pools["all"])
     unconverged(study, "lognormal").save(tmp_path / "study.nc")
     with pytest.raises(bl.InputError, match="did not converge"):
-        check_converged(bl.load(tmp_path / "study.nc").__record__.pools["all"])
+        check_converged(bl.load(tmp_path / "study.nc").pools["all"])

@@ -5,8 +5,7 @@ import pytest
 from scipy import optimize
 
 import bayesloss as bl
-from bayesloss.severity.averaging import average as study
-from bayesloss.severity.averaging import warnings as doubts
+from bayesloss.severity.averaging.average import ModelAverage
 
 
 def analysed(index, claims):
@@ -49,16 +48,16 @@ def test_a_chance_of_one_percent_makes_it_infinite_and_the_doubt_travels():
     for row in tvars(result):
         assert 0.01 < row["p_infinite"] < 0.05
         assert row["estimate"] < row["predictive"] == np.inf
-    assert "infinite_mean" in [note.code for note in doubts.travelling(result.__record__)]
+    assert "infinite_mean" in [note.code for note in result.severities.notes]
 
 
 def test_every_doubt_travels_without_the_slow_tables(monkeypatch):
     claims = bl.Claims(100 + 1000 * np.random.default_rng(0).pareto(1.5, 40), deductible=100)
-    record = bl.analyze(claims, "tail:gpd:0.5", draws=200, jobs=1).__record__
+    study = bl.analyze(claims, "tail:gpd:0.5", draws=200, jobs=1)
     with monkeypatch.context() as patch:
-        patch.delattr(study, "goodness")
-        patch.delattr(study.StudyRecord, "risk")
-        found = doubts.travelling(record)
-    expected = [note for note in doubts.about_study(record) if note.severity == "doubt"]
+        patch.delattr(bl.Fit, "goodness")
+        patch.delattr(ModelAverage, "scope_risk")
+        found = study.severities.notes
+    expected = [note for note in study.notes if note.severity == "doubt"]
     assert [note for note in found if note.severity == "doubt"] == expected
     assert {"infinite_mean", "extrapolated", "claims_above"} <= {note.code for note in found}

@@ -52,14 +52,14 @@ def test_it_is_as_if_only_the_models_that_can_have_it_were_named(weights):
 )
 @pytest.mark.filterwarnings("ignore:The fit of")
 def test_which_models_can_have_it(simulated, model, reason):
-    verdict = out_of_reach(bl.fit(simulated, model).__record__, BELIEF)
+    verdict = out_of_reach(bl.fit(simulated, model).problem, BELIEF)
     assert reason in verdict.reason if reason else verdict is None
 
 
 def test_a_fixed_index_counts_only_within_the_range():
-    fit = bl.fit(LIGHT, "inverse_exponential").__record__
-    assert out_of_reach(fit, bl.Priors(tail_index=(0.8, 1))) is None
-    assert "at least 1," in out_of_reach(fit, bl.Priors(tail_index=(0.5, 0.8))).reason
+    fit = bl.fit(LIGHT, "inverse_exponential")
+    assert out_of_reach(fit.problem, bl.Priors(tail_index=(0.8, 1))) is None
+    assert "at least 1," in out_of_reach(fit.problem, bl.Priors(tail_index=(0.5, 0.8))).reason
 
 
 def test_a_model_whose_small_claims_fix_another_index_is_excluded_and_stays_so(tmp_path):

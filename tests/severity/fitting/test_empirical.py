@@ -72,7 +72,7 @@ def test_the_danish_tvar_is_the_papers(danish):
 
 
 def test_replication_keeps_the_papers_rule_for_ties():
-    ranking = bl.search([*range(1, 91), *[100] * 9, 1000], "exponential", jobs=1).__record__
+    ranking = bl.search([*range(1, 91), *[100] * 9, 1000], "exponential", jobs=1)
     figure = SimpleNamespace(row="empirical", name="tvar_0.95", is_of_model=False)
     assert Ours(ranking, ranking)(figure) == pytest.approx(1000)
 

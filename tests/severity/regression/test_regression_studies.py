@@ -11,8 +11,6 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import bayesloss as bl
-from bayesloss.common.workers import Workers
-from bayesloss.report import gallery
 
 GENERATOR = np.random.default_rng(3)
 BOOK = pd.DataFrame({"kind": GENERATOR.choice(["a", "=b"], 400), "area": GENERATOR.lognormal(5, 0.6, 400)})
@@ -138,11 +136,3 @@ def test_the_command_writes_the_effects_and_reports_them(command, tmp_path):
         == 0
     )
     assert pd.read_csv(tmp_path / "parts" / "coefficients.csv")["segment"].nunique() == 2
-
-
-def test_a_worker_draws_the_pictures_that_this_process_would(study, monkeypatch):
-    expected = gallery.of_study(study.__record__)
-    assert expected["effects"]
-    monkeypatch.setitem(gallery.PARTS, "effects", None)  # Only a worker can draw these now.
-    with Workers(2).started():
-        assert list(gallery.begun(study.__record__)().items()) == list(expected.items())

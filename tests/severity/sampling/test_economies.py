@@ -10,7 +10,7 @@ import bayesloss as bl
 from bayesloss.severity.fitting.pointwise import LogLikelihood, representatives, seen_by
 from bayesloss.severity.fitting.rows import Rows
 from bayesloss.severity.sampling.loo import interpolated, leave_one_out
-from bayesloss.severity.sampling.priors import prior_of
+from bayesloss.severity.sampling.priors import on_coordinates
 from bayesloss.severity.sampling.sampler import Effort, sample
 from bayesloss.severity.sampling.summary import monte_carlo_error
 
@@ -19,19 +19,19 @@ AMOUNTS = np.random.default_rng(0).lognormal(7, 1.3, 2000)
 
 @pytest.mark.parametrize("shift", [0.0, 0.05])
 def test_a_sample_on_the_sketch_stands_only_if_the_sketch_is_right(shift):
-    fit = bl.fit(AMOUNTS, "lognormal").__record__
-    points, intervals, _ = fit.data.sketch
-    data = replace(fit.data, sketch=Rows(points + np.array([[shift], [0]]), intervals))
-    drawn = sample(fit.optimum, data, prior_of(fit, bl.Priors()), Effort(1000), 0)
+    fit = bl.fit(AMOUNTS, "lognormal")
+    points, intervals, _ = fit.problem.data.sketch
+    data = replace(fit.problem.data, sketch=Rows(points + np.array([[shift], [0]]), intervals))
+    drawn = sample(fit.optimum, data, on_coordinates(bl.Priors(), fit.optimum.model, data), Effort(1000), 0)
     assert (drawn.sketch_error > 0) == (shift == 0)
-    mu, logs = np.log(fit.at(drawn.x.reshape(-1, 2)).median()), np.log(AMOUNTS)
+    mu, logs = np.log(fit.problem.distribution(drawn.x.reshape(-1, 2)).median()), np.log(AMOUNTS)
     assert mu.mean() == pytest.approx(logs.mean(), abs=0.1 * stats.sem(logs))
     assert mu.std() == pytest.approx(stats.sem(logs), rel=0.05)
 
 
 @pytest.mark.parametrize("model", ["mixture:gamma:lognormal", "composite:weibull:pareto", "tail:gpd:0.5"])
 def test_interpolated_loo_is_close_to_that_of_every_claim(model):
-    posterior = bl.fit(AMOUNTS, model).sample(draws=500).__record__
+    posterior = bl.fit(AMOUNTS, model).sample(draws=500)
     terms = representatives(seen_by(posterior.fit.claims, posterior.fit.optimum.model))
     rough = interpolated(posterior.distribution, terms)[0]
     exact = leave_one_out(LogLikelihood(posterior.distribution), terms)[0]

@@ -46,16 +46,14 @@ def test_the_pymc_model_has_the_density_that_is_sampled(simulated):
     claims = bl.Claims(simulated.amount, deductible=100, limit=10_000)
     fit = bl.fit(claims, "composite:lognormal:pareto")
     data, model = prepare(claims), fit.pymc_model(BELIEF)
-    prior = on_coordinates(BELIEF, fit.__record__.optimum.model, data)
-    landscape = Landscape(fit.__record__.optimum, data, prior)
+    prior = on_coordinates(BELIEF, fit.optimum.model, data)
+    landscape = Landscape(fit.optimum, data, prior)
     xs = landscape.modes[0].centre + np.random.default_rng(0).normal(0, 0.05, (4, fit.k))
     both = model.compile_fn([model.logp(), model.dlogp()], inputs=model.value_vars)
     parts = [landscape.part_density(i) for i in range(len(landscape.modes))]
     constant = data.offset + np.log(prior.sd * np.sqrt(2 * np.pi)).sum()
     for x in xs:
-        value, gradient = both(
-            dict(zip(data.coordinates(fit.__record__.optimum.model).names, x, strict=True))
-        )
+        value, gradient = both(dict(zip(data.coordinates(fit.optimum.model).names, x, strict=True)))
         assert value == pytest.approx(
             np.logaddexp.reduce([part(x)[0] for part in parts]) - constant, abs=1e-7
         )

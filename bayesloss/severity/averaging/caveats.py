@@ -1,50 +1,48 @@
-"""The notes on a result: how it came about, and the reasons to doubt it."""
+"""The notes on a ranking or an average: how it came about, and the reasons to doubt it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import pandas as pd
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.text import figure_name, percent
 from bayesloss.experience.claims.core import Claims, notes_of
-from bayesloss.severity.averaging.average import StudyRecord
-from bayesloss.severity.averaging.coefficients import about_effects
 from bayesloss.severity.averaging.pool import MOST_UNCONVERGED, Pool
-from bayesloss.severity.averaging.ranking import SCOPES, RankingRecord
+from bayesloss.severity.averaging.scopes import SCOPES
+from bayesloss.severity.describing import about_effects, few_claims
+from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.data import prepare
 from bayesloss.severity.fitting.optimum import shortage
+from bayesloss.severity.fitting.status import USABLE
 from bayesloss.severity.notes import note
+from bayesloss.severity.options import Options
+from bayesloss.severity.sampling.belief import EXCLUDED
 from bayesloss.severity.sampling.summary import INFINITE
 
-_FEW_CLAIMS = 30
 _POOR_FIT = 0.01  # A p-value.
 _DISAGREEMENT, _FAR = 1.25, 1.5  # Ratios: between the kinds of model, and to the empirical figure.
 _HIGH_K = 0.7
 _MOSTLY_NUTS = 0.9
 
 
-def few_claims(claims: Claims) -> Iterator[Note]:
-    if (known := int(claims.count[~claims.is_censored].sum())) < _FEW_CLAIMS:
-        yield note("few_claims", known=known, censored=known < claims.n)
-
-
-def about_ranking(ranking: RankingRecord, shows_points: bool = True) -> Iterator[Note]:
-    claims, table = ranking.claims, ranking.table
+def about_fits(claims: Claims, fits: Iterable[Fit], table: pd.DataFrame, options: Options) -> Iterator[Note]:
     yield from (*notes_of(claims), *few_claims(claims))
-    failed = [fit for fit in ranking.fits.values() if fit.status == "failed"]
+    failed = [fit for fit in fits if fit.status == "failed"]
     whole = [fit for fit in failed if not fit.optimum.model.modelled_from]
     if barred := [fit for fit in whole if shortage(fit.optimum.model, prepare(claims))]:
         yield note("not_fitted", k=min(fit.k for fit in barred), count=len(barred), of=len(table))
-    if beyond := [figure_name("var", p) for p in ranking.options.levels if claims.n * (1 - p) < 5]:
+    if beyond := [figure_name("var", p) for p in options.levels if claims.n * (1 - p) < 5]:
         yield note("extrapolated", n=claims.n, figures=beyond)
     yield from about_effects(claims)
     infinite = table.loc[(table["tail_index"] <= 1) & (table["kind_weight"] > 0), "model"]
-    if shows_points and len(infinite):
+    if len(infinite):
         yield note("infinite_point", count=len(infinite), model=infinite.iloc[0])
     if failed := [fit for fit in failed if fit not in barred]:
         yield note(
             "failed_fits", count=len(failed), of=len(table), model=failed[0].model, reason=failed[0].reason
         )
-    best = table.loc[table["model"].isin(ranking.usable), "bic"].min()
+    best = table.loc[table["status"].isin(USABLE), "bic"].min()
     if better := int(((table["status"] == "degenerate") & (table["bic"] < best)).sum()):
         yield note("better_spikes", count=better)
 
@@ -60,22 +58,21 @@ def check_converged(pool: Pool) -> None:
         )
 
 
-def about_weights(study: StudyRecord) -> Iterator[Note]:
+def about_weights(fits: Collection[Fit], scopes: Iterable[str], pools: Mapping[str, Pool]) -> Iterator[Note]:
     """What a stated tail index and failed chains have done to the averages."""
-    if out := study.ranking.excluded:
-        yield note(
-            "excluded", count=len(out), of=len(study.ranking.fits), model=out[0].model, reason=out[0].reason
-        )
-    if dropped := [SCOPES[scope] for scope in study.weights if scope not in study.scopes]:
+    if out := [fit for fit in fits if fit.status == EXCLUDED]:
+        yield note("excluded", count=len(out), of=len(fits), model=out[0].model, reason=out[0].reason)
+    if dropped := [SCOPES[scope] for scope in scopes if scope not in pools]:
         yield note("scopes_dropped", scopes=dropped, most=MOST_UNCONVERGED)
-    pools = {SCOPES[scope]: pool for scope, pool in study.pools.items() if pool.failed}
-    if models := list(dict.fromkeys(name for pool in pools.values() for name in pool.failed)):
-        weights = {title: pool.unconverged for title, pool in pools.items()}
+    failing = {SCOPES[scope]: pool for scope, pool in pools.items() if pool.failed}
+    if models := list(dict.fromkeys(name for pool in failing.values() for name in pool.failed)):
+        weights = {title: pool.unconverged for title, pool in failing.items()}
         yield note("failed_chains", models=models, weights=weights)
 
 
-def _about_figures(study: StudyRecord) -> Iterator[Note]:
-    level, by_tail, top = study.options.levels[-1], study.options.weights == "tail", study.top_risk
+def about_figures(top: pd.DataFrame, options: Options) -> Iterator[Note]:
+    """Of the rows of the risk table at its highest level."""
+    level, by_tail = options.levels[-1], options.weights == "tail"
     overall = top[top["scope"] == "all"].set_index("measure")
     if (chance := overall.loc["tvar", "p_infinite"]) >= INFINITE:
         yield note("infinite_mean", chance=chance)
@@ -85,39 +82,26 @@ def _about_figures(study: StudyRecord) -> Iterator[Note]:
         if kinds.max() > _DISAGREEMENT * kinds.min():
             yield note("kinds_disagree", figure=(measure, level), estimates=kinds.rename(SCOPES).to_dict())
             break
-    for measure, estimate, lower, upper, own in overall[
-        ["estimate", "lower", "upper", "empirical"]
-    ].itertuples():
+    columns = ["estimate", "lower", "upper", "empirical"]
+    for measure, estimate, lower, upper, own in overall[columns].itertuples():
         if (estimate > _FAR * own or estimate < own / _FAR) and not (by_tail and lower <= own <= upper):
             code = "outside_interval" if by_tail else "far_from_empirical"
             yield note(code, figure=(measure, level), estimate=estimate, empirical=own)
 
 
-def about_study(study: StudyRecord) -> Iterator[Note]:
-    method = study.options.weights
-    yield from (*_about_figures(study), *about_weights(study))
-    shaky = [name for name, posterior in study.posteriors.items() if posterior.loo.pareto_k.max() > _HIGH_K]
-    if method in ("loo", "stacking") and (weight := study.weights["all"].reindex(shaky).sum()) > 0.05:
+def about_method(method: str, usable: Collection[Fit], best: Fit, pool: Pool) -> Iterator[Note]:
+    """What each way of weighing models may get wrong."""
+    is_shaky = [posterior.loo.pareto_k.max() > _HIGH_K for posterior in pool.posteriors]
+    if method in ("loo", "stacking") and (weight := pool.model_weights @ is_shaky) > 0.05:
         yield note("shaky_loo", weight=weight, k=_HIGH_K)
-    # Under tail weights no one model need fit the small claims.
-    if method != "tail" or not study.ranking.tails:
-        p_values = study.goodness["p_asymptotic"].dropna()
+    # Beside tail models no one model need fit the small claims.
+    if method != "tail" or not any(fit.optimum.model.modelled_from for fit in usable):
+        p_values = best.goodness()["p_asymptotic"].dropna()
         if failed := int((p_values < _POOR_FIT).sum()):
-            yield note(
-                "poor_fit", model=study.best.model, failed=failed, tests=len(p_values), level=_POOR_FIT
-            )
+            yield note("poor_fit", model=best.model, failed=failed, tests=len(p_values), level=_POOR_FIT)
     # Among models of one size, BIC and AIC give the same weights.
-    if method == "bic" and len({fit.k for fit in study.ranking.usable.values()}) > 1:
+    if method == "bic" and len({fit.k for fit in usable}) > 1:
         yield note("narrow_intervals")
-    if method == "tail" and study.nuts_weight < _MOSTLY_NUTS:
-        jumped = [
-            name for name in study.weights["all"].index if study.posteriors[name].sample.sampler != "nuts"
-        ]
-        yield note("beyond_nuts", weight=1 - study.nuts_weight, models=jumped)
-    yield from about_ranking(study.ranking, method != "tail")
-
-
-def travelling(study: StudyRecord) -> tuple[Note, ...]:
-    """The notes that bear on a reserve or a price: every doubt, and which claims and models it rests on."""
-    grounds = (*about_effects(study.claims), *about_weights(study))
-    return tuple(each for each in about_study(study) if each.severity == "doubt" or each in grounds)
+    if method == "tail" and pool.nuts_weight < _MOSTLY_NUTS:
+        jumped = [each.model for each in pool.posteriors if each.inference.sample.sampler != "nuts"]
+        yield note("beyond_nuts", weight=1 - pool.nuts_weight, models=jumped)

@@ -1,7 +1,6 @@
 """The look that all plots share. It is set on each axes, so Matplotlib's settings stay as they are."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Literal
 
 import numpy as np
@@ -11,13 +10,11 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import legible
-from bayesloss.severity.averaging.ranking import SCOPES
 
 INK, GREY, PALE, ALERT = "#1c2733", "#6b7785", "#e6eaee", "#b3261e"
-# Okabe and Ito's colours, with a marker each so that they can be told apart in print.
-_PALETTE = (INK, "#009e73", "#0072b2", "#cc79a7", "#d55e00", "#e69f00", "#56b4e9")
-COLOURS, MARKERS = (dict(zip(SCOPES, cycle(styles))) for styles in (_PALETTE, "Dsov^PX"))
-BLUE = _PALETTE[2]
+# Okabe and Ito's colours.
+PALETTE = (INK, "#009e73", "#0072b2", "#cc79a7", "#d55e00", "#e69f00", "#56b4e9")
+BLUE, RUST, AMBER = PALETTE[2], PALETTE[4], PALETTE[5]
 # The ticks in a decade, on a log axis that spans up to so many decades.
 _STEPS = {1.0: (1, 1.5, 2, 3, 5, 7), 2.4: (1, 2, 5), 3.8: (1, 3), np.inf: (1,)}
 SMALL = 8.5
@@ -134,3 +131,10 @@ def named_rows(ax: Axes, labels: Sequence[str]) -> None:
 def empirical_line(ax: Axes, value: float, label: str = "empirical", colour: str = GREY) -> None:
     if np.isfinite(value):
         ax.axvline(value, color=colour, linestyle="--", linewidth=1, label=label, zorder=1.8)
+
+
+def by_year(ax: Axes | None, ylabel: str) -> Axes:
+    ax = canvas(ax, "Year", ylabel)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
+    ax.ticklabel_format(axis="x", useOffset=False)
+    return ax

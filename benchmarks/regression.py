@@ -1,6 +1,6 @@
 """Inflation and credibility on simulated books whose truth is known.
 
-Usage: python benchmarks/effects.py [inflation|pooling [BOOKS [JOBS]]]
+Usage: python benchmarks/regression.py [inflation|pooling [BOOKS [JOBS]]]
 
 It resumes.
 """
@@ -46,10 +46,7 @@ def inflation_of(seed: int) -> pd.DataFrame:
         return {"var": truth.isf((1 - LEVEL) * truth.sf(above)), "count": count, "trend": np.log1p(INFLATION)}
 
     study = bl.analyze(claims, MODELS, trend=True, levels=LEVEL, draws=500, seed=seed, jobs=1)
-    pool, trend = (
-        study.__record__.pools["all"],
-        study.coefficients.set_index(["model", "term"]).loc["all", "trend"],
-    )
+    pool, trend = study.pools["all"], study.coefficients.set_index(["model", "term"]).loc["all", "trend"]
     found = {
         "trend": trend[["estimate", "lower", "upper"]].to_dict(),
         "var": summarise(pool.values("var", LEVEL), pool.weights, 0.9),

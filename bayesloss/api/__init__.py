@@ -1,1 +1,0 @@
-"""What users hold and call: thin faces over the records, and the functions that make them."""

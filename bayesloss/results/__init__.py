@@ -1,1 +1,0 @@
-"""Plain records of a ranking and a study, with their tables and their doubts."""

@@ -18,7 +18,7 @@ _PANEL = "Reading the claims"
 _COLUMN, _EITHER = "COLUMN", "COLUMN|NUMBER"
 _SOURCE = typer.Argument(
     metavar="SOURCE",
-    help="A CSV, text, workbook or Parquet file, or several to be read as one book; - for standard input; "
+    help="A CSV, text, workbook or Parquet file, or several to be read together; - for standard input; "
     "or danish or danish-large.",
 )
 
@@ -59,6 +59,7 @@ _OPTIONS = (
         "sheet", "A sheet's name, or its number from 1. Repeat it for several, or give '*' for all.", "SHEET"
     ),
     _option("decimal", "The decimal mark, where the file leaves it open.", "point|comma"),
+    _option("delimiter", "What separates cells: a sign, tab, space, or none for one column.", "SIGN"),
     _option("encoding", "The encoding of a text file, such as cp1250.", "NAME"),
     _option("dayfirst", "How to read a date such as 01/02/2024.", flags="--dayfirst/--monthfirst"),
     _option("drop_invalid", "Leave out, and count, zero, negative and blank amounts."),

@@ -9,13 +9,13 @@ import numpy as np
 
 import bayesloss.reading.datasets as datasets
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
 from bayesloss.experience.claims.core import Claims, rereadable
 from bayesloss.experience.columns.dates import names_a_day, period
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.numerals import decimal_mark
 from bayesloss.experience.columns.origin import COVARIATE
-from bayesloss.reading.combining import read_files, read_tables
+from bayesloss.reading.combining import read_tables, tables_in
+from bayesloss.reading.delimiters import delimiter_named
 from bayesloss.reading.files import are_files, expanded, is_file
 from bayesloss.reading.frames import read_frame
 from bayesloss.reading.table import Request
@@ -43,6 +43,7 @@ def read_claims(
     rounding: str | float | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
     decimal: str | None = None,
+    delimiter: str | None = None,
     encoding: str | None = None,
     dayfirst: bool | None = None,
     drop_invalid: bool = False,
@@ -57,7 +58,7 @@ def read_claims(
     source
         A path or an open file (delimited text, xlsx, xlsb, xls, ods or Parquet), `"-"` for standard input,
         the name of a data set, or a pandas or Polars frame or Series, a dict of columns, an array or a
-        list. A list of files or of frames, or a pattern such as `"claims-*.csv"`, is read as one book, with
+        list. A list of files or of frames, or a pattern such as `"claims-*.csv"`, is read together, with
         the columns matched by name.
     amount, lower, upper, censored, count, date, by
         Columns, by name in any case or by number from 1. `by` fills `Claims.segment`. The amount, the
@@ -89,9 +90,12 @@ def read_claims(
         tables with the same amounts, or negative amounts that mirror positive ones.
     sheet
         A workbook's sheet, by name or by number from 1. A list of them, or a pattern such as `"*"` or
-        `"20*"`, is read as one book.
+        `"20*"`, is read together.
     decimal
         `"."` or `","` (also `"point"` or `"comma"`), where the numbers leave it open.
+    delimiter
+        What separates the cells of a text file, where its lines leave that open: one sign, or `"comma"`,
+        `"semicolon"`, `"tab"`, `"bar"` or `"space"`. `"none"` reads each line as one cell.
     encoding
         Of a text file that is neither Unicode nor Windows-1252.
     dayfirst
@@ -197,22 +201,37 @@ def read_claims(
     if isinstance(source, Claims):
         raise InputError(f"{source.name}: these claims are already read; use them as they are.")
     name = source if isinstance(source, str) and source in datasets.NAMES else ""
-    asked: dict[str, Value] = {}
-    asked |= {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
+    roles = {} if net else datasets.TERMS.get(name, {})
+    asked: dict[str, object] = {
+        "amount": amount,
+        "lower": lower,
+        "upper": upper,
+        "deductible": deductible,
+        "limit": limit,
+    }
     asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
     asked |= {"status": status, "currency": currency}
     ids = id if isinstance(id, list | tuple) else [id]
     asked |= {f"id {i}" if i > 1 else "id": column for i, column in enumerate(ids, 1)}
-    cutoff = (
-        period(valued)[1] - np.timedelta64(1, "D") if valued is not None and names_a_day(valued) else None
-    )
-    asked |= {"valued": str(valued)} if valued is not None and cutoff is None else {}
-    terms = {} if net else datasets.TERMS.get(name, {})
-    roles = terms | {role: value for role, value in asked.items() if value is not None}
-    sheets = [] if sheet is None else list(map(str, np.ravel(np.array(sheet, object))))
-    request = Request(roles, sheets, encoding, decimal_mark(decimal), dayfirst, net, drop_invalid, zeros)
-    request = replace(
-        request, repeats=repeats, cutoff=cutoff, open_amounts=open_amounts, trust_rows=trust_rows
+    cutoff = None
+    if valued is not None and names_a_day(valued):
+        cutoff = period(valued)[1] - np.timedelta64(1, "D")
+    elif valued is not None:
+        asked["valued"] = str(valued)
+    request = Request(
+        roles | {role: value for role, value in asked.items() if value is not None},
+        sheets=[] if sheet is None else list(map(str, np.ravel(np.array(sheet, object)))),
+        encoding=encoding,
+        delimiter=delimiter_named(delimiter),
+        decimal=decimal_mark(decimal),
+        dayfirst=dayfirst,
+        net=net,
+        drop_invalid=drop_invalid,
+        zeros=zeros,
+        repeats=repeats,
+        cutoff=cutoff,
+        open_amounts=open_amounts,
+        trust_rows=trust_rows,
     )
     if isinstance(source, Iterator) and not is_file(source):
         source = list(source)
@@ -220,26 +239,24 @@ def read_claims(
 
     def read(covariates: Sequence[str]) -> Claims:
         more = {COVARIATE + title: title for title in covariates}
-        return _read(source, name, several, replace(request, roles=more | roles))
+        return _read(source, name, several, replace(request, roles=more | dict(request.roles)))
 
     claims = read([covariates] if isinstance(covariates, str) else covariates)
     is_spent = any(is_file(each) and (each == "-" or hasattr(each, "readline")) for each in several[:100])
     return claims if is_spent else rereadable(claims, read)
 
 
-def _read(source: object, name: str, several: Sequence[Value], request: Request) -> Claims:
+def _read(source: object, name: str, several: Sequence[object], request: Request) -> Claims:
     if not name and (is_file(source) or are_files(several)):
         try:
-            return read_files(expanded(several), request)
+            return read_tables(tables_in(expanded(several), request), request)
         except FileNotFoundError as error:
             known = f"The named data sets, which are read alone, are {' and '.join(datasets.NAMES)}."
             raise InputError(f"{error.filename}: there is no such file. {known}") from None
     request.check(name or "claims", ())
     if several and all(hasattr(frame, "columns") for frame in several):
-        return read_tables(
-            [read_frame(frame, f"frame {i}") for i, frame in enumerate(several, 1)], request, []
-        )
+        return read_tables([read_frame(frame, f"frame {i}") for i, frame in enumerate(several, 1)], request)
     table = read_frame(datasets.columns(name) if name else source, name or "claims")
     if os.path.isfile(name):
         table.notes.append(note("data_set_not_file", name=name))
-    return read_tables([table], request, [])
+    return read_tables([table], request)

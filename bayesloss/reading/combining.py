@@ -1,4 +1,4 @@
-"""From one table or several to one book of claims."""
+"""From one table or several to one set of claims."""
 
 import os
 from collections import Counter
@@ -25,7 +25,7 @@ from bayesloss.reading.frames import read_parquet
 from bayesloss.reading.parts import Part, read_part
 from bayesloss.reading.repeats import Repeats
 from bayesloss.reading.roles import DISPENSABLE
-from bayesloss.reading.table import NoClaimsError, Request, Table
+from bayesloss.reading.table import HEAD, NoClaimsError, RawTable, Request
 from bayesloss.reading.terms import has_currencies, unused_terms
 from bayesloss.reading.text import read_text
 from bayesloss.reading.workbook import read_workbook
@@ -34,38 +34,41 @@ _NO_DAY = np.datetime64("NaT", "D")
 _BLANK = {"valued": _NO_DAY, "booked": _NO_DAY, "status": np.nan, "year": NO_SEGMENT, "currency": NO_SEGMENT}
 
 
-def tables_in(sources: Sequence[files.File], request: Request, empty: list[str]) -> Iterator[Table]:
-    """Each must be read before the next is asked for, which closes its file."""
+def tables_in(sources: Sequence[files.File], request: Request) -> Iterator[RawTable | NoClaimsError]:
+    """One at a time, to spare memory. An empty file gives its refusal, for it may be one of several."""
     called, kinds = Counter(map(files.name_of, sources)), set()
     for number, source in enumerate(sources, 1):
         if called[name := files.name_of(source)] > 1:
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"file {number}"
         name = name.encode(errors="replace").decode()  # A study cannot store bytes that are no text.
-        with files.opened(source, name) as file:
-            kinds.add(kind := files.kind_of(file))
-            if number == len(sources):
-                request.check(name, kinds)
-            try:
-                if kind == "workbook":
-                    yield from read_workbook(file, name, request)
-                else:
-                    yield read_parquet(file, name) if kind == "Parquet" else read_text(file, name, request)
-            except NoClaimsError as error:
-                empty.append(str(error))
+        content = files.content_of(source, name)
+        kinds.add(kind := files.kind_of(content))
+        if number == len(sources):
+            request.check(name, kinds)
+        try:
+            if kind == "workbook":
+                yield from read_workbook(content, name, request)
+            else:
+                table = (
+                    read_parquet(content, name) if kind == "Parquet" else read_text(content, name, request)
+                )
+                del content
+                yield table
+        except NoClaimsError as error:
+            yield error
 
 
-def read_files(sources: Sequence[files.File], request: Request) -> Claims:
+def read_tables(tables: Iterable[RawTable | NoClaimsError], request: Request) -> Claims:
+    """A table that holds no claims is a fault only if no other does."""
     empty: list[str] = []
-    return read_tables(tables_in(sources, request, empty), request, empty)
-
-
-def read_tables(tables: Iterable[Table], request: Request, empty: list[str]) -> Claims:
-    """`empty` gathers the refusals of tables that hold no claims, which count only if no other does."""
     parts: list[Part] = []
     signs: set[str] = set()
     size = 0
     for table in tables:
         try:
+            if isinstance(table, NoClaimsError):
+                raise table
+            check_size(len(table.columns[0]) - HEAD, table.name)
             parts.append(read_part(table, _by_name(request, parts[0]) if parts else request, signs))
         except NoClaimsError as error:
             empty.append(str(error))
@@ -149,7 +152,7 @@ def _check_copies(parts: Sequence[Part]) -> None:
                 f"{twin.origin.name} and {part.origin.name} hold the same amounts. If they are the same "
                 f"claims, leave one out; if not, give {option('trust_rows')}."
             )
-    alike = len({frozenset(map(names.key, part.roles.table.columns)) for part in parts}) == 1
+    alike = len({frozenset(map(names.key, part.roles.table.titles)) for part in parts}) == 1
     if (len(parts) > 2 or not alike) and (summary := find_summary(amounts)) is not None:
         raise parts[summary].origin.error(
             "its amounts add up to those of all the others, so it seems to repeat them or to sum them up. "
@@ -201,11 +204,9 @@ def _joined(parts: Sequence[Part], request: Request) -> tuple[dict[str, np.ndarr
         i = int(np.searchsorted(starts, position, side="right")) - 1
         return f"{parts[i].origin.label(position - int(starts[i]))} of {titles[i]}"
 
-    books = list(
-        dict.fromkeys(title.rsplit(" [", 1)[0] if title.endswith("]") else title for title in titles)
-    )
+    sources = dict.fromkeys(title.rsplit(" [", 1)[0] if title.endswith("]") else title for title in titles)
     columns = {role: title for part in reversed(parts) for role, title in part.origin.columns.items()}
-    origin = Origin(listed(books, 3), columns, label, notes)
+    origin = Origin(listed(list(sources), 3), columns, label, notes)
     arrays = {}
     for role in dict.fromkeys(role for part in parts for role in part.arrays):
         if all(role in part.texts for part in parts) and are_codes(texts := _texts(parts, role)):

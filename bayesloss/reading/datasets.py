@@ -12,7 +12,7 @@ import platformdirs
 from bayesloss.common.caches import writable
 from bayesloss.common.errors import InputError
 from bayesloss.experience.claims.core import Claims, Values
-from bayesloss.reading.combining import read_files
+from bayesloss.reading.combining import read_tables, tables_in
 from bayesloss.reading.table import Request
 
 __all__ = ["NAMES", "load"]
@@ -73,7 +73,8 @@ def columns(name: str) -> dict[str, Values]:
         return {"loss": frame["dat"].to_numpy()}
     folder = os.environ.get("BAYESLOSS_DATA")
     if folder and (path := Path(folder).expanduser() / "danish.csv").is_file():
-        claims = read_files([path], Request({"amount": "loss", "date": "date"}))
+        request = Request({"amount": "loss", "date": "date"})
+        claims = read_tables(tables_in([path], request), request)
         return {"loss": claims.amount, "date": claims.date}
     return _read_rda(_download())
 

@@ -16,6 +16,7 @@ from bayesloss.reading.table import MAX_COLUMNS, Request, numeric_cells
 
 NONE = "\x1f"  # for a file of one column: a delimiter that no text holds
 SPACE = " "
+_NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": SPACE, "none": NONE}
 _SUFFIXED = re.compile(r"[^\d,]*\d(?:[\d.,'\s]*\d)?[^\d,]+")
 _SCALED = re.compile(r"(?i)\d (?:k|m|mn|mio|bn|thousand|\w+illion)\b")
 _BARE_COMMA = re.compile(r",\D|\D,")
@@ -26,20 +27,20 @@ class _Fit(NamedTuple):
     header: bool  # whether a row of words is split too
 
 
-def _unquoted(line: str) -> list[str]:
-    cell = line.strip()
-    return [cell[1:-1]] if re.fullmatch('"[^"]*"', cell) else [cell] if cell else []
+def delimiter_named(given: str | None) -> str | None:
+    if given is None:
+        return None
+    delimiter = _NAMED.get(str(given).lower(), str(given))
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0':
+        raise InputError(f"The delimiter must be one sign, or one of {', '.join(_NAMED)}; got {show(given)}.")
+    return delimiter
 
 
-def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    if delimiter == NONE:
-        return map(_unquoted, lines)
+def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 23))  # a long remark is no fault
     if delimiter == SPACE:
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
-    else:  # the csv module takes no space after a closing quote
-        gap = re.compile(f'" +(?=[{delimiter}\n])')
-        lines = (gap.sub('"', line) if '" ' in line else line for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _fit(lines: Sequence[str], delimiter: str) -> _Fit:
@@ -72,10 +73,22 @@ def _is_one_column(lines: Sequence[str], whole: np.ndarray, name: str, request: 
     if decimal := request.decimal:
         return not Numerals(pa.array(numbers), "amount", Origin(name)).says[",."[decimal == ","]].any()
     raise InputError(
-        f"{name}: a line such as {show(numbers[0])} could be one number or two columns. Give the decimal "
-        f"mark with {option('decimal', 'point or comma')}, and for two columns choose one with "
-        f"{option('amount', 'COLUMN')}."
+        f"{name}: a line such as {show(numbers[0])} could be one number or two columns. For two, give "
+        f"{option('delimiter', 'comma')} and choose one with --amount COLUMN. For one, give --delimiter "
+        f"none, or the decimal mark with {option('decimal', 'point or comma')}."
     )
+
+
+def _among_numbers(lines: Sequence[str], whole: np.ndarray, headed: bool, name: str, request: Request) -> str:
+    """The delimiter where most lines are a number as a `whole`. `headed` if commas split a header."""
+    first = int(whole.argmax())
+    if headed and _fit(lines[first:], ",").rows > whole.sum():
+        return ","
+    words = lines[first - 1].split() if first else []
+    are_pairs = all(line.strip().count(" ") == 1 for line in lines if re.search(r"\d", line))
+    if len(words) == 2 and names.is_other(words[0]) and are_pairs:
+        return SPACE  # "1 234" under "id loss"
+    return NONE if _is_one_column(lines, whole, name, request) else ","
 
 
 def find_delimiter(head: Sequence[str], name: str, request: Request) -> str:
@@ -88,18 +101,13 @@ def find_delimiter(head: Sequence[str], name: str, request: Request) -> str:
     most = max((fit.rows for fit in fits.values()), default=0)
     # Commas and spaces also stand inside numbers, so they come last.
     best = max((d for d in present if fits[d].rows > most / 2), key=lambda d: fits[d].header, default=None)
-    whole = are_numbers([cell for (cell,) in split(lines, NONE)]) & ["\t" not in x.strip() for x in lines]
+    unquoted = [re.sub('^"([^"]*)"$', r"\1", line.strip()) for line in lines]
+    whole = are_numbers(unquoted) & ["\t" not in line.strip() for line in lines]
     if best and best != "," and 2 * most > whole.sum():
         return best
     headed = best == "," and fits[best].header
     if 2 * whole.sum() >= len(with_digits):
-        first = int(whole.argmax())
-        if headed and _fit(lines[first:], ",").rows > whole.sum():
-            return ","
-        words = lines[first - 1].split() if first else []
-        if len(words) == 2 and names.is_other(words[0]) and all(x.count(" ") == 1 for x in with_digits):
-            return SPACE  # "1 234" under "id loss"
-        return NONE if _is_one_column(lines, whole, name, request) else ","
+        return _among_numbers(lines, whole, headed, name, request)
     if headed and 2 * most >= len(with_digits):
         return ","
     spaced = _fit(lines, SPACE)
@@ -107,8 +115,7 @@ def find_delimiter(head: Sequence[str], name: str, request: Request) -> str:
     suffixed = sum(bool(_SUFFIXED.fullmatch(line)) for line in with_digits)
     if 2 * suffixed > len(with_digits) and (not spaced.header or any(map(_SCALED.search, with_digits))):
         return NONE
-    if 2 * spaced.rows > len(with_digits) and (
-        2 * most < spaced.rows or not _BARE_COMMA.search(with_digits[-1])
-    ):
+    commas_fit_worse = 2 * most < spaced.rows or not _BARE_COMMA.search(with_digits[-1])
+    if 2 * spaced.rows > len(with_digits) and commas_fit_worse:
         return SPACE
     return best or (NONE if whole.any() else max(present, key="".join(lines).count, default=NONE))

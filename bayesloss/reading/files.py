@@ -1,4 +1,4 @@
-"""Opening a file or standard input, and telling its format by its first bytes."""
+"""The bytes of a file or of standard input, and their format."""
 
 import glob
 import gzip
@@ -6,11 +6,9 @@ import io
 import os
 import re
 import sys
-import tempfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from typing import IO, TypeGuard
 
 from bayesloss.common.errors import InputError
@@ -20,6 +18,7 @@ from bayesloss.reading.table import HEAD
 
 MAX_BYTES = 4 << 30
 _BLOCK = 1 << 22
+_GZIP = b"\x1f\x8b"
 _NAME = re.compile(r"(?i)\.(csv|tsv|txt|dat|gz|xls[xmb]?|ods|parquet|\*)$")
 
 type Stream = IO[bytes] | IO[str] | gzip.GzipFile
@@ -59,11 +58,10 @@ def name_of(source: File) -> str:
     return (os.path.basename(path) or str(path)) if isinstance(path, str | os.PathLike) else "claims"
 
 
-def kind_of(file: IO[bytes]) -> str:
-    start = file.read(4)
-    file.seek(0)
-    kinds = {b"PK\3\4": "workbook", b"PAR1": "Parquet", b"\xd0\xcf\x11\xe0": "workbook"}
-    return "gzip" if start[:2] == b"\x1f\x8b" else kinds.get(start, "text")
+def kind_of(content: bytes) -> str:
+    return {b"PK\3\4": "workbook", b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "Parquet"}.get(
+        content[:4], "text"
+    )
 
 
 def _check_bytes(size: int, name: str) -> None:
@@ -71,53 +69,38 @@ def _check_bytes(size: int, name: str) -> None:
         raise InputError(f"{name}: larger than {MAX_BYTES >> 30} GiB, which is the most that can be read.")
 
 
-def _measured(stream: Stream, name: str) -> Iterator[bytes]:
-    """The bytes, until they prove too many."""
-    size = lines = 0
+def _within_limits(stream: Stream, name: str) -> bytes:
+    content, lines = io.BytesIO(), 0
     while data := stream.read(_BLOCK):
         block = data.encode(errors="surrogateescape") if isinstance(data, str) else data
-        size, lines = size + len(block), lines + block.count(b"\n")
-        _check_bytes(size, name)
+        content.write(block)
+        lines += block.count(b"\n")
+        _check_bytes(content.tell(), name)
         check_size(lines - HEAD, name)  # titles and totals are no claims
-        yield block
+    return content.getvalue()
 
 
-def _copy(stream: Stream, name: str, stack: ExitStack) -> IO[bytes]:
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    copy.writelines(_measured(stream, name))
-    copy.seek(0)
-    return copy
-
-
-def _open(source: File, name: str, stack: ExitStack) -> IO[bytes]:
+def content_of(source: File, name: str) -> bytes:
+    """The bytes of a path, of `-` or of an open file, unpacked."""
     if source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Expected claims on standard input, but nothing is piped in.")
-        return _copy(getattr(sys.stdin, "buffer", sys.stdin), name, stack)
-    if not isinstance(source, str | os.PathLike):
-        return _copy(source, name, stack)
-    file = stack.enter_context(open(os.path.expanduser(source), "rb"))  # noqa: SIM115
-    if not file.seekable():
-        return _copy(file, name, stack)
-    _check_bytes(os.fstat(file.fileno()).st_size, name)
-    if kind_of(file) == "text":
-        for _ in _measured(file, name):
-            pass
-        file.seek(0)
-    return file
-
-
-@contextmanager
-def opened(source: File, name: str) -> Iterator[IO[bytes]]:
-    """The bytes of a path, of `-` or of an open file, unpacked and within the limits on size."""
-    with ExitStack() as stack:
-        try:
-            file = _open(source, name, stack)
-            if kind_of(file) == "gzip":
-                file = _copy(stack.enter_context(gzip.GzipFile(fileobj=file, mode="rb")), name, stack)
-        except FileNotFoundError:
-            raise  # the caller knows what else the name could have meant
-        except (OSError, EOFError, UnicodeError, zlib.error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(f"{name}: it cannot be read ({cause}).") from None
-        yield file
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    try:
+        if isinstance(source, str | os.PathLike):
+            with open(os.path.expanduser(source), "rb") as file:
+                _check_bytes(os.fstat(file.fileno()).st_size, name)
+                content = _within_limits(file, name)
+        else:
+            content = _within_limits(source, name)
+        return (
+            _within_limits(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
+            if content[:2] == _GZIP
+            else content
+        )
+    except FileNotFoundError:
+        raise  # the caller knows what else the name could have meant
+    except (OSError, EOFError, UnicodeError, zlib.error) as error:
+        raise InputError(
+            f"{name}: it cannot be read ({getattr(error, 'strerror', None) or error})."
+        ) from None

@@ -1,48 +1,40 @@
 """Merged cells. A sheet stores the value in the first cell alone, though a reader sees it in all."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import product
 
 from bayesloss.reading import names
-from bayesloss.reading.sheets.sheet import Area
-from bayesloss.reading.table import Layout, Merged
+from bayesloss.reading.table import Area, Layout
 
 
-def unmerged(rows: Iterable[list[str]], areas: Sequence[Area], merged: Merged) -> Iterator[list[str]]:
-    """The rows, with each merged value repeated downwards. `merged` is filled in as they pass.
+def unmerge(rows: list[list[str]], areas: Iterable[Area]) -> list[Area]:
+    """Repeat each merged value downwards in rows of one length, and give the areas with their texts.
 
     It is not repeated sideways, where it would make a title look like a header, and one column like two.
     """
-    starting = defaultdict(list)
+    shown = []
     for area in areas:
-        starting[area.top].append(area)
-    current: list[tuple[Area, str]] = []
-    for number, row in enumerate(rows):
-        current = [(area, text) for area, text in current if area.bottom >= number]
-        current += [(area, "".join(row[area.left : area.left + 1])) for area in starting.pop(number, ())]
-        for area, _ in current:  # some programs keep what the covered cells once held
-            for column in range(area.left + (number == area.top), min(area.right + 1, len(row))):
-                row[column] = ""
-        for area, text in current if any(row) else ():
-            if text and number > area.top:
-                row += [""] * (area.left + 1 - len(row))
-                row[area.left] = text
-                merged.below.append((number, range(area.left, area.right + 1)))
-            if text and area.right > area.left:
-                merged.beside.append((number, range(area.left + 1, area.right + 1), text))
-        while row and not row[-1]:
-            row.pop()
-        yield row
+        down, across = range(len(rows))[area.rows.start : area.rows.stop], area.columns
+        if down and across.start < len(rows[0]):
+            shown.append(Area(down, across, rows[down.start][across.start]))
+            # Some programs keep what the covered cells once held.
+            for row, column in product(down, range(across.start, min(across.stop, len(rows[0])))):
+                rows[row][column] = ""
+            rows[down.start][across.start] = shown[-1].text
+    for area in shown:
+        for row in area.rows:
+            rows[row][area.columns.start] = area.text if any(rows[row]) else ""
+    return shown
 
 
 def _header_rows(layout: Layout, header: int, areas: Sequence[Area]) -> range:
     """The rows that the merged cells in and above the header tie to it."""
 
     def goes_on(row: int) -> bool:
-        if any(area.top <= row < area.bottom for area in areas):
+        if any(row in area.rows[:-1] for area in areas):
             return True
-        groups = [area for area in areas if area.bottom == row and area.right > area.left]
-        split = any(layout.word[row + 1, area.left : area.right + 1].sum() > 1 for area in groups)
+        groups = [area.columns for area in areas if area.rows[-1] == row]
+        split = any(layout.word[row + 1, group.start : group.stop].sum() > 1 for group in groups)
         first = layout.filled[row + 1].argmax()
         is_title = layout.filled[row].sum() == 1 and layout.filled[row].argmax() <= first
         return split and not is_title and not layout.number[row + 1].any()
@@ -57,7 +49,7 @@ def _header_rows(layout: Layout, header: int, areas: Sequence[Area]) -> range:
 
 def join_header(layout: Layout, areas: Sequence[Area]) -> None:
     """Name each column by its own cells, and by the group above them where they would not be enough."""
-    areas = [area for area in areas if area.top < len(layout.rows) and area.left < layout.width]
+    areas = [area for area in areas if area.rows.start < len(layout.rows)]
     if layout.header is None or not areas:
         return
     layout.set_header(rows := _header_rows(layout, layout.header, areas))
@@ -66,17 +58,15 @@ def join_header(layout: Layout, areas: Sequence[Area]) -> None:
     for column in range(layout.width):
         labels = {}  # whether each stands over other columns too
         for row in rows:
-            over = (a for a in areas if a.top <= row <= a.bottom and a.left <= column <= a.right)
-            area = next(over, Area(row, column, row, column))
-            others = in_use[area.left : area.right + 1].sum() - in_use[column]
-            if (text := layout.rows[area.top][area.left]) and (in_use[column] or not others):
-                labels[text] = bool(others)
+            alone = Area(range(row, row + 1), range(column, column + 1), layout.rows[row][column])
+            area = next((area for area in areas if row in area.rows and column in area.columns), alone)
+            others = in_use[area.columns.start : area.columns.stop].sum() - in_use[column]
+            if area.text.strip() and (in_use[column] or not others):
+                labels[area.text.strip()] = bool(others)
         own.append(" ".join(text for text, shared in labels.items() if not shared))
         whole.append(" ".join(labels))
         layout.aliases[column] = [*labels, whole[-1]]
-    layout.titles = [
-        short
-        if short and own.count(short) == 1 and not any(names.suggests(full, r) for r in names.TERMS)
-        else full
-        for short, full in zip(own, whole, strict=True)
-    ]
+    layout.titles = []
+    for short, full in zip(own, whole, strict=True):
+        is_term = any(names.suggests(full, role) for role in names.TERMS)
+        layout.titles.append(short if short and own.count(short) == 1 and not is_term else full)

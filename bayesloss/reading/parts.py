@@ -1,4 +1,4 @@
-"""One table's share of a book of claims, as plain columns by role."""
+"""One table's share of the claims, as plain columns by role."""
 
 from dataclasses import dataclass, replace
 
@@ -14,12 +14,11 @@ from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import COVARIATE, Origin, option
 from bayesloss.experience.columns.status import CLOSED, OPEN, UNKNOWN, to_status
 from bayesloss.reading import names
-from bayesloss.reading.body import read_body
-from bayesloss.reading.decoding import GUESSED
 from bayesloss.reading.roles import DISPENSABLE, Roles
 from bayesloss.reading.screening import Screen
 from bayesloss.reading.stacks import Stack
-from bayesloss.reading.table import Request, Table
+from bayesloss.reading.table import RawTable, Request
+from bayesloss.reading.text import GUESSED
 
 _NOT_WESTERN = r"[^\x00-\x7F]{3}"  # so many accents in a row come from another code page
 
@@ -41,7 +40,7 @@ def _letters(position: int) -> str:
     return (_letters(position // 26 - 1) if position > 25 else "") + chr(ord("A") + position % 26)
 
 
-def read_part(table: Table, request: Request, signs: set[str]) -> Part:
+def read_part(table: RawTable, request: Request, signs: set[str]) -> Part:
     """`signs` are the currencies of the amounts read so far."""
     try:
         return _read(table, Roles(table, request), request, signs)
@@ -51,24 +50,22 @@ def read_part(table: Table, request: Request, signs: set[str]) -> Part:
         raise
 
 
-def _read(table: Table, roles: Roles, request: Request, signs: set[str]) -> Part:
-    optional = [roles.columns[role] for role in roles.unasked.intersection(DISPENSABLE)]
-    body = read_body(table, Stack(table, set(roles.columns.values()), roles.summed, optional))
-    titles, first = {role: repr(title) for role, title in roles.titles.items()}, table.first_row
-    letters = {role: _letters(i) for role, i in roles.columns.items() if table.merged and body.stack.in_place}
+def _read(table: RawTable, roles: Roles, request: Request, signs: set[str]) -> Part:
+    stack, first = Stack(table, roles.summed), table.first_row
+    titles = {role: repr(title) for role, title in roles.titles.items()}
+    on_sheet = {} if table.merged is None else roles.columns
+    letters = {role: _letters(i) for role, i in on_sheet.items() if stack.is_in_place(i)}
     origin = Origin(table.name, titles, lambda i: i + first, table.notes, table.day_zero, letters, signs)
-    keep = Screen(table, roles, body, origin, request).keep
-    if not keep.all():
-        rows = np.flatnonzero(keep)
-        origin = replace(origin, label=lambda position: int(rows[position]) + first)
-        body.columns = {position: column.filter(pa.array(keep)) for position, column in body.columns.items()}
-    given = {role: body.columns[position] for role, position in roles.columns.items()} | roles.constants
-    if (
-        GUESSED in table.notes
-        and "segment" in given
-        and (odd := matches(given["segment"], _NOT_WESTERN)).any()
-    ):
-        raise origin.error(f"the names look garbled in {origin.some(odd, given['segment'])}.", "segment")
+    screen = Screen(roles, stack, origin, request)
+    table.columns.clear()  # Those not in use may be most of the memory.
+    origin = origin.among(np.flatnonzero(screen.keep))
+    given = {
+        role: screen.columns[i].filter(screen.keep) for role, i in roles.columns.items()
+    } | roles.constants
+    if GUESSED in table.notes and "segment" in given:
+        odd = matches(given["segment"], _NOT_WESTERN)
+        if odd.any():
+            raise origin.error(f"the names look garbled in {origin.some(odd, given['segment'])}.", "segment")
     arrays = {}
     if "date" in roles.unasked:  # severity needs no dates, so a doubt about them stops nothing
         try:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -13,39 +14,27 @@ from bayesloss.experience.columns.numerals import Numerals, are_numbers
 from bayesloss.experience.columns.origin import COVARIATE, Origin, listed, option, show
 from bayesloss.experience.columns.status import NO, YES
 from bayesloss.reading import names
-from bayesloss.reading.table import TAKES_NUMBER, Request, Table, numeric_cells
+from bayesloss.reading.table import TAKES_NUMBER, RawTable, Request, numeric_cells
 
-_OPTIONAL = (
-    "deductible",
-    "limit",
-    "rounding",
-    "censored",
-    "count",
-    "date",
-    "by",
-    "id",
-    "valued",
-    "status",
-    "currency",
-)
 # Found unasked, these may be missing from some of the tables.
 DISPENSABLE = ("date", "id", "valued", "booked", "year", "status", "currency")
+_OPTIONAL = (*DISPENSABLE, *TAKES_NUMBER, "censored", "count", "by")
+_CENTS = re.compile(r"\D{0,4}[\d.,' ]*\d[.,]\d?[1-9]0?\D{0,4}|\d+e-\d+")
+_OPEN_OR_CLOSED = re.compile(r"(re-?)?(open|closed)")
 
 
 class Roles:
     """`columns` maps a role to a column's position, and `constants` to one number for all rows."""
 
-    def __init__(self, table: Table, request: Request) -> None:
+    def __init__(self, table: RawTable, request: Request) -> None:
         self.table, self.asked, self._error = table, request.roles, Origin(table.name).error
         self.like = request.like
         self.columns: dict[str, int] = {}
-        self.constants: dict[str, float] = {}
+        self.constants: dict[str, object] = {}
         for role, value in self.asked.items():
             self._assign(role, value, request.decimal)
         self.unasked: set[str] = set()
-        shape = (len(table.sample), len(table.columns))
-        self.number = numeric_cells(table.sample).reshape(shape)
-        self.filled = np.reshape([not is_empty(cell) for row in table.sample for cell in row], shape)
+        self.number = numeric_cells(table.sample)  # by column, and then by row
         bounds = {"lower", "upper"} & set(self.columns)
         if len(bounds) == 1 or (bounds and "amount" in self.columns):
             raise self._error("give either the column of amounts, or both the lower and the upper bounds.")
@@ -63,7 +52,7 @@ class Roles:
 
     @property
     def titles(self) -> dict[str, str]:
-        return {role: self.table.columns[position] for role, position in self.columns.items()}
+        return {role: self.table.titles[position] for role, position in self.columns.items()}
 
     @property
     def main(self) -> str:
@@ -79,10 +68,10 @@ class Roles:
         return self.columns[self.summed_role]
 
     def _list(self, positions: Iterable[int]) -> str:
-        return listed([repr(self.table.columns[i]) for i in positions], 30)
+        return listed([repr(self.table.titles[i]) for i in positions], 30)
 
-    def _assign(self, role: str, value: str | float, decimal: str | None) -> None:
-        flag, titles = "by" if role == "segment" else role, self.table.columns
+    def _assign(self, role: str, value: object, decimal: str | None) -> None:
+        flag, titles = "by" if role == "segment" else role, self.table.titles
         flag = "formula or --pool" if role.startswith(COVARIATE) else flag.split()[0]
         if not is_scalar(value) or isinstance(value, bool):
             kind = type(value).__name__
@@ -90,15 +79,8 @@ class Roles:
         if role in TAKES_NUMBER and (not isinstance(value, str) or are_numbers([value])[0] or value == "inf"):
             self.constants[role] = self._number(role, value, decimal)
             return
-        text = str(value).strip()
-        found = [i for i, title in enumerate(titles) if title == text]
-        found = found or [i for i, title in enumerate(titles) if names.key(title) == names.key(text) != ""]
-        found = found or [
-            i for i, others in self.table.aliases.items() if names.key(text) in map(names.key, others)
-        ]
-        if not found and "-" not in text and "." not in text:
-            found = [i for i in range(len(titles)) if names.key(text) in (str(i + 1), f"column{i + 1}")]
-        if not found and text.lower() == "none" and flag in _OPTIONAL:
+        found = self._called(str(value).strip())
+        if not found and str(value).strip().lower() == "none" and flag in _OPTIONAL:
             return
         if not found and self.like:
             raise self._error(
@@ -118,7 +100,18 @@ class Roles:
                 raise self._error(f"column {self._list(found)} cannot be both the {other} and the {role}.")
         self.columns[role] = found[0]
 
-    def _number(self, role: str, value: str | float, decimal: str | None) -> float:
+    def _called(self, text: str) -> list[int]:
+        """The columns of this name: exactly, in any spelling, in a header of several rows, or by number."""
+        key, titles = names.key(text), dict(enumerate(self.table.titles))
+        is_place = "-" not in text and "." not in text
+        return (
+            [i for i in titles if titles[i] == text]
+            or [i for i in titles if key and names.key(titles[i]) == key]
+            or [i for i, aliases in self.table.aliases.items() if key in map(names.key, aliases)]
+            or [i for i in titles if is_place and key in (str(i + 1), f"column{i + 1}")]
+        )
+
+    def _number(self, role: str, value: object, decimal: str | None) -> object:
         if not isinstance(value, str):
             return value
         numerals = Numerals(pa.array([value]), role, Origin(f"--{role}"))
@@ -127,32 +120,19 @@ class Roles:
             raise self._error(f"--{role} {value} could be read in two ways: write {whole} or {value}0.")
         return float(numerals.values(decimal if numerals.open.any() else None)[0])
 
-    def _free(self) -> list[int]:
-        return [i for i in range(len(self.table.columns)) if i not in self.columns.values()]
+    def _is_numeric(self, i: int) -> bool:
+        return bool(2 * self.number[i].sum() >= max(len(self._cells(i)), 1))
 
-    def _numeric(self) -> list[int]:
-        return [i for i in self._free() if 2 * self.number[:, i].sum() >= max(self.filled[:, i].sum(), 1)]
-
-    def named(self, role: str) -> list[int]:
-        """A covariate may play another role too."""
-        taken = [i for other, i in self.columns.items() if not other.startswith(COVARIATE)]
-        return [
-            i
-            for i, title in enumerate(self.table.columns)
-            if i not in taken and names.is_exactly(title, role)
-        ]
+    def _spare(self, role: str = "", shared: tuple[str, ...] = (COVARIATE, "segment", "id ")) -> list[int]:
+        """The columns with no role but a `shared` one; with a role, those of its name."""
+        taken = [i for other, i in self.columns.items() if not other.startswith(shared)]
+        spare = [i for i in range(len(self.table.titles)) if i not in taken]
+        return [i for i in spare if not role or names.is_exactly(self.table.titles[i], role)]
 
     def _take(self, role: str) -> None:
-        if role not in self.asked and len(found := self.named(role)) == 1:
-            self.columns[role] = found[0]
-            self.unasked.add(role)
-
-    def _spare(self, role: str = "") -> list[int]:
-        """The columns that at most group the claims; with a role, those of its name."""
-        groups = (COVARIATE, "segment", "id ")
-        taken = [i for other, i in self.columns.items() if not other.startswith(groups)]
-        spare = [i for i in range(len(self.table.columns)) if i not in taken]
-        return [i for i in spare if not role or names.is_exactly(self.table.columns[i], role)]
+        """The column of this name, if there is only one."""
+        if len(found := self._spare(role, shared=(COVARIATE,))) == 1:
+            self._offer(role, found)
 
     def _offer(self, role: str, found: list[int]) -> None:
         if found and role not in self.asked and role not in self.columns:
@@ -160,17 +140,15 @@ class Roles:
             self.unasked.add(role)
 
     def _cells(self, i: int) -> list[str]:
-        return [row[i].strip().lower() for row in self.table.sample if not is_empty(row[i].strip())]
+        return [cell.lower() for cell in self.table.sample[i] if not is_empty(cell)]
 
     def _find_history(self, repeats: str | None) -> None:
         """The claim number, and the dates that order a claim's rows. Those of payments are no valuations."""
-        keys = {i: names.key(self.table.columns[i]) for i in self._spare()}
+        keys = {i: names.key(self.table.titles[i]) for i in self._spare()}
         ids = sorted((i for i in keys if keys[i] in names.IDS), key=lambda i: names.IDS.index(keys[i]))
-        cents = re.compile(
-            r"\D{0,4}[\d.,' ]*\d[.,]\d?[1-9]0?\D{0,4}|\d+e-\d+"
-        )  # "Claim" may be the sum claimed
+        # A column called "Claim" may hold the sum claimed.
         self._offer(
-            "id", [i for i in ids if keys[i] != "claim" or not any(map(cents.fullmatch, self._cells(i)))]
+            "id", [i for i in ids if keys[i] != "claim" or not any(map(_CENTS.fullmatch, self._cells(i)))]
         )
         booked = self._spare("booked")
         if "valued" in self.columns and names.is_exactly(self.titles["valued"], "booked"):
@@ -185,23 +163,20 @@ class Roles:
     def _find_status(self) -> None:
         """First one that speaks of open or closed claims, since a marital status has the same name."""
         named = self._spare("status")
-        likely = [i for i in self._spare() if i in named or names.may_be_status(self.table.columns[i])]
-        words = re.compile(r"(re-?)?(open|closed)")
-        self._offer("status", [i for i in likely if any(map(words.match, self._cells(i)))] + named)
+        likely = [i for i in self._spare() if i in named or names.may_be_status(self.table.titles[i])]
+        self._offer("status", [i for i in likely if any(map(_OPEN_OR_CLOSED.match, self._cells(i)))] + named)
 
     def _may_hold(self, i: int, role: str) -> bool:
-        title, cells = self.table.columns[i], self._cells(i)
+        title, cells = self.table.titles[i], self._cells(i)
         if role == "censored":
             return names.may_be(title, role) and bool(cells) and set(cells) <= {*YES.split(), *NO.split()}
-        is_numeric = 2 * self.number[:, i].sum() >= max(len(cells), 1)
         if role == "count":
-            is_serial = self._counts_rows(i) or (
-                names.key(title) == "number" and len(set(cells)) == len(cells)
-            )
-            return names.is_plainly(title, role) and is_numeric and not is_serial
+            is_id = names.key(title) == "number" and len(set(cells)) == len(cells)
+            is_serial = is_id or self._counts_rows(i)
+            return names.is_plainly(title, role) and self._is_numeric(i) and not is_serial
         if names.is_plainly(title, role):
-            return not cells or any(character.isdigit() for character in "".join(cells))
-        return names.may_be(title, role) and is_numeric
+            return not cells or any(map(str.isdigit, "".join(cells)))
+        return names.may_be(title, role) and self._is_numeric(i)
 
     def _find_term(self, role: str) -> None:
         """Whether it is used is for its values to settle."""
@@ -213,20 +188,23 @@ class Roles:
                 f"{option(role, 'COLUMN')}, or give --{role} none."
             )
         self._offer(role, found)
-        if others := [i for i in self._spare() if names.stands_in(self.table.columns[i], role)]:
-            self._offer(role, [i for i in others if i in self._numeric()])
+        stand_ins = [i for i in self._spare(shared=()) if names.stands_in(self.table.titles[i], role)]
+        self._offer(role, list(filter(self._is_numeric, stand_ins)))
 
     def _counts_rows(self, i: int) -> bool:
-        cells = [self.table.sample[row][i] for row in np.flatnonzero(self.number[:, i]).tolist()]
+        cells = list(compress(self.table.sample[i], self.number[i]))
         whole = len(cells) > 2 and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
         return whole and set(np.diff(list(map(int, cells)))) == {1}
 
     def _find_amount(self) -> None:
-        titles, numeric = self.table.columns, self._numeric()
+        titles, free = self.table.titles, self._spare(shared=())
+        numeric = list(filter(self._is_numeric, free))
         # A column named as an amount stays a candidate even if its numbers are badly written.
-        named = [i for i in self._free() if names.is_amount(titles[i])]
-        found = [i for i in named if any(c.isdigit() for row in self.table.sample for c in row[i])]
-        lower, upper = ([i for i in self.named(role) if i in numeric] for role in ("lower", "upper"))
+        named = [i for i in free if names.is_amount(titles[i])]
+        found = [i for i in named if any(map(str.isdigit, "".join(self.table.sample[i])))]
+        lower, upper = (
+            [i for i in numeric if names.is_exactly(titles[i], role)] for role in ("lower", "upper")
+        )
         if len(lower) == len(upper) == 1:
             if not found:
                 self.columns |= {"lower": lower[0], "upper": upper[0]}
@@ -235,12 +213,12 @@ class Roles:
                 f"it has both amounts ({self._list(found)}) and bounds ({self._list(lower + upper)}). Choose "
                 f"with {option('amount', 'COLUMN')}, or with --lower and --upper."
             )
-        found = found or [i for i in named if not self.filled[:, i].any()]
+        found = found or [i for i in named if not self._cells(i)]
         others = [i for i in numeric if not names.is_other(titles[i]) and not self._counts_rows(i)]
         others = [i for i in others if not names.is_exactly(titles[i], "valued")] or others
         if any(names.is_plainly_amount(titles[i]) for i in found):
             others = [i for i in others if names.is_rival(titles[i])]
-        found = sorted({*found, *others}) or named or (self._free() if len(titles) == 1 else [])
+        found = sorted({*found, *others}) or named or (free if len(titles) == 1 else [])
         if len(found) != 1:
             cause = f"several columns could be the amount: {self._list(found)}"
             if not found:
@@ -250,7 +228,7 @@ class Roles:
 
     def _find_count(self) -> None:
         self._take("count")
-        titles, numeric = self.table.columns, self._numeric()
+        titles, numeric = self.table.titles, filter(self._is_numeric, self._spare(shared=()))
         doubts = [i for i in numeric if names.suggests(titles[i], "count") or not names.is_other(titles[i])]
         if doubts and "count" not in {*self.asked, *self.columns}:
             raise self._error(

@@ -1,6 +1,6 @@
 """The small tables that go beside the claims: an index, a development pattern, exposures, a mix of risks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -8,17 +8,17 @@ import numpy as np
 import pyarrow as pa
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.experience.assumptions import Cell
-from bayesloss.experience.columns.cells import Column, as_text, chunks, numbers
+from bayesloss.experience.columns.cells import Column, numbers, texts_of
 from bayesloss.experience.columns.dates import to_periods
 from bayesloss.experience.columns.numerals import MARKS, Numerals
 from bayesloss.experience.columns.origin import Origin, listed
 from bayesloss.reading import names
 from bayesloss.reading.combining import tables_in
-from bayesloss.reading.files import expanded, is_file
+from bayesloss.reading.files import File, expanded, is_file
 from bayesloss.reading.frames import read_frame
-from bayesloss.reading.table import Request, Table
+from bayesloss.reading.table import RawTable, Request
 
 _BLANKS = ("", "n/a", "<na>", "nan", "null")  # NA may be a code
 
@@ -27,22 +27,20 @@ def blank(values: np.ndarray) -> np.ndarray:
     return values == "" if values.dtype.kind == "U" else np.isnan(values)
 
 
-def _texts(column: Column) -> list[str]:
-    return [as_text(cell).strip() for cell in column.to_pylist()]
-
-
 def _is_blank(column: Column) -> np.ndarray:
-    return np.array([text.lower() in _BLANKS for text in _texts(column)], bool)
+    return np.array([text.lower() in _BLANKS for text in texts_of(column)], bool)
 
 
-def _as_columns(source: Value, keys: Sequence[str]) -> object:
+def _as_columns(source: object, keys: Sequence[str]) -> object:
     """A Series, or a dictionary of single values, is two columns. A frame's named index is one more."""
-    if hasattr(source, "iloc"):
-        if source.ndim == 1:
-            return dict(zip(keys, (source.index.to_series(), source), strict=True))
-        return source.reset_index() if source.index.name not in (None, *source.columns) else source
-    if hasattr(source, "items") and all(np.ndim(value) == 0 for _, value in source.items()):
-        return dict(zip(keys, map(list, zip(*source.items(), strict=True)), strict=False))
+    import pandas as pd
+
+    if keys and isinstance(source, pd.Series):
+        return dict(zip(keys, (source.index.to_series(), source), strict=True))
+    if keys and isinstance(source, pd.DataFrame) and source.index.name not in (None, *source.columns):
+        return source.reset_index()
+    if keys and isinstance(source, Mapping) and all(np.ndim(value) == 0 for value in source.values()):
+        return dict(zip(keys, (list(source), list(source.values())), strict=True))
     return source
 
 
@@ -71,29 +69,24 @@ class SideTable:
     ) -> None:
         """``keys`` name the two columns of a Series, or of a dictionary of single values."""
         self.name, self.decimal, self.dayfirst = f"The {what}", decimal, dayfirst
-        if not is_file(source):
-            self._read(read_frame(_as_columns(source, keys) if keys else source, self.name))
-            return
-        empty: list[str] = []
-        try:
-            for table in tables_in(expanded([source]), Request({}), empty):
-                self.name += f" {table.name}"
-                self._read(table)
-                return
-        except FileNotFoundError as error:
-            raise InputError(f"{self.name} {error.filename}: there is no such file.") from None
-        raise InputError(f"{self.name} has no rows: {source}.")
-
-    def _read(self, table: Table) -> None:
-        batches = list(table.batches)
-        columns = {
-            title: pa.chunked_array([chunk for batch in batches for chunk in chunks(batch[i])])
-            for i, title in enumerate(table.columns if batches else ())
-        }
-        if not np.any(filled := np.any([~_is_blank(column) for column in columns.values()], axis=0)):
+        table = (
+            self._from_file(source) if is_file(source) else read_frame(_as_columns(source, keys), self.name)
+        )
+        filled = np.any([~_is_blank(column) for column in table.columns], axis=0)
+        if not filled.any():
             raise InputError(f"{self.name} has no rows.")
         self.rows, self._day_zero = np.flatnonzero(filled) + table.first_row, table.day_zero
-        self.columns = {title: column.filter(filled) for title, column in columns.items()}
+        self.columns = {title: table.columns[i].filter(filled) for i, title in enumerate(table.titles)}
+
+    def _from_file(self, source: File) -> RawTable:
+        try:
+            table = next(tables_in(expanded([source]), Request({})))
+        except FileNotFoundError as error:
+            raise InputError(f"{self.name} {error.filename}: there is no such file.") from None
+        if isinstance(table, InputError):
+            raise InputError(f"{self.name} has no rows: {source}.")
+        self.name += f" {table.name}"
+        return table
 
     def has(self, *titles: str) -> str | None:
         """The first column of one of these names."""
@@ -114,19 +107,19 @@ class SideTable:
         return Origin(self.name, {role: repr(title)}, lambda row: self.rows[row], day_zero=self._day_zero)
 
     def _numerals(self, title: str, texts: list[str] | None = None) -> Numerals:
-        column = pa.array(texts or _texts(self.columns[title]), pa.large_string())
+        column = pa.array(texts or texts_of(self.columns[title]), pa.large_string())
         return Numerals(column, "number", self._origin("number", title))
 
     def cells(self, title: str) -> list[Cell]:
         """As they were given: text stays text."""
         values = numbers(column := self._full(title))
-        return list(_texts(column) if values is None else values.tolist())
+        return list(texts_of(column) if values is None else values.tolist())
 
     def numbers(self, title: str, is_small: bool = False) -> Floats:
         """``is_small`` says that the values are ages or ratios, so that 1.850 is not 1850."""
         if (values := numbers(self._full(title))) is not None:
             return values
-        texts = _texts(self.columns[title])
+        texts = texts_of(self.columns[title])
         if is_small and all(text.endswith("%") for text in texts):
             return self._numerals(title, [text[:-1].replace(",", ".") for text in texts]).read(".") / 100
         numerals = self._numerals(title)
@@ -146,7 +139,7 @@ class SideTable:
         return values
 
     def periods(self, *titles: str) -> Periods:
-        texts = _texts(self._full(title := self.title(*titles)))
+        texts = texts_of(self._full(title := self.title(*titles)))
         origin, spans = self._origin("date", title), None
         with suppress(InputError):
             spans = to_periods(texts, origin, None)

@@ -1,7 +1,8 @@
 """Tables that stand below one another, each under a header of its own."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ from bayesloss.experience.columns.cells import (
 )
 from bayesloss.experience.columns.numerals import are_numbers
 from bayesloss.reading import names
-from bayesloss.reading.table import Table
+from bayesloss.reading.table import RawTable
 
 _WORDS = rf"^[^\d#]*[{LETTERS}][^\d]*$"
 
@@ -30,35 +31,38 @@ def _keys(row: Sequence[str]) -> list[str]:
     return list(map(names.key, row))
 
 
-def _rows(batch: Sequence[Column], places: Sequence[int]) -> list[list[str]]:
-    taken = pa.array(places, pa.int64())
-    texts = [trimmed(c.take(taken)).to_pylist() if is_text(c) else [""] * len(places) for c in batch]
-    return list(map(list, zip(*texts, strict=True)))
-
-
 class Stack:
-    """Gathers the columns in use from each batch, by the names in the last header above each row.
+    """The further headers in a table, and the rows that go with them, counted from the first claim.
 
-    `summed` is the column that holds the amounts. An `optional` one is blank under a header that lacks it.
-    The lists hold rows, counted from the first claim.
+    `summed` is the column that holds the amounts.
     """
 
-    def __init__(self, table: Table, used: Collection[int], summed: int, optional: Collection[int]) -> None:
-        self.table, self.summed, self.optional = table, summed, optional
+    def __init__(self, table: RawTable, summed: int) -> None:
+        self.table, self.summed, self.size = table, summed, len(table.columns[summed])
         self.header, self.above = _keys(table.header), list(map(_keys, table.preamble))
-        self.parts: dict[int, list[Column]] = {position: [] for position in used}
-        self.order: dict[int, int | None] = {position: position for position in used}
-        self.headers: list[int] = []
-        self.titles: list[int] = []  # around those, and like a row above the first claim
+        self.headers: dict[int, list[str]] = {}  # the keys of the names in each
         self.strangers: list[int] = []  # of words alone: perhaps the header of another kind of table
-        self.alike = True  # whether every header has the same names
-        self.in_place = True  # and in the same order
-        self.size, self.last = 0, list[list[str]]()
+        for row in self._candidates():
+            cells = self._cells(row)
+            keys = _keys(cells)
+            if not self._is_header(keys):
+                if sum(map(bool, cells)) > 1 and not re.search(r"\d", "".join(cells)):
+                    self.strangers.append(row)
+            elif keys == self.header or keys not in self.above:  # or it is part of a header of several rows
+                self.headers[row] = keys
+                self._check_unit(row)
+        self.titles = [title for row in self.headers for title in self._titles_around(row)]
+        self.alike = all(set(keys) == set(self.header) for keys in self.headers.values())
 
-    def _candidates(self, batch: Sequence[Column]) -> list[int]:
-        if not has_letters(batch[self.summed]):
+    def _cells(self, row: int) -> list[str]:
+        return [
+            (column[row].as_py() or "").strip() if is_text(column) else "" for column in self.table.columns
+        ]
+
+    def _candidates(self) -> list[int]:
+        if not has_letters(self.table.columns[self.summed]):
             return []
-        summed = trimmed(batch[self.summed])
+        summed = trimmed(self.table.columns[self.summed])
         found = matches(summed, _WORDS) & ~is_among(summed, BLANKS)
         return np.flatnonzero(found | is_among(summed, [t.lower() for t in self.table.header if t])).tolist()
 
@@ -67,64 +71,50 @@ class Stack:
         in_place = sum(key == title != "" for key, title in zip(keys, self.header, strict=False))
         return 2 * len(shared) >= sum(map(bool, keys)) and (len(shared) > 1 or in_place > 0)
 
-    def _place(self, position: int, keys: list[str], row: int) -> int | None:
-        key = self.header[position]
-        if keys[position] == key:
-            return position
-        if key and keys.count(key) == 1:
-            return keys.index(key)
-        if position in self.optional:
-            return None
-        raise InputError(
-            f"{self.table.name}: another table starts in row {row + self.table.first_row}, and it has no one "
-            f"column {self.table.columns[position]!r}. Give the tables the same header, or remove that one."
-        )
+    def _titles_around(self, header: int) -> list[int]:
+        """The row "Year, 2024" is a title if "Year, 2023" stands as far above the first header."""
+        titles = []
+        for row, twin in enumerate(self.above, header - self.table.header_at):
+            if row != header and 0 <= row < self.size and any(keys := _keys(self._cells(row))):
+                lead = next(i for i, key in enumerate(keys) if key)
+                if keys == twin or (row < header and keys[lead] == twin[lead]):
+                    titles.append(row)
+        return titles
 
-    def _gather(self, batch: Sequence[Column], start: int, stop: int) -> None:
-        for position, place in self.order.items():
-            kind = batch[position].type
-            fits = place is not None and batch[place].type == kind
-            column = batch[place][start:stop] if place is not None and fits else pa.nulls(stop - start, kind)
-            self.parts[position] += chunks(column)
-
-    def _mark_titles(self, batch: Sequence[Column], place: int) -> None:
-        reach = len(self.above)
-        near = range(max(place - reach, -len(self.last)), min(place + reach + 1, len(batch[0])))
-        rows = [*(self.last[i] for i in near if i < 0), *_rows(batch, [i for i in near if i >= 0])]
-        for i, keys in zip(near, map(_keys, rows), strict=True):
-            # "Year, 2024" is a title if "Year, 2023" stands as far above the first header.
-            twin = self.table.header_at + i - place
-            if i != place and any(keys) and 0 <= twin < reach:
-                lead = next(j for j, key in enumerate(keys) if key)
-                if keys == self.above[twin] or (i < place and keys[lead] == self.above[twin][lead]):
-                    self.titles.append(self.size + i)
-
-    def _check_unit(self, batch: Sequence[Column], place: int) -> None:
-        if (unit := self.table.unit(self.summed)) and place < len(batch[0]):
-            cell = _rows(batch, [place])[0][self.order[self.summed] or 0]
+    def _check_unit(self, header: int) -> None:
+        if (unit := self.table.unit(self.summed)) and header + 1 < self.size:
+            cell = self._cells(header + 1)[self._place(self.summed, header, False) or 0]
             if not (is_empty(cell) or are_numbers([cell])[0] or cell == unit):
-                row = self.size + place + self.table.first_row
+                row = header + 1 + self.table.first_row
                 raise InputError(
                     f"{self.table.name}: the amounts are in {unit!r}, but from row {row} in {cell!r}."
                 )
 
-    def add(self, batch: Sequence[Column]) -> None:
-        start, size, places = 0, len(batch[0]), self._candidates(batch)
-        for place, row in zip(places, _rows(batch, places), strict=True):
-            if self._is_header(keys := _keys(row)):
-                if any(keys == other != self.header for other in self.above):  # of a header of several rows
-                    continue
-                self._gather(batch, start, start := place)
-                self.order = {
-                    position: self._place(position, keys, self.size + place) for position in self.order
-                }
-                self.headers.append(self.size + place)
-                self.alike &= set(keys) == set(self.header)
-                self.in_place &= all(position == place for position, place in self.order.items())
-                self._mark_titles(batch, place)
-                self._check_unit(batch, place + 1)
-            elif sum(map(bool, row)) > 1 and not re.search(r"\d", "".join(row)):
-                self.strangers.append(self.size + place)
-        self._gather(batch, start, size)
-        self.last = _rows(batch, range(max(size - len(self.above), 0), size))
-        self.size += size
+    def _place(self, position: int, header: int, is_optional: bool) -> int | None:
+        """Where a column of the first table stands under a further header."""
+        key, keys = self.header[position], self.headers[header]
+        if keys[position] == key:
+            return position
+        if key and keys.count(key) == 1:
+            return keys.index(key)
+        if is_optional:
+            return None
+        raise InputError(
+            f"{self.table.name}: another table starts in row {header + self.table.first_row}, and it has no "
+            f"one column {self.table.titles[position]!r}. Give the tables one header, or remove that one."
+        )
+
+    def column(self, position: int, is_optional: bool) -> Column:
+        """Gathered by its name from under each header. An optional one is blank where it is lacking."""
+        own, starts = self.table.columns[position], [*self.headers, self.size]
+        pieces = chunks(own[: starts[0]])
+        for start, stop in pairwise(starts):
+            place = self._place(position, start, is_optional)
+            if place is not None and self.table.columns[place].type == own.type:
+                pieces += chunks(self.table.columns[place][start:stop])
+            else:
+                pieces.append(pa.nulls(stop - start, own.type))
+        return pa.chunked_array(pieces, own.type)
+
+    def is_in_place(self, position: int) -> bool:
+        return all(keys[position] == self.header[position] for keys in self.headers.values())

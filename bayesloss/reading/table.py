@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,13 @@ import pyarrow as pa
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.experience.columns.cells import BLANKS, Column, is_empty
+from bayesloss.experience.columns.cells import BLANKS, Column, is_empty, texts_of
 from bayesloss.experience.columns.currencies import CURRENCY
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.numerals import are_numbers
 from bayesloss.experience.columns.origin import DAY_ZERO, SHOWN, show
 from bayesloss.reading import names
 
-FORMATS = "CSV, TSV or other delimited text, a workbook (xlsx, xlsb, xls, ods) or Parquet"
 TAKES_NUMBER = ("deductible", "limit", "rounding")
 HEAD = 300  # rows from which the layout is judged
 MAX_TITLES = 100
@@ -34,9 +34,10 @@ type Grid = Sequence[Sequence[str]]
 class Request:
     """The options of `read_claims`. `roles` holds the column, or the number, given for each role."""
 
-    roles: Mapping[str, str | float]
+    roles: Mapping[str, object]
     sheets: Sequence[str] = ()
     encoding: str | None = None
+    delimiter: str | None = None
     decimal: str | None = None
     dayfirst: bool | None = None
     net: bool = False
@@ -61,7 +62,12 @@ class Request:
         return set(map(names.key, asked)) - {""}
 
     def check(self, name: str, kinds: Collection[str]) -> None:
-        for flag, value, needs in (("sheet", self.sheets, "workbook"), ("encoding", self.encoding, "text")):
+        for flag, value in {
+            "sheet": self.sheets,
+            "encoding": self.encoding,
+            "delimiter": self.delimiter,
+        }.items():
+            needs = "workbook" if flag == "sheet" else "text"
             if value and needs not in kinds:
                 raise InputError(f"{name}: --{flag} ({flag}= in Python) applies only to {needs} files.")
 
@@ -70,32 +76,39 @@ class NoClaimsError(InputError):
     """A table is empty, which is no fault if it is one of several."""
 
 
-class Merged(NamedTuple):
-    """The cells that a merged one covers: a sheet's row and its columns, from 0."""
+class Area(NamedTuple):
+    """Cells of a sheet that are merged, counted from 0, and the text that they show."""
 
-    below: list[tuple[int, range]]
-    beside: list[tuple[int, range, str]]  # with its text
+    rows: range
+    columns: range
+    text: str = ""
 
 
 @dataclass
-class Table:
+class RawTable:
+    """The cells below a header, before any row or column is given a meaning."""
+
     name: str
-    columns: list[str]
-    sample: Grid  # the first rows, as text
-    batches: Iterable[Sequence[Column]]  # every row, once: an Arrow array for each column
+    titles: list[str]
+    columns: list[Column]
     first_row: int = 1
     notes: list[Note] = field(default_factory=list)
     preamble: Grid = ()  # the rows above the first claim
     header_at: int = 0  # among those
     aliases: Mapping[int, Sequence[str]] = field(default_factory=dict)  # from a header of several rows
     day_zero: datetime.date = DAY_ZERO
-    merged: Merged | None = None  # for a sheet alone; this and the next are filled as the batches pass
-    sums: Sequence[tuple[int, int]] = ()
+    merged: Sequence[Area] | None = None  # None unless it is a sheet
+    sums: Sequence[tuple[int, int]] = ()  # a sheet's cells whose formula adds up their own column
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """The first cells of each column, as text."""
+        return [texts_of(column[:HEAD]) for column in self.columns]
 
     @property
     def header(self) -> Sequence[str]:
         """As it is written."""
-        return self.preamble[self.header_at] if self.header_at < len(self.preamble) else self.columns
+        return self.preamble[self.header_at] if self.header_at < len(self.preamble) else self.titles
 
     def unit(self, position: int) -> str:
         """What stands between a column's name and its first claim."""
@@ -114,8 +127,7 @@ def padded(row: Sequence[str], width: int) -> list[str]:
 
 
 def transposed(rows: Grid, width: int) -> list[Column]:
-    cells = (row if len(row) == width else padded(row, width) for row in rows)
-    return [pa.array(column, pa.string()) for column in zip(*cells, strict=True)]
+    return [pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in range(width)]
 
 
 class Layout:
@@ -192,16 +204,15 @@ class Layout:
                 return below + 1
         return below
 
-    def table(self, width: int, batches: Iterable[Sequence[Column]], notes: list[Note]) -> Table:
-        """`batches` gives the rows from `start` on."""
-        header = padded(self.titles, width)
-        columns = [re.sub(r"\s+", " ", cell) or f"column {i}" for i, cell in enumerate(header, 1)]
+    def table(self, columns: list[Column], notes: list[Note]) -> RawTable:
+        """`columns` hold the rows from `start` on."""
+        header = padded(self.titles, len(columns))
+        titles = [re.sub(r"\s+", " ", cell) or f"column {i}" for i, cell in enumerate(header, 1)]
         skipped = [row for row in self.used.tolist() if row < self.start and row not in self.header_rows]
         if skipped:
             shown = [f"row {i + 1}: {show(' '.join(filter(None, self.rows[i])))}" for i in skipped[:SHOWN]]
             more = [f"and {len(skipped) - SHOWN} more"] if len(skipped) > SHOWN else []
             notes.append(note("title_rows", rows=shown + more))
-        sample = [padded(row, width) for row in self.rows[self.start :]]
-        preamble = [padded(row, width) for row in self.rows[: self.start]]
+        preamble = [padded(row, len(columns)) for row in self.rows[: self.start]]
         at = self.start if self.header is None else self.header
-        return Table(self.name, columns, sample, batches, self.start + 1, notes, preamble, at, self.aliases)
+        return RawTable(self.name, titles, columns, self.start + 1, notes, preamble, at, self.aliases)

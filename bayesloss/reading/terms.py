@@ -72,7 +72,7 @@ def _is_count(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
     if not (several := count > 1).any():
         return False
     steps = np.diff(amount)
-    is_tally = len(roles.table.columns) == 2 and ((steps > 0).all() or (steps < 0).all())
+    is_tally = len(roles.table.titles) == 2 and ((steps > 0).all() or (steps < 0).all())
     if is_tally and names.is_exactly(roles.titles["count"], "count"):
         return True
     doubt = f"nothing tells whether the amount is that of each claim, in {origin.some(several, count)}"

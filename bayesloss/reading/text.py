@@ -1,148 +1,152 @@
-"""Delimited text to a table: by Arrow where the lines are regular, and by the csv module where not."""
+"""Delimited text to a table. Arrow parses it, and the rows of an unusual length are put back."""
 
-import csv
+import codecs
 import io
 import re
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections import Counter
 from itertools import islice
-from typing import IO
 
+import charset_normalizer
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.text import plural
-from bayesloss.experience.columns.cells import Column
+from bayesloss.experience.columns.cells import matches
 from bayesloss.experience.columns.notes import note
-from bayesloss.experience.columns.origin import show
-from bayesloss.reading.decoding import BLOCK, blocks
+from bayesloss.experience.columns.origin import option, show
 from bayesloss.reading.delimiters import NONE, SPACE, find_delimiter, split
-from bayesloss.reading.table import FORMATS, HEAD, Layout, Request, Table, transposed
+from bayesloss.reading.table import HEAD, Layout, RawTable, Request, transposed
 
+GUESSED = note("guessed_encoding")
+BLOCK = 1 << 22  # bytes that are parsed at a time, and so the longest row
+_FORMATS = "CSV, TSV or other delimited text, a workbook (xlsx, xlsb, xls, ods) or Parquet"
 # No document opens with a tag of emphasis, but the name of a first column may.
 _FOREIGN = re.compile(r'\s*(%PDF|<(?!(?:[biu]|em|strong)>)[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*[{\[\d])')
 
 
-class _Rows:
-    """Reads each block of lines in turn. A quoted cell may run on into the next block."""
-
-    def __init__(self, source: Iterator[str], name: str, notes: list[Note]) -> None:
-        self.source, self.name, self.notes = source, name, notes
-        self.lines: deque[str] = deque()
-        self.delimiter = NONE
-        self.row = 0
-        self.odd: dict[str, list[int]] = {"short_rows": [], "tall_rows": []}  # by the code of their note
-
-    def more(self) -> bool:
-        self.lines.extend(io.StringIO(block := next(self.source, "")))
-        return bool(block)
-
-    def slowly(self) -> Iterator[list[str]]:
-        """The rows of the lines in hand."""
-
-        def lines() -> Iterator[str]:
-            while self.lines or self.more():
-                taken.append(self.lines.popleft())
-                yield taken[-1]
-
-        taken: list[str] = []
-        reader = split(lines(), self.delimiter, strict=True)
-        while self.lines:
-            self.row += 1
-            taken.clear()
-            try:
-                yield next(reader)
-            except csv.Error as error:
-                if (
-                    len(taken) == 1 and taken[0].count('"') % 2 == 0
-                ):  # such as "Big" fire: no row is swallowed
-                    yield next(split(taken, self.delimiter))
-                    continue
-                raise InputError(
-                    f"{self.name}, row {self.row}: a quotation mark opens a cell and does not close it "
-                    f"({error}). Close it or remove it."
-                ) from None
-
-    def quickly(self, block: str, width: int) -> list[Column] | None:
-        """The columns of a block in which every line is one full row."""
-        last = block[block.rfind("\n", 0, -1) + 1 :]
-        quoted = last.count('"') % 2 or ' "' in block or (width == 1 and '""\n' in block)
-        if self.delimiter == SPACE or quoted:
-            return None
-        columns = list(map(str, range(width)))
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(data := block.encode()),
-                pyarrow.csv.ReadOptions(column_names=columns, use_threads=False, block_size=len(data) + 1),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(columns, pa.string())),
-            )
-        except pa.ArrowInvalid:
-            return None
-        return table.columns if len(table) == block.count("\n") else None
-
-    def checked(self, rows: list[list[str]], width: int, named: int) -> list[Column]:
-        for number, row in enumerate(rows, self.row - len(rows) + 1):
-            text = "".join(row)
-            if "\n" in text:
-                self.odd["tall_rows"].append(number)
-            if len(row) != named and text.strip():
-                if len(row) > width or "".join(row[named:]).strip():
-                    raise InputError(
-                        f"{self.name}, row {number}: expected {plural(named, 'cell')}, found {len(row)}: "
-                        f"{show(self.delimiter.join(row))}. A number or a text that holds "
-                        f"{self.delimiter!r} must be in quotes."
-                    )
-                if len(row) < width:
-                    self.odd["short_rows"].append(number)
-            elif row == [""] and width == 1 and self.delimiter == NONE:
-                row[0] = "NA"  # two quotes are a blank amount, where an empty line is no row
-        return transposed(rows, named)
-
-    def batches(self, head: list[list[str]], width: int, named: int) -> Iterator[Sequence[Column]]:
-        if head:
-            yield self.checked(head, width, named)
-        block = "".join(self.lines) or next(self.source, "")
-        self.lines.clear()
-        while block:
-            columns = self.quickly(block, width)
-            if columns and not any("".join(extra.unique().to_pylist()).strip() for extra in columns[named:]):
-                self.row += len(columns[0])
-                yield columns[:named]
-            else:
-                self.lines.extend(io.StringIO(block))
-                yield self.checked(list(self.slowly()), width, named)
-            block = next(self.source, "")
-        self.notes += [note(code, count=len(rows), first=rows[0]) for code, rows in self.odd.items() if rows]
+def _encoding_of(content: bytes) -> str:
+    """A short table is poor prose, so any encoding that fits will do, and UTF-8 never fits by chance."""
+    is_wide = content[:1000].count(0) > len(content[:1000]) / 8
+    allowed = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"] if is_wide else ["utf_8", "cp1252"]
+    fitting = charset_normalizer.from_bytes(content, cp_isolation=allowed, threshold=np.inf)
+    return min((match.encoding for match in fitting), key=lambda name: name != "utf_8", default="cp1252")
 
 
-def read_text(file: IO[bytes], name: str, request: Request) -> Table:
-    csv.field_size_limit(max(csv.field_size_limit(), BLOCK))  # a long remark is no fault
-    notes: list[Note] = []
-    rows = _Rows(blocks(file, name, request.encoding, notes), name, notes)
-    while len(rows.lines) < HEAD and rows.more():
-        pass
-    lines = list(islice(rows.lines, HEAD))
-    start = "".join(lines)[:4096]
-    if _FOREIGN.match(start) or len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
-        raise InputError(f"{name}: expected {FORMATS}, but it starts with {show(start)}.")
-    for i, line in enumerate(lines):
-        if line.strip(" \n") == "" or line.startswith("```"):
-            lines[i] = rows.lines[i] = "\n"
+def _decoded(content: bytes, name: str, encoding: str | None, notes: list[Note]) -> str:
+    """With plain line ends, and without byte-order marks, padding or the end-of-file mark of DOS."""
+    codec = encoding or _encoding_of(content)
+    if is_guessed := not encoding and codec == "cp1252":
+        notes.append(GUESSED)
     try:
-        if lines and (declared := re.fullmatch(r'"?sep=([,;|\t:~])"?\s*', lines[0], re.IGNORECASE)):
-            rows.delimiter, rows.lines[0] = declared[1], "\n"
-        else:
-            rows.delimiter = find_delimiter(lines, name, request)
-    except csv.Error as error:
-        raise InputError(f"{name}: expected {FORMATS}, but its lines cannot be split ({error}).") from None
-    head = list(islice(rows.slowly(), HEAD))
+        text = content.removeprefix(codecs.BOM_UTF8).decode(codec, "replace" if is_guessed else "strict")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}; examples are utf-8, utf-16, cp1252, gbk.") from None
+    except UnicodeError as error:
+        advice = f"Give the right encoding with {option('encoding', 'NAME')}."
+        raise InputError(f"{name}: it is not valid {codec} ({error}). {advice}") from None
+    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\0", " "), ("\x1a", " ")):
+        text = text.replace(old, new)
+    return text
+
+
+def _plain_csv(text: str, name: str, request: Request) -> tuple[bytes, str]:
+    """The text as a parser expects it, and its delimiter. Every line keeps its number."""
+    start = text[:4096]
+    if _FOREIGN.match(start) or len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
+        raise InputError(f"{name}: expected {_FORMATS}, but it starts with {show(start)}.")
+    if "```" in start:  # Markdown's fence
+        text = re.sub("(?m)^```.*", "", text)
+    if declared := re.match(r'(?i)"?sep=([,;|\t:~])"? *(?=\n)', start):
+        text = text[declared.end() :]
+    lines = [line + "\n" for line in text[:BLOCK].split("\n", HEAD)[:HEAD]]
+    delimiter = request.delimiter or (declared[1] if declared else find_delimiter(lines, name, request))
+    if delimiter == SPACE:
+        text = re.sub("(?m)^ | $", "", re.sub("[ \t]+", " ", text))
+    elif ' "' in text:  # a quote opens a cell only as its first character
+        text = re.sub(f'(^|[{re.escape(delimiter)}\n]) +"', r'\1"', text)
+    if delimiter == NONE:  # two quotes are a blank amount, where an empty line is no row
+        text = re.sub('(?m)^"" *$', "NA", text)
+    # A quote that is left open in the last row swallows this empty line, and so shows in the count of rows.
+    return text.encode().rstrip(b"\n") + b"\n\n", delimiter
+
+
+def _tall_rows(content: bytes, delimiter: str, name: str) -> list[int]:
+    """The rows with a line break in a cell. A quote that is left open would swallow the rows below it."""
+    ends = re.escape(delimiter.encode()) + b"\n"
+    quoted = re.compile(rb'"(?<![^%b]")(?P<text>(?:[^"]+|"")*+)"?(?P<closed> *(?=[%b]))?' % (ends, ends))
+    rows, row, counted = [], 1, 0
+    for cell in quoted.finditer(content):
+        if b"\n" in cell["text"]:
+            row, counted = row + content.count(b"\n", counted, cell.start()), cell.end()
+            if cell["closed"] is None:
+                fault = "a quotation mark opens a cell and does not close it. Close it or remove it."
+                raise InputError(f"{name}, row {row}: {fault}")
+            rows.append(row)
+    return sorted(set(rows))
+
+
+def _parsed(content: bytes, delimiter: str, width: int) -> tuple[pa.Table, dict[int, list[str]]]:
+    """Every row, cut or padded to this width; and the cells of those that had another, by their index."""
+    names, texts = list(map(str, range(width))), {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        texts[row.number - 1] = row.text
+        return "skip"
+
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(content),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK),
+        pyarrow.csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+    ragged = {index: next(split([text], delimiter)) for index, text in texts.items()}
+    if ragged:
+        regular = np.delete(np.arange(len(table) + len(ragged)), list(ragged))
+        table = pa.concat_tables([table, pa.table(transposed(list(ragged.values()), width), names)])
+        table = table.take(np.argsort(np.r_[regular, list(ragged)]))
+    return table, ragged
+
+
+def _short_rows(
+    table: pa.Table, ragged: dict[int, list[str]], named: int, start: int, delimiter: str, name: str
+) -> list[int]:
+    """The rows of claims that lack cells. One with too many is refused, for its columns have shifted."""
+    filled = {index: row for index, row in ragged.items() if index >= start and "".join(row).strip()}
+    long = [index for index, row in filled.items() if len(row) > table.num_columns]
+    for unnamed in table.columns[named:]:
+        long += (start + np.flatnonzero(matches(unnamed[start:], r"\S"))).tolist()
+    if long:
+        row = ragged.get(min(long)) or [column[min(long)].as_py() for column in table.columns]
+        raise InputError(
+            f"{name}, row {min(long) + 1}: expected {plural(named, 'cell')}, found {len(row)}: "
+            f"{show(delimiter.join(row))}. A number or a text that holds {delimiter!r} must be in quotes."
+        )
+    return [index + 1 for index, row in filled.items() if len(row) != named]
+
+
+def read_text(content: bytes, name: str, request: Request) -> RawTable:
+    notes: list[Note] = []
+    content, delimiter = _plain_csv(_decoded(content, name, request.encoding, notes), name, request)
+    head = list(islice(split(io.StringIO(content[:BLOCK].decode(errors="ignore")), delimiter), HEAD))
     layout = Layout(head, name, request.wanted)
-    body = head[layout.start :]
-    widths = Counter(len(row) for row in body if "".join(row).strip())
+    widths = Counter(len(row) for row in head[layout.start :] if "".join(row).strip())
     usual = max(widths, key=lambda width: (widths[width], -width), default=1)
     named = usual if layout.header is None else len(head[layout.header])
-    # Every row may end in a separator that the header lacks.
-    return layout.table(named, rows.batches(body, max(named, usual), named), notes)
+    try:  # Every row may end in a separator that the header lacks.
+        table, ragged = _parsed(content, delimiter, max(named, usual))
+    except pa.ArrowInvalid:
+        _tall_rows(content, delimiter, name)
+        raise InputError(f"{name}: expected a claim on each line, but a line is megabytes long.") from None
+    tall = _tall_rows(content, delimiter, name) if len(table) < content.count(b"\n") else []
+    short = _short_rows(table, ragged, named, layout.start, delimiter, name)
+    for code, rows in (("short_rows", short), ("tall_rows", [row for row in tall if row > layout.start])):
+        notes += [note(code, count=len(rows), first=rows[0])] if rows else []
+    return layout.table(table[layout.start : -1].columns[:named], notes)

@@ -19,8 +19,8 @@ from bayesloss.experience.claims.patterns import (
 )
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import Origin
-from bayesloss.reading.body import LABEL, LEADING_LABEL, MENTION, PROSE
 from bayesloss.reading.sums import FEW, HEADER, find_sums, finite, usual_cells
+from bayesloss.reading.survey import LABEL, LEADING_LABEL, MENTION, PROSE
 
 MOST_CLOSING = 6
 

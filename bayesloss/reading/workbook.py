@@ -1,10 +1,11 @@
 """The chosen sheets of a workbook to tables."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from fnmatch import fnmatchcase
-from itertools import batched, chain, islice
-from typing import IO
+from itertools import islice
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
@@ -12,9 +13,19 @@ from bayesloss.experience.columns.cells import ERROR
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import option
 from bayesloss.reading import names
-from bayesloss.reading.merges import join_header, unmerged
+from bayesloss.reading.merges import join_header, unmerge
 from bayesloss.reading.sheets.sheet import Sheet
-from bayesloss.reading.table import HEAD, Layout, Merged, Request, Table, numeric_cells, transposed
+from bayesloss.reading.table import (
+    HEAD,
+    Area,
+    Grid,
+    Layout,
+    RawTable,
+    Request,
+    numeric_cells,
+    padded,
+    transposed,
+)
 
 
 @contextmanager
@@ -28,6 +39,12 @@ def _reading(name: str) -> Iterator[None]:
         raise InputError(
             f"{name}: it cannot be read as an xlsx, xlsb, xls or ods workbook ({error})."
         ) from error
+
+
+def _head(rows: Grid) -> Grid:
+    """The first rows, as far to the right as any of them is filled."""
+    width = max((i for row in rows[:HEAD] for i, cell in enumerate(row, 1) if cell), default=0)
+    return [row[:width] for row in rows[:HEAD]]
 
 
 def _has_numbers(sheet: Sheet, lone_claim: bool) -> bool:
@@ -50,7 +67,7 @@ def _choose(sheets: Sequence[Sheet], asked: Sequence[str], name: str, notes: lis
     titles = ", ".join(repr(sheet.title) for sheet in sheets)
     if not asked and len(sheets) != 1:
         if len(found := [sheet for sheet in sheets if _has_numbers(sheet, False)]) != 1:
-            together = ", or read all as one book with --sheet '*'" if found else ""
+            together = ", or read all together with --sheet '*'" if found else ""
             raise InputError(
                 f"{name}: {'several sheets hold' if found else 'no sheet holds'} numbers; the sheets are "
                 f"{titles}. Choose one with {option('sheet', 'SHEET')}{together}."
@@ -74,30 +91,29 @@ def _choose(sheets: Sequence[Sheet], asked: Sequence[str], name: str, notes: lis
     return list(chosen.values() or sheets)
 
 
-def _table(sheet: Sheet, name: str, request: Request, notes: list[Note]) -> Table:
-    cells, merged = sheet.read(), Merged([], [])
-
-    def rows() -> Iterator[list[str]]:
-        with _reading(name):
-            yield from unmerged(cells.rows, cells.merged, merged)
-
-    head = list(islice(rest := rows(), HEAD))
-    layout = Layout(head, name, request.wanted)
-    join_header(layout, cells.merged)
-    batches = (
-        transposed(group, layout.width) for group in batched(chain(head[layout.start :], rest), 20_000)
+def _table(sheet: Sheet, name: str, request: Request, notes: list[Note]) -> RawTable:
+    cells = sheet.read()
+    rows = list(cells.rows)
+    width = max(map(len, rows), default=0)
+    rows = [padded(row, width) for row in rows]
+    areas = unmerge(
+        rows, [Area(range(a.top, a.bottom + 1), range(a.left, a.right + 1)) for a in cells.merged]
     )
-    table = layout.table(layout.width, batches, [*notes, note("hidden_rows")] if cells.hides_rows else notes)
-    table.day_zero, table.merged, table.sums = sheet.day_zero, merged, cells.sums
-    return table
+    layout = Layout(_head(rows), name, request.wanted)
+    join_header(layout, areas)
+    notes = [*notes, note("hidden_rows")] if cells.hides_rows else notes
+    table = layout.table(transposed(rows[layout.start :], layout.width), notes)
+    return replace(
+        table, day_zero=sheet.day_zero, merged=[area for area in areas if area.text], sums=cells.sums
+    )
 
 
-def read_workbook(file: IO[bytes], name: str, request: Request) -> Iterator[Table]:
+def read_workbook(content: bytes, name: str, request: Request) -> Iterator[RawTable]:
     from bayesloss.reading.sheets.formats import open_sheets  # its libraries are slow to import
 
     notes: list[Note] = []
     with _reading(name):
-        sheets = open_sheets(file, name)
+        sheets = open_sheets(io.BytesIO(content), name)
         for sheet in _choose(sheets, request.sheets, name, notes):
             yield _table(sheet, name if len(sheets) == 1 else f"{name} [{sheet.title}]", request, notes)
             notes = []

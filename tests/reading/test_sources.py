@@ -142,7 +142,7 @@ def test_the_command_passes_on_every_option():
     options = (
         "- --amount a --deductible 5 --net --limit l --censored c --count k --date d --by s --rounding 2"
     )
-    options += " --decimal comma --encoding cp1250 --monthfirst --drop-invalid --seed 3"
+    options += " --decimal comma --delimiter ; --encoding cp1250 --monthfirst --drop-invalid --seed 3"
     text = "a;l;c;k;d;s\n1.000;;no;2;01/02/2024;Łódź\n-4;;no;1;;x\n20;25;yes;1;01/02/2024;x\n"
     result = CliRunner().invoke(app, options.split(), input=text.encode("cp1250"))
     assert result.exception is None

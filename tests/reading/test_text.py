@@ -6,7 +6,8 @@ import pytest
 
 from bayesloss.common.errors import InputError
 from bayesloss.experience.claims import meaning
-from bayesloss.reading import decoding, files
+from bayesloss.reading import files
+from bayesloss.reading import text as text_module
 from bayesloss.reading.claims import read_claims
 
 AMOUNTS = [1234.56, 250.0, 98000.5]
@@ -108,6 +109,9 @@ def test_indian_grouping(read):
         ("loss/1.234/250/12.500", "1234 or 1.234", {"decimal": "point"}, [1.234, 250, 12.5]),
         ('id,loss/1,"1,234"/2,"12,500"', "--decimal", {"decimal": "."}, [1234, 12500]),
         ("12,5/7,25/130,1", "one number or two columns", {"decimal": "comma"}, [12.5, 7.25, 130.1]),
+        ("12,5/7,25/130,1", "--delimiter none", {"delimiter": "none"}, [12.5, 7.25, 130.1]),
+        ("12,5/7,25/130,1", "--delimiter comma", {"delimiter": "comma", "amount": 1}, [12, 7, 130]),
+        ("Paid, Year/12,2020/7,2021", "--delimiter", {"delimiter": ","}, [12, 7]),
         ("12,5/7,25/130,1", "--amount", {"amount": 2}, [5, 25, 1]),
         ("12,5/7,25/130,1", "--amount", {"amount": 1, "decimal": "."}, [12, 7, 130]),
         ("Paid,Incurred/1,2/3,5", "'Paid', 'Incurred'.*--amount", {"amount": " incurred"}, [2, 5]),
@@ -124,6 +128,33 @@ def test_ambiguity_names_the_option_that_settles_it(read, text, message, options
     with pytest.raises(InputError, match=message):
         read(text)
     assert read(text, **options).amount.tolist() == amounts
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "sign"),
+    [("^", "^"), ("]", "]"), ("TAB", "\t"), ("\\t", "\t"), ("space", "  "), ("bar", "|")],
+)
+def test_a_given_delimiter(read, delimiter, sign):
+    text = 'id~loss/a~ "1,234.56"/b~250/c~98000.5'.replace("~", sign)
+    assert read(text, delimiter=delimiter).amount.tolist() == AMOUNTS
+
+
+def test_a_delimiter_is_for_text_alone():
+    with pytest.raises(InputError, match=r"--delimiter .* only to text"):
+        read_claims([5, 7], delimiter=",")
+
+
+@pytest.mark.parametrize("text", ["loss,line/5,Ærø/7,x", "Coût,line/5,é/7,x", "loss,line/5,₹/7,“x”"])
+def test_short_files_in_utf_8_are_never_taken_for_another_encoding(read, text):
+    claims = read(text, by="line")
+    assert claims.segment.tolist() == [row.split(",")[1] for row in text.split("/")[1:]]
+
+
+def test_odd_rows_keep_their_places(read):
+    claims = read('loss,line,note/1,a,x/2,b/3,c,"two/lines"/4,d/5,e,"Big" fire', by="line")
+    assert (claims.amount.tolist(), "".join(claims.segment)) == ([1, 2, 3, 4, 5], "abcde")
+    assert "read as blank: 2 rows, first row 3" in notes(claims)
+    assert "count as one row: 1 row, first row 4" in notes(claims)
 
 
 def test_one_column_settles_the_mark_of_another(read):
@@ -174,6 +205,9 @@ def test_one_column_settles_the_mark_of_another(read):
         ("loss,limit/5,#REF!/7,9", {"limit": "limit", "drop_invalid": True}, "#REF!"),
         ("loss,censored/5,maybe/7,no", {}, "row 2: 'maybe'"),
         ("loss/5/7", {"sheet": "a"}, "--sheet"),
+        ("loss/5/7", {"delimiter": "::"}, "one sign, or one of comma"),
+        ('loss,note/1,"roof/2,"b"/3,c', {}, "row 2: a quotation mark"),
+        ('loss,note/1,a/2,"b', {}, "row 3: a quotation mark"),
         ("loss/5/7", {"decimal": ";"}, "point"),
         ("loss/5/7", {"encoding": "klingon"}, "Unknown encoding"),
         (b"loss\n5\xff\n7", {"encoding": "utf-8"}, "not valid utf-8"),
@@ -257,7 +291,7 @@ def test_gzip(read):
 
 @pytest.mark.parametrize("odd", ['"a\nb"', '"a,b"', ' "a,b"', None])
 def test_blocks_join_up(read, monkeypatch, odd):
-    monkeypatch.setattr(decoding, "BLOCK", 397)
+    monkeypatch.setattr(text_module, "BLOCK", 397)
     rows = [f"{i}.5" + (",é" if i % 37 else "" if odd is None else "," + odd) for i in range(1, 900)]
     text = "loss,note\n" + "\n".join(rows)
     assert read(text.replace("\n", "\r\n")).amount.tolist() == [i + 0.5 for i in range(1, 900)]

@@ -45,6 +45,13 @@ def as_text(cell: object) -> str:
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
+def texts_of(column: Column) -> list[str]:
+    try:
+        return [as_text(cell).strip() for cell in column.to_pylist()]
+    except (ValueError, ArithmeticError, LookupError, pa.ArrowException):  # such as a date beyond Python's
+        return [UNREADABLE] * len(column)
+
+
 def is_text(column: Column) -> bool:
     return column.type in (pa.string(), pa.large_string())
 
@@ -94,11 +101,11 @@ def is_among(column: Column, words: Iterable[str]) -> np.ndarray:
     return mask(pc.is_in(pc.utf8_lower(column), pa.array(words, column.type)))
 
 
-def plain(column: Column) -> Column:
+def _plain(column: Column) -> Column:
     """Without the encodings and the rarer types in which Arrow may hold the same values."""
     if pa.types.is_dictionary(column.type):
-        values = [plain(chunk.dictionary).take(chunk.indices) for chunk in chunks(column)]
-        return values[0] if len(values) == 1 else pa.chunked_array(values or [[]])
+        values = [_plain(chunk.dictionary).take(chunk.indices) for chunk in chunks(column)]
+        return pa.chunked_array(values or [[]])
     if pa.types.is_decimal(column.type):  # the direct cast is not correctly rounded
         return column.cast(pa.string()).cast(pa.float64())
     if pa.types.is_null(column.type):
@@ -140,7 +147,7 @@ def to_column(values: Any, where: str) -> Column:
         values = _from_python(values)
         if values is None or pa.types.is_nested(values.type):
             raise InputError(f"{expected} rows that hold several values.")
-    return plain(values)
+    return _plain(values)
 
 
 def _from_python(values: Any) -> Column | None:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,6 +53,10 @@ class Origin:
         lengths = {months for months, _ in self.periods}
         is_fiscal = any(is_fiscal for _, is_fiscal in self.periods)
         return Listing(bool(net), lengths.pop() if len(lengths) == 1 else 0, is_fiscal)
+
+    def among(self, rows: np.ndarray) -> "Origin":
+        """For the rows at these positions alone, which keep their numbers."""
+        return replace(self, label=lambda position: self.label(int(rows[position])))
 
     def error(self, text: str, role: str = "") -> InputError:
         where = f"{self.name}, column {self.columns[role]}" if role in self.columns else self.name

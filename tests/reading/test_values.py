@@ -129,12 +129,11 @@ def test_an_unused_column_of_objects_is_no_fault():
         assert read_claims(pl.DataFrame({"loss": [5, 7], "x": column})).n == 2
 
 
-def test_a_damaged_column_of_parquet(read):
+def test_a_damaged_parquet_file_is_refused(read):
     pq.write_table(pa.table({"x": ["a", "b"], "loss": [5.0, 7.0]}), file := io.BytesIO())
     data = file.getvalue()[:4] + b"\xff" * 12 + file.getvalue()[16:]
-    assert read(data).amount.tolist() == [5, 7]
-    with pytest.raises(InputError, match="UNREADABLE"):
-        read(data, by="x")
+    with pytest.raises(InputError, match="cannot be read as Parquet"):
+        read(data)
 
 
 def test_an_unused_column_of_text_is_no_fault(read):

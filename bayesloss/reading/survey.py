@@ -1,13 +1,10 @@
-"""The rows of a table: the columns in use, and what the other cells of each row say about it."""
+"""What the cells of each row say about it, in every column and not only those in use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesloss.experience.claims.meaning import check_size
 from bayesloss.experience.columns.cells import (
     ERROR,
     LETTERS,
@@ -18,8 +15,6 @@ from bayesloss.experience.columns.cells import (
     matches,
     trimmed,
 )
-from bayesloss.reading.stacks import Stack
-from bayesloss.reading.table import HEAD, NoClaimsError, Table
 
 # What a row's text is: a remark, a word such as "total" among others, that word alone, and that in front.
 PROSE, MENTION, LABEL, LEADING_LABEL = 1, 2, 3, 4
@@ -37,21 +32,14 @@ _LABEL = (
 _PROSE = f"[{LETTERS}].*(?::| .* )"  # "Claim 3" is no remark, but a claim with no amount
 
 
-@dataclass
-class Body:
-    columns: dict[int, Column]
-    cells: np.ndarray  # how many are filled in each row
-    marks: np.ndarray
-    stack: Stack
-
-
-def _survey(batch: Sequence[Column], summed: int) -> tuple[np.ndarray, np.ndarray]:
-    size = len(batch[0])
+def survey(columns: Sequence[Column], summed: int) -> tuple[np.ndarray, np.ndarray]:
+    """How many cells each row fills, and what its text is. `summed` is the column of amounts."""
+    size = len(columns[0])
     cells, marks, prose = np.zeros(size, np.uint16), np.zeros(size, np.uint8), np.zeros(size, bool)
     errors = np.zeros(size, np.uint16)
-    for position, column in enumerate(batch):
+    for position, column in enumerate(columns):
         if not is_text(column):
-            cells += ~mask(pc.is_null(column, nan_is_null=True)) | (len(batch) == 1)
+            cells += ~mask(pc.is_null(column, nan_is_null=True)) | (len(columns) == 1)
             continue
         text = trimmed(column)
         if has_letters(text):
@@ -64,17 +52,3 @@ def _survey(batch: Sequence[Column], summed: int) -> tuple[np.ndarray, np.ndarra
         cells += mask(pc.not_equal(text, ""))
     cells[cells == errors] = 0  # formulas that were copied down beyond the claims
     return cells, np.maximum(marks, prose & (cells == 1)).astype(np.uint8)
-
-
-def read_body(table: Table, stack: Stack) -> Body:
-    surveys = []
-    for batch in table.batches:
-        check_size(stack.size + len(batch[0]) - HEAD, table.name)
-        surveys.append(_survey(batch, stack.summed))
-        stack.add(batch)
-    if not any(cells.any() for cells, _ in surveys):
-        raise NoClaimsError(f"{table.name}: there are no claims below the header.")
-    cells, marks = map(np.concatenate, zip(*surveys, strict=True))
-    columns = {position: pa.chunked_array(found) for position, found in stack.parts.items()}
-    stack.parts.clear()
-    return Body(columns, cells, marks, stack)

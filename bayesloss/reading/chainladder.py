@@ -1,11 +1,17 @@
 """Patterns that chainladder has fitted, as a table by the age of an accident year."""
 
+from __future__ import annotations
+
 import re
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
+
+if TYPE_CHECKING:
+    from chainladder import Development
 
 _MONTHS = {"Y": 12, "S": 6, "Q": 3, "M": 1}  # in an origin period
 # These are sought in a triangle's name, once its words are parted by spaces.
@@ -14,12 +20,12 @@ _NOT_REPORTS = re.compile(r"closed|open|paid|settled")
 _AMOUNTS = re.compile(r"paid|payment|incur|loss|amount|\bamt\b|cost|severit|indemnity|^values?$")
 
 
-def _is_fitted(given: object) -> bool:
+def _is_fitted(given: object) -> TypeGuard[Development]:
     """An estimator, a pipeline or a triangle."""
     return hasattr(given, "get_params") or hasattr(type(given), "link_ratio")
 
 
-def _last_step(given: Value) -> Value:
+def _last_step(given: Development) -> Development:
     while hasattr(given, "named_steps"):
         given = given.steps[-1][1]
     if getattr(getattr(given, "cdf_", None), "shape", ())[:3] != (1, 1, 1):
@@ -30,7 +36,7 @@ def _last_step(given: Value) -> Value:
     return given
 
 
-def _kind(fitted: Value) -> str:
+def _kind(fitted: Development) -> str:
     """Whether the triangle holds amounts or counts. Only its name can tell."""
     name = str(fitted.cdf_.columns[0])
     words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).lower()
@@ -45,7 +51,7 @@ def _kind(fitted: Value) -> str:
     )
 
 
-def _shares(fitted: Value) -> tuple[Floats, Floats]:
+def _shares(fitted: Development) -> tuple[Floats, Floats]:
     """Ages in months, and the share of a whole accident year's ultimate that is known at each."""
     pattern = fitted.cdf_
     ages = np.array([int(str(label).split("-")[0]) for label in pattern.development])

@@ -247,9 +247,10 @@ def read_claims(
 
 
 def _read(source: object, name: str, several: Sequence[object], request: Request) -> Claims:
-    if not name and (is_file(source) or are_files(several)):
+    files = [source] if is_file(source) else several if are_files(several) else []
+    if files and not name:
         try:
-            return read_tables(tables_in(expanded(several), request), request)
+            return read_tables(tables_in(expanded(files), request), request)
         except FileNotFoundError as error:
             known = f"The named data sets, which are read alone, are {' and '.join(datasets.NAMES)}."
             raise InputError(f"{error.filename}: there is no such file. {known}") from None

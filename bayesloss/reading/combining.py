@@ -49,10 +49,8 @@ def tables_in(sources: Sequence[files.File], request: Request) -> Iterator[RawTa
             if kind == "workbook":
                 yield from read_workbook(content, name, request)
             else:
-                table = (
-                    read_parquet(content, name) if kind == "Parquet" else read_text(content, name, request)
-                )
-                del content
+                table = read_text(content, name, request) if kind == "text" else read_parquet(content, name)
+                del content  # or it would stay in memory while the table is read
                 yield table
         except NoClaimsError as error:
             yield error
@@ -132,9 +130,8 @@ def _match(parts: Sequence[Part], notes: list[Note]) -> None:
     for part in parts[1:]:
         for role in sorted({*first.columns, *part.roles.columns} - (set(DISPENSABLE) - set(first.asked))):
             ours, theirs = (roles.titles.get(role) for roles in (first, part.roles))
-            if names.key(ours or "") != names.key(theirs or "") and not (
-                ours and theirs and role in first.unasked
-            ):
+            both_found = ours and theirs and role in first.unasked
+            if not both_found and names.key(ours or "") != names.key(theirs or ""):
                 raise InputError(
                     f"Columns are matched by name, but for the {role}, {parts[0].origin.name} has "
                     f"{repr(ours) if ours else 'none'} and {part.origin.name} has "
@@ -170,9 +167,8 @@ def _are_apart(part: Part, twin: Part) -> bool:
 
 def _are_snapshots(parts: Sequence[Part], request: Request) -> bool:
     """Whether later tables replace the rows of earlier ones, and so may well repeat them."""
-    if request.repeats in ("last", "keep") or not all(
-        {"id", "valued"} <= part.roles.columns.keys() for part in parts
-    ):
+    are_histories = all({"id", "valued"} <= part.roles.columns.keys() for part in parts)
+    if request.repeats in ("last", "keep") or not are_histories:
         return request.repeats == "last"
     return len({str(np.fmax.reduce(part.arrays["valued"])) for part in parts}) == len(parts)
 
@@ -183,8 +179,9 @@ def _texts(parts: Sequence[Part], role: str) -> Column:
     return pa.chunked_array([chunk for column in found for chunk in chunks(column)])
 
 
-def _one_column(columns: Sequence[np.ndarray]) -> np.ndarray:
+def _one_column(parts: Sequence[Part], role: str) -> np.ndarray:
     """A covariate may hold names in one table, and only numbers in another."""
+    columns = [p.arrays[role] if role in p.arrays else np.full(p.size, _BLANK[role]) for p in parts]
     has_names = any(column.dtype.kind == "U" for column in columns)
     return np.concatenate([labels(column) if has_names else column for column in columns])
 
@@ -212,11 +209,7 @@ def _joined(parts: Sequence[Part], request: Request) -> tuple[dict[str, np.ndarr
         if all(role in part.texts for part in parts) and are_codes(texts := _texts(parts, role)):
             arrays[role] = to_names(texts, origin)  # One table alone may not show that they are codes.
         else:
-            found = [
-                part.arrays[role] if role in part.arrays else np.full(part.size, _BLANK[role])
-                for part in parts
-            ]
-            arrays[role] = _one_column(found)
+            arrays[role] = _one_column(parts, role)
     arrays |= {role: np.broadcast_to(arrays[role][:1], starts[-1:]) for role in parts[0].roles.constants}
     if "date" in arrays:
         origin.periods.update(*(part.origin.periods for part in parts))

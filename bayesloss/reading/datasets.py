@@ -1,7 +1,6 @@
 """Named data sets. Their licences keep them out of this package, so they are fetched on first use."""
 
 import importlib
-import logging
 import os
 from pathlib import Path
 from types import ModuleType
@@ -99,9 +98,6 @@ def _download() -> str:
     """The path of the published file in the cache, which is fetched unless it is there and intact."""
     pooch = _extra("pooch", "danish")
     _extra("rdata", "danish")
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.WARNING)
     try:
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
         return pooch.retrieve(_URL, f"sha256:{_SHA256}", "danish.rda", _cache(), downloader=downloader)
@@ -111,8 +107,6 @@ def _download() -> str:
             f"danish: could not download {_URL} ({cause}). Save that file in {_cache()}, or {_SUPPLY}. "
             "The data set danish-large needs no network."
         ) from error
-    finally:
-        logger.setLevel(level)
 
 
 def _read_rda(path: str) -> dict[str, Values]:

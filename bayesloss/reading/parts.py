@@ -36,10 +36,6 @@ class Part:
         return len(self.arrays[self.roles.main])
 
 
-def _letters(position: int) -> str:
-    return (_letters(position // 26 - 1) if position > 25 else "") + chr(ord("A") + position % 26)
-
-
 def read_part(table: RawTable, request: Request, signs: set[str]) -> Part:
     """`signs` are the currencies of the amounts read so far."""
     try:
@@ -54,8 +50,8 @@ def _read(table: RawTable, roles: Roles, request: Request, signs: set[str]) -> P
     stack, first = Stack(table, roles.summed), table.first_row
     titles = {role: repr(title) for role, title in roles.titles.items()}
     on_sheet = {} if table.merged is None else roles.columns
-    letters = {role: _letters(i) for role, i in on_sheet.items() if stack.is_in_place(i)}
-    origin = Origin(table.name, titles, lambda i: i + first, table.notes, table.day_zero, letters, signs)
+    places = {role: i for role, i in on_sheet.items() if stack.is_in_place(i)}
+    origin = Origin(table.name, titles, lambda i: i + first, table.notes, table.day_zero, places, signs)
     screen = Screen(roles, stack, origin, request)
     table.columns.clear()  # Those not in use may be most of the memory.
     origin = origin.among(np.flatnonzero(screen.keep))
@@ -79,11 +75,8 @@ def _read(table: RawTable, roles: Roles, request: Request, signs: set[str]) -> P
     aside = replace(origin, notes=[], periods=set())
     arrays |= _about_rows(given, roles, aside, request)
     texts = {role: _text(given.pop(role), role, origin) for role in list(given) if role.split()[0] == "id"}
-    texts |= {
-        role: _text(given[role], role, origin)
-        for role in given
-        if role.startswith(COVARIATE) and is_text(given[role])
-    }
+    factors = [role for role in given if role.startswith(COVARIATE) and is_text(given[role])]
+    texts |= {role: _text(given[role], role, origin) for role in factors}
     try:
         arrays |= to_arrays(
             given, origin, request.net, request.drop_invalid, request.decimal, request.dayfirst

@@ -70,10 +70,9 @@ class Repeats:
             self._merge()
 
     def _keep(self, rows: np.ndarray) -> None:
-        places, label = np.flatnonzero(rows), self.origin.label
         self.arrays = {role: take(values, rows) for role, values in self.arrays.items()}
         self.ids, self.part = [column.filter(pa.array(rows)) for column in self.ids], take(self.part, rows)
-        self.origin = replace(self.origin, label=lambda position: label(int(places[position])))
+        self.origin = self.origin.among(np.flatnonzero(rows))
 
     def _cut(self) -> None:
         """Leave out what was not yet known on the day that was asked for."""
@@ -124,15 +123,12 @@ class Repeats:
             )
 
     def _unsettled(self, rows: np.ndarray, what: str = "a claim number") -> InputError:
-        advice = (
-            ""
-            if "valued" in self.arrays
-            else f" If they have valuation dates, give {option('valued', 'COLUMN')}."
-        )
+        advice = f" If they have valuation dates, give {option('valued', 'COLUMN')}."
         return self.origin.error(
             f"{int(rows.sum()):,} rows share {what} with another: {self._named(rows)}. Give "
             f"{option('repeats', 'sum')} if they are payments and reversals, --repeats last if each replaces "
-            f"those before it, or --repeats keep if each is a claim of its own.{advice}",
+            f"those before it, or --repeats keep if each is a claim of its own."
+            + ("" if "valued" in self.arrays else advice),
             "id",
         )
 
@@ -210,9 +206,7 @@ class Repeats:
         )
 
     def _sums(self, current: np.ndarray) -> np.ndarray:
-        if "amount" not in self.arrays or (
-            "count" in self.roles.columns and "count" not in self.roles.unasked
-        ):
+        if "amount" not in self.arrays or "count" in self.roles.columns.keys() - self.roles.unasked:
             raise self.origin.error("--repeats sum adds up amounts, not bounds or rows with counts.")
         amount = self.arrays["amount"]
         known = current & ~np.isnan(amount)
@@ -250,10 +244,9 @@ class Repeats:
                 merged[role] = values[self._last(~np.isnan(values))]
         if self.request.repeats == "sum":
             merged["amount"] = self._sums(current)
-        how = (
-            self.request.repeats if self.request.repeats == "sum" or "valued" not in self.arrays else "latest"
-        )
-        how = "latest_sum" if how == "sum" and not current.all() else how
+            how = "sum" if current.all() else "latest_sum"
+        else:
+            how = "latest" if "valued" in self.arrays else "last"
         counted = last == np.arange(len(last))
         self.origin.notes.append(note(f"repeats_{how}", rows=len(last), claims=int(counted.sum())))
         self.arrays |= merged

@@ -13,7 +13,7 @@ from bayesloss.reading.roles import Roles
 type Arrays = dict[str, np.ndarray]
 
 # Net amounts are about as common below their deductible as just above it. So this many just above, and
-# none below, would happen once in a thousand books.
+# none below, would happen once in a thousand portfolios.
 _FEWEST_NEAR = 10
 _FEWEST_AT = 2  # A sum insured that fewer losses equal is only a risk factor.
 _SAME = 1e-12

@@ -14,7 +14,7 @@ import pyarrow.csv
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.text import plural
-from bayesloss.experience.columns.cells import matches
+from bayesloss.experience.columns.cells import Column, matches
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import option, show
 from bayesloss.reading.delimiters import NONE, SPACE, find_delimiter, split
@@ -88,7 +88,7 @@ def _tall_rows(content: bytes, delimiter: str, name: str) -> list[int]:
     return sorted(set(rows))
 
 
-def _parsed(content: bytes, delimiter: str, width: int) -> tuple[pa.Table, dict[int, list[str]]]:
+def _parsed(content: bytes, delimiter: str, width: int) -> tuple[list[Column], dict[int, list[str]]]:
     """Every row, cut or padded to this width; and the cells of those that had another, by their index."""
     names, texts = list(map(str, range(width))), {}
 
@@ -96,7 +96,7 @@ def _parsed(content: bytes, delimiter: str, width: int) -> tuple[pa.Table, dict[
         texts[row.number - 1] = row.text
         return "skip"
 
-    table = pyarrow.csv.read_csv(
+    columns = pyarrow.csv.read_csv(
         pa.BufferReader(content),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK),
         pyarrow.csv.ParseOptions(
@@ -106,25 +106,27 @@ def _parsed(content: bytes, delimiter: str, width: int) -> tuple[pa.Table, dict[
             invalid_row_handler=set_aside,
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    )
+    ).columns
     ragged = {index: next(split([text], delimiter)) for index, text in texts.items()}
     if ragged:
-        regular = np.delete(np.arange(len(table) + len(ragged)), list(ragged))
-        table = pa.concat_tables([table, pa.table(transposed(list(ragged.values()), width), names)])
-        table = table.take(np.argsort(np.r_[regular, list(ragged)]))
-    return table, ragged
+        regular = np.delete(np.arange(len(columns[0]) + len(ragged)), list(ragged))
+        order = np.argsort(np.r_[regular, list(ragged)], kind="stable")
+        for i, cells in enumerate(transposed(list(ragged.values()), width)):
+            columns[i] = pa.chunked_array([*columns[i].chunks, cells]).take(order)
+            pa.default_memory_pool().release_unused()  # or Arrow would hold the table twice
+    return columns, ragged
 
 
 def _short_rows(
-    table: pa.Table, ragged: dict[int, list[str]], named: int, start: int, delimiter: str, name: str
+    columns: list[Column], ragged: dict[int, list[str]], named: int, start: int, delimiter: str, name: str
 ) -> list[int]:
     """The rows of claims that lack cells. One with too many is refused, for its columns have shifted."""
     filled = {index: row for index, row in ragged.items() if index >= start and "".join(row).strip()}
-    long = [index for index, row in filled.items() if len(row) > table.num_columns]
-    for unnamed in table.columns[named:]:
+    long = [index for index, row in filled.items() if len(row) > len(columns)]
+    for unnamed in columns[named:]:
         long += (start + np.flatnonzero(matches(unnamed[start:], r"\S"))).tolist()
     if long:
-        row = ragged.get(min(long)) or [column[min(long)].as_py() for column in table.columns]
+        row = ragged.get(min(long)) or [column[min(long)].as_py() for column in columns]
         raise InputError(
             f"{name}, row {min(long) + 1}: expected {plural(named, 'cell')}, found {len(row)}: "
             f"{show(delimiter.join(row))}. A number or a text that holds {delimiter!r} must be in quotes."
@@ -141,12 +143,13 @@ def read_text(content: bytes, name: str, request: Request) -> RawTable:
     usual = max(widths, key=lambda width: (widths[width], -width), default=1)
     named = usual if layout.header is None else len(head[layout.header])
     try:  # Every row may end in a separator that the header lacks.
-        table, ragged = _parsed(content, delimiter, max(named, usual))
+        columns, ragged = _parsed(content, delimiter, max(named, usual))
     except pa.ArrowInvalid:
         _tall_rows(content, delimiter, name)
         raise InputError(f"{name}: expected a claim on each line, but a line is megabytes long.") from None
-    tall = _tall_rows(content, delimiter, name) if len(table) < content.count(b"\n") else []
-    short = _short_rows(table, ragged, named, layout.start, delimiter, name)
+    tall = _tall_rows(content, delimiter, name) if len(columns[0]) < content.count(b"\n") else []
+    short = _short_rows(columns, ragged, named, layout.start, delimiter, name)
+    table = layout.table([column[layout.start : -1] for column in columns[:named]], notes)
     for code, rows in (("short_rows", short), ("tall_rows", [row for row in tall if row > layout.start])):
-        notes += [note(code, count=len(rows), first=rows[0])] if rows else []
-    return layout.table(table[layout.start : -1].columns[:named], notes)
+        table.notes += [note(code, count=len(rows), first=rows[0])] if rows else []
+    return table

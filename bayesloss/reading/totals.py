@@ -8,15 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesloss.experience.claims.patterns import (
-    FEWEST_SUMMED,
-    TOLERANCE,
-    are_fine,
-    ends_in_sum,
-    ends_in_total,
-    is_sum,
-    sum_refusal,
-)
+from bayesloss.experience.claims import patterns
+from bayesloss.experience.claims.patterns import FEWEST_SUMMED, TOLERANCE, is_sum
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import Origin
 from bayesloss.reading.sums import FEW, HEADER, find_sums, finite, usual_cells
@@ -44,7 +37,8 @@ def _tables(labelled: np.ndarray, adds_up: np.ndarray, breaks: np.ndarray) -> li
     for row in np.flatnonzero(breaks).tolist():
         above = slice(max(row - MOST_CLOSING, 0), row)
         closed = (np.logical_and.accumulate(labelled[above][::-1]) & adds_up[above][::-1]).any()
-        starts += [row] if breaks[row] == HEADER or closed else []
+        if closed or breaks[row] == HEADER:
+            starts.append(row)
     return [slice(*ends) for ends in pairwise([*starts, len(breaks)])]
 
 
@@ -56,21 +50,24 @@ def _labelled(
     breaks: np.ndarray,
     origin: Origin,
 ) -> np.ndarray:
+    """The totals among the rows with a word such as "total". `proven` are those known to add up."""
     labelled, blank = marks >= MENTION, np.isnan(values)
     ordinary = ~labelled & ~blank
     adds_up, closing, counts = np.zeros((3, len(values)), bool)
     if not labelled.any() or not ordinary.any():
         return closing
     adds_up[labelled] = _add_up(values, labelled) | proven[labelled]
-    for table in (tables := _tables(labelled, adds_up, breaks)):
+    tables = _tables(labelled, adds_up, breaks)
+    for table in tables:
         end = table.start + np.flatnonzero(ordinary[table]).max(initial=0)
         closing[end + np.flatnonzero(labelled[end : table.stop])[-MOST_CLOSING:]] = True
         counts[table] = values[table] == ordinary[table].sum()
     inner = labelled & ~closing
     # Inside the table, a label that mostly fails to add up names a kind of claim.
     sure = inner & (adds_up | (sparse & (marks >= LABEL)))
-    is_kind = 2 * sure.sum() <= (inner & ~blank).sum() > 0
-    drop = sure & (sparse & adds_up if is_kind else True)
+    is_kind = (inner & ~blank).sum() >= max(2 * sure.sum(), 1)
+    drop = sure & sparse & adds_up if is_kind else sure.copy()
+    # A closing row needs a proof too, and takes the closing rows below it along.
     stands_out = sparse | (marks == LEADING_LABEL) | (values > values[ordinary].max())
     kept_values = np.where(drop, 0, finite(values))
     proof = is_sum(values, np.cumsum(kept_values) - kept_values)
@@ -80,7 +77,8 @@ def _labelled(
         proof |= adds_up | ((marks >= LABEL) & stands_out)
         proof |= (marks == MENTION) & (counts | (values == ordinary.sum()))
         drop |= inner & blank & (marks == LEADING_LABEL)
-        if (doubt := inner & ~sure & ~blank & (marks >= LABEL)).any():
+        doubt = inner & ~sure & ~blank & (marks >= LABEL)
+        if doubt.any():
             raise origin.error(
                 f"it has subtotals, but {origin.some(doubt, values)} labelled as one is not the sum of its "
                 "group. Remove the subtotals."
@@ -114,19 +112,20 @@ def find_totals(
     origin.note("total_rows", drop, values)
     stands_out = ~labelled & (sparse | np.r_[breaks[1:] > 0, False])
     suspects = stands_out & ~drop & (spans >= FEWEST_SUMMED) & ((stands_out & ~drop).sum() <= FEW)
-    if not trust_rows and suspects.any() and (suspects := suspects & are_fine(values)).any():
-        raise sum_refusal(suspects, values, origin)
+    if suspects.any() and not trust_rows:
+        patterns.refuse_sums(suspects & patterns.are_fine(values), values, origin)
     numbers = np.flatnonzero(~np.isnan(values) & ~drop)
     if not len(numbers):
         return drop
     last = numbers[-1]
     remarks = (marks == PROSE) & np.isnan(values)
-    remarks[: last if usual > 1 or drop[last:].any() else None] = False
+    remarks[:last] = False
+    remarks &= usual > 1 or drop[last:].any()  # In a lone column, words may stand for an amount.
     origin.note("remark_rows", remarks)
-    if not drop[last:].any() and ends_in_sum(values[numbers]):
+    if not drop[last:].any() and patterns.ends_in_sum(values[numbers]):
         drop[last] = sparse[last] or marks[last] >= LABEL or (usual == 1 and len(numbers) > FEWEST_SUMMED)
         if drop[last]:
             origin.notes.append(note("sum_left_out", row=origin.label(int(last)), value=float(values[last])))
-        elif not trust_rows and ends_in_total(values[numbers]):
-            raise sum_refusal(np.arange(len(values)) == last, values, origin)
+        elif not trust_rows and patterns.ends_in_total(values[numbers]):
+            patterns.refuse_sums(np.arange(len(values)) == last, values, origin)
     return drop | remarks

@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -68,21 +67,14 @@ def labels(values: np.ndarray) -> np.ndarray:
     return np.array([f"{x:.15g}" if x == x else "" for x in distinct.tolist()], str)[index]
 
 
-def to_covariate(
-    column: Column, role: str, origin: Origin, decimal: str | None, marks: Iterable[str] = ()
-) -> np.ndarray:
-    """Numbers if every cell that is filled holds one, and otherwise names. A blank is NaN or empty.
-
-    The codes of a risk factor, whose role starts with `COVARIATE`, are names however like numbers they look.
-    """
+def _covariate(column: Column, role: str, origin: Origin, decimal: str | None, marks: set[str]) -> np.ndarray:
+    """Numbers if every cell that is filled holds one that is no code; else names. A blank is NaN or empty."""
     if (values := numbers(column)) is not None:
         return values
     column = trimmed(column.cast(pa.large_string()))
-    if not (role.startswith(COVARIATE) and are_codes(column)):
-        numerals = Numerals(column, role, replace(origin, signs=set()))
-        if not numerals.bad.any():
-            return numerals.values(decimal, marks)
-    return to_names(column, origin)
+    if are_codes(column):
+        return to_names(column, origin)
+    return Numerals(column, role, origin).values(decimal, marks)
 
 
 def to_names(column: Column, origin: Origin) -> np.ndarray:
@@ -102,9 +94,12 @@ def _check_errors(column: Column, role: str, origin: Origin, drop_invalid: bool)
     if not errors.any() or (droppable and drop_invalid):
         return
     found = origin.some(errors, column)
-    if role in origin.letters:
+    if role in origin.places:
+        from openpyxl.utils import get_column_letter
+
+        letter = get_column_letter(origin.places[role] + 1)
         rows = np.flatnonzero(errors)[: SHOWN + 1].tolist()
-        found += f", at {listed([f'{origin.letters[role]}{origin.label(row)}' for row in rows])}"
+        found += f", at {listed([f'{letter}{origin.label(row)}' for row in rows])}"
     advice = (
         f"Correct them, or leave them out with {option('drop_invalid')}." if droppable else "Correct them."
     )
@@ -123,7 +118,8 @@ def _snap(arrays: dict[str, np.ndarray], columns: Mapping[str, Column], net: boo
             slack[role] = np.spacing(np.abs(stored)).astype(float) / 2 + np.abs(stored - arrays[role])
     main = "amount" if "amount" in arrays else "lower"
     for term in ("limit",) if net else ("deductible", "limit"):
-        if term in arrays and (near := [slack[r] for r in slack if r in (main, term) or net]):
+        near = [width for role, width in slack.items() if net or role in (main, term)]
+        if near and term in arrays:
             target = arrays[term] - np.nan_to_num(arrays.get("deductible", 0)) if net else arrays[term]
             close = (np.abs(arrays[main] - target) <= sum(near)) & (target > 0)
             arrays[main] = np.where(close, target, arrays[main])
@@ -160,8 +156,8 @@ def _columns(given: Mapping[str, object], origin: Origin) -> tuple[dict[str, Col
 def to_arrays(
     given: Mapping[str, object],
     origin: Origin,
-    net: bool = False,
-    drop_invalid: bool = False,
+    net: bool,
+    drop_invalid: bool,
     decimal: str | None = None,
     dayfirst: bool | None = None,
 ) -> dict[str, np.ndarray]:
@@ -192,6 +188,6 @@ def to_arrays(
     if "deductible" in numerals:  # unlike a blank, these words say that there was none
         arrays["deductible"][is_among(trimmed(columns["deductible"]), _NO_DEDUCTIBLE)] = 0.0
     for role in (role for role in columns if role.startswith(COVARIATE)):
-        arrays[role] = to_covariate(columns[role], role, origin, decimal, marks)
+        arrays[role] = _covariate(columns[role], role, origin, decimal, marks)
     _snap(arrays, columns, net)
     return {role: x if len(x) == size else np.broadcast_to(x, (size,)) for role, x in arrays.items()}

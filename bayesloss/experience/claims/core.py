@@ -7,7 +7,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,24 +15,10 @@ from numpy.typing import ArrayLike
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note, texts
 from bayesloss.common.text import plural
-from bayesloss.common.types import Value
+from bayesloss.experience.claims import patterns, storing
 from bayesloss.experience.claims.convert import to_arrays
 from bayesloss.experience.claims.meaning import Rows, check_variety, compact, take
-from bayesloss.experience.claims.patterns import (
-    check_reversals,
-    ends_in_total,
-    find_heaps,
-    heap_notes,
-    sum_refusal,
-)
-from bayesloss.experience.claims.storing import (
-    FIELDS,
-    from_variables,
-    stored_listing,
-    stored_notes,
-    stored_zeros,
-    to_variables,
-)
+from bayesloss.experience.claims.storing import FIELDS
 from bayesloss.experience.columns.listing import Listing
 from bayesloss.experience.columns.origin import COVARIATE, Origin, show
 
@@ -40,6 +26,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 type Values = ArrayLike | Iterable[object] | datetime.date | None
+
+
+class ColumnsByName(Protocol):
+    """A frame of any library, or a dictionary of columns."""
+
+    def __getitem__(self, name: str, /) -> object: ...
 
 
 class Claims:
@@ -141,7 +133,7 @@ class Claims:
         upper: Values = None,
         date: Values = None,
         segment: Values = None,
-        covariates: Value = None,
+        covariates: ColumnsByName | None = None,
         rounding: Values = None,
         net: bool = False,
         drop_invalid: bool = False,
@@ -151,28 +143,25 @@ class Claims:
     ) -> None:
         if (lower is None) != (upper is None) or (amounts is None) == (lower is None):
             raise InputError(f"{name}: give either amounts, or both lower and upper bounds.")
-        given = {"amount": amounts, "lower": lower, "upper": upper, "deductible": deductible, "limit": limit}
-        given |= {"censored": censored, "count": count, "rounding": rounding}
-        given |= {"date": date, "segment": segment}
-        if covariates is not None and not (isinstance(covariates, Mapping) or hasattr(covariates, "columns")):
-            raise InputError(f"{name}: the covariates must be a frame or a dictionary of columns.")
-        for title in getattr(covariates, "columns", () if covariates is None else covariates):
-            given[f"{COVARIATE}{title}"] = covariates[title]
-        origin = Origin(name)
-        columns = to_arrays(
-            {role: x for role, x in given.items() if x is not None}, origin, net, drop_invalid
-        )
+        given: dict[str, object] = {"amount": amounts, "lower": lower, "upper": upper}
+        given |= {"deductible": deductible, "limit": limit, "censored": censored, "count": count}
+        given |= {"rounding": rounding, "date": date, "segment": segment}
+        if covariates is not None:
+            titles = covariates if isinstance(covariates, Mapping) else getattr(covariates, "columns", None)
+            if titles is None:
+                raise InputError(f"{name}: the covariates must be a frame or a dictionary of columns.")
+            given |= {f"{COVARIATE}{title}": covariates[title] for title in titles}
+        given, origin = {role: values for role, values in given.items() if values is not None}, Origin(name)
+        columns = to_arrays(given, origin, net, drop_invalid)
         if "lower" in columns:  # as the bounds of other claims give one of unknown size
             columns["open"] = (columns["lower"] == 0) & (columns["upper"] == np.inf)
         elif not trust_rows:
-            if ends_in_total(amount := columns["amount"]):
-                raise sum_refusal(np.arange(len(amount)) == len(amount) - 1, amount, origin)
-            check_reversals(amount, origin)
+            if patterns.ends_in_total(amount := columns["amount"]):
+                patterns.refuse_sums(np.arange(len(amount)) == len(amount) - 1, amount, origin)
+            patterns.check_reversals(amount, origin)
         rows = Rows(columns, origin, net, drop_invalid, zeros)
-        listing = origin.listing(net)
-        vars(self).update(
-            vars(assemble(rows.arrays(), name, origin.notes, rows.left_out, rows.zeros, listing))
-        )
+        claims = assemble(rows.arrays(), name, origin.notes, rows.left_out, rows.zeros, origin.listing(net))
+        vars(self).update(vars(claims))
 
     @cached_property
     def n(self) -> int:
@@ -231,7 +220,7 @@ class Claims:
     @cached_property
     def _heaps(self) -> dict[float, int]:
         exact = self.is_exact
-        return find_heaps(self.amount[exact], take(self.count, exact))
+        return patterns.find_heaps(self.amount[exact], take(self.count, exact))
 
     def heaps(self) -> dict[float, int]:
         """The amounts on which exact claims pile up.
@@ -313,10 +302,10 @@ class Claims:
             digest.update(f"{field}:{len(values)}:".encode())
             if values.dtype.kind in "UO":
                 digest.update(json.dumps(values.tolist()).encode())
+            elif values.dtype.kind == "M":
+                digest.update(values.astype("<i8"))
             else:  # adding 0 turns -0.0 into 0.0
-                digest.update(
-                    values.astype("<i8") if values.dtype.kind == "M" else (values + 0.0).astype("<f8")
-                )
+                digest.update((values + 0.0).astype("<f8"))
         if self._zeros:
             counts = self._zeros["count"]
             names, index = np.unique(self._zeros.get("segment", [""] * len(counts)), return_inverse=True)
@@ -342,7 +331,8 @@ class Claims:
         """
         import xarray as xr
 
-        variables = to_variables(arrays_of(self), "claim") | to_variables(self._zeros, "zero", "zero_")
+        variables = storing.to_variables(arrays_of(self), "claim")
+        variables |= storing.to_variables(self._zeros, "zero", "zero_")
         data = [(remark.code, remark.values) for remark in self._notes]
         notes = {"notes": json.dumps(self._notes), "note_data": json.dumps(data)}
         notes |= {"covariates": json.dumps(list(self.covariates))} if self.covariates else {}
@@ -369,8 +359,10 @@ class Claims:
             raise InputError(f"Expected a dataset made by Claims.to_dataset; it lacks {', '.join(missing)}.")
         attrs = dataset.attrs
         name, left_out = str(attrs["name"]), int(attrs["left_out"])
-        zeros, listing = stored_zeros(dataset), stored_listing(attrs)
-        return assemble(from_variables(dataset), name, stored_notes(attrs), left_out, zeros, listing)
+        zeros, listing = storing.stored_zeros(dataset), storing.stored_listing(attrs)
+        return assemble(
+            storing.from_variables(dataset), name, storing.stored_notes(attrs), left_out, zeros, listing
+        )
 
     def __reduce__(self) -> tuple[object, ...]:
         arrays = {field: compact(values) for field, values in arrays_of(self).items()}
@@ -467,7 +459,7 @@ def with_covariates(claims: Claims, names: list[str]) -> Claims:
 
 def notes_of(claims: Claims) -> tuple[Note, ...]:
     """`claims.notes` as data."""
-    return (*vars(claims)["_notes"], *heap_notes(claims.heaps(), claims.n))
+    return (*vars(claims)["_notes"], *patterns.heap_notes(claims.heaps(), claims.n))
 
 
 def described(claims: Claims) -> str:

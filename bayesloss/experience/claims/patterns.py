@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import Origin, listed, option, show
@@ -45,7 +44,7 @@ def heap_notes(heaps: dict[float, int], n: int) -> list[Note]:
     return [note("heaps", share=share, count=len(heaps), several=len(heaps) > 1, fullest=fullest)]
 
 
-def is_sum(value: np.ndarray, total: np.ndarray) -> np.ndarray:
+def is_sum(value: np.ndarray, total: np.ndarray | float) -> np.ndarray:
     return (np.abs(value - total) <= TOLERANCE * np.abs(total)) & (total != 0)
 
 
@@ -76,11 +75,12 @@ def ends_in_total(values: np.ndarray) -> bool:
     return bool(miss <= _unit(values) * np.sqrt(len(values)) + 1e-9 * values[-1])
 
 
-def sum_refusal(rows: np.ndarray, values: np.ndarray, origin: Origin) -> InputError:
-    return origin.error(
-        f"the amount is the sum of those above it in {origin.some(rows, values)}. Remove it if it is a "
-        f"total, or give {option('trust_rows')} if it is a claim."
-    )
+def refuse_sums(rows: np.ndarray, values: np.ndarray, origin: Origin) -> None:
+    if rows.any():
+        raise origin.error(
+            f"the amount is the sum of those above it in {origin.some(rows, values)}. Remove it if it is a "
+            f"total, or give {option('trust_rows')} if it is a claim."
+        )
 
 
 def check_reversals(values: np.ndarray, origin: Origin) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -120,46 +119,56 @@ def is_scalar(value: object) -> bool:
     return isinstance(value, str | bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
 
 
-def to_column(values: Any, where: str) -> Column:
-    expected = f"{where}: expected one column of values (an array, a list or a Series), got"
+def _one_dimensional(values: object, expected: str) -> object:
+    """A single value, or a frame or an array of one column, as a row of values."""
     if is_scalar(values):
-        values = values.reshape(1) if isinstance(values, np.ndarray) else [values]
+        return values.reshape(1) if isinstance(values, np.ndarray) else [values]
     if isinstance(values, Mapping | Set):
         raise InputError(f"{expected} a {type(values).__name__}.")
-    shape = getattr(values, "shape", ())
-    if len(shape) > 1 and tuple(shape[1:]) != (1,):
+    shape = tuple(getattr(values, "shape", ()))
+    if len(shape) < 2:
+        return values
+    if shape[1:] != (1,):
         hint = "; read_claims chooses among the columns of a table" if hasattr(values, "columns") else ""
-        raise InputError(f"{expected} shape {tuple(shape)}{hint}.")
-    if len(shape) > 1 and hasattr(values, "columns"):
-        values = values.column(0) if isinstance(values, pa.Table) else values[values.columns[0]]
-    elif len(shape) > 1:
-        values = values[:, 0]
-    if re.match(r"period\[.*-(?!DEC)", str(getattr(values, "dtype", ""))):  # a fiscal 2023Q1 may lie in 2022
-        values = getattr(values, "dt", values).start_time
+        raise InputError(f"{expected} shape {shape}{hint}.")
+    if isinstance(values, pa.Table):
+        return values.column(0)
+    if hasattr(values, "columns") and hasattr(values, "__getitem__"):
+        return values[values.columns[0]]
+    return np.asanyarray(values).reshape(-1)
+
+
+def to_column(given: object, where: str) -> Column:
+    import pandas as pd  # slow to import, and a worker that only fits claims does not need it
+
+    expected = f"{where}: expected one column of values (an array, a list or a Series), got"
+    values = _one_dimensional(given, expected)
+    dtype = getattr(values, "dtype", None)
+    if re.match(r"period\[.*-(?!DEC)", str(dtype)):  # a fiscal 2023Q1 may lie in 2022
+        values = pd.PeriodIndex(values).start_time
     if hasattr(values, "to_arrow"):
-        values = values.to_arrow()
-    if not isinstance(values, pa.Array | pa.ChunkedArray):
-        if not hasattr(values, "dtype"):
-            values = list(values)
-        elif not hasattr(values, "iloc"):
-            values = np.asanyarray(values)
-            values = values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
-        values = _from_python(values)
-        if values is None or pa.types.is_nested(values.type):
-            raise InputError(f"{expected} rows that hold several values.")
-    return _plain(values)
+        return _plain(values.to_arrow())
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return _plain(values)
+    if dtype is None and isinstance(values, Iterable):
+        values = list(values)
+    elif not isinstance(values, pd.Series):
+        array = np.asanyarray(values)
+        values = array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+    column = _from_python(values)
+    if column is None or pa.types.is_nested(column.type):
+        raise InputError(f"{expected} rows that hold several values.")
+    return _plain(column)
 
 
-def _from_python(values: Any) -> Column | None:
+def _from_python(values: list[object] | np.ndarray) -> Column | None:
     # Arrow would read a number among dates as a date, and a flag among numbers as a number.
     kinds = set(map(type, values)) - {type(None)} if getattr(values, "dtype", "O") == "O" else set()
     if len(kinds) <= 1 or kinds <= {int, float, np.float64}:
-        try:
+        with suppress(pa.ArrowException, OverflowError, TypeError):
             column = pa.array(values, from_pandas=True)
             kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
             if not (pa.types.is_binary(kind) or isinstance(kind, pa.BaseExtensionType)):
                 return column
-        except (pa.ArrowException, OverflowError, TypeError):
-            pass
-    cells = values.tolist() if hasattr(values, "tolist") else values
+    cells = values if isinstance(values, list) else values.tolist()
     return pa.array(map(as_text, cells), pa.large_string()) if all(map(is_scalar, cells)) else None

@@ -45,7 +45,7 @@ class Origin:
     label: Callable[[int], object] = lambda position: position + 1
     notes: list[Note] = field(default_factory=list)
     day_zero: datetime.date = DAY_ZERO
-    letters: Mapping[str, str] = field(default_factory=dict)  # of a sheet's columns
+    places: Mapping[str, int] = field(default_factory=dict)  # of a sheet's columns, from 0
     signs: set[str] = field(default_factory=set)  # the currencies found so far
     periods: set[tuple[int, bool]] = field(default_factory=set)  # of the dates: months, and whether fiscal
 

@@ -141,8 +141,8 @@ def read_claims(
     Codes
         A risk factor is text where numbers would change it: `4.1` beside `4.10`, `007`, `2B`, `R11`.
     Encodings
-        UTF-8, UTF-16, UTF-32 with its byte-order mark, and Windows-1252. Another code page gives the same
-        digits. Segments that are plainly garbled are refused.
+        UTF-8, UTF-16, UTF-32 with its byte-order mark, and Windows-1252: one for the whole file. Another
+        code page gives the same digits. Segments that are plainly garbled are refused.
     Numbers
         `1,234.56`, `1.234,56`, `1 234,56`, `1'234.56`, `1,23,456.5`, `1.2e3`, `250.-`; `(250.00)` and `250-`
         are negative. The decimal mark is settled for a whole column, so `1.234` is refused unless another

@@ -65,7 +65,8 @@ class Study(ModelAverage):
     def _sections(self, results: Iterable[Result] | None) -> list[Section]:
         if results is None:
             results = [result for _, result in sorted(self._latest.items())]
-        given = [results] if isinstance(results, Result) else list(results)
+        is_many = isinstance(results, Iterable) and not isinstance(results, Result)  # A ranking is both.
+        given = list(results) if is_many else [results]
         for other in (each for each in given if not isinstance(each, Result)):
             raise InputError(f"Expected results, such as a reserve or a price; got {type(other).__name__}.")
         return [result.section() for result in given]

@@ -629,7 +629,7 @@ class Posterior:
         dict of DataFrame
             By name.
         """
-        return {"parameters": self.summary().reset_index(names="name"), "posterior_risk": self.risk()}
+        return {"parameters": self.summary().reset_index(names="name")}
 
     def section(self) -> Summary:
         """What ``Study.report`` and ``Study.workbook`` show of this result.

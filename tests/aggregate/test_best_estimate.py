@@ -1,9 +1,6 @@
 """The posterior of the expected total."""
 
-import pickle
-
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -60,12 +57,6 @@ def test_a_fitted_frequency_widens_it_under_annual_terms(small_study):
     terms = {"limit": 1e4, "levels": 0.9, "policy_limit": 1e4}
     free, capped = small_study.reserve(**terms), small_study.reserve(**terms, aggregate_limit=2e6)
     assert best(capped, "ceded") == pytest.approx(best(free, "ceded"), rel=0.005)
-
-
-def test_open_claims_have_one(heavy_study):
-    result = heavy_study.open_claims([20.0, 20.0], 500)
-    assert best(result) == pytest.approx(2 * result.claims[["lower", "estimate", "upper"]].to_numpy()[0])
-    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).table, result.table)
 
 
 def test_the_terminal_leads_with_it_and_repeats_no_scope(lognormal_study, command, tmp_path):

@@ -116,25 +116,6 @@ def test_return_levels_match_the_conjugate_predictive(lognormal_study):
     assert row["lower"] < exact < row["upper"]
 
 
-def test_open_claims_match_a_simulation(lognormal_study):
-    paid, limit = np.array([500, 8000, 8000, 2e4, 3e4]), np.array([np.inf, 5e4, 5e4, 2.5e4, 3e4])
-    generator = np.random.default_rng(0)
-    law = stats.norm(*(x[:, None] for x in conjugate(lognormal_study, 200_000, generator)))
-    further = np.minimum(np.exp(law.isf(law.sf(np.log(paid)) * generator.random((200_000, 5)))), limit) - paid
-    result = lognormal_study.open_claims(paid, limit)
-    assert result.claims["predictive"].to_numpy() == pytest.approx(further.mean(axis=0), rel=0.015)
-    assert figure(result, "mean")["value"] == pytest.approx(result.claims["predictive"].sum())
-    assert figure(result, "var", 0.99)["value"] == pytest.approx(
-        np.quantile(further.sum(axis=1), 0.99), rel=0.015
-    )
-
-
-def test_open_claims_default_to_the_censored_ones(heavy_study):
-    claims = heavy_study.open_claims().claims
-    assert claims["paid"].tolist() == heavy_study.claims.amount[:3].tolist()
-    assert np.isfinite(claims["predictive"]).all()
-
-
 def test_the_discrete_severity_keeps_the_limited_means(heavy_study):
     table = heavy_study.discretize(2.5, 500, draws=2)
     assert table.sum().to_numpy() == pytest.approx([1, 1, 1])

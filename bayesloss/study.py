@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ class Study(ModelAverage):
         if results is None:
             results = [result for _, result in sorted(self._latest.items())]
         is_many = isinstance(results, Iterable) and not isinstance(results, Result)  # A ranking is both.
-        given = list(results) if is_many else [results]
+        given: list[Any] = list(results) if is_many else [results]
         for other in (each for each in given if not isinstance(each, Result)):
             raise InputError(f"Expected results, such as a reserve or a price; got {type(other).__name__}.")
         return [result.section() for result in given]

@@ -10,7 +10,7 @@ import numpy as np
 from bayesloss.aggregate.notes import note
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.experience.cover import Cover
 from bayesloss.experience.describing import OF_TARGET, about_amounts, about_claims, about_prices
 from bayesloss.experience.seen import Cohort, Experience
@@ -71,12 +71,12 @@ class Losses:
         total = sum(share for *_, share in found.values())
         return [(cohort, cover, prices, share / total) for cohort, cover, prices, share in found.values()]
 
-    def _covered(self, thinning: Thinning, paid: Value) -> Covered:
+    def _covered(self, thinning: Thinning, paid: Floats | float) -> Covered:
         if self.frequency.unreported is None:
             return thinning.covered(paid)
         return Covered(tuple(policy for year in self._unreported for policy in thinning.unreported(*year)))
 
-    def _paid(self, draws: Draws) -> list[Value]:
+    def _paid(self, draws: Draws) -> list[Floats | float]:
         return [part.paid if self.target.counts_zeros else 1.0 for part in draws.parts]
 
     def _scales(self, draws: Draws, thinnings: list[Thinning]) -> Floats:

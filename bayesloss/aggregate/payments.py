@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from bayesloss.aggregate.layer import in_band
-from bayesloss.common.types import Value
 from bayesloss.severity.averaging.draws import Draws
-from bayesloss.severity.averaging.stacks import has_atoms
+from bayesloss.severity.averaging.stacks import Claim, has_atoms
+from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.distribution.head import NEAR
 from bayesloss.severity.distribution.risk import quiet
@@ -37,7 +37,7 @@ PARABOLAS = np.array([[1.0, -4.0, 3.0], [0.0, -2.0, 3.0], [0.0, 6.0, -6.0]])
 
 
 @quiet
-def _heights(claim: Value, knots: np.ndarray) -> np.ndarray:
+def _heights(claim: Claim, knots: np.ndarray) -> np.ndarray:
     """Those of ``Cells``, for a column of knots; the draws are on the last axis.
 
     The ends are taken just inside each cell, where an atom may lie on a knot. A cell's mean is that of its
@@ -93,19 +93,22 @@ class Payment:
             paid += high - low
         return replace(self, bands=tuple(bands))
 
-    def _given(self, claim: Value) -> Value:
+    def _given(self, claim: Claim) -> Claim:
         if not self.above:
             return claim
+        assert isinstance(
+            claim, Distribution
+        )  # Only open claims are above an amount, and no policy covers them.
         return replace(claim.above(self.above), paid=claim.paid if self.may_be_zero else 1.0)
 
     def on(self, amounts: np.ndarray) -> np.ndarray:
         return sum((in_band(amounts, band) for band in self.bands), np.zeros(amounts.shape))
 
-    def mean(self, claim: Value, cap: np.ndarray | float = np.inf) -> np.ndarray | float:
+    def mean(self, claim: Claim, cap: np.ndarray | float = np.inf) -> np.ndarray | float:
         """With the claim capped."""
         return sum(self._given(claim).layer(np.clip(cap, low, high) - low, low) for low, high in self.bands)
 
-    def square(self, claim: Value) -> np.ndarray | float:
+    def square(self, claim: Claim) -> np.ndarray | float:
         """The mean square of a payment with one band."""
         if not self.bands:
             return 0.0
@@ -115,7 +118,7 @@ class Payment:
         inside = np.clip(inside, 0.0, (high - low) ** 2 * chance if high < np.inf else np.inf)
         return inside + ((high - low) ** 2 * claim.sf(high) if high < np.inf else 0.0)
 
-    def chance(self, claim: Value) -> np.ndarray | float:
+    def chance(self, claim: Claim) -> np.ndarray | float:
         """That anything is paid."""
         return self._given(claim).sf(self.bands[0][0] * (1 + _HAIR)) if self.bands else 0.0
 

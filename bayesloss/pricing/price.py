@@ -26,6 +26,7 @@ from bayesloss.pricing.section import PriceSection, by_layer
 from bayesloss.pricing.totals import WHOLE, ProgrammeTotals, is_over_ceded
 from bayesloss.pricing.year import Year
 from bayesloss.severity.averaging.draws import Draws
+from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.sampling.sampler import generator_for
 
@@ -39,7 +40,7 @@ class YearAhead(NamedTuple):
     totalled, and ``assumed`` what that rests on.
     """
 
-    draws: Draws
+    draws: Draws[Covered]
     frequency: Frequency
     cap: float
     terms: tuple[Note, ...]

@@ -20,6 +20,7 @@ from bayesloss.pricing.measures import LayerOutcome
 from bayesloss.pricing.notes import note
 from bayesloss.pricing.year import Year
 from bayesloss.severity.averaging.draws import Draws, views
+from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.sampling.summary import summarise
 
@@ -44,7 +45,7 @@ class ProgrammeTotals:
     """``outcomes`` has each layer's, and ``cap`` is the most that one claim pays."""
 
     year: Year
-    draws: Draws
+    draws: Draws[Covered]
     programme: Programme
     outcomes: Sequence[LayerOutcome]
     cap: float

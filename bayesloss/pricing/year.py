@@ -12,6 +12,7 @@ from bayesloss.aggregate.totals import ROOM, Aim, Total
 from bayesloss.common.types import Floats
 from bayesloss.frequency.counts import Count, evenly
 from bayesloss.severity.averaging.draws import Draws
+from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.sampling.sampler import generator_for
 
 _HAIR = 1e-6  # Of a step: an atom this near an amount lies on it.
@@ -22,7 +23,7 @@ _DEPTH = 16  # A grid serves amounts down to its top over this.
 class Year:
     """Each draw has a frequency of its own: ``count`` times its scale, with its ``contagions``."""
 
-    draws: Draws
+    draws: Draws[Covered]
     count: Count
     contagions: Floats
     seed: int

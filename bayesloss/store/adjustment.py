@@ -1,11 +1,11 @@
 """Inflation, development and a regression in a study: as numbers, so that opening it evaluates no formula."""
 
 import json
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from bayesloss.common.types import Value
 from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims
 from bayesloss.experience.periods.period import Period
@@ -35,26 +35,29 @@ def to_dataset(adjustment: Adjustment) -> xr.Dataset:
     return dataset.assign(arrays).assign_attrs(design_terms=json.dumps(design.terms))
 
 
-def _term(name: str, variables: list[str], factors: Value, is_pooled: bool, assumed: Value = ()) -> Term:
-    factors, points = (
-        [(str(text), level) for text, level in factors],
-        [(float(x), float(y)) for x, y in assumed],
-    )
-    return Term(str(name), list(map(str, variables)), factors, bool(is_pooled), tuple(points))
+def _term(
+    name: str,
+    variables: list[str],
+    factors: list[list[str]],
+    is_pooled: bool,
+    assumed: Sequence[list[float]] = (),
+) -> Term:
+    pairs: list[tuple[str, str | None]] = [(str(text), level) for text, level in factors]
+    points = tuple((float(x), float(y)) for x, y in assumed)
+    return Term(str(name), list(map(str, variables)), pairs, bool(is_pooled), points)
 
 
 def regression_in(stored: xr.Dataset, claims: Claims) -> tuple[Design, Pilot]:
     terms = [_term(*fields) for fields in json.loads(stored.attrs["design_terms"])]
     rows, index = stored["design"].values, stored["design_row"].values
     pilot = Pilot(*(stored[name].values for name in ("pilot", "pilot_covariance", "group_spread")))
-    is_sound = all(np.isfinite(values).all() for values in (rows, *pilot)) and len(pilot.spreads) == len(
-        SPREADS
+    checks = (
+        all(np.isfinite(values).all() for values in (rows, *pilot)),
+        len(pilot.spreads) == len(SPREADS) and pilot.covariance.shape == (len(terms), len(terms)),
+        0 <= index.min() <= index.max() == len(rows) - 1 < len(index),
+        all(name in claims.covariates for term in terms for name in term.variables),
     )
-    is_sound &= (
-        pilot.covariance.shape == (len(terms),) * 2 and 0 <= index.min() <= index.max() == len(rows) - 1
-    )
-    is_sound &= all(name in claims.covariates for term in terms for name in term.variables)
-    require(is_sound and len(rows) <= len(index) and np.ptp(rows, axis=0).all(), "its design is impossible")
+    require(all(checks) and np.ptp(rows, axis=0).all(), "its design is impossible")
     # A design is laid out again for each claim, however few different rows it has.
     require(len(index) * len(terms) <= MOST_CELLS, "its design is too large")
     return Design(terms, rows, index), pilot

@@ -197,7 +197,7 @@ def interrupt(*_, **__):
     [
         ("os.replace", open_in_excel, 2, "risk.csv: Permission denied. If a program has it open"),
         ("pandas.DataFrame.to_csv", full_disk, 2, "No space"),
-        ("pathlib.Path.write_text", full_disk, 2, "No space"),
+        ("bayesloss.report.page.write_bytes", full_disk, 2, "No space"),
         ("bayesloss.report.page.page", interrupt, 130, ""),
     ],
 )

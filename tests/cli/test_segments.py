@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesloss as bl
-from bayesloss.severity.averaging import weighing as jobs
+from bayesloss import analysis
 
 SEARCH = "search", "book.csv", "--by", "Line", "--models", "burr,lognormal", "--jobs", 1
 
@@ -13,7 +13,7 @@ SEARCH = "search", "book.csv", "--by", "Line", "--models", "burr,lognormal", "--
 @pytest.fixture
 def searched(monkeypatch):
     """The segments that are searched; the search is interrupted at any name put into ``stop``."""
-    original = jobs.run_search
+    original = analysis.run_search
 
     @functools.wraps(original)
     def spy(claims, *rest):
@@ -23,7 +23,7 @@ def searched(monkeypatch):
         return original(claims, *rest)
 
     spy.names, spy.stop = [], []
-    monkeypatch.setattr(jobs, "run_search", spy)
+    monkeypatch.setattr(analysis, "run_search", spy)
     return spy
 
 

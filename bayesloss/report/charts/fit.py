@@ -1,6 +1,7 @@
 """Plots of a model against the claims. Of a ranking or a study, all but ``survival`` show the best fit."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,6 @@ from matplotlib.axes import Axes
 
 from bayesloss.common.canvas import GREY, INK, canvas, dots, legend, log_scale, span
 from bayesloss.common.text import amount
-from bayesloss.common.types import Value
 from bayesloss.report.charts.observed import COLOURS, bins, fit_of, observed
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.pool import Pool
@@ -145,7 +145,7 @@ def pools_of(source: object) -> dict[str, Pool]:
     return {s: source.pools[s] for s in scopes if "bic" not in source.scopes or s in ("all", "tail", "bic")}
 
 
-def line_style(scope: str, place: int) -> dict[str, Value]:
+def line_style(scope: str, place: int) -> dict[str, Any]:
     """The first line is solid, and each later one has dashes of its own length."""
     dashes = (0, (2 + place, 1.5)) if place else "-"
     return {"color": COLOURS[scope], "linewidth": 1.1 if place else 1.7, "linestyle": dashes}

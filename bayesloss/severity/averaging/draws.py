@@ -3,15 +3,14 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import stdtrit
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.averaging.stacks import Stack, stacked
+from bayesloss.severity.averaging.stacks import Claim, Stack, stacked
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution, as_vector
 from bayesloss.severity.distribution.covered import Covered
@@ -33,7 +32,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Draws[C: Claim]:
     """``parts`` has a vector for each model, plain or ``Covered``. The arrays run through them all.
 
     The weights of each block add up to one. ``p_infinite`` is the chance of an infinite mean claim, which is
@@ -41,7 +40,7 @@ class Draws:
     ``scales`` multiply the expected number of claims under each draw.
     """
 
-    parts: Sequence[Value]
+    parts: Sequence[C]
     owner: np.ndarray
     weights: np.ndarray
     block: np.ndarray
@@ -50,12 +49,12 @@ class Draws:
     dropped: float = 0.0
 
     @staticmethod
-    def of(pool: Pool) -> "Draws":
+    def of(pool: Pool) -> "Draws[Distribution]":
         chance = pool.model_weights @ [np.mean(p.distribution.tail_index <= 1) for p in pool.posteriors]
         return replace(Draws.of_average(pool.predictive), p_infinite=float(chance))
 
     @staticmethod
-    def of_average(average: Average) -> "Draws":
+    def of_average(average: Average) -> "Draws[Distribution]":
         parts = average.parts
         blocks = [np.arange(part.shape[0]) * BLOCKS // part.shape[0] for part in parts]
         weights = [w / np.bincount(b)[b] for w, b in zip(average.weights, blocks, strict=True)]
@@ -66,22 +65,22 @@ class Draws:
         )
 
     @staticmethod
-    def known(claim: Distribution | Covered) -> "Draws":
+    def known[D: Claim](claim: D) -> "Draws[D]":
         zero, one = np.zeros(1, int), np.ones(1)
         return Draws([], zero, one, zero, float(claim.tail_index <= 1), one).of_others([claim])
 
-    def of_others(self, parts: Sequence[Distribution | Covered]) -> "Draws":
+    def of_others[D: Claim](self, parts: Sequence[D]) -> "Draws[D]":
         """Other claims under the same draws."""
         vectors = [x if x.shape else x.as_vector() if isinstance(x, Covered) else as_vector(x) for x in parts]
-        return replace(self, parts=vectors)
+        return cast("Draws[D]", replace(self, parts=cast(list[C], vectors)))
 
-    def allowing(self, amount: float) -> "Draws":
+    def allowing(self, amount: float) -> "Draws[C]":
         """Without the draws whose tail ends at or below an amount, since a claim above it refutes them.
 
         ``Covered`` amounts must be of the losses above it.
         """
 
-        def is_ended(claim: Value) -> Value:
+        def is_ended(claim: Claim) -> np.ndarray | bool:
             return claim.is_ended if isinstance(claim, Covered) else claim.above(amount).logs.is_ended
 
         weights = np.where(self.each(is_ended), 0.0, self.weights)
@@ -102,30 +101,30 @@ class Draws:
         return int(self.block.max()) + 1
 
     @property
-    def heaviest(self) -> Value:
+    def heaviest(self) -> C:
         return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))]
 
     @cached_property
-    def typical(self) -> Value:
+    def typical(self) -> C:
         """One draw of the heaviest model."""
-        return self.heaviest[0]
+        return cast(C, self.heaviest[0])
 
     @cached_property
     def stacks(self) -> list[Stack]:
         return stacked(self.parts, self.owner)
 
-    def each(self, function: Callable[[Value], np.ndarray | float]) -> np.ndarray:
+    def each(self, function: Callable[[C], np.ndarray | float]) -> np.ndarray:
         """A number for each draw. The function gets several models at once, so cannot ask for theirs."""
         values = np.empty(len(self.weights))
         for places, claim in self.stacks:
-            values[places] = function(claim)
+            values[places] = function(cast(C, claim))
         return values
 
     @cached_property
     def _known(self) -> dict[Hashable, np.ndarray]:
         return {}
 
-    def once(self, name: Hashable, function: Callable[[Value], np.ndarray | float]) -> np.ndarray:
+    def once(self, name: Hashable, function: Callable[[C], np.ndarray | float]) -> np.ndarray:
         """``each``, kept under a name for all the totals that share these draws."""
         if name not in self._known:
             self._known[name] = self.each(function)
@@ -153,7 +152,7 @@ class Draws:
         return (averaging @ np.ascontiguousarray(transforms, complex).view(float)).view(complex)
 
     @property
-    def average(self) -> Average:
+    def average(self: "Draws[Distribution]") -> Average:
         return Average(self.parts, np.bincount(self.owner, self.weights))
 
     def summary(self, values: np.ndarray, interval: float, unlimited: bool = False) -> dict[str, float]:
@@ -169,16 +168,16 @@ class Draws:
     def at_random(self, size: int, generator: np.random.Generator) -> np.ndarray:
         return generator.choice(len(self.weights), size, p=self.weights / self.blocks)
 
-    def weighted(self, weights: np.ndarray) -> "Draws":
+    def weighted(self, weights: np.ndarray) -> "Draws[C]":
         """With other weights, and without the draws that then have none."""
         chosen = np.flatnonzero(weights)
         models, owner = np.unique(self.owner[chosen], return_inverse=True)
         starts = np.searchsorted(self.owner, models)
-        parts = [self.parts[m][chosen[owner == i] - starts[i]] for i, m in enumerate(models)]
+        parts = [cast(C, self.parts[m][chosen[owner == i] - starts[i]]) for i, m in enumerate(models)]
         arrays = {"weights": weights[chosen], "block": self.block[chosen], "scales": self.scales[chosen]}
         return Draws(parts, owner, p_infinite=self.p_infinite, dropped=self.dropped, **arrays)
 
-    def merged(self) -> "Draws":
+    def merged(self) -> "Draws[C]":
         return replace(self, weights=self.weights / self.blocks, block=np.zeros_like(self.block))
 
     def strata(

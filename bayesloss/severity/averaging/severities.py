@@ -12,6 +12,7 @@ from bayesloss.experience.seen import Experience
 from bayesloss.experience.target import Target
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.averaging.pool import Pool
+from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fit import Posterior
 from bayesloss.severity.subject import Subject, subject_of
 from bayesloss.severity.thinning import Thinning
@@ -41,7 +42,7 @@ class Severities:
         pool, best = self.pools[one_of(scope, "scope", self.pools)], self._best(scope)
         return pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1}))
 
-    def draws(self, scope: str, stage: str = "average") -> Draws:
+    def draws(self, scope: str, stage: str = "average") -> Draws[Distribution]:
         """One claim under the scope's ``average``, its best model's ``posterior``, or its ``plug_in`` fit."""
         pool = self._pool(scope, stage)
         return Draws.known(pool.posteriors[0].fit.distribution) if stage == "plug_in" else Draws.of(pool)

@@ -1,24 +1,27 @@
 """The draws of many models as a few vectors, since a call costs as much as hundreds of draws in it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesloss.common.types import Value
+from bayesloss.common.types import Floats
 from bayesloss.severity.distribution.core import BY_DRAW, Distribution
 from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.families.pieces import Piece, Pieces
+
+type Claim = Distribution | Covered
+"""The loss of one claim, or what a listing would hold of it."""
 
 
 class Stack(NamedTuple):
     """Some draws, and their places among all. The ``model`` of ``claim`` is only that of the first."""
 
     places: np.ndarray
-    claim: Value
+    claim: Claim
 
 
-def _laws(claim: Distribution | Covered) -> list[Distribution]:
+def _laws(claim: Claim) -> list[Distribution]:
     return [policy.law for policy in claim.policies] if isinstance(claim, Covered) else [claim]
 
 
@@ -27,38 +30,42 @@ def _is_parametric(law: Distribution) -> bool:
     return type(law.pieces) is Pieces and all(type(piece) is Piece for piece in law.pieces)
 
 
-def has_atoms(claim: Distribution | Covered) -> bool:
+def has_atoms(claim: Claim) -> bool:
     is_capped = isinstance(claim, Covered) and claim.caps[0] < np.inf
     return is_capped or any(not _is_parametric(law) or np.any(law.logs.is_ended) for law in _laws(claim))
 
 
-def _join(fields: Sequence[Value], sizes: Sequence[int]) -> Value:
+def _join(fields: Sequence[Floats | float], sizes: Sequence[int]) -> Floats | float:
     if not any(map(np.ndim, fields)):
-        return fields[0] if all(field == fields[0] for field in fields) else np.repeat(fields, sizes)
+        return (
+            fields[0] if all(field == fields[0] for field in fields) else np.repeat(np.array(fields), sizes)
+        )
     return np.concatenate([np.full(size, field) for field, size in zip(fields, sizes, strict=True)])
 
 
-def _joined(parts: Sequence[Value], sizes: Sequence[int]) -> Distribution | Covered:
-    if len(parts) == 1:
-        return parts[0]
-    if isinstance(parts[0], Covered):
-        return Covered(
-            tuple(
-                alike[0]._replace(
-                    law=_joined([x.law for x in alike], sizes), weight=_join([x.weight for x in alike], sizes)
-                )
-                for alike in zip(*(part.policies for part in parts), strict=True)
-            )
-        )
+def _joined_laws(laws: Sequence[Distribution], sizes: Sequence[int]) -> Distribution:
     pieces = Pieces(
         Piece(*(_join(fields, sizes) for fields in zip(*alike, strict=True)))
-        for alike in zip(*(part.pieces for part in parts), strict=True)
+        for alike in zip(*(law.pieces for law in laws), strict=True)
     )
-    values = {name: _join([getattr(part, name) for part in parts], sizes) for name in BY_DRAW}
-    return Distribution(parts[0].model, pieces, **values)
+    values: dict[str, Any] = {name: _join([getattr(law, name) for law in laws], sizes) for name in BY_DRAW}
+    return Distribution(laws[0].model, pieces, **values)
 
 
-def stacked(parts: Sequence[Distribution | Covered], owner: np.ndarray) -> list[Stack]:
+def _joined(parts: Sequence[Claim], sizes: Sequence[int]) -> Claim:
+    if len(parts) == 1:
+        return parts[0]
+    laws = [_joined_laws(alike, sizes) for alike in zip(*map(_laws, parts), strict=True)]
+    if not (covered := [part.policies for part in parts if isinstance(part, Covered)]):
+        return laws[0]
+    policies = (
+        alike[0]._replace(law=law, weight=_join([policy.weight for policy in alike], sizes))
+        for law, alike in zip(laws, zip(*covered, strict=True), strict=True)
+    )
+    return Covered(tuple(policies))
+
+
+def stacked(parts: Sequence[Claim], owner: np.ndarray) -> list[Stack]:
     """Models with equally many pieces are joined. One with a head, or any mix, stays alone."""
     groups: dict[int, list[int]] = {}
     for i, laws in enumerate(map(_laws, parts)):

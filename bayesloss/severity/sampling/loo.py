@@ -4,12 +4,11 @@ ArviZ needs the whole matrix of draws by claims, and smooths it claim by claim i
 numbers, for independent draws, in fixed memory.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
-from bayesloss.common.types import Value
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.pointwise import LogLikelihood, Terms
 from bayesloss.severity.regression.pointwise import ShiftedLikelihood
@@ -64,12 +63,11 @@ def smoothed(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     weighted = draws - size + np.where(tail > 0, fitted / tail, 1.0).sum(axis=1)
     total = ratios[:, :-size].sum(axis=1) + fitted.sum(axis=1)
     # A tail that cannot be fitted is all ties, which is harmless, or one draw alone, which is hopeless.
-    return lowest + np.log(weighted / total), np.where(
-        np.isfinite(shape), shape, np.where(cutoff[:, 0] > 0.01, 0, np.inf)
-    )
+    unfitted = np.where(cutoff[:, 0] > 0.01, 0, np.inf)
+    return lowest + np.log(weighted / total), np.where(np.isfinite(shape), shape, unfitted)
 
 
-def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Value) -> tuple[Loo, np.ndarray]:
+def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Any) -> tuple[Loo, np.ndarray]:
     """Also the posterior mean of each term's log likelihood."""
     rows = max(_CELLS // log_likelihood.draws, 1)
     blocks = []

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
 from bayesloss.engine.kernels.likelihood import LARGEST_LOG
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
@@ -22,7 +21,7 @@ def on_coordinates(priors: Priors, model: Model, data: Data) -> Prior:
     return data.with_terms(prior) if isinstance(data, Regressed) else prior
 
 
-def _log_belief(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> Value:
+def _log_belief(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> np.ndarray:
     return tail_belief(coordinates.pieces(x), prior.log_index, prior.index_precision)
 
 

@@ -10,30 +10,31 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
 from bayesloss.severity.regression.design import functions
 from bayesloss.severity.regression.design.functions import LEARNING, PLAIN, compared, of_floats
 
 QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 
 type Covariates = Mapping[str, np.ndarray]
-type Step = Callable[[Covariates], Value]
+type Step = Callable[[Covariates], object]
 
 
-def _of_conditions(function: np.ufunc, *conditions: Value) -> Value:
-    if any(np.asarray(condition).dtype != bool for condition in conditions):
+def _of_conditions(function: np.ufunc, *conditions: object) -> ArrayLike:
+    flags = [np.asarray(condition) for condition in conditions]
+    if any(each.dtype != bool for each in flags):
         raise TypeError("&, | and ~ take conditions, each in brackets, as in (age > 20) & (age < 30)")
-    return reduce(function, conditions) if function.nin == 2 else function(*conditions)
+    return reduce(function, flags) if function.nin == 2 else function(*flags)
 
 
-def _negative(x: Value) -> Value:
+def _negative(x: object) -> object:
     return -x if isinstance(x, int | float) else -functions.floats(x)
 
 
 _AND, _OR, _NOT = (partial(_of_conditions, f) for f in (np.logical_and, np.logical_or, np.logical_not))
-_OPERATORS: dict[type, Callable[..., Value]] = {
+_OPERATORS: dict[type, Callable[..., object]] = {
     ast.Add: of_floats(np.add),
     ast.Sub: of_floats(np.subtract),
     ast.Mult: of_floats(np.multiply),
@@ -79,15 +80,14 @@ class Expression:
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise InputError(f"The term {text!r} is refused: {error}") from None
 
-    def __call__(self, covariates: Covariates) -> Value:
+    def __call__(self, covariates: Covariates) -> object:
         try:
             with np.errstate(all="ignore"):
                 value = self._whole(covariates)
         except Exception as error:  # Whatever NumPy or formulaic make of the arguments.
             cause = str(error).partition("\n")[0]
             raise InputError(f"The term {self.text!r} fails: {cause}") from None
-        is_text = isinstance(value, np.ndarray) and value.dtype.kind == "U"
-        return functions.Levels(value) if is_text else value
+        return functions.Levels(value) if isinstance(value, np.ndarray) and value.dtype.kind == "U" else value
 
     def _unquoted(self) -> str:
         """With a plain name for each one in backticks."""
@@ -107,7 +107,7 @@ class Expression:
 
     def _applied(
         self,
-        function: Callable[..., Value],
+        function: Callable[..., object],
         arguments: Sequence[ast.expr],
         options: Sequence[ast.keyword] = (),
     ) -> Step:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.severity.regression.design.expression import QUOTED, Covariates, Expression
 from bayesloss.severity.regression.design.functions import MOST_TERMS, Basis, Levels
 
@@ -27,11 +27,11 @@ class Term(NamedTuple):
     assumed: tuple[tuple[float, float], ...] = ()
 
 
-def _leaves(node: Value) -> set[str]:
+def _leaves(node: Any) -> set[str]:
     return {node.token} if hasattr(node, "token") else set().union(*map(_leaves, node.args))
 
 
-def _check_arithmetic(node: Value) -> None:
+def _check_arithmetic(node: Any) -> None:
     """Between terms, ``^`` and ``*`` make interactions. That of a term with itself would just be the term."""
     if not hasattr(node, "operator"):
         return
@@ -73,7 +73,7 @@ def parsed(formula: str) -> list[list[Expression]]:
     return [[Expression(x.expr, x.eval_method.value == "lookup") for x in term] for term in factors]
 
 
-def _for_formulaic(expression: Expression, covariates: Covariates, size: int) -> tuple[Value, int]:
+def _for_formulaic(expression: Expression, covariates: Covariates, size: int) -> tuple[object, int]:
     """A factor's values, and the least number of columns that it makes."""
     from formulaic import FactorValues
     from formulaic.transforms import C

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.experience.claims.convert import labels
 from bayesloss.reading.side import blank
 from bayesloss.severity.regression.design.expression import Covariates, Expression
@@ -16,24 +16,24 @@ from bayesloss.severity.regression.design.formula import Term
 from bayesloss.severity.regression.design.functions import Basis, Levels
 
 
-def _names(value: Value) -> np.ndarray:
-    values = value.values if isinstance(value, Levels) else value
+def _names(value: object) -> np.ndarray:
+    values = value.values if isinstance(value, Levels) else np.asarray(value)
     return values.astype(str) if values.dtype == bool else labels(values)
 
 
-def _column(value: Value, level: str | None) -> Floats:
+def _column(value: object, level: str | None) -> Floats:
     """Of a factor's value."""
     if isinstance(value, Basis):
         return value.columns[str(level)]
     if level is None:
         return np.asarray(value, float)
-    values = value.values if isinstance(value, Levels) else value
+    values = value.values if isinstance(value, Levels) else np.asarray(value)
     if values.dtype.kind in "if":
         return np.isclose(values, float(level), rtol=1e-14, atol=0).astype(float)
     return (_names(value) == level).astype(float)
 
 
-def _product(term: Term, values: list[Value]) -> Floats:
+def _product(term: Term, values: list[object]) -> Floats:
     return np.prod([_column(value, level) for value, (_, level) in zip(values, term.factors, strict=True)], 0)
 
 

@@ -152,11 +152,8 @@ def _run(law: Law, x: Floats, y: Floats, real: Floats, imag: Floats, work: Float
 @_entry
 def at_each(parts: Floats, chances: Floats, terms: np.ndarray, deficits: np.ndarray) -> np.ndarray:
     """E[(1 - deficit)^N] under a ``Law``, for a vector of deficits."""
-    law, values, work = (
-        Law(parts, chances, terms),
-        np.empty(len(deficits), np.complex128),
-        np.empty((6, _RUN)),
-    )
+    law = Law(parts, chances, terms)
+    values, work = np.empty(len(deficits), np.complex128), np.empty((6, _RUN))
     x, y, real, imag = work[2], work[3], work[4], work[5]
     for start in range(0, len(deficits), _RUN):
         given, found = deficits[start : start + _RUN], values[start : start + _RUN]
@@ -241,10 +238,8 @@ def _power_integrals(z: complex, decay: complex) -> tuple[complex, complex, comp
 @_entry
 def power_deficits(starts: Floats, widths: Floats, tilt: float, frequencies: Floats) -> Floats:
     """The deficits of 1, t and t² on each cell, with real and imaginary parts by turns on the last axis."""
-    result, work = (
-        np.empty((3, len(widths), len(frequencies)), np.complex128),
-        np.empty((4, len(frequencies))),
-    )
+    result = np.empty((3, len(widths), len(frequencies)), np.complex128)
+    work = np.empty((4, len(frequencies)))
     for cell in range(len(widths)):
         start, width = starts[cell], widths[cell]
         for row, amount in ((0, start), (2, width)):
@@ -252,9 +247,8 @@ def power_deficits(starts: Floats, widths: Floats, tilt: float, frequencies: Flo
             for k in range(len(frequencies)):
                 real[k], imag[k] = _polar(size, -amount * frequencies[k])
         for k in range(len(frequencies)):
-            integrals = _power_integrals(
-                width * complex(tilt, frequencies[k]), complex(work[2, k], work[3, k])
-            )
+            decay = complex(work[2, k], work[3, k])
+            integrals = _power_integrals(width * complex(tilt, frequencies[k]), decay)
             for power in range(3):
                 result[power, cell, k] = integrals[power] * complex(work[0, k], work[1, k])
     return result.view(np.float64)

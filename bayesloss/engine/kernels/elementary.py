@@ -46,7 +46,7 @@ def exp(x: float) -> float:
 
 @inlined
 def log1p_unit(x: float) -> float:
-    """log(1 + x) for x in [0, 1], likewise vectorisable, as twice an inverse hyperbolic tangent."""
+    """log(1 + x) for x in [-0.25, 1], likewise vectorisable, as twice an inverse hyperbolic tangent."""
     halved = x > math.sqrt(2) - 1
     ratio = (x - 1 if halved else x) / (x + 3 if halved else x + 2)
     return ratio * horner(ratio * ratio, _ATANH_SERIES) + (LOG_2 if halved else 0.0)
@@ -54,9 +54,14 @@ def log1p_unit(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """The log of a positive normal number, vectorisable. Near 1 its error is small only in absolute terms."""
+    """The log of a positive normal number, vectorisable. Below 1 its error is small only in absolute terms.
+
+    Zero and the subnormals give about the log of the least normal number. Infinity gives NaN.
+    """
     exponent = np.int32(np.float64(x).view(np.int64) >> 52) - 1023
-    return np.int32(exponent) * LOG_2 + log1p_unit(x * _power_of_two(-exponent) - 1)
+    half = exponent >> 1  # Two factors, since the inverse of the highest power of two is not normal.
+    mantissa = x * _power_of_two(-half) * _power_of_two(half - exponent)
+    return np.int32(exponent) * LOG_2 + log1p_unit(mantissa - 1)
 
 
 @inlined

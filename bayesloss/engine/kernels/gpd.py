@@ -133,9 +133,8 @@ def _log_integral(end: float, a: float, xi: float, tilt: float) -> float:
             width /= 2
         panel = 0.0
         for i in range(len(_NODES)):
-            panel += _WEIGHTS[i] * math.exp(
-                _integrand(t + 0.5 * width * (1 + _NODES[i]), a, xi, tilt)[0] - height
-            )
+            node = t + 0.5 * width * (1 + _NODES[i])
+            panel += _WEIGHTS[i] * math.exp(_integrand(node, a, xi, tilt)[0] - height)
         total = add_logs(total, height + math.log(0.5 * width * panel))[0]
         t = end if width == end - t else t + width
     return math.nan
@@ -152,9 +151,8 @@ def tilted(low: float, high: float, width: float, a: float, xi: float, tilt: flo
     elif width == math.inf and xi > 0 and snap(tilt * xi, 1.0) >= 1:
         value = math.inf
     elif tilt == 1 and (end == math.inf or (width < 600 and a > 1e-4 * base)):  # Else the two terms cancel.
-        value = math.log(
-            growth(xi - 1, end) * base / a - (math.expm1(width - end) if end < math.inf else -1.0)
-        )
+        beyond = math.expm1(width - end) if end < math.inf else -1.0
+        value = math.log(growth(xi - 1, end) * base / a - beyond)
     else:
         value = _log_integral(end, a / base, xi, tilt)
     return value + (tilt * low - passed if base > 0 else 0.0), True, -math.inf, math.inf, math.inf, a, xi, 0.0

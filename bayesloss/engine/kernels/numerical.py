@@ -160,9 +160,8 @@ def _march(kernel: int, z: float, end: float, a: float, b: float, tilt: float) -
         is_power = side * z > 20 and abs(ahead[1] - slope) < 1e-9 * min(width, 1.0)
         z, height, slope = end if width == abs(end - z) else z + side * width, ahead[0], ahead[1]
         if is_power and z != end:
-            return add_logs(total, height + tilt * z + math.log(growth(side * (slope + tilt), abs(end - z))))[
-                0
-            ]
+            rest = math.log(growth(side * (slope + tilt), abs(end - z)))
+            return add_logs(total, height + tilt * z + rest)[0]
         if math.isnan(total):
             break
     return math.nan

@@ -91,11 +91,10 @@ def _line_search(
         for i in range(len(x)):
             trial[i] = x[i] + step * direction[i]
         found = evaluate(problem, trial, gradient)
+        is_last_try = step >= longest or (attempt >= 10 and high < math.inf)
         if not found <= value + 1e-4 * step * slope:
             high = step
-        elif (
-            _dot(gradient, direction) >= 0.9 * slope or step >= longest or (attempt >= 10 and high < math.inf)
-        ):
+        elif is_last_try or _dot(gradient, direction) >= 0.9 * slope:
             return found
         else:
             low = step
@@ -154,14 +153,14 @@ def _descend(
     direction, scratch = on_stack(k), on_stack(k)
     _reset(inverse, scale)
     value = evaluate(problem, x, gradient)
-    at_restart, idle = value, 0
+    at_restart, stalled = value, 0
     for _ in range(iterations if value < math.inf else 0):
         for i in range(k):
             direction[i] = -_dot(inverse[i], gradient)
         slope = _dot(direction, gradient)
         found = _line_search(problem, x, value, slope, direction, trial, following) if slope < 0 else math.inf
         if found < math.inf:
-            idle = idle + 1 if value - found < tolerance else 0
+            stalled = stalled + 1 if value - found < tolerance else 0
             for i in range(k):
                 direction[i], x[i] = trial[i] - x[i], trial[i]
                 trial[i], gradient[i] = following[i] - gradient[i], following[i]
@@ -172,12 +171,12 @@ def _descend(
                 for i in range(k):
                     x[i] = xs[end, i]
                 return values[end]
-        if found == math.inf or idle > k:
+        if found == math.inf or stalled > k:
             # A stale curvature can look like an optimum, so stop only when a fresh start gains nothing.
             if at_restart - value < 100 * tolerance:
                 break
             _reset(inverse, scale)
-            at_restart, idle = value, 0
+            at_restart, stalled = value, 0
     return value
 
 

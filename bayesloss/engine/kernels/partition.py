@@ -68,9 +68,8 @@ def _log_density(k: int, at: Pointer, slopes: Pointer, result: Pointer, table: P
     if parts > 1:
         centres = numba.carray(doubles_at(table[9]), (parts, size))
         precisions = numba.carray(doubles_at(table[10]), (parts, size, size))
-        result[0] += _add_log_share(
-            centres, precisions, numba.carray(doubles_at(table[11]), parts), x, gradient
-        )
+        heights = numba.carray(doubles_at(table[11]), parts)
+        result[0] += _add_log_share(centres, precisions, heights, x, gradient)
     return 0 if math.isfinite(result[0]) else _DIVERGED
 
 

@@ -58,7 +58,7 @@ def _loop(module: ModuleType) -> Compiled:
 
 
 @scalar
-def _fill_outside(piece: Floats, y: Floats, out: Floats) -> None:
+def _fill_by_formula(piece: Floats, y: Floats, out: Floats) -> None:
     z, rows = on_stack(len(y)), on_stack((len(y), 4))
     for i in range(len(y)):
         z[i] = piece[_POWER] * (y[i] - piece[LOCATION])
@@ -68,7 +68,7 @@ def _fill_outside(piece: Floats, y: Floats, out: Floats) -> None:
         out[_BY_A + i], out[_BY_B + i] = rows[i, 2], rows[i, 3]
 
 
-_fill = standard.switch("fill", [*map(_loop, standard.MODULES[:-1]), _fill_outside])
+_fill = standard.switch("fill", [*map(_loop, standard.MODULES[:-1]), _fill_by_formula])
 
 
 @scalar

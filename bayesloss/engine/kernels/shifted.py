@@ -50,12 +50,8 @@ def _cubic(t: float) -> tuple[tuple[float, float, float, float], tuple[float, fl
     """The weights of the nodes at -1, 0, 1 and 2 in the value at t, and in its slope."""
     a, b, c, square = t + 1, t - 1, t - 2, 3 * t * t
     weights = -t * b * c / 6, a * b * c / 2, -a * t * c / 2, a * t * b / 6
-    return weights, (
-        (6 * t - 2 - square) / 6,
-        (square - 4 * t - 1) / 2,
-        (2 + 2 * t - square) / 2,
-        (square - 1) / 6,
-    )
+    slopes = (6 * t - 2 - square) / 6, (square - 4 * t - 1) / 2, (2 + 2 * t - square) / 2, (square - 1) / 6
+    return weights, slopes
 
 
 @_fast
@@ -74,20 +70,16 @@ def _dot(one: Floats, two: Floats) -> float:
 
 def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out: Pointer) -> None:
     flat = numba.carray(data, size)
-    terms, rows, n, m, cut, step = (
-        int(flat[0]),
-        int(flat[1]),
-        int(flat[2]),
-        int(flat[3]),
-        int(flat[4]),
-        flat[5],
-    )
+    terms, rows, step = int(flat[0]), int(flat[1]), flat[5]
+    n, m, cut = int(flat[2]), int(flat[3]), int(flat[4])  # The numbers of points, intervals and bounds.
     design = flat[_HEADER:]
-    ys = design[terms * rows :]
-    wide = ys[3 * n :]
-    bounds = wide[4 * m :]
+    ys = design[terms * rows :]  # Of each point: its y, its count, and its row of the design.
+    wide = ys[3 * n :]  # Of each interval: its two ends, its count and its row.
+    bounds = wide[4 * m :]  # Of each bound on the lattice: its y, its count and its row.
     total = LEADING + terms + int(slots[2])
     given, result = numba.carray(slots, total), numba.carray(out, 1 + total)
+
+    # Shift the claims, and share each bound's count among the four nodes about it.
     shift, pull = np.zeros(rows), np.zeros(rows)
     for j in range(terms):
         _add_times(shift, given[LEADING + j], design[j * rows :])
@@ -106,11 +98,8 @@ def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out:
     intervals = np.zeros((3, m + nodes + 1))
     for i in range(m):
         move = shift[int(wide[3 * m + i])]
-        intervals[0, i], intervals[1, i], intervals[2, i] = (
-            wide[i] - move,
-            wide[m + i] - move,
-            wide[2 * m + i],
-        )
+        intervals[0, i], intervals[1, i] = wide[i] - move, wide[m + i] - move
+        intervals[2, i] = wide[2 * m + i]
     for j in range(nodes):
         intervals[0, m + j], intervals[1, m + j] = (first + j) * step, math.inf
     for i in range(cut):
@@ -118,10 +107,14 @@ def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out:
         weights = _cubic(places[i] - node)[0]
         for j in range(4):
             intervals[2, m + node - first - 1 + j] += bounds[cut + i] * weights[j]
+
+    # The model's own graph, which leaves each row's slope in the place of its input.
     intervals[0, m + nodes], intervals[1, m + nodes] = math.nan, given[1]
     own = result[LEADING + terms :]
     call_address(int(given[0]), (given[LEADING + terms :], points, n, intervals, m + nodes + 1, own))
     result[0] = own[0]
+
+    # From those slopes, the gradient in the coefficients.
     for i in range(n):
         pull[int(ys[2 * n + i])] -= points[1, i]
     for i in range(m):

@@ -39,22 +39,19 @@ def switch(name: str, cases: Sequence[Compiled], compiler: Callable[..., Compile
     return compiler(scope[name])
 
 
-def _of_any(name: str, compiler: Callable[..., Compiled] = scalar) -> Compiled:
-    cases = [getattr(module, name, None) or getattr(defaults, name) for module in MODULES]
+def _of_any(name: str, otherwise: str = "", compiler: Callable[..., Compiled] = scalar) -> Compiled:
+    """For each kernel: its own function of this name, or else of the other, or else the default."""
+    default = getattr(defaults, otherwise or name, None)
+    cases = [getattr(module, name, getattr(module, otherwise, default)) for module in MODULES]
     return switch(f"any_{name}", cases, compiler)
 
 
 log_norm, bend, inverse_slope, tilted = map(_of_any, ("log_norm", "bend", "inverse_slope", "tilted"))
 inverse_tail_index, by_shapes, stride = map(_of_any, ("inverse_tail_index", "by_shapes", "stride"))
 # A slope that falls steadily is steepest in the limit.
-inverse_steepest = switch(
-    "any_inverse_steepest",
-    [
-        getattr(m, "inverse_steepest", getattr(m, "inverse_tail_index", defaults.inverse_tail_index))
-        for m in MODULES
-    ],
-)
-_log_shape, _log_tails, _room = _of_any("log_shape", inlined), _of_any("log_tails"), _of_any("room")
+inverse_steepest = _of_any("inverse_steepest", "inverse_tail_index")
+_log_tails, _room = map(_of_any, ("log_tails", "room"))
+_log_shape = _of_any("log_shape", compiler=inlined)
 
 
 @scalar

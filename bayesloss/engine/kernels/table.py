@@ -46,6 +46,5 @@ NORMAL = Kernel("normal", largest_log_shape=LOG_LARGEST_SHAPE / 2)  # It nears i
 INVERSE_GAUSSIAN = Kernel("inverse_gaussian")
 STOPPA = Kernel("stoppa", has_edge=True, rise=B, tilts_to=BETA)
 GENERALISED_PARETO = Kernel("gpd", has_edge=True, keeps_log_b=True)
-GENERAL = Kernel(
-    "runtime"
-)  # It stays last: the kernels that are made of formulas have the numbers from here up.
+# It stays last: the kernels that are made of formulas have the numbers from here up.
+GENERAL = Kernel("runtime")

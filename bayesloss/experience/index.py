@@ -36,9 +36,8 @@ def _is_of_days(index: Columns) -> bool:
 
 def _recent_slope(times: Floats, logs: Floats) -> float:
     since = max(times[0], times[-1] - _RECENT)
-    return (
-        float((logs[-1] - np.interp(since, times, logs)) / (times[-1] - since)) if len(times) > 1 else np.nan
-    )
+    rise = logs[-1] - np.interp(since, times, logs)
+    return float(rise / (times[-1] - since)) if len(times) > 1 else np.nan
 
 
 def _line(at: Floats, times: Floats, logs: Floats) -> Floats:

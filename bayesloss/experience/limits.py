@@ -49,10 +49,8 @@ def capped_as_seen(cover: Cover, claims: Claims, factors: Floats, rows: np.ndarr
     reverse product-limit estimator gives the chance that it is capped there. Together they give the amounts
     that are paid, however losses and limits depend on each other.
     """
-    losses = known_amounts(claims) * factors
-    losses, entries, limits, counts = (
-        x[rows] for x in (losses, claims.deductible * factors, claims.limit, claims.count)
-    )
+    losses, entries = (known_amounts(claims) * factors)[rows], (claims.deductible * factors)[rows]
+    limits, counts = claims.limit[rows], claims.count[rows]
     ends = np.minimum(losses, limits)
     top = np.quantile(ends, max(1 - _LARGEST / counts.sum(), 0), weights=counts, method="inverted_cdf")
     is_capped = (ends == limits) & (limits < top) & (entries < limits)
@@ -60,7 +58,8 @@ def capped_as_seen(cover: Cover, claims: Claims, factors: Floats, rows: np.ndarr
     hazards = np.bincount(place, counts[is_capped]) / _reaching(np.minimum(entries, ends), ends, counts, low)
     left = np.r_[1.0, np.cumprod(1 - hazards)]
     # Every higher limit is possible, though no large claim has had it yet.
-    high = counts * (ends >= top) + (others := counts * (limits >= top)) / others.sum()
+    others = counts * (limits >= top)
+    high = counts * (ends >= top) + others / others.sum()
     amounts, weights = np.r_[low, limits], np.r_[-np.diff(left), left[-1] * high / high.sum()]
     kinds = []
     for kind in cover.kinds:

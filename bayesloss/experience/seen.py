@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims, listing_of, rescaled
 from bayesloss.experience.claims.zeros import known_paid
@@ -67,10 +67,10 @@ class Experience:
     kept_level: Period | None = None
     kept_factors: Floats | None = None
     trend: float = 0.0
-    shifts: Value = 0.0
-    moves: Value = 0.0
+    shifts: Numbers = 0.0
+    moves: Numbers = 0.0
 
-    def with_effects(self, **changes: Value) -> "Experience":
+    def with_effects(self, **changes: Any) -> "Experience":
         """The same fit under other exposures or another observed period. None changes nothing."""
         if not (changes := {name: value for name, value in changes.items() if value is not None}):
             return self
@@ -172,7 +172,7 @@ class Experience:
             raise InputError(f"The index {self._reach} the price level of {level}. Add a row for it.")
         return found
 
-    def log_change(self, level: Period | None, trend: Value) -> Value:
+    def log_change(self, level: Period | None, trend: Numbers) -> Numbers:
         """From the prices of the fit to other ones."""
         if level == self.level or level is None or self.level is None:
             return 0.0
@@ -180,8 +180,10 @@ class Experience:
 
     @property
     def _reach(self) -> str:
-        table: Value = self.effects.index
-        return f"runs from {table['start'][0]} to {np.datetime64(table['end'][-1]) - DAY}, and does not cover"
+        table = self.effects.index
+        assert isinstance(table, dict), "A rate reaches every date."
+        first, last = table["start"][0], np.datetime64(str(table["end"][-1])) - DAY
+        return f"runs from {first} to {last}, and does not cover"
 
     def _developed(self, name: str, days: np.ndarray) -> Floats:
         """A column of the pattern, for the years that hold these days."""

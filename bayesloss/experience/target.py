@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.cover import Cover
 from bayesloss.experience.periods.period import Period
 from bayesloss.experience.seen import Experience
@@ -86,7 +86,7 @@ class Target:
         """Whether the claims closed without payment are among those counted."""
         return self.above is None or self.above * SAME <= max(self.least, self.cover.deductibles.min())
 
-    def offset(self, deductible: Value) -> Value:
+    def offset(self, deductible: Numbers) -> Numbers:
         """What is taken off a claim."""
         return deductible * self.cover.is_net
 

@@ -56,7 +56,7 @@ class Ours:
         for criterion in ("aic", "bic") if fit.kind in self._candidates.scopes else ():
             weights = self._candidates.weights(fit.kind, criterion=criterion)
             figures[f"{criterion}_weight"] = weights.get(row, 0.0)
-        return figures | {"phi": fit.distribution.phi}
+        return figures | {"phi": float(fit.distribution.phi)}
 
     def _average(self, figure: Figure) -> float:
         (_, scope, criterion), point = figure.row.split(":"), _at_a_point(figure.name)

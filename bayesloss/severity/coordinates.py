@@ -10,12 +10,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.families.slots import MOVING, Side
@@ -27,13 +29,10 @@ def slots_of(model: Model) -> list[Slot]:
     return [*product(range(len(model.families)), Side._fields), *product([None], model.slots)]
 
 
-def _sides(model: Model, values: Sequence[Value]) -> list[Side]:
+def from_slots(model: Model, values: Sequence[Operand]) -> Pieces[Operand]:
     size = len(Side._fields)
-    return [Side(*values[i * size : (i + 1) * size]) for i in range(len(model.families))]
-
-
-def from_slots(model: Model, values: Sequence[Value]) -> Pieces:
-    return model.from_slots(_sides(model, values), *values[-len(model.slots) :])
+    sides = [Side(*values[i * size : (i + 1) * size]) for i in range(len(model.families))]
+    return model.from_slots(sides, *values[-len(model.slots) :])
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,9 @@ class Coordinates:
         for side, (label, family) in enumerate(zip(self.model.labels, self.model.families, strict=True)):
             for name in self.model.shapes(family):
                 direction = family.shapes[name]
-                effects = (*direction, np.dot(direction, family.rise or (0, 0, 0)), 0.0)
+                effects = (*direction, np.dot(direction, family.kernel.rise or (0, 0, 0)), 0.0)
                 adds: dict[Slot, float] = dict(zip(product([side], MOVING), effects, strict=True))
-                columns[f"log_{label}{name}"] = adds, -LOG_LARGEST_SHAPE, family.largest_log_shape
+                columns[f"log_{label}{name}"] = adds, -LOG_LARGEST_SHAPE, family.kernel.largest_log_shape
         columns |= {c.name: ({(c.side, c.slot): 1.0}, -c.reach, c.reach) for c in self.model.placing()}
         return columns | {f"term_{i}": ({}, -LOG_LARGEST_SHAPE, LOG_LARGEST_SHAPE) for i in range(self.terms)}
 
@@ -88,7 +87,7 @@ class Coordinates:
         effects = self.layout[1 : len(self.layout) - self.terms]
         return [(slot, effects[:, slot]) for slot in np.flatnonzero(effects.any(axis=0)).tolist()]
 
-    def _slots(self, x: Value) -> list[Value]:
+    def _slots(self, x: Any) -> list[Any]:
         if v.is_symbolic(x):
             return [
                 sum((x[..., i] * weight for i, weight in enumerate(column[1:]) if weight), column[0])
@@ -100,14 +99,11 @@ class Coordinates:
         return slots
 
     @np.errstate(all="ignore")
-    def pieces(self, x: Value) -> Pieces:
+    def pieces(self, x: Operand) -> Pieces[Operand]:
         """What the likelihood sees of the distribution at x, whose last axis is the coordinates."""
         return from_slots(self.model, self._slots(x))
 
-    def sides(self, x: Value) -> list[Side]:
-        return _sides(self.model, self._slots(x))
-
-    def log_factor(self, x: Value) -> Value:
+    def log_factor(self, x: Operand) -> Operand:
         return self.model.log_factor(*self._slots(x)[-len(self.model.slots) :])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
+from bayesloss.engine.ops.operand import Operand
 
 _REACH = float(ndtri(0.95))
 
@@ -20,11 +20,13 @@ TAIL_SHAPES = {"gpd": (0.0, 0.42), "lognormal": (0.0, 0.42), "weibull": (float(n
 _XI_CENTRE, _XI_SCALE = 1.45, 0.3
 
 
-def xi_at(w: Value, exp: Callable[..., Value] = np.exp, sinh: Callable[..., Value] = np.sinh) -> Value:
+def xi_at(
+    w: Operand, exp: Callable[..., Operand] = np.exp, sinh: Callable[..., Operand] = np.sinh
+) -> Operand:
     return _XI_CENTRE * exp(_XI_SCALE * sinh(w)) - 1
 
 
-def standard_at(w: Value, exp: Callable[..., Value] = np.exp) -> Value:
+def standard_at(w: Operand, exp: Callable[..., Operand] = np.exp) -> Operand:
     """By how many standard deviations of the log claim a lognormal tail's threshold exceeds its median."""
     return 4 * exp(w) - 2
 
@@ -70,10 +72,8 @@ class Priors:
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _range(name, given))
         for name in ("shape_sd", "location_sd"):
-            if not 0 < getattr(self, name) <= 5:
-                raise InputError(
-                    f"The prior's {name} must be above 0 and at most 5; got {getattr(self, name)!r}."
-                )
+            if not 0 < (sd := getattr(self, name)) <= 5:
+                raise InputError(f"The prior's {name} must be above 0 and at most 5; got {sd!r}.")
 
     def table(self) -> pd.DataFrame:
         """The priors in words.
@@ -85,29 +85,22 @@ class Priors:
         """
         shape, place = np.exp(_REACH * self.shape_sd), np.exp(_REACH * self.location_sd)
         wide = f"normal(0, {self.location_sd:g})"
+        amounts = f"{1 / place:.2g} to {place:.3g}"
+        shares = f"{1 / (1 + place):.1%} to {place / (1 + place):.1%}"
         rows = {
             "shapes": (f"log: normal(0, {self.shape_sd:g})", f"{1 / shape:.2g} to {shape:.3g}"),
             "tail index": ("follows from the shapes", ""),
-            "threshold": (
-                f"log over the median claim: {wide}",
-                f"{1 / place:.2g} to {place:.3g} median claims",
-            ),
+            "threshold": (f"log over the median claim: {wide}", f"{amounts} median claims"),
             "slope at the threshold": (f"a map onto its possible range: {wide}", ""),
             "mode of the log claim": (f"asinh of its distance from the median: {wide}", ""),
-            "share of a component": (
-                f"logit, above any deductible: {wide}",
-                f"{1 / (1 + place):.1%} to {place / (1 + place):.1%}",
-            ),
+            "share of a component": (f"logit, above any deductible: {wide}", shares),
         }
         shapes = TAIL_SHAPES | ({"gpd": xi_prior(self.tail_index)} if self.tail_index else {})
         w, lognormal, log_tau = (mean + _REACH * sd * np.array([-1, 1]) for mean, sd in shapes.values())
+        xi, standard = np.round(xi_at(w), 2) + 0.0, np.round(standard_at(lognormal), 1) + 0.0
         for name, prior, (low, high) in (
-            ("gpd", "xi, one over the tail index", xi_at(w).round(2) + 0.0),
-            (
-                "lognormal",
-                "the threshold, in standard deviations above the median",
-                standard_at(lognormal).round(1) + 0.0,
-            ),
+            ("gpd", "xi, one over the tail index", xi),
+            ("lognormal", "the threshold, in standard deviations above the median", standard),
             ("weibull", "tau", np.exp(log_tau)),
         ):
             rows[f"{name} tail model"] = prior, f"{low:.2g} to {high:.2g}"

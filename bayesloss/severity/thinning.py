@@ -3,13 +3,13 @@
 Everything here has a value for each of one model's draws. Amounts are at the target's prices.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.cover import Cover, Policies, has_variety
 from bayesloss.experience.seen import Age, Cohort, Experience
 from bayesloss.experience.target import Target
@@ -31,23 +31,23 @@ class Thinning:
         self.seen, self.target, self._laws = seen, target, laws
         self.trend, self.shape = laws(None).trend, laws(None).shape
         self.change = seen.log_change(target.level, self.trend)
-        self._rates: dict[Cover, list[Value]] = {}
+        self._rates: dict[Cover, list[Numbers]] = {}
 
-    def law(self, kind: Policies | None, floor: Value) -> Distribution:
+    def law(self, kind: Policies | None, floor: Numbers) -> Distribution:
         return seen_above(scaled(self._laws(kind), self.change), floor)
 
     @quiet
-    def passing(self, kind: Policies, amount: Value) -> Value:
+    def passing(self, kind: Policies, amount: Numbers) -> Numbers:
         """The losses above an amount, for each one above the lowest threshold of the record."""
         least = self._laws(kind).least * np.exp(self.change)
         law = self.law(kind, np.minimum(amount, least))
         return np.maximum(np.nan_to_num(law.sf(amount) / law.sf(least)), _RAREST)
 
-    def moved(self, amount: float, age: Age) -> Value:
+    def moved(self, amount: float, age: Age) -> Numbers:
         """A threshold of the past, as it stands to ultimate losses at the target's prices."""
         return amount * np.exp(age.prices + age.growth + self.trend * age.years + self.change)
 
-    def rates(self, cover: Cover) -> list[Value]:
+    def rates(self, cover: Cover) -> list[Numbers]:
         """Each kind of policy's share of all losses. One stray row among them scales no other."""
         if len(cover.kinds) == 1:
             return [1.0]
@@ -57,25 +57,21 @@ class Thinning:
                 kind.claims / self.passing(kind, self.moved(kind.deductible, age))
                 for kind, age in zip(cover.kinds, ages, strict=True)
             ]
-            is_common = [
-                x.claims >= _COMMON or share >= 0.1
-                for x, share in zip(cover.kinds, cover.shares, strict=True)
-            ]
-            total = sum(
-                rate for rate, flag in zip(rates, is_common, strict=True) if flag or not any(is_common)
-            )
+            rows = zip(rates, cover.kinds, cover.shares, strict=True)
+            common = [rate for rate, kind, share in rows if kind.claims >= _COMMON or share >= 0.1]
+            total = sum(common or rates)
             self._rates[cover] = [rate / total for rate in rates]
         return self._rates[cover]
 
-    def _counted(self, cover: Cover, floors: list[Value]) -> list[Value]:
+    def _counted(self, cover: Cover, floors: Iterable[Numbers]) -> list[Numbers]:
         rows = zip(cover.kinds, self.rates(cover), floors, strict=True)
         return [rate * self.passing(kind, floor) for kind, rate, floor in rows]
 
-    def _shares(self) -> list[Value]:
+    def _shares(self) -> list[Numbers]:
         """Each kind's, of the target's claims."""
         if len(self.target.cover.kinds) == 1:
             return [1.0]
-        each = self._counted(self.target.cover, list(self.target.floors))
+        each = self._counted(self.target.cover, self.target.floors)
         return [own / sum(each) for own in each]
 
     # One claim of the target
@@ -93,7 +89,7 @@ class Thinning:
         fields = {name: getattr(whole, name) for name in Distribution.__dataclass_fields__}
         return Listed(**fields, strata=strata, are_alike=not has_risks)
 
-    def _policy(self, kind: Policies, floor: Value, weight: Value, deductible: float) -> Policy:
+    def _policy(self, kind: Policies, floor: Numbers, weight: Numbers, deductible: float) -> Policy:
         law = scaled(self.law(kind, floor), np.log(self.target.inflation))
         return Policy(law, weight, kind.limits, kind.weights, float(self.target.offset(deductible)))
 
@@ -105,7 +101,7 @@ class Thinning:
                 "--policy-limit (policy_limit= in Python)."
             )
 
-    def covered(self, paid: Value = 1.0) -> Covered:
+    def covered(self, paid: Numbers = 1.0) -> Covered:
         """Its amount, as the listing would hold it. ``paid`` is the share that is no zero."""
         self._check_limits(cover := self.target.cover)
         policies = map(self._policy, cover.kinds, self.target.floors, self._shares(), cover.deductibles)
@@ -113,7 +109,9 @@ class Thinning:
 
     # One year of the record
 
-    def _thresholds(self, cohort: Cohort, is_grown: bool = True, lowest: Value = None) -> list[Value]:
+    def _thresholds(
+        self, cohort: Cohort, is_grown: bool = True, lowest: Floats | None = None
+    ) -> list[Numbers]:
         """What a loss had to exceed to be listed and counted: by now, or else in the end."""
         age = cohort.age if is_grown else cohort.age._replace(growth=0.0)
         lowest = np.full(len(cohort.cover.kinds), self.target.above or 0.0) if lowest is None else lowest
@@ -122,7 +120,7 @@ class Thinning:
             for x, low in zip(cohort.cover.deductibles, lowest, strict=True)
         ]
 
-    def timely(self, cohort: Cohort) -> Value:
+    def timely(self, cohort: Cohort) -> Numbers:
         """The share reported of the losses that have grown past their threshold already.
 
         The pattern's share counts those that have yet to as unreported, so they must not be taken off twice.
@@ -130,24 +128,22 @@ class Thinning:
         if not ("reported" in (self.seen.effects.development or {}) and cohort.age.growth):
             return cohort.reported
         nothing = np.zeros(len(cohort.cover.kinds))
-        now, in_the_end = (
-            sum(self._counted(cohort.cover, self._thresholds(cohort, is_grown, nothing)))
-            for is_grown in (True, False)
-        )
+        now = sum(self._counted(cohort.cover, self._thresholds(cohort, True, nothing)))
+        in_the_end = sum(self._counted(cohort.cover, self._thresholds(cohort, False, nothing)))
         return cohort.reported * in_the_end / now
 
-    def known(self, cohort: Cohort) -> Value:
+    def known(self, cohort: Cohort) -> Numbers:
         """The claims that its record holds, for each loss of the year."""
         timely = self.timely(cohort) if self.target.above is None else np.minimum(self.timely(cohort), 1.0)
         return timely * sum(self._counted(cohort.cover, self._thresholds(cohort)))
 
-    def ultimate(self, cohort: Cohort) -> Value:
+    def ultimate(self, cohort: Cohort) -> Numbers:
         """Those that it will hold in the end."""
         return sum(self._counted(cohort.cover, self._thresholds(cohort, False)))
 
     def recorded(self, cohorts: list[Cohort]) -> Floats:
         """For each draw and cohort: its claims beside the target's, at equal exposure and full reporting."""
-        whole = sum(self._counted(self.target.cover, list(self.target.floors)))
+        whole = sum(self._counted(self.target.cover, self.target.floors))
         shares = (self.known(cohort) / (cohort.reported * whole) for cohort in cohorts)
         return np.stack([np.broadcast_to(share, self.shape) for share in shares], axis=-1)
 
@@ -156,10 +152,8 @@ class Thinning:
         if self.target.above is None:
             return 1.0
         cover = cohort.cover
-        listed, every = (
-            np.array([np.median(x) for x in self._counted(cover, floors)])
-            for floors in (self._thresholds(cohort), [self.target.above] * len(cover.kinds))
-        )
+        listed = np.array([np.median(x) for x in self._counted(cover, self._thresholds(cohort))])
+        every = np.array([np.median(x) for x in self._counted(cover, [self.target.above] * len(cover.kinds))])
         return float(every.sum() ** 2 / (listed.sum() * np.sum(every**2 / listed)))
 
     def as_if(self, cohort: Cohort) -> Covered:
@@ -173,10 +167,9 @@ class Thinning:
 
     def whole_year(self) -> Covered:
         """The same of the target itself."""
-        cover, floors = self.target.cover, list(self.target.floors)
-        return Covered(
-            tuple(map(self._policy, cover.kinds, floors, self._counted(cover, floors), cover.deductibles))
-        )
+        cover, floors = self.target.cover, self.target.floors
+        weights = self._counted(cover, floors)
+        return Covered(tuple(map(self._policy, cover.kinds, floors, weights, cover.deductibles)))
 
     @quiet
     def unreported(self, cohort: Cohort, cover: Cover, prices: float, weight: float) -> Iterator[Policy]:
@@ -186,18 +179,16 @@ class Thinning:
         """
         self._check_limits(cover)
         back = np.log(prices / self.moved(1.0, cohort.age._replace(growth=0.0)))
-        late, growth, found = 1 - np.minimum(self.timely(cohort), 1.0), np.exp(cohort.age.growth), []
-        lowest = self.target.above or 0.0
+        late, growth = 1 - np.minimum(self.timely(cohort), 1.0), np.exp(cohort.age.growth)
+        lowest, inflation, found = self.target.above or 0.0, self.target.inflation, []
         for kind, rate in zip(cover.kinds, self.rates(cohort.cover), strict=True):
             listed, grown = (max(kind.deductible * prices * x, lowest) for x in (1.0, growth))
-            stretches = [(grown, np.inf, late), (listed, grown, 1.0)][: 1 + (grown > listed)]
-            for floor, ceiling, share in stretches:
-                law = scaled(self.law(kind, floor / np.exp(back)), back + np.log(self.target.inflation))
+            offset = float(self.target.offset(kind.deductible * prices))
+            stretches = [(grown, np.inf, late), (listed, grown, 1.0)]
+            for floor, ceiling, share in stretches if grown > listed else stretches[:1]:
+                law = scaled(self.law(kind, floor / np.exp(back)), back + np.log(inflation))
                 mass = rate * share * self.passing(kind, floor / np.exp(back))
-                offset = float(self.target.offset(kind.deductible * prices))
-                found.append(
-                    Policy(law, mass, kind.limits, kind.weights, offset, ceiling * self.target.inflation)
-                )
+                found.append(Policy(law, mass, kind.limits, kind.weights, offset, ceiling * inflation))
         total = sum(x.weight * (1 - x.law.sf(x.ceiling)) for x in found)
         yield from (x._replace(weight=np.nan_to_num(weight * x.weight / total)) for x in found)
 

@@ -16,6 +16,7 @@ from bayesloss.engine.kernels import functions, threshold
 from bayesloss.engine.kernels.points import log_densities
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.likelihood import log_likelihood
+from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.families.table import FAMILIES, GPD, family
 
 XIS = [-1.5, -1.0, -0.4, -1e-9, 0.0, 1e-13, 1e-4, 0.3, 0.5, 1 - 1e-9, 1.0, 2.5]
@@ -185,6 +186,6 @@ def test_the_likelihood_of_a_tail_with_a_deductible_and_a_limit(xi):
 def test_the_family_is_for_tails_alone():
     assert "gpd" not in FAMILIES
     assert pickle.loads(pickle.dumps(GPD)) is GPD
-    assert v.has_edge(GPD.code)
+    assert Piece(GPD.code, 0.0, 0.0, 0.0, 1.5).lowest() == 1.5
     with pytest.raises(InputError, match="tail:gpd:LEVEL"):
         family("gpd")

@@ -11,6 +11,7 @@ from bayesloss.engine.kernels.points import log_densities
 from bayesloss.engine.kernels.table import FREE_A, KERNELS
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.likelihood import log_likelihood
+from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.families.table import FAMILIES
 
 PYTHON = pytensor.compile.Mode("py", None)
@@ -83,7 +84,8 @@ def test_quantiles(count, meet):
 def test_the_words_on_codes_serve_numbers_and_variables():
     codes, variable = np.array([float(family.code) for family in FAMILIES.values()]), pt.dvector()
     edges = [name in ("stoppa", "single_pareto") for name in FAMILIES]
-    assert list(v.has_edge(codes)) == list(v.has_edge(variable).eval({variable: codes}, mode=PYTHON)) == edges
+    of_numbers, of_variables = (Piece(code, 0.0, 0.0, 0.0, 1.5).lowest() for code in (codes, variable))
+    assert list(of_numbers == 1.5) == list(of_variables.eval({variable: codes}, mode=PYTHON) == 1.5) == edges
     assert [KERNELS[min(v.plain_code(row.code), len(KERNELS) - 1)] for row in FAMILIES.values()] == [
         row.kernel for row in FAMILIES.values()
     ]

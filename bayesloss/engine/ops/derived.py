@@ -4,7 +4,7 @@ PyTensor derives the slope and its derivatives from the density. They are all th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numba
 import pytensor
@@ -15,12 +15,13 @@ from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import explicit_graph_inputs, toposort
 
-from bayesloss.common.types import Value
 from bayesloss.engine.kernels.pointers import DOUBLES
 from bayesloss.engine.kernels.runtime import BEND, SHAPE, SURVIVAL
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.formulas import Formula
 from bayesloss.engine.ops.kernel import Variables
 from bayesloss.engine.ops.native import compile_entry, on_scalars
+from bayesloss.engine.ops.operand import Expression
 
 _STABLE = ("canonicalize", "stabilize", "local_remove_all_assert")
 _ENTRY = """
@@ -36,13 +37,13 @@ def entry(inputs, results):
 class Traced:
     """An elementwise function as a graph, which can be pickled wherever the function was defined."""
 
-    def __init__(self, function: Value, count: int) -> None:
+    def __init__(self, function: Callable[..., Variable], count: int) -> None:
         self.inputs = [pt.dscalar() for _ in range(count)]
         self.output = pt.cast(function(*self.inputs), "float64")
         if self.output.ndim:
             raise TypeError("It must give one value for each amount.")
 
-    def __call__(self, *values: Value) -> Value:
+    def __call__(self, *values: Expression) -> Expression:
         if v.is_symbolic(*values):
             given = [pt.as_tensor(value).astype("float64") for value in values]
             return graph_replace(self.output, dict(zip(self.inputs, given, strict=True)), strict=False)
@@ -53,7 +54,7 @@ class Traced:
             self._on_arrays = pytensor.function(vectors, output, mode=mode, on_unused_input="ignore")
         return self._on_arrays(*values)
 
-    def __getstate__(self) -> dict[str, Value]:
+    def __getstate__(self) -> dict[str, object]:
         return {"inputs": self.inputs, "output": self.output}
 
 
@@ -61,9 +62,8 @@ def _stable(value: Variable) -> Variable:
     inputs = list(explicit_graph_inputs(value))
     twins = [variable.type() for variable in inputs]  # Rewriting alters a graph in place.
     copy = graph_replace(value, dict(zip(inputs, twins, strict=True)))
-    return graph_replace(
-        rewrite_graph(copy, include=_STABLE), dict(zip(twins, inputs, strict=True)), strict=False
-    )
+    rewritten = rewrite_graph(copy, include=_STABLE)
+    return graph_replace(rewritten, dict(zip(twins, inputs, strict=True)), strict=False)
 
 
 def _compiled(z: Variable, logs: Variables, outputs: Sequence[Variable]) -> CFunc:
@@ -78,14 +78,12 @@ def _compiled(z: Variable, logs: Variables, outputs: Sequence[Variable]) -> CFun
     return compile_entry(_ENTRY, graphs, {"math": math}, numba.void(DOUBLES, DOUBLES))
 
 
-def derived(log_density: Value, log_survival: Value) -> dict[int, CFunc]:
+def derived(log_density: Formula, log_survival: Formula) -> dict[int, CFunc]:
     z, *logs = inputs = [pt.dscalar(name) for name in ("z", "log_a", "log_b")]
 
     def with_derivatives(value: Variable) -> list[Variable]:
-        return [
-            value,
-            *pytensor.grad(value, inputs, disconnected_inputs="ignore", return_disconnected="zero"),
-        ]
+        slopes = pytensor.grad(value, inputs, disconnected_inputs="ignore", return_disconnected="zero")
+        return [value, *slopes]
 
     shape = with_derivatives(_stable(log_density(*inputs)))
     outputs = {SHAPE: shape, BEND: with_derivatives(shape[1]), SURVIVAL: [_stable(log_survival(*inputs)), z]}

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.runtime import ADDRESSES, BEND, PLACES, SHAPE, SURVIVAL
 from bayesloss.engine.kernels.table import FREE_A, GENERAL
+from bayesloss.engine.ops.operand import Expression
 
-type Formula = Callable[[Value, Value, Value], Value]  # Of z, log a and log b.
+type Formula = Callable[[Expression, Expression, Expression], Expression]  # Of z, log a and log b.
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(None, _DOUBLES, _DOUBLES)
@@ -36,8 +37,8 @@ def _differenced(function: Callable[[Floats], Floats], step: float) -> Callable[
     return with_derivatives
 
 
-def _callback(function: Callable[[Floats], Floats]) -> Value:
-    def entry(inputs: Value, results: Value) -> None:
+def _callback(function: Callable[[Floats], Floats]) -> object:
+    def entry(inputs: "ctypes._Pointer[ctypes.c_double]", results: ctypes.c_void_p) -> None:
         points = np.empty((n := int(inputs[1]), 3))
         with np.errstate(all="ignore"):
             points[:, 0], points[:, 1:] = inputs[4 : 4 + n], np.log(inputs[2:4])
@@ -50,9 +51,9 @@ def _callback(function: Callable[[Floats], Floats]) -> Value:
     return _CALLBACK(entry)
 
 
-def _by_differences(log_density: Formula, log_survival: Formula) -> dict[int, Value]:
+def _by_differences(log_density: Formula, log_survival: Formula) -> dict[int, object]:
     def of_points(formula: Formula) -> Callable[[Floats], Floats]:
-        return lambda x: np.reshape(formula(*x.reshape(-1, 3).T), x.shape[:-1])
+        return lambda x: np.asarray(formula(*x.reshape(-1, 3).T)).reshape(x.shape[:-1])
 
     shape, survival = _differenced(of_points(log_density), _STEP), of_points(log_survival)
     bend = _differenced(lambda points: shape(points)[..., 1], _WIDE_STEP)

@@ -9,10 +9,11 @@ from pytensor.gradient import grad_not_implemented
 from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.engine.kernels import likelihood
 from bayesloss.engine.kernels.fields import SIZE
 from bayesloss.engine.ops.kernel import Variables
+from bayesloss.engine.ops.operand import Expression
 
 
 class LogLikelihood(Op):
@@ -39,7 +40,9 @@ class LogLikelihood(Op):
         return [*data, *(ps.mul(cotangents[0], partial) for partial in outputs[1:])]
 
 
-def log_likelihood(pieces: Sequence[Sequence[Value]], points: Value, intervals: Value) -> pt.TensorVariable:
+def log_likelihood(
+    pieces: Sequence[Sequence[Expression]], points: Variable, intervals: Variable
+) -> pt.TensorVariable:
     """The total log likelihood of pieces whose fields are scalars. Their windows all meet or all overlap."""
     fields = [pt.scalar_from_tensor(pt.cast(field, "float64")) for piece in pieces for field in piece]
     outputs = LogLikelihood(len(pieces))(pt.as_tensor(points), pt.as_tensor(intervals), *fields)

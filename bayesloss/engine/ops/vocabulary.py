@@ -5,30 +5,41 @@ PyTensor is imported only when a variable turns up.
 """
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any, Protocol, overload
 
 import numpy as np
 
-from bayesloss.common.types import Value as Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels import functions, moments, norms
 from bayesloss.engine.kernels import pieces as of_pieces
 from bayesloss.engine.kernels.compiling import Exported
-from bayesloss.engine.kernels.table import FREE_A, KERNELS
+from bayesloss.engine.kernels.table import FREE_A
+from bayesloss.engine.ops.operand import Condition, Expression, Operand
 
 _PLAIN = frozenset({bool, int, float, np.bool_, np.float64, np.ndarray})
 
 
-def is_symbolic(*values: Value) -> bool:
+class Word(Protocol):
+    """A function of the vocabulary."""
+
+    @overload
+    def __call__(self, *values: Numbers) -> Floats: ...
+    @overload
+    def __call__(self, *values: Expression) -> Expression: ...
+
+
+def is_symbolic(*values: object) -> bool:
     graph = sys.modules.get("pytensor.graph.basic")
     if graph is None or _PLAIN.issuperset(map(type, values)):  # Far quicker than asking an abstract class.
         return False
     return any(isinstance(value, graph.Variable) for value in values)
 
 
-def _elementary(name: str) -> Callable[..., Value]:
+def _elementary(name: str) -> Word:
     numeric = np.errstate(all="ignore")(getattr(np, name))
 
-    def apply(*values: Value) -> Value:
+    def apply(*values: Any) -> Any:
         if is_symbolic(*values):
             import pytensor.tensor as pt
 
@@ -38,31 +49,28 @@ def _elementary(name: str) -> Callable[..., Value]:
     return apply
 
 
-def where(condition: Value, one: Value, other: Value) -> Value:
+@overload
+def where(condition: bool | np.bool_ | np.ndarray, one: Numbers, other: Numbers) -> Floats: ...
+@overload
+def where(condition: Condition, one: Expression, other: Expression) -> Expression: ...
+def where(condition: Any, one: Expression, other: Expression) -> Expression:
     if isinstance(condition, (np.bool_, bool)) and isinstance(one, float) and isinstance(other, float):
         return np.float64(one if condition else other)  # Ten times as quick.
     return _where(condition, one, other)
 
 
-def plain_code(code: Value) -> Value:
+def plain_code(code: Operand) -> Operand:
     """A family's code without the flags that ask for costly derivatives in its shapes."""
     return code % FREE_A
 
 
-def has_edge(code: Value) -> Value:
-    """Whether the family with this code has no amounts below its scale."""
-    return sum(abs(plain_code(code) - kernel.number) < 0.5 for kernel in KERNELS if kernel.has_edge) > 0
-
-
-def compiled(
-    function: Exported, of_family: bool = True, alone: Exported | None = None
-) -> Callable[..., Value]:
+def compiled(function: Exported, of_family: bool = True, alone: Exported | None = None) -> Word:
     """A kernel function as a word of the vocabulary. ``of_family``: it starts with a family's code.
 
     ``alone`` is a quicker one that gives only the value.
     """
 
-    def apply(*values: Value) -> Value:
+    def apply(*values: Any) -> Any:
         if is_symbolic(*values):
             from bayesloss.engine.ops.kernel import apply_kernel
 
@@ -75,9 +83,8 @@ def compiled(
     return apply
 
 
-exp, log, log1p, sinh, arcsinh, _where, minimum, maximum = map(
-    _elementary, ("exp", "log", "log1p", "sinh", "arcsinh", "where", "minimum", "maximum")
-)
+exp, log, log1p, sinh, arcsinh = map(_elementary, ("exp", "log", "log1p", "sinh", "arcsinh"))
+absolute, maximum, _where = map(_elementary, ("abs", "maximum", "where"))
 
 log_add = compiled(functions.log_add, of_family=False)
 log_norm = compiled(norms.log_norm)
@@ -90,21 +97,25 @@ log_moment = compiled(moments.log_moment)
 _quantile = compiled(of_pieces.quantile, of_family=False)
 
 
-def quantile(pieces: Sequence[Sequence[Value]], log_below: Value, log_above: Value) -> Value:
+def quantile(pieces: Sequence[Sequence[Operand]], log_below: Operand, log_above: Operand) -> Operand:
     """The y that has these logs of the pieces' mass below and above it."""
     fields = (field for code, *rest in pieces for field in (plain_code(code), *rest))
     return _quantile(len(pieces), log_below, log_above, *fields)
 
 
-def as_value(value: Value) -> Value:
+def as_value(value: Any) -> Any:
     """Lists and Series become arrays."""
     return value if is_symbolic(value) else np.asarray(value, dtype=float)
 
 
-def at_least(value: Value, floor: Value) -> Value:
+@overload
+def at_least(value: Numbers, floor: Numbers) -> Floats: ...
+@overload
+def at_least(value: Expression, floor: Expression) -> Expression: ...
+def at_least(value: Expression, floor: Expression) -> Expression:
     """Not ``maximum``, whose gradient counts both arguments when they are equal."""
     return where(value < floor, floor, value)
 
 
-def softplus(value: Value) -> Value:
+def softplus(value: Operand) -> Operand:
     return log_add(value, 0.0)

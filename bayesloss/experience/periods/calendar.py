@@ -1,6 +1,5 @@
 """What the claims' dates stand for, and in which month a year of the record starts."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -42,37 +41,34 @@ def _is_near(day: np.datetime64, anchor: int) -> bool:
     return bool(day - start <= _NEAR * DAY)
 
 
-def _said_by_valuation(
-    days: np.ndarray, grain: Grain, effects: Effects, valued: str, is_fiscal: bool
-) -> Iterator[int]:
-    """Books are mostly valued as their year ends. Something else must bear that out."""
-    if not (month := _month_begun(period(valued)[1])):
-        return
+def _is_borne_out(month: int, days: np.ndarray, grain: Grain, effects: Effects) -> bool:
+    """Books are mostly valued as their year ends. Whether the dates too say that it starts in this month."""
     if grain.months == 12:
-        is_on_turn = month in (_month_begun(days[0]), _month_begun(days[0] + DAY))
-        yield from [month] if is_fiscal or is_on_turn else []
-        return
+        return month in (_month_begun(days[0]), _month_begun(days[0] + DAY))
     has_whole_ages = float((effects.development or {}).get("age", [0])[0]) >= 1
-    yield from [month] if is_fiscal or (has_whole_ages and _is_near(days[0], month)) else []
+    return has_whole_ages and _is_near(days[0], month)
 
 
-def _anchors(
+def _anchor(
     days: np.ndarray, grain: Grain, effects: Effects, valued: str | None, is_fiscal: bool
-) -> Iterator[int]:
-    """What says when years begin, the surest first."""
+) -> int | None:
+    """When years begin, by the surest thing that says so."""
     if effects.year_starts:
-        yield effects.year_starts - 1
+        return effects.year_starts - 1
     if (month := int((effects.exposures or {}).get("month", [0])[0])) > 1:
-        yield month - 1
+        return month - 1
     if effects.observed and (is_fiscal or grain.months == 12):
         ends = np.array([period(effects.observed[0])[0], period(effects.observed[1])[1]])
         first, last = (month_of(ends + 15 * DAY) % 12).tolist()
-        yield from [first] if first == last else []
-    if valued:
-        yield from _said_by_valuation(days, grain, effects, valued, is_fiscal)
-    if is_fiscal and grain.months != 12:
-        month = int(month_of(days[:1])[0] % 12)
-        yield from [month] if month and _is_near(days[-1] + _NEAR * DAY, month) else []
+        if first == last:
+            return first
+    following = _month_begun(period(valued)[1]) if valued else None
+    if following and (is_fiscal or _is_borne_out(following, days, grain, effects)):
+        return following
+    month = int(month_of(days[:1])[0] % 12)
+    if is_fiscal and grain.months != 12 and month and _is_near(days[-1] + _NEAR * DAY, month):
+        return month
+    return None
 
 
 def _into_years(dates: np.ndarray, anchor: int, ends: list[str]) -> np.ndarray:
@@ -94,7 +90,7 @@ def calendar_of(claims: Claims, effects: Effects) -> Calendar | None:
         grain = Grain(listing.months)
     is_fiscal = listing.is_fiscal or (effects.exposures or {}).get("month", [1])[0] == 0
     valued = effects.valued or listing.valued
-    if (anchor := next(_anchors(days, grain, effects, valued, is_fiscal), None)) is None:
+    if (anchor := _anchor(days, grain, effects, valued, is_fiscal)) is None:
         needs_month = grain.months != 12 or effects.as_at or effects.valued or isinstance(effects.index, dict)
         if is_fiscal and not grain.anchor and needs_month:
             raise InputError(

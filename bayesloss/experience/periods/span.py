@@ -67,19 +67,18 @@ class Span(NamedTuple):
         edges = first_day(months := self.months())
         claims = np.bincount(self.places() + 1, counts, len(edges))[1:]
         observed = np.diff(np.clip(edges, self.start, self.end)) / np.diff(edges)
-        return pd.DataFrame(
-            {"claims": claims, "observed": observed}, pd.Index(months[:-1] // 12 + 1970, name="year")
-        )
+        years = pd.Index(months[:-1] // 12 + 1970, name="year")
+        return pd.DataFrame({"claims": claims, "observed": observed}, years)
 
 
 def dated_rows(claims: Claims, dates: np.ndarray, mask: np.ndarray) -> str:
-    return listed(
-        [f"row {i + 1} ({dates[i]}, amount {amount(claims.amount[i])})" for i in np.flatnonzero(mask)[:6]]
-    )
+    rows = np.flatnonzero(mask)[:6]
+    return listed([f"row {i + 1} ({dates[i]}, amount {amount(claims.amount[i])})" for i in rows])
 
 
 def _given(observed: Sequence[str], claims: Claims, calendar: Calendar) -> Span:
-    (start, _), (_, end), (dates, grain, anchor, _) = *map(period, observed), calendar
+    (start, _), (_, end) = map(period, observed)
+    dates, grain, anchor, _ = calendar
     early, late = dates - (grain.days - 1) * DAY, dates + grain.days * DAY
     if size := grain.months:
         months, (first, last) = grain.starts(dates), month_of(np.array([start, end]) + 15 * DAY)
@@ -147,9 +146,8 @@ def span_of(
     if observed is not None:
         return _given(observed, claims, calendar)
     if grain.months or is_seasonal:
-        (start, end), notes = _whole_periods(
-            Grain(12, anchor) if is_seasonal else grain, days, counts, exposures
-        )
+        periods = Grain(12, anchor) if is_seasonal else grain
+        (start, end), notes = _whole_periods(periods, days, counts, exposures)
         notes += [note("off_season")] if is_seasonal else []
     else:
         (start, end), notes = _dated_ends(grain, days, counts), []

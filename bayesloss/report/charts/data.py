@@ -67,7 +67,7 @@ def box(claims: object, *, ax: Axes | None = None) -> Axes:
         flierprops={"marker": "o", "markersize": 3, "markeredgecolor": GREY},
         label="quartiles",
     )
-    if np.isfinite(mean := empirical.mean_excess(0.0)):
+    if np.isfinite(mean := float(empirical.mean_excess(0.0))):
         ax.axvline(mean, color=INK, linestyle=":", linewidth=1.2, label="mean")
     ax.set_yticks([])
     log_scale(ax, "x")

@@ -54,9 +54,9 @@ def density(fit: object, *, ax: Axes | None = None) -> Axes:
     ax.stairs(heights, edges, fill=True, color=GREY, alpha=0.35, label="claims")
     is_modelled = (x > distribution.threshold) | (not fit.optimum.model.modelled_from)
     _curve(ax, fit, x[is_modelled], curve := (x * distribution.pdf(x))[is_modelled])
-    if x[0] <= distribution.threshold <= x[-1]:
-        label = f"threshold {amount(distribution.threshold)}"
-        ax.axvline(distribution.threshold, color=INK, linestyle=":", linewidth=1.2, label=label)
+    if x[0] <= (threshold := float(distribution.threshold)) <= x[-1]:
+        label = f"threshold {amount(threshold)}"
+        ax.axvline(threshold, color=INK, linestyle=":", linewidth=1.2, label=label)
     ax.set_ylim(0, 1.05 * np.clip(np.nanmax(curve), heights.max(), 2 * heights.max()))
     log_scale(ax, "x")
     legend(ax, 2)

@@ -14,7 +14,7 @@ from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.fit import Fit, Posterior
-from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_in
+from bayesloss.severity.fitting.empirical import Curve, Empirical
 from bayesloss.severity.subject import subject_of
 
 # Each scope has a marker too, so that they can be told apart in print.
@@ -49,7 +49,7 @@ def _bounds(claims: Claims) -> np.ndarray:
 
 def _observe(claims: Claims) -> Observed:
     empirical, n = subject_of(claims).empirical(has_zeros=False), claims.n
-    curve = curve_in(empirical)
+    curve = empirical.curve
     ends = np.geomspace(1, n, 80)
     ranks = np.r_[np.arange(1, min(n, _EXTREMES) + 1), ends, n + 1 - ends, np.linspace(1, n, 100)]
     x = curve.quantile(1 - (np.unique(ranks.round()) - 0.5) / n)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
-from bayesloss.severity.families.given import Given
+from bayesloss.engine.ops.operand import Condition, Operand
+from bayesloss.severity.families.given import ROUNDING, Given
 from bayesloss.severity.families.parameters import parameters_of
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.families.slots import Side
@@ -46,7 +47,6 @@ class Guide(Protocol):
     def place(self, family: Family, mode: Floats) -> Floats: ...
     def slopes(self, y: Floats) -> Floats: ...
     def bumps(self, model: "Model", x: Floats) -> Floats: ...
-    def sides(self, xs: Floats) -> list[Side]: ...
     def own_slopes(self, side: int, y: Floats) -> Floats: ...
     def pieces(self, xs: Floats, model: "Model | None" = None) -> Pieces: ...
 
@@ -137,7 +137,7 @@ class Model(ABC):
     @abstractmethod
     def placing(self) -> list[Coordinate]: ...
 
-    def side(self, index: int) -> Side:
+    def side(self, index: int) -> Side[Operand]:
         """A family's slots, where the coordinates are zero."""
         row = self.families[index]
         return Side(*row.fixed, code=row.code, at_edge=row.has_edge)
@@ -148,11 +148,11 @@ class Model(ABC):
 
     @staticmethod
     @abstractmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         """Constructions that share this function share a graph."""
 
     @staticmethod
-    def log_factor(*own: Value) -> Value:
+    def log_factor(*own: Operand) -> Operand:
         """A term of the log likelihood that the pieces do not give."""
         return 0.0
 
@@ -179,7 +179,7 @@ class Model(ABC):
 
     # The textbook parameters
 
-    def scaled(self, given: Given) -> tuple[bool, ...]:
+    def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
         """Which families were given a scale that matters."""
         return tuple(row.scale in values for row, values in zip(self.families, given.parameters, strict=True))
 
@@ -187,7 +187,7 @@ class Model(ABC):
         """The ways in which a distribution may be given, and those in words."""
         return [], "claims to be fitted to"
 
-    def check_form(self, given: Given) -> None:
+    def check_form(self, given: Given[Operand]) -> None:
         """Refuse what leaves the distribution open, or fixes it twice."""
         (forms, wanted), scaled = self.forms(), self.scaled(given)
         if (scaled, given.extras) not in forms:
@@ -201,27 +201,36 @@ class Model(ABC):
         self.check_form(given)
         return given
 
-    def assemble(self, given: Given) -> Pieces:
+    def check_share(self, given: Given, stated: Numbers | None) -> None:
+        """A row of ``models.csv`` states the last piece's share, which the rest of it implies."""
+        if stated is None:
+            return
+        share = np.exp(self.assemble(given).last.log_probability())
+        if np.any(np.abs(share - stated) > ROUNDING):
+            implied, stated = np.ravel(share)[0], np.ravel(stated)[0]
+            raise InputError(f"These parameters give {self.name} the share {implied:.6g}; got {stated:.6g}.")
+
+    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
         return Pieces(map(given.piece, range(len(self.families))))
 
-    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+    def conditions(self, given: Given[Operand], built: Pieces[Operand]) -> Iterator[tuple[str, Condition]]:
         """What must hold, besides positive parameters, for ``built`` to be a distribution; with the fault."""
         yield from ()
 
     # The distribution
 
-    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+    def parameters(self, pieces: Pieces[Operand], log_unit: Operand) -> list[dict[str, Operand]]:
         return [parameters_of(row, piece, log_unit) for row, piece in zip(self.families, pieces, strict=True)]
 
-    def log_above(self, pieces: Pieces, y: Value) -> Value:
+    def log_above(self, pieces: Pieces[Operand], y: Operand) -> Operand:
         return pieces.log_probability(y, np.inf)
 
     def peak(self, pieces: Pieces, floor: float) -> float:
         """The y of the amount with the highest density, but for the floor."""
-        return pieces.first.peak()
+        return float(pieces[0].peak())
 
 
-def refuse_root(given: Given, has_roots: bool = False) -> None:
+def refuse_root(given: Given[Operand], has_roots: bool = False) -> None:
     if given.root is not None and not (has_roots and isinstance(given.root, int | np.integer)):
         raise InputError(
             f"root is an integer, for a composite with both scales and no threshold; got {given.root!r}."

@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels import threshold as equation
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, refuse_root
 from bayesloss.severity.constructions.splice import Splice
 from bayesloss.severity.families.given import ROUNDING, Given
@@ -36,9 +37,8 @@ class Composite(Splice):
         return model
 
     def placing(self) -> list[Coordinate]:
-        return super().placing() + (
-            [] if self.families[1].is_power_law else [Coordinate("slope", "place", 1)]
-        )
+        slope = [] if self.families[1].is_power_law else [Coordinate("slope", "place", 1)]
+        return super().placing() + slope
 
     @np.errstate(all="ignore")
     def _own_slopes(self, guide: Guide, joined: Floats) -> Floats:
@@ -47,7 +47,7 @@ class Composite(Splice):
             return np.zeros(len(joined))
         y, half = joined[:, -1], len(joined) // 2
         head, tail = guide.own_slopes(0, y), guide.own_slopes(1, y)
-        first, last = guide.sides(np.column_stack([joined, np.zeros(len(y))]))
+        first, last = guide.pieces(np.column_stack([joined, np.zeros(len(y))]))
         found = slope_coordinate(first.shape, last.shape, np.r_[tail[:half], head[half:]])
         return np.nan_to_num(found).clip(-STEEPEST, STEEPEST)
 
@@ -71,41 +71,49 @@ class Composite(Splice):
         wanted = "the shapes, and either both scales or a threshold with a slope or slope_coordinate"
         return [((True, True), []), *forms], wanted
 
-    def solved_threshold(self, given: Given) -> Value:
+    def solved_threshold(self, given: Given[Operand]) -> Operand:
         head, tail = self.placed(given)
         return _threshold(*head.shape, head.location, *tail.shape, tail.location, float(given.root or 0))
 
-    def slope(self, given: Given) -> Value:
+    def slope(self, given: Given[Operand]) -> Operand:
         if given.slope_coordinate is not None:
             return common_slope(given.shape(0), given.shape(1), given.slope_coordinate)
-        laws = [side for side, row in enumerate(self.families) if row.is_power_law]
-        return -v.exp(given.shape(laws[0]).log_power) if laws else given.slope
+        if given.slope is not None:
+            return given.slope
+        power_law = given.shape(0 if self.families[0].is_power_law else 1)
+        return -v.exp(power_law.log_power)
 
     @np.errstate(all="ignore")
-    def roots(self, given: Given) -> list[Value]:
+    def roots(self, given: Given) -> list[Numbers]:
         """Every root of the threshold equation, rising. An array holds NaN where it has fewer."""
         every = (np.exp(self.solved_threshold(given._replace(root=index))) for index in count())
         return list(takewhile(lambda amount: not np.all(np.isnan(amount)), every))
 
-    def agreed_threshold(self, given: Given) -> Value:
-        refuse_root(given, has_roots=given.threshold is None)
-        if np.all(is_smooth := self.is_smooth(given)):
-            return given.threshold
+    def _some_roots(self, given: Given) -> tuple[list[Numbers], str]:
+        """With their list in words."""
         if not (found := self.roots(given)):
             raise InputError(
                 f"{self.name} has no threshold: at these parameters the two families' slopes never cross."
             )
-        listed = f"up to {len(found)}" if np.ndim(found[0]) else ", ".join(f"{x:.6g}" for x in found)
+        return found, f"up to {len(found)}" if np.ndim(found[0]) else ", ".join(f"{x:.6g}" for x in found)
+
+    def _nearest_root(self, given: Given, threshold: Numbers) -> Numbers:
+        if np.all(is_smooth := self.is_smooth(given, threshold)):
+            return threshold
+        found, listed = self._some_roots(given)
+        nearest: Numbers = np.nan
+        for amount in found:
+            is_nearer = ~(abs(np.log(amount / threshold)) > abs(np.log(nearest / threshold)))
+            nearest = np.where(is_nearer & ~np.isnan(amount), amount, nearest)
+        if not np.all(is_smooth | (np.abs(nearest / threshold - 1) <= ROUNDING)):
+            raise InputError(f"{self.name} is not smooth at the given threshold. Its roots are: {listed}.")
+        return np.where(is_smooth, threshold, nearest)[()]
+
+    def agreed_threshold(self, given: Given) -> Numbers:
+        refuse_root(given, has_roots=given.threshold is None)
         if given.threshold is not None:
-            nearest: Value = np.nan
-            for amount in found:
-                is_nearer = ~(abs(np.log(amount / given.threshold)) > abs(np.log(nearest / given.threshold)))
-                nearest = np.where(is_nearer & ~np.isnan(amount), amount, nearest)
-            if not np.all(is_smooth | (abs(nearest / given.threshold - 1) <= ROUNDING)):
-                raise InputError(
-                    f"{self.name} is not smooth at the given threshold. Its roots are: {listed}."
-                )
-            return np.asarray(np.where(is_smooth, given.threshold, nearest))[()]
+            return self._nearest_root(given, given.threshold)
+        found, listed = self._some_roots(given)
         if given.root is None and len(found) > 1:
             raise InputError(
                 f"{self.name} has several thresholds at these parameters: {listed}. "

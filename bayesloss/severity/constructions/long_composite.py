@@ -12,14 +12,14 @@ from typing import Self
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.composite import STEEPEST, Composite
 from bayesloss.severity.constructions.splice import TAME, Splice, slope_at
-from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.given import Given
 from bayesloss.severity.families.pieces import (
-    Piece,
     Pieces,
     Shape,
     common_slope,
@@ -33,19 +33,13 @@ from bayesloss.severity.priors import Priors
 _SCATTERED, _ADDED = 32, 12
 
 
-def _fall(middle: Shape, tail: Shape, slope: Value) -> tuple[Value, Value]:
+def _fall(middle: Shape[Operand], tail: Shape[Operand], slope: Operand) -> tuple[Operand, Operand]:
     """The highest slope that the upper threshold can have, and one over the room below that."""
-    falling, rising = (
-        v.maximum(middle.inverse_steepest(), tail.inverse_steepest()),
-        tail.inverse_steepest(-1.0),
-    )
+    falling = v.maximum(middle.inverse_steepest(), tail.inverse_steepest())
+    rising = tail.inverse_steepest(-1.0)
     is_steep = slope * rising > 1
     top = v.where(is_steep, 1 / v.where(is_steep, rising, 1.0), slope)
     return top, falling / (1 + top * falling)
-
-
-def _slope(piece: Piece, y: Value) -> Value:
-    return slope_at(*piece.shape, piece.location, y)
 
 
 class LongComposite(Model):
@@ -73,11 +67,11 @@ class LongComposite(Model):
         fall = [] if self.families[2].is_power_law else [Coordinate("log_fall", "place", 2)]
         return self._pairs[0].placing() + fall
 
-    def side(self, index: int) -> Side:
+    def side(self, index: int) -> Side[Operand]:
         return self._pairs[index // 2].side(min(index, 1))
 
     @staticmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         (head, middle, tail), lower = (side.lifted() for side in sides), sides[0].place
         slope = common_slope(head, middle, sides[1].place, tail)
         top, crowding = _fall(middle, tail, slope)
@@ -94,15 +88,15 @@ class LongComposite(Model):
         return mean, sd
 
     @np.errstate(all="ignore")
-    def _start(self, guide: Guide, shapes: Sequence[Floats], ys: Floats, slope: Floats) -> Floats:
-        """With about these thresholds, and this slope at the lower, as far as the families allow."""
-        blocks = [np.broadcast_to(block, (len(slope), np.shape(block)[-1])) for block in shapes]
-        x = np.column_stack([*blocks, ys[0], np.zeros((len(slope), 2))])
+    def _start(self, guide: Guide, shapes: Sequence[Floats], ys: Floats, aim: Floats) -> Floats:
+        """With about these thresholds, and a slope near ``aim`` at the lower, if the families allow."""
+        blocks = [np.broadcast_to(block, (len(aim), np.shape(block)[-1])) for block in shapes]
+        x = np.column_stack([*blocks, ys[0], np.zeros((len(aim), 2))])
         head, middle, tail = (piece.shape for piece in guide.pieces(x))
-        x[:, -2] = np.nan_to_num(slope_coordinate(head, middle, slope, tail)).clip(-STEEPEST, STEEPEST)
+        x[:, -2] = np.nan_to_num(slope_coordinate(head, middle, aim, tail)).clip(-STEEPEST, STEEPEST)
         slope = common_slope(head, middle, x[:, -2], tail)
         top, crowding = _fall(middle, tail, slope)
-        fall = np.maximum(top - _slope(located(middle, ys[0], slope), ys[1]), 0.01)
+        fall = np.maximum(top - slope_at(located(middle, ys[0], slope), ys[1]), 0.01)
         x[:, -1] = np.nan_to_num(-np.log(np.maximum(1 / fall - crowding, 0.03 * crowding))).clip(-8, 8)
         return x[:, : self.k]
 
@@ -116,36 +110,33 @@ class LongComposite(Model):
         """The fit without this piece, which then takes a stretch at that end, or about the threshold."""
         (model, x), u = guide.shorter[side], guide.uniforms(_ADDED)
         one, two = guide.pieces(x, model)
-        shapes = np.split(
-            x.clip(TAME[0] - 3, TAME[1]), np.cumsum([len(row.shapes) for row in model.families])
-        )[:2]
+        ends = np.cumsum([len(row.shapes) for row in model.families])
+        shapes = np.split(x.clip(TAME[0] - 3, TAME[1]), ends)[:2]
         shapes.insert(side, self._shapes(guide, side, u))
-        share = np.exp(
-            one.log_probability(guide.floor) - Pieces([one, two]).log_probability(guide.floor, np.inf)
-        )
+        log_seen = Pieces([one, two]).log_probability(guide.floor, np.inf)
+        share = np.exp(one.log_probability(guide.floor) - log_seen)
         below, above = guide.quantile(np.nan_to_num([share * u[0], 1 - (1 - share) * u[4] ** 2]).clip(0, 1))
         own = np.full(_ADDED, one.end)
         ys = np.array([[below, own], [below, above], [own, above]][side])
-        return self._start(guide, shapes, ys, np.nan_to_num(_slope(one, ys[0])))
+        return self._start(guide, shapes, ys, np.nan_to_num(slope_at(one, ys[0])))
 
     def starts(self, guide: Guide) -> Floats:
         u = guide.uniforms(_SCATTERED)
-        ys, shapes = np.sort([guide.anywhere(u[0]), guide.anywhere(u[4])], axis=0), range(3)
-        scattered = self._start(guide, [self._shapes(guide, i, u) for i in shapes], ys, guide.slopes(ys[0]))
+        ys = np.sort([guide.anywhere(u[0]), guide.anywhere(u[4])], axis=0)
+        scattered = self._start(guide, [self._shapes(guide, i, u) for i in range(3)], ys, guide.slopes(ys[0]))
         return np.vstack([scattered, *(self._grown(guide, side) for side in range(3))])
 
-    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
-        head, *rest = super().parameters(pieces, log_unit)
-        return [
-            head,
-            *(x | {"threshold": v.exp(p.start + log_unit)} for x, p in zip(rest, pieces[1:], strict=True)),
-        ]
+    def parameters(self, pieces: Pieces[Operand], log_unit: Operand) -> list[dict[str, Operand]]:
+        found = super().parameters(pieces, log_unit)
+        for values, piece in zip(found[1:], pieces[1:], strict=True):
+            values["threshold"] = v.exp(piece.start + log_unit)
+        return found
 
-    def _of_pairs(self, given: Given) -> Iterator[tuple[Composite, Given]]:
+    def _of_pairs(self, given: Given[Operand]) -> Iterator[tuple[Composite, Given[Operand]]]:
         for pair, values in zip(self._pairs, pairwise(given.parameters), strict=True):
             yield pair, Given(pair.families, values, values[1].get("threshold"))
 
-    def scaled(self, given: Given) -> tuple[bool, ...]:
+    def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
         head, middle, tail = super().scaled(given)
         return head, middle, tail and not self.families[2].is_power_law
 
@@ -157,16 +148,16 @@ class LongComposite(Model):
         wanted = "the shapes, and either the three scales or both thresholds with the slope at the lower"
         return scales + forms, wanted
 
-    def check_form(self, given: Given) -> None:
+    def check_form(self, given: Given[Operand]) -> None:
         super().check_form(given)
-        if [("threshold" in values) == bool(given.extras) for values in given.parameters[1:]] != [True] * 2:
+        if any(("threshold" in values) != bool(given.extras) for values in given.parameters[1:]):
             raise InputError(f"{self.name} takes {self.forms()[1]}.")
 
     def settled(self, given: Given) -> Given:
         """A row of ``models.csv`` has the upper threshold twice, and the tail's share."""
         refuse_root(given)
-        stated, last = given.share, {} if given.threshold is None else {"threshold": given.threshold}
-        *others, tail = given.parameters
+        stated, (*others, tail) = given.share, given.parameters
+        last = {} if given.threshold is None else {"threshold": given.threshold}
         given = given._replace(parameters=[*others, {**tail, **last}], threshold=None, share=None)
         if given.extras:
             self.check_form(given)
@@ -182,19 +173,14 @@ class LongComposite(Model):
                 f"{self.name} needs one pair of rising thresholds, and these parameters have: {listed}. "
                 "Where there are several, choose with threshold=(lower, upper)."
             )
-        rest = [
-            {**values, "threshold": at} for values, at in zip(given.parameters[1:], found[0], strict=True)
-        ]
-        given = given._replace(parameters=[given.parameters[0], *rest])
-        if stated is not None and np.any(
-            abs(np.exp(self.assemble(given).last.log_probability()) - stated) > ROUNDING
-        ):
-            raise InputError(
-                f"These parameters give {self.name} another share than {np.ravel(stated)[0]:.6g}."
-            )
+        (head, middle, tail), (lower, upper) = given.parameters, found[0]
+        given = given._replace(
+            parameters=[head, {**middle, "threshold": lower}, {**tail, "threshold": upper}]
+        )
+        self.check_share(given, stated)
         return given
 
-    def assemble(self, given: Given) -> Pieces:
+    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
         """Without thresholds, it takes the lowest root and the highest."""
         pairs = list(self._of_pairs(given))
         ys = [
@@ -206,12 +192,11 @@ class LongComposite(Model):
             head, middle = (located(given.shape(side), ys[0], slope) for side in (0, 1))
         else:
             head, middle = given.piece(0), given.piece(1)
-        tail = (
-            given.piece(2) if self.scaled(given)[2] else located(given.shape(2), ys[1], _slope(middle, ys[1]))
-        )
+        has_scale = self.scaled(given)[2]
+        tail = given.piece(2) if has_scale else located(given.shape(2), ys[1], slope_at(middle, ys[1]))
         return splice([head, middle, tail], ys)
 
-    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+    def conditions(self, given: Given[Operand], built: Pieces[Operand]) -> Iterator[tuple[str, Condition]]:
         yield "the thresholds must rise", built[1].start < built[1].end
         for (pair, own), pieces in zip(self._of_pairs(given), pairwise(built), strict=True):
             yield from pair.conditions(own, Pieces(pieces))

@@ -10,8 +10,9 @@ from functools import reduce
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.mixture import UNUSED, Mixture, contrasts
 from bayesloss.severity.constructions.splice import TAME
@@ -22,10 +23,10 @@ from bayesloss.severity.families.slots import Side
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _SCATTERED, _ADDED = 24, 12
 
-type Component = tuple[Floats, Value]  # For each start: its shapes and then its place, and its log share.
+type Component = tuple[Floats, Numbers]  # For each start: its shapes and then its place, and its log share.
 
 
-def _weighted(pieces: Sequence[Piece], logs: Sequence[Value]) -> Pieces:
+def _weighted(pieces: Sequence[Piece[Operand]], logs: Sequence[Operand]) -> Pieces[Operand]:
     total = reduce(v.log_add, logs)
     return Pieces(piece._replace(log_weight=log - total) for piece, log in zip(pieces, logs, strict=True))
 
@@ -54,13 +55,12 @@ class LongMixture(Mixture):
         return [kind(rows[:i] + rows[i + 1 :]) for i in range(len(rows))]
 
     @staticmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         ceiling, floor, *given = own
         pieces = [side.at_mode(ceiling) for side in sides]
         seen = [sum(x * w for x, w in zip(given, row, strict=True) if w) for row in contrasts(len(sides))]
-        return _weighted(
-            pieces, [log - p.log_probability(floor) for log, p in zip(seen, pieces, strict=True)]
-        )
+        logs = [log - piece.log_probability(floor) for log, piece in zip(seen, pieces, strict=True)]
+        return _weighted(pieces, logs)
 
     def _joined(self, components: Sequence[Component]) -> Floats:
         count = max(len(x) for x, _ in components)
@@ -89,16 +89,11 @@ class LongMixture(Mixture):
         logs = contrasts(count) @ rest[count:]
         logs -= np.logaddexp.reduce(logs)
         u, (centre, width, share) = guide.uniforms(_ADDED), guide.bumps(model, x)
-        anywhere = guide.spread * np.exp(3 * u[0] - 2.2), guide.anywhere(u[1]), u[3:]
-        for added, log, reach in (
-            (guide.singles[side][None], -30.0, (-np.inf, np.inf)),
-            (self._component(guide, side, *anywhere), -4 * u[2], TAME),
-            (
-                self._component(guide, side, width, centre, np.full((3, len(width)), 0.5)),
-                np.log(share),
-                (-8, 8),
-            ),
-        ):
+        widths = guide.spread * np.exp(3 * u[0] - 2.2)
+        anywhere = self._component(guide, side, widths, guide.anywhere(u[1]), u[3:])
+        bump = self._component(guide, side, width, centre, np.full((3, len(width)), 0.5))
+        unused = guide.singles[side][None], -30.0, (-np.inf, np.inf)
+        for added, log, reach in (unused, (anywhere, -4 * u[2], TAME), (bump, np.log(share), (-8, 8))):
             kept = [(np.r_[shapes[i].clip(*reach), rest[i]][None], logs[i]) for i in range(count)]
             yield self._joined([*kept[:side], (added, log), *kept[side:]])
 
@@ -106,14 +101,14 @@ class LongMixture(Mixture):
         sides = {row: side for side, row in enumerate(self.families)}.values()
         return np.vstack([self._scattered(guide), *(x for side in sides for x in self._grown(guide, side))])
 
-    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+    def parameters(self, pieces: Pieces[Operand], log_unit: Operand) -> list[dict[str, Operand]]:
         own = super().parameters(pieces, log_unit)
         return [values | {"share": v.exp(p.log_weight)} for values, p in zip(own, pieces, strict=True)]
 
     def forms(self) -> tuple[list[Form], str]:
         return [((True,) * len(self.families), [])], "each family's parameters, and a list of their shares"
 
-    def check_form(self, given: Given) -> None:
+    def check_form(self, given: Given[Operand]) -> None:
         super().check_form(given)
         if not all("share" in values for values in given.parameters):
             raise InputError(f"{self.name} takes {self.forms()[1]}; got too few shares.")
@@ -123,13 +118,14 @@ class LongMixture(Mixture):
         refuse_root(given)
         stated, given = given.share, given._replace(share=None)
         self.check_form(given)
-        if stated is not None and np.any(abs(stated - given.parameters[-1]["share"]) > ROUNDING):
+        if stated is not None and np.any(np.abs(stated - given.parameters[-1]["share"]) > ROUNDING):
             raise InputError(f"{self.name} is given two different shares for its last family.")
         return given
 
-    def assemble(self, given: Given) -> Pieces:
+    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
         pieces = [given.piece(side) for side in range(len(self.families))]
         return _weighted(pieces, [v.log(values["share"]) for values in given.parameters])
 
-    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
-        yield "the shares must add up to 1", abs(sum(x["share"] for x in given.parameters) - 1) <= ROUNDING
+    def conditions(self, given: Given[Operand], built: Pieces[Operand]) -> Iterator[tuple[str, Condition]]:
+        total = sum(values["share"] for values in given.parameters)
+        yield "the shares must add up to 1", v.absolute(total - 1) <= ROUNDING

@@ -15,8 +15,9 @@ from scipy.special import logit
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.constructions.splice import TAME
@@ -32,9 +33,13 @@ UNUSED = 40.0  # The logit of a share so small that its component costs nothing,
 def contrasts(count: int) -> Floats:
     """Each column's part in the log shares. The first is the logit of the second's share of the first two."""
     later = np.arange(1, count)
-    return (np.eye(count, count - 1, -1) * later - np.tri(count - 1, count).T) / np.sqrt(
-        2 * later * (later + 1)
-    )
+    columns = np.eye(count, count - 1, -1) * later - np.tri(count - 1, count).T
+    return columns / np.sqrt(2 * later * (later + 1))
+
+
+def _share(given: Given[Operand]) -> Operand:
+    assert given.share is not None, "The form has been checked."
+    return given.share
 
 
 class Mixture(Model):
@@ -52,19 +57,17 @@ class Mixture(Model):
         return [*places, *(Coordinate(name, name, reach=UNUSED) for name in self.moving_slots)]
 
     @staticmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         ceiling, floor, logit_share = own
         first, second = (side.at_mode(ceiling) for side in sides)
-        return mixture(
-            first, second, logit_share + (first.log_probability(floor) - second.log_probability(floor))
-        )
+        unseen = first.log_probability(floor) - second.log_probability(floor)
+        return mixture(first, second, logit_share + unseen)
 
     def mirrors(self) -> list[Floats]:
         """Components of one family can change places."""
         rows, found = self.families, []
-        *shapes, places = np.split(
-            np.arange(self.k - len(rows) + 1), np.cumsum([len(x.shapes) for x in rows])
-        )
+        ends = np.cumsum([len(row.shapes) for row in rows])
+        *shapes, places = np.split(np.arange(self.k - len(rows) + 1), ends)
         for order in map(list, list(permutations(range(len(rows))))[1:]):
             if all(rows[i] is row for i, row in zip(order, rows, strict=True)):
                 own = np.eye(places[-1] + 1)[np.concatenate([*(shapes[i] for i in order), places[order]])]
@@ -93,9 +96,8 @@ class Mixture(Model):
         x, other = guide.singles[bulk], self.families[1 - bulk]
         centre, width, share = guide.bumps(Single((self.families[bulk],)), x)
         ones, order = np.ones_like(width), slice(None, None, 1 - 2 * bulk)
-        first, second = [[*np.outer(x[:-1], ones)], guide.shapes(other, width, 0.5 * np.array([ones] * 3))][
-            order
-        ]
+        shapes = [*np.outer(x[:-1], ones)], guide.shapes(other, width, 0.5 * np.array([ones] * 3))
+        first, second = shapes[order]
         places = [x[-1] * ones, guide.place(other, centre)][order]
         return np.column_stack([*first, *second, *places, logit(share) * (1 - 2 * bulk)])
 
@@ -106,9 +108,8 @@ class Mixture(Model):
         apart = np.add(places, [-0.1, 0.1]).clip(-2, 2)  # Or the two would move as one.
         together = [np.r_[shapes.clip(*TAME), apart, share] for share in (-3, 0, 3)]
         blocks = [scattered, *alone, *together, self._with_bump(guide, 0), self._with_bump(guide, 1)]
-        if (
-            guide.floor > -np.inf
-        ):  # The same mixtures, with each share taken for one of all losses, seen or not.
+        if guide.floor > -np.inf:
+            # The same mixtures, with each share taken for one of all losses, seen or not.
             first, second = guide.pieces(scattered)
             shares = np.nan_to_num(2 * scattered[:, -1] - (second.log_weight - first.log_weight))
             blocks.append(np.column_stack([scattered[:, :-1], shares.clip(-10, 10)]))
@@ -119,27 +120,27 @@ class Mixture(Model):
 
     def settled(self, given: Given) -> Given:
         # The rest may be all that lies above a deductible, so it must have its digits.
-        if np.any(abs(1 - super().settled(given).share) < 1e-10):
+        if np.any(np.abs(1 - _share(super().settled(given))) < 1e-10):
             raise InputError(
                 "A share within 1e-10 of 1 has lost the digits of the other family's share. "
                 "Name the families in the other order, and give that small share."
             )
         return given
 
-    def assemble(self, given: Given) -> Pieces:
-        odds = v.log(given.share) - v.log1p(-given.share)
+    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
+        odds = v.log(_share(given)) - v.log1p(-_share(given))
         return mixture(given.piece(0), given.piece(1), -odds if given.is_swapped else odds)
 
-    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
-        yield "the share must lie strictly between 0 and 1", (given.share > 0) & (given.share < 1)
+    def conditions(self, given: Given[Operand], built: Pieces[Operand]) -> Iterator[tuple[str, Condition]]:
+        yield "the share must lie strictly between 0 and 1", (_share(given) > 0) & (_share(given) < 1)
 
     def peak(self, pieces: Pieces, floor: float) -> float:
         """It lies between the components' modes, and may be a narrow one by any of them."""
-        low, *inner, high = sorted(max(piece.peak(), floor) for piece in pieces)
+        low, *inner, high = sorted(max(float(piece.peak()), floor) for piece in pieces)
         if low == high:
             return low
 
-        def depth(y: Value) -> Value:
+        def depth(y: Numbers) -> Numbers:
             return y - pieces.log_density(y)
 
         start = max(low, min(high, 0.0) - 700)

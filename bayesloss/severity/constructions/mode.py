@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Form, Guide, refuse_root
 from bayesloss.severity.constructions.splice import Splice
 from bayesloss.severity.families.given import ROUNDING, Given
@@ -43,18 +44,18 @@ class ModeMatched(Splice):
         forms: list[Form] = [((True, False), []), ((False, True), []), ((False, False), ["threshold"])]
         return forms, "the shapes and one of these: the head's scale, the tail's scale, the threshold"
 
-    def solved_threshold(self, given: Given) -> Value:
+    def solved_threshold(self, given: Given[Operand]) -> Operand:
         return self.placed(given)[0].peak()
 
-    def slope(self, given: Given) -> Value:
+    def slope(self, given: Given[Operand]) -> Operand:
         return 1.0
 
-    def slopes(self, given: Given) -> list[Value]:
-        return [*super().slopes(given), 1.0]
+    def slopes(self, given: Given, y: Numbers) -> list[Numbers]:
+        return [*super().slopes(given, y), 1.0]
 
-    def agreed_threshold(self, given: Given) -> Value:
+    def agreed_threshold(self, given: Given) -> Numbers:
         refuse_root(given)
-        if np.all(self.is_smooth(given)):
+        if given.threshold is not None and np.all(self.is_smooth(given, given.threshold)):
             return given.threshold
         modes = [np.exp(piece.peak()) for piece in self.placed(given)]
         amounts = modes + ([] if given.threshold is None else [given.threshold])

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.families.slots import Side
@@ -29,7 +30,7 @@ class Single(Model):
         return [Coordinate("location", "place", 0)]
 
     @staticmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         return Pieces([sides[0].at_mode(*own)])
 
     def starts(self, guide: Guide) -> Floats:

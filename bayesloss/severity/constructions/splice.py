@@ -9,20 +9,25 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels import threshold as equation
+from bayesloss.engine.kernels.table import Direction
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model, refuse_root
-from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.given import Given
 from bayesloss.severity.families.pieces import Piece, Pieces, common_slope, located, splice
 from bayesloss.severity.families.slots import Side
 from bayesloss.severity.priors import Priors, log_normal
 
-slope_at = v.compiled(equation.slope)
+_slope = v.compiled(equation.slope)
 
 TAME = (-2.5, 3.5)  # Log shapes of a family's own fit are brought back from any limit into this range.
 _LEVELS = (0.0, 0.02, 0.3, 0.7, 0.98, 1.0)  # Of the thresholds at which those two fits are joined.
+
+
+def slope_at(piece: Piece[Operand], y: Operand) -> Operand:
+    return _slope(*piece.shape, piece.location, y)
 
 
 class Splice(Model):
@@ -37,15 +42,14 @@ class Splice(Model):
         """Only then does a Stoppa's slope fall."""
         return self.families[index].has_edge
 
-    def side(self, index: int) -> Side:
+    def side(self, index: int) -> Side[Operand]:
         row = self.families[index]
-        lift = row.lift if row.lift and self.needs_mode(index) else (0, 0, 0)
-        return Side._make(
-            (*row.fixed, 0, 0, row.code, *lift, row.is_power_law and not index, row.is_power_law)
-        )
+        lift: Direction = row.lift if row.lift and self.needs_mode(index) else (0, 0, 0)
+        at_edge, sets_slope = row.is_power_law and not index, row.is_power_law
+        return Side(*row.fixed, 0, 0, row.code, *lift, at_edge, sets_slope)
 
     @staticmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         (one, two), (ceiling, matches_mode) = sides, own
         head, tail, threshold = one.lifted(), two.lifted(), one.place
         slope = v.where(matches_mode > 0, 1.0, common_slope(head, tail, two.place))
@@ -75,12 +79,12 @@ class Splice(Model):
         shapes[0, len(head) :], shapes[-1, : len(head)] = tail, head
         return np.column_stack([shapes, thresholds])
 
-    def scaled(self, given: Given) -> tuple[bool, ...]:
+    def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
         """The scale of a power-law tail cancels."""
         head, tail = super().scaled(given)
         return head, tail and not self.families[1].is_power_law
 
-    def placed(self, given: Given) -> list[Piece]:
+    def placed(self, given: Given[Operand]) -> list[Piece[Operand]]:
         """The families whose scale need not be found."""
         return [
             given.piece(side) if has_scale else given.shape(side).at(-2 * equation.REACH)
@@ -89,27 +93,23 @@ class Splice(Model):
         ]
 
     @abstractmethod
-    def solved_threshold(self, given: Given) -> Value:
+    def solved_threshold(self, given: Given[Operand]) -> Operand:
         """Its log, where the scales imply it."""
 
     @abstractmethod
-    def slope(self, given: Given) -> Value: ...
+    def slope(self, given: Given[Operand]) -> Operand: ...
 
     @abstractmethod
-    def agreed_threshold(self, given: Given) -> Value:
+    def agreed_threshold(self, given: Given) -> Numbers:
         """The threshold of numbers that have both scales."""
 
-    def slopes(self, given: Given) -> list[Value]:
-        """What must be equal at the given threshold."""
-        return [
-            slope_at(*piece.shape, piece.location, v.log(given.threshold)) for piece in self.placed(given)
-        ]
+    def slopes(self, given: Given, y: Numbers) -> list[Numbers]:
+        """What must be equal at a threshold."""
+        return [slope_at(piece, y) for piece in self.placed(given)]
 
-    def is_smooth(self, given: Given) -> Value:
+    def is_smooth(self, given: Given, threshold: Numbers) -> np.ndarray:
         """Near a limit, that the slopes agree is surer than any root."""
-        if given.threshold is None:
-            return False
-        slopes = self.slopes(given)
+        slopes = self.slopes(given, v.log(threshold))
         return np.all([np.isclose(slope, slopes[-1], rtol=1e-7, atol=1e-7) for slope in slopes], axis=0)
 
     def settled(self, given: Given) -> Given:
@@ -119,16 +119,10 @@ class Splice(Model):
         else:
             refuse_root(given)
             self.check_form(given)
-        if stated is not None:
-            share = np.exp(self.assemble(given).last.log_probability())
-            if np.any(abs(share - stated) > ROUNDING):
-                implied, stated = np.ravel(share)[0], np.ravel(stated)[0]
-                raise InputError(
-                    f"These parameters give {self.name} the share {implied:.6g}; got {stated:.6g}."
-                )
+        self.check_share(given, stated)
         return given
 
-    def assemble(self, given: Given) -> Pieces:
+    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
         y = self.solved_threshold(given) if given.threshold is None else v.log(given.threshold)
         head, tail = (
             given.piece(side) if has_scale else located(given.shape(side), y, self.slope(given))
@@ -136,10 +130,10 @@ class Splice(Model):
         )
         return splice([head, tail], [y])
 
-    def conditions(self, given: Given, built: Pieces) -> Iterator[tuple[str, Value]]:
+    def conditions(self, given: Given[Operand], built: Pieces[Operand]) -> Iterator[tuple[str, Condition]]:
         y = built.last.start
         for row, piece in zip(self.families, built, strict=True):
-            holds = abs(y - piece.location) < float("inf")
+            holds: Condition = v.absolute(y - piece.location) < np.inf
             if row.has_edge and not (piece is built.last and row.is_power_law):
                 holds = holds & (y > piece.location)
             yield self.no_threshold, holds
@@ -147,8 +141,8 @@ class Splice(Model):
             is_precise = (piece.log_weight < 1e9) | (piece.log_probability() < -1e-6 * piece.log_weight)
             yield "neither family may be so near a limit that floating point fails", is_precise
 
-    def log_above(self, pieces: Pieces, y: Value) -> Value:
-        if not (v.is_symbolic(y) and y.ndim):
+    def log_above(self, pieces: Pieces[Operand], y: Operand) -> Operand:
+        if not (v.is_symbolic(y) and getattr(y, "ndim", 0) > 0):
             return super().log_above(pieces, y)
         # Most deductibles lie in the head. The whole tail's probability is then found only once.
         (head, tail), in_head = pieces, y <= pieces.last.start
@@ -158,4 +152,4 @@ class Splice(Model):
     def peak(self, pieces: Pieces, floor: float) -> float:
         """The slope falls through the head and on through the tail."""
         piece = next((piece for piece in pieces if piece.peak() < piece.end), pieces.last)
-        return max(piece.peak(), piece.start)
+        return float(max(piece.peak(), piece.start))

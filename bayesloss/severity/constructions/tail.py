@@ -14,8 +14,9 @@ import numpy as np
 from scipy.special import logit
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.families.pieces import Pieces
@@ -26,7 +27,7 @@ from bayesloss.severity.priors import TAIL_SHAPES, Priors, standard_at, xi_at, x
 _EVERY_LEVEL = 0.0  # Stands for the levels that suit the claims, until they are known.
 
 
-# The default families, with the coordinate of each one's shape. ``common.priors`` says what they mean.
+# The default families, with the coordinate of each one's shape. ``severity.priors`` says what they mean.
 _SHAPES = {
     "gpd": Coordinate("xi_coordinate", "place", 0, 4.0),
     "lognormal": Coordinate("threshold_coordinate", "place", 0, 5.0),
@@ -98,7 +99,7 @@ class Tail(Model):
         return {f"is_{self.families[0].name}": 1.0}
 
     @staticmethod
-    def from_slots(sides: Sequence[Side], *own: Value) -> Pieces:
+    def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
         """The tail alone. Its edge, if it has one, lies below the threshold."""
         (side,), (_, u, _, _, logit_share, log_hazard, is_gpd, is_lognormal, is_weibull) = sides, own
         normal = side.shape._replace(log_power=0.0).at(0.0)
@@ -114,12 +115,11 @@ class Tail(Model):
         z = v.where(is_lognormal > 0, standard, v.where(is_weibull > 0, log_hazard - side.log_power, 0.0))
         has_hazard = is_gpd + is_lognormal + is_weibull > 0
         tail = shape.at(v.where(has_hazard, u - z * v.exp(-shape.log_power), side.at_mode(u).location))
-        return Pieces(
-            [tail._replace(log_weight=-v.softplus(-logit_share) - tail.log_probability(u), start=u)]
-        )
+        log_weight = -v.softplus(-logit_share) - tail.log_probability(u)
+        return Pieces([tail._replace(log_weight=log_weight, start=u)])
 
     @staticmethod
-    def log_factor(*own: Value) -> Value:
+    def log_factor(*own: Operand) -> Operand:
         """So many claims lie above the threshold, and so many below: the share's posterior is a beta."""
         _, _, above, below, logit_share, *_ = own
         return -above * v.softplus(-logit_share) - below * v.softplus(logit_share)
@@ -147,7 +147,7 @@ class Tail(Model):
             starts = Single(self.families).starts(guide)[:, : self.k - 1]
         return np.column_stack([starts, np.full(len(starts), logit(1 - self.level))])
 
-    def parameters(self, pieces: Pieces, log_unit: Value) -> list[dict[str, Value]]:
+    def parameters(self, pieces: Pieces[Operand], log_unit: Operand) -> list[dict[str, Operand]]:
         """A generalised Pareto has the shape and the scale of the excess over the threshold."""
         if self.families[0] is not GPD:
             return super().parameters(Pieces(pieces[-1:]), log_unit)

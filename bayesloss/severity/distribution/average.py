@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import logsumexp
 
-from bayesloss.common.types import Floats, Seed, Value
+from bayesloss.common.types import Floats, Numbers, Seed
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.head import NEAR
 from bayesloss.severity.distribution.risk import Severity
@@ -56,7 +56,7 @@ class Mixed:
     def __init__(self, parts: Sequence[Distribution], weights: Floats, zero_mass: float) -> None:
         self.parts, self.weights, self.zero_mass = parts, weights, zero_mass
 
-    def _mixed(self, method: str, *arguments: Value) -> Value:
+    def _mixed(self, method: str, *arguments: Numbers) -> Floats:
         arrays = np.broadcast_arrays(*arguments)
         columns = [array.reshape(-1, 1) for array in arrays]
         total = np.full(arrays[0].size, -np.inf)
@@ -69,20 +69,20 @@ class Mixed:
                 total[chunk] = np.logaddexp(total[chunk], logs + np.log(weight / draws))
         return total.reshape(arrays[0].shape)[()]
 
-    def log_density(self, y: Value) -> Value:
+    def log_density(self, y: Numbers) -> Floats:
         return self._mixed("log_density", y)
 
-    def log_density_at_zero(self) -> Value:
+    def log_density_at_zero(self) -> Floats:
         limits = [np.ravel(part.logs.log_density_at_zero()) for part in self.parts]
         return logsumexp([logsumexp(limit) - np.log(limit.size) for limit in limits] + np.log(self.weights))
 
-    def log_probability(self, lower: Value, upper: Value) -> Value:
+    def log_probability(self, lower: Numbers, upper: Numbers) -> Floats:
         return self._mixed("log_probability", lower, upper)
 
-    def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
+    def log_moment(self, order: Numbers, lower: Numbers, upper: Numbers) -> Floats:
         return self._mixed("log_moment", order, lower, upper)
 
-    def quantile(self, log_below: Value, log_above: Value) -> Value:
+    def quantile(self, log_below: Numbers, log_above: Numbers) -> Floats:
         return np.vectorize(self._solve, otypes=[float])(log_below, log_above)[()]
 
     def _solve(self, log_below: float, log_above: float) -> float:
@@ -97,8 +97,8 @@ class Mixed:
 
         def miss(y: float) -> float:
             if log_below < log_above and not self.zero_mass:
-                return max(self.log_probability(-np.inf, y) - log_below, -1e3)
-            return min(log_above - self.log_probability(y, np.inf), 1e3)
+                return max(float(self.log_probability(-np.inf, y)) - log_below, -1e3)
+            return min(log_above - float(self.log_probability(y, np.inf)), 1e3)
 
         heaviest = self.parts[int(np.argmax(self.weights))]
         some = heaviest[:: max(heaviest.shape[0] // 15, 1)] if heaviest.shape else heaviest
@@ -107,12 +107,24 @@ class Mixed:
 
 
 class Average(Severity):
-    """A weighted average of distributions.
+    """The predictive distribution of one claim: an average over models and their posterior draws.
+
+    It is what a study or a posterior gives as ``predictive``. It has SciPy's methods and the risk measures,
+    as a ``Distribution`` has. Its tail is as heavy as that of its heaviest draw.
 
     Parameters
     ----------
-    parts, weights
-        For each model, a vector of equally likely draws, and the model's weight.
+    parts
+        For each model, one distribution or a vector of equally likely draws.
+    weights
+        Each model's. They are scaled to add up to one.
+
+    Examples
+    --------
+    >>> import bayesloss as bl
+    >>> parts = [bl.distribution("exponential", 100), bl.distribution("exponential", 500)]
+    >>> round(float(Average(parts, [3, 1]).mean()))
+    200
     """
 
     def __init__(self, parts: Sequence[Distribution], weights: Sequence[float] | Floats) -> None:
@@ -136,7 +148,7 @@ class Average(Severity):
     def zero_mass(self) -> float:
         return float(self.weights @ [np.mean(part.zero_mass) for part in self.parts])
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Value:
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Floats:
         """Independent claims, each from a model and a draw of its own, unlike the claims of one period.
 
         Parameters

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Index, Numbers
 from bayesloss.severity.distribution.core import Distribution, as_vector, picked
 from bayesloss.severity.distribution.risk import quiet
 
@@ -22,7 +22,7 @@ class Policy(NamedTuple):
     """
 
     law: Distribution
-    weight: Value
+    weight: Numbers
     limits: Floats
     shares: Floats
     offset: float = 0.0
@@ -33,17 +33,17 @@ class Policy(NamedTuple):
         """The most that is paid under each limit."""
         return np.maximum(self.limits - self.offset, 0.0)
 
-    def counted_above(self, amount: Value) -> Value:
+    def counted_above(self, amount: Numbers) -> Floats:
         """The chance that a loss exceeds a ground-up amount, and is counted."""
         if self.ceiling == np.inf:
             return self.law.sf(amount)
         return self.law.partial_moment(0, np.minimum(amount, self.ceiling), self.ceiling)
 
-    def sf(self, x: Value) -> Value:
+    def sf(self, x: Numbers) -> Floats:
         uncapped = np.r_[np.cumsum(self.shares[::-1])[::-1], 0.0][np.searchsorted(self.caps, x, "right")]
         return uncapped * self.counted_above(x + self.offset)
 
-    def _uncapped(self, order: int, lower: Value, upper: Value) -> Value:
+    def _uncapped(self, order: int, lower: Numbers, upper: Numbers) -> Floats:
         low, high = (np.minimum(end + self.offset, self.ceiling) for end in (lower, upper))
         moment = self.law.partial_moment(order, low, high)
         if not self.offset:
@@ -54,7 +54,7 @@ class Policy(NamedTuple):
         )
         return np.where(moment < np.inf, np.maximum(moment + lesser, 0.0), np.inf)
 
-    def partial_moment(self, order: int, lower: Value, upper: Value) -> Value:
+    def partial_moment(self, order: int, lower: Numbers, upper: Numbers) -> Numbers:
         """Stretches that hold no cap share one evaluation."""
         whole, total = self._uncapped(order, lower, np.minimum(upper, self.caps[-1])), 0.0
         for limit, cap, share in zip(self.limits, self.caps, self.shares, strict=True):
@@ -66,7 +66,7 @@ class Policy(NamedTuple):
             total = total + share * own
         return total
 
-    def amounts(self, losses: Value, cap: Value) -> Value:
+    def amounts(self, losses: Numbers, cap: Numbers) -> Floats:
         return np.clip(losses - self.offset, 0.0, cap)
 
 
@@ -96,7 +96,7 @@ class Covered:
         return np.r_[self.caps, ends, [x.ceiling - x.offset for x in self.policies]]
 
     @property
-    def tail_index(self) -> Value:
+    def tail_index(self) -> Numbers:
         return self.policies[0].law.tail_index
 
     @property
@@ -104,11 +104,11 @@ class Covered:
         return Covered(tuple(policy._replace(law=policy.law.nonzero) for policy in self.policies))
 
     @property
-    def is_ended(self) -> Value:
+    def is_ended(self) -> bool | np.ndarray:
         """Whether a bounded tail ends below the least loss that is counted."""
         return reduce(np.logical_and, (policy.law.logs.is_ended for policy in self.policies))
 
-    def __getitem__(self, index: Value) -> "Covered":
+    def __getitem__(self, index: Index) -> "Covered":
         policies = (
             x._replace(law=x.law[index], weight=picked(x.weight, self.shape, index)) for x in self.policies
         )
@@ -117,16 +117,16 @@ class Covered:
     def as_vector(self) -> "Covered":
         return replace(self, policies=tuple(x._replace(law=as_vector(x.law)) for x in self.policies))
 
-    def sf(self, x: Value) -> Value:
-        return sum(policy.weight * policy.sf(x) for policy in self.policies)
+    def sf(self, x: Numbers) -> Floats:
+        return reduce(np.add, (policy.weight * policy.sf(x) for policy in self.policies))
 
     @quiet
-    def partial_moment(self, order: int, lower: Value = 0.0, upper: Value = np.inf) -> Value:
+    def partial_moment(self, order: int, lower: Numbers = 0.0, upper: Numbers = np.inf) -> Floats:
         each = ((x.weight, x.partial_moment(order, lower, upper)) for x in self.policies)
-        return sum(np.where(weight > 0, weight * moment, 0.0) for weight, moment in each)
+        return reduce(np.add, (np.where(weight > 0, weight * moment, 0.0) for weight, moment in each))
 
     @quiet
-    def layer(self, limit: Value, retention: Value = 0.0) -> Value:
+    def layer(self, limit: Numbers, retention: Numbers = 0.0) -> Floats:
         top = retention + limit
         inside = self.partial_moment(1, retention, top)
         if np.any(retention):
@@ -134,7 +134,7 @@ class Covered:
         return inside + np.where(top < np.inf, limit * self.sf(top), 0.0)
 
     @quiet
-    def isf(self, chance: Value) -> Value:
+    def isf(self, chance: Numbers) -> Floats:
         """By bisection, which is rough for many draws at once: then it only serves to rank them."""
         ends = [x.amounts(np.minimum(x.law.isf(chance), x.ceiling), x.caps[-1]) for x in self.policies]
         if len(ends) == len(self.caps) == 1 and self.policies[0].ceiling == np.inf:
@@ -147,7 +147,7 @@ class Covered:
             low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
         return high
 
-    def _choices(self, cut: float) -> Iterator[tuple[Policy, float, Value, Value]]:
+    def _choices(self, cut: float) -> Iterator[tuple[Policy, float, Floats, Numbers]]:
         """Each policy and cap that can pay more than the cut, with the chance of that loss, and its weight.
 
         Without a cut, the claims that pay nothing are among them.

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from bayesloss.common.types import Value
-from bayesloss.severity.distribution.mix import Mix
-from bayesloss.severity.families.pieces import Pieces
+from bayesloss.common.types import Numbers
+from bayesloss.severity.distribution.risk import Law
 
 WINDOW = 0.25  # The hazard of the log amount is its mean over this stretch above the edge,
 STEEPEST = 10.0  # but at most this.
@@ -24,44 +23,44 @@ class Extended(NamedTuple):
     ``log_edge`` is the log probability above the edge. The gap's mass comes on top of that.
     """
 
-    law: Pieces | Mix
-    floor: Value
-    edge: Value
-    log_edge: Value
-    hazard: Value
+    law: Law
+    floor: Numbers
+    edge: Numbers
+    log_edge: Numbers
+    hazard: Numbers
 
     @staticmethod
-    def of(law: Pieces | Mix, floor: Value, edge: Value) -> "Extended":
+    def of(law: Law, floor: Numbers, edge: Numbers) -> "Extended":
         log_edge = law.log_probability(edge, inf)
         hazard = (log_edge - law.log_probability(edge + WINDOW, inf)) / WINDOW
         hazard = np.clip(np.nan_to_num(hazard), 1e-9, STEEPEST)
         return Extended(law, np.minimum(floor, edge), edge, log_edge, hazard)
 
-    def _in_gap(self, order: Value, lower: Value, upper: Value) -> Value:
+    def _in_gap(self, order: Numbers, lower: Numbers, upper: Numbers) -> Numbers:
         start = np.clip(lower, self.floor, self.edge)
         width = np.clip(upper, start, self.edge) - start
         height = self.log_edge + np.log(self.hazard) + self.hazard * (self.edge - start) + order * start
         return height + np.log(width * exprel((order - self.hazard) * width))
 
-    def log_density(self, y: Value) -> Value:
+    def log_density(self, y: Numbers) -> Numbers:
         gap = self.log_edge + np.log(self.hazard) + self.hazard * (self.edge - y)
         return np.where(y > self.edge, self.law.log_density(y), np.where(y < self.floor, -inf, gap))[()]
 
-    def log_density_at_zero(self) -> Value:
+    def log_density_at_zero(self) -> Numbers:
         return -inf
 
-    def log_probability(self, lower: Value, upper: Value) -> Value:
+    def log_probability(self, lower: Numbers, upper: Numbers) -> Numbers:
         above = self.law.log_probability(np.maximum(lower, self.edge), upper)
         return np.logaddexp(above, self._in_gap(0.0, lower, upper))
 
-    def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
+    def log_moment(self, order: Numbers, lower: Numbers, upper: Numbers) -> Numbers:
         above = self.law.log_moment(order, np.maximum(lower, self.edge), upper)
         return np.logaddexp(above, self._in_gap(order, lower, upper))
 
-    def lowest(self) -> Value:
+    def lowest(self) -> Numbers:
         return self.floor
 
-    def quantile(self, log_below: Value, log_above: Value) -> Value:
+    def quantile(self, log_below: Numbers, log_above: Numbers) -> Numbers:
         beyond = np.minimum(log_above, self.log_edge)
         own = self.law.quantile(np.log(-np.expm1(beyond)), beyond)
         gap = self.edge - (log_above - self.log_edge) / self.hazard

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
+from bayesloss.common.types import Numbers
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity import catalogue
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
@@ -17,8 +19,11 @@ from bayesloss.severity.families.given import Given, Parameters, named
 
 
 def gather(
-    name: str, parameters: Sequence[Parameters], extras: Mapping[str, Value], convert: Callable[..., Value]
-) -> tuple[Model, Given]:
+    name: str,
+    parameters: Sequence[Parameters],
+    extras: Mapping[str, Any],
+    convert: Callable[..., Operand],
+) -> tuple[Model, Given[Operand]]:
     """Name and convert each value, and put the families into the model's order."""
     model = catalogue.model(name)
     if not model.forms()[0]:
@@ -42,14 +47,14 @@ def gather(
     return model, Given(model.families, converted, is_swapped=order[0] > 0, **extras)
 
 
-def _apart(model: Model, values: Parameters) -> tuple[Parameters, dict[str, Value]]:
+def _apart(model: Model, values: Parameters) -> tuple[Parameters, dict[str, Any]]:
     """A family's own parameters; and its share or threshold, in a longer model."""
     if not (isinstance(values, Mapping) and model.each in values):
         return values, {}
     return {name: x for name, x in values.items() if name != model.each}, {model.each: values[model.each]}
 
 
-def _listed(model: Model, given: Value, are_known: bool) -> list[dict[str, Value]]:
+def _listed(model: Model, given: Any, are_known: bool) -> list[dict[str, Any]]:
     """A longer model's shares or thresholds, from a list or the last axis of an array."""
     count = len(model.families)
     if not isinstance(given, list | tuple):
@@ -66,7 +71,7 @@ def _listed(model: Model, given: Value, are_known: bool) -> list[dict[str, Value
     return [{} if model.is_spliced else {model.each: 1 - sum(map(v.as_value, given))}, *values]
 
 
-def _numbers(name: str, value: ArrayLike) -> Value:
+def _numbers(name: str, value: ArrayLike) -> Numbers:
     try:
         values = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
@@ -92,7 +97,7 @@ def _one_for_each_family(parameters: Sequence[Parameters]) -> Sequence[Parameter
     return only if isinstance(only, list) and is_wrapped else parameters
 
 
-def read(name: str, parameters: Sequence[Parameters], **extras: Value) -> tuple[Model, Given]:
+def read(name: str, parameters: Sequence[Parameters], **extras: ArrayLike | None) -> tuple[Model, Given]:
     """What was given, as checked numbers."""
     extras = {key: value for key, value in extras.items() if not _is_blank(value)}
     model, given = gather(name, _one_for_each_family(parameters), extras, _numbers)
@@ -172,6 +177,6 @@ def distribution(
     given = found.settled(given._replace(root=root))
     pieces = found.assemble(given)
     for fault, holds in found.conditions(given, pieces):
-        if not np.all(holds):
+        if not np.asarray(holds).all():
             raise InputError(f"There is no {found.name} at these parameters: {fault}.")
     return Distribution(found, pieces)

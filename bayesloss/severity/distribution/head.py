@@ -8,10 +8,13 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.families.pieces import Pieces
+
+type Row = int | NDArray[np.intp]
 
 NEAR = 1e-9  # A y this far below an atom counts as on it: an amount does not survive exp and log exactly.
 _LEAST_WIDTH = 1e-3  # Of a bar of the histogram.
@@ -30,7 +33,7 @@ class Bootstrap:
         self.bars = np.r_[min(y[0], y[self.edges[1] - 1] - _LEAST_WIDTH), y[self.edges[1:] - 1]]
         self._sums: dict[float, tuple[Floats, Floats]] = {}
 
-    def row(self, share: Value) -> Value:
+    def row(self, share: Numbers) -> Row:
         """The draw that goes with this share. One distribution alone takes the claims as they are."""
         last = len(self.shares)
         return np.searchsorted(self.shares, share).clip(max=last - 1) if np.ndim(share) else last
@@ -43,13 +46,13 @@ class Bootstrap:
             self._sums[order] = atoms, np.pad(blocks, ((0, 0), (1, 0)))
         return self._sums[order]
 
-    def up_to(self, order: float, row: Value, y: Value) -> Value:
+    def up_to(self, order: float, row: Row, y: Numbers) -> Floats:
         (atoms, blocks), count = self.sums(order), np.searchsorted(self.y, y + NEAR, "right")
         block = np.searchsorted(self.edges[:-1], count, "right") - 1
         total = blocks[row, block] + self.ratios[row, block] * (atoms[count] - atoms[self.edges[block]])
         return np.where(np.isnan(y), np.nan, total)
 
-    def quantile(self, row: Value, level: Value) -> Value:
+    def quantile(self, row: Row, level: Numbers) -> Numbers:
         (atoms, blocks), size = self.sums(0.0), len(self.edges)
         level = np.nan_to_num(level - 1e-12).clip(0, 1)
         # With each row lifted above the one before, one search serves them all.
@@ -63,46 +66,46 @@ class Head(NamedTuple):
     """A row of the bootstrap, times a weight. Atoms have no density, so it gives its blocks' histogram."""
 
     bootstrap: Bootstrap
-    row: Value
-    log_weight: Value
+    row: Row
+    log_weight: Numbers
 
-    def log_density(self, y: Value) -> Value:
+    def log_density(self, y: Numbers) -> Numbers:
         bars, blocks = self.bootstrap.bars, self.bootstrap.sums(0.0)[1]
         bar = (np.searchsorted(bars, y - NEAR) - 1).clip(0, len(bars) - 2)
         height = (blocks[self.row, bar + 1] - blocks[self.row, bar]) / np.diff(bars)[bar]
         return v.where((y < bars[0] - NEAR) | (y > bars[-1] + NEAR), -inf, v.log(height) + self.log_weight)
 
-    def log_density_at_zero(self) -> Value:
+    def log_density_at_zero(self) -> Numbers:
         return -inf
 
-    def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
-        total: Value = 0.0
+    def log_moment(self, order: Numbers, lower: Numbers, upper: Numbers) -> Numbers:
+        total: Numbers = 0.0
         for k in np.unique(order).tolist():
             between = self.bootstrap.up_to(k, self.row, upper) - self.bootstrap.up_to(k, self.row, lower)
             total = total + np.where(order == k, np.maximum(between, 0.0), 0.0)
         return v.log(total) + self.log_weight
 
-    def log_probability(self, lower: Value = -inf, upper: Value = inf) -> Value:
+    def log_probability(self, lower: Numbers = -inf, upper: Numbers = inf) -> Numbers:
         return self.log_moment(0.0, lower, upper)
 
-    def peak(self) -> Value:
+    def peak(self) -> Numbers:
         middles = (self.bootstrap.bars[1:] + self.bootstrap.bars[:-1]) / 2
         return middles[np.argmax(self.log_density(middles) - middles)]
 
-    def lowest(self) -> Value:
+    def lowest(self) -> Numbers:
         return self.bootstrap.y[0]
 
-    def inverse_tail_index(self) -> Value:
+    def inverse_tail_index(self) -> Numbers:
         return 0.0
 
 
 class Blurred(Head):
     """The histogram in every respect, so that no interval among the claims is impossible."""
 
-    def log_probability(self, lower: Value = -inf, upper: Value = inf) -> Value:
+    def log_probability(self, lower: Numbers = -inf, upper: Numbers = inf) -> Numbers:
         bars, blocks = self.bootstrap.bars, self.bootstrap.sums(0.0)[1]
 
-        def up_to(y: Value) -> Value:
+        def up_to(y: Numbers) -> Numbers:
             place = np.interp(y, bars, np.arange(len(bars)))
             bar = place.astype(int).clip(0, len(bars) - 2)
             return blocks[self.row, bar] + (place - bar) * (blocks[self.row, bar + 1] - blocks[self.row, bar])
@@ -114,7 +117,7 @@ class Headed(Pieces):
     """A head, and the tail above it."""
 
     @np.errstate(all="ignore")
-    def quantile(self, log_below: Value, log_above: Value) -> Value:
+    def quantile(self, log_below: Numbers, log_above: Numbers) -> Numbers:
         head, tail = self[0], self.last
         assert isinstance(head, Head)
         log_share = tail.log_probability()

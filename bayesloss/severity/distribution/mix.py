@@ -3,19 +3,20 @@
 from collections.abc import Callable
 from functools import reduce
 from math import inf
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats, Numbers
+from bayesloss.severity.distribution.risk import LogLaw
 from bayesloss.severity.families.pieces import Piece, Pieces
 
 _TOLERANCE, _MOST_STEPS = 1e-7, 100
 
 
 class Node(NamedTuple):
-    shift: Value
-    log_weight: Value
+    shift: Numbers
+    log_weight: Numbers
 
 
 def gauss_rule(shifts: Floats, weights: Floats, size: int) -> tuple[Floats, Floats]:
@@ -36,7 +37,7 @@ def gauss_rule(shifts: Floats, weights: Floats, size: int) -> tuple[Floats, Floa
 
 
 @np.errstate(all="ignore")
-def nodes_above(pieces: Pieces, shifts: Floats, shares: Floats, floor: Value) -> tuple[Node, ...]:
+def nodes_above(pieces: Pieces, shifts: Floats, shares: Floats, floor: Numbers) -> tuple[Node, ...]:
     """The ground-up weights that give these shares among the claims above a floor."""
     each = np.moveaxis(shifts, -1, 0)
     seen = np.array([pieces.log_probability(floor - shift, inf) for shift in each])
@@ -46,15 +47,13 @@ def nodes_above(pieces: Pieces, shifts: Floats, shares: Floats, floor: Value) ->
     return tuple(map(Node, each, logs - np.logaddexp.reduce(logs)))
 
 
-class _Law(Protocol):
-    def log_probability(self, lower: Value, upper: Value) -> Value: ...
-
-
-def quantile_between(law: _Law, low: Value, high: Value, log_below: Value, log_above: Value) -> Value:
+def quantile_between(
+    law: LogLaw, low: Numbers, high: Numbers, log_below: Numbers, log_above: Numbers
+) -> Numbers:
     """A mixture's quantile lies between its parts'. The Illinois method gives way to bisection at a jump."""
     from_below, is_end = log_below < log_above, np.minimum(log_below, log_above) == -inf
 
-    def miss(y: Value) -> Value:
+    def miss(y: Numbers) -> Numbers:
         found = law.log_probability(np.where(from_below, -inf, y), np.where(from_below, y, inf))
         return np.clip(np.where(from_below, found - log_below, log_above - found), -30, 30)
 
@@ -66,7 +65,7 @@ def quantile_between(law: _Law, low: Value, high: Value, log_below: Value, log_a
         way = at_low / (at_low - at_high) if step < 4 else 0.5
         y = low + (high - low) * np.where((way > 0) & (way < 1), way, 0.5)
         found = miss(y)
-        is_high, is_hit = found >= 0, abs(found) < _TOLERANCE
+        is_high, is_hit = found >= 0, np.abs(found) < _TOLERANCE
         at_low = np.where(is_high, at_low / (1 + (side > 0)), found)
         at_high = np.where(is_high, found, at_high / (1 + (side < 0)))
         low, high = np.where(is_high & ~is_hit, low, y), np.where(is_high | is_hit, y, high)
@@ -80,38 +79,38 @@ class Mix(NamedTuple):
     pieces: Pieces
     nodes: tuple[Node, ...]
 
-    def _sum(self, function: Callable[[Floats], Floats], *arguments: Value) -> Value:
+    def _sum(self, function: Callable[[Floats], Numbers], *arguments: Numbers) -> Numbers:
         """The function gets all the shifts at once, along a new first axis."""
         shifts, weights = (np.array(np.broadcast_arrays(*x)) for x in zip(*self.nodes, strict=True))
         lacking = max(max(map(np.ndim, (*arguments, 0.0))) + 1 - shifts.ndim, 0)
         shape = (len(shifts), *[1] * lacking, *shifts.shape[1:])
         return np.logaddexp.reduce(function(shifts.reshape(shape)) + weights.reshape(shape))
 
-    def log_density(self, y: Value) -> Value:
+    def log_density(self, y: Numbers) -> Numbers:
         return self._sum(lambda shift: self.pieces.log_density(y - shift), y)
 
-    def log_density_at_zero(self) -> Value:
+    def log_density_at_zero(self) -> Numbers:
         return self._sum(lambda shift: self.pieces.log_density_at_zero() - shift)
 
-    def log_probability(self, lower: Value, upper: Value) -> Value:
+    def log_probability(self, lower: Numbers, upper: Numbers) -> Numbers:
         return self._sum(
             lambda shift: self.pieces.log_probability(lower - shift, upper - shift), lower, upper
         )
 
-    def log_moment(self, order: Value, lower: Value, upper: Value) -> Value:
-        def moment(shift: Floats) -> Floats:
+    def log_moment(self, order: Numbers, lower: Numbers, upper: Numbers) -> Numbers:
+        def moment(shift: Floats) -> Numbers:
             return self.pieces.log_moment(order, lower - shift, upper - shift) + order * shift
 
         return self._sum(moment, order, lower, upper)
 
-    def _reach(self, pick: Callable[[Value, Value], Value]) -> Value:
+    def _reach(self, pick: np.ufunc) -> Numbers:
         return reduce(pick, (np.where(weight > -inf, shift, np.nan) for shift, weight in self.nodes))
 
-    def lowest(self) -> Value:
+    def lowest(self) -> Numbers:
         return self.pieces.lowest() + self._reach(np.fmin)
 
     @np.errstate(all="ignore")
-    def quantile(self, log_below: Value, log_above: Value) -> Value:
+    def quantile(self, log_below: Numbers, log_above: Numbers) -> Numbers:
         """The kernels' own solver serves wherever the claims themselves are no part of the answer."""
         kernels = [piece for piece in self.pieces if isinstance(piece, Piece)]
         every = Pieces(piece.shifted(*node) for node in self.nodes for piece in kernels)
@@ -128,15 +127,13 @@ class Mix(NamedTuple):
         return np.where(is_beyond, far, quantile_between(self, low, high, log_below, log_above))[()]
 
     @np.errstate(all="ignore")
-    def chosen(self, floor: Value, uniform: Floats) -> Floats:
+    def chosen(self, floor: Numbers, uniform: Floats) -> Floats:
         """The shift of a random claim above the floor."""
         logs = np.array(
-            [self.pieces.log_probability(floor - shift, inf) + weight for shift, weight in self.nodes]
+            [self.pieces.log_probability(floor - x.shift, inf) + x.log_weight for x in self.nodes]
         )
-        shift, ends = (
-            np.broadcast_to(self.nodes[0].shift, uniform.shape),
-            np.cumsum(np.exp(logs - logs.max(0)), 0),
-        )
+        ends = np.cumsum(np.exp(logs - logs.max(0)), 0)
+        shift = np.broadcast_to(self.nodes[0].shift, uniform.shape)
         for node, start in zip(self.nodes[1:], ends / ends[-1], strict=False):
             shift = np.where(uniform >= start, node.shift, shift)
         return shift

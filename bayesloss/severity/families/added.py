@@ -2,21 +2,22 @@
 
 import keyword
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.formulas import Formula, Formulas
 from bayesloss.severity.families.parameters import parameters_of
 from bayesloss.severity.families.pieces import Piece
-from bayesloss.severity.families.probing import Probe
+from bayesloss.severity.families.probing import Function, Probe
 from bayesloss.severity.families.table import FAMILIES, GPD, Family, enlist
 
 _TAKEN = ("x", "share", "threshold", "tail_index", "deductible", "limit", "size", "dims", "observed")
@@ -36,22 +37,23 @@ def _domains(name: str, parameters: object) -> dict[str, str]:
         if each in _TAKEN or names.count(each) > 1:
             raise InputError(f"{name}: the name {each!r} is taken. Give that parameter another.")
     domains = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(names, _DOMAINS[0])
-    for each in (each for each, domain in domains.items() if domain not in _DOMAINS):
-        raise InputError(f"{name}: a parameter is 'positive' or 'real'; {each} is {domains[each]!r}.")
+    for each, domain in domains.items():
+        if domain not in _DOMAINS:
+            raise InputError(f"{name}: a parameter is 'positive' or 'real'; {each} is {domain!r}.")
     return domains
 
 
-def _of_scipy(method: Value, x: Floats, *values: Floats) -> Floats:
+def _of_scipy(method: Function, x: Floats, *values: Floats) -> Floats:
     """By the hook that SciPy's subclasses define: its public wrapper costs ten times as much."""
     *shapes, scale = values
     return method(x / scale, *shapes) - (np.log(scale) if method.__name__ == "_logpdf" else 0.0)
 
 
-def _of_frozen(make: Value, method: str, x: Floats, *values: Floats) -> Floats:
+def _of_frozen(make: Callable[..., object], method: str, x: Floats, *values: Floats) -> Floats:
     return getattr(make(*values), method)(x)
 
 
-def _functions(name: str, count: int, logpdf: Value, logsf: Value) -> tuple[list[Value], bool]:
+def _functions(name: str, count: int, logpdf: Any, logsf: Any) -> tuple[list[Callable[..., Any]], bool]:
     """The two, and whether they are graphs."""
     from bayesloss.engine.ops.derived import Traced
 
@@ -72,11 +74,11 @@ def _functions(name: str, count: int, logpdf: Value, logsf: Value) -> tuple[list
         return [logpdf, logsf], False
 
 
-def _standard(function: Value, row: Family, is_density: bool, z: Value, log_a: Value, log_b: Value) -> Value:
-    """At the scale 1 and the power 1."""
-    values = parameters_of(row, Piece(0.0, log_a, log_b, 0.0, 0.0)).values()
+def _standard(function: Callable[..., Any], row: Family, is_density: bool, z: Any, *logs: Any) -> Any:
+    """At the scale 1 and the power 1. A user's function takes variables, or else arrays of one shape."""
+    values: list[Any] = list(parameters_of(row, Piece(0.0, logs[0], logs[1], 0.0, 0.0)).values())
     if not v.is_symbolic(z):
-        values = np.broadcast_arrays(z, *values)[1:]  # type: ignore[assignment]
+        _, *values = np.broadcast_arrays(z, *values)
     return function(v.exp(z), *values) + (z if is_density else 0.0)
 
 
@@ -86,11 +88,17 @@ def _is_sound(family: Family, log_density: Formula) -> bool:
         piece = Piece(float(family.code), 0.3, 0.3, 0.0, 0.0)
     except Exception:
         return False
-    given = log_density(_TRIED, np.full(len(_TRIED), 0.3), np.full(len(_TRIED), 0.3))
-    return bool(np.allclose(piece.log_density(_TRIED)[given > -50], given[given > -50]))
+    shapes = np.full(len(_TRIED), 0.3)
+    given, compiled = np.array([log_density(_TRIED, shapes, shapes), piece.log_density(_TRIED)])
+    return bool(np.allclose(compiled[given > -50], given[given > -50]))
 
 
-def add_family(name: str, parameters: Value, logpdf: Value = None, logsf: Value = None) -> None:
+def add_family(
+    name: str,
+    parameters: str | Iterable[str] | stats.rv_continuous,
+    logpdf: Callable[..., object] | stats.rv_continuous | None = None,
+    logsf: Callable[..., object] | None = None,
+) -> None:
     """Add a family of your own. It can then be named alone and in every construction.
 
     It is checked first: the density must integrate to one, and agree with the survival function. A saved
@@ -135,7 +143,7 @@ def add_family(name: str, parameters: Value, logpdf: Value = None, logsf: Value 
     if name in FAMILIES or name in (GPD.name, "all", "empirical"):
         raise InputError(f"The name {name!r} is built in. Give your family another.")
     if isinstance(parameters, stats.rv_continuous):
-        parameters, logpdf = f"{parameters.shapes or ''} scale", parameters
+        logpdf, parameters = parameters, f"{parameters.shapes or ''} scale"
     domains = _domains(name, parameters)
     functions, is_symbolic = _functions(name, len(domains), logpdf, logsf)
     row = Probe(name, domains, *functions).family()

@@ -3,22 +3,27 @@
 The shapes are always given. What places a splice may be the textbook scales, or splice coordinates.
 """
 
+# mypy faults the `self` of every method of a named tuple that is generic in Operand.
+# mypy: disable-error-code="misc"
+
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.families.parameters import piece_of, shape_of
 from bayesloss.severity.families.pieces import Piece, Shape
 from bayesloss.severity.families.table import Family
 
-type Parameters = Mapping[str, Value] | Sequence[Value] | Value
+type Parameters = Mapping[str, ArrayLike | None] | Sequence[ArrayLike | None] | ArrayLike
 
 # How far a threshold (relatively) or a share may be from what the parameters imply, if they were rounded.
 ROUNDING = 0.01
 
 
-def named(family: Family, given: Parameters) -> dict[str, Value]:
+def named(family: Family, given: Parameters) -> dict[str, ArrayLike]:
     """A family's parameters by name, from a mapping or a tuple in textbook order. The scale may be None."""
     if not isinstance(given, Mapping):
         values = given if isinstance(given, tuple | list) else (given,)
@@ -36,15 +41,15 @@ def named(family: Family, given: Parameters) -> dict[str, Value]:
     )
 
 
-class Given(NamedTuple):
+class Given(NamedTuple, Generic[Operand]):
     """``parameters`` holds the result of ``named`` for each family."""
 
     families: Sequence[Family]
-    parameters: Sequence[Mapping[str, Value]]
-    threshold: Value = None
-    slope: Value = None
-    slope_coordinate: Value = None
-    share: Value = None
+    parameters: Sequence[Mapping[str, Operand]]
+    threshold: Operand | None = None
+    slope: Operand | None = None
+    slope_coordinate: Operand | None = None
+    share: Operand | None = None
     root: int | None = None
     is_swapped: bool = False  # The share is that of the model's first family.
 
@@ -52,18 +57,19 @@ class Given(NamedTuple):
     def extras(self) -> list[str]:
         return [name for name in self._fields[2:-2] if getattr(self, name) is not None]
 
-    def values(self) -> list[Value]:
+    def values(self) -> list[Operand]:
         """Everything that was given, as a flat list."""
         extras = [getattr(self, name) for name in self.extras]
         return [value for values in self.parameters for value in values.values()] + extras
 
-    def with_values(self, values: Sequence[Value]) -> "Given":
+    def with_values(self, values: Sequence[Operand]) -> "Given[Operand]":
         """The same form with other values, in the order of ``values()``."""
         rest = iter(values)
         parameters = [{name: next(rest) for name in names} for names in self.parameters]
-        return self._replace(parameters=parameters, **{name: next(rest) for name in self.extras})
+        extras: dict[str, Any] = {name: next(rest) for name in self.extras}
+        return self._replace(parameters=parameters, **extras)
 
-    def positives(self) -> Iterator[tuple[str, Value]]:
+    def positives(self) -> Iterator[tuple[str, Operand]]:
         """The values that must be above zero, by name."""
         for family, values in zip(self.families, self.parameters, strict=True):
             for name, value in values.items():
@@ -72,8 +78,8 @@ class Given(NamedTuple):
         if self.threshold is not None:
             yield "threshold", self.threshold
 
-    def shape(self, side: int) -> Shape:
+    def shape(self, side: int) -> Shape[Operand]:
         return shape_of(self.families[side], self.parameters[side])
 
-    def piece(self, side: int) -> Piece:
+    def piece(self, side: int) -> Piece[Operand]:
         return piece_of(self.families[side], self.parameters[side])

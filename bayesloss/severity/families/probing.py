@@ -13,9 +13,8 @@ from bayesloss.severity.families.table import Family
 
 type Function = Callable[..., Floats]
 
-_VALUES = np.array(
-    [[1.7, 2.3, 1.3, 1.9], [0.6, 1.4, 2.6, 0.8], [3.1, 0.7, 0.9, 2.4]]
-)  # A row for each trial.
+# A row for each trial.
+_VALUES = np.array([[1.7, 2.3, 1.3, 1.9], [0.6, 1.4, 2.6, 0.8], [3.1, 0.7, 0.9, 2.4]])
 _GRID = np.linspace(-40, 40, 32_001)  # Of log amounts.
 _AMOUNTS = np.array([0.2, 0.7, 1.6, 4.0])
 _TOLERANCE = 1e-4
@@ -52,9 +51,7 @@ class Probe:
         known = survival[~np.isnan(survival)]
         if known[0] > 1 + _TOLERANCE or np.any(np.diff(known) > 1e-9) or known[0] - known[-1] < 0.5:
             raise self._refusal("exp(logsf) does not fall from 1 to 0. It is the chance above x", values)
-        edges = np.flatnonzero(
-            np.diff(density > 0)
-        )  # Unless it has underflowed, that is the end of a support.
+        edges = np.flatnonzero(np.diff(density > 0))  # Where it underflows, or its support ends.
         if np.any(density[edges] + density[edges + 1] > 1e-30):
             raise self._refusal("its density stops at some amount. It must cover all above zero", values)
         below = 1 - known[0] + integrate.cumulative_simpson(density, x=_GRID, initial=0)

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
 from bayesloss.common.workers import CARRIED
 from bayesloss.engine.kernels.table import (
     A_AND_POWER,
@@ -69,9 +68,8 @@ class Family:
         """The shapes, by the names that they have when no scale is given. One with units is then a ratio."""
         tied = [name for name in self.shapes if name in self.units]
         is_plain = len(tied) == 1 and "shape" not in self.parameters
-        return {
-            ("shape" if is_plain else f"{name}_ratio") if name in tied else name: name for name in self.shapes
-        }
+        ratios = {name: "shape" if is_plain else f"{name}_ratio" for name in tied}
+        return {ratios.get(name, name): name for name in self.shapes}
 
     @property
     def code(self) -> int:
@@ -85,32 +83,22 @@ class Family:
         return self.kernel.has_edge
 
     @property
-    def largest_log_shape(self) -> float:
-        """The log of the shape at which the family is as good as its limit."""
-        return self.kernel.largest_log_shape
-
-    @property
     def is_power_law(self) -> bool:
         """Whether the slope is the same everywhere, so that it fixes the slope of any splice."""
         return self.has_edge and not self.code & FREE_B
 
     @property
-    def rise(self) -> Direction | None:
-        """The sum of log shapes that must be positive for a mode inside the support; None if none must."""
-        return self.kernel.rise
-
-    @property
     def lift(self) -> Direction | None:
-        """A change of the free shapes that raises ``rise`` by one; None if there is none, or no need."""
+        """A change of the free shapes that raises the kernel's ``rise`` by one, if it has one and can."""
         for direction in sorted(self.shapes.values(), key=lambda d: d[2]):
-            effect = sum(d * r for d, r in zip(direction, self.rise or (0, 0, 0), strict=True))
+            effect = sum(d * r for d, r in zip(direction, self.kernel.rise or (0, 0, 0), strict=True))
             if effect:
                 return direction[0] / effect, direction[1] / effect, direction[2] / effect
         return None
 
     @property
     def can_have_mode(self) -> bool:
-        return self.rise is None or self.lift is not None
+        return self.kernel.rise is None or self.lift is not None
 
     def __reduce__(self) -> str | tuple[object, ...]:
         return "GPD" if self is GPD else (_unpickled, (vars(self),))
@@ -165,7 +153,7 @@ _EVER_ADDED: dict[str, Family] = {}  # By their formulas' keys. A fit outlives i
 _STANDING_IN: ContextVar[tuple[Family, ...]] = ContextVar("standing_in", default=())
 
 
-def _row_of(fields: dict[str, Value]) -> Family:
+def _row_of(fields: dict[str, Any]) -> Family:
     """Families are compared by identity, so a copy from another process must become this one's."""
     if fields["name"] in FAMILIES:
         return FAMILIES[fields["name"]]
@@ -173,14 +161,14 @@ def _row_of(fields: dict[str, Value]) -> Family:
     return _EVER_ADDED.setdefault(row.formulas.key, row) if row.formulas else row
 
 
-def _unpickled(fields: dict[str, Value]) -> Family:
+def _unpickled(fields: dict[str, Any]) -> Family:
     """A distribution may have come with it, so it is made ready."""
     if (row := _row_of(fields)).formulas and not isinstance(row.formulas, Absent):
         _ = row.code
     return row
 
 
-def _add(fields: dict[str, Value]) -> None:
+def _add(fields: dict[str, Any]) -> None:
     ADDED[fields["name"]] = _row_of(fields)
 
 

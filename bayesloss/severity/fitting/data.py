@@ -2,22 +2,23 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from bayesloss.common.types import Value
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.claims.core import Claims, listing_of
 from bayesloss.experience.columns.listing import check_one_currency
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.objective import Objective, Prior
-from bayesloss.severity.fitting.rows import Rows, merged, sketch
+from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, sketch
 
-# Log amounts are rounded to this grid, so that a change of currency gives the optimiser the very same
-# numbers.
+# Log amounts are rounded to this grid, so that a change of currency gives the optimiser the same numbers.
 _GRID = 2.0**-34
 # An interval of log amounts this narrow has the probability density x width, to eleven digits.
 _POINT_WIDTH = 1e-5
@@ -29,7 +30,7 @@ _MOST_EXACT_COST = 8000
 _PREPARED: WeakKeyDictionary[Claims, tuple["Data", Rows]] = WeakKeyDictionary()
 
 
-def weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: Value) -> Value:
+def weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: ArrayLike) -> Floats:
     """The lowest of the rising values that has this share of the counts at or below it."""
     below = np.cumsum(counts)
     return values[np.searchsorted(below, np.multiply(levels, below[-1])).clip(max=len(values) - 1)]
@@ -53,7 +54,7 @@ class Data:
     sketch: Rows
     working: Rows
     is_compressed: bool
-    memo: dict[object, Value] = field(default_factory=dict, init=False)  # What several models share.
+    memo: dict[object, Any] = field(default_factory=dict, init=False)  # What several models share.
 
     def coordinates(self, model: Model) -> Coordinates:
         return coordinates_of(model, self.ceiling, self.floor)
@@ -66,15 +67,15 @@ class Data:
     def objective(self, model: Model, prior: Prior | None = None) -> Objective:
         return Objective(self.coordinates(model), self.working, prior)
 
-    def finer(self, exact: Value, factor: int) -> "Data":
+    def finer(self, exact: Rows | ShiftedRows, factor: int) -> "Data":
         """With working rows that are this many times as fine."""
+        assert isinstance(exact, Rows)
         return replace(self, working=sketch(exact, factor * _WORKING_BINS, _WORKING_WIDTH / factor))
 
     def distribution(self, model: Model, x: np.ndarray) -> Distribution:
         """Of the claims above the smallest deductible, at the coordinates in the last axis of x."""
-        return Distribution(
-            model, self.coordinates(model).pieces(x), float(np.log(self.unit)), self.deductible
-        )
+        pieces = self.coordinates(model).pieces(x)
+        return Distribution(model, pieces, float(np.log(self.unit)), self.deductible)
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -110,7 +111,7 @@ class Data:
     def floor(self) -> float:
         return float(to_grid(self.deductible, self.unit))
 
-    def quantile(self, levels: Value) -> Value:
+    def quantile(self, levels: ArrayLike) -> Floats:
         """Of the y of the claims that are not censored."""
         return weighted_quantile(self.middles, self.known[2], levels)
 
@@ -125,7 +126,7 @@ def _middles(rows: np.ndarray) -> np.ndarray:
     return np.where(np.isinf(rows[0]), rows[1] - np.log(2), 0.5 * (rows[0] + rows[1]))
 
 
-def to_grid(amounts: Value, unit: float) -> Value:
+def to_grid(amounts: Numbers, unit: float) -> Floats:
     with np.errstate(divide="ignore"):
         return np.round(np.log(np.divide(amounts, unit)) / _GRID) * _GRID
 
@@ -148,9 +149,8 @@ def _exact_rows(claims: Claims, unit: float) -> tuple[Rows, float]:
     del offsets
     points = merged(np.array([y, counts]))
     rest = ~is_point & ((claims.lower > 0) | ~claims.is_censored)  # A claim of any size has probability 1.
-    bounded = np.array(
-        [to_grid(claims.lower[rest], unit), to_grid(claims.upper[rest], unit), claims.count[rest]]
-    )
+    lower, upper = to_grid(claims.lower[rest], unit), to_grid(claims.upper[rest], unit)
+    bounded = np.array([lower, upper, claims.count[rest]])
     if claims.deductible.min() == claims.deductible.max():
         cuts = np.array([[to_grid(claims.deductible[0], unit)], [claims.n]])
     else:

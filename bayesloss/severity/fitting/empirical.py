@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.severity.distribution.extended import STEEPEST, WINDOW
 from bayesloss.severity.distribution.head import NEAR
@@ -43,7 +43,7 @@ class Curve(NamedTuple):
     has_bounds: bool
 
     @quiet
-    def quantile(self, levels: np.ndarray) -> Value:
+    def quantile(self, levels: np.ndarray) -> Floats:
         """The lowest amount with this share of the claims at or below it."""
         x, start, end, _ = self
         above = 1 - levels
@@ -90,34 +90,35 @@ class Empirical:
     """
 
     def __init__(self, claims: Claims | ArrayLike) -> None:
-        self._claims = claims = as_claims(claims)
-        self._n, self._least, self._curve = claims.n + claims.zeros, claims.lower.min(), curve_of(claims)
+        self.claims = claims = as_claims(claims)
+        self._n, self._least, self.curve = claims.n + claims.zeros, claims.lower.min(), curve_of(claims)
         if claims.zeros:
-            start, end = (survival * claims.n / self._n for survival in self._curve[1:3])
-            self._least, self._curve = 0.0, self._curve._replace(start=start, end=end)
-        self._is_complete = not (claims.is_censored.any() or np.ptp(claims.deductible))
-        self._x, self._start, self._end, self._has_bounds = self._curve
-        self._horizon = self._x[-1] if self._start[-1] else np.inf
+            start, end = (survival * claims.n / self._n for survival in self.curve[1:3])
+            self._least, self.curve = 0.0, self.curve._replace(start=start, end=end)
+        self.is_complete = not (claims.is_censored.any() or np.ptp(claims.deductible))
+        self._horizon = self.curve.x[-1] if self.curve.start[-1] else np.inf
 
-    def _locate(self, x: np.ndarray) -> tuple[Value, Value, Value]:
+    def _locate(self, amounts: np.ndarray) -> tuple[np.ndarray, Floats, Floats]:
         """The knot at or below each amount, the way from there, and the survival at the amount."""
-        knot = np.searchsorted(self._x, x, side="right") - 1
-        way = np.minimum(x, self._x[-1]) - self._x[knot]
-        width = self._x[np.minimum(knot + 1, len(self._x) - 1)] - self._x[knot]
-        survival = self._start[knot] + (self._end[knot] - self._start[knot]) * way / np.where(width, width, 1)
-        return knot, way, np.where(x <= self._horizon, survival, np.nan)
+        x, start, end, _ = self.curve
+        knot = np.searchsorted(x, amounts, side="right") - 1
+        way = np.minimum(amounts, x[-1]) - x[knot]
+        width = x[np.minimum(knot + 1, len(x) - 1)] - x[knot]
+        survival = start[knot] + (end[knot] - start[knot]) * way / np.where(width, width, 1)
+        return knot, way, np.where(amounts <= self._horizon, survival, np.nan)
 
-    def _rank(self, levels: np.ndarray) -> Value:
+    def _rank(self, levels: np.ndarray) -> Floats:
         """Counted from 0. In floats 0.29 x 100 falls short of 29, which would put another claim above it."""
         rank = levels * (self._n - 1)
         return np.where(np.isclose(rank, np.round(rank), rtol=1e-15, atol=0), np.round(rank), rank)
 
     def _areas(self) -> np.ndarray:
-        areas = np.diff(self._x, append=self._x[-1])
-        areas *= 0.5 * (self._start + self._end) if self._has_bounds else self._start
+        x, start, end, has_bounds = self.curve
+        areas = np.diff(x, append=x[-1])
+        areas *= 0.5 * (start + end) if has_bounds else start
         return areas
 
-    def sf(self, x: ArrayLike) -> Value:
+    def sf(self, x: ArrayLike) -> Floats:
         """The share of the claims that exceed each amount.
 
         Parameters
@@ -131,7 +132,7 @@ class Empirical:
         """
         return self._locate(np.maximum(x, 0.0))[2][()]
 
-    def value_at_risk(self, level: ArrayLike) -> Value:
+    def value_at_risk(self, level: ArrayLike) -> Floats:
         """The quantile. Between two claims it is interpolated linearly, as by NumPy and R.
 
         Parameters
@@ -144,27 +145,27 @@ class Empirical:
         float or ndarray
         """
         levels = check_levels(level)
-        if self._has_bounds:
-            return self._curve.quantile(levels)[()]
+        if self.curve.has_bounds:
+            return self.curve.quantile(levels)[()]
         rank = self._rank(levels)
-        low, high = (self._curve.quantile((whole(rank) + 0.5) / self._n) for whole in (np.floor, np.ceil))
+        low, high = (self.curve.quantile((whole(rank) + 0.5) / self._n) for whole in (np.floor, np.ceil))
         return (low + (high - low) * (rank % 1))[()]
 
-    def _tail_share(self, levels: np.ndarray, var: np.ndarray) -> Value:
+    def _tail_share(self, levels: np.ndarray, var: np.ndarray) -> Floats:
         """The share of the claims that rank above the value at risk, with ties put in any order."""
-        if self._has_bounds:
+        if self.curve.has_bounds:
             return 1 - levels
-        claims, (knot, _, beyond) = self._claims, self._locate(var)
+        claims, x, (knot, _, beyond) = self.claims, self.curve.x, self._locate(var)
         rows = np.isin(claims.lower, var) & ~claims.is_censored
-        ties = np.bincount(np.searchsorted(self._x, claims.lower[rows]), claims.count[rows], len(self._x))
-        ties = np.where(self._x[knot] == var, ties[knot], 0)
-        each = (self._start[knot - 1] - beyond) / ties
+        ties = np.bincount(np.searchsorted(x, claims.lower[rows]), claims.count[rows], len(x))
+        ties = np.where(x[knot] == var, ties[knot], 0)
+        each = (self.curve.start[knot - 1] - beyond) / ties
         above = 1 - (np.floor(self._rank(levels)) + 0.5) / self._n
         outranking = np.floor((above - beyond) / each + 1e-9).clip(0, ties - 1)
         return np.where(var == 0, above - 0.5 / self._n, beyond + np.where(ties > 1, outranking * each, 0.0))
 
     @quiet
-    def tvar(self, level: ArrayLike) -> Value:
+    def tvar(self, level: ArrayLike) -> Floats:
         """The mean of the claims that rank above the value at risk. Of a heap there, only those count.
 
         Parameters
@@ -181,7 +182,7 @@ class Empirical:
         beyond, share = self.sf(at), self._tail_share(check_levels(level), at)
         return (var + np.where(beyond == 0, 0.0, self.mean_excess(at) * (beyond / share)))[()]
 
-    def lev(self, limit: ArrayLike) -> Value:
+    def lev(self, limit: ArrayLike) -> Floats:
         """The limited expected value E[min(X, limit)].
 
         Parameters
@@ -195,10 +196,10 @@ class Empirical:
         """
         knot, way, survival = self._locate(not_negative(limit, "limit"))
         below = np.r_[0.0, np.cumsum(self._areas()[: np.max(knot, initial=0)])]
-        return (below[knot] + way * 0.5 * (self._start[knot] + survival))[()]
+        return (below[knot] + way * 0.5 * (self.curve.start[knot] + survival))[()]
 
     @quiet
-    def mean_excess(self, threshold: ArrayLike) -> Value:
+    def mean_excess(self, threshold: ArrayLike) -> Floats:
         """E[X - threshold | X > threshold].
 
         Parameters
@@ -212,15 +213,16 @@ class Empirical:
         """
         knot, way, survival = self._locate(not_negative(threshold, "threshold"))
         areas = self._areas()[::-1]
-        above = np.cumsum(areas, out=areas)[::-1][knot] - way * 0.5 * (self._start[knot] + survival)
+        above = np.cumsum(areas, out=areas)[::-1][knot] - way * 0.5 * (self.curve.start[knot] + survival)
         return np.where((survival > 0) & (self._horizon == np.inf), above / survival, np.nan)[()]
 
-    def _central_moment(self, order: int, mean: float) -> float:
-        x = self._x - mean
-        moment = (self._end[:-1] - self._start[1:]) @ x[1:] ** order + (1 - self._start[0]) * x[0] ** order
-        if self._has_bounds:
+    def _central_moment(self, order: int, mean: Floats) -> Floats:
+        knots, start, end, has_bounds = self.curve
+        x = knots - mean
+        moment = (end[:-1] - start[1:]) @ x[1:] ** order + (1 - start[0]) * x[0] ** order
+        if has_bounds:
             evenly = sum(x[:-1] ** i * x[1:] ** (order - i) for i in range(order + 1)) / (order + 1)
-            moment += (self._start - self._end)[:-1] @ evenly
+            moment += (start - end)[:-1] @ evenly
         return moment
 
     @quiet
@@ -231,17 +233,15 @@ class Empirical:
         -------
         Series
         """
-        mean, quartiles = self.lev(np.inf), self.value_at_risk([0.25, 0.5, 0.75])
+        mean, (q1, median, q3) = self.lev(np.inf), self.value_at_risk([0.25, 0.5, 0.75])
         second, third, fourth = (self._central_moment(order, mean) for order in (2, 3, 4))
         std = np.sqrt(second * self._n / (self._n - 1))
-        figures = {"n": self._n, "min": self._least} | dict(
-            zip(("q1", "median", "q3"), quartiles, strict=True)
-        )
-        figures |= {"max": self._x[-1] if self._horizon == np.inf else np.nan, "mean": mean}
-        figures |= {"sum": mean * self._n if self._is_complete else np.nan, "std": std, "cv": std / mean}
-        return pd.Series(
-            figures | {"skewness": third / second**1.5, "kurtosis": fourth / second**2}, dtype=float
-        )
+        largest = self.curve.x[-1] if self._horizon == np.inf else np.nan
+        total = mean * self._n if self.is_complete else np.nan
+        figures = {"n": self._n, "min": self._least, "q1": q1, "median": median, "q3": q3, "max": largest}
+        figures |= {"mean": mean, "sum": total, "std": std, "cv": std / mean}
+        figures |= {"skewness": third / second**1.5, "kurtosis": fourth / second**2}
+        return pd.Series(figures, dtype=float)
 
 
 @quiet
@@ -250,8 +250,8 @@ def listed(whole: Empirical, floors: Floats, thresholds: Floats, shares: Floats)
 
     As for a model, a floor below every deductible is reached by the hazard just above them.
     """
-    claims, curve = vars(whole)["_claims"], curve_in(whole)
-    least, paid = claims.deductible.min(), curve.start[0]
+    curve = whole.curve
+    least, paid = whole.claims.deductible.min(), curve.start[0]
 
     def passing(amounts: Floats) -> Floats:
         above = whole.sf(np.maximum(amounts, least) * (1 - NEAR)) / paid
@@ -266,11 +266,5 @@ def listed(whole: Empirical, floors: Floats, thresholds: Floats, shares: Floats)
         end += weight * np.minimum(curve.end / chance, paid)
     start[0], end[0] = paid, end[0] if curve.has_bounds else paid
     result = copy(whole)
-    vars(result).update(
-        _curve=curve._replace(start=start, end=end), _start=start, _end=end, _is_complete=False
-    )
+    result.curve, result.is_complete = curve._replace(start=start, end=end), False
     return result
-
-
-def curve_in(empirical: Empirical) -> Curve:
-    return vars(empirical)["_curve"]

@@ -52,13 +52,8 @@ class Objective:
         leading = np.zeros((1 + k, shifted.LEADING + terms))
         leading[0, : shifted.LEADING] = address, shifted.SLOPES.address, layout.shape[1]
         leading[1 + k - terms :, shifted.LEADING :] = np.eye(terms)
-        self.problem = (
-            shifted.SHIFTED.address,
-            np.hstack([leading, layout]),
-            rows.packed,
-            np.empty((3, 0)),
-            field,
-        )
+        layout = np.hstack([leading, layout])
+        self.problem = shifted.SHIFTED.address, layout, rows.packed, np.empty((3, 0)), field
         self._scale, self._codes = 1 / (rows.claims + 1), self._codes + leading.shape[1]
 
     def __call__(self, xs: np.ndarray) -> np.ndarray:

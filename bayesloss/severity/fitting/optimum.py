@@ -38,21 +38,18 @@ class Optimum:
 
 
 def failure(model: Model, reason: str) -> Optimum:
-    k = model.k
-    return Optimum(
-        model, "failed", reason, np.nan, np.full(k, np.nan), np.full((k, k), np.nan), np.empty((0, k))
-    )
+    x, covariance = np.full(model.k, np.nan), np.full((model.k, model.k), np.nan)
+    return Optimum(model, "failed", reason, np.nan, x, covariance, np.empty((0, model.k)))
 
 
 def shortage(model: Model, data: Data) -> str:
     """Why the claims cannot bear this model, if they cannot."""
-    if (known := round(data.known[2].sum())) < 2 * model.k + 1:
+    k, known = model.k, round(data.known[2].sum())
+    if known < 2 * k + 1:
         which = " uncensored" if known < data.n else ""
-        return (
-            f"its {model.k} parameters need at least {2 * model.k + 1} claims, and there are {known}{which}"
-        )
-    if data.distinct <= model.k:
-        return f"its {model.k} parameters need {model.k + 1} different amounts, and there are {data.distinct}"
+        return f"its {k} parameters need at least {2 * k + 1} claims, and there are {known}{which}"
+    if data.distinct <= k:
+        return f"its {k} parameters need {k + 1} different amounts, and there are {data.distinct}"
     return ""
 
 
@@ -94,7 +91,8 @@ def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_C
                 is_sound = candidate.flaw is None and np.abs(end - x).max() <= 0.02
                 candidate = _Candidate(nll, end, None if is_sound else status.flaw(coordinates, end, data))
             candidates.append(candidate)
-            polished += [] if candidate.is_degenerate else [candidate.nll]
+            if not candidate.is_degenerate:
+                polished.append(candidate.nll)
         if polished:
             break
     return candidates, []
@@ -122,9 +120,8 @@ def _singles(model: Model, data: Data) -> list[Optimum]:
 
 def starting_points(model: Model, data: Data) -> np.ndarray:
     shorter = [(each.model, np.nan_to_num(each.x)) for each in _fitted(model.shorter(), data)]
-    return model.starts(
-        Guide(model, data, [np.nan_to_num(each.x) for each in _singles(model, data)], shorter)
-    )
+    singles = [np.nan_to_num(each.x) for each in _singles(model, data)]
+    return model.starts(Guide(model, data, singles, shorter))
 
 
 def optimise(model: Model, data: Data) -> Optimum:

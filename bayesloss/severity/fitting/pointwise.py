@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels.points import log_densities
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model
@@ -73,9 +73,8 @@ def representatives(terms: Terms) -> Terms:
         return terms
     middle = np.cumsum(terms.count[_EXTREMES:-_EXTREMES])
     size = most // 4
-    picked, times = np.unique(
-        np.searchsorted(middle, (np.arange(size) + 0.5) * middle[-1] / size), return_counts=True
-    )
+    ranks = (np.arange(size) + 0.5) * middle[-1] / size
+    picked, times = np.unique(np.searchsorted(middle, ranks), return_counts=True)
     ends = np.arange(_EXTREMES)
     chosen = terms.take(np.r_[ends, picked + _EXTREMES, ends - _EXTREMES])
     chosen.count[_EXTREMES:-_EXTREMES] = times * middle[-1] / size
@@ -87,11 +86,9 @@ class LogLikelihood:
 
     def __init__(self, draws: Distribution) -> None:
         self.pieces, self.draws = draws.pieces, draws.shape[0]
-        fields = np.broadcast_arrays(
-            *(field for piece in self.pieces if isinstance(piece, Piece) for field in piece)
-        )
-        self.table = np.ascontiguousarray(np.transpose(fields), dtype=float)
-        self.seen: dict[float, np.ndarray] = {}
+        fields = [field for piece in self.pieces if isinstance(piece, Piece) for field in piece]
+        self.table = np.ascontiguousarray(np.transpose(np.broadcast_arrays(*fields)), dtype=float)
+        self.seen: dict[float, Numbers] = {}
 
     def __call__(self, terms: Terms) -> np.ndarray:
         result = log_densities(self.table, np.ascontiguousarray(terms.upper))

@@ -21,10 +21,9 @@ def tally(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarra
     order = None if is_even else np.argsort(values)  # A plain sort is several times as quick.
     values = np.sort(values) if order is None else values[order]
     firsts = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True][: len(values) + 1])
-    below = (
-        firsts * float(counts[:1].sum()) if order is None else np.r_[0.0, np.cumsum(counts[order])][firsts]
-    )
-    return values[firsts[:-1]], below
+    if order is None:
+        return values[firsts[:-1]], firsts * float(counts[:1].sum())
+    return values[firsts[:-1]], np.r_[0.0, np.cumsum(counts[order])][firsts]
 
 
 def product_limit(

@@ -74,11 +74,8 @@ def _clustered(intervals: np.ndarray, bins: int) -> np.ndarray:
         return intervals
     key = np.zeros(intervals.shape[1], dtype=int)
     for bound in intervals[:2]:
-        cuts = (
-            np.quantile(bound[np.isfinite(bound)], np.linspace(0, 1, bins))
-            if np.isfinite(bound).any()
-            else []
-        )
+        finite = bound[np.isfinite(bound)]
+        cuts = np.quantile(finite, np.linspace(0, 1, bins)) if len(finite) else []
         key = key * (bins + 2) + np.searchsorted(cuts, bound, side="right")
     group = np.unique(key, return_inverse=True)[1]
     total = np.bincount(group, intervals[2])

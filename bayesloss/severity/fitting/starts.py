@@ -15,7 +15,6 @@ from bayesloss.engine.kernels.table import POWER, SPREAD
 from bayesloss.severity.constructions import Model, Single
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.families.slots import Side
 from bayesloss.severity.families.table import Family
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.rows import thinned
@@ -40,9 +39,8 @@ _TRIED, _TRIED_LOGS, _NEAREST = 96, (-1.5, 5.0), 6  # A start takes one of the f
 
 @cache
 def _latin_hypercube(count: int) -> Floats:
-    return np.random.default_rng(count).permuted(
-        np.tile((np.arange(count) + 0.5) / count, (_CHOICES, 1)), axis=1
-    )
+    middles = np.tile((np.arange(count) + 0.5) / count, (_CHOICES, 1))
+    return np.random.default_rng(count).permuted(middles, axis=1)
 
 
 @cache
@@ -115,16 +113,13 @@ class Guide:
     def pieces(self, xs: Floats, model: Model | None = None) -> Pieces:
         return self.data.coordinates(model or self.model).pieces(xs)
 
-    def sides(self, xs: Floats) -> list[Side]:
-        return self.data.coordinates(self.model).sides(xs)
-
     def own_slopes(self, side: int, y: Floats) -> Floats:
         """Of the log density of one family, fitted alone."""
         single = Single((self.model.families[side],))
 
         def find() -> Floats:
-            above, below = self.pieces(self.singles[side], single).log_density(y + np.c_[[_STEP, -_STEP]])
-            return (above - below) / (2 * _STEP)
+            pieces = self.pieces(self.singles[side], single)
+            return np.subtract(pieces.log_density(y + _STEP), pieces.log_density(y - _STEP)) / (2 * _STEP)
 
         return self._shared(("own slopes", single, y.tobytes()), find)
 

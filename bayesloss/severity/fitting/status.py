@@ -3,13 +3,13 @@
 Widths are in spreads: standard deviations of the log claims.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
@@ -59,12 +59,12 @@ def on_cliffs(
 def piling(pieces: Pieces, data: Data) -> Floats:
     """The largest fall of a component's log survival within a spike's width above the deductible."""
     end = data.floor + _NARROW * data.spread
-    return np.max(
-        [piece.log_probability(data.floor) - piece.log_probability(end) for piece in pieces], axis=0
-    )
+    falls = [piece.log_probability(data.floor) - piece.log_probability(end) for piece in pieces]
+    return np.max(np.array(falls), axis=0)
 
 
-def _shares(logs: Sequence[Floats]) -> Floats:
+def _shares(each: Iterable[Numbers]) -> Floats:
+    logs = np.array(list(each))
     return np.nan_to_num(np.exp(logs - np.logaddexp.reduce(logs)))
 
 
@@ -84,11 +84,9 @@ class _Checks:
         if self.model.is_spliced:  # An amount lies in one window alone.
             shares = np.array([(piece.start < upper) & (upper <= piece.end) for piece in self.pieces], float)
         else:
-            shares = _shares([piece.log_density(upper) for piece in self.pieces])
+            shares = _shares(piece.log_density(upper) for piece in self.pieces)
         if (wide := upper > lower).any():
-            shares[:, wide] = _shares(
-                [each.log_probability(lower[wide], upper[wide]) for each in self.pieces]
-            )
+            shares[:, wide] = _shares(each.log_probability(lower[wide], upper[wide]) for each in self.pieces)
         claims = counts * shares
         for piece, own in zip(self.pieces, claims, strict=True):
             if own.sum() < _HALF_A_CLAIM:  # A threshold that runs onto a claim may end on either side.
@@ -116,9 +114,8 @@ class _Checks:
             first, third = np.searchsorted(np.cumsum(claims), [0.25 * total, 0.75 * total])
             is_narrow = data.known[1, third] - data.known[0, first] < _NARROW * data.spread
             if is_narrow and np.sort(claims)[-_FEW_AMOUNTS:].sum() >= total / 2:
-                yield self._degenerate(
-                    f"{part} is a spike on the claims near", data.middles[np.argmax(claims)]
-                )
+                y = data.middles[np.argmax(claims)]
+                yield self._degenerate(f"{part} is a spike on the claims near", y)
 
     def one_amount(self) -> Iterator[Verdict]:
         for part, claims in self._governed.items():
@@ -133,7 +130,8 @@ class _Checks:
             y = data.middles[rows[np.argmax(data.known[2, rows])]]
             yield self._degenerate("the density has an edge on the tied claims at", y)
         if len(y := data.middles[data.heaps(_LARGE_HEAP)]):
-            at, below, above = self.pieces.log_density(y + np.c_[[0, -1, 1]] * _LEAST_STEP * data.spread)
+            around = y + np.c_[[0, -1, 1]] * _LEAST_STEP * data.spread
+            at, below, above = np.asarray(self.pieces.log_density(around))
             if np.any((bend := (2 * at - below - above) / _LEAST_STEP) > _CORNER):
                 yield self._degenerate("the density has a corner on the heap at", y[np.nanargmax(bend)])
 
@@ -166,14 +164,14 @@ def regularity(coordinates: Coordinates, x: np.ndarray, hessian: np.ndarray) -> 
     """An interior optimum, or one where the likelihood is flat because a parameter has run off."""
     names = [name.removeprefix("log_") for name in coordinates.names]
     low, high = coordinates.bounds
-    outside = np.maximum(low - x, x - high)
-    if outside.max() > -_AT_BOUND or not np.isfinite(hessian).all():
-        return Verdict("limit", f"{names[np.argmax(outside)]} has run off to a limit")
+    overshoot = np.maximum(low - x, x - high)
+    if overshoot.max() > -_AT_BOUND or not np.isfinite(hessian).all():
+        return Verdict("limit", f"{names[np.argmax(overshoot)]} has run off to a limit")
     curvatures, directions = np.linalg.eigh(hessian)
     if curvatures[0] < FLAT:
         return Verdict("limit", f"the likelihood is flat in {names[np.argmax(np.abs(directions[:, 0]))]}")
     variances = directions**2 @ (1 / curvatures)
-    remote = max(abs(piece.location) for piece in coordinates.pieces(x)) > _REMOTE
-    if remote or np.any((outside > -_NEAR_BOUND) & (variances > 1)):
-        return Verdict("limit", f"{names[np.argmax(outside)]} is running off to a limit")
+    remote = max(abs(float(piece.location)) for piece in coordinates.pieces(x)) > _REMOTE
+    if remote or np.any((overshoot > -_NEAR_BOUND) & (variances > 1)):
+        return Verdict("limit", f"{names[np.argmax(overshoot)]} is running off to a limit")
     return Verdict("ok")

@@ -80,20 +80,24 @@ def _is_above(claims: Claims, amount: float) -> np.ndarray:
     return np.where(claims.is_censored, claims.lower >= amount, middles > amount * (1 + 10 * NEAR))
 
 
-def _far_levels() -> Iterator[float]:
-    return (round(1 - step * 10.0**-power, 12) for power in count(2) for step in (2, 1, 0.5))
+def _levels() -> Iterator[tuple[float, int]]:
+    """Without end, each with the fewest claims that must lie above it."""
+    yield from ((level, _FEWEST) for level in _LEVELS)
+    for power in count(2):
+        yield from ((round(1 - step * 10.0**-power, 12), _FEWEST_FAR) for step in (2, 1, 0.5))
 
 
 def default_levels(claims: Claims) -> list[float]:
     """The levels that suit these claims, without those whose threshold repeats a lower one's."""
     if (book := _book(claims)).levels is None:
-        book.levels, last, far = [], 0.0, _far_levels()
-        for i in count():
-            level, fewest = (_LEVELS[i], _FEWEST) if i < len(_LEVELS) else (next(far), _FEWEST_FAR)
-            known = _is_above(claims, threshold := book.threshold(level)) & ~claims.is_censored
+        book.levels, last = [], 0.0
+        for level, fewest in _levels():
+            threshold = book.threshold(level)
+            known = _is_above(claims, threshold) & ~claims.is_censored
             if claims.count[known].sum() < fewest or len(np.unique(claims.lower[known])) < _FEWEST_AMOUNTS:
                 break
-            book.levels += [level] if threshold > last else []
+            if threshold > last:
+                book.levels.append(level)
             last = threshold
     return book.levels or []
 
@@ -187,8 +191,7 @@ def coarsened(claims: Claims, cuts: Floats) -> Claims:
     starts = np.where(claims.is_exact, claims.lower * (1 - 10 * NEAR), claims.lower * (1 + 10 * NEAR))
     lower = np.maximum(edges[(np.searchsorted(edges, starts) - 1).clip(0, len(cuts) - 1)], deductible)
     upper = np.minimum(cuts[np.searchsorted(cuts[:-1], claims.upper * (1 - 10 * NEAR))], claims.limit)
-    lower = np.where(
-        is_far, np.maximum(claims.lower, cuts[-1]), np.where(claims.is_censored, claims.lower, lower)
-    )
+    lower = np.where(claims.is_censored, claims.lower, lower)
+    lower = np.where(is_far, np.maximum(claims.lower, cuts[-1]), lower)
     upper = np.where(is_far | claims.is_censored, claims.upper, upper)
     return Claims(lower=lower, upper=upper, deductible=deductible, count=claims.count, name=claims.name)

@@ -1,14 +1,16 @@
 """The classes that users call: one for each row of the family table, and one for each construction."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Value
+from bayesloss.engine.ops.operand import Expression
 from bayesloss.engine.ops.vocabulary import as_value
 from bayesloss.severity.distribution.factory import gather
 from bayesloss.severity.families.given import Parameters
@@ -23,7 +25,7 @@ _TERMS = """
 """
 
 
-def _tensor(name: str, value: Value) -> Value:
+def _tensor(name: str, value: object) -> TensorVariable:
     try:
         return pt.cast(as_value(value), "float64")
     except (TypeError, ValueError):
@@ -39,18 +41,17 @@ class _Claim(pm.Distribution):
         cls,
         model: str,
         parameters: Sequence[Parameters],
-        extras: Mapping[str, Value],
+        extras: Mapping[str, object],
         root: int = 0,
-        **options: Value,
-    ) -> Value:
+        **options: Any,
+    ) -> TensorVariable:
         found, given = gather(model, parameters, extras, _tensor)
         found.check_form(given)
         terms = {name: options.pop(name, None) for name in ("scale", "deductible", "limit")}
         terms = {name: _tensor(name, value) for name, value in terms.items() if value is not None}
         values = given.values()
-        form = Form(
-            cls.__name__, found, given._replace(root=root).with_values([0.0] * len(values)), tuple(terms)
-        )
+        blank = given._replace(root=root).with_values([0.0] * len(values))
+        form = Form(cls.__name__, found, blank, tuple(terms))
         # PyMC blanks rv_op in every subclass, so the call goes through this class.
         return super(_Claim, _Claim).dist([*values, *terms.values()], form=form, **options)
 
@@ -92,13 +93,13 @@ class Composite(_Claim):
         head: Parameters,
         tail: Parameters,
         *,
-        middle: Parameters = None,
+        middle: Parameters | None = None,
         root: int = 0,
-        threshold: Value = None,
-        slope: Value = None,
-        slope_coordinate: Value = None,
-        **options: Value,
-    ) -> Value:
+        threshold: Expression | None = None,
+        slope: Expression | None = None,
+        slope_coordinate: Expression | None = None,
+        **options: Any,
+    ) -> TensorVariable:
         """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
 
         Parameters
@@ -139,8 +140,14 @@ class ModeMatched(_Claim):
 
     @classmethod
     def dist(
-        cls, families: str, head: Parameters, tail: Parameters, *, threshold: Value = None, **options: Value
-    ) -> Value:
+        cls,
+        families: str,
+        head: Parameters,
+        tail: Parameters,
+        *,
+        threshold: Expression | None = None,
+        **options: Any,
+    ) -> TensorVariable:
         """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
 
         Parameters
@@ -180,11 +187,11 @@ class Mixture(_Claim):
         families: str,
         first: Parameters,
         second: Parameters,
-        share: Value,
+        share: Expression | Sequence[Expression],
         *,
         others: Sequence[Parameters] = (),
-        **options: Value,
-    ) -> Value:
+        **options: Any,
+    ) -> TensorVariable:
         """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
 
         Parameters
@@ -198,9 +205,8 @@ class Mixture(_Claim):
         -------
         TensorVariable
         """
-        return cls._variable(
-            _full_name("mixture", families), (first, second, *others), {"share": share}, **options
-        )
+        parameters = first, second, *others
+        return cls._variable(_full_name("mixture", families), parameters, {"share": share}, **options)
 
 
 for _construction in (Composite, ModeMatched, Mixture):
@@ -212,7 +218,7 @@ def _title(name: str) -> str:
 
 
 def _single(family: Family) -> type:
-    def dist(cls: type[_Claim], *values: Value, **options: Value) -> Value:
+    def dist(cls: type[_Claim], *values: Any, **options: Any) -> TensorVariable:
         """The variable outside any model, for ``pm.draw``, ``pm.logp`` and the like.
 
         Parameters
@@ -236,7 +242,7 @@ def _single(family: Family) -> type:
     summary = f"The family {family}, with the parameters of *Loss Models*."
     doc = f"{summary}\n\n    Parameters\n    ----------\n    {', '.join(family.parameters)}{_TERMS}"
     body = {"dist": classmethod(dist), "__doc__": doc, "__module__": "bayesloss.distributions"}
-    metaclass: Value = type(_Claim)
+    metaclass: Callable[..., type] = type(_Claim)
     return metaclass(_title(family.name), (_Claim,), body)
 
 

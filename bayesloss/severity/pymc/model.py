@@ -51,7 +51,7 @@ class _Observed:
         """Probabilities are costly, so each different one is worked out once."""
         bounds, which = np.unique([lower, upper], axis=1, return_inverse=True)
         with np.errstate(divide="ignore"):
-            return pieces.log_probability(*np.log(bounds / self.unit))[which]
+            return pt.as_tensor(pieces.log_probability(*np.log(bounds / self.unit)))[which]
 
     def logp(self, amount: Value, *x: Value) -> Value:
         pieces = self.coordinates.pieces(pt.stack(x, axis=-1))

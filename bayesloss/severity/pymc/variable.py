@@ -6,7 +6,7 @@ the package bounds PyMC's version.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -16,10 +16,11 @@ from pymc.distributions.distribution import SymbolicRandomVariable, _support_poi
 from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob  # noqa: PLC2701
 from pymc.pytensorf import normalize_rng_param
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from bayesloss.common.types import Value
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Condition
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.families.given import Given
@@ -37,40 +38,44 @@ class Form(NamedTuple):
 class Claim:
     """A form at symbolic values."""
 
-    def __init__(self, form: Form, values: Sequence[Value]) -> None:
+    def __init__(self, form: Form, values: Sequence[TensorVariable]) -> None:
         given = form.given.with_values(values)
         terms = dict(zip(form.terms, values[len(values) - len(form.terms) :], strict=True))
         pieces, scale = form.model.assemble(given), terms.get("scale", 1.0)
         self.deductible, self.limit = terms.get("deductible", 0.0), terms.get("limit")
         self.uncapped = Distribution(form.model, pieces, v.log(scale), self.deductible)
-        conditions = [(f"{name} > 0", value > 0) for name, value in given.positives()]
+        conditions: list[tuple[str, Condition]] = [
+            (f"{name} > 0", value > 0) for name, value in given.positives()
+        ]
         conditions += [*form.model.conditions(given, pieces), ("scale > 0", scale > 0)]
         conditions += [("deductible >= 0", self.deductible >= 0)]
         conditions += [] if self.limit is None else [("limit > deductible", self.limit > self.deductible)]
         self.conditions = [holds for _, holds in conditions if holds is not True]
         self.message = "; ".join(dict.fromkeys(text for text, holds in conditions if holds is not True))
 
-    def capped(self, amount: Value, usual: Value, at_limit: Value) -> Value:
+    def capped(
+        self, amount: TensorVariable, usual: TensorVariable, at_limit: TensorVariable
+    ) -> TensorVariable:
         return usual if self.limit is None else pt.where(amount >= self.limit, at_limit, usual)
 
-    def logp(self, amount: Value) -> Value:
+    def logp(self, amount: TensorVariable) -> TensorVariable:
         if self.limit is None:
             return self.uncapped.logpdf(amount)
         # An empty interval costs nothing, so only the censored claims pay for a probability.
         censored = self.uncapped.log_probability(pt.where(pt.eq(amount, self.limit), amount, np.inf), np.inf)
         return self.capped(amount, self.uncapped.logpdf(amount), censored)
 
-    def logcdf(self, amount: Value) -> Value:
+    def logcdf(self, amount: TensorVariable) -> TensorVariable:
         return self.capped(amount, self.uncapped.logcdf(amount), 0.0)
 
-    def logccdf(self, amount: Value) -> Value:
+    def logccdf(self, amount: TensorVariable) -> TensorVariable:
         return self.capped(amount, self.uncapped.logsf(amount), -np.inf)
 
-    def icdf(self, level: Value) -> Value:
+    def icdf(self, level: TensorVariable) -> TensorVariable:
         amount = v.at_least(self.uncapped.ppf(level), self.deductible)  # exp(log(x)) may fall short of x.
         return self.capped(amount, amount, self.limit)
 
-    def draw(self, level: Value) -> Value:
+    def draw(self, level: TensorVariable) -> TensorVariable:
         """NaN, not a wrong number, where the parameters give no distribution."""
         amount = self.icdf(level)
         for holds in self.conditions:
@@ -84,7 +89,7 @@ class ClaimRV(SymbolicRandomVariable):
     form: Form
 
     @classmethod
-    def rv_op(cls, *values: Value, form: Form, size: Value = None, rng: Value = None) -> Value:
+    def rv_op(cls, *values: TensorVariable, form: Form, size: Any = None, rng: Any = None) -> TensorVariable:
         values = tuple(map(pt.as_tensor, values))
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
@@ -97,11 +102,18 @@ class ClaimRV(SymbolicRandomVariable):
         op.form, op._print_name = form, (form.title, rf"\operatorname{{{form.title}}}")
         return op(rng, size, *values)
 
-    def rebuild_rv(self, *values: Value, **options: Value) -> Value:
+    def rebuild_rv(self, *values: TensorVariable, **options: object) -> TensorVariable:
         return self.rv_op(*values, form=self.form, **options)
 
 
-def _checked(method: str, op: ClaimRV, amount: Value, _: Value, size: Value, *values: Value) -> Value:
+def _checked(
+    method: str,
+    op: ClaimRV,
+    amount: TensorVariable,
+    _: object,
+    size: TensorVariable,
+    *values: TensorVariable,
+) -> TensorVariable:
     claim = Claim(op.form, values)
     result = getattr(claim, method)(pt.cast(amount, "float64"))
     return maybe_resize(check_parameters(result, *claim.conditions, msg=claim.message), size)
@@ -112,28 +124,36 @@ _logccdf.register(ClaimRV, partial(_checked, "logccdf"))
 
 
 @_logprob.register(ClaimRV)
-def _claim_logp(op: ClaimRV, amounts: Sequence[Value], *inputs: Value, **_: object) -> Value:
+def _claim_logp(
+    op: ClaimRV, amounts: Sequence[TensorVariable], *inputs: TensorVariable, **_: object
+) -> TensorVariable:
     return _checked("logp", op, amounts[0], *inputs)
 
 
 @_icdf.register(ClaimRV)
-def _claim_icdf(op: ClaimRV, level: Value, _: Value, size: Value, *values: Value) -> Value:
+def _claim_icdf(
+    op: ClaimRV, level: TensorVariable, _: object, size: TensorVariable, *values: TensorVariable
+) -> TensorVariable:
     claim = Claim(op.form, values)
     amount = check_icdf_value(claim.icdf(pt.cast(level, "float64")), level)
     return maybe_resize(check_icdf_parameters(amount, *claim.conditions, msg=claim.message), size)
 
 
 @_support_point.register(ClaimRV)
-def _median(op: ClaimRV, rv: Value, _: Value, size: Value, *values: Value) -> Value:
+def _median(
+    op: ClaimRV, rv: TensorVariable, _: object, size: TensorVariable, *values: TensorVariable
+) -> TensorVariable:
     return maybe_resize(Claim(op.form, values).icdf(0.5), size)
 
 
-def _support(form: Form, _: Value, size: Value, *values: Value) -> tuple[Value, None]:
+def _support(
+    form: Form, _: object, size: TensorVariable, *values: TensorVariable
+) -> tuple[TensorVariable, None]:
     return pt.exp(Claim(form, values).uncapped.logs.lowest()), None
 
 
 @transforms._default_transform.register(ClaimRV)  # noqa: SLF001
-def _transform(op: ClaimRV, rv: Value) -> transforms.Transform | None:
+def _transform(op: ClaimRV, rv: TensorVariable) -> transforms.Transform | None:
     """For a claim that is not observed. As in ``pm.Censored``, a mass at the limit allows no transform."""
     if "limit" in op.form.terms:
         return None

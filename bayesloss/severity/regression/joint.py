@@ -40,7 +40,7 @@ def flaw(model: Model, data: Regressed, start: Floats, x: Floats) -> status.Verd
         pieces = coordinates.pieces(at)
         modes = [piece.location + piece.shape.inverse_slope(0.0) for piece in pieces]
         seen = np.maximum(np.nan_to_num(modes), data.floor)
-        return np.max(pieces.log_density(seen)) - pieces.log_probability(data.floor, np.inf)
+        return float(np.max(pieces.log_density(seen)) - pieces.log_probability(data.floor, np.inf))
 
     if peak(x) > peak(start) + _SHARPER:
         return status.Verdict("degenerate", "its coefficients line up some claims under a spike")

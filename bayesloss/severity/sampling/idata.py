@@ -41,7 +41,7 @@ def posterior_group(
     """``laws`` has a distribution for each draw."""
     shape, levels = sample.x.shape[:2], list(dict.fromkeys(level for _, level in figures))
     varying = {name: x for name, x in laws.quantities().items() if np.min(x) < np.max(x)}
-    draws = _dataset({name: (_DIMS, x.reshape(shape)) for name, x in varying.items()})
+    draws = _dataset({name: (_DIMS, np.reshape(x, shape)) for name, x in varying.items()})
     draws = draws.assign_coords(level=levels)
     for name, measure in (("value_at_risk", "var"), ("tvar", "tvar")):
         values = np.stack([figures[measure, level].reshape(shape) for level in levels], axis=-1)

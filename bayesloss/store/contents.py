@@ -27,7 +27,8 @@ class Variable(NamedTuple):
 
 def declared(file: h5py.File, stream: BinaryIO, version: int) -> Iterator[Variable]:
     for path in GROUPS:
-        for name in (group := file.get(path, ())):
+        group = file.get(path, ())
+        for name in group:
             if row := known(path, name, version):
                 stored = Stored(group[name], stream)
                 is_constant = path == "/claims" and not stored.shape
@@ -81,7 +82,7 @@ def read_groups(file: h5py.File, stream: BinaryIO, version: int) -> Groups:
     arrays: dict[str, dict[str, xr.Variable]] = {path: {} for path in GROUPS if path in file}
     for group, name, wanted, dimensions, stored in variables:
         values = stored.values(size)
-        arrays[group][name] = xr.Variable(
-            dimensions, values if wanted is int else values.astype(wanted, copy=False)
-        )
+        if wanted is not int:  # Integers keep the width that they were stored in.
+            values = values.astype(wanted, copy=False)
+        arrays[group][name] = xr.Variable(dimensions, values)
     return {path: xr.Dataset(found, attrs=_attributes(file, path)) for path, found in arrays.items()}

@@ -21,6 +21,7 @@ from bayesloss.store.limits import LONGEST_ATTRIBUTE
 _MOST_LINKS, _DEEPEST = 10_000, 8  # A level or a covariate takes up to two.
 _FILTERS = {h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32}
 _LEAST_CHUNK = 1 << 14  # What the library's record of a chunk is taken to cost, in bytes.
+_HEADERS = (1, 8, 8), (2, 8, 1), (3, 9, 1)  # Of an attribute: the version, its size, and what parts align to.
 _POINTER = 16  # A string of varying length is stored as its length, in four bytes, and where it lies.
 
 
@@ -45,9 +46,8 @@ def check_self_contained(file: h5py.File) -> None:
             settings, filters = item.get_create_plist(), _filters(item)
             is_inside = settings.get_layout() != h5d.VIRTUAL and not settings.get_external_count()
             require(is_inside, f"{name} has external or virtual storage, which a study never has")
-            require(
-                len(_FILTERS & {*filters}) == len(filters), f"{name} needs a filter that a study never has"
-            )
+            is_known = len(_FILTERS.intersection(filters)) == len(filters)  # And none is used twice.
+            require(is_known, f"{name} needs a filter that a study never has")
 
 
 def _number_at(stream: BinaryIO, place: int, size: int) -> int:
@@ -60,24 +60,25 @@ def check_attribute_lengths(stream: BinaryIO, names: set[str]) -> None:
 
     So find the attributes in the bytes. Before the value, a header has the sizes of the name, type and shape.
     """
-    found_all = (
-        (start + found.start(), len(found[0]))
+    found = (
+        (start + match.start(), len(match[0]))
         for start, block in blocks(stream, overlap=64)
         for name in names
-        for found in re.finditer(name.encode() + b"\0", block)
+        for match in re.finditer(name.encode() + b"\0", block)
     )
-    places = list(islice(found_all, _MOST_LINKS))
+    places = list(islice(found, _MOST_LINKS))
     require(len(places) < _MOST_LINKS, "it has far more attributes than a study")
-    for place, size in places:
-        for version, header, step in ((1, 8, 8), (2, 8, 1), (3, 9, 1)):
-            stream.seek(max(place - header, 0))
+    for place, name_size in places:
+        for version, header_size, alignment in _HEADERS:
+            stream.seek(max(place - header_size, 0))
             given, flags, *sizes = struct.unpack("<BBHHH", stream.read(8))
-            starts = np.cumsum([place, *(-(-each // step) * step for each in sizes)]).tolist()
-            if (given, sizes[0]) == (version, size):
-                is_shared = version > 1 and flags & 1  # The type is then stored elsewhere.
-                is_varying = is_shared or _number_at(stream, starts[1], 1) & 15 == h5t.VLEN
-                is_long = is_varying and _number_at(stream, starts[3], 4) > LONGEST_ATTRIBUTE
-                require(not is_long, "an attribute is too long")
+            if (given, sizes[0]) != (version, name_size):
+                continue
+            padded = [math.ceil(size / alignment) * alignment for size in sizes]
+            is_shared = version > 1 and flags & 1  # The type is then stored elsewhere.
+            if is_shared or _number_at(stream, place + padded[0], 1) & 15 == h5t.VLEN:
+                length = _number_at(stream, place + sum(padded), 4)
+                require(length <= LONGEST_ATTRIBUTE, "an attribute is too long")
 
 
 def attribute(group: h5py.Group, name: str) -> str | float:
@@ -109,14 +110,9 @@ class Stored:
 
     def _widest(self, stream: BinaryIO, size: int) -> int:
         """Of strings of varying length, as xarray writes them by default."""
-        start, stored, end = (
-            self.dataset.id.get_offset(),
-            self.dataset.id.get_storage_size(),
-            stream.seek(0, 2),
-        )
-        require(
-            start and stored == _POINTER * size <= end - start, f"the text of {self.name} cannot be checked"
-        )
+        start, stored = self.dataset.id.get_offset(), self.dataset.id.get_storage_size()
+        is_in_place = start and stored == _POINTER * size <= stream.seek(0, 2) - start
+        require(is_in_place, f"the text of {self.name} cannot be checked")
         stream.seek(start)
         return int(np.frombuffer(stream.read(stored), "<u4")[:: _POINTER // 4].max())
 

@@ -28,10 +28,10 @@ from bayesloss.store import families
 from bayesloss.store.adjustment import to_dataset
 from bayesloss.store.contents import check_written
 from bayesloss.store.layout import DIAGNOSTICS, FORMAT, VERSION, seal
-from bayesloss.store.netcdf import as_netcdf
 
 # No result depends on the sampler's statistics, and their last digits would double the size of the file.
 _STATISTIC_GRID = {"logp": 2.0**-10, "energy": 2.0**-10, "mean_tree_accept": 2.0**-10}
+_PACKED = {"zlib": True, "complevel": 3, "shuffle": True, "fletcher32": True}
 
 
 def _padded(array: np.ndarray, width: int, axes: int = 1) -> np.ndarray:
@@ -130,6 +130,21 @@ def _weights(weights: Mapping[str, pd.Series]) -> xr.Dataset:
     return _columns("row", pd.DataFrame(rows, columns=["scope", "model", "weight"]))
 
 
+def _encoding(variable: xr.Variable) -> dict[str, object]:
+    """Text is stored as characters, since HDF5 neither compresses nor checks strings of varying length."""
+    text = {"dtype": "S1"} if variable.dtype.kind in "OU" else {}
+    packed = _PACKED if variable.ndim and variable.size else {}
+    return {**text, **packed}
+
+
+def _as_netcdf(groups: Mapping[str, xr.Dataset]) -> memoryview:
+    encoding = {
+        path: {name: _encoding(variable) for name, variable in group.variables.items()}
+        for path, group in groups.items()
+    }
+    return xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding)
+
+
 def save(study: ModelAverage, path: PathLike) -> None:
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
     claims = as_recorded(study.claims)
@@ -158,7 +173,7 @@ def save(study: ModelAverage, path: PathLike) -> None:
         groups["/adjustment"] = to_dataset(adjustment)
     # In memory first: HDF5 does not recover from a full disk.
     try:
-        content = as_netcdf(groups)
+        content = _as_netcdf(groups)
         padding = bytes(max(check_written(io.BytesIO(content), VERSION) - len(content), 0))
     except ValueError as error:
         raise InputError(f"The study cannot be saved, since it would not open again: {error}.") from error

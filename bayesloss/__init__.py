@@ -6,8 +6,6 @@ Names are imported on first use, so that importing the package, or asking the co
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from bayesloss.common import caches as _caches
-
 if TYPE_CHECKING:
     from bayesloss import distributions as distributions
     from bayesloss import plots as plots
@@ -72,7 +70,6 @@ _HOMES = {
     "search": "analysis",
 }
 __all__ = list(_HOMES)
-_caches.redirect_libraries()
 
 
 def __getattr__(name: str) -> object:

@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import shutil
@@ -12,11 +13,10 @@ import pytest
 
 import bayesloss as bl
 from bayesloss.cli import main
-from bayesloss.common.garbage import collect_seldom
 from bayesloss.report.columns import COLUMNS, meaning
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-collect_seldom()
+gc.set_threshold(100_000)  # As the command does.
 
 
 @pytest.fixture(scope="session")

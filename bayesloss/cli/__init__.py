@@ -1,5 +1,7 @@
 """The ``bayesloss`` command. Nothing heavy is imported until a command runs, so that help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -15,8 +17,7 @@ from bayesloss.cli.price import price
 from bayesloss.cli.replicate import replicate
 from bayesloss.cli.report import report
 from bayesloss.cli.reserve import reserve
-from bayesloss.common.errors import BayeslossWarning, InputError, NotedWarning, plain_interrupts
-from bayesloss.common.garbage import collect_seldom, with_room
+from bayesloss.common.errors import BayeslossWarning, CacheError, InputError, NotedWarning, plain_interrupts
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fitting.analyze)
@@ -28,8 +29,8 @@ app.command()(report)
 app.command()(replicate)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(is_wanted: bool) -> None:
+    if is_wanted:
         print(f"bayesloss {version('bayesloss')}")
         raise typer.Exit
 
@@ -44,7 +45,10 @@ def _options(
 
 
 def main() -> None:
-    collect_seldom()
+    """The process is the command's own, so this alone may change what holds for all of it."""
+    # Searching the libraries' objects for garbage takes a fifth of the time to import them, and most to exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     os.environ.pop("MPLBACKEND", None)  # We only write files, and a notebook's may not be installed here.
     if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack the letters of a user's names.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -53,8 +57,8 @@ def main() -> None:
             warnings.simplefilter("default", BayeslossWarning)
             warnings.simplefilter("ignore", NotedWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"bayesloss: {message}", file=sys.stderr)
-            with_room(app, prog_name="bayesloss")
-    except InputError as error:
+            app(prog_name="bayesloss")
+    except (InputError, CacheError) as error:
         print(f"bayesloss: {error}", file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:

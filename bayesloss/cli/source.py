@@ -77,7 +77,8 @@ def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
     if "jobs" not in arguments or any(arguments.get(name) for name in ("scheduler", "models", "by")):
         return nullcontext()
     kernels = [f"bayesloss.engine.kernels.{name}" for name in ("points", "partition", "threshold")]
-    return Workers(arguments["jobs"]).started(*kernels, "bayesloss.severity.averaging.weighing")
+    sampler = ["bayesloss.engine.nuts"] if "draws" in arguments else []
+    return Workers(arguments["jobs"]).started(*kernels, "bayesloss.severity.averaging.weighing", *sampler)
 
 
 def _valuation(claims: "Claims", valued: str | None, has_pattern: bool) -> str | None:

@@ -1,4 +1,4 @@
-"""The error and the warning that bayesloss raises on purpose."""
+"""The errors and the warning that bayesloss raises on purpose."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,6 +8,10 @@ from pathlib import Path
 
 class InputError(ValueError):
     """The claims or an option cannot be used. The message names the cause; the command exits with 2."""
+
+
+class CacheError(Exception):
+    """Compiled code cannot be kept or loaded. It is no ``ValueError``, which would only fail one model."""
 
 
 class BayeslossWarning(UserWarning):

@@ -1,4 +1,4 @@
-"""Files that are written whole or not at all, and stay as private as they were."""
+"""Files that are written whole or not at all, and keep their modes."""
 
 import errno
 import os
@@ -48,21 +48,9 @@ def is_replaceable(path: Path) -> bool:
     return True
 
 
-def inherit(new: Path, old: Path) -> None:
-    """Give a private file the owner, group, access list and mode of the one that it replaces."""
-    earlier = old.stat()
-    if hasattr(os, "chown"):
-        for ids in ((-1, earlier.st_gid), (earlier.st_uid, -1)):
-            with suppress(OSError):
-                os.chown(new, *ids)
-    if new.stat().st_gid != earlier.st_gid:
-        return  # The same mode would open it to another group.
-    if hasattr(os, "removexattr"):
-        with suppress(OSError):
-            os.removexattr(new, "system.posix_acl_access")  # The folder's default, which the old may lack.
-    with suppress(OSError):  # Some file systems have no modes.
-        shutil.copystat(old, new)
-    os.utime(new)
+def keep_mode(new: Path, old: Path) -> None:
+    with suppress(OSError):  # There may be no old one, and some file systems have no modes.
+        shutil.copymode(old, new)
 
 
 @contextmanager
@@ -70,13 +58,13 @@ def whole(path: PathLike) -> Iterator[Path]:
     """A temporary file, which takes the place of ``path``, or of what it links to, if the block ends well."""
     given = as_path(path)
     try:
-        is_there, target = is_replaceable(given), Path(os.path.realpath(given))
+        is_there = is_replaceable(given)
+        target = Path(os.path.realpath(given))
         partial = make_folder(target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
         partial.touch(0o600 if is_there else 0o666, exist_ok=False)
         try:
             yield partial
-            if is_there:
-                inherit(partial, target)
+            keep_mode(partial, target)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

@@ -1,42 +1,45 @@
 """Run independent tasks in this process, in local processes, or on any executor, and show their progress."""
 
-import pickle
+import gc
+import os
 import signal
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from numbers import Integral
-from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
+import cloudpickle
 import loky
 from loky.process_executor import TerminatedWorkerError
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-from threadpoolctl import ThreadpoolController
 
 from bayesloss.common.errors import InputError, plain_interrupts
-from bayesloss.common.garbage import collect_seldom, with_room
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from threadpoolctl import ThreadpoolController
 
 type Task = tuple[object, ...]
-
-_FEW_THREADS = 4
+type Results[T] = Generator[tuple[int, T]]  # Each with the number of its task, as they end.
 
 CARRIED: dict[str, Callable[[], None]] = {}  # What this process has been told, and every worker must be too.
 
-_STARTED: list[Executor] = []
+_STARTED: list[int] = []  # How many workers the command has started, while it runs.
 
+_FEW_THREADS = 4
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Its parent sees to those.
-    collect_seldom()
+    gc.set_threshold(100_000)  # As the command does.
 
 
 def _processes(count: int) -> loky.ProcessPoolExecutor:
@@ -44,33 +47,31 @@ def _processes(count: int) -> loky.ProcessPoolExecutor:
     return loky.get_reusable_executor(count, timeout=60, initializer=_prepare_worker, env=_ENVIRONMENT)
 
 
-def _await_feeders() -> None:
-    """Loky leaves a thread to free its semaphores. If the program ends first, it warns of a leak."""
-    for thread in threading.enumerate():
-        if thread.name == "QueueFeederThread":
-            thread.join(0.5)
-
-
 def _import(*modules: str) -> None:
     for module in modules:
-        with_room(import_module, module)
-
-
-def _on_unpickled[T](function: Callable[..., T], task: bytes) -> T:
-    return function(*pickle.loads(task))
+        import_module(module)
+    gc.freeze()  # Loky collects garbage between tasks, and need not search the libraries.
 
 
 @cache
-def _pools() -> ThreadpoolController:
+def _thread_pools() -> "ThreadpoolController":
+    """Importing threadpoolctl sets a variable for Intel's OpenMP, which is the user's to set."""
+    was_set = "KMP_DUPLICATE_LIB_OK" in os.environ
+    from threadpoolctl import ThreadpoolController
+
+    if not was_set:
+        os.environ.pop("KMP_DUPLICATE_LIB_OK", None)
     return ThreadpoolController()
 
 
 def _one_thread() -> AbstractContextManager[object]:
     """Holds BLAS to one thread: more would round differently, and so change the draws."""
-    return _pools().limit(limits=1, user_api="blas")
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
-class _OnOneThread[T]:
+class _Portable[T]:
+    """A function that gives the same result in any process."""
+
     def __init__(self, function: Callable[..., T]) -> None:
         self.function, self.carried = function, list(CARRIED.values())
         self.__name__ = getattr(function, "__name__", "task")  # Dask shows it.
@@ -79,7 +80,7 @@ class _OnOneThread[T]:
         for tell in self.carried:
             tell()
         with _one_thread(), plain_interrupts():
-            return with_room(self.function, *task)
+            return self.function(*task)
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Workers:
     """
 
     jobs: int | None = None
-    executor: Executor | None = None
+    executor: "Executor | Client | None" = None
     progress: bool | None = None
     joins_in: bool = False
 
@@ -113,16 +114,20 @@ class Workers:
         if self.executor is not None or self.count == 1:
             yield
             return
-        executor = _processes(self.count - 1)
+        processes = _processes(self.count - 1)
         for _ in range(self.count - 1):
-            executor.submit(_import, *modules)
-        _STARTED.append(executor)
+            processes.submit(_import, *modules)
+        _STARTED.append(self.count - 1)
         try:
             yield
         finally:
-            _STARTED.remove(executor)
-            executor.shutdown(kill_workers=True)
-            _await_feeders()
+            _STARTED.pop()
+            processes.shutdown(kill_workers=True)
+            for thread in threading.enumerate():
+                if (
+                    thread.name == "QueueFeederThread"
+                ):  # Unless it frees its semaphores, loky warns of a leak.
+                    thread.join(0.5)
 
     def nested(self, tasks: int) -> tuple["Workers", "Workers"]:
         """For tasks that have tasks of their own: many are spread out whole, and a few take turns."""
@@ -130,34 +135,17 @@ class Workers:
             return self, Workers(1, progress=False)
         return Workers(1, progress=self.progress), Workers(self.jobs, self.executor, progress=False)
 
-    @contextmanager
-    def _bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
-        console = Console(stderr=True)
-        watched = console.is_terminal or console.is_jupyter
-        if not watched or self.progress is False:
-            if self.progress:
-                print(f"{label}: {total}", file=sys.stderr, flush=True)
-            yield lambda _: None
-            return
-        columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        with Progress(*columns, console=console, transient=console.is_jupyter) as bar:
-            task = bar.add_task(label, total=total)
-            yield lambda done: bar.advance(task, done)
-
     def each[T](
         self, function: Callable[..., T], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()
-    ) -> Iterator[tuple[int, T]]:
-        """Each task's number and ``function(*task)``, as it ends.
-
-        ``sizes`` are the tasks' steps of the bar.
-        """
+    ) -> Results[T]:
+        """``function(*task)`` for each. ``sizes`` are the tasks' steps of the bar."""
         sizes = sizes or [1] * len(tasks)
         with (
             _one_thread(),  # Here too, or tasks on this process's threads would lift each other's limit.
-            self._bar(label, sum(sizes)) as advance,
-            closing(self._completed(_OnOneThread(function), tasks)) as completed,
+            _bar(label, sum(sizes), self.progress) as advance,
+            closing(self._results(_Portable(function), dict(enumerate(tasks)))) as results,
         ):
-            for i, result in completed:
+            for i, result in results:
                 yield i, result
                 advance(sizes[i])
 
@@ -170,107 +158,109 @@ class Workers:
 
     def on_threads[T](self, function: Callable[..., T], tasks: Sequence[Task], label: str) -> list[T]:
         """For tasks that share large arrays, and spend their time in kernels that free the GIL."""
-        threads = ThreadPoolExecutor(self.count)
-        try:
+        with ThreadPoolExecutor(self.count) as threads:
             return replace(self, executor=threads).run(function, tasks, label)
-        finally:
-            threads.shutdown(cancel_futures=True)
 
-    def _completed[T](
-        self, function: Callable[..., T], tasks: Sequence[Task]
-    ) -> Generator[tuple[int, T], None, None]:
-        waiting = dict(enumerate(tasks))
-        if self.executor is not None:
-            yield from _drain(self.executor, function, waiting)
-        elif min(self.count, len(tasks)) <= 1:
-            yield from enumerate(function(*task) for task in tasks)
-        elif self.joins_in:
-            yield from self._together(function, tasks)
-        else:
-            yield from self._locally(function, waiting)
+    def _results[T](self, function: Callable[..., T], tasks: dict[int, Task]) -> Results[T]:
+        executor = self.executor
+        if executor is None and min(self.count, len(tasks)) <= 1:
+            return ((i, function(*task)) for i, task in tasks.items())
+        if executor is None:
+            return self._locally(function, tasks)
+        if hasattr(executor, "get_executor"):  # Dask's client.
+            executor = executor.get_executor(pure=False)
+        return _on(executor, function, tasks)
 
-    def _together[T](self, function: Callable[..., T], tasks: Sequence[Task]) -> Iterator[tuple[int, T]]:
-        """A worker gets a task only when it is ready, and whatever one fails at is done here."""
-        executor, unclaimed = _processes(self.count - 1), deque(range(len(tasks)))
-        ended: SimpleQueue[tuple[int, list[T]]] = SimpleQueue()
-
-        def feed() -> None:
-            with suppress(Exception):  # No task is left, or the worker is lost.
-                executor.submit(callable, function).result()  # Unpickling it imports all that it needs.
-                while True:
-                    i, results = unclaimed.popleft(), []
-                    try:
-                        results.append(executor.submit(function, *tasks[i]).result())
-                    finally:
-                        ended.put((i, results))
-
-        for _ in range(min(self.count, len(tasks)) - 1):
-            threading.Thread(target=feed, daemon=True).start()
-        try:
-            for _ in tasks:
-                with suppress(IndexError):
-                    if ended.empty():
-                        ended.put((unclaimed.popleft(), []))
-                i, results = ended.get()
-                yield i, results[0] if results else function(*tasks[i])
-        except BaseException:
-            executor.shutdown(kill_workers=True)
-            raise
-
-    def _locally[T](self, function: Callable[..., T], waiting: dict[int, Task]) -> Iterator[tuple[int, T]]:
+    def _locally[T](self, function: Callable[..., T], tasks: dict[int, Task]) -> Results[T]:
         """A killed worker breaks the whole pool, so a new one tries every unfinished task once more."""
         for _ in range(2):
-            executor = _processes(self.count)
             try:
-                yield from _drain(executor, function, waiting, cancel=False)
+                with _Processes(self.count - self.joins_in, function) as executor:
+                    yield from _on(executor, function, tasks, self.joins_in)
                 return
-            except BaseException as error:
-                executor.shutdown(kill_workers=True)
-                if not isinstance(error, TerminatedWorkerError):
-                    raise
+            except TerminatedWorkerError:
+                continue
         raise InputError(
             f"A worker process was killed, and so was one that tried its tasks again. The usual cause is too "
             f"little memory for {self.count} jobs: ask for fewer. With 1 job there are no workers."
         )
 
 
+class _Processes(ThreadPoolExecutor):
+    """Loky's workers, behind a thread each. A task can be cancelled until a worker is ready to begin it."""
+
+    def __init__(self, count: int, function: Callable[..., object]) -> None:
+        self.pool = _processes(count)
+        # Unpickling the function imports all that it needs.
+        ready = [self.pool.submit(callable, function) for _ in range(count)]
+        super().__init__(count, initializer=partial(wait, ready, return_when=FIRST_COMPLETED))
+
+    def submit[T](self, function: Callable[..., T], /, *task: object, **named: object) -> Future[T]:
+        return super().submit(lambda: self.pool.submit(function, *task, **named).result())
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self.shutdown(wait=False)
+        if failure:
+            self.pool.shutdown(kill_workers=True)
+
+
+def _on[T](
+    executor: Executor, function: Callable[..., T], tasks: dict[int, Task], joins_in: bool = False
+) -> Results[T]:
+    """A task leaves ``tasks`` when it ends. With ``joins_in``, this process takes back the next in line."""
+    futures: dict[Future[T], int] = {}
+
+    def ended() -> Iterator[Future[T]]:
+        while joins_in and (future := next((each for each in futures if each.done() or each.cancel()), None)):
+            yield future
+        yield from as_completed(futures)
+
+    try:
+        for i, task in tasks.items():
+            futures[executor.submit(function, *task)] = i
+        for future in ended():
+            i = futures.pop(future)
+            result = function(*tasks[i]) if joins_in and future.cancelled() else future.result()
+            del tasks[i]
+            yield i, result
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+@contextmanager
+def _bar(label: str, total: int, progress: bool | None) -> Iterator[Callable[[int], None]]:
+    console = Console(stderr=True)
+    if progress is not False and (console.is_terminal or console.is_jupyter):
+        columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=console, transient=console.is_jupyter) as bar:
+            yield partial(bar.advance, bar.add_task(label, total=total))
+    else:
+        if progress:
+            print(f"{label}: {total}", file=sys.stderr, flush=True)
+        yield lambda _: None
+
+
+def _call_pickled(call: bytes) -> object:
+    return cloudpickle.loads(call)()
+
+
 def aside[T](function: Callable[..., T], *task: object) -> Callable[[], T]:
     """Begin a task in a worker that was ``started``, and give a function that waits for its result.
 
-    If there is no such worker, or it fails, that function does the task itself.
+    If there is no such worker, or it is killed, that function does the task itself.
     """
-    begun = []
-    with suppress(Exception):  # Pickled now, since this process may go on to change it.
-        begun = [each.submit(_OnOneThread(_on_unpickled), function, pickle.dumps(task)) for each in _STARTED]
-
-    def result() -> T:
-        with suppress(Exception):
-            return begun[0].result()
-        return _OnOneThread(function)(*task)
-
-    return result
+    call = partial(_Portable(function), *task)
+    if not _STARTED:
+        return call
+    # Pickled now, since this process may go on to change it.
+    future = _processes(_STARTED[-1]).submit(_call_pickled, cloudpickle.dumps(call))
+    return lambda: call() if isinstance(future.exception(), TerminatedWorkerError) else future.result()
 
 
 def on_few_threads[T](function: Callable[..., T], tasks: Sequence[Task]) -> list[T]:
     """For work that nobody chooses a number of jobs for, and whose every task holds large arrays."""
     return Workers(min(Workers().count, _FEW_THREADS), progress=False).on_threads(function, tasks, "")
-
-
-def _drain[T](
-    executor: Executor, function: Callable[..., T], waiting: dict[int, Task], cancel: bool = True
-) -> Iterator[tuple[int, T]]:
-    """Run the tasks, taking each out of ``waiting`` as it ends. ``cancel``: withdraw the rest on failure."""
-    futures = {}
-    try:
-        for i, task in waiting.items():
-            futures[executor.submit(function, *task)] = i
-        for future in as_completed(futures):
-            i, result = futures.pop(future), future.result()
-            del waiting[i]
-            yield i, result
-    finally:
-        for future in futures if cancel else ():
-            future.cancel()
 
 
 @contextmanager
@@ -290,4 +280,4 @@ def on_cluster(address: str | None, jobs: int | None) -> Iterator[Workers]:
     with client:
         if not client.nthreads():
             print(f"bayesloss: waiting for a worker to join {address}", file=sys.stderr)
-        yield Workers(jobs, client.get_executor(pure=False), progress=True)
+        yield Workers(jobs, client, progress=True)

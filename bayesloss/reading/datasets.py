@@ -8,7 +8,6 @@ from types import ModuleType
 import numpy as np
 import platformdirs
 
-from bayesloss.common.caches import writable
 from bayesloss.common.errors import InputError
 from bayesloss.experience.claims.core import Claims, Values
 from bayesloss.reading.combining import read_tables, tables_in
@@ -90,8 +89,7 @@ def _extra(module: str, name: str) -> ModuleType:
 
 
 def _cache() -> Path:
-    usual = platformdirs.user_cache_path("bayesloss") / "data"
-    return usual if os.path.isfile(usual / "danish.rda") else writable(usual)
+    return platformdirs.user_cache_path("bayesloss") / "data"
 
 
 def _download() -> str:

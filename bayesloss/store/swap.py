@@ -17,7 +17,7 @@ from pathlib import Path, PurePath
 from filelock import FileLock, Timeout
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.files import inherit, is_replaceable, leftovers, make_folder, write_bytes
+from bayesloss.common.files import is_replaceable, keep_mode, leftovers, make_folder, write_bytes
 from bayesloss.store.ownership import NAMES, STUDY, is_result, places, results_in, segment_folders
 
 STAGE, PREVIOUS = ".bayesloss-staging", "previous"
@@ -33,7 +33,8 @@ def _say(text: str) -> None:
 
 
 def _unused(folder: Path, start: str) -> str:
-    return next(name for number in count(1) if not os.path.lexists(folder / (name := f"{start}{number}")))
+    names = (f"{start}{number}" for number in count(1))
+    return next(name for name in names if not os.path.lexists(folder / name))
 
 
 def _make_like(new: Path, old: Path) -> None:
@@ -42,7 +43,7 @@ def _make_like(new: Path, old: Path) -> None:
         _make_like(new.parent, old.parent)
         new.mkdir(0o700 if new.name == old.name else 0o777)
         if new.name == old.name:
-            inherit(new, old)
+            keep_mode(new, old)
 
 
 def _move(source: Path, target: Path) -> None:
@@ -77,7 +78,7 @@ def _clear(folder: Path) -> None:
     """Undo a swap that did not end, and remove the stage. A study in it took long, and is set aside."""
     if (folder / _JOURNAL).exists():
         _undo(folder)
-    for path in (path for each in (folder, folder / _NEW) for path in leftovers(each, NAMES)):
+    for path in leftovers(folder, NAMES) + leftovers(folder / _NEW, NAMES):
         path.unlink(missing_ok=True)
     if (folder / _NEW / STUDY).exists():
         aside = (folder / _NEW).rename(folder / _unused(folder, "unplaced-"))
@@ -117,11 +118,8 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
                 f"Cannot write {path}: the file of that name is not a result of bayesloss. Rename it, or "
                 "give another --out."
             )
-        if (
-            path.is_symlink()
-            and (target := path.resolve().parent).exists()
-            and target.stat().st_dev != folder.stat().st_dev
-        ):
+        target = path.resolve().parent
+        if path.is_symlink() and target.exists() and target.stat().st_dev != folder.stat().st_dev:
             raise InputError(f"Cannot write {path}: it links to another disk. Link the whole folder instead.")
 
 
@@ -188,8 +186,8 @@ class Step:
         folder = self.folder
         names = [path.relative_to(self.new).as_posix() for path in self.new.rglob("*") if path.is_file()]
         check_free(folder, names)
-        for name in (name for name in names if (folder / name).exists()):
-            inherit(self.new / name, folder / name)
+        for name in names:
+            keep_mode(self.new / name, folder / name)
         previous, moves = _make_room(folder) if earlier else ("", [])
         deleted = {name for name in (*replaced, *names) if is_result(folder / name)} - set(earlier)
         moves += _moves(earlier, "", previous) + _moves(deleted, "", _REPLACED)

@@ -1,22 +1,21 @@
-"""Damaged caches are rebuilt, stale ones are not used, and unwritable ones move."""
+"""Damaged and unwritable caches are named, and stale ones are not used."""
 
 import os
 import runpy
 import shutil
-import stat
 import subprocess
 import sys
-import tempfile
 import tomllib
 from pathlib import Path
 
-import numba
 import pytensor.tensor as pt
 import pytest
+from llvmlite import binding
 from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 import bayesloss as bl
-from bayesloss.common import caches, checksums
+from bayesloss.common.errors import CacheError
+from bayesloss.engine.kernels import caching, compiling
 from bayesloss.engine.ops import kernel
 from bayesloss.engine.ops import vocabulary as v
 
@@ -30,78 +29,100 @@ DAMAGE = {
 
 
 def run(script, folder, **environment):
-    """A script's output, from a process that takes no folder of a cache from this one."""
     (folder / "script.py").write_text(script)
-    placed = (
-        ("XDG_", "MPLCONFIGDIR", "PYTENSOR", "NUMBA_CACHE", "BAYESLOSS_CACHE")
-        if "HOME" in environment
-        else ()
-    )
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(placed)}
     given = {name: str(value) for name, value in (environment | {"PYTHONPATH": ROOT}).items()}
-    done = subprocess.run(
-        [sys.executable, "script.py"], cwd=folder, env=kept | given, capture_output=True, text=True
+    return subprocess.run(
+        [sys.executable, "script.py"], cwd=folder, env=os.environ | given, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stderr
-    return done
 
 
 def double(x):
     return 2 * x
+
+
+def is_found(function=double, x=2.5, expected=5):
+    """Compiles as a new process would, and tells whether the cache served."""
+    compiled = compiling.cached(function)
+    assert compiled(x) == expected
+    return bool(compiled.stats.cache_hits)
 
 
 @pytest.fixture
-def compile_afresh(tmp_path, monkeypatch):
-    """Compiles as a new process would, and tells whether the cache served."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    checksums.guard(tmp_path)
+def folder(tmp_path, monkeypatch):
+    """An empty cache."""
+    monkeypatch.setenv("BAYESLOSS_CACHE", str(tmp_path / "cache"))
+    caching.compiled_folder.cache_clear()
+    yield caching.compiled_folder()
+    caching.compiled_folder.cache_clear()
 
-    def compile_afresh():
-        function = numba.njit(cache=True)(double)
-        assert function(2.5) == 5
-        return bool(function.stats.cache_hits)
 
-    return compile_afresh
+def test_each_signature_is_kept_in_a_folder_that_names_the_processor(folder, tmp_path):
+    assert [is_found(), is_found(), is_found(x=3, expected=6), is_found()] == [False, True, False, True]
+    assert len(list(folder.iterdir())) == 2
+    assert folder.is_relative_to(tmp_path)
+    assert folder.name.startswith(binding.get_host_cpu_name())
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
-def test_a_damaged_file_is_rebuilt_once(compile_afresh, tmp_path, ending, damage):
-    assert not compile_afresh()
-    [path] = tmp_path.rglob(f"*.{ending}")
+def test_a_damaged_cache_is_named_and_deleting_it_is_the_cure(folder, damage):
+    is_found()
+    [path] = folder.iterdir()
     path.write_bytes(DAMAGE[damage](path.read_bytes()))
-    assert [compile_afresh(), compile_afresh()] == [False, True]
+    with pytest.raises(CacheError, match="Delete that folder") as caught:
+        is_found()
+    assert str(folder) in str(caught.value)
+    shutil.rmtree(folder)
+    assert [is_found(), is_found()] == [False, True]
 
 
-def test_a_cache_that_cannot_be_saved_is_done_without(compile_afresh, tmp_path):
-    compile_afresh()
-    [path] = tmp_path.rglob("*.nbi")
-    path.unlink()
-    path.mkdir()
-    assert not compile_afresh()
+def test_an_edit_to_a_function_s_own_file_is_seen(folder, tmp_path):
+    for factor in (2, 3):
+        (tmp_path / "own.py").write_text(f"def scale(x):\n    return {factor} * x\n")
+        assert not is_found(runpy.run_path(str(tmp_path / "own.py"))["scale"], 1, factor)
 
 
-def test_the_kernels_and_the_graphs_survive_truncated_files(tmp_path):
+def test_an_edit_to_any_kernel_gives_another_folder(tmp_path):
+    shutil.copytree(ROOT / "bayesloss", tmp_path / "bayesloss", ignore=shutil.ignore_patterns("__pycache__"))
+    script = "from bayesloss.engine.kernels.caching import compiled_folder; print(compiled_folder())"
+    assert run(script, tmp_path).stdout == f"{caching.compiled_folder()}\n"
+    with (tmp_path / "bayesloss/engine/kernels/special.py").open("a") as file:
+        file.write("\n")
+    assert run(script, tmp_path).stdout not in ("", f"{caching.compiled_folder()}\n")
+
+
+@pytest.mark.parametrize("variable", ["BAYESLOSS_CACHE", "PYTENSOR_FLAGS"])
+def test_a_cache_that_cannot_be_written_ends_the_command_with_one_line(book, tmp_path, variable):
     script = """
-import pathlib, pytensor, pytensor.tensor as pt
-from bayesloss.engine.kernels import compiling
-from bayesloss.engine.ops import vocabulary as v
+import sys
+from bayesloss import cli
+from bayesloss.common import caches
+digest = caches.source_digest  # The graphs' alone is changed, so that one must be written.
+caches.source_digest = lambda *names: "absent" if "severity" in names else digest(*names)
+sys.argv = "bayesloss search book.csv --models gamma --jobs 1".split()
+cli.main()
+"""
+    setting = "base_compiledir=" if variable == "PYTENSOR_FLAGS" else ""
+    done = run(script, tmp_path, **{variable: f"{setting}{book / 'cache'}"})  # No folder can be in a file.
+    assert done.returncode == 2
+    assert variable in done.stderr.splitlines()[-1]
+    assert "Traceback" not in done.stderr
 
-def double(x):
-    return 2 * x
+
+def test_a_damaged_file_of_pytensor_s_is_named(tmp_path):
+    script = """
+import numba, pathlib, pytensor.tensor as pt
+from bayesloss.engine.ops.native import compile_entry, on_scalars
 
 for _ in range(2):
     x = pt.dscalar()
-    print(pytensor.function([x], v.log_add(x, -float("inf")), mode="NUMBA")(3.0), compiling.cached(double)(2))
-    [ours] = compiling.compiled_folder().glob(f"{pathlib.Path.cwd().name}_*")
-    graphs = list(pathlib.Path("pytensor").rglob("*.nb?"))
-    assert graphs
-    for path in [*graphs, *ours.iterdir()]:
+    graphs = {"f": on_scalars([x], [x + x])}
+    print(compile_entry("def entry(x): return f(x)[0]", graphs, {}, "float64(float64)").ctypes(2))
+    for path in pathlib.Path("pytensor").rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:40])
-import shutil; shutil.rmtree(ours)
 """
     done = run(script, tmp_path, PYTENSOR_FLAGS=f"base_compiledir={tmp_path / 'pytensor'}")
-    assert done.stdout.split() == ["3.0", "4"] * 2
+    assert done.stdout == "4.0\n"
+    assert f"CacheError: The compiled code in {tmp_path / 'pytensor' / 'numba'}" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["ops/kernel.py", "ops/native.py", "kernels/likelihood.py"])
@@ -125,64 +146,19 @@ def test_a_graph_on_disk_needs_no_pytensor_until_the_source_changes(tmp_path):
     bl.fit(list(range(1, 200)), "gamma")
     script = """
 import sys, bayesloss as bl
+from bayesloss.engine.kernels.caching import compiled_folder
 from bayesloss.severity.fitting import graphs
 
 print(bl.fit(list(range(1, 200)), "gamma").nll, "pytensor" in sys.modules)
-earlier, graphs._GRAPHS, graphs._source = graphs._GRAPHS, {}, lambda: "edited"
+earlier, graphs._GRAPHS, graphs.source_digest = graphs._GRAPHS, {}, lambda *_: "edited"
 print(bl.fit(list(range(1, 200)), "gamma").nll, "pytensor" in sys.modules)
-for path in bl.common.caches.compiled_folder().glob("*/*_edited-*"):
+for path in compiled_folder().glob("*_edited_*"):
     path.unlink()
 """
     first, was_needed, second, is_needed = run(script, tmp_path).stdout.split()
     assert (was_needed, is_needed, first) == ("False", "True", second)
 
 
-def test_with_no_home_to_write_in_every_cache_goes_to_one_private_folder(tmp_path):
-    (tmp_path / "file").touch()  # Not even root can make a folder in a file.
-    (temporary := tmp_path / "a temporary folder").mkdir()
-    script = """
-import bayesloss, matplotlib
-from bayesloss.reading import datasets
-from bayesloss.engine.kernels import compiling
-from pytensor.link.numba.cache import NUMBA_CACHE_PATH
-
-@compiling.cached
-def double(x):
-    return 2 * x
-
-assert double(2) == 4
-print(double.stats.cache_path, NUMBA_CACHE_PATH, matplotlib.get_cachedir(), datasets._cache(), sep="\\n")
-"""
-    done = run(script, tmp_path, HOME=tmp_path / "file" / "home", TMPDIR=temporary)
-    [private] = temporary.iterdir()
-    assert stat.S_IMODE(private.stat().st_mode) == 0o700
-    assert [Path(line).is_relative_to(private) for line in done.stdout.splitlines()] == [True] * 4
-    assert not done.stderr
-
-
-def test_only_a_folder_that_is_the_users_alone_is_used_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    (tmp_path / "file").touch()
-    (tmp_path / "bayesloss-cache-").mkdir()
-    (tmp_path / "bayesloss-cache-").chmod(0o777)
-    (tmp_path / "elsewhere").mkdir(mode=0o700)
-    (tmp_path / "bayesloss-cache-0").symlink_to(tmp_path / "elsewhere")
-    assert caches.writable(tmp_path / "new" / "cache") == tmp_path / "new" / "cache"
-    moved = caches.writable(tmp_path / "file" / "cache")
-    assert moved.parent.name not in ("bayesloss-cache-", "bayesloss-cache-0")
-    assert caches.writable(tmp_path / "file" / "cache") == moved
-    monkeypatch.setattr(os, "getuid", lambda: moved.parent.stat().st_uid + 1)
-    assert caches.writable(tmp_path / "file" / "cache") != moved
-
-
-def test_folders_that_the_user_chose_stand(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    chosen = {"HOME": str(tmp_path / "file"), "PYTENSOR_FLAGS": "base_compiledir=a", "MPLCONFIGDIR": "b"}
-    monkeypatch.setattr(os, "environ", dict(chosen))
-    caches.redirect_libraries()
-    assert os.environ == chosen
-
-
 def test_libraries_whose_private_names_we_use_have_an_upper_bound():
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert {need.split(">")[0] for need in needs if "<" in need} >= {"numba", "pymc", "pytensor"}
+    assert {need.split(">")[0] for need in needs if "<" in need} >= {"numba", "nutpie", "pymc", "pytensor"}

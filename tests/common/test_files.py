@@ -1,6 +1,5 @@
 import os
 import stat
-import struct
 
 import pytest
 
@@ -40,41 +39,6 @@ def test_the_mode_is_kept_and_never_wider_on_the_way(old, bits):
 def test_a_new_file_gets_the_usual_mode(old):
     write(new := old.with_name("n" * 250))
     assert mode(new) == mode(old)
-
-
-def give_away(path):
-    try:
-        os.chown(path, 1234, 5678)
-    except OSError:
-        pytest.skip("needs the right to give a file away")
-
-
-def test_the_owner_is_kept(old):
-    give_away(old)
-    write(old)
-    assert (old.stat().st_uid, old.stat().st_gid) == (1234, 5678)
-
-
-def test_another_group_gains_nothing(old, monkeypatch):
-    def refuse(*_):
-        raise PermissionError
-
-    give_away(old)
-    old.chmod(0o660)
-    monkeypatch.setattr(os, "chown", refuse)
-    write(old)
-    assert mode(old) == 0o600
-
-
-def test_the_access_list_is_kept(old):
-    entries = (1, 6, -1), (2, 4, 1234), (4, 0, -1), (16, 4, -1), (32, 0, -1)  # One other user may read.
-    listed = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
-    try:
-        os.setxattr(old, "system.posix_acl_access", listed)
-    except (AttributeError, OSError):
-        pytest.skip("needs access lists")
-    write(old)
-    assert os.getxattr(old, "system.posix_acl_access") == listed
 
 
 @pytest.mark.parametrize("name", ["old", "not-yet"])

@@ -89,9 +89,13 @@ def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(simulated, expect
         threading.Thread(target=kill_one_at_work, daemon=True).start()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ResourceWarning)  # The killed worker's sockets.
-            study = bl.analyze(simulated, MODELS, **OPTIONS, executor=client.get_executor(pure=False))
+            study = bl.analyze(simulated, MODELS, **OPTIONS, executor=client)
         assert killed
         assert_same(tables(study), expected)
+        assert Workers(executor=client.get_executor(pure=False)).run(abs, [(-1,), (-1,)], "") == [1, 1]
+        with Client(cluster):  # xarray takes its locks from Dask's default.
+            study.save("study.nc")
+        assert_same(tables(bl.load("study.nc")), expected)
         assert command("search", book, "--models", MODELS, "--scheduler", cluster.scheduler_address)[0] == 0
     found, known = (
         table.set_index("model")["nll"] for table in (pd.read_csv("results/models.csv"), expected[0])

@@ -7,16 +7,18 @@ code calls it by that name, so a PyTensor graph neither links the kernels in nor
 import ctypes
 import inspect
 import math
+import os
 import sys
 import types
 from array import array
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from multiprocessing import parent_process
 
 import numba
 import numpy as np
+from filelock import FileLock
 from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.core.ccallback import CFunc
@@ -26,9 +28,8 @@ from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import ArrayLike, NDArray
 
-from bayesloss.common.caches import compiled_folder
-from bayesloss.common.checksums import guard
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
+from bayesloss.engine.kernels.caching import DiskCache, compiled_folder
 from bayesloss.engine.kernels.linking import Entry, Helper, Looping
 from bayesloss.engine.kernels.pointers import DOUBLES, Lowering, Pointer, call_address, emit_call
 
@@ -49,22 +50,15 @@ _LONGEST_WAIT = 60  # Seconds.
 # It keeps the GIL, which would take longer to hand over than the call does.
 _OF_TWO_POINTERS = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
-guard(compiled_folder())
-
-
-@contextmanager
-def _own_cache() -> Iterator[None]:
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(compiled_folder())
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = previous
-
 
 def cached(function: Callable[..., object], signature: object = None, nogil: bool = False) -> Compiled:
-    """Compile a function that Python calls, and keep it on disk."""
-    with _own_cache():
-        return numba.njit(signature, cache=True, nogil=nogil, pipeline_class=Entry, **_OPTIONS)(function)
+    """Compile a function that Python calls, and keep it on disk. With no signature, at its first call."""
+    compiled = numba.njit(nogil=nogil, pipeline_class=Entry, **_OPTIONS)(function)
+    compiled._cache = DiskCache(function)
+    if signature is not None:
+        compiled.compile(signature)
+        compiled.disable_compile()
+    return compiled
 
 
 @cache
@@ -73,23 +67,19 @@ def _announce() -> None:
         print("bayesloss: compiling for this machine; later runs start faster.", file=sys.stderr)
 
 
-@contextmanager
-def _in_turn(name: str) -> Iterator[None]:
-    """A process waits for another that is compiling the same function, and then finds it on disk."""
-    from filelock import FileLock
-
-    with ExitStack() as held:
-        with suppress(OSError, NotImplementedError):  # Without the lock, it is only compiled twice.
-            held.enter_context(FileLock(compiled_folder() / f"{name}.lock", timeout=_LONGEST_WAIT))
-        yield
-
-
 def register(function: Callable[..., object], signature: Signature, name: str) -> CFunc:
-    """Compile a C function now, and make it known to compiled code as ``name``."""
-    if is_new := not any(compiled_folder().glob(f"*/*.{function.__qualname__}-*.nbi")):
-        _announce()
-    with _in_turn(name) if is_new else nullcontext(), _own_cache():
-        compiled = numba.cfunc(signature, cache=True, pipeline_class=Entry, **_OPTIONS)(function)
+    """Compile a C function now, and make it known to compiled code as ``name``.
+
+    A process waits for another that is compiling the same function, and then finds it on disk.
+    """
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS, Entry)
+    compiled._cache = DiskCache(function)
+    with ExitStack() as held:
+        if not os.path.exists(compiled._cache.path(signature)):
+            _announce()
+            with suppress(OSError, NotImplementedError):  # Without the lock, it is only compiled twice.
+                held.enter_context(FileLock(compiled_folder() / f"{name}.lock", timeout=_LONGEST_WAIT))
+        compiled.compile()
     binding.add_symbol(name, compiled.address)
     return compiled
 
@@ -134,27 +124,33 @@ class Exported:
 
     def __call__(self, *arguments: ArrayLike) -> Floats | np.float64:
         """A search calls this on small arrays many thousand times, so it does little for each argument."""
-        fixed, arrays = list[Value](), {}
+        fixed: list[float] = []
+        arrays: dict[int, Floats] = {}  # By their places among the arguments.
         for place, argument in enumerate(arguments):
-            if not isinstance(argument, float) and (argument := np.asarray(argument, dtype=float)).ndim:
-                arrays[place], argument = argument, 0.0
+            if not isinstance(argument, float):
+                given = np.asarray(argument, dtype=float)
+                if given.ndim:
+                    arrays[place] = given
+                argument = 0.0 if given.ndim else float(given)
             fixed.append(argument)
-        if not arrays:
-            return np.float64(self.evaluate(*fixed)[0])
+        return self._over(arrays, fixed) if arrays else np.float64(self.evaluate(*fixed)[0])
+
+    def _over(self, arrays: dict[int, Floats], fixed: list[float]) -> Floats:
         shapes = {each.shape for each in arrays.values()}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         varying = np.empty((len(arrays), *shape))
         for row, each in enumerate(arrays.values()):
             varying[row] = each
-        varying, places = varying.reshape(len(arrays), math.prod(shape)), np.array(list(arrays))
-        results, values = np.empty(self.outputs), np.empty(varying.shape[1])
-        _apply(self._compiled.address, np.array(fixed), places, varying, results, values)
+        values = np.empty(math.prod(shape))
+        places, columns = np.array(list(arrays)), varying.reshape(len(arrays), len(values))
+        _apply(self._compiled.address, np.array(fixed), places, columns, np.empty(self.outputs), values)
         return values.reshape(shape)
 
     def evaluate(self, *arguments: float) -> Results:
         """The value and the derivatives at one point."""
         values = array("d", self._zeros + arguments)
-        self._function((start := values.buffer_info()[0]) + self.outputs * values.itemsize, start)
+        results, _ = values.buffer_info()
+        self._function(results + self.outputs * values.itemsize, results)
         return tuple(values[: self.outputs])
 
     def __reduce__(self) -> str:

@@ -11,8 +11,6 @@ from llvmlite.ir import Module
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from bayesloss.common.garbage import with_room
-
 
 class _Wide(JITCodeLibrary):
     """On Intel's processors, LLVM would leave half of each AVX-512 register unused."""
@@ -60,9 +58,6 @@ class Entry(Compiler):
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
-
-    def compile_extra(self, function: object) -> object:
-        return with_room(super().compile_extra, function)
 
 
 class Helper(Entry):

@@ -45,11 +45,14 @@ def on_stack(_: object, shape: Integer | UniTuple) -> Lowering:
 
     def generate(context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Values) -> ir.Value:
         sizes = cgutils.unpack_tuple(builder, values[0]) if isinstance(shape, BaseTuple) else values
+        # In bytes: the whole size, and then the step along each axis.
         size, *strides = reversed([*accumulate(reversed(sizes), builder.mul, initial=cgutils.intp_t(8))])
-        (data := builder.alloca(ir.IntType(8), size)).align = 64
-        empty, data = context.make_array(kind)(context, builder), builder.bitcast(data, _DOUBLE.as_pointer())
+        memory = builder.alloca(ir.IntType(8), size)
+        memory.align = 64
+        empty = context.make_array(kind)(context, builder)
+        data = builder.bitcast(memory, _DOUBLE.as_pointer())
         populate_array(empty, data, [*sizes], strides, itemsize=8, meminfo=None)
-        return empty._getvalue()  # noqa: SLF001  Numba's own way to finish an array.
+        return empty._getvalue()
 
     return kind(given), generate
 

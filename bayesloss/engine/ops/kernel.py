@@ -6,22 +6,19 @@ from functools import reduce
 import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Variable
-from pytensor.link.numba.cache import NUMBA_CACHE_PATH
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor.elemwise import Elemwise
 
 from bayesloss.common.caches import source_digest
-from bayesloss.common.checksums import guard
-from bayesloss.common.types import Value
 from bayesloss.engine.kernels.compiling import Compiled, Exported, Results
 
 type Variables = Sequence[Variable]
 
 # PyTensor's cache ignores source, so every key has this in it: the wrappers', and that of what they call.
 SOURCE_KEY = source_digest("engine/kernels", "engine/ops")
-guard(NUMBA_CACHE_PATH)
 _STEP = np.float64(1e-5)
 
 
@@ -69,11 +66,13 @@ class KernelOp(ps.ScalarOp):
         size = reduce(ps.maximum, map(abs, direction.values()))
         is_still = ps.eq(size, 0.0)
         step = _STEP / ps.switch(is_still, _STEP, size)
-        ahead, behind = (
-            self(*(x + sign * step * direction[i] if i in direction else x for i, x in enumerate(inputs)))[1:]
-            for sign in (1, -1)
-        )
-        return [ps.switch(is_still, size, (a - b) / (2 * step)) for a, b in zip(ahead, behind, strict=True)]
+
+        def partials(sign: int) -> Variables:
+            moved = [x + sign * step * direction[i] if i in direction else x for i, x in enumerate(inputs)]
+            return self(*moved)[1:]
+
+        pairs = zip(partials(1), partials(-1), strict=True)
+        return [ps.switch(is_still, size, (ahead - behind) / (2 * step)) for ahead, behind in pairs]
 
 
 @register_funcify_and_cache_key(KernelOp)
@@ -89,6 +88,6 @@ def _funcify(op: KernelOp, node: object, **_: object) -> tuple[Compiled, str]:
     return numba_njit(all_outputs if op.nout > 1 else only_output), f"{op.name}_{op.nin}_{SOURCE_KEY}"
 
 
-def apply_kernel(function: Exported, *values: Value) -> pt.TensorVariable:
+def apply_kernel(function: Exported, *values: Variable | ArrayLike) -> pt.TensorVariable:
     inputs = [pt.cast(x if isinstance(x, Variable) else np.asarray(x, float), "float64") for x in values]
     return Elemwise(KernelOp(function, len(inputs)))(*inputs, return_list=True)[0]

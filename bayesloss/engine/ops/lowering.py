@@ -5,6 +5,7 @@ serves users' formulas; this knows only what the vocabulary and its derivatives 
 """
 
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pytensor
@@ -22,6 +23,13 @@ from bayesloss.engine.ops.likelihood import LogLikelihood
 from bayesloss.engine.ops.native import on_scalars
 
 _DOUBLE = ir.DoubleType()
+
+
+class Graph(NamedTuple):
+    value: Variable
+    slots: Variables  # The scalar inputs.
+    free: Variables  # Those of them in which the gradient is wanted.
+    data: Variables  # The points and the intervals.
 
 
 class _Writer:
@@ -67,24 +75,18 @@ class _Writer:
         if isinstance(op, KernelOp):
             return cgutils.unpack_tuple(self.builder, op.function.emit(self.builder, self._packed(inputs)))
         if isinstance(op, ps.Switch):
-            return [
-                self.builder.select(self.read(inputs[0], "bool"), *(self.read(x, dtype) for x in inputs[1:]))
-            ]
+            condition = self.read(inputs[0], "bool")
+            return [self.builder.select(condition, self.read(inputs[1], dtype), self.read(inputs[2], dtype))]
         if isinstance(op, ps.Cast | ps.Identity | ps.Second):
             return [self.read(inputs[-1], dtype)]
         return [self._by_numpy(node)]
 
 
 def write_with_gradient(
-    context: BaseContext,
-    builder: ir.IRBuilder,
-    arguments: Values,
-    value: Variable,
-    slots: Variables,
-    free: Variables,
-    data: Variables,
+    context: BaseContext, builder: ir.IRBuilder, arguments: Values, source: Graph
 ) -> None:
     """The body of a ``GRAPH`` with these arguments: the value, and its derivative in each free slot."""
+    value, slots, free, data = source
     by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
     gradient, zero = dict(zip(free, by_free, strict=True)), ps.constant(0.0, dtype="float64")
     graph = on_scalars([*slots, *data], [value, *(gradient.get(slot, zero) for slot in slots)])

@@ -12,11 +12,12 @@ from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import toposort
-from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 from pytensor.tensor.basic import ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import Elemwise
 
+from bayesloss.common.caches import loading_from
 from bayesloss.engine.ops.kernel import SOURCE_KEY, Variables
 
 
@@ -54,4 +55,5 @@ def compile_entry(
     scope = {"__name__": __name__, **names, **dict(zip(graphs, functions, strict=True))}
     full_key = sha256(f"{keys}{source}{SOURCE_KEY}".encode()).hexdigest()
     compiler = numba.cfunc(signature, error_model="numpy", cache=all(keys) and pytensor.config.numba__cache)
-    return compiler(compile_numba_function_src(source, "entry", scope, cache_key=full_key))
+    with loading_from(NUMBA_CACHE_PATH):
+        return compiler(compile_numba_function_src(source, "entry", scope, cache_key=full_key))

@@ -1,28 +1,38 @@
 """The compiled log densities: one graph for each construction, whatever the number of models or data sets."""
 
 import threading
-from functools import cache, partial
-from importlib.metadata import version
-
-from numba.extending import intrinsic
+from functools import partial
+from typing import TYPE_CHECKING
 
 from bayesloss.common.caches import source_digest
-from bayesloss.common.types import Value
-from bayesloss.engine.kernels import likelihood  # noqa: F401  A graph calls it by name.
-from bayesloss.engine.kernels.compiling import Compiled, register, renamed
-from bayesloss.engine.kernels.optimiser import GRAPH
-from bayesloss.engine.kernels.pointers import Pointer, Values
+from bayesloss.engine.graphs import compile_graph
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import from_slots, slots_of
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.families.slots import MOVING
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+    from bayesloss.engine.graphs import CFunc
+    from bayesloss.engine.ops.lowering import Graph
+
+# A graph on disk serves until one of these changes.
+_SOURCES = (
+    "engine",
+    "engine/ops",
+    "severity",
+    "severity/families",
+    "severity/constructions",
+    "severity/fitting",
+)
+
 _compiling = threading.Lock()
-_GRAPHS: dict[object, Value] = {}
+_GRAPHS: dict[object, "CFunc"] = {}
 
 
-def tail_belief(pieces: Pieces, log_index: Value, precision: Value) -> Value:
+def tail_belief(pieces: Pieces, log_index: "TensorVariable", precision: "TensorVariable") -> "TensorVariable":
     """The log of a normal factor on the log of the tail index.
 
     A tail lighter than any power is left alone.
@@ -32,11 +42,11 @@ def tail_belief(pieces: Pieces, log_index: Value, precision: Value) -> Value:
     return v.where((inverse > 0) & (precision > 0), -0.5 * precision * miss * miss, 0.0)
 
 
-def _write(model: Model, context: Value, builder: Value, _: object, arguments: Values) -> None:
+def _log_density(model: Model) -> "Graph":
     import pytensor.tensor as pt
 
     from bayesloss.engine.ops.likelihood import log_likelihood
-    from bayesloss.engine.ops.lowering import write_with_gradient
+    from bayesloss.engine.ops.lowering import Graph
 
     names, data = slots_of(model), (pt.dmatrix(), pt.dmatrix())
     slots, belief = [pt.dscalar() for _ in names], [pt.dscalar(), pt.dscalar()]
@@ -44,35 +54,7 @@ def _write(model: Model, context: Value, builder: Value, _: object, arguments: V
     value = log_likelihood(pieces, *data) + tail_belief(pieces, *belief)
     value += model.log_factor(*slots[-len(model.slots) :])
     free = [slot for slot, (_, name) in zip(slots, names, strict=True) if name in MOVING + model.moving_slots]
-    write_with_gradient(context, builder, arguments, value, slots + belief, free, data)
-
-
-_body: Compiled = None
-
-
-def _entry(slots: Pointer, points: Pointer, n: int, intervals: Pointer, m: int, results: Pointer) -> None:
-    _body(slots, points, n, intervals, m, results)
-
-
-@cache
-def _source() -> str:
-    digest = source_digest(
-        "engine/ops", "severity", "severity/families", "severity/constructions", "severity/fitting"
-    )
-    return f"{digest}_{version('pytensor').replace('.', '_')}"
-
-
-def _compiled(model: Model) -> Value:
-    """The body is written only if the function is not on disk, so a later run never imports PyTensor."""
-
-    @intrinsic
-    def body(
-        _: object, slots: Value, points: Value, n: Value, intervals: Value, m: Value, out: Value
-    ) -> Value:
-        return GRAPH, partial(_write, model)
-
-    name = f"{model.from_slots.__qualname__.replace('.', '_')}_{len(model.families)}_{_source()}"
-    return register(renamed(_entry, name, _body=body), GRAPH, f"bayesloss_{name}")
+    return Graph(value, slots + belief, free, data)
 
 
 def graph(model: Model) -> int:
@@ -80,5 +62,7 @@ def graph(model: Model) -> int:
     key = model.from_slots, len(model.families)
     with _compiling:
         if key not in _GRAPHS:
-            _GRAPHS[key] = _compiled(model)
+            construction = model.from_slots.__qualname__.replace(".", "_")
+            name = f"{construction}_{len(model.families)}_{source_digest(*_SOURCES)}"
+            _GRAPHS[key] = compile_graph(name, partial(_log_density, model))
         return _GRAPHS[key].address

@@ -1,17 +1,14 @@
-"""NUTS by nutpie on one part of a posterior, and the diagnostics of its chains."""
+"""NUTS on one part of a posterior, and the diagnostics of its chains."""
 
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from bayesloss.common.imports import import_without
-from bayesloss.engine.kernels.partition import COPY, LOG_DENSITY, Density
+from bayesloss.engine.kernels.partition import Density
 from bayesloss.severity.sampling.mixing import mixing
 from bayesloss.severity.sampling.modes import Mode
 
 CHAINS = 4
-STATISTICS = ("logp", "diverging", "energy", "depth", "n_steps", "step_size", "mean_tree_accept")
 
 
 class Settings(NamedTuple):
@@ -60,9 +57,7 @@ def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
 
 
 def run_chains(density: Density, mode: Mode, settings: Settings, generator: np.random.Generator) -> Chains:
-    """On one core: it is the models that are spread over processes."""
-    nutpie = import_without("nutpie", "arviz")  # Which takes over a second, and only labels draws.
-    from nutpie.compile_pymc import CompiledPyMCModel
+    from bayesloss.engine import nuts  # Slow to import, and a search or a saved study needs none.
 
     k, root = len(mode.centre), np.linalg.cholesky(mode.covariance)
     top = density(mode.centre)[0]
@@ -74,38 +69,6 @@ def run_chains(density: Density, mode: Mode, settings: Settings, generator: np.r
             step /= 2
         return mode.centre + step
 
-    compiled = CompiledPyMCModel(  # It needs no PyMC, only C functions.
-        compiled_logp_func=LOG_DENSITY,
-        compiled_expand_func=COPY,
-        user_data=density.table,
-        initial_point_func=start,
-        _n_dim=k,
-        n_expanded=k,
-        shape_info=(["x"], None, [(k,)]),
-        _shapes={"x": (k,)},
-        **dict.fromkeys(("dims", "_coords", "shared_data", "shared_var_keys", "logp_func", "expand_func")),
-    )
-    sampler = nutpie.sample(
-        compiled,
-        **settings._asdict(),
-        chains=CHAINS,
-        cores=1,
-        seed=int(generator.integers(2**62)),
-        adaptation="low_rank",
-        maxdepth=9,
-        save_warmup=False,
-        progress_bar=False,
-        return_raw_trace=True,  # Labelling the draws would take a third as long as making them.
-        blocking=False,  # When it blocks, nutpie swallows an interrupt and returns the draws so far.
-    )
-    try:
-        trace = sampler.wait()
-    except KeyboardInterrupt:
-        sampler.cancel()
-        raise
-    draws, stats = (
-        [batch.slice(batch.num_rows - settings.draws) for batch in part] for part in trace.get_arrow_trace()
-    )
-    x = np.array([pa.array(batch.column("x")).flatten().to_numpy().reshape(-1, k) for batch in draws])
-    statistics = {name: np.array([batch.column(name).to_numpy() for batch in stats]) for name in STATISTICS}
+    seed = int(generator.integers(2**62))
+    x, statistics = nuts.sample(density, k, start, chains=CHAINS, seed=seed, **settings._asdict())
     return Chains(x, statistics, diagnose(x, statistics))

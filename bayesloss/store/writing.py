@@ -9,6 +9,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
+import h5netcdf
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -137,12 +138,14 @@ def _encoding(variable: xr.Variable) -> dict[str, object]:
     return {**text, **packed}
 
 
-def _as_netcdf(groups: Mapping[str, xr.Dataset]) -> memoryview:
-    encoding = {
-        path: {name: _encoding(variable) for name, variable in group.variables.items()}
-        for path, group in groups.items()
-    }
-    return xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf", encoding=encoding)
+def _as_netcdf(groups: Mapping[str, xr.Dataset]) -> bytes:
+    """As ``to_netcdf`` does. That would ask any Dask cluster for a lock, which fails for a file in memory."""
+    stream = io.BytesIO()
+    with h5netcdf.File(stream, "w") as file:
+        for path, group in groups.items():
+            encoding = {name: _encoding(variable) for name, variable in group.variables.items()}
+            group.dump_to_store(xr.backends.H5NetCDFStore(file, path, mode="w"), encoding=encoding)
+    return stream.getvalue()
 
 
 def save(study: ModelAverage, path: PathLike) -> None:

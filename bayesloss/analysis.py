@@ -1,14 +1,13 @@
 """The three jobs: fit one model, search many, and search, sample and average."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError, NotedWarning, warn
 from bayesloss.common.types import PathLike
-from bayesloss.common.workers import Workers
+from bayesloss.common.workers import AnyExecutor, Workers
 from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.reading.claims import read_claims
@@ -115,7 +114,7 @@ def search(
     window: float | None = None,
     levels: ArrayLike | None = None,
     jobs: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool | None = None,
     **effects: object,
 ) -> Ranking:
@@ -172,7 +171,7 @@ def analyze(
     observed: Sequence[object] | None = None,
     above: float | None = None,
     jobs: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool | None = None,
 ) -> Study:
     """Fit many models, sample the plausible ones, and average them.
@@ -230,7 +229,8 @@ def analyze(
         Describe every loss above this amount. By default, figures describe the claims that the listing would
         hold, under its latest mix of deductibles.
     jobs, executor
-        The number of local processes (by default, one for each core), or any ``concurrent.futures`` executor.
+        The number of local processes (by default, one for each core); or a Dask ``Client``, or any
+        ``concurrent.futures`` executor.
         Neither changes a result.
     progress
         Whether to show progress on standard error. By default it shows in a terminal or a notebook.

@@ -12,7 +12,6 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -26,7 +25,7 @@ from bayesloss.common.errors import BayeslossWarning, InputError, plain_interrup
 from bayesloss.common.files import make_folder, write_bytes
 from bayesloss.common.text import risk_column
 from bayesloss.common.types import PathLike
-from bayesloss.common.workers import Workers
+from bayesloss.common.workers import AnyExecutor, Workers
 from bayesloss.experience.claims.core import Claims, as_claims, with_covariates
 from bayesloss.report.folder import RESUME, Run, read_csv, run_files, write_csv, write_run
 from bayesloss.severity.averaging.ranking import Ranking
@@ -208,7 +207,7 @@ def analyze_segments(
     *,
     suite: PathLike | None = None,
     jobs: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool | None = None,
     **options: object,
 ) -> pd.DataFrame:

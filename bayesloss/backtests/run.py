@@ -4,7 +4,6 @@ import hashlib
 import json
 import sys
 import warnings
-from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from bayesloss.backtests.result import Backtest
 from bayesloss.common.errors import BayeslossWarning, InputError
 from bayesloss.common.files import leftovers
 from bayesloss.common.types import PathLike
-from bayesloss.common.workers import Workers
+from bayesloss.common.workers import AnyExecutor, Workers
 from bayesloss.experience.claims.core import Claims, with_covariates
 from bayesloss.report.folder import RESUME, Run, claims_in, prepared, read_csv, write_csv
 from bayesloss.segments import inputs_of
@@ -117,7 +116,7 @@ def backtest(
     out: PathLike | None = None,
     suite: PathLike | None = None,
     jobs: int | None = None,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
     progress: bool | None = None,
     **options: object,
 ) -> Backtest:

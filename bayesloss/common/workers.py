@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib import import_module
+from multiprocessing import current_process
 from numbers import Integral
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from distributed import Client
     from threadpoolctl import ThreadpoolController
 
+type AnyExecutor = Executor | Client
 type Task = tuple[object, ...]
 type Results[T] = Generator[tuple[int, T]]  # Each with the number of its task, as they end.
 
@@ -92,7 +94,7 @@ class Workers:
     """
 
     jobs: int | None = None
-    executor: "Executor | Client | None" = None
+    executor: AnyExecutor | None = None
     progress: bool | None = None
     joins_in: bool = False
 
@@ -102,6 +104,8 @@ class Workers:
 
     @property
     def count(self) -> int:
+        if current_process().daemon:  # Such as a worker of the user's own pool. It may start no others.
+            return 1
         return self.jobs or loky.cpu_count()
 
     @property

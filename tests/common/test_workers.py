@@ -1,5 +1,6 @@
 """Local processes and Dask give the tables of a run in one process."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -170,6 +171,11 @@ def test_this_process_shares_the_tasks_and_takes_over_those_of_a_killed_worker(t
     assert doubles == tuple(range(0, 16, 2))
     assert here in doers
     assert len(set(doers)) == 2 - is_killed
+
+
+def test_a_worker_of_the_user_s_own_pool_does_the_tasks_itself():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(Workers(2).run, (abs, [(-1,), (-2,)], "")) == [1, 2]
 
 
 def test_a_task_set_aside_is_a_started_worker_s_and_otherwise_this_process_s():

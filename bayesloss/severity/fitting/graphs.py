@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 from bayesloss.common.caches import source_digest
 from bayesloss.engine.graphs import compile_graph
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import from_slots, slots_of
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.families.slots import MOVING
 
 if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
-
     from bayesloss.engine.graphs import CFunc
     from bayesloss.engine.ops.lowering import Graph
 
@@ -32,7 +31,7 @@ _compiling = threading.Lock()
 _GRAPHS: dict[object, "CFunc"] = {}
 
 
-def tail_belief(pieces: Pieces, log_index: "TensorVariable", precision: "TensorVariable") -> "TensorVariable":
+def tail_belief(pieces: Pieces[Operand], log_index: Operand, precision: Operand) -> Operand:
     """The log of a normal factor on the log of the tail index.
 
     A tail lighter than any power is left alone.

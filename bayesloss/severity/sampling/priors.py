@@ -22,7 +22,7 @@ def on_coordinates(priors: Priors, model: Model, data: Data) -> Prior:
 
 
 def _log_belief(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> np.ndarray:
-    return tail_belief(coordinates.pieces(x), prior.log_index, prior.index_precision)
+    return np.asarray(tail_belief(coordinates.pieces(x), prior.log_index, prior.index_precision))
 
 
 def log_prior(prior: Prior, coordinates: Coordinates, x: np.ndarray) -> np.ndarray:

@@ -115,20 +115,20 @@ def test_parquet_written_by_polars(tmp_path):
     assert (claims.amount.tolist(), claims.segment.tolist()) == ([1.234, 7], ["a", "b"])
 
 
-def test_the_public_files_need_no_option(shared):
-    paths = sorted((shared / "data").glob("*.csv"))
-    assert len(paths) >= 8
-    for path in paths:
-        with path.open() as file:
-            rows = list(csv.DictReader(file))
-        if not {"loss", "lower"} & set(rows[0]):  # no table of claims
-            continue
-        claims = read_claims(path)
-        if "loss" in rows[0]:
-            assert claims.amount.tolist() == [float(row["loss"]) for row in rows]
-        assert claims.n == sum(int(row.get("count", 1)) for row in rows)
-        assert claims.is_censored.sum() == sum(int(row.get("censored", 0)) for row in rows)
-        assert (claims.date is not None) == ("date" in rows[0])
+PUBLIC = """autoclaims bemtpl97 chicago_liability danish frecomfire fremtpl2sev gas_distribution gdental
+la_liability loss_alae norwegian_fire secura soa_medical us_disasters wisconsin"""
+
+
+@pytest.mark.parametrize("name", PUBLIC.split())
+def test_the_public_files_need_no_option(shared, name):
+    with (path := shared / "data" / f"{name}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    claims = read_claims(path)
+    if "loss" in rows[0]:
+        assert claims.amount.tolist() == [float(row["loss"]) for row in rows]
+    assert claims.n == sum(int(row.get("count", 1)) for row in rows)
+    assert claims.is_censored.sum() == sum(int(row.get("censored", 0)) for row in rows)
+    assert (claims.date is not None) == ("date" in rows[0])
 
 
 def test_the_command_passes_on_every_option():

@@ -1,12 +1,13 @@
 """The manual: its samples give what the pages show, and its reference is that of the code.
 
-`make docs` selects the slow tests, which run the samples and read the site.
+`make docs` selects the slow tests, which run the samples and the notebooks, and read the site.
 """
 
 import inspect
 import os
 import re
 import runpy
+import shutil
 import signal
 import socket
 import subprocess
@@ -23,8 +24,23 @@ from bayesloss.severity.families.table import ADDED
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 SAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
-NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?)([kM]\b)?")
-NOISE = 0.15  # Another processor rounds differently, and so gives other draws.
+NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?)([kM]\b|%)?")
+
+# Another processor rounds differently, so its chains take other paths, as if from another seed. These pages
+# print figures from chains. Each has the largest relative standard deviation of any of its figures over the
+# seeds 0 to 11, leaving out those in which only the last digit's rounding changed. Every other page must
+# print exactly what it shows.
+NOISE = {
+    "README": 0.008,
+    "tutorial": 0.007,
+    "convergence": 0.0,
+    "treaty": 0.002,
+    "few-claims": 0.012,
+    "inflation": 0.012,
+}
+# The page and the test are two runs, whose difference has sqrt(2) standard deviations. Four times that is
+# exceeded once in 16,000, or once in 500 if the error of an estimate from twelve seeds is allowed for.
+REACH = 4 * 2**0.5
 
 
 def blocks(page):
@@ -51,35 +67,41 @@ def run_shell(script, folder):
 
 
 def parsed(line):
-    """Its words; and its numbers, each with the unit of its last digit."""
+    """Its words; and its numbers, each with the unit of its last digit, and whether it is a percentage."""
     numbers = []
     for digits, suffix in NUMBER.findall(line):
-        factor, decimals = {"": 1, "k": 1e3, "M": 1e6}[suffix], len(digits.partition(".")[2])
-        numbers.append((float(digits.replace(",", "")) * factor, 10.0**-decimals * factor))
+        factor, decimals = {"k": 1e3, "M": 1e6}.get(suffix, 1), len(digits.partition(".")[2])
+        numbers.append((float(digits.replace(",", "")) * factor, 10.0**-decimals * factor, suffix == "%"))
     return re.sub("─+", "─", NUMBER.sub("#", line)).split(), numbers
 
 
-def is_alike(shown, printed):
+def is_alike(shown, printed, noise):
+    """With any noise, the last digit may round the other way. A percentage gets no more: most are levels."""
     (words, numbers), (other_words, others) = parsed(shown), parsed(printed)
-    pairs = zip(numbers, others, strict=True)
-    return words == other_words and all(
-        abs(x - y) <= NOISE * abs(x) + 1.01 * unit for (x, unit), (y, _) in pairs
+    if noise is None or words != other_words:
+        return (words, numbers) == (other_words, others)
+    return all(
+        abs(x - y) <= 1.01 * unit + (0 if is_percentage else REACH * noise * abs(x))
+        for (x, unit, is_percentage), (y, _, _) in zip(numbers, others, strict=True)
     )
 
 
-def missing(shown, printed):
+def missing(shown, printed, noise=None):
     """The first line of the page's that the output lacks, in order. A line of dots stands for any others."""
     lines, may_skip = (line for line in printed.splitlines() if line.strip()), False
     for line in filter(str.strip, shown.splitlines()):
-        if line != "..." and not any(is_alike(line, x) for x in (lines if may_skip else [next(lines, "")])):
+        candidates = lines if may_skip else [next(lines, "")]
+        if line != "..." and not any(is_alike(line, other, noise) for other in candidates):
             return line
         may_skip = line == "..."
     return None if may_skip else next(lines, None)
 
 
 def test_outputs_are_compared_by_words_and_within_the_noise():
-    assert missing("VaR 1.2M\n...\nend", "VaR  1,230,000\nother\nend") is None
-    assert missing("VaR 1.20M", "VaR 1,500,000") == "VaR 1.20M"
+    assert missing("VaR 1.20M\n...\nend", "VaR  1,260,000\nother\nend", 0.01) is None
+    assert missing("VaR 1.20M", "VaR 1,290,000", 0.01) == "VaR 1.20M"
+    assert missing("VaR 95%", "VaR 99%", 0.01) == "VaR 95%"
+    assert missing("VaR 1.20", "VaR 1.21") == "VaR 1.20"
     assert missing("VaR 1", "TVaR 1") == "VaR 1"
     assert missing("", "unshown") == "unshown"
 
@@ -99,10 +121,18 @@ def test_the_samples_print_what_the_page_shows(page, tmp_path, monkeypatch, requ
         else:
             run_shell(code, tmp_path)
         (tmp_path / f"printed-{i}.txt").write_text(printed := capfd.readouterr().out, encoding="utf-8")
-        faults += (
-            [f"{line!r} differs. The sample prints:\n{printed}"] if (line := missing(shown, printed)) else []
-        )
+        if line := missing(shown, printed, NOISE.get(page.stem)):
+            faults.append(f"{line!r} differs. The sample prints:\n{printed}")
     assert not faults, "\n".join(faults)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebook_runs(path, tmp_path):
+    """On a copy of its folder, whose other files it may read."""
+    shutil.copytree(path.parent, tmp_path, dirs_exist_ok=True)
+    program = Path(sys.executable).with_name("jupyter-execute")
+    subprocess.run([program, tmp_path / path.name], check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -123,7 +123,7 @@ class Average(Severity):
     --------
     >>> import bayesloss as bl
     >>> parts = [bl.distribution("exponential", 100), bl.distribution("exponential", 500)]
-    >>> round(float(Average(parts, [3, 1]).mean()))
+    >>> round(float(bl.Average(parts, [3, 1]).mean()))
     200
     """
 

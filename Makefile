@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/has-dev
 
-.PHONY: demo examples test lint site docs slow bench calibration backtest
+.PHONY: demo examples test lint site docs wheel slow bench calibration backtest
 
 demo: .venv/has-datasets
 	$(BIN)/bayesloss analyze danish-large --out results
@@ -20,6 +20,9 @@ site: $(READY)
 
 docs: site
 	$(BIN)/pytest -n auto -m slow tests/test_docs.py
+
+wheel: $(READY)
+	$(BIN)/pytest -m slow tests/test_install.py -k the_wheel
 
 slow: $(READY)
 	$(BIN)/pytest -m slow --ignore tests/test_docs.py

@@ -17,7 +17,7 @@ from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.composite import STEEPEST, Composite
-from bayesloss.severity.constructions.splice import TAME, Splice, slope_at
+from bayesloss.severity.constructions.splice import TAME, Smooth, slope_at
 from bayesloss.severity.families.given import Given
 from bayesloss.severity.families.pieces import (
     Pieces,
@@ -28,7 +28,6 @@ from bayesloss.severity.families.pieces import (
     splice,
 )
 from bayesloss.severity.families.slots import Side
-from bayesloss.severity.priors import Priors
 
 _SCATTERED, _ADDED = 32, 12
 
@@ -42,10 +41,10 @@ def _fall(middle: Shape[Operand], tail: Shape[Operand], slope: Operand) -> tuple
     return top, falling / (1 + top * falling)
 
 
-class LongComposite(Model):
+class LongComposite(Smooth):
     kind, title, pattern = Composite.kind, Composite.title, "composite:HEAD:MIDDLE:TAIL"
     labels, parts = ("head_", "middle_", "tail_"), ("the head", "the middle", "the tail")
-    lengths, each, checks, is_spliced = (3,), "threshold", Splice.checks, True
+    lengths, each = (3,), "threshold"
 
     @classmethod
     def parse(cls, words: Sequence[str]) -> Self:
@@ -80,12 +79,6 @@ class LongComposite(Model):
         between = located(middle, lower, slope)
         upper = v.at_least(between.location + middle.inverse_slope(fallen), lower)
         return splice([located(head, lower, slope), between, located(tail, upper, fallen)], [lower, upper])
-
-    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
-        """A belief about the threshold is taken for one about the lower."""
-        (mean, sd), at = super().prior(priors, unit), -len(self.placing())
-        mean[at], sd[at] = (values[-2] for values in self._pairs[0].prior(priors, unit))
-        return mean, sd
 
     @np.errstate(all="ignore")
     def _start(self, guide: Guide, shapes: Sequence[Floats], ys: Floats, aim: Floats) -> Floats:
@@ -135,10 +128,6 @@ class LongComposite(Model):
     def _of_pairs(self, given: Given[Operand]) -> Iterator[tuple[Composite, Given[Operand]]]:
         for pair, values in zip(self._pairs, pairwise(given.parameters), strict=True):
             yield pair, Given(pair.families, values, values[1].get("threshold"))
-
-    def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
-        head, middle, tail = super().scaled(given)
-        return head, middle, tail and not self.families[2].is_power_law
 
     def forms(self) -> tuple[list[Form], str]:
         scales: list[Form] = [((True, True, not self.families[2].is_power_law), [])]
@@ -200,6 +189,3 @@ class LongComposite(Model):
         yield "the thresholds must rise", built[1].start < built[1].end
         for (pair, own), pieces in zip(self._of_pairs(given), pairwise(built), strict=True):
             yield from pair.conditions(own, Pieces(pieces))
-
-    def peak(self, pieces: Pieces, floor: float) -> float:
-        return self._pairs[0].peak(pieces, floor)

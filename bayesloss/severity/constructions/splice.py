@@ -30,9 +30,32 @@ def slope_at(piece: Piece[Operand], y: Operand) -> Operand:
     return _slope(*piece.shape, piece.location, y)
 
 
-class Splice(Model):
+class Smooth(Model):
+    """Any number of families, joined so that the slope of the log density falls without a jump."""
+
+    checks, is_spliced = ("edge", "unused", "one_amount", "ties"), True
+
+    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
+        """A belief about the threshold is taken for one about the lowest."""
+        (mean, sd), at = super().prior(priors, unit), -len(self.placing())
+        if priors.threshold:
+            mean[at], sd[at] = log_normal(np.divide(priors.threshold, unit))
+        return mean, sd
+
+    def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
+        """The scale of a power-law tail cancels."""
+        *others, tail = super().scaled(given)
+        return *others, tail and not self.families[-1].is_power_law
+
+    def peak(self, pieces: Pieces, floor: float) -> float:
+        """The slope falls through the head and on through the tail."""
+        piece = next((piece for piece in pieces if piece.peak() < piece.end), pieces.last)
+        return float(max(piece.peak(), piece.start))
+
+
+class Splice(Smooth):
     labels, parts = ("head_", "tail_"), ("the head", "the tail")
-    slots, checks, is_spliced = ("ceiling", "matches_mode"), ("edge", "unused", "one_amount", "ties"), True
+    slots = ("ceiling", "matches_mode")
     no_threshold: ClassVar[str]  # The fault, where parameters give none.
 
     def placing(self) -> list[Coordinate]:
@@ -59,12 +82,6 @@ class Splice(Model):
         location = v.where(one.at_edge > 0, ceiling - v.exp(two.place), free)
         return splice([head.at(location), located(tail, threshold, slope)], [threshold])
 
-    def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
-        (mean, sd), at = super().prior(priors, unit), -len(self.placing())
-        if priors.threshold:
-            mean[at], sd[at] = log_normal(np.divide(priors.threshold, unit))
-        return mean, sd
-
     def scattered(self, guide: Guide, u: Floats, thresholds: Floats) -> Floats:
         """Heads from 0.1 to 1.6 times as wide as the claims, and tails from 0.3 to 1.8 times."""
         head = guide.shapes(self.families[0], guide.spread * np.exp(2.8 * u[1] - 2.3), u[4:])
@@ -78,11 +95,6 @@ class Splice(Model):
         shapes = np.tile(np.r_[head, tail].clip(*TAME), (len(_LEVELS), 1))
         shapes[0, len(head) :], shapes[-1, : len(head)] = tail, head
         return np.column_stack([shapes, thresholds])
-
-    def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
-        """The scale of a power-law tail cancels."""
-        head, tail = super().scaled(given)
-        return head, tail and not self.families[1].is_power_law
 
     def placed(self, given: Given[Operand]) -> list[Piece[Operand]]:
         """The families whose scale need not be found."""
@@ -148,8 +160,3 @@ class Splice(Model):
         (head, tail), in_head = pieces, y <= pieces.last.start
         part = tail.log_probability(v.where(in_head, np.inf, y))
         return v.log_add(head.log_probability(y), v.where(in_head, tail.log_probability(), part))
-
-    def peak(self, pieces: Pieces, floor: float) -> float:
-        """The slope falls through the head and on through the tail."""
-        piece = next((piece for piece in pieces if piece.peak() < piece.end), pieces.last)
-        return float(max(piece.peak(), piece.start))

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.experience.columns.numerals import Numerals, are_numbers
 from bayesloss.experience.columns.origin import Origin, option, show
 from bayesloss.reading import names
-from bayesloss.reading.table import MAX_COLUMNS, Request, numeric_cells
+from bayesloss.reading.table import HEAD, MAX_COLUMNS, Request, numeric_cells
 
 NONE = "\x1f"  # for a file of one column: a delimiter that no text holds
 SPACE = " "
@@ -36,11 +37,15 @@ def delimiter_named(given: str | None) -> str | None:
     return delimiter
 
 
-def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    csv.field_size_limit(max(csv.field_size_limit(), 1 << 23))  # a long remark is no fault
+def split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    """The cells of the first rows."""
     if delimiter == SPACE:
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    usual = csv.field_size_limit(1 << 23)  # a long remark is no fault
+    try:
+        return list(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), HEAD))
+    finally:
+        csv.field_size_limit(usual)
 
 
 def _fit(lines: Sequence[str], delimiter: str) -> _Fit:
@@ -57,7 +62,7 @@ def _is_one_column(lines: Sequence[str], whole: np.ndarray, name: str, request: 
     commas = {line.count(",") for line in numbers if '"' not in line}
     first = int(whole.argmax())
     above = lines[first - 1] if first else ""
-    header = next(split([above], ","))
+    header = split([above], ",")[0]
     if above.count('"') % 2:  # the end of a header with a line break in one name
         return not any(commas)
     if not any(commas) or len(header) == 1:

@@ -4,7 +4,6 @@ import codecs
 import io
 import re
 from collections import Counter
-from itertools import islice
 
 import charset_normalizer
 import numpy as np
@@ -25,14 +24,20 @@ BLOCK = 1 << 22  # bytes that are parsed at a time, and so the longest row
 _FORMATS = "CSV, TSV or other delimited text, a workbook (xlsx, xlsb, xls, ods) or Parquet"
 # No document opens with a tag of emphasis, but the name of a first column may.
 _FOREIGN = re.compile(r'\s*(%PDF|<(?!(?:[biu]|em|strong)>)[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*[{\[\d])')
+_WIDE = re.compile(
+    rb"^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)|(\0[^\0]){3}"
+)  # a byte-order mark, or letters of two bytes
 
 
 def _encoding_of(content: bytes) -> str:
     """A short table is poor prose, so any encoding that fits will do, and UTF-8 never fits by chance."""
-    is_wide = content[:1000].count(0) > len(content[:1000]) / 8
-    allowed = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"] if is_wide else ["utf_8", "cp1252"]
+    allowed = (
+        ["utf_32", "utf_16_le", "utf_16_be", "utf_16"]
+        if _WIDE.search(content[:1000])
+        else ["utf_8", "cp1252"]
+    )
     fitting = charset_normalizer.from_bytes(content, cp_isolation=allowed, threshold=np.inf)
-    return min((match.encoding for match in fitting), key=lambda name: name != "utf_8", default="cp1252")
+    return min((match.encoding for match in fitting), key=lambda name: name != "utf_8", default=allowed[-1])
 
 
 def _decoded(content: bytes, name: str, encoding: str | None, notes: list[Note]) -> str:
@@ -107,7 +112,7 @@ def _parsed(content: bytes, delimiter: str, width: int) -> tuple[list[Column], d
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     ).columns
-    ragged = {index: next(split([text], delimiter)) for index, text in texts.items()}
+    ragged = {index: split([text], delimiter)[0] for index, text in texts.items()}
     if ragged:
         regular = np.delete(np.arange(len(columns[0]) + len(ragged)), list(ragged))
         order = np.argsort(np.r_[regular, list(ragged)], kind="stable")
@@ -137,7 +142,7 @@ def _short_rows(
 def read_text(content: bytes, name: str, request: Request) -> RawTable:
     notes: list[Note] = []
     content, delimiter = _plain_csv(_decoded(content, name, request.encoding, notes), name, request)
-    head = list(islice(split(io.StringIO(content[:BLOCK].decode(errors="ignore")), delimiter), HEAD))
+    head = split(io.StringIO(content[:BLOCK].decode(errors="ignore")), delimiter)
     layout = Layout(head, name, request.wanted)
     widths = Counter(len(row) for row in head[layout.start :] if "".join(row).strip())
     usual = max(widths, key=lambda width: (widths[width], -width), default=1)

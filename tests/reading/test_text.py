@@ -150,6 +150,13 @@ def test_short_files_in_utf_8_are_never_taken_for_another_encoding(read, text):
     assert claims.segment.tolist() == [row.split(",")[1] for row in text.split("/")[1:]]
 
 
+def test_zero_bytes_tell_utf_16_from_padding(read):
+    assert read(b"loss,line\n5,a\0\0\0\0\n7,b\0\0\0\0\n" + b"\0" * 99).amount.tolist() == [5, 7]
+    assert read(f"{'Пожар' * 200}\nloss\n5\n7\n".encode("utf-16")).amount.tolist() == [5, 7]
+    with pytest.raises(InputError, match="--encoding"):
+        read("15\n27\n39\n".encode("utf-16-le")[:-1])
+
+
 def test_odd_rows_keep_their_places(read):
     claims = read('loss,line,note/1,a,x/2,b/3,c,"two/lines"/4,d/5,e,"Big" fire', by="line")
     assert (claims.amount.tolist(), "".join(claims.segment)) == ([1, 2, 3, 4, 5], "abcde")

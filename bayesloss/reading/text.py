@@ -17,7 +17,7 @@ from bayesloss.experience.columns.cells import Column, matches
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import option, show
 from bayesloss.reading.delimiters import NONE, SPACE, find_delimiter, split
-from bayesloss.reading.table import HEAD, Layout, RawTable, Request, transposed
+from bayesloss.reading.table import HEAD, Layout, RawTable, Request
 
 GUESSED = note("guessed_encoding")
 BLOCK = 1 << 22  # bytes that are parsed at a time, and so the longest row
@@ -27,6 +27,8 @@ _FOREIGN = re.compile(r'\s*(%PDF|<(?!(?:[biu]|em|strong)>)[?!a-zA-Z][^\n]*>|\{\s
 _WIDE = re.compile(
     rb"^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)|(\0[^\0]){3}"
 )  # a byte-order mark, or letters of two bytes
+
+type Ragged = dict[int, pyarrow.csv.InvalidRow]  # the rows of another length, by their index
 
 
 def _encoding_of(content: bytes) -> str:
@@ -93,15 +95,15 @@ def _tall_rows(content: bytes, delimiter: str, name: str) -> list[int]:
     return sorted(set(rows))
 
 
-def _parsed(content: bytes, delimiter: str, width: int) -> tuple[list[Column], dict[int, list[str]]]:
-    """Every row, cut or padded to this width; and the cells of those that had another, by their index."""
-    names, texts = list(map(str, range(width))), {}
+def _parsed(content: bytes, delimiter: str, width: int) -> tuple[list[Column], Ragged]:
+    """The columns of the rows that have this many cells, and the other rows."""
+    names, ragged = list(map(str, range(width))), {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        texts[row.number - 1] = row.text
+        ragged[row.number - 1] = row
         return "skip"
 
-    columns = pyarrow.csv.read_csv(
+    table = pyarrow.csv.read_csv(
         pa.BufferReader(content),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK),
         pyarrow.csv.ParseOptions(
@@ -111,32 +113,41 @@ def _parsed(content: bytes, delimiter: str, width: int) -> tuple[list[Column], d
             invalid_row_handler=set_aside,
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-    ).columns
-    ragged = {index: split([text], delimiter)[0] for index, text in texts.items()}
-    if ragged:
-        regular = np.delete(np.arange(len(columns[0]) + len(ragged)), list(ragged))
-        order = np.argsort(np.r_[regular, list(ragged)], kind="stable")
-        for i, cells in enumerate(transposed(list(ragged.values()), width)):
-            columns[i] = pa.chunked_array([*columns[i].chunks, cells]).take(order)
-            pa.default_memory_pool().release_unused()  # or Arrow would hold the table twice
-    return columns, ragged
+    )
+    return table.columns, ragged
+
+
+def _put_back(columns: list[Column], ragged: Ragged, delimiter: str) -> None:
+    """A short row is padded with blanks. A long one is a title or is refused, so it only keeps its place."""
+    lacking = [(row.text, row.expected_columns - row.actual_columns) for row in ragged.values()]
+    lines = "".join(f"{text}{delimiter * count}\n" if count > 0 else "\n" for text, count in lacking)
+    regular = np.delete(np.arange(len(columns[0]) + len(ragged)), list(ragged))
+    order = np.argsort(np.r_[regular, list(ragged)], kind="stable")
+    for i, cells in enumerate(_parsed(lines.encode(), delimiter, len(columns))[0]):
+        columns[i] = pa.chunked_array(columns[i].chunks + cells.chunks).take(order)
+        pa.default_memory_pool().release_unused()  # or Arrow would hold the table twice
 
 
 def _short_rows(
-    columns: list[Column], ragged: dict[int, list[str]], named: int, start: int, delimiter: str, name: str
+    columns: list[Column], ragged: Ragged, named: int, start: int, delimiter: str, name: str
 ) -> list[int]:
     """The rows of claims that lack cells. One with too many is refused, for its columns have shifted."""
-    filled = {index: row for index, row in ragged.items() if index >= start and "".join(row).strip()}
-    long = [index for index, row in filled.items() if len(row) > len(columns)]
+    filled = {
+        i: row.actual_columns
+        for i, row in ragged.items()
+        if i >= start and row.text.strip(delimiter + ' \t"')
+    }
+    long = [i for i, cells in filled.items() if cells > len(columns)]
     for unnamed in columns[named:]:
         long += (start + np.flatnonzero(matches(unnamed[start:], r"\S"))).tolist()
     if long:
-        row = ragged.get(min(long)) or [column[min(long)].as_py() for column in columns]
+        i = min(long)
+        text = ragged[i].text if i in ragged else delimiter.join(column[i].as_py() for column in columns)
         raise InputError(
-            f"{name}, row {min(long) + 1}: expected {plural(named, 'cell')}, found {len(row)}: "
-            f"{show(delimiter.join(row))}. A number or a text that holds {delimiter!r} must be in quotes."
+            f"{name}, row {i + 1}: expected {plural(named, 'cell')}, found {filled.get(i, len(columns))}: "
+            f"{show(text)}. A number or a text that holds {delimiter!r} must be in quotes."
         )
-    return [index + 1 for index, row in filled.items() if len(row) != named]
+    return [i + 1 for i, cells in filled.items() if cells != named]
 
 
 def read_text(content: bytes, name: str, request: Request) -> RawTable:
@@ -152,7 +163,10 @@ def read_text(content: bytes, name: str, request: Request) -> RawTable:
     except pa.ArrowInvalid:
         _tall_rows(content, delimiter, name)
         raise InputError(f"{name}: expected a claim on each line, but a line is megabytes long.") from None
-    tall = _tall_rows(content, delimiter, name) if len(columns[0]) < content.count(b"\n") else []
+    has_tall_rows = len(columns[0]) + len(ragged) < content.count(b"\n")
+    tall = _tall_rows(content, delimiter, name) if has_tall_rows else []
+    if ragged:
+        _put_back(columns, ragged, delimiter)
     short = _short_rows(columns, ragged, named, layout.start, delimiter, name)
     table = layout.table([column[layout.start : -1] for column in columns[:named]], notes)
     for code, rows in (("short_rows", short), ("tall_rows", [row for row in tall if row > layout.start])):

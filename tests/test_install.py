@@ -79,10 +79,12 @@ def lower_bounds():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
     required = [*project["dependencies"], *extras["datasets"], *extras["dask"]]
-    assert [each for each in required if ">=" not in each] == []
-    return [each.partition(",<")[0].replace(">=", "==") for each in required]
+    found = [re.match(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", each) for each in required]
+    assert all(found), "Every dependency needs a lower bound."
+    return [f"{match[1]}=={match[2]}" for match in found]
 
 
-def test_the_oldest_libraries_that_are_allowed_run_a_whole_job(environment, wheel):
-    environment.install(wheel, *lower_bounds())
+def test_the_oldest_libraries_that_are_allowed_run_a_whole_job(environment, wheel, tmp_path):
+    (pins := tmp_path / "oldest.txt").write_text("\n".join(lower_bounds()))
+    environment.install("--constraint", pins, f"{wheel}[dask,datasets]")
     environment.run("python", Path(__file__).with_name("whole_job.py"))

@@ -37,6 +37,7 @@ NOISE = {
     "treaty": 0.002,
     "few-claims": 0.012,
     "inflation": 0.012,
+    "goodness": 0.0,  # It has no chains, but rounding decides a tie of one simulated statistic.
 }
 # The page and the test are two runs, whose difference has sqrt(2) standard deviations. Four times that is
 # exceeded once in 16,000, or once in 500 if the error of an estimate from twelve seeds is allowed for.

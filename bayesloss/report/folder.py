@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
@@ -24,6 +24,9 @@ from bayesloss.severity.regression.adjusted import as_recorded
 from bayesloss.store import sections
 from bayesloss.store.ownership import RECORD, REPORT, STUDY, WORKBOOK, results_in
 from bayesloss.store.swap import STAGE, Step, changing, check_free, locked
+
+if TYPE_CHECKING:
+    from bayesloss.report.gallery import Begun
 
 RESUME = ".bayesloss-resume"  # The samples of a back-test, and the finished segments of a stopped run.
 _LABELS = dict.fromkeys(("scope", "group", "term"), str)
@@ -93,7 +96,9 @@ def _stage_section(step: Step, section: Section, mark: str) -> None:
     sections.keep(section, mark, step.new / sections.file_of(type(section)))
 
 
-def _stage_pages(step: Step, study: ModelAverage, shown: Sequence[Section]) -> None:
+def _stage_pages(
+    step: Step, study: ModelAverage, shown: Sequence[Section], begun: "Begun | None" = None
+) -> None:
     with step.without(WORKBOOK):
         from bayesloss.report.workbook import write_workbook  # openpyxl and Matplotlib are slow to import.
 
@@ -101,16 +106,20 @@ def _stage_pages(step: Step, study: ModelAverage, shown: Sequence[Section]) -> N
     with step.without(REPORT):
         from bayesloss.report.page import write_report
 
-        write_report(study, step.new / REPORT, shown)
+        write_report(study, step.new / REPORT, shown, begun)
 
 
 def write_run(result: Ranking | ModelAverage, out: Path, price: Callable[[], Section] | None = None) -> Step:
     """A search or an analysis takes the folder. The study comes first, since the rest can be had from it."""
     with changing(out) as step:
-        mark, shown = "", []
+        mark, shown, begun = "", [], None
         if isinstance(result, ModelAverage):
             from bayesloss.store.writing import save  # xarray is slow to import, and a search needs none.
 
+            with step.without(REPORT):
+                from bayesloss.report.gallery import begin
+
+                begun = begin(result)
             save(result, step.new / STUDY)
             mark = sections.mark_of(step.new / STUDY)
         Run.of(mark, result.claims).write(step.new)
@@ -122,7 +131,7 @@ def write_run(result: Ranking | ModelAverage, out: Path, price: Callable[[], Sec
         for section in shown:
             _stage_section(step, section, mark)
         if isinstance(result, ModelAverage):
-            _stage_pages(step, result, shown)
+            _stage_pages(step, result, shown, begun)
         step.swap(earlier=results_in(out))
         shutil.rmtree(out / RESUME, ignore_errors=True)
     return step

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from bayesloss.common.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.common.sections import Picture
 from bayesloss.common.text import figure_name, legible
+from bayesloss.common.workers import aside
 from bayesloss.report.charts import data, fit, models, regression, risk, thresholds, totals
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.scopes import SCOPES
@@ -22,6 +23,7 @@ _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss", "font.sans-ser
 _FONTS = "'DejaVu Sans',Verdana,sans-serif"
 _INLINE = "data:image/svg+xml;base64,"
 _FEWEST_PAIRS = 4
+_MOST_TO_COPY = 200_000  # Claims. A worker's copy of more would take much memory.
 _ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
 
 
@@ -115,9 +117,23 @@ def _effects(study: ModelAverage) -> Iterator[Picture]:
 
 
 PARTS = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
+_FOR_A_WORKER = ("best", "models", "claims")  # No section displaces any of their pictures.
+
+type Parts = dict[str, list[Drawn]]
+type Begun = Callable[[], Parts]
 
 
-def of_study(study: ModelAverage, displaced: Collection[str]) -> dict[str, list[Drawn]]:
+def _parts(study: ModelAverage, names: Iterable[str], displaced: Collection[str] = ()) -> Parts:
+    return {name: list(drawn(x for x in PARTS[name](study) if x.topic not in displaced)) for name in names}
+
+
+def begin(study: ModelAverage) -> Begun | None:
+    """The command's idle worker draws most of the pictures while this process writes the other files."""
+    return aside(_parts, study, _FOR_A_WORKER) if study.claims.n <= _MOST_TO_COPY else None
+
+
+def of_study(study: ModelAverage, displaced: Collection[str], begun: Begun | None = None) -> Parts:
     """For each part of the page, but for those on the ``displaced`` topics."""
-    wanted = {name: (x for x in part(study) if x.topic not in displaced) for name, part in PARTS.items()}
-    return {name: list(drawn(pictures)) for name, pictures in wanted.items()}
+    if begun is None:
+        return _parts(study, PARTS, displaced)
+    return _parts(study, [name for name in PARTS if name not in _FOR_A_WORKER], displaced) | begun()

@@ -12,7 +12,7 @@ from bayesloss.common.text import amount, figure_name, legible, numbered, percen
 from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import notes_of
 from bayesloss.report import tables
-from bayesloss.report.gallery import Drawn, drawn, of_study
+from bayesloss.report.gallery import Begun, Drawn, drawn, of_study
 from bayesloss.report.summary import facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.tables import model_cells, risk_cells
@@ -88,7 +88,7 @@ def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
     }
 
 
-def page(study: ModelAverage, sections: Sequence[Section] = ()) -> str:
+def page(study: ModelAverage, sections: Sequence[Section] = (), begun: Begun | None = None) -> str:
     doubts, described = of_severity(study.notes, "doubt"), of_severity(about_effects(study.claims), "info")
     elsewhere = (*described, *notes_of(study.claims))  # How the claims were read comes last, in the facts.
     rest = [note for note in of_severity(study.notes, "info") if note not in elsewhere]
@@ -108,7 +108,7 @@ def page(study: ModelAverage, sections: Sequence[Section] = ()) -> str:
             is_tail=study.best.model in study.ranking.tails,
             statuses=", ".join(f"{count} {status}" for status, count in statuses.items()),
             converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
-            pictures=of_study(study, _topics(sections)),
+            pictures=of_study(study, _topics(sections), begun),
             facts=facts(study),
             sections=list(_laid_out(sections, doubts)),
             tables=_tables(study),
@@ -116,5 +116,7 @@ def page(study: ModelAverage, sections: Sequence[Section] = ()) -> str:
     )
 
 
-def write_report(study: ModelAverage, path: PathLike, sections: Sequence[Section]) -> None:
-    write_bytes(legible(page(study, sections)).encode(), path)
+def write_report(
+    study: ModelAverage, path: PathLike, sections: Sequence[Section], begun: Begun | None = None
+) -> None:
+    write_bytes(legible(page(study, sections, begun)).encode(), path)

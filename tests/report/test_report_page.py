@@ -8,6 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayesloss as bl
+from bayesloss.common.workers import Workers
+from bayesloss.report import gallery
 from bayesloss.report import page as report
 from bayesloss.report.folder import write_csv
 from bayesloss.report.gallery import PARTS
@@ -118,3 +120,10 @@ def test_the_counts_by_year_are_shown_once_for_each_fit_of_them(version_1, tmp_p
     assert shown() == ["Counts and their fit"]
     study.price(layers, frequency_trend=True)
     assert shown() == ["Counts and their fit"] * 2
+
+
+def test_a_worker_draws_the_pictures_that_this_process_would(saved_study, monkeypatch):
+    expected = gallery.of_study(saved_study, ())
+    monkeypatch.setitem(gallery.PARTS, "models", None)  # Only a worker can draw these now.
+    with Workers(2).started():
+        assert gallery.of_study(saved_study, (), gallery.begin(saved_study)) == expected

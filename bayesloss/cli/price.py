@@ -19,13 +19,15 @@ def show_price(section: "PriceSection", shown: Collection[str] = ()) -> None:
     from bayesloss.cli.terminal import show_cells, show_texts
     from bayesloss.pricing.section import price_cells
 
-    prices = price_cells(section.tables["price"], section.interval)  # In two tables, so that each fits.
-    show_cells("Prices for the year ahead, at each layer's share", prices, range(6))
+    prices = price_cells(section.tables["price"], section.interval)
+    _, *heads = prices.heads  # They take two tables, so that each fits a terminal.
+    show_cells("Prices for the year ahead, at each layer's share", prices, without=heads[5:])
     show_cells(
-        "The claims behind each burning cost, and the spread of the year ahead", prices, (0, 6, 7, 8, 9)
+        "The claims behind each burning cost, and the spread of the year ahead", prices, without=heads[:5]
     )
-    totals = total_cells(section.totals, section.interval)
-    show_cells(f"{section.title}, gross and net of the programme", totals, range(len(totals.heads)))
+    show_cells(
+        f"{section.title}, gross and net of the programme", total_cells(section.totals, section.interval)
+    )
     show_texts(*([x for x in texts if x not in shown] for texts in (section.doubts, section.assumptions)))
 
 

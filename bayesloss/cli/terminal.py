@@ -1,7 +1,7 @@
 """Results, as a terminal shows them."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,18 @@ from rich.text import Text
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import of_severity
 from bayesloss.common.tables import FormattedTable
-from bayesloss.common.text import amount, effect, figure_name, percent, risk_column, supported
+from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
 from bayesloss.experience.claims.core import described
+from bayesloss.report import tables
 from bayesloss.report.summary import methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
+from bayesloss.severity.averaging.tables import model_cells
 from bayesloss.severity.distribution.risk import MEASURES, measured
 from bayesloss.severity.options import Options
 from bayesloss.severity.subject import subject_of
 from bayesloss.store.ownership import NAMES
 from bayesloss.store.swap import Step
-
-_LEADING = 8
 
 
 def number(value: float) -> str:
@@ -56,10 +56,12 @@ def _show_list(title: str, items: Sequence[str]) -> None:
         print(textwrap.fill(item, min(Console().width, 100), initial_indent="- ", subsequent_indent="  "))
 
 
-def show_cells(title: str, table: FormattedTable, columns: Sequence[int]) -> None:
-    """Some columns of one of the report's tables."""
-    heads, rows = list(table.heads), [[cells[i].text for i in columns] for _, cells in table.rows]
-    show_table(title, [heads[i].lower() for i in columns], rows, list(table.heads.values()).index(True))
+def show_cells(title: str, table: FormattedTable, without: Collection[str] = ()) -> None:
+    """One of the report's tables, perhaps without some of its columns."""
+    kept = {i: head for i, head in enumerate(table.heads) if head not in without}
+    rows = [[cells[i].text for i in kept] for _, cells in table.rows]
+    heads = [head.lower() if head == head.capitalize() else head for head in kept.values()]
+    show_table(title, heads, rows, list(table.heads.values()).index(True))
 
 
 def show_texts(doubts: Sequence[str], others: Sequence[str] = ()) -> None:
@@ -87,30 +89,9 @@ def show_written(step: Step) -> None:
 
 def _show_models(table: pd.DataFrame, options: Options) -> None:
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
-    level, criterion = options.levels[-1], options.criterion
-    rows = [
-        (
-            row["model"],
-            row["status"],
-            str(row["k"]),
-            *(f"{row[name]:.2f}".replace("nan", "-") for name in ("nll", criterion)),
-            f"{row['weight']:.3f}",
-            *(number(row[risk_column(measure, level)]) for measure in MEASURES),
-        )
-        for row in table.sort_values("weight", ascending=False, kind="stable")
-        .head(_LEADING)
-        .to_dict("records")
-    ]
-    headers = (
-        "model",
-        "status",
-        "k",
-        "NLL",
-        criterion.upper(),
-        "weight",
-        *(figure_name(m, level) for m in MEASURES),
-    )
-    show_table(f"Leading models of {len(table)} ({counts})", headers, rows, 2)
+    left_out = "AIC" if options.criterion == "bic" else "BIC", "Tail index"
+    leaders = model_cells(table, options, brief=True)
+    show_cells(f"Leading models of {len(table)} ({counts})", leaders, without=left_out)
 
 
 def _show_ranking(ranking: Ranking) -> None:
@@ -174,20 +155,8 @@ def _show_study(study: ModelAverage) -> None:
 
 
 def _show_effects(result: Ranking | ModelAverage) -> None:
-    rows: list[Sequence[str]] = [
-        (
-            row.term,
-            f"{row.estimate:.4g}",
-            f"{row.std_error:.2g}",
-            *effect(row.term, row.estimate, row.lower, row.upper),
-        )
-        for row in result.coefficients.query("model == 'all' and term != 'Intercept'").itertuples()
-    ]
-    interval = f"{100 * result.options.interval:g}% interval"
-    if rows:
-        show_table(
-            "Effects on a claim", ["term", "coefficient", "std. error", "for each unit", interval], rows
-        )
+    if (effects := tables.effects(result)).rows:
+        show_cells("Effects on a claim", effects)
     if isinstance(result, ModelAverage) and len(groups := result.group_risk):
         level = result.options.levels[-1]
         rows = [
@@ -200,7 +169,7 @@ def _show_effects(result: Ranking | ModelAverage) -> None:
             for ends in [own[["lower", "upper", "estimate"]].to_numpy()]
         ]
         heads = [str(result.options.effects.pool), "claims", *(figure_name(name, level) for name in MEASURES)]
-        show_table(f"Each group, with its {interval}", heads, rows)
+        show_table(f"Each group, with its {100 * result.options.interval:g}% interval", heads, rows)
 
 
 def show_result(result: Ranking | ModelAverage) -> None:

@@ -1,4 +1,4 @@
-"""Named data sets. Their licences keep them out of this package, so they are fetched on first use."""
+"""Where the named data sets come from: a folder, a package, or a download that is kept."""
 
 import importlib
 import os
@@ -12,8 +12,6 @@ from bayesloss.common.errors import InputError
 from bayesloss.experience.claims.core import Claims, Values
 from bayesloss.reading.combining import read_tables, tables_in
 from bayesloss.reading.table import Request
-
-__all__ = ["NAMES", "load"]
 
 NAMES = ("danish", "danish-large")
 """The data sets that `load` knows."""

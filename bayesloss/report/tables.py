@@ -6,6 +6,7 @@ import pandas as pd
 from bayesloss.common.tables import Formats, FormattedTable, cells, interval_column
 from bayesloss.common.text import amount, effect
 from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.averaging.tables import in_reading_order
 
 
@@ -30,7 +31,7 @@ def goodness(frame: pd.DataFrame) -> FormattedTable:
     return cells(frame.assign(name=frame.index.map(names)), columns)
 
 
-def effects(study: ModelAverage) -> FormattedTable:
+def effects(study: Ranking | ModelAverage) -> FormattedTable:
     rows = study.coefficients.query("model == 'all' and term != 'Intercept'")
     shown = [effect(*row) for row in rows[["term", "estimate", "lower", "upper"]].to_numpy()]
     rows = rows.assign(change=[text for text, _ in shown], range=[text for _, text in shown])

@@ -188,6 +188,10 @@ def full_disk(*_, **__):
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
+def full_disk_at_the_report(path, content, write=Path.write_bytes):
+    return full_disk() if "report" in path.name else write(path, content)
+
+
 def interrupt(*_, **__):
     raise KeyboardInterrupt
 
@@ -197,7 +201,7 @@ def interrupt(*_, **__):
     [
         ("os.replace", open_in_excel, 2, "risk.csv: Permission denied. If a program has it open"),
         ("pandas.DataFrame.to_csv", full_disk, 2, "No space"),
-        ("bayesloss.report.page.write_bytes", full_disk, 2, "No space"),
+        ("pathlib.Path.write_bytes", full_disk_at_the_report, 2, "No space"),
         ("bayesloss.report.page.page", interrupt, 130, ""),
     ],
 )

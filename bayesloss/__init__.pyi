@@ -1,0 +1,31 @@
+from . import datasets as datasets
+from . import distributions as distributions
+from . import plots as plots
+from .aggregate.reserve import Reserve as Reserve
+from .analysis import analyze as analyze
+from .analysis import fit as fit
+from .analysis import search as search
+from .backtests.result import Backtest as Backtest
+from .backtests.run import backtest as backtest
+from .common.errors import BayeslossWarning as BayeslossWarning
+from .common.errors import InputError as InputError
+from .experience.claims.core import Claims as Claims
+from .pricing.price import Price as Price
+from .pricing.sources import price as price
+from .reading.claims import read_claims as read_claims
+from .reserving.open_claims import OpenClaims as OpenClaims
+from .segments import analyze_segments as analyze_segments
+from .severity.averaging.ranking import Ranking as Ranking
+from .severity.distribution.average import Average as Average
+from .severity.distribution.core import Distribution as Distribution
+from .severity.distribution.factory import distribution as distribution
+from .severity.families.added import add_family as add_family
+from .severity.fit import Fit as Fit
+from .severity.fit import Posterior as Posterior
+from .severity.fitting.empirical import Empirical as Empirical
+from .severity.priors import Priors as Priors
+from .severity.roots import roots as roots
+from .study import Study as Study
+from .study import load as load
+
+__version__: str

@@ -174,7 +174,9 @@ def read_claims(
         or segment holds for each of its rows, and a merged amount is one claim. An error cell is refused in
         any column that is used. A formula counts at its stored value, and is refused if it has none; in xls
         and xlsb that cannot be told from a blank or a 0. In ods, a currency and an error are known by the
-        text saved for display. A workbook with a password cannot be read.
+        text saved for display. In xls, xlsb and strict xlsx it is not known which cell has which format, so
+        two currencies among the formats of any sheets are refused, until `currency="none"`. A workbook with a
+        password cannot be read.
     Totals
         These are left out: a closing row labelled Total, Sum, Average or the like, in several languages;
         subtotals that equal the sum of their group to 0.01%, and have a label or stand out; and in xlsx a
@@ -187,7 +189,7 @@ def read_claims(
         a faulty term: those are claims of some size, and dropping them would bias the fit.
     Size
         Up to 20 million rows (beyond that, merge equal claims and give `count`), 2,000 columns, a file of 4
-        GiB after gunzip, a workbook of 512 MiB unpacked, and a sheet of xlsb or ods with 20 million cells.
+        GiB after gunzip, a workbook of 512 MiB unpacked, and a sheet that spans 20 million cells.
 
     Examples
     --------

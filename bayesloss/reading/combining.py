@@ -28,7 +28,6 @@ from bayesloss.reading.roles import DISPENSABLE
 from bayesloss.reading.table import HEAD, NoClaimsError, RawTable, Request
 from bayesloss.reading.terms import has_currencies, unused_terms
 from bayesloss.reading.text import read_text
-from bayesloss.reading.workbook import read_workbook
 
 _NO_DAY = np.datetime64("NaT", "D")
 _BLANK = {"valued": _NO_DAY, "booked": _NO_DAY, "status": np.nan, "year": NO_SEGMENT, "currency": NO_SEGMENT}
@@ -47,6 +46,8 @@ def tables_in(sources: Sequence[files.File], request: Request) -> Iterator[RawTa
             request.check(name, kinds)
         try:
             if kind == "workbook":
+                from bayesloss.reading.workbook import read_workbook  # its libraries are slow to import
+
                 yield from read_workbook(content, name, request)
             else:
                 table = read_text(content, name, request) if kind == "text" else read_parquet(content, name)

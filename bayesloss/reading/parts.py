@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 from bayesloss.common.errors import InputError
 from bayesloss.experience.claims.convert import to_arrays, to_segments
 from bayesloss.experience.columns.cells import BLANKS, Column, is_among, is_text, matches, trimmed
+from bayesloss.experience.columns.currencies import are_one_currency
 from bayesloss.experience.columns.dates import to_dates
 from bayesloss.experience.columns.notes import note
-from bayesloss.experience.columns.origin import COVARIATE, Origin, option
+from bayesloss.experience.columns.origin import COVARIATE, Origin, listed, option
 from bayesloss.experience.columns.status import CLOSED, OPEN, UNKNOWN, to_status
 from bayesloss.reading import names
 from bayesloss.reading.roles import DISPENSABLE, Roles
@@ -38,6 +39,14 @@ class Part:
 
 def read_part(table: RawTable, request: Request, signs: set[str]) -> Part:
     """`signs` are the currencies of the amounts read so far."""
+    if table.currencies and str(request.roles.get("currency", "")).lower() != "none":
+        signs.update(table.currencies)
+        if not are_one_currency(signs):
+            raise InputError(
+                f"{table.name}: expected one currency, but formats show {listed(sorted(signs))}, and in this "
+                "kind of workbook it is not known in which cells. Save it as an ordinary xlsx; or give "
+                f"{option('currency', 'none')} if the amounts and their terms are in one currency."
+            )
     try:
         return _read(table, Roles(table, request), request, signs)
     except InputError as error:

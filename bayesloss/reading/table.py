@@ -99,6 +99,7 @@ class RawTable:
     day_zero: datetime.date = DAY_ZERO
     merged: Sequence[Area] | None = None  # None unless it is a sheet
     sums: Sequence[tuple[int, int]] = ()  # a sheet's cells whose formula adds up their own column
+    currencies: Collection[str] = ()  # that a workbook's formats show, where it does not tell in which cells
 
     @cached_property
     def sample(self) -> list[list[str]]:

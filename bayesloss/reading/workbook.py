@@ -1,20 +1,26 @@
 """The chosen sheets of a workbook to tables."""
 
 import io
+import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from fnmatch import fnmatchcase
-from itertools import islice
+from itertools import chain
+from zipfile import ZipFile
+
+import numpy as np
+from openpyxl.utils import get_column_letter
+from python_calamine import CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.experience.columns.cells import ERROR
+from bayesloss.experience.columns.cells import ERROR, UNCALCULATED, as_text
 from bayesloss.experience.columns.notes import note
-from bayesloss.experience.columns.origin import option
+from bayesloss.experience.columns.origin import DAY_ZERO, DAY_ZERO_1904, option
 from bayesloss.reading import names
+from bayesloss.reading.markup import Markup, check_span, read_markup
 from bayesloss.reading.merges import join_header, unmerge
-from bayesloss.reading.sheets.sheet import Sheet
 from bayesloss.reading.table import (
     HEAD,
     Area,
@@ -23,22 +29,49 @@ from bayesloss.reading.table import (
     RawTable,
     Request,
     numeric_cells,
-    padded,
     transposed,
 )
+
+# With @ for a cell of the formula's own column.
+_SUM = re.compile(r"=\+?(?:SUM\(@:@\)|SUM\(@(?:,@)+\)|SUBTOTAL\(\d+, ?(?:@:@|[\w.]*\[[^@#]*\])\)|@(?:\+@)+)")
 
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     """A damaged file fails in many ways, and a panic of calamine's is not even an Exception."""
     try:
-        yield
-    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of parts that openpyxl skips
+            yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
+    except PasswordError:
+        raise InputError(f"{name}: the workbook has a password. Save a copy without one.") from None
     except BaseException as error:
-        raise InputError(
-            f"{name}: it cannot be read as an xlsx, xlsb, xls or ods workbook ({error})."
-        ) from error
+        formats = "an xlsx, xlsb, xls or ods workbook"
+        raise InputError(f"{name}: it cannot be read as {formats} ({error}).") from error
+
+
+def _texts(values: Sequence[Sequence[object]], markup: Markup) -> list[list[str]]:
+    """Rows of one length. An error is its text, and a number in a currency format is followed by its sign."""
+    cells = [*markup.formulas, *markup.errors]  # which may lie beyond the last value
+    height = max([len(values), *(row + 1 for row, _ in cells)])
+    width = max([0, *map(len, values[:1]), *(column + 1 for _, column in cells)])
+    rows = [[*row, *[None] * (width - len(row))] for row in [*values, *[()] * (height - len(values))]]
+    stored = {(row, column): rows[row][column] for row, column in markup.formulas}
+    are_placeholders = markup.awaits_calculation and not any(stored.values())
+    for (row, column), value in stored.items():
+        if value is None or (are_placeholders and value == 0):
+            rows[row][column] = UNCALCULATED
+    for (row, column), error in markup.errors.items():
+        rows[row][column] = error
+    for (row, column), sign in markup.signs.items():
+        if type(rows[row][column]) in (int, float):
+            rows[row][column] = f"{as_text(rows[row][column])} {sign}"
+    return [[cell.value if isinstance(cell, CellError) else as_text(cell) for cell in row] for row in rows]
+
+
+def _sums_own_column(formula: str, column: int) -> bool:
+    return bool(_SUM.fullmatch(re.sub(rf"(?<![\w!$])\$?{get_column_letter(column + 1)}\$?\d+", "@", formula)))
 
 
 def _head(rows: Grid) -> Grid:
@@ -47,73 +80,95 @@ def _head(rows: Grid) -> Grid:
     return [row[:width] for row in rows[:HEAD]]
 
 
-def _has_numbers(sheet: Sheet, lone_claim: bool) -> bool:
-    """In several rows; or in one below a header, if that is enough."""
-    head = list(islice(sheet.read().rows, HEAD))
-    numeric = numeric_cells(head).any(1)
-    rows = sum(bool(found) or any(map(ERROR.match, row)) for found, row in zip(numeric, head, strict=True))
-    if rows != 1 or not lone_claim:
-        return rows > 1
-    return Layout(head, sheet.title, ()).header is not None
+class Workbook:
+    """An xlsx, xlsb, xls or ods file. Its sheets go by their titles."""
 
+    def __init__(self, content: bytes, name: str) -> None:
+        self.name, self.markup_of = name, read_markup(content, name)
+        self.is_ods = content.startswith(b"PK") and "content.xml" in ZipFile(io.BytesIO(content)).namelist()
+        self.values = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [sheet for sheet in self.values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.titles = [sheet.name for sheet in sheets]
+        self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
 
-def _named(text: str, sheets: Sequence[Sheet]) -> list[Sheet]:
-    found = [sheet for sheet in sheets if sheet.title == text]
-    found = found or [sheet for sheet in sheets if names.key(sheet.title) == names.key(text)]
-    return found or [sheet for i, sheet in enumerate(sheets, 1) if str(i) == text]
-
-
-def _choose(sheets: Sequence[Sheet], asked: Sequence[str], name: str, notes: list[Note]) -> list[Sheet]:
-    titles = ", ".join(repr(sheet.title) for sheet in sheets)
-    if not asked and len(sheets) != 1:
-        if len(found := [sheet for sheet in sheets if _has_numbers(sheet, False)]) != 1:
-            together = ", or read all together with --sheet '*'" if found else ""
-            raise InputError(
-                f"{name}: {'several sheets hold' if found else 'no sheet holds'} numbers; the sheets are "
-                f"{titles}. Choose one with {option('sheet', 'SHEET')}{together}."
+    def _has_numbers(self, title: str, lone_claim: bool) -> bool:
+        """In several rows; or in one below a header, if that is enough."""
+        values = self.values.get_sheet_by_name(title, load_merged_cells=False)
+        head = _head(
+            _texts(
+                values.to_python(False, HEAD, preserve_errors=True, empty_as_none=True),
+                self.markup_of(title, HEAD),
             )
-        notes.append(note("only_sheet", sheet=found[0].title))
-        return found
-    chosen: dict[str, Sheet] = {}
-    passed = []
-    whole = {sheet.title for sheet in sheets}
-    for text in (part.strip() for one in asked for part in ([one] if one in whole else one.split(","))):
-        if "*" in text or "?" in text:  # which no sheet's name may hold
-            passed += (fitting := [s for s in sheets if fnmatchcase(s.title.casefold(), text.casefold())])
-            found = [sheet for sheet in fitting if not sheet.hidden and _has_numbers(sheet, True)]
+        )
+        errors = [any(map(ERROR.match, row)) for row in head]
+        rows = np.logical_or(numeric_cells(head).any(1), errors).sum()
+        return rows > 1 or (rows == 1 and lone_claim and Layout(head, title, ()).header is not None)
+
+    def _named(self, text: str) -> list[str]:
+        found = [title for title in self.titles if title == text]
+        found = found or [title for title in self.titles if names.key(title) == names.key(text)]
+        return found or [title for i, title in enumerate(self.titles, 1) if str(i) == text]
+
+    def _refusal(self, fault: str, advice: str = "") -> InputError:
+        return InputError(
+            f"{self.name}: {fault}; the sheets are {', '.join(map(repr, self.titles))}.{advice}"
+        )
+
+    def choose(self, asked: Sequence[str], notes: list[Note]) -> list[str]:
+        if not asked and len(self.titles) != 1:
+            found = [title for title in self.titles if self._has_numbers(title, False)]
+            advice = f" Choose one with {option('sheet', 'SHEET')}"
+            if len(found) > 1:
+                raise self._refusal("several sheets hold numbers", f"{advice}, or read all with --sheet '*'.")
             if not found:
-                raise InputError(f"{name}: no visible sheet {text!r} holds numbers; the sheets are {titles}.")
-        elif len(found := _named(text, sheets)) != 1:
-            raise InputError(f"{name}: there is no sheet {text!r}; the sheets are {titles}.")
-        chosen |= {sheet.title: sheet for sheet in found}
-    if left := [repr(sheet.title) for sheet in passed if sheet.title not in chosen]:
-        notes.append(note("sheets_left_out", sheets=left))
-    return list(chosen.values() or sheets)
+                raise self._refusal("no sheet holds numbers", f"{advice}.")
+            notes.append(note("only_sheet", sheet=found[0]))
+            return found
+        chosen, passed = [], []
+        for text in chain.from_iterable([one] if one in self.titles else one.split(",") for one in asked):
+            text = text.strip()
+            if "*" in text or "?" in text:  # which no sheet's name may hold
+                fitting = [title for title in self.titles if fnmatchcase(title.casefold(), text.casefold())]
+                found = [
+                    title for title in fitting if title not in self.hidden and self._has_numbers(title, True)
+                ]
+                passed += fitting
+                if not found:
+                    raise self._refusal(f"no visible sheet {text!r} holds numbers")
+            elif len(found := self._named(text)) != 1:
+                raise self._refusal(f"there is no sheet {text!r}")
+            chosen += found
+        if left := [repr(title) for title in passed if title not in chosen]:
+            notes.append(note("sheets_left_out", sheets=left))
+        return list(dict.fromkeys(chosen or self.titles))
 
-
-def _table(sheet: Sheet, name: str, request: Request, notes: list[Note]) -> RawTable:
-    cells = sheet.read()
-    rows = list(cells.rows)
-    width = max(map(len, rows), default=0)
-    rows = [padded(row, width) for row in rows]
-    areas = unmerge(
-        rows, [Area(range(a.top, a.bottom + 1), range(a.left, a.right + 1)) for a in cells.merged]
-    )
-    layout = Layout(_head(rows), name, request.wanted)
-    join_header(layout, areas)
-    notes = [*notes, note("hidden_rows")] if cells.hides_rows else notes
-    table = layout.table(transposed(rows[layout.start :], layout.width), notes)
-    return replace(
-        table, day_zero=sheet.day_zero, merged=[area for area in areas if area.text], sums=cells.sums
-    )
+    def table(self, title: str, request: Request, notes: list[Note]) -> RawTable:
+        name = self.name if len(self.titles) == 1 else f"{self.name} [{title}]"
+        markup = self.markup_of(title, None)
+        sheet = self.values.get_sheet_by_name(title, load_merged_cells=not self.is_ods)
+        check_span(sheet.total_height + 1, sheet.total_width + 1, name)
+        rows = _texts(sheet.to_python(False, preserve_errors=True, empty_as_none=True), markup)
+        corners = [] if self.is_ods else sheet.merged_cell_ranges
+        areas = [
+            Area(range(top, bottom + 1), range(left, right + 1)) for (top, left), (bottom, right) in corners
+        ]
+        areas = unmerge(rows, areas + markup.merged)
+        layout = Layout(_head(rows), name, request.wanted)
+        join_header(layout, areas)
+        notes = [*notes, note("hidden_rows")] if markup.may_hide_rows else notes
+        table = layout.table(transposed(rows[layout.start :], layout.width), notes)
+        table.day_zero, table.currencies = DAY_ZERO_1904 if markup.is_1904 else DAY_ZERO, markup.currencies
+        table.merged = [area for area in areas if area.text]
+        table.sums = [cell for cell, formula in markup.formulas.items() if _sums_own_column(formula, cell[1])]
+        return table
 
 
 def read_workbook(content: bytes, name: str, request: Request) -> Iterator[RawTable]:
-    from bayesloss.reading.sheets.formats import open_sheets  # its libraries are slow to import
-
     notes: list[Note] = []
     with _reading(name):
-        sheets = open_sheets(io.BytesIO(content), name)
-        for sheet in _choose(sheets, request.sheets, name, notes):
-            yield _table(sheet, name if len(sheets) == 1 else f"{name} [{sheet.title}]", request, notes)
-            notes = []
+        workbook = Workbook(content, name)
+        titles = workbook.choose(request.sheets, notes)
+    for title in titles:
+        with _reading(name):
+            table = workbook.table(title, request, notes if title == titles[0] else [])
+        yield table

@@ -103,10 +103,10 @@ def test_workbooks(read, seed):
     rng = random.Random(seed)
     rows = random_claims(rng)
     grid, options, roles = random_grid(rng, rows, native=rng.choice([0, 0.5, 1]))
-    book = openpyxl.Workbook()
+    workbook = openpyxl.Workbook()
     for row in grid:
-        book.active.append(row)
-    book.save(data := io.BytesIO())
+        workbook.active.append(row)
+    workbook.save(data := io.BytesIO())
     check(read(data.getvalue(), **options), rows, roles)
 
 

@@ -16,8 +16,8 @@ from typer.testing import CliRunner
 
 from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
+from bayesloss.reading import markup
 from bayesloss.reading.claims import read_claims
-from bayesloss.reading.sheets import formats
 
 
 def test_a_workbook_as_people_keep_it(read, xlsx):
@@ -54,7 +54,7 @@ def test_a_number_in_a_workbook_does_not_settle_the_text_beside_it(read, xlsx):
 
 
 def test_a_workbook_that_unpacks_too_far(read, xlsx, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_UNPACKED", 1000)
+    monkeypatch.setattr(markup, "MAX_UNPACKED", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         read(xlsx(a=[["loss"], [1], [2]]))
 

@@ -3,6 +3,7 @@
 import io
 import struct
 import zipfile
+from functools import partial
 
 import pytest
 
@@ -158,10 +159,46 @@ def test_a_strict_workbook(samples):
 
 def test_cells_that_no_spreadsheet_would_write(read, xlsx):
     data = xlsx(a=[["loss", "x", "y"], [5, 111, (1e12, "yyyy-mm-dd")], [7, 222]])
-    assert read(edited(data, ("111", "NaN"), ("222", "oops"), (' r="A3"', ""))).amount.tolist() == [5, 7]
+    assert read(edited(data, ("111", "NaN"), (' r="A3"', ""))).amount.tolist() == [5, 7]
+    with pytest.raises(InputError, match="cannot be read"):
+        read(edited(data, ("222", "oops")))
 
 
-def xlsb():
+STRICT = (
+    ("schemas.openxmlformats.org/spreadsheetml/2006/main", "purl.oclc.org/ooxml/spreadsheetml/main"),
+    (
+        "schemas.openxmlformats.org/officeDocument/2006/relationships",
+        "purl.oclc.org/ooxml/officeDocument/relationships",
+    ),
+)
+
+
+def test_a_strict_workbook_refuses_what_it_cannot_tell(read, xlsx):
+    euros, dollars = '0 "€"', '"$"#,##0_);("$"#,##0)'
+    assert read(edited(xlsx(a=[["loss"], [(5, euros)], [7]]), *STRICT)).amount.tolist() == [5, 7]
+    with pytest.raises(InputError, match=r"one currency.*--currency none"):
+        read(edited(xlsx(a=[["loss"], [(5, euros)], [(7, dollars)]]), *STRICT))
+    with pytest.raises(InputError, match="no stored value"):
+        read(edited(xlsx(a=[["loss", "limit"], [5, "=2+3"], [7, 9]]), *STRICT), limit="limit")
+
+
+def test_hidden_rows_are_read_with_a_note(read, xlsx):
+    data = xlsx(a=[["loss"], [5], [7]])
+    claims = read(edited(data, ('<row r="3"', '<row r="3" hidden="1"')))
+    assert (claims.n, "Hidden" in " ".join(claims.notes), "Hidden" in " ".join(read(data).notes)) == (
+        2,
+        True,
+        False,
+    )
+
+
+def test_a_sheet_that_spans_too_far(read, xlsx):
+    data = xlsx(a=[["loss"], [5], [7]])
+    with pytest.raises(InputError, match="spans over 20,000,000 cells"):
+        read(edited(data, ('<row r="3"><c r="A3"', '<row r="1000000"><c r="U1000000"')))
+
+
+def xlsb(other="[$¥-411]0"):
     """The sheets of three-sheets.xls, in the records of [MS-XLSB]."""
 
     def record(kind, form="", *values, tail=b""):
@@ -208,14 +245,16 @@ def xlsb():
         "Mixed": sheet([["Euros", "Both"], *([(x, 2), (x, s)] for x, s in ((1200, 2), (5400, 3), (830, 2)))]),
     }
     named = b"".join(record(156, "II", 0, i + 1, tail=text(f"r{i}") + text(t)) for i, t in enumerate(sheets))
-    book = record(131) + record(153, "III", 1, 0, 0) + record(143) + named + record(144) + record(157, "26x")
+    workbook = (
+        record(131) + record(153, "III", 1, 0, 0) + record(143) + named + record(144) + record(157, "26x")
+    )
     styles = record(278) + record(615, "I", 2)
-    styles += record(44, "H", 164, tail=text("[$€-407]#,##0")) + record(44, "H", 165, tail=text("[$¥-411]0"))
+    styles += record(44, "H", 164, tail=text("[$€-407]#,##0")) + record(44, "H", 165, tail=text(other))
     styles += record(616) + record(626, "I", 1) + record(47, "HH12x", 65535, 0) + record(627)
     styles += record(617, "I", 4) + b"".join(record(47, "HH12x", 0, n) for n in (0, 14, 164, 165))
     with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
         archive.writestr("_rels/.rels", links(("officeDocument", "xl/workbook.bin")))
-        archive.writestr("xl/workbook.bin", book + record(132))
+        archive.writestr("xl/workbook.bin", workbook + record(132))
         archive.writestr("xl/styles.bin", styles + record(618) + record(279))
         paths = [("worksheet", f"worksheets/{title}.bin") for title in sheets]
         archive.writestr("xl/_rels/workbook.bin.rels", links(*paths, ("styles", "styles.bin")))
@@ -224,10 +263,21 @@ def xlsb():
     return out.getvalue()
 
 
+def test_one_currency_in_a_binary_workbook_needs_no_option(read, samples):
+    xls = (samples / "three-sheets.xls").read_bytes()
+    xls = xls.replace("[$¥-411]".encode("latin-1"), b"[$EUR-7]")
+    for data in (xls, xlsb("0 [$EUR]")):
+        assert read(data, sheet="mixed", amount="both").amount.tolist() == [1200, 5400, 830]
+
+
 @pytest.mark.parametrize("kind", ["xls", "ods", "xlsb"])
 def test_other_formats(read, samples, kind):
     """LibreOffice wrote the xls and the ods, in the 1904 calendar."""
     data = xlsb() if kind == "xlsb" else (samples / f"three-sheets.{kind}").read_bytes()
+    if kind != "ods":  # The others show two currencies, but not in which cells.
+        with pytest.raises(InputError, match=r"one currency, but formats show JPY, €.*--currency none"):
+            read(data, sheet="mixed", amount="both")
+        read = partial(read, currency="none")
     for date in ("day", "serial"):
         claims = read(data, sheet="merged", limit="limit", by="line", date=date)
         assert (claims.amount.tolist(), claims.limit.tolist()) == ([1200.5, 50000, 800], [50000, 50000, INF])
@@ -236,7 +286,8 @@ def test_other_formats(read, samples, kind):
     with pytest.raises(InputError, match=r"row 3: '#N/A'; row 4: '#DIV/0!'\), at B3, B4"):
         read(data, sheet="failed", limit="limit")
     assert read(data, sheet="mixed", amount="euros").amount.tolist() == [1200, 5400, 830]
-    with pytest.raises(InputError, match="one currency"):
-        read(data, sheet="mixed", amount="both")
+    if kind == "ods":
+        with pytest.raises(InputError, match="one currency"):
+            read(data, sheet="mixed", amount="both")
     with pytest.raises(InputError, match="cannot be read"):
         read(data[: len(data) // 2])

@@ -3,6 +3,7 @@
 import locale
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 # ISO 4217, with the main currencies that the euro replaced.
 _CODES = """
@@ -37,6 +38,7 @@ def sign_among(text: str) -> str:
     )
 
 
+@lru_cache(1024)
 def sign_in_format(code: str) -> str:
     """The currency that a spreadsheet's number format shows, or "" if it shows none."""
     if not (stated := re.search(r"\[\$([^]-]+)-?([^]]*)]", code)):

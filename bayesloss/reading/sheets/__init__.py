@@ -1,1 +1,0 @@
-"""The sheets of each format of workbook, as rows of text."""

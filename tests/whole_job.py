@@ -6,6 +6,7 @@ from pathlib import Path
 
 import arviz as az
 import numpy as np
+import openpyxl
 import pandas as pd
 import pymc as pm
 from dask.distributed import Client
@@ -33,8 +34,8 @@ def main():
     command("analyze claims.xlsx --deductible 1000 --index 0.03 --models pareto,tail:gpd:0.8 --jobs 2")
     command("price results tower.toml")
     command("report results")
-    assert pd.read_csv("results/price.csv")["premium"].gt(0).all()
-    assert len(pd.read_excel("results/results.xlsx", sheet_name=None)) > 5
+    assert pd.read_csv("results/price.csv", index_col="measure").loc["premium", "predictive"] > 0
+    assert len(openpyxl.load_workbook("results/results.xlsx").sheetnames) > 5
 
     claims = bl.read_claims("claims.csv", deductible=1000)
     study = bl.analyze(claims, "pareto", formula="city", draws=200, jobs=1)

@@ -18,10 +18,9 @@ from pytensor.graph.traversal import explicit_graph_inputs, toposort
 from bayesloss.engine.kernels.pointers import DOUBLES
 from bayesloss.engine.kernels.runtime import BEND, SHAPE, SURVIVAL
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.formulas import Formula
 from bayesloss.engine.ops.kernel import Variables
 from bayesloss.engine.ops.native import compile_entry, on_scalars
-from bayesloss.engine.ops.operand import Expression
+from bayesloss.engine.ops.operand import Expression, Formula
 
 _STABLE = ("canonicalize", "stabilize", "local_remove_all_assert")
 _ENTRY = """

@@ -13,9 +13,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.runtime import ADDRESSES, BEND, PLACES, SHAPE, SURVIVAL
 from bayesloss.engine.kernels.table import FREE_A, GENERAL
-from bayesloss.engine.ops.operand import Expression
-
-type Formula = Callable[[Expression, Expression, Expression], Expression]  # Of z, log a and log b.
+from bayesloss.engine.ops.operand import Formula
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(None, _DOUBLES, _DOUBLES)

@@ -7,6 +7,7 @@ functions of ``vocabulary`` take their place.
 A class that is generic in it holds numbers unless it is told otherwise: ``Pieces``, or ``Pieces[Operand]``.
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesloss.common.types import Numbers
 
 type Expression = Numbers | Tensor
 type Condition = bool | np.bool_ | NDArray[np.bool_] | Tensor
+type Formula = Callable[[Expression, Expression, Expression], Expression]  # Of z, log a and log b.
 
 
 class Tensor(Protocol):

@@ -14,7 +14,8 @@ from scipy import stats
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.formulas import Formula, Formulas
+from bayesloss.engine.ops.formulas import Formulas
+from bayesloss.engine.ops.operand import Formula
 from bayesloss.severity.families.parameters import parameters_of
 from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.families.probing import Function, Probe

@@ -27,10 +27,15 @@ TOTAL |= LEVEL | {"value": "The figure for the period's total."} | ERROR
 TOTAL |= {"lower upper": "The interval of the best estimate."}
 
 
-def total_cells(frame: pd.DataFrame, interval: float) -> FormattedTable:
+def by_part(frame: pd.DataFrame) -> pd.DataFrame:
+    """In the order of reading, with each part's best estimate first, and with the name of each figure."""
     rows = frame.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
     rows = rows.sort_values("part", key=lambda part: part.map(list(frame["part"]).index), kind="stable")
-    rows = rows.assign(figure=list(map(figure_name, rows["measure"], rows["level"])))
+    return rows.assign(figure=list(map(figure_name, rows["measure"], rows["level"])))
+
+
+def total_cells(frame: pd.DataFrame, interval: float) -> FormattedTable:
+    rows = by_part(frame)
     rows = rows.assign(
         range=ranges(rows["lower"], rows["upper"]), css=np.where(rows["part"].duplicated(), "", "lead")
     )

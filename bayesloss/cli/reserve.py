@@ -19,31 +19,25 @@ def _scope(rows: "pd.DataFrame") -> str:
 
 
 def _show(result: "Reserve", section: "Section") -> None:
+    from bayesloss.aggregate.section import by_part
     from bayesloss.cli.terminal import number, show_notes, show_table
     from bayesloss.common.text import figure_name
 
-    solver, table = result.solver, result.table
-    table = table.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
-    table = table.sort_values("part", key=lambda part: part.map(result.parts.index), kind="stable")
+    solver, table = result.solver, by_part(result.table)
     first, *others = (table[table["scope"] == scope] for scope in result.scopes if not solver.repeats(scope))
-    names = [(row.part, figure_name(row.measure, row.level)) for row in first.itertuples()]
-    rows = [
-        (
-            *name,
-            number(row.value),
-            f"{number(row.lower)} to {number(row.upper)}" if row.lower >= 0 else "",
-            *map(number, (float(f"{row.numerical_error:.2g}"), row.plug_in)),
-        )
-        for name, row in zip(names, first.itertuples(), strict=True)
-    ]
+    rows = []
+    for row in first.itertuples():
+        ends = f"{number(row.lower)} to {number(row.upper)}" if row.lower >= 0 else ""
+        error = number(float(f"{row.numerical_error:.2g}"))
+        rows.append((row.part, row.figure, number(row.value), ends, error, number(row.plug_in)))
     interval = f"{100 * solver.severities.interval:g}% interval"
     headers = ["part", "figure", _scope(first), interval, "numerical error", "best fit alone"]
     show_table(section.title, headers, rows, 2)
     if others:
-        rows = [
-            (*name, *(number(other["value"].iloc[i]) for other in others)) for i, name in enumerate(names)
-        ]
-        show_table("The scopes that differ", ["part", "figure", *map(_scope, others)], rows, 2)
+        columns = first["part"], first["figure"], *(other["value"].map(number) for other in others)
+        show_table(
+            "The scopes that differ", ["part", "figure", *map(_scope, others)], zip(*columns, strict=True), 2
+        )
     if any(rows["unconverged_weight"].any() for rows in (first, *others)):
         print("* includes models that did not converge")
     margins, amounts = section.tables["margins"], ["best_estimate", "margin", "process", "parameter", "model"]

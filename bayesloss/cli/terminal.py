@@ -12,14 +12,14 @@ from rich.text import Text
 
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import of_severity
-from bayesloss.common.tables import FormattedTable
+from bayesloss.common.tables import FormattedTable, interval_column
 from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
 from bayesloss.experience.claims.core import described
 from bayesloss.report import tables
 from bayesloss.report.summary import methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
-from bayesloss.severity.averaging.tables import model_cells
+from bayesloss.severity.averaging.tables import in_reading_order, model_cells
 from bayesloss.severity.distribution.risk import MEASURES, measured
 from bayesloss.severity.options import Options
 from bayesloss.severity.subject import subject_of
@@ -96,117 +96,79 @@ def _show_models(table: pd.DataFrame, options: Options) -> None:
 
 def _show_ranking(ranking: Ranking) -> None:
     _show_models(ranking.table, ranking.options)
-    empirical = subject_of(ranking.claims).empirical()
-    rows = [
-        (
-            figure_name(row.measure, row.level),
-            row.scope,
-            str(row.models),
-            number(row.point),
-            number(float(measured(empirical, row.measure, row.level))),
-        )
-        for row in ranking.risk()
-        .sort_values(["level", "measure"], ascending=[True, False], kind="stable")
-        .itertuples()
-    ]
+    seen, rows = subject_of(ranking.claims).empirical(), []
+    for row in in_reading_order(ranking.risk()).itertuples():
+        empirical = float(measured(seen, row.measure, row.level))
+        rows.append((row.figure, row.scope, str(row.models), number(row.point), number(empirical)))
     title = "Risk of one claim: weighted means of maximum-likelihood figures (analyze gives intervals)"
     show_table(title, ("figure", "scope", "models", "point", "empirical"), rows, 2)
 
 
 def _show_study(study: ModelAverage) -> None:
     """The answer, what it rests on, and the other averages."""
-    risk = study.scope_risk.sort_values(["level", "measure"], ascending=[True, False], kind="stable")
-    cells: dict[str, list[str]] = {scope: [] for scope in study.distinct_scopes[1:]}
-    answer = []
-    for row in risk[risk["scope"].isin(study.distinct_scopes)].itertuples():
+    risk, scopes = in_reading_order(study.scope_risk), study.distinct_scopes
+    answer, others = [], {scope: [scope] for scope in scopes[1:]}
+    for row in risk[risk["scope"].isin(scopes)].itertuples():
         lower, upper, estimate, own = supported(row.lower, row.upper, row.estimate, row.empirical)
-        if row.scope != "all":
-            cells[row.scope].append(starred(estimate, row.unconverged_weight))
+        if row.scope in others:
+            others[row.scope].append(starred(estimate, row.unconverged_weight))
             continue
-        name = starred(figure_name(row.measure, row.level), row.unconverged_weight)
+        chance = percent(row.p_infinite) if row.p_infinite >= 0.01 else ""
         answer.append(
-            (
-                name,
-                estimate,
-                f"{lower} to {upper}",
-                own,
-                percent(row.p_infinite) if row.p_infinite >= 0.01 else "",
-            )
+            (starred(row.figure, row.unconverged_weight), estimate, f"{lower} to {upper}", own, chance)
         )
-    headers = [
-        "figure",
-        "estimate",
-        f"{100 * study.options.interval:g}% interval",
-        "empirical",
-        "P(infinite)",
-    ]
+    headers = ["figure", "estimate", interval_column(study.options.interval)[0], "empirical", "P(infinite)"]
     columns = len(headers) - (not any(row[-1] for row in answer))
     show_table("Risk of one claim", headers[:columns], [row[:columns] for row in answer])
     _show_list("What it rests on:", list(methods(study)))
-    if cells:
+    if others:
         title = "Other averages" + (" (whole-range models by BIC)" if "bic" in study.scopes else "")
-        show_table(
-            title, ["scope", *(row[0].rstrip("*") for row in answer)], [[s, *row] for s, row in cells.items()]
-        )
+        show_table(title, ["scope", *risk["figure"].unique()], others.values())
     if risk["unconverged_weight"].any():
         print("* includes models that did not converge")
     if study.options.weights != "tail":
         _show_models(study.table, study.options)
 
 
-def _show_effects(result: Ranking | ModelAverage) -> None:
-    if (effects := tables.effects(result)).rows:
-        show_cells("Effects on a claim", effects)
-    if isinstance(result, ModelAverage) and len(groups := result.group_risk):
-        level = result.options.levels[-1]
-        rows = [
-            (
-                name,
-                f"{own['claims'].iloc[0]:,.0f}",
-                *("{2} ({0} to {1})".format(*supported(*x)) for x in ends),
-            )
-            for name, own in groups[groups["level"] == level].groupby("group", sort=False)
-            for ends in [own[["lower", "upper", "estimate"]].to_numpy()]
-        ]
-        heads = [str(result.options.effects.pool), "claims", *(figure_name(name, level) for name in MEASURES)]
-        show_table(f"Each group, with its {100 * result.options.interval:g}% interval", heads, rows)
+def _with_interval(lower: float, upper: float, estimate: float) -> str:
+    return "{2} ({0} to {1})".format(*supported(lower, upper, estimate))
+
+
+def _show_groups(groups: pd.DataFrame, options: Options) -> None:
+    level, rows = options.levels[-1], []
+    for name, own in groups[groups["level"] == level].groupby("group", sort=False):
+        figures = [_with_interval(row.lower, row.upper, row.estimate) for row in own.itertuples()]
+        rows.append((name, f"{own['claims'].iloc[0]:,.0f}", *figures))
+    heads = [str(options.effects.pool), "claims", *(figure_name(measure, level) for measure in MEASURES)]
+    show_table(f"Each group, with its {100 * options.interval:g}% interval", heads, rows)
 
 
 def show_result(result: Ranking | ModelAverage) -> None:
     print(described(result.claims))
     _show_study(result) if isinstance(result, ModelAverage) else _show_ranking(result)
-    _show_effects(result)
+    if (effects := tables.effects(result)).rows:
+        show_cells("Effects on a claim", effects)
+    if isinstance(result, ModelAverage) and len(result.group_risk):
+        _show_groups(result.group_risk, result.options)
     show_notes(result.notes)
 
 
 def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str]) -> None:
     done, level = table[table["status"] == "done"], options.levels[-1]
 
-    def figure(row: dict[str, float], column: str) -> str:
-        ends = [row[key] for key in (f"{column}_lower", f"{column}_upper") if key in row]
-        text = "{2} ({0} to {1})".format(*supported(*ends, row[column])) if ends else number(row[column])
-        return starred(text, row.get("unconverged_weight", 0))
-
-    rows = [
-        (
-            row["segment"],
-            row["best_model"],
-            f"{row['claims']:,}",
-            *(figure(row, risk_column(m, level)) for m in MEASURES),
-        )
-        for row in done.to_dict("records")
-    ]
+    rows = []
+    for row in done.to_dict("records"):
+        figures = []
+        for column in (risk_column(measure, level) for measure in MEASURES):
+            ends = [row[key] for key in (f"{column}_lower", f"{column}_upper") if key in row]
+            text = _with_interval(ends[0], ends[1], row[column]) if ends else number(row[column])
+            figures.append(starred(text, row.get("unconverged_weight", 0)))
+        rows.append((row["segment"], row["best_model"], f"{row['claims']:,}", *figures))
+    title = f"Risk of one claim, averaged over all models, in {len(done)} of {len(table)} segments"
     headers = "segment", "best model", "claims", *(figure_name(measure, level) for measure in MEASURES)
-    show_table(
-        f"Risk of one claim, averaged over all models, in {len(done)} of {len(table)} segments",
-        headers,
-        rows,
-        2,
-    )
-    notes = [
-        f"Segment {row.segment!r} FAILED: {row.notes}"
-        for row in table[table["status"] == "failed"].itertuples()
-    ]
+    show_table(title, headers, rows, 2)
+    failed = table[table["status"] == "failed"]
+    notes = [f"Segment {row.segment!r} FAILED: {row.notes}" for row in failed.itertuples()]
     if "unconverged_weight" in done and done["unconverged_weight"].any():
         notes.append("* includes models that did not converge.")
     if doubted := int((done["notes"] != "").sum()):

@@ -24,19 +24,15 @@ def risk_column(measure: str, level: float) -> str:
 
 
 def amount(value: float) -> str:
-    return (
-        "infinite" if value == math.inf else f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
-    )
+    if value == math.inf:
+        return "infinite"
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def percent(share: float) -> str:
-    return (
-        "under 0.1%"
-        if share < 0.001
-        else f"{share:.1%}"
-        if not 0.1 <= share <= 0.99 and share < 0.9995
-        else f"{share:.0%}"
-    )
+    if share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if share < 0.1 or 0.99 < share < 0.9995 else f"{share:.0%}"
 
 
 def plural(count: float, noun: str) -> str:

@@ -22,17 +22,8 @@ from bayesloss.report.columns import meaning
 from bayesloss.report.summary import facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
 
-_SHARES = {
-    "level",
-    "weight",
-    "kind_weight",
-    "unconverged_weight",
-    "p_infinite",
-    "share",
-    "observed",
-    "reported",
-}
-_SHARES |= {"seen", "rate_on_line", "p_attach", "p_exhaust"}
+_SHARES = {"level", "share", "weight", "kind_weight", "unconverged_weight", "observed", "reported", "seen"}
+_SHARES |= {"rate_on_line", "p_attach", "p_exhaust", "p_infinite"}
 _WHOLE = {"claims": "#,##0", "year": "0", "k": "0", "draws": "#,##0", "divergences": "0", "optima": "0"}
 _WHOLE |= {"attempts": "0", "rows_left_out": "#,##0"}
 _FIXED = {"nll", "aic", "bic", "elpd_loo", "tail_score"}

@@ -27,7 +27,7 @@ _TABLES = {
 # How each file starts, in this release and in earlier ones.
 _STARTS = {name: rb"(\xef\xbb\xbf)?(segment,)?" + head.encode() for name, head in _TABLES.items()} | {
     STUDY: rb"\x89HDF.*bayesloss study",
-    REPORT: rb"\s*<!DOCTYPE html>.*(<meta name=.pictures|<title>The risk of one claim)",
+    REPORT: rb"\s*<!DOCTYPE html>.*<title>The risk of one claim",
     "backtest.png": rb"\x89PNG.*(Software\0bayesloss|IHDR\0\0\x05\x7c.*Matplotlib)",  # 1,404 pixels wide.
     **dict.fromkeys([*map(file_of, SECTIONS), RECORD], rb'\{"study": '),
     STAMP: rb'\{"inputs": \{"claims": ',

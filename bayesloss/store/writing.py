@@ -74,35 +74,25 @@ def _optima(study: ModelAverage, width: int) -> xr.Dataset:
 
 def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
     rows = [
-        (
-            p.model,
-            *p.inference.sample.x.shape[:2],
-            len(p.inference.sample.parts),
-            " ".join(p.inference.sample.statistics),
-            p.compression_error,
-            int(p.inference.sample.trusted),
-            p.inference.tail_score,
-            len(p.loo.counts),
-        )
+        {
+            "model": p.model,
+            "chains": p.inference.sample.x.shape[0],
+            "draws": p.inference.sample.x.shape[1],
+            "parts": len(p.inference.sample.parts),
+            "statistics": " ".join(p.inference.sample.statistics),
+            "compression_error": p.compression_error,
+            "trusted": int(p.inference.sample.trusted),
+            "tail_score": p.inference.tail_score,
+            "terms": len(p.loo.counts),
+        }
         for p in posteriors
-    ]
-    names = [
-        "model",
-        "chains",
-        "draws",
-        "parts",
-        "statistics",
-        "compression_error",
-        "trusted",
-        "tail_score",
-        "terms",
     ]
     fields = {"loo_pointwise": "pointwise", "loo_pareto_k": "pareto_k", "loo_count": "counts"}
     arrays = {
         name: ("term", np.concatenate([getattr(p.loo, of) for p in posteriors]))
         for name, of in fields.items()
     }
-    return _columns("model", pd.DataFrame(rows, columns=names)).assign(arrays)
+    return _columns("model", pd.DataFrame(rows)).assign(arrays)
 
 
 def _draws(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:

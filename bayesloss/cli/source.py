@@ -83,12 +83,12 @@ def _workers_started(arguments: dict[str, Any]) -> AbstractContextManager[None]:
 
 def _valuation(claims: "Claims", valued: str | None, has_pattern: bool) -> str | None:
     """What is left of --valued for the command, once the reader has taken a column or cut a history."""
-    from bayesloss.experience.claims.core import listing_of, notes_of
+    from bayesloss.experience.claims.core import listing_of
     from bayesloss.experience.columns.dates import names_a_day
 
     if valued is None or not names_a_day(valued):
         return None
-    if not any(note.code == "valued_up_to" for note in notes_of(claims)):
+    if not any(note.code == "valued_up_to" for note in claims.notes):
         return valued
     return (listing_of(claims).valued or valued) if has_pattern else None
 

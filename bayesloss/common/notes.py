@@ -7,7 +7,7 @@ A sentence is a format string, with these specifications besides Python's own: `
 ``{x:if some words}`` for words that appear only where the value is true.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from string import Formatter
 from typing import Literal, NamedTuple
 
@@ -53,7 +53,3 @@ class Wording(NamedTuple):
         note = Note(_Formatter().vformat((self.info if is_info else self.doubts)[code], (), values))
         note.code, note.values, note.severity = code, values, "info" if is_info else "doubt"
         return note
-
-
-def texts(notes: Iterable[Note]) -> tuple[str, ...]:
-    return tuple(map(str, notes))

@@ -10,7 +10,6 @@ from bayesloss.common.sections import Doubts, Gallery, Paragraph, Section, of_se
 from bayesloss.common.tables import FormattedTable, labelled
 from bayesloss.common.text import amount, figure_name, legible, numbered, percent, plural, supported
 from bayesloss.common.types import PathLike
-from bayesloss.experience.claims.core import notes_of
 from bayesloss.report import tables
 from bayesloss.report.gallery import Begun, Drawn, drawn, of_study
 from bayesloss.report.summary import facts, methods
@@ -90,7 +89,7 @@ def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
 
 def page(study: ModelAverage, sections: Sequence[Section] = (), begun: Begun | None = None) -> str:
     doubts, described = of_severity(study.notes, "doubt"), of_severity(about_effects(study.claims), "info")
-    elsewhere = (*described, *notes_of(study.claims))  # How the claims were read comes last, in the facts.
+    elsewhere = (*described, *study.claims.notes)  # How the claims were read comes last, in the facts.
     rest = [note for note in of_severity(study.notes, "info") if note not in elsewhere]
     statuses = study.table["status"].value_counts()
     return (

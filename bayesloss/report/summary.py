@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesloss.common.sections import of_severity
 from bayesloss.common.text import amount, percent, plural
-from bayesloss.experience.claims.core import described, notes_of
+from bayesloss.experience.claims.core import described
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.regression.adjusted import as_recorded
 
@@ -55,7 +55,7 @@ def methods(study: ModelAverage) -> Iterator[str]:
 def facts(study: ModelAverage) -> dict[str, str]:
     """All that it takes to run the analysis again."""
     claims, options = as_recorded(study.claims), study.options
-    reading = " ".join(of_severity(notes_of(claims), "info"))
+    reading = " ".join(of_severity(claims.notes, "info"))
     effects = {name: getattr(options.effects, name) for name in options.effects.in_use}
     found = {
         "Claims": described(claims),

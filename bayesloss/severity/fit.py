@@ -16,7 +16,7 @@ from bayesloss.common.sections import Summary
 from bayesloss.common.tables import labelled
 from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
-from bayesloss.experience.claims.core import Claims, notes_of
+from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.checking.bootstrap import with_bootstrap
 from bayesloss.severity.checking.goodness import goodness
 from bayesloss.severity.checking.vuong import Vuong, vuong
@@ -143,7 +143,7 @@ class Fit:
     @property
     def notes(self) -> tuple[Note, ...]:
         """How the claims were read."""
-        return notes_of(self.claims)
+        return self.claims.notes
 
     def summary(self) -> pd.DataFrame:
         """The fit in one table.

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 
 from bayesloss.common.errors import InputError
-from bayesloss.experience.claims.core import Claims, arrays_of, notes_of
+from bayesloss.experience.claims.core import Claims, arrays_of
 from bayesloss.severity.options import Options
 from bayesloss.severity.regression.adjusted import as_recorded, regression_of
 
@@ -21,7 +21,7 @@ def check_savable(claims: Claims, options: Options, models: int) -> None:
             sizes.append((f"bytes in a label ({name:.80})", longest, LONGEST_TEXT))
     attributes = {
         "the name of the claims": claims.name,
-        "the notes on the claims": [(note, note.code, note.values) for note in notes_of(claims)],
+        "the notes on the claims": [(note, note.code, note.values) for note in claims.notes],
         "the names of the covariates": list(claims.covariates),
         "the names of the terms": regression.design.terms if regression else [],
         "the options, with their tables": asdict(options),

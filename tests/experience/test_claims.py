@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from bayesloss.common.errors import InputError
-from bayesloss.experience.claims.core import Claims, as_claims, described, notes_of
+from bayesloss.experience.claims.core import Claims, as_claims, described
 from bayesloss.reading.claims import read_claims
 
 INF = np.inf
@@ -131,13 +131,13 @@ def noted():
 
 
 def test_notes_are_data(noted):
-    found = notes_of(noted)
+    found = noted.notes
     assert [(note.code, note.severity) for note in found] == [
         ("columns_used", "info"),
         ("invalid_rows", "doubt"),
     ]
     assert found[1].values["count"] == 1
-    assert notes_of(Claims.from_dataset(noted.to_dataset())) == found
+    assert Claims.from_dataset(noted.to_dataset()).notes == found
     assert described(noted) == "claims: 2 claims from 5 to 7"
 
 
@@ -160,4 +160,4 @@ def test_stored_notes_without_sound_data_keep_their_text(noted, data):
     dataset.attrs |= {} if data is None else {"note_data": data}
     copy = Claims.from_dataset(dataset)
     assert list(copy.notes) == list(noted.notes) == json.loads(dataset.attrs["notes"])
-    assert [note.severity for note in notes_of(copy)] == ["info", "doubt"]
+    assert [note.severity for note in copy.notes] == ["info", "doubt"]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import Note, texts
+from bayesloss.common.notes import Note
 from bayesloss.common.text import plural
 from bayesloss.experience.claims import patterns, storing
 from bayesloss.experience.claims.convert import to_arrays
@@ -207,7 +207,7 @@ class Claims:
         return np.isinf(self.upper)
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What a reader of any result should know about these claims.
 
         Returns
@@ -215,7 +215,7 @@ class Claims:
         tuple of str
             A sentence or two each: what was used, assumed or left out, and any heaps.
         """
-        return texts(notes_of(self))
+        return (*self._notes, *patterns.heap_notes(self.heaps(), self.n))
 
     @cached_property
     def _heaps(self) -> dict[float, int]:
@@ -455,11 +455,6 @@ def with_covariates(claims: Claims, names: list[str]) -> Claims:
     if not all(np.array_equal(vars(claims)[field], vars(fuller)[field]) for field in FIELDS[:6]):
         raise InputError(f"{claims.name} has changed since it was read. Read it again.")
     return fuller
-
-
-def notes_of(claims: Claims) -> tuple[Note, ...]:
-    """`claims.notes` as data."""
-    return (*vars(claims)["_notes"], *patterns.heap_notes(claims.heaps(), claims.n))
 
 
 def described(claims: Claims) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.text import figure_name, percent
-from bayesloss.experience.claims.core import Claims, notes_of
+from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.pool import MOST_UNCONVERGED, Pool
 from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.describing import about_effects, few_claims
@@ -27,7 +27,7 @@ _MOSTLY_NUTS = 0.9
 
 
 def about_fits(claims: Claims, fits: Iterable[Fit], table: pd.DataFrame, options: Options) -> Iterator[Note]:
-    yield from (*notes_of(claims), *few_claims(claims))
+    yield from (*claims.notes, *few_claims(claims))
     failed = [fit for fit in fits if fit.status == "failed"]
     whole = [fit for fit in failed if not fit.optimum.model.modelled_from]
     if barred := [fit for fit in whole if shortage(fit.optimum.model, prepare(claims))]:

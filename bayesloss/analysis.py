@@ -12,9 +12,9 @@ from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.reading.claims import read_claims
 from bayesloss.severity import catalogue
+from bayesloss.severity.averaging.caveats import few_claims
 from bayesloss.severity.averaging.ranking import Ranking, ranked
 from bayesloss.severity.averaging.weighing import sampled_and_weighed
-from bayesloss.severity.describing import few_claims
 from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.tails import default_levels
 from bayesloss.severity.growth import grown

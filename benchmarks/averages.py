@@ -7,9 +7,8 @@ import pandas as pd
 
 import bayesloss as bl
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.averaging.tails import tail_weights
+from bayesloss.severity.averaging.weighing import prior_weights, tail_weights
 from bayesloss.severity.distribution.risk import figures
-from bayesloss.severity.sampling.summary import summarise
 
 KEPT = Path(__file__).resolve().parents[1] / ".backtest"
 SHARES = (0.5, 0.2)  # Prior weights of the whole-range finalists, to set beside the default.
@@ -31,12 +30,11 @@ def intervals(study: bl.Study) -> pd.DataFrame:
         weights |= {"tail models": study.weights("tail"), "BIC average": finalists}
         for share in SHARES:
             weights[f"finalists at {share}"] = tail_weights(
-                study.posteriors, study.ranking.tails, finalists, study.options.window, share
+                study.posteriors, prior_weights(study.ranking.tails, finalists, share), study.options.window
             )
     pools = {method: Pool(study.posteriors, series) for method, series in weights.items()}
     return pd.DataFrame(
-        {"method": method, "figure": f"{measure}_{level}"}
-        | summarise(pool.values(measure, level), pool.weights, 0.9)
+        {"method": method, "figure": f"{measure}_{level}"} | pool.summary(measure, level, 0.9)
         for method, pool in pools.items()
         for measure, level in figures(study.options.levels)
     )

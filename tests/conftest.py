@@ -75,7 +75,7 @@ def unconverged():
 
     def spoil(study, name):
         old = study.posteriors[name]
-        new = replace(old, inference=old.inference._replace(compression_error=1.0))
+        new = replace(old, compression_error=1.0)
         return replace(study, posteriors=study.posteriors | {name: new}, stored=None)
 
     return spoil

@@ -63,7 +63,7 @@ class Ours:
         if point is None or point[0] == "lev":
             raise InputError(f"an average has figures such as var_0.99 and tvar_0.99; got {figure.name!r}.")
         weights = self._candidates.weights(scope, criterion=criterion)
-        return float(weights @ self._candidates.points(weights.index, *point))
+        return self._candidates.point(weights, *point)
 
     def __call__(self, figure: Figure) -> float:
         if figure.row.startswith("average:"):

@@ -14,8 +14,8 @@ from bayesloss.report import tables
 from bayesloss.report.gallery import Begun, Drawn, drawn, of_study
 from bayesloss.report.summary import facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.caveats import about_effects
 from bayesloss.severity.averaging.tables import model_cells, risk_cells
-from bayesloss.severity.describing import about_effects
 from bayesloss.severity.subject import subject_of
 
 

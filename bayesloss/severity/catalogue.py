@@ -1,7 +1,7 @@
 """Models by name and by pattern."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cache
@@ -87,11 +87,14 @@ def _beyond(pattern: str) -> list[Model]:
     ]
     if math.prod(map(len, choices)) > _MOST_MATCHES:
         raise InputError(f"{pattern!r} matches too many models. The suite extended grows the likely ones.")
-    found = []
-    for names in product(*choices):
+    return list(possible(first if words else "", product(*choices)))
+
+
+def possible(kind: str, choices: Iterable[Sequence[str]]) -> Iterator[Model]:
+    """The models of this kind with these families, where there is one. A single family has no kind."""
+    for names in choices:
         with suppress(InputError):
-            found.append(model(":".join([first, *names]) if words else names[0]))
-    return found
+            yield model(":".join([kind, *names]) if kind else names[0])
 
 
 def _spellings(candidate: Model) -> list[str]:

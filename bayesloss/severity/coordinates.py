@@ -88,12 +88,7 @@ class Coordinates:
         return [(slot, effects[:, slot]) for slot in np.flatnonzero(effects.any(axis=0)).tolist()]
 
     def _slots(self, x: Any) -> list[Any]:
-        if v.is_symbolic(x):
-            return [
-                sum((x[..., i] * weight for i, weight in enumerate(column[1:]) if weight), column[0])
-                for column in self.layout.T
-            ]
-        slots, own = list(self.layout[0]), np.asarray(x)[..., : len(self.layout) - 1 - self.terms]
+        slots, own = list(self.layout[0]), v.as_value(x)[..., : len(self.layout) - 1 - self.terms]
         for slot, column in self._moving:
             slots[slot] = own @ column + slots[slot]
         return slots

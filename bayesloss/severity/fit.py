@@ -31,12 +31,16 @@ from bayesloss.severity.options import Options, check_interval
 from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.problem import common_scale, problem_of
 from bayesloss.severity.sampling import idata
-from bayesloss.severity.sampling.inference import MOST_COMPRESSION_ERROR, Inference, highest_point, sample_one
+from bayesloss.severity.sampling.inference import (
+    MOST_COMPRESSION_ERROR,
+    Figures,
+    highest_point,
+    sample_one,
+)
 from bayesloss.severity.sampling.loo import Loo
-from bayesloss.severity.sampling.predictive import predictive_figure
-from bayesloss.severity.sampling.priors import log_prior, on_coordinates, prior_draws
-from bayesloss.severity.sampling.sampler import generator_for
-from bayesloss.severity.sampling.summary import COLUMNS, summarise
+from bayesloss.severity.sampling.priors import log_prior, prior_draws
+from bayesloss.severity.sampling.sampler import Sample, generator_for
+from bayesloss.severity.sampling.summary import predictive_figure, summarise
 from bayesloss.severity.subject import described_claim, subject_of
 from bayesloss.severity.suites import resolve
 
@@ -154,14 +158,11 @@ class Fit:
             The ``estimate`` and ``std_error`` of the parameters, threshold, share and tail index; then the
             criteria.
         """
-        criteria = {"nll": self.nll, "aic": self.aic, "bic": self.bic}
-        estimates = pd.Series(self.distribution.quantities() | criteria, dtype=float)
-        table = pd.DataFrame(
-            {"estimate": estimates, "std_error": pd.Series(self.standard_errors).reindex(estimates.index)}
-        )
-        if (terms := self.coefficients().set_index("term").rename_axis(None)).empty:
-            return table
-        return pd.concat([table.iloc[: -len(criteria)], terms[table.columns], table.iloc[-len(criteria) :]])
+        table = pd.Series(self.distribution.quantities(), dtype=float).to_frame("estimate")
+        table["std_error"] = pd.Series(self.standard_errors)
+        terms = self.coefficients().set_index("term").rename_axis(None)[table.columns].astype(float)
+        criteria = pd.Series({"nll": self.nll, "aic": self.aic, "bic": self.bic}, name="estimate")
+        return pd.concat([table, terms, criteria.to_frame()])
 
     def coefficients(self, interval: float = 0.9) -> pd.DataFrame:
         """What each term of a regression adds to the log of a claim.
@@ -308,7 +309,7 @@ class Fit:
         Posterior
         """
         options = resolve(self.model, sampler=sampler, priors=priors, draws=draws, seed=seed, levels=levels)
-        posterior = Posterior(self, options, sample_one(self.problem, self.optimum, options))
+        posterior = Posterior(self, options, *sample_one(self.problem, self.optimum, options))
         if not posterior.converged:
             warn(f"The chains of {self.model} did not converge, so its intervals cannot be trusted.")
         return posterior
@@ -417,6 +418,10 @@ class Posterior:
     ----------
     fit : Fit
         The same model's maximum-likelihood fit.
+    loo : Loo
+        Leave-one-out scores: ``elpd``, ``se``, and ``pointwise``, ``pareto_k`` and ``counts`` by claim.
+    compression_error : float
+        In a large book, a bound on the shift of any posterior mean, in posterior standard deviations.
 
     Examples
     --------
@@ -428,7 +433,11 @@ class Posterior:
 
     fit: Fit
     options: Options
-    inference: Inference
+    sample: Sample
+    loo: Loo
+    compression_error: float
+    tail_score: float
+    known: Figures  # Risk measures under each draw.
 
     @property
     def model(self) -> str:
@@ -438,7 +447,7 @@ class Posterior:
     @property
     def x(self) -> Floats:
         """:meta private:"""
-        return self.inference.sample.x.reshape(-1, self.fit.k)
+        return self.sample.x.reshape(-1, self.fit.k)
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -454,23 +463,23 @@ class Posterior:
     @property
     def converged(self) -> bool:
         """Whether the chains mixed without diverging, on claims that were compressed finely enough."""
-        return self.inference.sample.converged and self.compression_error <= MOST_COMPRESSION_ERROR
+        return self.sample.converged and self.compression_error <= MOST_COMPRESSION_ERROR
 
     @property
     def diagnostics(self) -> dict[str, object]:
         """The worst of each over the coordinates and the optima; divergences and draws are totals."""
-        chains = self.inference.sample.diagnostics._asdict()
+        chains = self.sample.diagnostics._asdict()
         draws = chains.pop("draws")
         return chains | {
             "elpd_loo": self.loo.elpd,
             "pareto_k": float(self.loo.pareto_k.max()),
             "converged": self.converged,
-            "sampler": self.inference.sample.sampler,
+            "sampler": self.sample.sampler,
             "draws": draws,
-            "optima": len(self.inference.sample.parts),
-            "attempts": max(part.attempts for part in self.inference.sample.parts),
+            "optima": len(self.sample.parts),
+            "attempts": max(part.attempts for part in self.sample.parts),
             "compression_error": self.compression_error,
-            **({} if np.isnan(self.inference.tail_score) else {"tail_score": self.inference.tail_score}),
+            **({} if np.isnan(self.tail_score) else {"tail_score": self.tail_score}),
         }
 
     @property
@@ -479,12 +488,11 @@ class Posterior:
         draws = pd.DataFrame(
             {f"{name}_{p:g}": self.values(name, p) for name, p in figures(self.options.levels)}
         )
-        medians = draws.groupby(self.inference.sample.statistics["optimum"].ravel()).median()
-        rows = [
-            {"mass": part.mass, **medians.reindex([i]).iloc[0], **part.diagnostics._asdict()}
-            | {"converged": part.diagnostics.converged}
-            for i, part in enumerate(self.inference.sample.parts)
-        ]
+        rows = []
+        for i, part in enumerate(self.sample.parts):
+            medians = draws[self.sample.statistics["optimum"].ravel() == i].median()
+            chains = part.diagnostics._asdict() | {"converged": part.diagnostics.converged}
+            rows.append({"mass": part.mass, **medians, **chains})
         return pd.DataFrame(rows).rename_axis("optimum")
 
     def values(self, measure: str, level: float) -> Floats:
@@ -492,19 +500,14 @@ class Posterior:
 
         :meta private:
         """
-        if (measure, level) not in self.inference.known:
-            self.inference.known[measure, level] = measured(self.distribution, measure, level)
+        if (measure, level) not in self.known:
+            self.known[measure, level] = measured(self.distribution, measure, level)
         # A quantile is never infinite, though under a tail index near 0 it can overflow.
-        return np.minimum(
-            self.inference.known[measure, level], np.finfo(float).max if measure == "var" else np.inf
-        )
+        return np.minimum(self.known[measure, level], np.finfo(float).max if measure == "var" else np.inf)
 
     def log_prior(self) -> Floats:
         """:meta private:"""
-        problem = self.fit.problem
-        return log_prior(
-            on_coordinates(self.priors, problem.model, problem.data), problem.coordinates, self.x
-        )
+        return log_prior(self.fit.problem, self.priors, self.x)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -515,16 +518,6 @@ class Posterior:
     def priors(self) -> Priors:
         """The priors that it was sampled under."""
         return self.options.priors
-
-    @property
-    def loo(self) -> Loo:
-        """Leave-one-out scores: ``elpd``, ``se``, and ``pointwise``, ``pareto_k`` and ``counts`` by claim."""
-        return self.inference.loo
-
-    @property
-    def compression_error(self) -> float:
-        """In a large book, a bound on the shift of any posterior mean, in posterior standard deviations."""
-        return self.inference.compression_error
 
     def risk(self, levels: ArrayLike | None = None, interval: float = 0.9) -> pd.DataFrame:
         """The posterior of VaR and TVaR.
@@ -561,10 +554,10 @@ class Posterior:
         DataFrame
             The median ``estimate``, ``lower``, ``upper`` and ``converged``.
         """
-        quantities, mass = self.distribution.quantities(), check_interval(interval)
-        names, draws = zip(*quantities.items(), *self.fit.problem.coefficients(self.x).items(), strict=True)
-        rows = [summarise(np.atleast_1d(values), None, mass) for values in draws]
-        return pd.DataFrame(rows, list(names))[list(COLUMNS[:3])].assign(converged=self.converged)
+        draws = [*self.distribution.quantities().items(), *self.fit.problem.coefficients(self.x).items()]
+        rows = [summarise(np.atleast_1d(values), None, check_interval(interval)) for _, values in draws]
+        table = pd.DataFrame(rows, [name for name, _ in draws])
+        return table.drop(columns="p_infinite").assign(converged=self.converged)
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -582,7 +575,7 @@ class Posterior:
         A tail model's log likelihood knows of a claim below the threshold only that it lies there. Compare it
         only with models of the same threshold.
         """
-        problem, sample = self.fit.problem, self.inference.sample
+        problem, sample = self.fit.problem, self.sample
         risks = {figure: self.values(*figure) for figure in figures(self.options.levels)}
         draws = idata.posterior_group(problem, sample, self.distribution, risks)
         draws.attrs = {"model": self.model, "converged": int(self.converged), "priors": repr(self.priors)}
@@ -597,7 +590,7 @@ class Posterior:
         DataTree
             ``idata`` itself.
         """
-        self.idata["log_likelihood"] = idata.log_likelihood_group(self.fit.problem, self.inference.sample)
+        self.idata["log_likelihood"] = idata.log_likelihood_group(self.fit.problem, self.sample)
         return self.add_predictive() if "posterior_predictive" in self.idata else self.idata
 
     def add_predictive(self, draws: int = 100) -> xr.DataTree:
@@ -615,7 +608,7 @@ class Posterior:
         """
         if draws < 1:
             raise InputError(f"The number of draws must be 1 or more; got {draws}.")
-        sample = self.inference.sample
+        sample = self.sample
         draws = sample.x.shape[1] if "log_likelihood" in self.idata else draws
         replicas = idata.predictive_group(self.fit.problem, sample, draws, self.options.seed)
         self.idata["posterior_predictive"] = replicas
@@ -642,7 +635,7 @@ class Posterior:
         return Summary.of(self, "posterior", self._title(), [shown])
 
     def _title(self) -> str:
-        optima = len(self.inference.sample.parts)
+        optima = len(self.sample.parts)
         source = f" from {optima} optima" if optima > 1 else ""
         verdict = "converged" if self.converged else "NOT CONVERGED"
         return f"Posterior of {self.model}: {len(self.x):,} draws{source}, {verdict}"

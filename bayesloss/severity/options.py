@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.experience.assumptions import Effects
@@ -57,11 +58,8 @@ class Options:
             raise InputError("Expected at least one level, such as 0.99; got none.")
         if len(levels) > MOST_LEVELS:
             raise InputError(f"Expected at most {MOST_LEVELS:,} levels; got {len(levels):,}.")
-        for name, valid in (("weights", WEIGHTS), ("sampler", SAMPLERS)):
-            if getattr(self, name) not in valid:
-                raise InputError(
-                    f"The {name} must be one of {', '.join(valid)}; got {getattr(self, name)!r}."
-                )
+        one_of(self.weights, "weights", WEIGHTS)
+        one_of(self.sampler, "sampler", SAMPLERS)
         if not self.window >= 0:
             raise InputError(f"The window must be zero or more; got {self.window:g}.")
         for name, least in (("seed", 0), ("draws", 100)):
@@ -74,16 +72,3 @@ class Options:
     def criterion(self) -> str:
         """What ranks the models before any is sampled. AIC estimates what LOO does."""
         return "bic" if self.weights in ("bic", "tail") else "aic"
-
-    def for_search(self) -> "Options":
-        """These options, unless their weights need posteriors.
-
-        Returns
-        -------
-        Options
-        """
-        if self.weights != self.criterion:
-            raise InputError(
-                f"The weights {self.weights!r} need posteriors: use analyze, or the weights bic or aic."
-            )
-        return self

@@ -97,13 +97,11 @@ class Priors:
         }
         shapes = TAIL_SHAPES | ({"gpd": xi_prior(self.tail_index)} if self.tail_index else {})
         w, lognormal, log_tau = (mean + _REACH * sd * np.array([-1, 1]) for mean, sd in shapes.values())
-        xi, standard = np.round(xi_at(w), 2) + 0.0, np.round(standard_at(lognormal), 1) + 0.0
-        for name, prior, (low, high) in (
-            ("gpd", "xi, one over the tail index", xi),
-            ("lognormal", "the threshold, in standard deviations above the median", standard),
-            ("weibull", "tau", np.exp(log_tau)),
-        ):
-            rows[f"{name} tail model"] = prior, f"{low:.2g} to {high:.2g}"
+        span = "{0[0]:.2g} to {0[1]:.2g}".format
+        rows["gpd tail model"] = "xi, one over the tail index", span(np.round(xi_at(w), 2) + 0.0)
+        standard = span(np.round(standard_at(lognormal), 1) + 0.0)
+        rows["lognormal tail model"] = "the threshold, in standard deviations above the median", standard
+        rows["weibull tail model"] = "tau", span(np.exp(log_tau))
         for name, given in (("tail index", self.tail_index), ("threshold", self.threshold)):
             if given:
                 rows[name] = "lognormal, as given", f"{given[0]:g} to {given[1]:g}"

@@ -15,9 +15,8 @@ from bayesloss.severity.families.given import Parameters
 def log_likelihoods(distribution: Distribution, claims: Claims) -> np.ndarray:
     """Of one claim in each row."""
     seen = distribution.above(claims.deductible)
-    return np.where(
-        claims.is_exact, seen.logpdf(claims.lower), seen.log_probability(claims.lower, claims.upper)
-    )
+    between = seen.log_probability(claims.lower, claims.upper)
+    return np.where(claims.is_exact, seen.logpdf(claims.lower), between)
 
 
 def roots(

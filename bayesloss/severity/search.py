@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import batched
 
 import numpy as np
 
@@ -53,6 +54,9 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
 
 def _fit_tail(claims: Claims, model: Model) -> Optimum:
     """It takes milliseconds, and needs no worker."""
+    if regression := regression_of(claims):
+        claims, normal = regression.tail_claims(model.modelled_from)
+        return joint.padded(_fit_tail(claims, model), normal.mean, normal.covariance)
     try:
         data = part_for(claims, model).data
     except InputError as error:
@@ -82,19 +86,17 @@ def _fit_whole(claims: Claims, models: Sequence[Model], workers: Workers, size: 
         alone = {Single((row,)) for model in models for row in model.families} - set(data.memo)
         _remember(data, Workers(1, progress=False).run(_fit_each, [(list(alone), data)], "Families")[0])
     queue = sorted(models, key=lambda model: -model.k)  # With the quickest last, the workers end together.
-    batches = [queue[start : start + size] for start in range(0, len(models), size)]
+    batches = list(batched(queue, size))
     tasks = [(batch, replace(data), _known(batch, data)) for batch in batches]
     done = workers.joined.run(_fit_each, tasks, "Fitting models", [len(batch) for batch in batches])
     found = {optimum.model: optimum for batch in done for optimum in batch}
-    _remember(data, optima := [found[model] for model in models])
+    optima = [found[model] for model in models]
+    _remember(data, optima)
     if not data.is_compressed:
         return optima
-    best: dict[str, float] = {}
-    for optimum in optima:
-        if optimum.is_usable:
-            best[optimum.model.kind] = min(best.get(optimum.model.kind, np.inf), optimum.nll)
-    contends = [o.is_usable and o.nll < best[o.model.kind] + _CONTENDERS for o in optima]
-    checks = list(zip(optima, contends, strict=True))
+    usable = sorted((o for o in optima if o.is_usable), key=lambda o: -o.nll)
+    best = {o.model.kind: o.nll for o in usable}  # The last of each kind stays.
+    checks = [(o, o.is_usable and o.nll < best[o.model.kind] + _CONTENDERS) for o in optima]
     return workers.on_threads(partial(_on_all_claims, claims), checks, "Exact likelihoods")
 
 
@@ -113,24 +115,15 @@ def _fit_jointly(
             leaders.setdefault(optima[i].model.kind, []).append(i)
     chosen = [i for ranks in leaders.values() for i in ranks[:_REFITTED]]
     tasks = [(optima[i], data, exact, regression.centred.penalty(optima[i].model.k)) for i in chosen]
-    refitted = dict(
-        zip(chosen, workers.on_threads(joint.refitted, tasks, "Fitting coefficients"), strict=True)
-    )
-    return [refitted.get(i, optimum) for i, optimum in enumerate(optima)]
-
-
-def _fit_regressed_tail(regression: Regression, model: Model) -> Optimum:
-    claims, normal = regression.tail_claims(model.modelled_from)
-    return joint.padded(_fit_tail(claims, model), normal.mean, normal.covariance)
+    refitted = {o.model: o for o in workers.on_threads(joint.refitted, tasks, "Fitting coefficients")}
+    return [refitted.get(optimum.model, optimum) for optimum in optima]
 
 
 def fit_all(claims: Claims, models: Sequence[Model], workers: Workers, size: int = _BATCH) -> list[Optimum]:
     """A task has ``size`` models."""
     whole = [model for model in models if not model.modelled_from]
-    tails = [(model,) for model in models if model.modelled_from]
-    if regression := regression_of(claims):
-        fit_whole, fit_tail = partial(_fit_jointly, regression), partial(_fit_regressed_tail, regression)
-    else:
-        fit_whole, fit_tail = partial(_fit_whole, claims), partial(_fit_tail, claims)
+    tails = [(claims, model) for model in models if model.modelled_from]
+    regression = regression_of(claims)
+    fit_whole = partial(_fit_jointly, regression) if regression else partial(_fit_whole, claims)
     optima = fit_whole(whole, workers, size) if whole else []
-    return optima + Workers(1, progress=False).run(fit_tail, tails, "Tails")
+    return optima + Workers(1, progress=False).run(_fit_tail, tails, "Tails")

@@ -16,8 +16,8 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.empirical import Empirical, listed
 from bayesloss.severity.fitting.problem import FittingProblem
-from bayesloss.severity.regression.adjusted import adjustment_of, regression_of
-from bayesloss.severity.regression.data import Regressed
+from bayesloss.severity.regression.adjusted import Adjusted, regression_of
+from bayesloss.severity.regression.problem import RegressionProblem
 from bayesloss.severity.regression.zeros import Tally
 from bayesloss.severity.thinning import Laws, Thinning, is_one_law
 
@@ -26,13 +26,13 @@ class Subject:
     """Of a study's claims, or of the ``group`` among them that a mask picks."""
 
     def __init__(self, claims: Claims, group: np.ndarray | None = None) -> None:
-        adjustment, self.regression = adjustment_of(claims), regression_of(claims)
-        self.claims, self.group, self.least = claims, group, float(claims.deductible.min())
-        self.seen = adjustment.experience if adjustment else Experience(claims)
-        if regression := self.regression:
+        self.claims, self.group = claims, group
+        self.seen = claims.experience if isinstance(claims, Adjusted) else Experience(claims)
+        self.regression = regression = regression_of(claims)
+        self.least = regression.least if regression else float(claims.deductible.min())
+        if regression:
             shifts = regression.centred.shifts
             self.seen = replace(self.seen, trend=regression.trend, shifts=shifts, moves=regression.moves)
-            self.least = regression.least
 
     def _cover(self, has_limits: bool) -> Cover:
         """The latest mix. A profile borrows each policy from a claim that is like it."""
@@ -41,7 +41,8 @@ class Subject:
             return seen.covers[-1] if has_limits else Cover.of(claims, seen.latest_rows)
         rows = seen.latest_rows
         if seen.effects.at and (has_variety(claims.deductible) or (has_limits and has_variety(claims.limit))):
-            rows, own = np.arange(len(claims.count)) if rows is None else rows, np.arange(len(claims.count))
+            own = np.arange(len(claims.count))
+            rows = own.copy() if rows is None else rows
             own[rows] = self.regression.donors(rows)
             claims = changed(claims, deductible=claims.deductible[own], limit=claims.limit[own])
         rows = rows if self.group is None else seen.latest_among(self.group)
@@ -92,22 +93,25 @@ class Subject:
         known: dict[int, Distribution] = {}
 
         def law(kind: Policies | None) -> Distribution:
-            has_own = kind and kind.rows is not None and self.seen.effects.has_risks
-            if (key := id(kind.rows) if kind and has_own else 0) not in known:
-                found = self._of(problem.data, kind if has_own else None).distribution(problem.model, x)
-                known[key] = replace(found, least=self.least)
+            own = kind if kind and kind.rows is not None and self.seen.effects.has_risks else None
+            key = id(own.rows) if own else 0
+            if key not in known:
+                known[key] = replace(
+                    self._data(problem, own).distribution(problem.model, x), least=self.least
+                )
             return known[key]
 
         return law
 
-    def _of(self, data: Data, kind: Policies | None) -> Data:
-        if not (self.regression and isinstance(data, Regressed)):
-            return data
+    def _data(self, problem: FittingProblem, kind: Policies | None) -> Data:
+        """With the risks of one kind of policy, or else those of the group."""
+        if not isinstance(problem, RegressionProblem):
+            return problem.data
+        data, regression = problem.data, problem.regression
         if kind is None or kind.rows is None:
-            return data if self.group is None else replace(data, risks=self.regression.risks_of(self.group))
-        age = self.seen.age_of(kind.rows)
-        threshold = kind.deductible * float(np.exp(age.inflation(self.seen.trend)))
-        return replace(data, risks=self.regression.risks_of(kind.rows)._replace(threshold=threshold))
+            return data if self.group is None else replace(data, risks=regression.risks_of(self.group))
+        threshold = kind.deductible * float(np.exp(self.seen.age_of(kind.rows).inflation(self.seen.trend)))
+        return replace(data, risks=regression.risks_of(kind.rows)._replace(threshold=threshold))
 
     def one_claim(self, problem: FittingProblem, x: Floats) -> Distribution:
         laws = self.laws(problem, x)
@@ -115,23 +119,22 @@ class Subject:
 
     def empirical(self, has_zeros: bool = True, floor: float | None = None) -> Empirical:
         """The same claims, or else those above a floor, by the product-limit estimator."""
-        target, kinds = self.target, self.target.cover.kinds
-        ages = [self.seen.age_of(kind.rows) for kind in kinds]
-        logs = np.array([age.inflation(self.seen.trend) for age in ages])
         zeros = round(self.claims.n * self.paid.unpaid / self.paid.paid) if has_zeros else 0
         found = Empirical(with_zero_rows(self.claims, {"count": np.full(1, float(zeros))}))
         if floor is not None:
             return listed(found, np.array([floor]), np.array([floor]), np.ones(1))
         if self.is_as_fitted:
             return found
-        return listed(found, target.floors, target.cover.deductibles * np.exp(logs), target.cover.shares)
+        cover = self.target.cover
+        logs = [self.seen.age_of(kind.rows).inflation(self.seen.trend) for kind in cover.kinds]
+        return listed(found, self.target.floors, cover.deductibles * np.exp(logs), cover.shares)
 
 
 def subject_of(claims: Claims) -> Subject:
     """Kept with the claims, since every model asks for it."""
-    if not (known := vars(claims).get("_subject")) or known.claims is not claims:
-        known = vars(claims)["_subject"] = Subject(claims)
-    return known
+    if Subject not in claims.memo:
+        claims.memo[Subject] = Subject(claims)
+    return claims.memo[Subject]
 
 
 def described_claim(problem: FittingProblem, x: Floats) -> Distribution:

@@ -49,13 +49,13 @@ class Suite:
     title: str
     models: list[Model]
     tail_models: list[Model]
-    grow: bool
-    weights: str | None
-    window: float
-    levels: tuple[float, ...]
-    data: str
-    notes: list[str]
-    published: list[Toml]
+    grow: bool = False
+    weights: str | None = None
+    window: float = Options.window
+    levels: tuple[float, ...] = Options.levels
+    data: str = ""
+    notes: Sequence[str] = ()
+    published: Sequence[Toml] = ()
 
 
 def shipped() -> dict[str, Path]:
@@ -113,36 +113,34 @@ def load_suite(name_or_path: PathLike) -> Suite:
     with at(f"Suite {name}"):
         table = _read(name)
         check_keys(table, _KEYS, required=("models",))
-        given = {key: table[key] for key in ("weights", "window", "levels") if key in table}
-        for key, value in given.items():
+        for key in (key for key in ("weights", "window", "levels") if key in table):
             with at(f"key {key!r}"):
-                Options((), **{key: value})
-        options = Options((), **given)
-        return Suite(
-            name=name,
-            title=table.get("title", name),
-            models=_models(table),
-            tail_models=select(table["tail_models"]) if table.get("tail_models") else [],
-            grow=table.get("grow", False),
-            weights=options.weights if "weights" in table else None,
-            window=float(options.window),
-            levels=options.levels,
-            data=table.get("data", ""),
-            notes=table.get("notes", []),
-            published=table.get("published", []),
-        )
+                table[key] = getattr(Options((), **{key: table[key]}), key)
+        table["models"] = _models(table)
+        table["tail_models"] = select(table["tail_models"]) if table.get("tail_models") else []
+    table.pop("exclude", None)
+    return Suite(name, table.pop("title", name), **table)
 
 
 def _options(models: Sequence[Model], suite: Suite, given: Mapping[str, object], weights: str) -> Options:
     """What is given, then what the suite says, then the defaults."""
-    chosen: Toml = {"weights": suite.weights or weights, "window": suite.window, "levels": suite.levels}
+    chosen: Toml = {
+        "weights": suite.weights or weights,
+        "window": float(suite.window),
+        "levels": suite.levels,
+    }
     chosen |= {name: value for name, value in given.items() if value is not None}
     return Options(tuple(model.name for model in models), **chosen, grow=suite.grow)
 
 
 def resolve_search(models: Names, suite: PathLike | None, **given: object) -> Options:
     found = load_suite("standard" if suite is None else suite)
-    return _options(found.models if models is None else select(models), found, given, "bic").for_search()
+    options = _options(found.models if models is None else select(models), found, given, "bic")
+    if options.weights != options.criterion:
+        raise InputError(
+            f"The weights {options.weights!r} need posteriors: use analyze, or the weights bic or aic."
+        )
+    return options
 
 
 def resolve(models: Names, suite: PathLike | None = None, **given: object) -> Options:

@@ -52,11 +52,8 @@ class Thinning:
         if len(cover.kinds) == 1:
             return [1.0]
         if cover not in self._rates:
-            ages = (self.seen.age_of(kind.rows) for kind in cover.kinds)
-            rates = [
-                kind.claims / self.passing(kind, self.moved(kind.deductible, age))
-                for kind, age in zip(cover.kinds, ages, strict=True)
-            ]
+            floors = [self.moved(kind.deductible, self.seen.age_of(kind.rows)) for kind in cover.kinds]
+            rates = [kind.claims / self.passing(kind, x) for kind, x in zip(cover.kinds, floors, strict=True)]
             rows = zip(rates, cover.kinds, cover.shares, strict=True)
             common = [rate for rate, kind, share in rows if kind.claims >= _COMMON or share >= 0.1]
             total = sum(common or rates)
@@ -103,21 +100,21 @@ class Thinning:
 
     def covered(self, paid: Numbers = 1.0) -> Covered:
         """Its amount, as the listing would hold it. ``paid`` is the share that is no zero."""
-        self._check_limits(cover := self.target.cover)
+        cover = self.target.cover
+        self._check_limits(cover)
         policies = map(self._policy, cover.kinds, self.target.floors, self._shares(), cover.deductibles)
         return Covered(tuple(x._replace(law=replace(x.law, paid=paid)) for x in policies))
 
     # One year of the record
 
     def _thresholds(
-        self, cohort: Cohort, is_grown: bool = True, lowest: Floats | None = None
+        self, cohort: Cohort, is_grown: bool = True, lowest: Numbers | None = None
     ) -> list[Numbers]:
         """What a loss had to exceed to be listed and counted: by now, or else in the end."""
         age = cohort.age if is_grown else cohort.age._replace(growth=0.0)
-        lowest = np.full(len(cohort.cover.kinds), self.target.above or 0.0) if lowest is None else lowest
+        lowest = (self.target.above or 0.0) if lowest is None else lowest
         return [
-            np.maximum(self.moved(x, age), low)
-            for x, low in zip(cohort.cover.deductibles, lowest, strict=True)
+            np.maximum(self.moved(x, age), low) for x, low in np.broadcast(cohort.cover.deductibles, lowest)
         ]
 
     def timely(self, cohort: Cohort) -> Numbers:
@@ -127,9 +124,8 @@ class Thinning:
         """
         if not ("reported" in (self.seen.effects.development or {}) and cohort.age.growth):
             return cohort.reported
-        nothing = np.zeros(len(cohort.cover.kinds))
-        now = sum(self._counted(cohort.cover, self._thresholds(cohort, True, nothing)))
-        in_the_end = sum(self._counted(cohort.cover, self._thresholds(cohort, False, nothing)))
+        now = sum(self._counted(cohort.cover, self._thresholds(cohort, True, 0.0)))
+        in_the_end = sum(self._counted(cohort.cover, self._thresholds(cohort, False, 0.0)))
         return cohort.reported * in_the_end / now
 
     def known(self, cohort: Cohort) -> Numbers:
@@ -180,7 +176,8 @@ class Thinning:
         self._check_limits(cover)
         back = np.log(prices / self.moved(1.0, cohort.age._replace(growth=0.0)))
         late, growth = 1 - np.minimum(self.timely(cohort), 1.0), np.exp(cohort.age.growth)
-        lowest, inflation, found = self.target.above or 0.0, self.target.inflation, []
+        lowest, inflation = self.target.above or 0.0, self.target.inflation
+        found = []
         for kind, rate in zip(cover.kinds, self.rates(cohort.cover), strict=True):
             listed, grown = (max(kind.deductible * prices * x, lowest) for x in (1.0, growth))
             offset = float(self.target.offset(kind.deductible * prices))

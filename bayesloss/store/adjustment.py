@@ -10,7 +10,7 @@ from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims
 from bayesloss.experience.periods.period import Period
 from bayesloss.experience.seen import Experience
-from bayesloss.severity.regression.adjusted import Adjustment, shown
+from bayesloss.severity.regression.adjusted import Adjusted
 from bayesloss.severity.regression.design.formula import Term
 from bayesloss.severity.regression.design.functions import MOST_CELLS
 from bayesloss.severity.regression.design.matrix import Design
@@ -19,12 +19,13 @@ from bayesloss.severity.regression.shrinking import SPREADS
 from bayesloss.store.layout import require
 
 
-def to_dataset(adjustment: Adjustment) -> xr.Dataset:
-    seen = adjustment.experience
+def to_dataset(claims: Adjusted) -> xr.Dataset:
+    seen = claims.experience
     level = {"level": " ".join(map(str, seen.level))} if seen.level else {}
     dataset = xr.Dataset({"factor": ("claim", np.array(seen.factors))}, attrs=level)
-    if not ((design := adjustment.design) and (pilot := adjustment.pilot)):
+    if not claims.regression:
         return dataset
+    design, pilot = claims.regression.design, claims.regression.pilot
     arrays = {
         "design_row": ("claim", design.index),
         "design": (("profile", "coordinate"), design.rows),
@@ -66,7 +67,7 @@ def regression_in(stored: xr.Dataset, claims: Claims) -> tuple[Design, Pilot]:
 def from_dataset(stored: xr.Dataset | None, claims: Claims, effects: Effects) -> Claims:
     require((stored is not None) == effects.moves_claims, "its options do not match its claims")
     if stored is None:
-        return shown(Adjustment(Experience(claims, effects))) if effects.in_use else claims
+        return Adjusted(Experience(claims, effects)) if effects.in_use else claims
     factors, level = stored["factor"].values, stored.attrs.get("level")
     require(
         len(factors) == len(claims.count) and np.all((factors > 0) & (factors < np.inf)),
@@ -74,4 +75,4 @@ def from_dataset(stored: xr.Dataset | None, claims: Claims, effects: Effects) ->
     )
     require((level is not None) == effects.moves_in_time, "its price level does not match its options")
     seen = Experience(claims, effects, level and Period(*np.array(level.split(), "M8[D]")), factors)
-    return shown(Adjustment(seen, *(regression_in(stored, claims) if "design" in stored else ())))
+    return Adjusted(seen, *(regression_in(stored, claims) if "design" in stored else ()))

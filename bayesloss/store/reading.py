@@ -29,7 +29,6 @@ from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.problem import common_scale
 from bayesloss.severity.sampling.chains import Diagnostics
-from bayesloss.severity.sampling.inference import Inference
 from bayesloss.severity.sampling.loo import Loo
 from bayesloss.severity.sampling.sampler import Part, Sample
 from bayesloss.store import families
@@ -113,7 +112,7 @@ def _posteriors(groups: Groups, ranking: Ranking) -> Iterator[Posterior]:
             list(islice(parts, row.parts)),
             bool(row.trusted),
         )
-        yield Posterior(fit, options, Inference(sample, loo, row.compression_error, row.tail_score, {}))
+        yield Posterior(fit, options, sample, loo, row.compression_error, row.tail_score, {})
 
 
 def _weights(stored: xr.Dataset) -> dict[str, pd.Series]:

@@ -23,7 +23,7 @@ from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.data import prepare
-from bayesloss.severity.regression.adjusted import adjustment_of, as_recorded
+from bayesloss.severity.regression.adjusted import Adjusted, as_recorded
 from bayesloss.severity.regression.problem import common_scale
 from bayesloss.store import families
 from bayesloss.store.adjustment import to_dataset
@@ -76,13 +76,13 @@ def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
     rows = [
         {
             "model": p.model,
-            "chains": p.inference.sample.x.shape[0],
-            "draws": p.inference.sample.x.shape[1],
-            "parts": len(p.inference.sample.parts),
-            "statistics": " ".join(p.inference.sample.statistics),
+            "chains": p.sample.x.shape[0],
+            "draws": p.sample.x.shape[1],
+            "parts": len(p.sample.parts),
+            "statistics": " ".join(p.sample.statistics),
             "compression_error": p.compression_error,
-            "trusted": int(p.inference.sample.trusted),
-            "tail_score": p.inference.tail_score,
+            "trusted": int(p.sample.trusted),
+            "tail_score": p.tail_score,
             "terms": len(p.loo.counts),
         }
         for p in posteriors
@@ -99,7 +99,7 @@ def _draws(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
     ends = np.cumsum([len(p.x) for p in posteriors])
     statistics: dict[str, np.ndarray] = {}
     for posterior, end in zip(posteriors, ends, strict=True):
-        for name, values in posterior.inference.sample.statistics.items():
+        for name, values in posterior.sample.statistics.items():
             if name not in statistics:
                 statistics[name] = np.full(ends[-1], np.nan if values.dtype.kind == "f" else 0, values.dtype)
             grid = _STATISTIC_GRID.get(name)
@@ -110,7 +110,7 @@ def _draws(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
 
 
 def _parts(posteriors: Sequence[Posterior], width: int) -> xr.Dataset:
-    parts = [part for posterior in posteriors for part in posterior.inference.sample.parts]
+    parts = [part for posterior in posteriors for part in posterior.sample.parts]
     rows = [(p.mass, p.attempts, *(getattr(p.diagnostics, name) for name in DIAGNOSTICS)) for p in parts]
     dataset = _columns("part", pd.DataFrame(rows, columns=["mass", "attempts", *DIAGNOSTICS]))
     return dataset.assign(centre=(("part", "coordinate"), [_padded(p.centre, width) for p in parts]))
@@ -162,8 +162,8 @@ def save(study: ModelAverage, path: PathLike) -> None:
         "/weights": _weights(study.scope_weights),
         "/sampled_weights": _weights(study.sampled_weights),
     }
-    if (adjustment := adjustment_of(study.claims)) and adjustment.effects.moves_claims:
-        groups["/adjustment"] = to_dataset(adjustment)
+    if isinstance(study.claims, Adjusted) and study.claims.experience.effects.moves_claims:
+        groups["/adjustment"] = to_dataset(study.claims)
     # In memory first: HDF5 does not recover from a full disk.
     try:
         content = _as_netcdf(groups)

@@ -7,7 +7,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, NoReturn, Protocol
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -216,6 +216,14 @@ class Claims:
             A sentence or two each: what was used, assumed or left out, and any heaps.
         """
         return (*self._notes, *patterns.heap_notes(self.heaps(), self.n))
+
+    @cached_property
+    def memo(self) -> dict[object, Any]:
+        """What other packages work out from these claims, and keep for as long as they live.
+
+        :meta private:
+        """
+        return {}
 
     @cached_property
     def _heaps(self) -> dict[float, int]:

@@ -5,30 +5,28 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from importlib.metadata import version
-from typing import Self
+from typing import Self, cast
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import Summary
 from bayesloss.experience.claims.core import Claims
-from bayesloss.severity.averaging.caveats import about_figures, about_method, about_weights
+from bayesloss.severity.averaging.caveats import about_effects, about_figures, about_method, about_weights
 from bayesloss.severity.averaging.coefficients import coefficients, group_risk, of_posteriors
 from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.averaging.ranking import Ranking, ranked, weighted
-from bayesloss.severity.averaging.scopes import check_scope
 from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.averaging.tables import as_files, model_cells, risk_cells
-from bayesloss.severity.describing import about_effects
 from bayesloss.severity.distribution.average import Average
-from bayesloss.severity.distribution.risk import figures, measured
+from bayesloss.severity.distribution.risk import measured
 from bayesloss.severity.fit import Fit, Posterior
 from bayesloss.severity.options import Options, check_interval
-from bayesloss.severity.regression.adjusted import adjustment_of, regression_of, shown
+from bayesloss.severity.regression.adjusted import Adjusted, regression_of
 from bayesloss.severity.regression.design.profile import read_at
-from bayesloss.severity.sampling.summary import summarise
 from bayesloss.severity.subject import subject_of
 
 _LIBRARIES = ("bayesloss", "numpy", "scipy", "numba", "pytensor", "nutpie", "arviz-stats")
@@ -126,7 +124,7 @@ class ModelAverage:
         Series
             By model, heaviest first.
         """
-        return self.scope_weights[check_scope(scope, self.scopes)].copy()
+        return self.scope_weights[one_of(scope, "scope", self.scopes)].copy()
 
     def predictive(self, scope: str = "all") -> Average:
         """The distribution of one future claim, averaged over models and their parameters.
@@ -141,7 +139,7 @@ class ModelAverage:
         Average
             With SciPy's methods, and the risk measures.
         """
-        return self.pools[check_scope(scope, self.scopes)].predictive
+        return self.pools[one_of(scope, "scope", self.scopes)].predictive
 
     def risk(self, levels: ArrayLike | None = None, interval: float | None = None) -> pd.DataFrame:
         """VaR and TVaR of one claim, for each scope.
@@ -174,17 +172,18 @@ class ModelAverage:
         Study
         """
         at = None if profile is None else read_at(profile)
-        if not ((adjustment := adjustment_of(self.claims)) and adjustment.design):
+        if not (regression := regression_of(self.claims)):
             raise InputError("A profile needs a study with a formula or a pool.")
-        effects = replace(adjustment.effects, at=at)
-        seen = replace(adjustment.experience, effects=effects)
-        claims, options = shown(replace(adjustment, experience=seen)), replace(self.options, effects=effects)
+        seen = cast(Adjusted, self.claims).experience
+        effects = replace(seen.effects, at=at)
+        claims = Adjusted(replace(seen, effects=effects), regression.design, regression.pilot)
+        options = replace(self.options, effects=effects)
         ranking = ranked(claims, options, [fit.optimum for fit in self.ranking.values()])
         posteriors = {
-            name: Posterior(ranking[name], options, posterior.inference._replace(known={}))
-            for name, posterior in self.posteriors.items()
+            name: replace(each, fit=ranking[name], options=options, known={})
+            for name, each in self.posteriors.items()
         }
-        return replace(self, ranking=ranking, posteriors=posteriors, stored=None)
+        return replace(self, ranking=ranking, posteriors=posteriors, stored=None, stored_error=None)
 
     def uncertainty(self, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Where each figure's uncertainty comes from.
@@ -245,11 +244,10 @@ class ModelAverage:
         -------
         Section
         """
-        shown = (
-            risk_cells(self.scope_risk, self.options.interval),
-            model_cells(self.table, self.options, brief=True),
+        risk = risk_cells(self.scope_risk, self.options.interval)
+        return Summary.of(
+            self, "study", self._title(), [risk, model_cells(self.table, self.options, brief=True)]
         )
-        return Summary.of(self, "study", self._title(), shown)
 
     @cached_property
     def pools(self) -> dict[str, Pool]:
@@ -262,11 +260,9 @@ class ModelAverage:
 
         :meta private:
         """
-
-        def differs(weights: pd.Series) -> bool:
-            return weights.sub(self.scope_weights["all"], fill_value=0).abs().sum() > _SAME
-
-        return [scope for scope in self.scopes if scope == "all" or differs(self.scope_weights[scope])]
+        overall = self.scope_weights["all"]
+        gaps = {scope: self.weights(scope).sub(overall, fill_value=0).abs().sum() for scope in self.scopes}
+        return [scope for scope, gap in gaps.items() if scope == "all" or gap > _SAME]
 
     @cached_property
     def monte_carlo_error(self) -> float:
@@ -274,13 +270,9 @@ class ModelAverage:
 
         :meta private:
         """
-        if self.stored is not None and self.stored_error is not None:
+        if self.stored_error is not None:
             return self.stored_error
-        pool, interval = self.pools["all"], self.options.interval
-        errors = pd.Series(
-            [pool.monte_carlo_error(*figure, interval) for figure in figures(self.options.levels)]
-        )
-        return float(errors[errors < float("inf")].max())
+        return self.pools["all"].monte_carlo_error(self.ranking.figures(), self.options.interval)
 
     @property
     def tails(self) -> pd.DataFrame:
@@ -288,15 +280,13 @@ class ModelAverage:
 
         :meta private:
         """
-        fits = [self.ranking.fits[name] for name in self.ranking.tails if name in self.posteriors]
-        rows = [
-            (f.optimum.model.families[0].name, f.optimum.model.modelled_from, f.distribution.threshold)
-            for f in fits
-        ]
-        table = pd.DataFrame(rows, [fit.model for fit in fits], ["family", "level", "threshold"])
-        return table.assign(
-            weight=self.scope_weights["all"].reindex(table.index, fill_value=0.0)
-        ).sort_values(["level", "family"])
+        weights, rows = self.scope_weights["all"], {}
+        for name in (name for name in self.ranking.tails if name in self.posteriors):
+            fit = self.ranking[name]
+            family, level = fit.optimum.model.families[0].name, fit.optimum.model.modelled_from
+            rows[name] = family, level, fit.distribution.threshold, weights.get(name, 0.0)
+        table = pd.DataFrame(rows.values(), list(rows), ["family", "level", "threshold", "weight"])
+        return table.sort_values(["level", "family"])
 
     @cached_property
     def severities(self) -> Severities:
@@ -326,9 +316,6 @@ class ModelAverage:
         """
         return self._group_risk(None, self.options.interval)
 
-    def _figures(self, levels: ArrayLike | None) -> list[tuple[str, float]]:
-        return figures(self.options.levels if levels is None else levels)
-
     def _each(
         self, levels: ArrayLike | None, row: Callable[[Pool, str, float], Mapping[str, float]]
     ) -> pd.DataFrame:
@@ -336,7 +323,7 @@ class ModelAverage:
         return pd.DataFrame(
             {"scope": scope, "measure": measure, "level": level, **row(pool, measure, level)}
             for scope, pool in self.pools.items()
-            for measure, level in self._figures(levels)
+            for measure, level in self.ranking.figures(levels)
         )
 
     def _empirical(self, table: pd.DataFrame) -> list[float]:
@@ -344,10 +331,10 @@ class ModelAverage:
         return [float(measured(seen, row.measure, row.level)) for row in table.itertuples()]
 
     def _scope_risk(self, levels: ArrayLike | None, interval: float) -> pd.DataFrame:
-        table, points = self._each(levels, partial(Pool.risk, interval=interval)), []
-        for row in table.itertuples():
-            weights = self.scope_weights[row.scope]
-            points.append(float(weights @ self.ranking.points(weights.index, row.measure, row.level)))
+        table = self._each(levels, partial(Pool.risk, interval=interval))
+        points = [
+            self.ranking.point(self.scope_weights[x.scope], x.measure, x.level) for x in table.itertuples()
+        ]
         unconverged = [self.pools[scope].unconverged for scope in table["scope"]]
         return table.assign(point=points, empirical=self._empirical(table), unconverged_weight=unconverged)
 
@@ -356,15 +343,13 @@ class ModelAverage:
         level, interval = self.options.levels[-1], self.options.interval
         if self.stored is not None:
             return self.stored[self.stored["level"] == level]
-        table = self._each(
-            level, lambda pool, *figure: summarise(pool.values(*figure), pool.weights, interval)
-        )
+        table = self._each(level, partial(Pool.summary, interval=interval))
         return table.assign(empirical=self._empirical(table))
 
     def _group_risk(self, levels: ArrayLike | None, interval: float) -> pd.DataFrame:
         if not ((column := self.options.effects.pool) and regression_of(self.claims)):
             return self.scope_risk.iloc[:0]
-        return group_risk(self.claims, column, self.pools["all"], self._figures(levels), interval)
+        return group_risk(self.claims, column, self.pools["all"], self.ranking.figures(levels), interval)
 
     def _title(self) -> str:
         counts = f"{len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
@@ -375,6 +360,5 @@ class ModelAverage:
 
     def __repr__(self) -> str:
         rows = self.scope_risk.drop(columns="unconverged_weight")
-        return "\n".join(
-            [self._title(), rows.to_string(index=False, float_format="{:.5g}".format), *self.notes]
-        )
+        table = rows.to_string(index=False, float_format="{:.5g}".format)
+        return "\n".join([self._title(), table, *self.notes])

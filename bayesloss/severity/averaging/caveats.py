@@ -2,28 +2,66 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.text import figure_name, percent
+from bayesloss.experience.assumptions import Effects
+from bayesloss.experience.claims.convert import labels
 from bayesloss.experience.claims.core import Claims
+from bayesloss.experience.describing import about_one_claim, about_prices
 from bayesloss.severity.averaging.pool import MOST_UNCONVERGED, Pool
 from bayesloss.severity.averaging.scopes import SCOPES
-from bayesloss.severity.describing import about_effects, few_claims
+from bayesloss.severity.checking.drift import drift_of
 from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.data import prepare
 from bayesloss.severity.fitting.optimum import shortage
 from bayesloss.severity.fitting.status import USABLE
 from bayesloss.severity.notes import note
 from bayesloss.severity.options import Options
-from bayesloss.severity.sampling.belief import EXCLUDED
+from bayesloss.severity.regression.adjusted import Regression
+from bayesloss.severity.sampling.priors import EXCLUDED
 from bayesloss.severity.sampling.summary import INFINITE
+from bayesloss.severity.subject import subject_of
 
 _POOR_FIT = 0.01  # A p-value.
 _DISAGREEMENT, _FAR = 1.25, 1.5  # Ratios: between the kinds of model, and to the empirical figure.
 _HIGH_K = 0.7
 _MOSTLY_NUTS = 0.9
+_FROM_PRIOR = 0.4  # A trend whose standard error is this share of its prior's rests on the prior.
+_FEW_CLAIMS = 30
+
+
+def few_claims(claims: Claims) -> Iterator[Note]:
+    if (known := int(claims.count[~claims.is_censored].sum())) < _FEW_CLAIMS:
+        yield note("few_claims", known=known, censored=known < claims.n)
+
+
+def _about_regression(regression: Regression, effects: Effects) -> Iterator[Note]:
+    if effects.formula or effects.pool:
+        at = effects.at or {}
+        is_one = all(len(cells) == 1 for cells in at.values())
+        values = [f"{name} {labels(np.array(cells))[0]}" if is_one else name for name, cells in at.items()]
+        yield note("own_mix" if not at else "profile" if is_one else "given_mix", values=values)
+    ratios = np.sqrt(regression.pilot.covariance.diagonal()) / regression.centred.prior.sd
+    if np.any(ratios[regression.design.is_trend] > _FROM_PRIOR):
+        yield note("weak_trend")
+
+
+def about_effects(claims: Claims) -> Iterator[Note]:
+    subject = subject_of(claims)
+    yield from about_one_claim(subject.seen, subject.target)
+    yield from about_prices(subject.seen, subject.target)
+    if subject.regression:
+        yield from _about_regression(subject.regression, subject.seen.effects)
+    if (drift := drift_of(claims)) and (drift.slope or drift.is_uneven):
+        full = drift.years[drift.years["claims"] >= drift.years["claims"].median() / 2]["rank"]
+        lowest = {"low": full.min(), "low_year": int(full.idxmin())}
+        highest = {"high": full.max(), "high_year": int(full.idxmax())}
+        code = "drift" if drift.slope else "uneven_amounts"
+        yield note(code, rises=drift.slope > 0, falls=drift.slope < 0, **lowest, **highest)
 
 
 def about_fits(claims: Claims, fits: Iterable[Fit], table: pd.DataFrame, options: Options) -> Iterator[Note]:
@@ -39,9 +77,8 @@ def about_fits(claims: Claims, fits: Iterable[Fit], table: pd.DataFrame, options
     if len(infinite):
         yield note("infinite_point", count=len(infinite), model=infinite.iloc[0])
     if failed := [fit for fit in failed if fit not in barred]:
-        yield note(
-            "failed_fits", count=len(failed), of=len(table), model=failed[0].model, reason=failed[0].reason
-        )
+        first = failed[0]
+        yield note("failed_fits", count=len(failed), of=len(table), model=first.model, reason=first.reason)
     best = table.loc[table["status"].isin(USABLE), "bic"].min()
     if better := int(((table["status"] == "degenerate") & (table["bic"] < best)).sum()):
         yield note("better_spikes", count=better)
@@ -103,5 +140,5 @@ def about_method(method: str, usable: Collection[Fit], best: Fit, pool: Pool) ->
     if method == "bic" and len({fit.k for fit in usable}) > 1:
         yield note("narrow_intervals")
     if method == "tail" and pool.nuts_weight < _MOSTLY_NUTS:
-        jumped = [each.model for each in pool.posteriors if each.inference.sample.sampler != "nuts"]
+        jumped = [each.model for each in pool.posteriors if each.sample.sampler != "nuts"]
         yield note("beyond_nuts", weight=1 - pool.nuts_weight, models=jumped)

@@ -1,6 +1,6 @@
 """A regression's coefficients and its pooled groups' figures, averaged over models."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from bayesloss.severity.regression.adjusted import as_recorded, regression_of
 from bayesloss.severity.regression.design.matrix import INTERCEPT
 from bayesloss.severity.regression.shrinking import SPREADS
 from bayesloss.severity.sampling.sampler import generator_for
-from bayesloss.severity.sampling.summary import quantiles, summarise
+from bayesloss.severity.sampling.summary import central, summarise
 from bayesloss.severity.subject import Subject
 
 type Row = tuple[object, ...]
@@ -27,7 +27,7 @@ _GROUP_DRAWS = 2000
 
 
 def _summary(term: str, values: Floats, weights: Floats, interval: float) -> Row:
-    estimate, lower, upper = quantiles(values, weights, [0.5, 0.5 - interval / 2, 0.5 + interval / 2])
+    estimate, lower, upper = central(values, weights, interval)
     return "all", term, estimate, np.sqrt(np.cov(values, aweights=weights, ddof=0)), lower, upper
 
 
@@ -35,9 +35,10 @@ def _of_fits(fits: Iterable[Fit], interval: float) -> list[pd.DataFrame]:
     return [fit.coefficients(interval).assign(model=fit.model)[COLUMNS] for fit in fits]
 
 
-def of_estimates(fits: Mapping[str, Fit], weights: pd.Series, interval: float) -> Iterator[Row]:
+def of_estimates(fits: Mapping[str, Fit], weigh: Callable[[], pd.Series], interval: float) -> Iterator[Row]:
     """The variance is the mean of the models' own, plus that between them."""
-    each = pd.concat(_of_fits(map(fits.__getitem__, weights.index), interval), ignore_index=True)
+    weights = weigh()  # Only if there are coefficients, since a ranking may have no weights.
+    each = pd.concat(_of_fits((fits[name] for name in weights.index), interval), ignore_index=True)
     each = each.assign(weight=each["model"].map(weights))[(each["term"] != INTERCEPT) | (len(weights) == 1)]
     reach = delta.reach(interval)
     for term, own in each.groupby("term", sort=False):
@@ -71,10 +72,11 @@ def group_risk(
     claims: Claims, column: str, pool: Pool, figures: list[tuple[str, float]], interval: float
 ) -> pd.DataFrame:
     """The overall average's figures for each pooled group, from evenly spread draws."""
-    recorded, picked, rows = as_recorded(claims), pool.spread(_GROUP_DRAWS), []
-    groups = labels(recorded.covariates[column])
+    recorded, picked = as_recorded(claims), pool.spread(_GROUP_DRAWS)
+    groups, rows = labels(recorded.covariates[column]), []
     for group in np.unique(groups).tolist():
-        subject, laws = Subject(claims, mine := groups == group), []
+        mine = groups == group
+        subject, laws = Subject(claims, mine), []
         for posterior, draws in picked:
             law = subject.one_claim(posterior.fit.problem, posterior.x[draws])
             laws.append(subject.with_zeros(law, generator_for(posterior.options.seed, "zeros")))

@@ -57,12 +57,12 @@ class Draws[C: Claim]:
     def of_average(average: Average) -> "Draws[Distribution]":
         parts = average.parts
         blocks = [np.arange(part.shape[0]) * BLOCKS // part.shape[0] for part in parts]
-        weights = [w / np.bincount(b)[b] for w, b in zip(average.weights, blocks, strict=True)]
+        weights = np.concatenate(
+            [w / np.bincount(b)[b] for w, b in zip(average.weights, blocks, strict=True)]
+        )
         owner = np.repeat(np.arange(len(parts)), list(map(len, blocks)))
         chance = float(average.weights @ [np.mean(part.tail_index <= 1) for part in parts])
-        return Draws(
-            parts, owner, np.concatenate(weights), np.concatenate(blocks), chance, np.ones(len(owner))
-        )
+        return Draws(parts, owner, weights, np.concatenate(blocks), chance, np.ones(len(owner)))
 
     @staticmethod
     def known[D: Claim](claim: D) -> "Draws[D]":
@@ -100,14 +100,11 @@ class Draws[C: Claim]:
     def blocks(self) -> int:
         return int(self.block.max()) + 1
 
-    @property
-    def heaviest(self) -> C:
-        return self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))]
-
     @cached_property
     def typical(self) -> C:
         """One draw of the heaviest model."""
-        return cast(C, self.heaviest[0])
+        heaviest = self.parts[int(np.argmax(np.bincount(self.owner, self.weights)))]
+        return cast(C, heaviest[0])
 
     @cached_property
     def stacks(self) -> list[Stack]:
@@ -159,11 +156,9 @@ class Draws[C: Claim]:
         """The posterior of a figure, and its mean. An ``unlimited`` one is infinite if the mean claim is."""
         row = summarise(values, self.weights, check_interval(interval))
         if unlimited:
-            return row | {
-                "p_infinite": self.p_infinite,
-                "predictive": float(self.unbounded_means(values).mean()),
-            }
-        return row | {"predictive": float(self.means(values).mean())}
+            row["p_infinite"] = self.p_infinite
+        means = self.unbounded_means(values) if unlimited else self.means(values)
+        return row | {"predictive": float(means.mean())}
 
     def at_random(self, size: int, generator: np.random.Generator) -> np.ndarray:
         return generator.choice(len(self.weights), size, p=self.weights / self.blocks)
@@ -218,8 +213,6 @@ def with_error(figure: np.ndarray, step: float = 0.0) -> Estimate:
 
 def holding(row: dict[str, float], price: float) -> dict[str, float]:
     """An interval, stretched to hold a mean. That lies outside where the posterior is very skew."""
-    return (
-        row | {"lower": min(row["lower"], price), "upper": max(row["upper"], price)}
-        if price == price
-        else row
-    )
+    if np.isnan(price):
+        return row
+    return row | {"lower": min(row["lower"], price), "upper": max(row["upper"], price)}

@@ -9,8 +9,7 @@ import pandas as pd
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fit import Posterior
-from bayesloss.severity.sampling.predictive import predictive_figure
-from bayesloss.severity.sampling.summary import monte_carlo_error, quantiles, summarise
+from bayesloss.severity.sampling.summary import monte_carlo_error, predictive_figure, quantiles, summarise
 
 _PREDICTIVE_DRAWS = 12_000
 _FEWEST_DRAWS = 100
@@ -61,31 +60,32 @@ class Pool:
 
     @property
     def nuts_weight(self) -> float:
-        return float(
-            self.model_weights @ [each.inference.sample.sampler == "nuts" for each in self.posteriors]
-        )
+        return float(self.model_weights @ [each.sample.sampler == "nuts" for each in self.posteriors])
 
     @cached_property
     def thinned(self) -> list[slice]:
         """The draws of each posterior that predictions take: a light model needs few."""
-        wanted = (max(int(weight * _PREDICTIVE_DRAWS), _FEWEST_DRAWS) for weight in self.model_weights)
-        return [
-            slice(None, None, max(len(p.x) // n, 1)) for p, n in zip(self.posteriors, wanted, strict=True)
-        ]
+        wanted = np.maximum(self.model_weights * _PREDICTIVE_DRAWS, _FEWEST_DRAWS).astype(int)
+        return [slice(None, None, max(step, 1)) for step in np.bincount(self.owner) // wanted]
 
     @cached_property
     def predictive(self) -> Average:
         parts = [p.distribution[draws] for p, draws in zip(self.posteriors, self.thinned, strict=True)]
         return Average(parts, self.model_weights)
 
+    def summary(self, measure: str, level: float, interval: float) -> dict[str, float]:
+        return summarise(self.values(measure, level), self.weights, interval)
+
     def risk(self, measure: str, level: float, interval: float) -> dict[str, float]:
-        row = summarise(self.values(measure, level), self.weights, interval)
+        row = self.summary(measure, level, interval)
         draws = Average([posterior.distribution for posterior in self.posteriors], self.model_weights)
         return row | {"predictive": predictive_figure(self.predictive, draws, measure, level, row)}
 
-    def monte_carlo_error(self, measure: str, level: float, interval: float) -> float:
+    def monte_carlo_error(self, figures: list[tuple[str, float]], interval: float) -> float:
+        """The worst over those figures that have one."""
         batches = np.concatenate([np.arange(len(p.x)) * _BATCHES // len(p.x) for p in self.posteriors])
-        return monte_carlo_error(self.values(measure, level), self.weights, batches, interval)
+        errors = [monte_carlo_error(self.values(*x), self.weights, batches, interval) for x in figures]
+        return max(filter(np.isfinite, errors), default=np.nan)
 
     def sources(self, measure: str, level: float) -> dict[str, float]:
         """The shares of the variance of the figure's rank that lie within and between models.
@@ -103,9 +103,8 @@ class Pool:
     def power_scaled(self, measure: str, level: float) -> dict[str, float]:
         """The median with each model's prior raised to a power, by importance weights. Model weights stay."""
         values = self.values(measure, level)
-        logs = np.concatenate(
-            [(log := posterior.log_prior()) - np.median(log) for posterior in self.posteriors]
-        )
+        each = [posterior.log_prior() for posterior in self.posteriors]
+        logs = np.concatenate([own - np.median(own) for own in each])
         medians = []
         for power in POWERS:
             ratios = np.exp((power - 1) * logs)

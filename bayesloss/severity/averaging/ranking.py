@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import Summary
@@ -18,8 +19,8 @@ from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity import catalogue
 from bayesloss.severity.averaging.caveats import about_fits
-from bayesloss.severity.averaging.coefficients import Row, coefficients, of_estimates
-from bayesloss.severity.averaging.scopes import SCOPES, check_scope
+from bayesloss.severity.averaging.coefficients import coefficients, of_estimates
+from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.averaging.tables import as_files, model_cells
 from bayesloss.severity.averaging.weights import by_criterion
 from bayesloss.severity.constructions import CONSTRUCTIONS
@@ -29,7 +30,7 @@ from bayesloss.severity.fitting.empirical import Empirical
 from bayesloss.severity.fitting.optimum import Optimum
 from bayesloss.severity.fitting.status import Verdict
 from bayesloss.severity.options import Options
-from bayesloss.severity.sampling.belief import EXCLUDED
+from bayesloss.severity.sampling.priors import EXCLUDED
 from bayesloss.severity.subject import subject_of
 
 
@@ -106,19 +107,18 @@ class Ranking(Mapping[str, Fit]):
     def best(self) -> Fit:
         """The best fit that may enter an average."""
         first = next(iter(self.fits.values()))
-        out = [fit for fit in self.fits.values() if fit.status == EXCLUDED]
-        if not self.usable and out:
+        if self.usable:
+            return first
+        if out := [fit for fit in self.fits.values() if fit.status == EXCLUDED]:
             raise InputError(
                 f"{self.claims.name}: the tail index rules out every model, such as {out[0].model}: "
                 f"{out[0].reason}. Name models with a free index and a high threshold "
                 "(--models 'tail:gpd:*'), or widen or leave out --tail-index."
             )
-        if not self.usable:
-            raise InputError(
-                f"{self.claims.name}: no model has a fit that can be used. "
-                f"The best, {first.model}, is {first.status}: {first.reason}. Try other models."
-            )
-        return first
+        raise InputError(
+            f"{self.claims.name}: no model has a fit that can be used. "
+            f"The best, {first.model}, is {first.status}: {first.reason}. Try other models."
+        )
 
     @cached_property
     def members(self) -> dict[str, list[str]]:
@@ -126,11 +126,9 @@ class Ranking(Mapping[str, Fit]):
 
         :meta private:
         """
-        kinds: dict[str, list[str]] = {}
-        for name, fit in self.usable.items():
-            for scope in () if name in self.tails else ("all", fit.kind):
-                kinds.setdefault(scope, []).append(name)
-        return {scope: kinds[scope] for scope in SCOPES if kinds.get(scope)}
+        whole = [fit for name, fit in self.usable.items() if name not in self.tails]
+        names = {scope: [fit.model for fit in whole if scope in ("all", fit.kind)] for scope in SCOPES}
+        return {scope: own for scope, own in names.items() if own}
 
     @property
     def scopes(self) -> tuple[str, ...]:
@@ -159,19 +157,15 @@ class Ranking(Mapping[str, Fit]):
         if self.tails and not self.scopes:
             raise InputError("Tail models have no AIC or BIC to weigh them by. A study has their weights.")
         window = self.options.window if window is None else Options((), window=window).window
-        scope, criterion = check_scope(scope, self.scopes), criterion or self.options.criterion
-        return by_criterion(self._criteria[scope][criterion], window)
+        criteria = self._criteria[one_of(scope, "scope", self.scopes)]
+        return by_criterion(criteria[criterion or self.options.criterion], window)
 
     @cached_property
-    def _criteria(self) -> dict[str, dict[str, pd.Series]]:
+    def _criteria(self) -> dict[str, pd.DataFrame]:
         """Each scope's AIC and BIC."""
-
-        def column(names: list[str], criterion: str) -> pd.Series:
-            return pd.Series({name: getattr(self.fits[name], criterion) for name in names}).rename_axis(
-                "model"
-            )
-
-        return {scope: {c: column(names, c) for c in ("aic", "bic")} for scope, names in self.members.items()}
+        rows = [(fit.aic, fit.bic) for fit in self.fits.values()]
+        table = pd.DataFrame(rows, pd.Index(self.fits, name="model"), ["aic", "bic"])
+        return {scope: table.loc[names] for scope, names in self.members.items()}
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -188,10 +182,8 @@ class Ranking(Mapping[str, Fit]):
     @property
     def coefficients(self) -> pd.DataFrame:
         """The rows of ``coefficients.csv``. It is empty without a formula, a pool or a trend."""
-        return coefficients(self.claims, self.usable.values(), self.options, self._averaged_coefficients())
-
-    def _averaged_coefficients(self) -> Iterator[Row]:
-        yield from of_estimates(self.fits, self.weights(), self.options.interval)
+        averaged = of_estimates(self.fits, self.weights, self.options.interval)
+        return coefficients(self.claims, self.usable.values(), self.options, averaged)
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -202,10 +194,12 @@ class Ranking(Mapping[str, Fit]):
     def _rows(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self._table["model"])}
 
-    def _figures(self, levels: ArrayLike | None) -> list[tuple[str, float]]:
+    def figures(self, levels: ArrayLike | None = None) -> list[tuple[str, float]]:
+        """:meta private:"""
         return figures(self.options.levels if levels is None else levels)
 
-    def _point(self, weights: pd.Series, measure: str, level: float) -> float:
+    def point(self, weights: pd.Series, measure: str, level: float) -> float:
+        """:meta private:"""
         return float(weights @ self.points(weights.index, measure, level))
 
     def points(self, names: Iterable[str], measure: str, level: float) -> Floats:
@@ -232,10 +226,10 @@ class Ranking(Mapping[str, Fit]):
         DataFrame
             ``scope``, ``measure``, ``level``, ``point``, and the number of ``models``.
         """
-        each = {scope: self.weights(scope, criterion=criterion, window=window) for scope in self.scopes}
-        rows = [
-            (s, *at, self._point(w, *at), len(w)) for s, w in each.items() for at in self._figures(levels)
-        ]
+        rows = []
+        for scope in self.scopes:
+            weights = self.weights(scope, criterion=criterion, window=window)
+            rows += [(scope, *x, self.point(weights, *x), len(weights)) for x in self.figures(levels)]
         return pd.DataFrame(rows, columns=["scope", "measure", "level", "point", "models"])
 
     def window_sensitivity(
@@ -262,7 +256,7 @@ class Ranking(Mapping[str, Fit]):
         rows = []
         for scope, window in product(self.scopes, np.ravel(windows).tolist()):
             weights = self.weights(scope, criterion=criterion, window=window)
-            points = {risk_column(*figure): self._point(weights, *figure) for figure in self._figures(levels)}
+            points = {risk_column(*figure): self.point(weights, *figure) for figure in self.figures(levels)}
             rows.append({"scope": scope, "window": window, "models": len(weights)} | points)
         return pd.DataFrame(rows)
 
@@ -312,9 +306,8 @@ class Ranking(Mapping[str, Fit]):
         -------
         Section
         """
-        return Summary.of(
-            self, "ranking", self._title(), [model_cells(self._table, self.options, brief=True)]
-        )
+        leaders = model_cells(self._table, self.options, brief=True)
+        return Summary.of(self, "ranking", self._title(), [leaders])
 
     def _title(self) -> str:
         return f"{len(self)} models fitted to {self.claims.n:,} claims"
@@ -324,9 +317,8 @@ class Ranking(Mapping[str, Fit]):
 
     def __repr__(self) -> str:
         top = self._table[["model", "k", "nll", self.options.criterion, "status", "weight"]].head(10)
-        return "\n".join(
-            [self._title(), top.to_string(index=False, float_format="{:.3f}".format), *self.notes]
-        )
+        table = top.to_string(index=False, float_format="{:.3f}".format)
+        return "\n".join([self._title(), table, *self.notes])
 
 
 def ranked(claims: Claims, options: Options, optima: Iterable[Optimum]) -> Ranking:

@@ -13,7 +13,6 @@ from bayesloss.experience.target import Target
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.fit import Posterior
 from bayesloss.severity.subject import Subject, subject_of
 from bayesloss.severity.thinning import Thinning
 
@@ -34,12 +33,9 @@ class Severities:
     def subject(self) -> Subject:
         return subject_of(self.claims)
 
-    def _best(self, scope: str) -> Posterior:
-        pool = self.pools[scope]
-        return pool.posteriors[pool.model_weights.argmax()]
-
     def _pool(self, scope: str, stage: str) -> Pool:
-        pool, best = self.pools[one_of(scope, "scope", self.pools)], self._best(scope)
+        pool = self.pools[one_of(scope, "scope", self.pools)]
+        best = pool.posteriors[pool.model_weights.argmax()]
         return pool if stage == "average" else Pool({best.model: best}, pd.Series({best.model: 1}))
 
     def draws(self, scope: str, stage: str = "average") -> Draws[Distribution]:
@@ -60,7 +56,9 @@ class Severities:
 
     def identity(self, scope: str, stage: str) -> tuple[object, ...]:
         """Equal where the draws are, so that they are worked on once."""
-        pool = self.pools[scope]
-        if stage != "average":
-            return stage == "plug_in", (self._best(scope).model,), (1.0,)
-        return False, tuple(p.model for p in pool.posteriors), tuple(pool.model_weights.round(12))
+        pool = self._pool(scope, stage)
+        return (
+            stage == "plug_in",
+            tuple(p.model for p in pool.posteriors),
+            tuple(pool.model_weights.round(12)),
+        )

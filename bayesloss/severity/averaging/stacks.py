@@ -1,7 +1,7 @@
 """The draws of many models as a few vectors, since a call costs as much as hundreds of draws in it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +14,8 @@ type Claim = Distribution | Covered
 """The loss of one claim, or what a listing would hold of it."""
 
 
-class Stack(NamedTuple):
-    """Some draws, and their places among all. The ``model`` of ``claim`` is only that of the first."""
-
-    places: np.ndarray
-    claim: Claim
+type Stack = tuple[np.ndarray, Claim]
+"""The places of some draws among all, and those draws. Their ``model`` is only that of the first."""
 
 
 def _laws(claim: Claim) -> list[Distribution]:
@@ -36,10 +33,8 @@ def has_atoms(claim: Claim) -> bool:
 
 
 def _join(fields: Sequence[Floats | float], sizes: Sequence[int]) -> Floats | float:
-    if not any(map(np.ndim, fields)):
-        return (
-            fields[0] if all(field == fields[0] for field in fields) else np.repeat(np.array(fields), sizes)
-        )
+    if not any(map(np.ndim, fields)) and all(field == fields[0] for field in fields):
+        return fields[0]
     return np.concatenate([np.full(size, field) for field, size in zip(fields, sizes, strict=True)])
 
 
@@ -73,6 +68,6 @@ def stacked(parts: Sequence[Claim], owner: np.ndarray) -> list[Stack]:
         groups.setdefault(len(laws[0].pieces) if is_plain else -1 - i, []).append(i)
     sizes = np.bincount(owner)
     return [
-        Stack(np.flatnonzero(np.isin(owner, group)), _joined([parts[i] for i in group], list(sizes[group])))
+        (np.flatnonzero(np.isin(owner, group)), _joined([parts[i] for i in group], list(sizes[group])))
         for group in groups.values()
     ]

@@ -28,24 +28,27 @@ def risk_cells(frame: pd.DataFrame, interval: float, brief: bool = False) -> For
     rows = in_reading_order(frame[frame["scope"] == "all"] if brief else frame)
     is_overall, doubt = rows["scope"] == "all", np.where(rows["unconverged_weight"] > 0, " *", "")
     ends = rows[["lower", "upper", "estimate"]].to_numpy()
-    lower, upper, estimate = np.transpose(
-        [supported(*row) if brief else list(map(amount, row)) for row in ends]
-    )
+    texts = [supported(*row) if brief else list(map(amount, row)) for row in ends]
+    lower, upper, estimate = np.transpose(texts)
+    estimates = dict(zip(rows["estimate"], estimate.tolist(), strict=True))
     rows = rows.assign(
         figure=rows["figure"] + doubt if brief else rows["figure"].where(is_overall, ""),
         scope=rows["scope"].map(SCOPES) + doubt,
         range=np.where(rows["lower"] == np.inf, "infinite", lower + " to " + upper),
         css=np.where(is_overall & (not brief), "lead", ""),
     )
-    columns: Formats = {"figure": ("Figure", None), "scope": ("Average of", None)}
-    columns |= {
-        "estimate": ("Estimate", dict(zip(rows["estimate"], estimate.tolist(), strict=True)).__getitem__),
+    columns: Formats = {
+        "figure": ("Figure", None),
+        "scope": ("Average of", None),
+        "estimate": ("Estimate", lambda value: estimates[value]),
         "range": interval_column(interval),
+        "p_infinite": ("Infinite", chance),
+        "predictive": ("Predictive", amount),
+        "point": ("Point", amount),
+        "empirical": ("Empirical", amount),
     }
-    columns |= {"p_infinite": ("Infinite", chance)} if rows["p_infinite"].any() else {}
-    columns |= {"predictive": ("Predictive", amount), "point": ("Point", amount)}
-    columns |= {"empirical": ("Empirical", amount)}
-    left_out = ("scope", "predictive", "point") if brief else ()
+    left_out = ["scope", "predictive", "point"] if brief else []
+    left_out += [] if rows["p_infinite"].any() else ["p_infinite"]
     return cells(rows, {name: column for name, column in columns.items() if name not in left_out})
 
 

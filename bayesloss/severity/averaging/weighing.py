@@ -12,7 +12,6 @@ from bayesloss.severity.averaging.caveats import check_converged
 from bayesloss.severity.averaging.pool import MOST_UNCONVERGED
 from bayesloss.severity.averaging.ranking import Ranking, with_verdicts
 from bayesloss.severity.averaging.scopes import SCOPES
-from bayesloss.severity.averaging.tails import prior_weights, tail_weights
 from bayesloss.severity.averaging.weights import by_loo, by_tail_score, stand_ins
 from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.pointwise import Terms
@@ -35,6 +34,11 @@ _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 _HEAD_GAIN = 2.5
 _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets the light sampler.
 _SLIGHT = 0.01  # Failed chains with no more of the overall weight than this, together, are not run again.
+FINALISTS = 0.05  # The prior weight of the whole-range models together. More spoils the back-test.
+# A tail lighter than any power has a finite mean whatever the claims say, and on a few dozen of them it
+# scores as well as a power. So it gives up its prior weight as the chance of an infinite mean, among the
+# models that allow one, rises through this range.
+_INFINITE = (0.55, 0.75)
 
 
 def _to_sample(ranking: Ranking, scope: str) -> pd.Series:
@@ -57,30 +61,47 @@ def _loo_weights(ranking: Ranking, posteriors: Mapping[str, Posterior], scope: s
 def _classes(ranking: Ranking) -> AnyTerms:
     """The tail score knows the claims above the highest threshold, and between which two any other lies."""
     claims = common_scale(ranking.claims)
-    levels = default_levels(claims) + [
-        ranking.fits[name].optimum.model.modelled_from for name in ranking.tails
-    ]
+    levels = default_levels(claims) + [ranking[name].optimum.model.modelled_from for name in ranking.tails]
     if regression_of(ranking.claims):  # Or the small claims would choose the coefficients.
         levels = [level for level in levels if level >= min(_TAIL, max(levels))]
     cuts = thresholds(claims, levels or [0.5])
-    return next(iter(ranking.values())).problem.score_terms(
-        np.where(np.isnan(cuts), claims.lower.min(), cuts)
-    )
+    cuts[np.isnan(cuts)] = claims.lower.min()
+    return next(iter(ranking.values())).problem.score_terms(cuts)
+
+
+def prior_weights(tails: list[str], finalists: pd.Series | None, share: float = FINALISTS) -> pd.Series:
+    """The tail models share theirs evenly, and the finalists their ``share`` by BIC weights."""
+    priors = [pd.Series((1 - share) / len(tails), tails)] if tails else []
+    return pd.concat(priors + ([] if finalists is None else [share * finalists]))
+
+
+def tail_weights(posteriors: Mapping[str, Posterior], prior: pd.Series, window: float) -> pd.Series:
+    """The tail models and the whole-range finalists, judged by how they predict the tail."""
+    scores = pd.Series({name: posteriors[name].tail_score for name in prior.index}).fillna(-np.inf)
+    if not np.isfinite(scores).any():
+        return (prior / prior.sum()).rename("weight").rename_axis("model")
+    indexes = {name: posteriors[name].distribution.tail_index for name in prior.index}
+    has_power = pd.Series({name: np.isfinite(index).any() for name, index in indexes.items()})
+    weights = by_tail_score(scores, prior, window)
+    if (among := weights[has_power[weights.index]]).any():
+        chance = among @ [np.mean(indexes[name] <= 1) for name in among.index] / among.sum()
+        prior = prior.where(has_power, prior * np.interp(chance, _INFINITE, (1.0, 0.0)))
+    return by_tail_score(scores, prior, window)
 
 
 def _by_tail(ranking: Ranking, posteriors: Mapping[str, Posterior], sampled: Scoped) -> ModelAverage:
     """The kinds of whole-range model keep their BIC weights, and so does their average, as ``bic``."""
-    window = ranking.options.window
-    scored = {"all": tail_weights(posteriors, ranking.tails, sampled.get("all"), window)}
-    scored |= {"tail": tail_weights(posteriors, ranking.tails, None, window)} if ranking.tails else {}
+    priors = {"all": prior_weights(ranking.tails, sampled.get("all"))}
+    if ranking.tails:
+        priors["tail"] = prior_weights(ranking.tails, None)
+    scored = {scope: tail_weights(posteriors, x, ranking.options.window) for scope, x in priors.items()}
 
     def scoped(by_bic: Scoped) -> Scoped:
         every = {"bic" if scope == "all" else scope: series for scope, series in by_bic.items()} | scored
         return {scope: every[scope] for scope in SCOPES if scope in every}
 
-    return ModelAverage(
-        ranking, posteriors, scoped({s: ranking.weights(s) for s in sampled}), scoped(sampled)
-    )
+    weights = {scope: ranking.weights(scope) for scope in sampled}
+    return ModelAverage(ranking, posteriors, scoped(weights), scoped(sampled))
 
 
 def _efforts(ranking: Ranking, sampled: Scoped, classes: AnyTerms | None) -> dict[str, Effort]:
@@ -97,14 +118,11 @@ def _efforts(ranking: Ranking, sampled: Scoped, classes: AnyTerms | None) -> dic
         scores[tails] -= _HEAD_GAIN
         promise = by_tail_score(scores.fillna(-np.inf), prior, options.window)
         light = {*heaviest.index} - {*tails, *promise.index[promise >= _LIGHT]}
-    return {
-        name: Effort(
-            options.draws if weight >= _HEAVY and name not in light else max(options.draws // 2, 100),
-            options.sampler == "nuts",
-            name in light,
-        )
-        for name, weight in heaviest.items()
-    }
+    efforts = {}
+    for name, weight in heaviest.items():
+        draws = options.draws if weight >= _HEAVY and name not in light else max(options.draws // 2, 100)
+        efforts[name] = Effort(draws, options.sampler == "nuts", name in light)
+    return efforts
 
 
 def _sampled(
@@ -115,7 +133,7 @@ def _sampled(
     found = sample_all(ranking.claims, jobs, ranking.options, workers, classes)
     ranking = with_verdicts(ranking, {name: x for name, x in found.items() if isinstance(x, Verdict)})
     drawn = {name: x for name, x in found.items() if isinstance(x, Inference)}
-    return ranking, {name: Posterior(ranking[name], ranking.options, x) for name, x in drawn.items()}
+    return ranking, {name: Posterior(ranking[name], ranking.options, *x) for name, x in drawn.items()}
 
 
 def _weighed(
@@ -134,11 +152,10 @@ def _weighed(
     if options.weights == "tail":
         return _by_tail(ranking, posteriors, sampled)
     if options.weights == options.criterion:
-        return ModelAverage(
-            ranking, posteriors, {scope: ranking.weights(scope) for scope in sampled}, sampled
-        )
-    weights = {scope: _loo_weights(ranking, posteriors, scope) for scope in sampled}
-    return ModelAverage(ranking, posteriors, weights, weights)
+        weights = {scope: ranking.weights(scope) for scope in sampled}
+    else:
+        weights = sampled = {scope: _loo_weights(ranking, posteriors, scope) for scope in sampled}
+    return ModelAverage(ranking, posteriors, weights, sampled)
 
 
 def _to_run_again(average: ModelAverage, done: set[str]) -> set[str]:
@@ -170,7 +187,5 @@ def sampled_and_weighed(ranking: Ranking, workers: Workers) -> ModelAverage:
     ranking = with_verdicts(ranking, ruled_out(ranking.claims, optima, options.priors, workers))
     average = _with_longer_runs(_weighed(ranking, {}, classes, workers), classes, workers)
     check_converged(average.pools["all"])
-    sound = {
-        scope: series for scope, series in average.sampled_weights.items() if average.pools[scope].is_sound
-    }
-    return replace(average, sampled_weights=sound)
+    sound = [scope for scope, pool in average.pools.items() if pool.is_sound]
+    return replace(average, sampled_weights={scope: average.sampled_weights[scope] for scope in sound})

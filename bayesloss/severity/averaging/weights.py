@@ -1,13 +1,11 @@
 """Weights of models. Each function gives a Series over the models that it keeps, which adds up to one."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import scipy
 from scipy.special import softmax
 
-from bayesloss.common.errors import BayeslossWarning
+from bayesloss.common.errors import warn
 
 _BOOTSTRAPS = 2000
 _RIDGE = 1e-3  # Makes the stacking weights unique: models that predict alike share their weight evenly.
@@ -55,9 +53,7 @@ def _stacking(pointwise: np.ndarray, counts: np.ndarray) -> np.ndarray:
     gradient = loss(weights)[1]
     gap = gradient @ weights - gradient.min()  # The loss is convex, so this bounds what is left.
     if gap > 0.01:
-        warnings.warn(
-            f"The stacking weights may miss the best log score by {gap:.2g}.", BayeslossWarning, stacklevel=2
-        )
+        warn(f"The stacking weights may miss the best log score by {gap:.2g}.")
     return weights
 
 
@@ -67,11 +63,7 @@ def by_loo(pointwise: pd.DataFrame, counts: np.ndarray, method: str, window: flo
     logs = pointwise[names].to_numpy()
     logs = logs - logs.max(axis=1, keepdims=True)
     weights = _stacking(logs, counts) if method == "stacking" else _pseudo_bma(logs, counts, seed)
-    return (
-        pd.Series(weights, names, name="weight")
-        .loc[lambda w: w > 0]
-        .sort_values(ascending=False, kind="stable")
-    )
+    return pd.Series(weights, names, name="weight")[weights > 0].sort_values(ascending=False, kind="stable")
 
 
 def stand_ins(weights: pd.Series, risk: pd.Series, most: int) -> pd.Series:
@@ -83,9 +75,9 @@ def stand_ins(weights: pd.Series, risk: pd.Series, most: int) -> pd.Series:
     if len(weights) <= most:
         return weights
     weights = weights.sort_values(ascending=False, kind="stable")
-    heavy = next(
-        i for i in range(most) if weights.iloc[i] * (most - i) < weights.iloc[i:].sum() or i == most - 1
-    )
+    heavy = 0
+    while heavy < most - 1 and weights.iloc[heavy] * (most - heavy) >= weights.iloc[heavy:].sum():
+        heavy += 1
     light = weights[risk[weights.index[heavy:]].sort_values(kind="stable").index]
     share = light.sum() / (most - heavy)
     picked = light.index[np.searchsorted(light.cumsum(), share * (np.arange(most - heavy) + 0.5))]

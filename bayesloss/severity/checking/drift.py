@@ -1,7 +1,6 @@
 """Whether some years have larger claims than others, once all that is modelled is taken out."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -29,14 +28,11 @@ class Drift(NamedTuple):
     is_uneven: bool
 
 
-_KNOWN: WeakKeyDictionary[Claims, Drift | None] = WeakKeyDictionary()
-
-
 def drift_of(claims: Claims) -> Drift | None:
     """None without enough dated claims."""
-    if claims not in _KNOWN:
-        _KNOWN[claims] = _drift(common_scale(claims))
-    return _KNOWN[claims]
+    if Drift not in claims.memo:
+        claims.memo[Drift] = _drift(common_scale(claims))
+    return claims.memo[Drift]
 
 
 @quiet

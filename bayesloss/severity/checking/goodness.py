@@ -118,13 +118,13 @@ def hazards(distribution: Distribution, claims: Claims) -> tuple[np.ndarray, np.
 def statistics(distribution: Distribution, claims: Claims) -> dict[str, Result]:
     """A tail model is judged on the claims above its threshold."""
     claims = problem_of(claims, distribution.model).modelled.claims
-    (hazard, upper), is_censored = hazards(distribution, claims), claims.is_censored
+    hazard, upper = hazards(distribution, claims)
+    is_censored = claims.is_censored
     is_staggered = claims.deductible.min() < claims.deductible.max()
     unequal = Result(note="undefined: with these deductibles and limits, the claims share no classes")
     if upper is not None:
-        refused = dict.fromkeys(
-            TESTS, Result(note="undefined for claims that are grouped or coarsely rounded")
-        )
+        grouped = Result(note="undefined for claims that are grouped or coarsely rounded")
+        refused = dict.fromkeys(TESTS, grouped)
         if is_staggered:
             return refused | {"chi2": unequal}
         cuts = _group_cuts(hazard, upper, claims.n)
@@ -142,6 +142,5 @@ def statistics(distribution: Distribution, claims: Claims) -> dict[str, Result]:
 
 def goodness(distribution: Distribution, claims: Claims) -> pd.DataFrame:
     results = statistics(distribution, claims)
-    return pd.DataFrame(
-        results.values(), pd.Index(results, name="test"), ["statistic", "p_asymptotic", "note"]
-    )
+    columns = ["statistic", "p_asymptotic", "note"]
+    return pd.DataFrame(results.values(), pd.Index(results, name="test"), columns)

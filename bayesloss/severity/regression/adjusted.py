@@ -1,7 +1,6 @@
 """Claims as figures describe them: developed, at one price level, and as if they came from the profile."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +16,7 @@ from bayesloss.severity.regression.centred import Centred, Standard
 from bayesloss.severity.regression.data import Normal, Risks
 from bayesloss.severity.regression.departure import tail_coefficients
 from bayesloss.severity.regression.design.matrix import Design, design_of, variables_of
-from bayesloss.severity.regression.design.profile import Profile, profile_of
-from bayesloss.severity.regression.donors import donors
+from bayesloss.severity.regression.design.profile import Profile, donors, profile_of
 from bayesloss.severity.regression.pilot import Pilot, pilot_of
 from bayesloss.severity.regression.zeros import Tally, logistic_of
 
@@ -30,21 +28,21 @@ class Regression:
         self.claims, self.design, self.pilot = claims, design, pilot
         self.standard = standard = Standard(design, claims.count)
         self.centred = Centred(claims, standard, pilot.effects, pilot.group_sd)
-        self.base, self.logistic = self.centred.base, logistic_of(claims, standard)
+        self.base = self.centred.base
+        self.logistic = logistic_of(claims, standard)
         profile = self._profile(at)
         self._rows = standard.of(profile.of_claims)
         self.moves = self._rows @ pilot.effects - self.centred.shifts
         self.moved = rescaled(claims, np.exp(self.moves))
         self.trend = float(pilot.effects @ (design.is_trend / standard.scale))
+        self.least = float(max(claims.deductible.min(), self.moved.deductible.min()))
+        self.risks = self._risks(standard.of(profile.rows), profile.weights)
         self.counts = claims.count  # Of the paid claims, were each row of the profile.
+        self.paid: Tally | None = None
         if self.logistic and at:
             shares = self.logistic.shares(self._rows) / self.logistic.shares(standard.rows)[design.index]
             self.counts = claims.count * shares
-        self.least = float(max(claims.deductible.min(), self.moved.deductible.min()))
-        self.risks = self._risks(standard.of(profile.rows), profile.weights)
-        self.paid = (
-            self.logistic.tally(standard.of(profile.rows), profile.weights) if self.logistic and at else None
-        )
+            self.paid = self.logistic.tally(standard.of(profile.rows), profile.weights)
         self._tails: dict[float, tuple[Claims, Normal]] = {}
         self._parts: dict[float, Modelled] = {}
 
@@ -56,6 +54,18 @@ class Regression:
         every = changed(claims, count=claims.count / self.logistic.shares(standard.rows)[design.index])
         profile = profile_of(every, design, at)
         return profile._replace(weights=profile.weights * self.logistic.shares(standard.of(profile.rows)))
+
+    def described(self) -> Claims:
+        """The moved claims that lie above the least amount that figures describe."""
+        moved, least = self.moved, self.least
+        kept = np.where(moved.is_censored, moved.lower > least, moved.amount >= least * (1 - 1e-12))
+        fields = ("amount", "lower", "upper", "deductible")
+        try:
+            return changed(moved, kept, **{name: np.maximum(getattr(moved, name), least) for name in fields})
+        except InputError:
+            raise InputError(
+                f"{moved.name}: at this profile next to no claim would exceed the deductible of {least:g}."
+            ) from None
 
     def paid_among(self, mask: np.ndarray) -> Tally | None:
         """Of the profile of some of the claims, if the share of zeros may differ."""
@@ -93,77 +103,33 @@ class Regression:
             self._parts[level] = Modelled(claims, data, exact if level else self.centred.exact)
         return self._parts[level]
 
-    def coefficients(self, x: Floats) -> Floats:
-        """In the terms' own units, from the last coordinates of x."""
-        return (self.pilot.effects + x[..., -len(self.design.terms) :]) / self.standard.scale
-
-
-@dataclass(frozen=True, eq=False)
-class Adjustment:
-    """What was seen, and any regression on it."""
-
-    experience: Experience
-    design: Design | None = None
-    pilot: Pilot | None = None
-
-    @property
-    def effects(self) -> Effects:
-        return self.experience.effects
-
-    @cached_property
-    def regression(self) -> Regression | None:
-        if self.design is None or self.pilot is None:
-            return None
-        return Regression(self.experience.observations, self.design, self.pilot, self.effects.at)
-
-    @cached_property
-    def kept(self) -> np.ndarray:
-        """The rows that lie above the least amount that figures describe."""
-        if self.regression is None:
-            return np.ones(len(self.experience.claims.count), bool)
-        moved, least = self.regression.moved, self.regression.least
-        return np.where(moved.is_censored, moved.lower > least, moved.amount >= least * (1 - 1e-12))
-
 
 class Adjusted(Claims):
-    """Claims that remember their ``adjustment``, by which a model finds what it is fitted to."""
+    """Claims that remember what was seen, and any regression on it. A model finds there what to fit."""
 
-    adjustment: Adjustment
+    experience: Experience
+    regression: Regression | None
+
+    def __init__(self, seen: Experience, design: Design | None = None, pilot: Pilot | None = None) -> None:
+        regression = design and pilot and Regression(seen.observations, design, pilot, seen.effects.at)
+        claims = regression.described() if regression else changed(seen.observations)
+        vars(self).update(vars(claims), experience=seen, regression=regression)  # Claims refuse assignment.
+
+    def heaps(self) -> dict[float, int]:
+        """They are a fact of the record."""
+        return self.experience.claims.heaps()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return shown, (replace(self.adjustment, experience=replace(self.adjustment.experience)),)
-
-
-def shown(adjustment: Adjustment) -> Claims:
-    claims = adjustment.experience.observations
-    if regression := adjustment.regression:
-        moved, least = regression.moved, regression.least
-        raised = {
-            name: np.maximum(getattr(moved, name), least)
-            for name in ("amount", "lower", "upper", "deductible")
-        }
-        try:
-            claims = changed(moved, adjustment.kept, **raised)
-        except InputError:
-            raise InputError(
-                f"{claims.name}: at this profile next to no claim would exceed the deductible of {least:g}."
-            ) from None
-    result = object.__new__(Adjusted)
-    vars(result).update(vars(changed(claims)), adjustment=adjustment)
-    vars(result)["_heaps"] = adjustment.experience.claims.heaps()  # They are a fact of the record.
-    return result
-
-
-def adjustment_of(claims: Claims) -> Adjustment | None:
-    return claims.adjustment if isinstance(claims, Adjusted) else None
+        estimated = (self.regression.design, self.regression.pilot) if self.regression else ()
+        return Adjusted, (replace(self.experience), *estimated)
 
 
 def as_recorded(claims: Claims) -> Claims:
-    return claims.adjustment.experience.claims if isinstance(claims, Adjusted) else claims
+    return claims.experience.claims if isinstance(claims, Adjusted) else claims
 
 
 def regression_of(claims: Claims) -> Regression | None:
-    return claims.adjustment.regression if isinstance(claims, Adjusted) else None
+    return claims.regression if isinstance(claims, Adjusted) else None
 
 
 def adjusted(claims: Claims, effects: Effects) -> Claims:
@@ -175,8 +141,8 @@ def adjusted(claims: Claims, effects: Effects) -> Claims:
     seen = Experience(claims, effects)
     if effects.exposures or effects.observed:
         seen.check_years()
-    observations, design = seen.observations, design_of(claims, effects, seen.times)
-    if design is None:
-        return shown(Adjustment(seen))
+    observations = seen.observations
+    if not (design := design_of(claims, effects, seen.times)):
+        return Adjusted(seen)
     profile_of(claims, design, effects.at)
-    return shown(Adjustment(seen, design, pilot_of(observations, Standard(design, claims.count))))
+    return Adjusted(seen, design, pilot_of(observations, Standard(design, claims.count)))

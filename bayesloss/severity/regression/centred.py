@@ -1,5 +1,6 @@
 """The claims of a regression, rescaled to the centre of its design by given coefficients."""
 
+from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
@@ -69,16 +70,14 @@ class Centred:
 
     def regressed(self, plain: Data, risks: Risks, normal: Normal | None = None) -> Regressed:
         """``plain`` is of the base claims, or with a ``normal`` that of a tail model."""
-        joint = None if normal else self.joint
-        fields = {
-            name: getattr(plain, name) for name, field in Data.__dataclass_fields__.items() if field.init
-        }
-        if joint:
-            fields |= {"offset": plain.offset + self.base.count @ self.jacobians}
-            fields |= {"is_compressed": joint.has_lattice}
+        own = {each.name: getattr(plain, each.name) for each in fields(Data) if each.init}
+        if not normal:
+            own["offset"] = plain.offset + self.base.count @ self.jacobians
+            own["is_compressed"] = self.joint.has_lattice
+        own |= {"rescaled": plain, "joint": None if normal else self.joint, "normal": normal}
         trend = self.standard.design.is_trend / self.standard.scale
-        own = {"rescaled": plain, "joint": joint, "normal": normal, "prior": self.prior, "risks": risks}
-        return Regressed(**fields, **own, trend=trend, spread_of_all=prepare(self.base).spread)  # type: ignore[arg-type]
+        spread = prepare(self.base).spread
+        return Regressed(**own, prior=self.prior, risks=risks, trend=trend, spread_of_all=spread)
 
     def penalty(self, k: int) -> Prior:
         """For a model with k coordinates: even at the maximum of the likelihood, pooled groups are shrunk."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.common.types import Floats, Value
+from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates
@@ -13,7 +13,7 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.mix import gauss_rule, nodes_above
 from bayesloss.severity.fitting.data import Data, split, to_grid
 from bayesloss.severity.fitting.objective import Objective, Prior
-from bayesloss.severity.fitting.rows import ShiftedRows, merged
+from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged
 
 _STEP = 0.08  # Of the lattice, in spreads, for up to a thousand bounds.
 _FEWEST_ON_LATTICE = 24
@@ -83,7 +83,7 @@ class Regressed(Data):
     def objective(self, model: Model, prior: Prior | None = None) -> Objective:
         return Objective(self.coordinates(model), self.joint or self.working, prior)
 
-    def finer(self, exact: Value, factor: int) -> Data:
+    def finer(self, exact: Rows | ShiftedRows, factor: int) -> Data:
         if self.joint is None:
             rescaled = self.plain.finer(exact, factor)
             return replace(self, rescaled=rescaled, working=rescaled.working)

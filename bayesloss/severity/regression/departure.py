@@ -14,10 +14,8 @@ from bayesloss.severity.regression.data import Normal
 from bayesloss.severity.regression.shrinking import shrunk
 
 _SCALE, _AT_ZERO = 0.5, 0.5  # The prior on the spread of the departures, each over its term's ruler.
-_UNSEEN, _CENSORED = (
-    0.1,
-    0.01,
-)  # Shares of the claims: under the highest deductible, and censored in the head.
+_UNSEEN = 0.1  # The share of the claims that may lie under the highest deductible,
+_CENSORED = 0.01  # and that may be censored in the head.
 _PIVOT = 0.7  # The pivot is the mean row of the claims above this level.
 _LEAST_NOISE = 0.3  # Of a quantile regression's variance, the least that the pilot does not share.
 _STEPS = 4

@@ -26,9 +26,8 @@ def padded(optimum: Optimum, coefficients: Floats, covariance: Floats) -> Optimu
 
 def without_terms(optimum: Optimum) -> Optimum:
     k = optimum.model.k
-    return replace(
-        optimum, x=optimum.x[:k], covariance=optimum.covariance[:k, :k], rivals=optimum.rivals[:, :k]
-    )
+    covariance = optimum.covariance[:k, :k]
+    return replace(optimum, x=optimum.x[:k], covariance=covariance, rivals=optimum.rivals[:, :k])
 
 
 @np.errstate(all="ignore")

@@ -1,6 +1,5 @@
 """The pilot: a first estimate of the coefficients, averaged over a few flexible families."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +35,11 @@ class Pilot(NamedTuple):
         return float(np.sqrt(self.spreads @ SPREADS**2))
 
 
-def _fits(centred: Centred) -> Iterator[tuple[float, Floats, Floats]]:
-    """Each family's AIC, and the mean and covariance of the normal approximation of its coefficients."""
+def _averaged(centred: Centred) -> tuple[Floats, Floats]:
+    """The mean and covariance of the coefficients: each family's normal approximation, weighted by AIC."""
     terms = len(centred.effects)
     data = centred.regressed(prepare(centred.base), Risks(np.zeros((1, terms)), np.zeros(1), np.ones(1), 0.0))
+    fits = []
     for model in map(catalogue.model, _FAMILIES):
         if (optimum := optimise(model, data.plain)).status == "failed":
             continue
@@ -49,11 +49,9 @@ def _fits(centred: Centred) -> Iterator[tuple[float, Floats, Floats]]:
             curvatures, directions = np.linalg.eigh(np.nan_to_num(objective.hessian(x, 1e-4)))
             covariance = directions / abs(curvatures).clip(prior.sd.max() ** -2.0) @ directions.T
             if np.isfinite(nll := Objective(data.coordinates(model), centred.exact)(x)[0]):
-                yield 2 * nll + 2 * model.k, centred.effects + x[model.k :], covariance[model.k :, model.k :]
-
-
-def _averaged(centred: Centred) -> tuple[Floats, Floats]:
-    if not (fits := list(_fits(centred))):
+                k = model.k
+                fits.append((2 * nll + 2 * k, centred.effects + x[k:], covariance[k:, k:]))
+    if not fits:
         raise InputError(f"{centred.base.name}: no family can be fitted with these covariates.")
     criteria, means, covariances = map(np.array, zip(*fits, strict=True))
     weights = softmax(-criteria / 2)
@@ -63,18 +61,16 @@ def _averaged(centred: Centred) -> tuple[Floats, Floats]:
 
 def _least_squares(claims: Claims, standard: Standard) -> Floats:
     rows, logs = standard.rows, np.log(claims.amount)
-    totals = np.bincount(
-        standard.design.index, claims.count * (logs - np.average(logs, weights=claims.count))
-    )
+    centred = logs - np.average(logs, weights=claims.count)
+    totals = np.bincount(standard.design.index, claims.count * centred)
     ridge = np.diag(logs.var() / standard.prior_sd(_GROUP_SCALE) ** 2)
     return np.linalg.solve(claims.n * (standard.weights * rows.T) @ rows + ridge, totals @ rows)
 
 
 def pilot_of(claims: Claims, standard: Standard) -> Pilot:
     pooled = standard.design.is_pooled
-    if (known := int(claims.count[~claims.is_censored].sum())) < (
-        needed := 2 * np.sum(~pooled) + _SPARE_CLAIMS
-    ):
+    known, needed = int(claims.count[~claims.is_censored].sum()), 2 * np.sum(~pooled) + _SPARE_CLAIMS
+    if known < needed:
         raise InputError(f"{claims.name}: these terms need at least {needed} uncensored claims; got {known}.")
     effects, covariance = _averaged(Centred(claims, standard, _least_squares(claims, standard), _GROUP_SCALE))
     if not pooled.any():

@@ -79,10 +79,8 @@ def _placed(claims: Claims, design: Design) -> tuple[Covariates, Floats]:
     zeros, used = zero_rows(claims), {name for term in design.terms for name in term.variables}
     if not (claims.zeros and used and all(COVARIATE + name in zeros for name in used)):
         return {}, np.zeros(0)
-    wanted, fixed = (
-        {name: zeros[COVARIATE + name] for name in used},
-        [x for x in design.terms if not x.is_pooled],
-    )
+    wanted = {name: zeros[COVARIATE + name] for name in used}
+    fixed = [term for term in design.terms if not term.is_pooled]
     is_known = ~np.any([blank(values) for values in wanted.values()], axis=0)
     counts = zeros["count"] * claims.zeros / max(zeros["count"][is_known].sum(), 1)
     for name in (name for name in used if has_levels(fixed, name)):
@@ -92,7 +90,8 @@ def _placed(claims: Claims, design: Design) -> tuple[Covariates, Floats]:
 
 def logistic_of(claims: Claims, standard: Standard) -> Logistic | None:
     """None without zeros whose risk factors are known."""
-    wanted, zeros = _placed(claims, design := standard.design)
+    design = standard.design
+    wanted, zeros = _placed(claims, design)
     if not len(zeros):
         return None
     rows = np.zeros((len(zeros), len(design.terms)))

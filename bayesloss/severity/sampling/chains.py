@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.engine.kernels.partition import Density
-from bayesloss.severity.sampling.mixing import mixing
 from bayesloss.severity.sampling.modes import Mode
 
 CHAINS = 4
@@ -27,16 +26,9 @@ class Diagnostics(NamedTuple):
     draws: int
 
     @property
-    def diverges(self) -> bool:
-        return self.divergences > 0.01 * self.draws
-
-    @property
-    def mixes(self) -> bool:
-        return bool(self.r_hat <= 1.01 and min(self.ess_bulk, self.ess_tail) >= 400)
-
-    @property
     def converged(self) -> bool:
-        return self.mixes and not self.diverges
+        mixes = self.r_hat <= 1.01 and min(self.ess_bulk, self.ess_tail) >= 400
+        return bool(mixes and self.divergences <= 0.01 * self.draws)
 
 
 class Chains(NamedTuple):
@@ -45,12 +37,16 @@ class Chains(NamedTuple):
     diagnostics: Diagnostics
 
 
+@np.errstate(all="ignore")
 def diagnose(x: np.ndarray, statistics: dict[str, np.ndarray]) -> Diagnostics:
-    r_hat, bulk, tail = mixing(np.concatenate([np.moveaxis(x, -1, 0), statistics["logp"][None]]))
+    """What cannot be told counts as the worst."""
+    from arviz_stats.base import array_stats  # Slow to import, and a search or a saved study needs none.
+
+    values = np.concatenate([np.moveaxis(x, -1, 0), statistics["logp"][None]])
     return Diagnostics(
-        float(np.nan_to_num(r_hat, nan=np.inf).max()),
-        float(np.nan_to_num(bulk).min()),
-        float(np.nan_to_num(tail).min()),
+        float(np.nan_to_num(array_stats.rhat(values), nan=np.inf).max()),
+        float(np.nan_to_num(array_stats.ess(values, method="bulk")).min()),
+        float(np.nan_to_num(array_stats.ess(values, method="tail", prob=(0.05, 0.95))).min()),
         int(statistics["diverging"].sum()),
         statistics["diverging"].size,
     )

@@ -10,9 +10,8 @@ from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.problem import FittingProblem
+from bayesloss.severity.sampling.inference import Figures
 from bayesloss.severity.sampling.sampler import Sample, generator_for
-
-type Figures = Mapping[tuple[str, float], Floats]  # Under each draw, by measure and level.
 
 _DIMS = ("chain", "draw")
 _MOST_CELLS = 250_000_000

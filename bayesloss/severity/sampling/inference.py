@@ -10,31 +10,27 @@ import numpy as np
 from bayesloss.common.errors import InputError
 from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims
+from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.risk import figures, measured
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Objective
 from bayesloss.severity.fitting.optimum import Optimum
-from bayesloss.severity.fitting.pointwise import (
-    LogLikelihood,
-    ShiftedTerms,
-    Terms,
-)
+from bayesloss.severity.fitting.pointwise import LogLikelihood, ShiftedTerms, Terms
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.fitting.status import Verdict
 from bayesloss.severity.options import Options
 from bayesloss.severity.priors import Priors
-from bayesloss.severity.regression import pointwise as shifted
 from bayesloss.severity.regression.data import Regressed
 from bayesloss.severity.regression.joint import without_terms
-from bayesloss.severity.regression.problem import common_scale, problem_of
-from bayesloss.severity.sampling.belief import check_within_reach, escaped, out_of_reach
+from bayesloss.severity.regression.problem import ShiftedLikelihood, problem_of
 from bayesloss.severity.sampling.loo import Loo, interpolated, leave_one_out
 from bayesloss.severity.sampling.modes import log_ratio, peaks
-from bayesloss.severity.sampling.priors import on_coordinates
+from bayesloss.severity.sampling.priors import check_within_reach, escaped, on_coordinates, out_of_reach
 from bayesloss.severity.sampling.sampler import Effort, Sample, sample
 from bayesloss.severity.subject import subject_of
 
 type AnyTerms = Terms | ShiftedTerms
+type Figures = dict[tuple[str, float], np.ndarray]  # Risk measures under each draw, by measure and level.
 
 _CHECKED_DRAWS = 32
 _SHIFTED_DRAWS = 1000  # LOO takes so many under a regression, where each costs far more.
@@ -49,26 +45,27 @@ _FINER = 8  # A model whose claims were compressed too far is sampled again, on 
 
 
 class Inference(NamedTuple):
-    """What sampling a model gives. ``known`` has risk measures under each draw, by measure and level."""
+    """What sampling a model gives: the fields of its ``Posterior``, after the fit and the options."""
 
     sample: Sample
     loo: Loo
     compression_error: float
     tail_score: float
-    known: dict[tuple[str, float], np.ndarray]
+    known: Figures
 
 
-class _Result(NamedTuple):
-    sample: Sample
-    loo: Loo
-    unseen: float  # The posterior mean log likelihood of the working rows, less that of the terms of LOO.
-    known: dict[tuple[str, float], np.ndarray]
-    tail_score: float
+def _has_own_terms(model: Model, data: Data) -> bool:
+    """Whether LOO's scores stand as they are. Of a sample of the claims, only its small penalty is taken."""
+    return bool(model.modelled_from) and (isinstance(data, Regressed) or not data.is_compressed)
+
+
+def _raised(loo: Loo, total: float) -> Loo:
+    return loo._replace(pointwise=loo.pointwise + total / loo.counts.sum())
 
 
 def _infer(
     optimum: Optimum, data: Data, terms: AnyTerms, classes: AnyTerms | None, options: Options, effort: Effort
-) -> _Result | Verdict:
+) -> Inference | Verdict:
     model = optimum.model
     try:
         prior = on_coordinates(options.priors, model, data)
@@ -84,9 +81,10 @@ def _infer(
     if verdict := escaped(float(np.median(distribution.tail_index)), options.priors):
         return verdict
     known = {figure: measured(distribution, *figure) for figure in figures(options.levels)}
-    each: LogLikelihood | shifted.ShiftedLikelihood
+    each: LogLikelihood | ShiftedLikelihood
     if isinstance(data, Regressed):
-        each = shifted.ShiftedLikelihood(data, model, x := x[:: max(len(x) // _SHIFTED_DRAWS, 1)])
+        x = x[:: max(len(x) // _SHIFTED_DRAWS, 1)]
+        each = ShiftedLikelihood(data, model, x)
     else:
         each = LogLikelihood(distribution)
     score = np.nan if classes is None else leave_one_out(each, classes)[0].elpd
@@ -94,10 +92,9 @@ def _infer(
         loo, means = interpolated(distribution, terms)
     else:
         loo, means = leave_one_out(each, terms)
-    if type(terms) is Terms and not data.is_compressed:
-        return _Result(drawn, loo, 0.0, known, score)
-    unseen = -data.objective(model)(x).mean() - data.offset - terms.count @ means
-    return _Result(drawn, loo, unseen, known, score)
+    if (type(terms) is not Terms or data.is_compressed) and not _has_own_terms(model, data):
+        loo = _raised(loo, -data.objective(model)(x).mean() - data.offset - terms.count @ means)
+    return Inference(drawn, loo, drawn.sketch_error, score, known)
 
 
 def fitted_score(problem: FittingProblem, optimum: Optimum, classes: Terms) -> float:
@@ -105,22 +102,18 @@ def fitted_score(problem: FittingProblem, optimum: Optimum, classes: Terms) -> f
     return float(classes.count @ LogLikelihood(problem.distribution(optimum.x[None]))(classes)[:, 0])
 
 
-def _checked(problem: FittingProblem, data: Data, result: _Result | Verdict) -> Inference | Verdict:
+def _checked(problem: FittingProblem, data: Data, found: Inference | Verdict) -> Inference | Verdict:
     """With the error of the compressed claims, and its leave-one-out scores moved to the exact likelihood."""
-    if isinstance(result, Verdict):
-        return result
-    gap = error = 0.0
-    if data.is_compressed:
-        exact = Objective(problem.coordinates, problem.modelled.exact)
-        gap, error = log_ratio(data.objective(problem.model), exact, result.sample.x, _CHECKED_DRAWS)
-    loo = result.loo
-    has_own_terms = isinstance(data, Regressed) or not problem.data.is_compressed
-    if not (problem.model.modelled_from and has_own_terms):
-        # Where the terms are a sample of the claims, only LOO's small penalty is taken from them.
-        loo = loo._replace(pointwise=loo.pointwise + (result.unseen + gap) / common_scale(problem.claims).n)
-    is_wanted = subject_of(problem.claims).is_as_fitted and not problem.claims.zeros
-    known = result.known if is_wanted else {}
-    return Inference(result.sample, loo, error + result.sample.sketch_error, result.tail_score, known)
+    if isinstance(found, Verdict):
+        return found
+    if problem.claims.zeros or not subject_of(problem.claims).is_as_fitted:
+        found.known.clear()  # The figures describe other claims.
+    if not data.is_compressed:
+        return found
+    exact = Objective(problem.coordinates, problem.modelled.exact)
+    gap, error = log_ratio(data.objective(problem.model), exact, found.sample.x, _CHECKED_DRAWS)
+    loo = found.loo if _has_own_terms(problem.model, data) else _raised(found.loo, gap)
+    return found._replace(loo=loo, compression_error=found.compression_error + error)
 
 
 def sample_all(

@@ -21,16 +21,14 @@ _MOST_COMPONENTS = 120
 
 def _of_modes(modes: Sequence[Mode]) -> Proposal:
     centres, covariances, masses = map(np.array, zip(*modes, strict=True))
-    weights = np.exp(masses - masses.max())
-    return Proposal(weights / weights.sum(), centres, covariances)
+    return Proposal(softmax(masses), centres, covariances)
 
 
 class Jumper:
     def __init__(self, landscape: Landscape, generator: np.random.Generator) -> None:
         self.landscape, self.generator = landscape, generator
-        self.fitted = self.seeds = _of_modes(
-            [peak._replace(log_mass=peak.log_mass / 3) for peak in landscape.peaks]
-        )
+        flattened = [peak._replace(log_mass=peak.log_mass / 3) for peak in landscape.peaks]
+        self.fitted = self.seeds = _of_modes(flattened)
         self.points, self.log_weights = np.empty((0, landscape.k)), np.empty(0)
 
     def _proposal(self) -> Proposal:
@@ -45,10 +43,8 @@ class Jumper:
         logs = self.landscape.log_density(x)
         log_weights = logs - proposal.log_density(x)
         kept = -max(4 * _BATCH, size)
-        self.points, self.log_weights = (
-            np.vstack([self.points, x])[kept:],
-            np.r_[self.log_weights, log_weights][kept:],
-        )
+        self.points = np.vstack([self.points, x])[kept:]
+        self.log_weights = np.r_[self.log_weights, log_weights][kept:]
         return x, logs, log_weights
 
     def _grow(self, neglected: np.ndarray) -> None:

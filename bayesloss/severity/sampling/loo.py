@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.pointwise import LogLikelihood, Terms
-from bayesloss.severity.regression.pointwise import ShiftedLikelihood
+from bayesloss.severity.regression.problem import ShiftedLikelihood
 
 _CELLS = 1 << 18
 _ANCHORS, _PROBES = 48, 32  # Claims of each of three sorts, and draws.

@@ -1,6 +1,8 @@
 """The optima of a posterior that can hold real mass, and the split of the posterior among them."""
 
 from copy import copy
+from functools import partial
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -96,28 +98,22 @@ class Landscape:
     """
 
     def __init__(self, optimum: Optimum, data: Data, prior: Prior) -> None:
-        self.data, self.prior, self.model, self.k = data.plain, prior, optimum.model, len(optimum.x)
-        self.objective, self.terms = data.objective(self.model, prior), self.k - self.model.k
-        self._fuller = self.objective
+        self.data, self.prior, self.model = data.plain, prior, optimum.model
+        self.k, self.terms = len(optimum.x), len(optimum.x) - self.model.k
+        self.objective = self._fuller = data.objective(self.model, prior)
         mirrors = (linalg.block_diag(mirror, np.eye(self.terms)) for mirror in self.model.mirrors())
         self._images = [np.eye(self.k), *mirrors]
         values, xs = peaks(optimum, data, prior)
         self.top = self.objective.offset - values.min(initial=np.inf)
-        found = [
-            laplace(self.objective, prior, value, self._ordered(x))
-            for value, x in zip(values, xs, strict=True)
-        ]
-        self._cliff = _SLOPE_TO_CLIFF
-        if len(xs) and self._on_heaps(xs[:1]).any():
-            self._cliff = status.CLIFF
+        is_on_heaps = len(xs) and self._on_heaps(xs[:1], _SLOPE_TO_CLIFF).any()
+        self._cliff = status.CLIFF if is_on_heaps else _SLOPE_TO_CLIFF
         self._pile = max(_PILE, _PILE_ROOM * self._piling(xs[:1]).max(initial=0.0))
+        found = map(partial(laplace, self.objective, prior), values, map(self._ordered, xs))
         self.peaks = sorted(found, key=lambda mode: -mode.log_mass)
         self.modes: list[Mode] = []
         for mode in self.peaks:
-            copies = [image @ mode.centre for image in self._images]
-            is_new = not any(
-                _connected(self.objective, x, other.centre) for x in copies for other in self.modes
-            )
+            pairs = product((image @ mode.centre for image in self._images), self.modes)
+            is_new = not any(_connected(self.objective, x, other.centre) for x, other in pairs)
             if is_new and len(self.modes) < _MOST and mode.log_mass > self.peaks[0].log_mass - _NEGLIGIBLE:
                 self.modes.append(mode)
 
@@ -133,9 +129,8 @@ class Landscape:
 
     def error(self, x: np.ndarray) -> float:
         """That of the sketch, if this is on it, over these draws."""
-        return (
-            0.0 if self.objective is self._fuller else log_ratio(self.objective, self._fuller, x, _CHECKED)[1]
-        )
+        is_exact = self.objective is self._fuller
+        return 0.0 if is_exact else log_ratio(self.objective, self._fuller, x, _CHECKED)[1]
 
     def _component_modes(self, x: np.ndarray) -> np.ndarray:
         return self.model.component_modes(x[..., : self.model.k])
@@ -147,11 +142,8 @@ class Landscape:
         ordered = [self.modes[own], *self.modes[:own], *self.modes[own + 1 :]]
         ordered = [Mode(m @ x, m @ spread @ m.T, mass) for m in self._images for x, spread, mass in ordered]
         centres, covariances, masses = map(np.array, zip(*ordered, strict=True))
-        return (
-            centres,
-            np.linalg.inv(covariances),
-            masses - masses.max() - 0.5 * np.linalg.slogdet(covariances)[1],
-        )
+        log_heights = masses - masses.max() - 0.5 * np.linalg.slogdet(covariances)[1]
+        return centres, np.linalg.inv(covariances), log_heights
 
     def part_density(self, own: int) -> partition.Density:
         """The part of the posterior that belongs to one mode, with its gradient."""
@@ -166,7 +158,7 @@ class Landscape:
         """How each row of x is shared among the modes."""
         return self._shares(x).sum(axis=1)
 
-    def _on_heaps(self, x: np.ndarray) -> np.ndarray:
+    def _on_heaps(self, x: np.ndarray, cliff: float) -> np.ndarray:
         """Whether a component stands on a cliff at the heap on either side of its mode."""
         modes = self._component_modes(x)
         if not modes.size or not len(heaps := self.data.heaps(_WATCHED)):
@@ -174,7 +166,7 @@ class Landscape:
         above = np.searchsorted(self.data.middles[heaps], modes)
         beside = heaps[np.hstack([above - 1, above]).clip(0, len(heaps) - 1)]
         pieces = self.data.coordinates(self.model).pieces(x[:, None])
-        return status.on_cliffs(pieces, beside, self.data, self._cliff).any(axis=1)
+        return status.on_cliffs(pieces, beside, self.data, cliff).any(axis=1)
 
     def _piling(self, x: np.ndarray) -> np.ndarray:
         if not self.data.deductible or not self._component_modes(x).size:
@@ -183,7 +175,7 @@ class Landscape:
 
     def spikes(self, x: np.ndarray, logs: np.ndarray) -> np.ndarray:
         """Which points fit a heap, pile up on the deductible, or lie above every regular optimum."""
-        on_heaps = self._on_heaps(x) | (self._piling(x) > self._pile)
+        on_heaps = self._on_heaps(x, self._cliff) | (self._piling(x) > self._pile)
         logs = np.where(on_heaps, -np.inf, logs)
         while (high := logs > self.top + _ABOVE).any():
             values, ends = self.objective.minimise(x[np.argmax(logs)], 1e-4, 200)

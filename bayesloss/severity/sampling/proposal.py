@@ -15,27 +15,22 @@ class Proposal(NamedTuple):
 
     def joined(self, other: "Proposal", share: float) -> "Proposal":
         weights = np.r_[(1 - share) * self.weights, share * other.weights]
-        return Proposal(
-            weights,
-            np.vstack([self.centres, other.centres]),
-            np.vstack([self.covariances, other.covariances]),
-        )
+        centres = np.vstack([self.centres, other.centres])
+        return Proposal(weights, centres, np.vstack([self.covariances, other.covariances]))
 
     def draw(self, size: int, generator: np.random.Generator) -> np.ndarray:
         chosen = generator.choice(len(self.weights), size, p=self.weights)
         steps = generator.standard_normal((size, self.centres.shape[1]))
         steps *= np.sqrt(_DEGREES / generator.chisquare(_DEGREES, (size, 1)))
-        return self.centres[chosen] + np.einsum(
-            "nij,nj->ni", np.linalg.cholesky(self.covariances)[chosen], steps
-        )
+        roots = np.linalg.cholesky(self.covariances)[chosen]
+        return self.centres[chosen] + np.einsum("nij,nj->ni", roots, steps)
 
     def _densities(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each weighted component's density at each x, up to one constant; and 1 + distance² / degrees."""
         k, precisions = x.shape[1], np.linalg.inv(self.covariances) / _DEGREES
         pulled = np.einsum("cij,cj->ci", precisions, self.centres)
-        forms = np.hstack(
-            [precisions.reshape(-1, k * k), -2 * pulled, 1 + np.sum(pulled * self.centres, 1)[:, None]]
-        )
+        constants = 1 + np.sum(pulled * self.centres, 1)[:, None]
+        forms = np.hstack([precisions.reshape(-1, k * k), -2 * pulled, constants])
         spread = np.maximum(_products(x) @ forms.T, 1.0)
         heights = self.weights * np.exp(-0.5 * np.linalg.slogdet(self.covariances)[1])
         return heights * _falling(spread, _DEGREES + k), spread
@@ -54,10 +49,8 @@ class Proposal(NamedTuple):
         kept = totals > 0.5
         sums, totals, old = sums[kept], totals[kept], self.covariances[kept]
         centres = sums[:, k * k : -1] / sums[:, -1:]
-        scatter = (
-            sums[:, : k * k].reshape(-1, k, k)
-            - sums[:, -1, None, None] * centres[:, None] * centres[..., None]
-        )
+        squares = sums[:, : k * k].reshape(-1, k, k)
+        scatter = squares - sums[:, -1, None, None] * centres[:, None] * centres[..., None]
         covariances = (scatter + _INERTIA * old) / (totals + _INERTIA)[:, None, None] + 1e-12 * np.eye(k)
         return Proposal(totals / totals.sum(), centres, covariances)
 

@@ -12,15 +12,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Prior
 from bayesloss.severity.fitting.optimum import Optimum
-from bayesloss.severity.regression.data import Normal, Regressed
+from bayesloss.severity.regression.data import Regressed
 from bayesloss.severity.regression.joint import without_terms
 from bayesloss.severity.sampling.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
 from bayesloss.severity.sampling.jumps import Jumper
-from bayesloss.severity.sampling.mixing import distance
 from bayesloss.severity.sampling.modes import MOST_SKETCH_ERROR, Landscape
 
 # For each attempt: further rounds of adaptation, and the steps of a chain for each draw that is kept.
@@ -118,16 +118,15 @@ def _pooled(
     """Each chain takes evenly thinned draws from every part, by its mass, interleaved at random."""
     counts = np.diff(np.round(np.r_[0, np.cumsum(masses)] * draws).astype(int))
     owner = generator.permuted(np.tile(np.repeat(np.arange(len(runs)), counts), (CHAINS, 1)), axis=1)
-    sources = [{"x": run.x, **run.statistics} for run in runs]
-    pooled = {
-        name: np.empty((CHAINS, draws, *values.shape[2:]), values.dtype)
-        for name, values in sources[0].items()
-    }
-    for i, (source, count) in enumerate(zip(sources, counts, strict=True)):
-        picked = np.linspace(0, source["x"].shape[1] - 1, count).astype(int)
-        for name, values in source.items():
-            pooled[name][owner == i] = values[:, picked].reshape(-1, *values.shape[2:])
-    return pooled.pop("x"), pooled | {"optimum": owner.astype(np.int8)}
+    picks = [np.linspace(0, run.x.shape[1] - 1, n).astype(int) for run, n in zip(runs, counts, strict=True)]
+    places = np.argsort(np.argsort(owner, axis=1, kind="stable"), axis=1)
+
+    def pooled(arrays: list[np.ndarray]) -> np.ndarray:
+        by_part = np.hstack([each[:, picked] for each, picked in zip(arrays, picks, strict=True)])
+        return by_part[np.arange(CHAINS)[:, None], places]
+
+    statistics = {name: pooled([run.statistics[name] for run in runs]) for name in runs[0].statistics}
+    return pooled([run.x for run in runs]), statistics | {"optimum": owner.astype(np.int8)}
 
 
 def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
@@ -136,8 +135,9 @@ def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
     for x in (one, two):
         x = x.reshape(-1, x.shape[-1])
         x = x[:: max(len(x) // 2000, 1)]
-        figures.append([landscape.objective(x), landscape.data.distribution(landscape.model, x).ppf(0.99)])
-    return all(distance(*pair) < _DISAGREE for pair in zip(*figures, strict=True))
+        quantiles = landscape.data.distribution(landscape.model, x).ppf(0.99)
+        figures.append(np.array([landscape.objective(x), quantiles]))
+    return bool(np.all(scipy.stats.ks_2samp(*figures, axis=1, method="asymp").statistic < _DISAGREE))
 
 
 def _by_nuts(
@@ -145,13 +145,12 @@ def _by_nuts(
 ) -> Sample | int:
     """The sample. Unless only NUTS will do, the number of attempts as soon as it cannot be trusted."""
     kept = [i for i in np.argsort(-masses, kind="stable") if masses[i] >= _LEAST_MASS]
-    masses, runs, parts, trusted = masses[kept] / masses[kept].sum(), [], [], True
+    masses = masses[kept] / masses[kept].sum()
+    runs, parts, trusted = [], [], True
     for i, mass in zip(kept, masses, strict=True):
         chains, attempts = _nuts(landscape, i, effort, generator)
-        logs = chains.statistics["logp"].ravel()
-        trusted &= (
-            chains.diagnostics.converged and not landscape.spikes(chains.x.reshape(len(logs), -1), logs).any()
-        )
+        x, logs = chains.x.reshape(-1, landscape.k), chains.statistics["logp"].ravel()
+        trusted &= chains.diagnostics.converged and not landscape.spikes(x, logs).any()
         if not (trusted or effort.only_nuts):
             return attempts
         runs.append(chains)
@@ -166,35 +165,26 @@ def _owners(landscape: Landscape, x: np.ndarray) -> np.ndarray:
 def _by_jumps(landscape: Landscape, chains: Chains, attempts: int, draws: int) -> Sample:
     """These chains move between the optima, so their diagnostics hold for all of them at once."""
     picked = np.linspace(0, chains.x.shape[1] - 1, draws).astype(int)
-    x, statistics = (
-        chains.x[:, picked],
-        {name: values[:, picked] for name, values in chains.statistics.items()},
-    )
+    x = chains.x[:, picked]
+    statistics = {name: values[:, picked] for name, values in chains.statistics.items()}
     owner = _owners(landscape, x)
     masses = np.bincount(owner.ravel()) / owner.size
     order = np.argsort(-masses, kind="stable")
-    parts = [
-        Part(landscape.modes[i].centre, float(masses[i]), chains.diagnostics, attempts)
-        for i in order
-        if masses[i]
-    ]
+    visited = order[masses[order] > 0]
+    parts = [Part(landscape.modes[i].centre, float(masses[i]), chains.diagnostics, attempts) for i in visited]
     return Sample(x, statistics | {"optimum": np.argsort(order)[owner].astype(np.int8)}, parts)
-
-
-def _with_coefficients(drawn: Sample, normal: Normal, generator: np.random.Generator) -> Sample:
-    coefficients = generator.multivariate_normal(
-        normal.mean, normal.covariance, drawn.x.shape[:2], method="eigh"
-    )
-    return replace(drawn, x=np.concatenate([drawn.x, coefficients], axis=-1))
 
 
 def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int) -> Sample | None:
     """None if the posterior has no optimum but spikes."""
     if isinstance(data, Regressed) and data.normal:
         own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), effort, seed)
-        return own and _with_coefficients(
-            own, data.normal, generator_for(seed, f"{optimum.model.name} terms")
-        )
+        if own is None:
+            return None
+        mean, covariance, _ = data.normal
+        generator = generator_for(seed, f"{optimum.model.name} terms")
+        coefficients = generator.multivariate_normal(mean, covariance, own.x.shape[:2], method="eigh")
+        return replace(own, x=np.concatenate([own.x, coefficients], axis=-1))
     stream = f"{optimum.model.name} again" if effort.is_long else optimum.model.name
     landscape, generator = Landscape(optimum, data, prior), generator_for(seed, stream)
     if not landscape.modes:
@@ -218,17 +208,15 @@ def _sample(landscape: Landscape, effort: Effort, generator: np.random.Generator
     jumper = Jumper(landscape, generator)
     for rounds, thin in _LIGHT_JUMPS if is_light else _JUMPS:
         jumper.learn(rounds)
-        chains, attempts = jumper.run(effort.length(500), thin), attempts + 1
+        chains = jumper.run(effort.length(500), thin)
+        attempts += 1
         if scouted := chains.diagnostics.converged:
             break
         if landscape.error(chains.x) > MOST_SKETCH_ERROR:
             return None
     owner = _owners(landscape, chains.x)
-    if only_nuts or (
-        scouted
-        and not (is_regular or is_light)
-        and all(_is_compact(chains, owner == i) for i in range(len(landscape.modes)))
-    ):
+    is_compact = (_is_compact(chains, owner == i) for i in range(len(landscape.modes)))
+    if only_nuts or (scouted and not (is_regular or is_light) and all(is_compact)):
         result = _by_nuts(landscape, jumper.masses(), effort, generator)
         if isinstance(result, Sample):
             agrees = not scouted or _agree(landscape, result.x, chains.x)

@@ -1,7 +1,11 @@
 """Summaries of weighted draws that hold when some of the draws are infinite."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+from bayesloss.severity.distribution.average import Average
 
 COLUMNS = ("estimate", "lower", "upper", "p_infinite")
 INFINITE = 0.01  # A mean is infinite where at least this share of the posterior says so.
@@ -21,7 +25,7 @@ def winsorised(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     return np.minimum(values, min(quantiles(values, weights, 1 - INFINITE), finite.max(initial=0.0)))
 
 
-def _central(values: np.ndarray, weights: np.ndarray | None, interval: float) -> np.ndarray:
+def central(values: np.ndarray, weights: np.ndarray | None, interval: float) -> np.ndarray:
     return quantiles(values, weights, [0.5, 0.5 - interval / 2, 0.5 + interval / 2])
 
 
@@ -32,14 +36,33 @@ def monte_carlo_error(values: np.ndarray, weights: np.ndarray, batches: np.ndarr
     It comes from the scatter of numbered batches of the draws. It is NaN where an end is 0 or infinite.
     """
     logs, numbers = np.log(values), np.unique(batches)
-    points = np.array([_central(logs[batches == i], weights[batches == i], interval) for i in numbers])
-    width = np.ptp(_central(logs, weights, interval))
+    points = np.array([central(logs[batches == i], weights[batches == i], interval) for i in numbers])
+    width = np.ptp(central(logs, weights, interval))
     return float(points.std(axis=0, ddof=1).max() / np.sqrt(len(numbers)) / width)
 
 
 def summarise(values: np.ndarray, weights: np.ndarray | None, interval: float) -> dict[str, float]:
     """The median, an equal-tailed interval, and the probability of infinity. The mean may not exist."""
-    points = _central(values, weights, interval)
-    return dict(
-        zip(COLUMNS, map(float, (*points, np.average(np.isinf(values), weights=weights))), strict=True)
-    )
+    found = *central(values, weights, interval), np.average(np.isinf(values), weights=weights)
+    return dict(zip(COLUMNS, map(float, found), strict=True))
+
+
+def predictive_figure(
+    average: Average, unthinned: Average, measure: str, level: float, summary: Mapping[str, float]
+) -> float:
+    """``summary`` is that of the same measure over the posterior, and ``unthinned`` has every draw.
+
+    TVaR is infinite if 1% of the posterior says so. It is exact if that lies no higher than the end of its
+    interval. Otherwise the heaviest 1% of draws count at the 99% point of their mean excess over VaR.
+    """
+    if measure == "var":
+        return float(average.value_at_risk(level))
+    if summary["p_infinite"] >= INFINITE:
+        return np.inf
+    if not summary["p_infinite"] and (exact := float(average.tvar(level))) <= summary["upper"]:
+        return exact
+    var = float(average.value_at_risk(level))
+    excesses = [part.layer(np.inf, var) for part in unthinned.parts]
+    sizes = np.array([len(each) for each in excesses])
+    weights = np.repeat(unthinned.weights / sizes, sizes)
+    return var + float(weights @ winsorised(np.concatenate(excesses), weights)) / (1 - level)

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bayesloss as bl
-from bayesloss.severity.sampling.belief import out_of_reach
+from bayesloss.severity.sampling.priors import out_of_reach
 
 BELIEF = bl.Priors(tail_index=(1.8, 2.2))
 LIGHT = np.random.default_rng(0).lognormal(7, 1, 300)

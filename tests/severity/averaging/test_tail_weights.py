@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
 import bayesloss as bl
-from bayesloss.severity.averaging.tails import FINALISTS
+from bayesloss.severity.averaging.weighing import FINALISTS
 from bayesloss.severity.sampling import sampler as sampling
 from bayesloss.severity.suites import resolve
 

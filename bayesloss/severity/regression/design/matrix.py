@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import null_space
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
@@ -56,7 +57,8 @@ def _check_values(claims: Claims, name: str, formula: str) -> None:
             "Fill them in, or leave those claims out."
         )
     if values.dtype.kind == "U" and formula and not re.search(rf"C\(\s*`?{re.escape(name)}", formula):
-        numbers = (distinct := np.unique(values))[are_numbers(distinct.tolist())]
+        distinct = np.unique(values)
+        numbers = distinct[are_numbers(distinct.tolist())]
         if len(distinct) > len(numbers) > len(distinct) / 2:
             found = origin.some(~np.isin(values, numbers), values)
             raise origin.error(
@@ -74,8 +76,6 @@ def _check_rank(design: Design, name: str) -> None:
             f"{name}: the term {str(names[same][0])!r} is the same for every claim. Leave it out."
         )
     rows = (rows - rows.mean(axis=0)) / rows.std(axis=0)
-    from scipy.linalg import null_space  # Slow to import, and only a regression needs it.
-
     if len(names) and (null := null_space(rows.T @ rows / len(rows), 1e-10)).size:
         involved = listed([repr(str(term)) for term in names[abs(null).max(axis=1) > 1e-4]], 8)
         raise InputError(
@@ -88,11 +88,8 @@ def design_of(claims: Claims, effects: Effects, times: Floats | None) -> Design 
     in_formula = variables_of(effects.formula, None)
     for name in variables_of(effects.formula, effects.pool):
         _check_values(claims, name, str(effects.formula) if name in in_formula else "")
-    columns = (
-        list(formula_columns(effects.formula, claims.covariates, len(claims.count)))
-        if effects.formula
-        else []
-    )
+    size = len(claims.count)
+    columns = list(formula_columns(effects.formula, claims.covariates, size)) if effects.formula else []
     for term, values in columns:
         if (bad := ~np.isfinite(np.asarray(values, float))).any() or not term.variables:
             where = Origin(claims.name).some(bad) if bad.any() else "terms of the covariates"
@@ -102,17 +99,18 @@ def design_of(claims: Claims, effects: Effects, times: Floats | None) -> Design 
     if pool := effects.pool:
         if pool in in_formula:
             raise InputError(f"The column {pool!r} is pooled, so it cannot be in the formula too.")
-        levels = np.unique(groups := labels(claims.covariates[pool]))
+        groups = labels(claims.covariates[pool])
+        levels = np.unique(groups)
         if not 2 <= len(levels) <= MOST_TERMS:
             raise InputError(f"A pool takes 2 to {MOST_TERMS} groups; {pool!r} has {len(levels):,}.")
         columns += [(Term(f"{pool}[{x}]", [pool], [(pool, x)], True), groups == x) for x in levels.tolist()]
     if not columns:
         return None
-    if len(names := {term.name for term, _ in columns}) != len(columns) or len(names) > MOST_TERMS:
+    if len({term.name for term, _ in columns}) != len(columns) or len(columns) > MOST_TERMS:
         raise InputError(
             f"A design takes up to {MOST_TERMS} terms, each with its own name; got {len(columns)}."
         )
-    if len(columns) * len(claims.count) > MOST_CELLS:
+    if len(columns) * size > MOST_CELLS:
         raise InputError(
             f"{claims.name}: rows times terms may be at most {MOST_CELLS:,}. Merge equal claims."
         )

@@ -57,9 +57,8 @@ def _looked_up(term: Term, known: Covariates, column: Floats, wanted: Covariates
     if term.assumed:
         (name,), (values, columns) = term.variables, np.transpose(term.assumed)
         known, column = {name: np.r_[known[name], values]}, np.r_[column, columns]
-    old, new = (
-        pd.MultiIndex.from_arrays([each[name] for name in term.variables]) for each in (known, wanted)
-    )
+    old = pd.MultiIndex.from_arrays([known[name] for name in term.variables])
+    new = pd.MultiIndex.from_arrays([wanted[name] for name in term.variables])
     found = pd.Series(column, old)[~old.duplicated()].reindex(new).to_numpy()
     if np.isnan(found).any():
         raise InputError(f"The term {term.name!r} is known only at the values that the claims have.")

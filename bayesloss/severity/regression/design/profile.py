@@ -25,6 +25,7 @@ from bayesloss.severity.regression.design.new_values import column_at
 
 _WEIGHTS = ("count", "share", "weight")
 _MOST_PAIRS = 200_000
+_FEWEST, _NEAREST = 5, 20  # Rows that are alike in every way are enough; or else so many of a like scale.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -46,7 +47,8 @@ def read_at(given: object, decimal: str | None = None, dayfirst: bool | None = N
     """From ``"entity=City,area=200"``, a dictionary, or a table with a row for each kind of risk."""
     if isinstance(given, str) and "=" in given and not os.path.isfile(given):
         pairs = [part.split("=", 1) for part in re.split(r",(?=[^,=]+=)", given)]
-        if len(given := {name.strip(): value.strip() for name, value in pairs}) < len(pairs):
+        given = {name.strip(): value.strip() for name, value in pairs}
+        if len(given) < len(pairs):
             raise InputError("--at (at= in Python) sets each covariate once. A mix of risks is a table.")
     if isinstance(given, Mapping):
         given = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
@@ -102,9 +104,8 @@ def _values(name: str, cells: Sequence[Cell], own: np.ndarray, is_factor: bool) 
             )
         return values
     levels, first = np.unique(labels(own), return_index=True)
-    places = {
-        cell: _level(name, cell, levels.tolist(), own.dtype.kind == "U") for cell in dict.fromkeys(cells)
-    }
+    are_codes = own.dtype.kind == "U"
+    places = {cell: _level(name, cell, levels.tolist(), are_codes) for cell in dict.fromkeys(cells)}
     return own[first[[places[cell] for cell in cells]]]
 
 
@@ -141,7 +142,8 @@ def profile_of(claims: Claims, design: Design, at: Columns | None) -> Profile:
 
     def moved(rows: np.ndarray, kinds: np.ndarray) -> Floats:
         wanted = {name: values[rows] for name, values in claims.covariates.items()}
-        wanted, matrix = wanted | {name: values[kinds] for name, values in settings.items()}, own[rows]
+        wanted |= {name: values[kinds] for name, values in settings.items()}
+        matrix = own[rows]
         for j, term in enumerate(design.terms):
             if settings.keys() & set(term.variables):
                 matrix[:, j] = column_at(term, claims.covariates, own[:, j], wanted)
@@ -151,11 +153,11 @@ def profile_of(claims: Claims, design: Design, at: Columns | None) -> Profile:
 
     every = np.arange(len(own))
     kinds = np.searchsorted(np.cumsum(shares)[:-1], evenly_spread(len(own), _GOLDEN), "right")
-    of_claims, weights = moved(every, kinds) if settings else own, claims.count
-    matrix = of_claims
+    of_claims = moved(every, kinds) if settings else own
+    matrix, weights = of_claims, claims.count
     if len(shares) > 1:  # Each kind of risk with each setting of the covariates that are left.
-        left = {name: values for name, values in claims.covariates.items() if name not in settings}
-        left = {name: x for name, x in left.items() if any(name in term.variables for term in design.terms)}
+        used = {name for term in design.terms for name in term.variables} - settings.keys()
+        left = {name: values for name, values in claims.covariates.items() if name in used}
         group = pd.DataFrame(left).groupby(list(left)).ngroup().to_numpy() if left else 0 * every
         first = np.unique(group, return_index=True)[1]
         if len(first) * len(shares) <= max(_MOST_PAIRS, len(shares)):
@@ -163,3 +165,30 @@ def profile_of(claims: Claims, design: Design, at: Columns | None) -> Profile:
             weights = np.outer(np.bincount(group, claims.count), shares).ravel()
     rows, index = distinct_rows(matrix[weights > 0])
     return Profile(rows, np.bincount(index, weights[weights > 0]) / weights.sum(), of_claims)
+
+
+def donors(own: Floats, wanted: Floats, effects: Floats, is_level: np.ndarray, counts: Floats) -> np.ndarray:
+    """For each ``wanted`` row of a design, one of the claims, whose rows are ``own``.
+
+    It has the same levels, if enough claims do, and a scale that is among the nearest.
+    """
+    size, both = len(own), np.vstack([own, wanted])
+    scales = np.unique((both @ effects).round(9), return_inverse=True)[1]
+    groups = distinct_rows(both[:, is_level].round(9))[1] if is_level.any() else 0 * scales
+
+    def among(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The donors, and how many claims each one's group has."""
+        keys = groups * len(both) + scales
+        order = np.argsort(keys[:size], kind="stable")
+        known, keys, starts = keys[order], keys[size:], groups[size:] * len(both)
+        first, after, left, right = np.searchsorted(known, [starts, starts + len(both), keys, keys + 1])
+        half = np.minimum(_NEAREST // 2, np.minimum(left - first, after - right).clip(2))
+        half *= right - left < _FEWEST
+        low, high = np.maximum(left - half, first), np.minimum(right + half, after)
+        before = np.r_[0.0, np.cumsum(counts[order])]
+        drawn = before[low] + evenly_spread(len(wanted)) * (before[high] - before[low])
+        return order[(np.searchsorted(before, drawn, "right") - 1).clip(0, size - 1)], after - first
+
+    found, alike = among(groups)
+    found = np.where(alike >= _FEWEST, found, among(0 * groups)[0])
+    return np.where(np.isclose(own, wanted).all(axis=1), np.arange(size), found)

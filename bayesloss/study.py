@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.aggregate import per_claim
-from bayesloss.aggregate.discrete import discretize
-from bayesloss.aggregate.losses import ClaimTerms, one_claim, project
+from bayesloss.aggregate.layer import layer_of
+from bayesloss.aggregate.losses import one_claim, project
 from bayesloss.aggregate.reserve import Reserve
-from bayesloss.aggregate.treaty import layer_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.sections import Result, Section
 from bayesloss.common.types import PathLike
+from bayesloss.experience.target import ClaimTerms
 from bayesloss.frequency.forecast import CountOptions
 from bayesloss.pricing.price import Price
 from bayesloss.pricing.programme import read_programme
@@ -332,7 +332,7 @@ class Study(ModelAverage):
         spread. Compound each draw, and average the distributions. GEMAct drops the probability at zero, so
         multiply its frequency by one less that probability.
         """
-        return discretize(self._severities(), step, limit, scope, draws)
+        return per_claim.discretize(self._severities(), step, limit, scope, draws)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which ``load`` opens.

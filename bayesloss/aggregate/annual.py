@@ -1,13 +1,14 @@
 """The ceded and net totals under an aggregate deductible and limit."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bayesloss.aggregate.grids import Grid, Lattice, Spectrum, two_sided
-from bayesloss.aggregate.payments import Cells, Payment
+from bayesloss.aggregate.grids import Grid, Lattice, Spectrum, certain, two_sided
+from bayesloss.aggregate.layer import Layer
+from bayesloss.aggregate.payments import Payment
 from bayesloss.aggregate.totals import Aim, Total
-from bayesloss.aggregate.treaty import Treaty
 from bayesloss.engine.transforms import contracted
 from bayesloss.frequency.counts import Count
 from bayesloss.severity.averaging.draws import Draws, Estimate, views, with_error
@@ -17,6 +18,50 @@ _KEPT_SIZE, _LOSS_SIZE = 256, 128
 
 def _planes(values: np.ndarray) -> np.ndarray:
     return np.stack([values.real, values.imag], axis=-2)
+
+
+@dataclass(frozen=True)
+class Treaty:
+    """A reserve's one layer, and what it leaves of each claim and of the year's total.
+
+    No claim pays more than the ``cap``.
+    """
+
+    layer: Layer
+    cap: float = np.inf
+
+    @property
+    def is_annual(self) -> bool:
+        """Whether annual terms can change anything."""
+        return self.layer.is_annual and self.layer.retention < self.cap
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        cedes = self.layer.is_annual or not self.layer.takes_whole_claims
+        return ("gross", "ceded", "net") if cedes else ("gross",)
+
+    @property
+    def least_exhausted(self) -> float:
+        """The least net total of a year that passes the aggregate limit: each claim in it has a retention."""
+        claims = self.layer.exhaustion // self.payment("ceded").most + 1
+        return float(claims * self.layer.retention + self.layer.aggregate_deductible)
+
+    def payment(self, part: str) -> Payment:
+        """Before the annual terms. ``below`` and ``beyond`` are the two parts of ``net``.
+
+        ``alone`` is the net after those terms, of a period with no other claim.
+        """
+        start, end = self.layer.of_claim
+        below, beyond = (0.0, start), (end, np.inf)
+        first, last = (min(start + x, end) for x in self.layer.of_year)
+        bands = {"gross": [(0.0, np.inf)], "ceded": [(start, end)], "net": [below, beyond]}
+        bands |= {"below": [below], "beyond": [beyond], "alone": [(0.0, first), (last, np.inf)]}
+        return Payment.of(*bands[part], cap=self.cap)
+
+    @property
+    def handed_back(self) -> Payment:
+        """What the annual terms do not cover of the layer's yearly loss."""
+        return Payment.of((0.0, self.layer.aggregate_deductible), (self.layer.exhaustion, np.inf))
 
 
 class Share:
@@ -72,6 +117,7 @@ class Net(Total):
         # With few claims, the draws differ less and the grids cost more.
         self.strata = 24 if kept.is_busy else 8
         self.alone = [(kept.terms[0][0], treaty.payment("alone"))]
+        self.full_loss = treaty.payment("ceded").most
         self.most = kept.most + float(treaty.handed_back.on(np.array(self.loss.most)))
 
     @cached_property
@@ -89,9 +135,10 @@ class Net(Total):
         if self.treaty.layer.retention or self.treaty.layer.aggregate_deductible:
             return (self.kept if self.treaty.layer.retention else self.loss).nothing
         # No claim may pass through the layer, and L must stay within the aggregate limit.
-        (count, beyond), sample, end = self.terms[0], self.sample, self.treaty.layer.exhaustion
+        count, beyond = self.terms[0]
+        sample, end = self.sample, self.treaty.layer.exhaustion
         grid = self._loss_grid(min(end, self.loss.horizon), 16.0)
-        passes = (sample.scales * sample.each(beyond.chance))[:, None] * (1 - self._exhausting(grid))
+        passes = (sample.scales * sample.each(beyond.chance))[:, None] * (1 - certain(grid, self.full_loss))
         masses = grid.masses(sample.averaged(count.generating(self._deficit(grid, "ceded", sample) + passes)))
         return views(masses[:, grid.points <= end + grid.step / 2].sum(axis=1))
 
@@ -102,25 +149,19 @@ class Net(Total):
 
     def resolution(self, top: float, fineness: float) -> float:
         """These grids are coarse. They blur atoms and make steps, unless what is kept is smoother still."""
-        resolution = (
-            top / _KEPT_SIZE + min(self.treaty.layer.aggregate_deductible, top) / _LOSS_SIZE
-        ) / fineness
+        deductible = min(self.treaty.layer.aggregate_deductible, top)
+        resolution = (top / _KEPT_SIZE + deductible / _LOSS_SIZE) / fineness
         return resolution if self._spread < 2 * resolution else 0.0
 
     def first_fineness(self, top: float) -> float:
         return self.finest if self.resolution(top, 1.0) else 1.0
 
     def _loss_grid(self, top: float, fineness: float) -> Grid:
-        size, layer = int(_LOSS_SIZE * fineness), self.treaty.payment("ceded")
-        return Spectrum(top, size, 8 * size) if self.loss.is_busy else Lattice(top, size, layer.atom)
+        size, atom = int(_LOSS_SIZE * fineness), self.treaty.payment("ceded").atom
+        return Spectrum(top, size, 8 * size) if self.loss.is_busy else Lattice(top, size, atom)
 
     def _deficit(self, grid: Grid, part: str, sample: Draws, fineness: float = 1.0) -> np.ndarray:
         return self.deficit(grid, self.treaty.payment(part), sample, min(fineness, 2))
-
-    def _exhausting(self, grid: Grid) -> np.ndarray:
-        """The deficit of the layer's payment on a claim that goes through it."""
-        width = min(self.treaty.payment("ceded").most, grid.reach)
-        return grid.deficit(Cells(np.array([width]), np.ones((1, 3, 1))))[0]
 
     def invert(self, sample: Draws, top: float, fineness: float) -> tuple[Grid, np.ndarray, np.ndarray]:
         treaty, count, size = self.treaty, self.terms[0][0], int(_KEPT_SIZE * fineness)
@@ -133,7 +174,7 @@ class Net(Total):
         def plus_band(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
             """The transform of what is kept plus this band of L, and the mean of L up to the band's kink."""
             axis = self._loss_grid(high, fineness)
-            layer, through = self._deficit(axis, "ceded", sample, fineness), self._exhausting(axis)
+            layer, through = self._deficit(axis, "ceded", sample, fineness), certain(axis, self.full_loss)
             shifts = np.exp(-np.outer(grid.s, np.clip(np.r_[axis.points, high], low, high) - low))
             rows = np.stack(np.broadcast_arrays(kept, retained, -beyond), axis=2)
             columns = two_sided(np.stack(np.broadcast_arrays(layer, through), axis=1))
@@ -169,7 +210,8 @@ def split(treaty: Treaty, draws: Draws, count: Count, aim: Aim) -> Totals:
     plain = {part: Total(draws, [(count, treaty.payment(part))], aim) for part in treaty.parts}
     totals: Totals = {**plain}
     if treaty.is_annual:
-        ceded, is_stop_loss = Share(plain["ceded"], treaty.recovery), not treaty.payment("net").bands
+        ceded = Share(plain["ceded"], Payment.of(treaty.layer.of_year))
+        is_stop_loss = not treaty.payment("net").bands
         net = Share(plain["ceded"], treaty.handed_back) if is_stop_loss else Net(plain["net"], ceded, treaty)
         totals |= {"ceded": ceded, "net": net}
     if "net" in totals and plain["gross"].is_unbounded:  # Each part caps its heaviest draws by itself.

@@ -9,7 +9,7 @@ from bayesloss.aggregate.annual import Net, Share
 from bayesloss.aggregate.grids import two_sided
 from bayesloss.aggregate.payments import Payment
 from bayesloss.aggregate.totals import ROOM, Total, denoised
-from bayesloss.frequency.counts import Count, evenly
+from bayesloss.frequency.counts import Count, paired
 from bayesloss.severity.averaging.draws import Draws, Estimate, sampling_error, views
 from bayesloss.severity.sampling.sampler import generator_for
 from bayesloss.severity.sampling.summary import quantiles
@@ -39,9 +39,9 @@ def _shares(loss: Total, bands: Payment, sample: Draws, counts: np.ndarray) -> n
 def _expected(total: Total | Share, rates: np.ndarray | None) -> tuple[Draws, np.ndarray]:
     """Draws, and the expected total under each. Annual terms need a grid for each, so they take a sample."""
     loss = total.total if isinstance(total, Share) else total.loss if isinstance(total, Net) else total
-    draws, count, generator = loss.draws, loss.terms[0][0], generator_for(loss.aim.seed, "rates")
-    size, own = len(draws.weights), np.array([[count.mean, count.contagions[0]]])
-    counts = evenly(own if rates is None else rates, size, generator)
+    draws, count = loss.draws, loss.terms[0][0]
+    generator = generator_for(loss.aim.seed, "rates")
+    counts = paired(count, rates, len(draws.weights), generator)
     scales = counts[:, 0] / count.mean
     if not isinstance(total, Net | Share):
         return draws, scales * loss.expected
@@ -49,7 +49,7 @@ def _expected(total: Total | Share, rates: np.ndarray | None) -> tuple[Draws, np
         bands, kept = total.treaty.handed_back, scales * total.kept.expected
         key = kept + bands.on(scales * loss.expected)
     else:
-        bands, kept = total.payment, np.zeros(size)
+        bands, kept = total.payment, np.zeros(len(scales))
         key = scales * loss.each_claims(draws, 0.0, bands.bands[-1][1])
     weights = draws.strata(key, _STRATA * loss.aim.effort**2, generator, power=1.0)
     sample = draws.weighted(weights)

@@ -100,3 +100,8 @@ def _both_sides(inverse: np.ndarray, size: int) -> np.ndarray:
 
 
 type Grid = Lattice | Spectrum
+
+
+def certain(grid: Grid, amount: float) -> np.ndarray:
+    """The deficit of a payment that is always this amount."""
+    return grid.deficit(Cells(np.array([min(amount, grid.reach)]), np.ones((1, 3, 1))))[0]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import amount
 from bayesloss.common.types import Floats
@@ -59,6 +60,14 @@ class Layer:
         """As a stop loss or a quota share does."""
         return self.of_claim == (0.0, np.inf)
 
+    def covers(self, amount: float) -> bool:
+        """Whether it has the part of a claim just above an amount."""
+        return self.retention <= amount < self.retention + self.limit
+
+    def cede(self, losses: Floats) -> Floats:
+        """What it pays, at its share, on some years' losses to it."""
+        return self.share * in_band(losses, self.of_year)
+
     def paid_for(self) -> list[tuple[float, float, float]]:
         """The stretches of the year's loss that are reinstated at one price above zero, with that price."""
         prices = np.array(self.reinstatements or ())
@@ -71,20 +80,29 @@ class Layer:
 type Programme = tuple[Layer, ...]
 
 
-def cede(losses: Iterable[Floats], programme: Sequence[Layer]) -> list[Floats]:
-    """What each layer pays, at its share, on some years' losses to it."""
-    pairs = zip(losses, programme, strict=True)
-    return [layer.share * in_band(loss, layer.of_year) for loss, layer in pairs]
+def layer_of(
+    limit: float = np.inf,
+    retention: float = 0.0,
+    aggregate_deductible: float = 0.0,
+    aggregate_limit: float = np.inf,
+) -> Layer:
+    """From the arguments of ``Study.reserve`` of these names."""
+    limit, retention = number(limit, "limit", infinite=True), number(retention, "retention", zero=True)
+    return Layer(
+        f"{'unlimited' if limit == np.inf else amount(limit)} xs {amount(retention)}",
+        limit,
+        retention,
+        number(aggregate_deductible, "aggregate deductible", zero=True),
+        aggregate_limit=number(aggregate_limit, "aggregate limit", infinite=True),
+    )
 
 
 def bands(programme: Sequence[Layer], cap: float) -> list[tuple[float, float, float]]:
     """The stretches of a claim between the layers' ends, each with the share of it that is ceded."""
     ends = [end for layer in programme for end in layer.of_claim]
-    return [
-        (low, high, sum(x.share for x in programme if x.retention <= low < x.retention + x.limit))
-        for low, high in pairwise(np.unique(np.minimum([0.0, *ends, np.inf], cap)).tolist())
-        if high - low > 1e-12 * low
-    ]
+    edges = np.unique(np.minimum([0.0, *ends, np.inf], cap)).tolist()
+    stretches = [(low, high) for low, high in pairwise(edges) if high - low > 1e-12 * low]
+    return [(low, high, sum(x.share for x in programme if x.covers(low))) for low, high in stretches]
 
 
 def refuse_low_layers(layers: Iterable[Layer], threshold: float) -> None:

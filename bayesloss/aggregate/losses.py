@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from bayesloss.common.types import Floats
 from bayesloss.experience.cover import Cover
 from bayesloss.experience.describing import OF_TARGET, about_amounts, about_claims, about_prices
 from bayesloss.experience.seen import Cohort, Experience
-from bayesloss.experience.target import Target
+from bayesloss.experience.target import ClaimTerms, Target
 from bayesloss.frequency.forecast import CountOptions, Evidence, Frequency
 from bayesloss.frequency.given import without_record
 from bayesloss.frequency.models import count_model
@@ -25,15 +24,6 @@ from bayesloss.severity.keywords import read_arguments
 from bayesloss.severity.thinning import Thinning
 
 _NEGLIGIBLE = 1e-4  # A year with a smaller share of the unreported claims has no sizes of its own.
-
-
-class ClaimTerms(NamedTuple):
-    """The arguments of ``Study.reserve`` that decide which claims count, and what each pays."""
-
-    above: float | None = None
-    inflation: float = 1.0
-    policy_limit: float | None = None
-    ground_up: bool = False
 
 
 def count_note(frequency: Frequency) -> Note:
@@ -130,10 +120,9 @@ class Losses:
 
 def project(severities: Severities, options: CountOptions, terms: ClaimTerms) -> Losses:
     seen = severities.subject.seen
-    seen = seen.with_effects(
-        **read_arguments({"observed": options.observed, "exposures": options.exposures}, seen.claims)
-    )
-    target = severities.subject.next_year(seen).with_terms(*terms)
+    changes = read_arguments({"observed": options.observed, "exposures": options.exposures}, seen.claims)
+    seen = seen.with_effects(**changes)
+    target = severities.subject.next_year(seen).with_terms(terms)
     if options.unreported and target.above is not None and target.level and not seen.effects.as_at:
         raise InputError(
             "Unreported claims are at their own years' prices, and an amount that they are above has one "
@@ -145,5 +134,5 @@ def project(severities: Severities, options: CountOptions, terms: ClaimTerms) ->
 
 def one_claim(severities: Severities, terms: ClaimTerms) -> Losses:
     seen = severities.subject.seen
-    target = severities.subject.next_year(seen).with_terms(*terms)
+    target = severities.subject.next_year(seen).with_terms(terms)
     return Losses(severities, seen, target, without_record(CountOptions(claims=1)), terms.policy_limit)

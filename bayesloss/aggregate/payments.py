@@ -96,9 +96,7 @@ class Payment:
     def _given(self, claim: Claim) -> Claim:
         if not self.above:
             return claim
-        assert isinstance(
-            claim, Distribution
-        )  # Only open claims are above an amount, and no policy covers them.
+        assert isinstance(claim, Distribution), "Only open claims are above an amount, and have no cover."
         return replace(claim.above(self.above), paid=claim.paid if self.may_be_zero else 1.0)
 
     def on(self, amounts: np.ndarray) -> np.ndarray:
@@ -130,9 +128,8 @@ class Payment:
     def bad_periods(self, draws: Draws, claims: float, chance: float) -> np.ndarray:
         """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
         rare = min(chance / claims, 0.5)
-        largest = np.minimum(
-            draws.once(("isf", rare, self.above, self.may_be_zero), lambda x: self._given(x).isf(rare)), 1e250
-        )
+        name = "isf", rare, self.above, self.may_be_zero
+        largest = np.minimum(draws.once(name, lambda claim: self._given(claim).isf(rare)), 1e250)
         lesser = np.zeros(len(largest))
         for low, high in self.bands:
             band, is_whole = replace(self, bands=((low, high),)), largest >= high

@@ -1,4 +1,4 @@
-"""The posterior of figures that have a closed form under each draw: layers, limit factors, return levels."""
+"""What needs no total: one claim's layers, limit factors and return levels, and its discrete form."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesloss.aggregate.grids import mean_survival
 from bayesloss.aggregate.layer import Layer
 from bayesloss.aggregate.losses import Losses
+from bayesloss.aggregate.payments import Cells, Payment
 from bayesloss.common.checks import number, numbers
 from bayesloss.common.errors import InputError
-from bayesloss.frequency.counts import evenly
+from bayesloss.frequency.counts import paired
 from bayesloss.severity.averaging.draws import Draws, Impossible, holding
 from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.sampling.sampler import generator_for
 from bayesloss.severity.sampling.summary import COLUMNS
+
+_MOST_CELLS = 1 << 24
 
 
 def _table(
@@ -56,7 +60,8 @@ def _empirical(losses: Losses, layer: Layer) -> list[float]:
 
 @quiet
 def layer(losses: Losses, layer: Layer) -> pd.DataFrame:
-    (low, high), empirical = layer.of_claim, _empirical(losses, layer)
+    low, high = layer.of_claim
+    empirical = _empirical(losses, layer)
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
         figures = {
@@ -74,11 +79,8 @@ def layer(losses: Losses, layer: Layer) -> pd.DataFrame:
 
 @quiet
 def limit_factors(severities: Severities, limits: ArrayLike, base: float) -> pd.DataFrame:
-    amounts, base, seen = (
-        numbers(limits, "limit"),
-        number(base, "basic limit"),
-        severities.subject.empirical(),
-    )
+    amounts, base = numbers(limits, "limit"), number(base, "basic limit")
+    seen = severities.subject.empirical()
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
         basic, *others = (draws.each(methodcaller("lev", limit)) for limit in (base, *amounts))
@@ -99,10 +101,8 @@ def return_levels(losses: Losses, years: ArrayLike) -> pd.DataFrame:
         )
 
     def rows(draws: Draws) -> Iterator[Mapping[str, object]]:
-        known = np.array([[rate]]) if frequency.rates is None else frequency.rates
-        rates = (
-            evenly(known, len(draws.weights), generator_for(severities.seed, "rates"))[:, 0] * draws.scales
-        )
+        generator = generator_for(severities.seed, "rates")
+        rates = draws.scales * paired(frequency.count, frequency.rates, len(draws.weights), generator)[:, 0]
         for period in periods:
             chances = np.minimum(1 / (rates * period), 1.0)
             values = [part.isf(chances[draws.owner == i]) for i, part in enumerate(draws.parts)]
@@ -111,3 +111,23 @@ def return_levels(losses: Losses, years: ArrayLike) -> pd.DataFrame:
 
     blank = [{"years": period} | dict.fromkeys((*COLUMNS, "predictive"), np.nan) for period in periods]
     return _table(severities, partial(losses.draws, is_covered=False), rows, blank).drop(columns="p_infinite")
+
+
+def discretize(severities: Severities, step: float, limit: float, scope: str, draws: int) -> pd.DataFrame:
+    steps, pool = number(limit, "limit") / number(step, "step"), severities.draws(scope)
+    if number(draws, "number of draws", zero=True) % 1:
+        raise InputError(f"The number of draws must be whole; got {draws:g}.")
+    if steps * (draws + 1) > _MOST_CELLS:
+        raise InputError(f"Expected at most {_MOST_CELLS:,} probabilities; got {steps * (draws + 1):.3g}.")
+    if abs(steps - round(steps)) > 1e-9 * steps:
+        raise InputError(f"The limit must be a whole number of steps of {step:g}; got {limit:g}.")
+    widths, heights = Payment.of((0.0, limit)).cells(pool, 200)
+    chosen = pool.at_random(int(draws), generator_for(severities.seed, "discretize"))
+    rows = np.concatenate([np.average(heights, axis=0, weights=pool.weights)[None], heights[chosen]])
+    survival = mean_survival(Cells(widths, rows), step)[:, : round(steps)]
+    survival = np.minimum.accumulate(survival.clip(0.0, 1.0), axis=1)
+    return pd.DataFrame(
+        np.diff(-survival, prepend=-1.0, append=0.0).T,
+        pd.Index(step * np.arange(round(steps) + 1.0), name="amount"),
+        ["predictive", *(f"draw_{i + 1}" for i in range(len(chosen)))],
+    )

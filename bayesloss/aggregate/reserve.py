@@ -7,20 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesloss.aggregate.annual import Totals, split
-from bayesloss.aggregate.figures import Figures, levels_of
-from bayesloss.aggregate.layer import Layer, cede, refuse_low_layers
+from bayesloss.aggregate.annual import Totals, Treaty, split
+from bayesloss.aggregate.figures import Figures
+from bayesloss.aggregate.layer import Layer, refuse_low_layers
 from bayesloss.aggregate.losses import Losses, count_note
 from bayesloss.aggregate.notes import note
 from bayesloss.aggregate.section import ReserveSection
-from bayesloss.aggregate.simulation import check_periods, simulated
-from bayesloss.aggregate.solver import Solver
+from bayesloss.aggregate.simulation import simulated
 from bayesloss.aggregate.totals import Aim
-from bayesloss.aggregate.treaty import Treaty
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.frequency.forecast import Frequency
-from bayesloss.severity.sampling.sampler import generator_for
 
 
 class Reserve(Figures):
@@ -70,15 +67,11 @@ class Reserve(Figures):
         refuse_low_layers([layer], losses.target.threshold)
         self._losses, self._treaty = losses, Treaty(layer, losses.cap)
         self.frequency = frequency = losses.frequency
-        self.expected_claims, self.years, self.yearly_fit = (
-            frequency.count.mean,
-            frequency.years,
-            frequency.fit,
-        )
+        self.expected_claims = frequency.count.mean
+        self.years, self.yearly_fit = frequency.years, frequency.fit
         severities = replace(losses.severities, notes=losses.inherited)
-        scopes, parts = tuple(severities.pools), self._treaty.parts
-        solver = Solver(severities, scopes, parts, levels_of(levels), self._totals, frequency.rates)
-        super().__init__(solver, self._terms(), losses.assumed())
+        scopes = tuple(severities.pools)
+        super().__init__(severities, scopes, self._treaty.parts, levels, self._terms(), losses.assumed())
 
     def _terms(self) -> Iterator[Note]:
         layer = self._treaty.layer
@@ -93,8 +86,7 @@ class Reserve(Figures):
         yield from self._losses.terms()
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
-        frequency = self.frequency
-        count = frequency.known if stage == "plug_in" else frequency.count
+        count = self.frequency.known if stage == "plug_in" else self.frequency.count
         return split(self._treaty, self._losses.draws(scope, stage), count, aim)
 
     def simulate(self, periods: int, scope: str = "all", seed: int | None = None) -> pd.DataFrame:
@@ -116,12 +108,11 @@ class Reserve(Figures):
         pandas.DataFrame
             For each period, the number of ``claims`` and each part's total.
         """
-        draws, count, treaty = self._losses.draws(scope), self.frequency.count, self._treaty
-        generator = generator_for(self._losses.severities.seed if seed is None else seed, "periods")
-        chosen = draws.at_random(check_periods(periods, count), generator)
-        found = simulated(draws, chosen, count, list(map(treaty.payment, treaty.parts)), generator)
+        treaty, seed = self._treaty, self.severities.seed if seed is None else seed
+        payments = [treaty.payment(part) for part in self.parts]
+        found = simulated(self._losses.draws(scope), self.frequency.count, payments, periods, seed)
         totals = dict(zip(("claims", *treaty.parts), found, strict=True))
         if treaty.is_annual:
             totals["net"] += treaty.handed_back.on(totals["ceded"])
-            (totals["ceded"],) = cede([totals["ceded"]], [self._treaty.layer])
+            totals["ceded"] = treaty.layer.cede(totals["ceded"])
         return pd.DataFrame(totals).rename_axis("period")

@@ -1,36 +1,28 @@
 """Periods, claim by claim."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bayesloss.aggregate.payments import Payment
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats
 from bayesloss.frequency.counts import Count
 from bayesloss.severity.averaging.draws import Draws
+from bayesloss.severity.sampling.sampler import generator_for
 
 _AT_ONCE = 1 << 20
 _MOST_CLAIMS = 2e8
 
 
-def check_periods(periods: int, count: Count) -> int:
+def simulated(draws: Draws, count: Count, payments: list[Payment], periods: int, seed: int) -> list[Floats]:
+    """For periods that each have one of the draws: the number of claims, then each payment's total."""
     if number(periods, "number of periods") % 1 or periods * max(count.mean, 1) > _MOST_CLAIMS:
         raise InputError(
             f"Expected a whole number of periods with at most {_MOST_CLAIMS:,.0f} claims in all; got "
             f"{periods:g}."
         )
-    return int(periods)
-
-
-def simulated(
-    draws: Draws,
-    chosen: np.ndarray,
-    count: Count,
-    payments: Sequence[Payment],
-    generator: np.random.Generator,
-) -> list[np.ndarray]:
-    """For a period under each of the ``chosen`` draws: the number of claims, then each payment's total."""
+    generator = generator_for(seed, "periods")
+    chosen = draws.at_random(int(periods), generator)
     counts = count.rvs(len(chosen), generator, draws.scales[chosen])
     totals = [np.zeros(len(chosen)) for _ in payments]
     for model, part in enumerate(draws.parts):

@@ -22,6 +22,14 @@ MEAN: Figure = ("mean", None)
 BLANK = Estimate(np.nan, np.nan)
 
 
+class Solved(NamedTuple):
+    """The figures under one set of draws, and for each blank one the code of the note that says why."""
+
+    totals: Totals
+    found: Found
+    blanks: dict[tuple[str, Figure], str]
+
+
 class Bound(NamedTuple):
     """``sign`` is 1 for a bound from below, and -1 for one from above. ``rule`` is the code of a note."""
 
@@ -59,8 +67,8 @@ def _bounds(totals: Totals, sound: Found, part: str, figure: Figure) -> Iterator
     yield Bound("beyond_terms", -1, Estimate(totals[part].most))
 
 
-def checked(totals: Totals, found: Found) -> tuple[Found, dict[tuple[str, Figure], str]]:
-    """The figures, and the rule that each blank one broke. The gross ones must come first."""
+def checked(totals: Totals, found: Found) -> Solved:
+    """The gross figures must come first."""
     sound: Found = {}
     broken = {}
     for key, (value, error) in found.items():
@@ -73,4 +81,4 @@ def checked(totals: Totals, found: Found) -> tuple[Found, dict[tuple[str, Figure
             elif sign * (bound - moved) > 0:
                 moved = bound
         sound[key] = BLANK if key in broken else Estimate(moved, error)
-    return sound | dict.fromkeys(broken, BLANK), broken
+    return Solved(totals, sound | dict.fromkeys(broken, BLANK), broken)

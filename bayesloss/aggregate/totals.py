@@ -32,7 +32,7 @@ _DEPTH = 4.0  # A window serves amounts down to its top over this.
 
 
 class Aim(NamedTuple):
-    """The highest level that will be asked for. An ``effort`` of 2 doubles the grids and the sample."""
+    """The highest level of any figure. An ``effort`` of 2 doubles the grids and the sample."""
 
     level: float
     seed: int
@@ -81,16 +81,17 @@ class Total:
     def far_means(self, low: float, high: float = np.inf) -> np.ndarray:
         """Each block's mean of ``each_claims``, of all the draws."""
         draws = self.draws
-        ending, endless = (
-            self._sum(draws, lambda payment, i=i: payment.between(low, high).halves()[i].means(draws))  # type: ignore[misc]
-            for i in range(2)
-        )
-        is_endless = self.is_unbounded and high == np.inf
-        return draws.means(ending) + (draws.unbounded_means(endless) if is_endless else 0.0)
+        if high < np.inf or not self.is_unbounded:
+            return draws.means(self.each_claims(draws, low, high))
+        ending = self._sum(draws, lambda payment: payment.between(low, high).halves()[0].means(draws))
+        endless = self._sum(draws, lambda payment: payment.between(low, high).halves()[1].means(draws))
+        return draws.means(ending) + draws.unbounded_means(endless)
 
     @cached_property
     def key(self) -> np.ndarray:
-        some, chance = self.terms[:: -(-len(self.terms) // 8)], (1 - self.aim.level) / len(self.terms)
+        """What ranks the draws for a stratified sample: a rough quantile, from at most eight of the terms."""
+        some = self.terms[:: -(-len(self.terms) // 8)]
+        chance = (1 - self.aim.level) / len(self.terms)
         return self.draws.scales * sum(p.bad_periods(self.draws, n.mean, chance) for n, p in some)
 
     @cached_property
@@ -121,10 +122,8 @@ class Total:
 
     @cached_property
     def is_busy(self) -> bool:
-        sample = self.sample
-        return (
-            sample.means(self._sum(sample, lambda payment: sample.each(payment.chance))).mean() > _MANY_CLAIMS
-        )
+        paying = self._sum(self.sample, lambda payment: self.sample.each(payment.chance))
+        return self.sample.means(paying).mean() > _MANY_CLAIMS
 
     @cached_property
     def _least(self) -> float:
@@ -204,9 +203,9 @@ class Total:
 
         fineness = self.first_fineness(top) * self.aim.effort
         coarse, fine = self._trial(top, fineness / 2), self._trial(top, fineness)
-        while fineness < self.finest and not np.allclose(
-            figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step
-        ):
+        while fineness < self.finest:
+            if np.allclose(figures(coarse), figures(fine), _GRID_TOLERANCE, coarse.step):
+                break
             fineness *= 2
             coarse, fine = fine, self._trial(top, fineness)
         curve = self._blocks(self.sample, top, fineness)
@@ -241,18 +240,15 @@ class Total:
         moved = shift(index)
         if index > last or abs(point(1 - level - moved[0]) - index) > last / 500:
             index = crossing(falling, lambda i: float(shift(i)[0]), 1 - level, min(index, last))
-            moved, chance = (
-                shift(index),
-                np.clip(1 - level - shift(index)[0], *falling[[min(index, last), max(index - 1, 0)]]),
-            )
+            moved = shift(index)
+            chance = np.clip(1 - level - moved[0], falling[min(index, last)], falling[max(index - 1, 0)])
         else:
-            index, chance = point(1 - level - moved[0]), 1 - level - moved[0]
+            chance = 1 - level - moved[0]
+            index = point(chance)
         if index > last:
             return Estimate(np.inf)
         spread = sampling_error(curve.survival[:, index] + moved)
-        low, value, high = (
-            float(curve.amount(i)) for i in (point(chance + spread), index, point(chance - spread))
-        )
+        low, value, high = curve.amount(np.r_[point(chance + spread), index, point(chance - spread)]).tolist()
         high = high if high < np.inf else max(curve.top, value * (value / max(low, curve.step)))
         grid = np.ptp(np.minimum(plain[-2:], curve.top)) + curve.step + curve.resolution
         return Estimate(value, max(value - low, high - value) + float(grid))
@@ -312,9 +308,9 @@ class Total:
         far = views(self.far_means(max(low, self.horizon), high))
         if not low < (near := min(high, self.horizon)):
             return far
-        return far + denoised(
-            self._window(near).limited(near) - (low and self._window(low).limited(low)), low
-        )
+        to_near = self._window(near).limited(near)
+        to_low = self._window(low).limited(low) if low else 0.0
+        return far + denoised(to_near - to_low, low)
 
     def tvar(self, level: float) -> Estimate:
         """The mean of the VaRs above the level, which holds with atoms."""

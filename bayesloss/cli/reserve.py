@@ -23,14 +23,14 @@ def _show(result: "Reserve", section: "Section") -> None:
     from bayesloss.cli.terminal import number, show_notes, show_table
     from bayesloss.common.text import figure_name
 
-    solver, table = result.solver, by_part(result.table)
-    first, *others = (table[table["scope"] == scope] for scope in result.scopes if not solver.repeats(scope))
+    table = by_part(result.table)
+    first, *others = (table[table["scope"] == scope] for scope in result.scopes if not result.repeats(scope))
     rows = []
     for row in first.itertuples():
         ends = f"{number(row.lower)} to {number(row.upper)}" if row.lower >= 0 else ""
         error = number(float(f"{row.numerical_error:.2g}"))
         rows.append((row.part, row.figure, number(row.value), ends, error, number(row.plug_in)))
-    interval = f"{100 * solver.severities.interval:g}% interval"
+    interval = f"{100 * result.severities.interval:g}% interval"
     headers = ["part", "figure", _scope(first), interval, "numerical error", "best fit alone"]
     show_table(section.title, headers, rows, 2)
     if others:

@@ -41,14 +41,16 @@ class Cover:
     @staticmethod
     def of(claims: Claims, rows: np.ndarray | None = None, by_limit: bool = False) -> "Cover":
         """Behind some of the claims. ``by_limit`` keeps policies of very different limits apart."""
-        is_net, chosen = listing_of(claims).is_net, slice(None) if rows is None else rows
+        is_net = listing_of(claims).is_net
+        chosen = slice(None) if rows is None else rows
         deductibles, limits, counts = (x[chosen] for x in (claims.deductible, claims.limit, claims.count))
         if not has_variety(deductibles) and not has_variety(limits):
             only = Policies(float(deductibles[0]), limits[:1], np.ones(1), counts.sum(), rows)
             return Cover((only,), is_net)
         kind = _classes(deductibles, _DEDUCTIBLES)
         sizes = _classes(limits, min(_SIZES, _KINDS // (kind.max() + 1))) if by_limit else 0 * kind
-        kind, most = kind * _SIZES + sizes, _SIZES // (sizes.max() + 1) if by_limit else _LIMITS
+        kind = kind * _SIZES + sizes
+        most = _SIZES // (sizes.max() + 1) if by_limit else _LIMITS
         kinds = []
         for code in np.unique(kind):
             own = np.flatnonzero(kind == code)

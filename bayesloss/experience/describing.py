@@ -29,7 +29,7 @@ def about_prices(seen: Experience, target: Target) -> Iterator[Note]:
     if level := target.level:
         yield note("price_level", when=_when(level), cut=bool(seen.claims.deductible.any()))
         latest = max(level.end, seen.clock.periods(seen.clock.days[-1:])[1][0])
-        if effects.index is not None and (carried := carried_on(effects.index, latest, seen.clock)):
+        if carried := carried_on(effects.index, latest, seen.clock):
             yield note("index_carried_on", last=carried[0], rate=carried[1])
     if effects.development:
         start = np.datetime64("2000-01") + np.timedelta64(seen.clock.calendar.anchor, "M")

@@ -76,7 +76,7 @@ def log_index(index: float | Columns, clock: Clock, first: np.ndarray, after: np
 
 
 def carried_on(
-    index: float | Columns, after: np.datetime64 | np.ndarray, clock: Clock | None = None
+    index: float | Columns | None, after: np.datetime64, clock: Clock | None = None
 ) -> tuple[str, float] | None:
     """A table's last day and the yearly rate from there, if a period that ends before ``after`` needs it.
 

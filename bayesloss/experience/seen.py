@@ -15,7 +15,6 @@ from bayesloss.experience.claims.zeros import known_paid
 from bayesloss.experience.cover import Cover, eras, has_variety
 from bayesloss.experience.index import log_index
 from bayesloss.experience.limits import capped_as_seen, link
-from bayesloss.experience.pattern import developed
 from bayesloss.experience.periods.calendar import YEAR_STARTS, Calendar, calendar_of
 from bayesloss.experience.periods.clock import Clock, one_period
 from bayesloss.experience.periods.grain import Grain, first_day
@@ -42,11 +41,11 @@ class Age(NamedTuple):
 class Cohort(NamedTuple):
     """One year of the record, with or without claims.
 
-    ``observed`` is a share of the year, and ``reported`` one of the claims that have happened in that part.
+    ``earned`` is its exposure, or else the share of it that was observed. ``reported`` is a share of the
+    claims that have happened in that part.
     """
 
     year: int
-    observed: float
     earned: float
     reported: float
     age: Age
@@ -128,7 +127,8 @@ class Experience:
     @cached_property
     def span(self) -> Span:
         """The time that the record covers."""
-        (first, ahead, _), calendar, effects = self.years, self.calendar, self.effects
+        first, ahead, _ = self.years
+        calendar, effects = self.calendar, self.effects
         assert calendar
         span = span_of(self.claims, calendar, effects.observed, exposures_of(effects))
         whole = Period(Period.year(first, span.anchor).start, Period.year(ahead, span.anchor).start)
@@ -154,17 +154,17 @@ class Experience:
         return np.zeros(len(first)) if index is None else log_index(index, self.clock, first, after)
 
     @property
-    def asked_level(self) -> Period | None:
+    def target_level(self) -> Period | None:
         """The prices that figures are wanted at: those of the year ahead, unless others are given."""
         if not self.effects.moves_in_time:
             return None
-        clock = self.clock
+        clock = self.clock  # It refuses claims without dates, which would have no year ahead.
         return clock.as_at(self.effects.as_at) if self.effects.as_at else self.ahead
 
     @cached_property
     def level(self) -> Period | None:
         """The prices at which the models are fitted."""
-        return self.kept_level or self.asked_level
+        return self.kept_level or self.target_level
 
     def log_price(self, level: Period | None) -> float:
         found = float(self.log_prices(*level.arrays)[0]) if level else 0.0
@@ -186,10 +186,20 @@ class Experience:
         return f"runs from {first} to {last}, and does not cover"
 
     def _developed(self, name: str, days: np.ndarray) -> Floats:
-        """A column of the pattern, for the years that hold these days."""
-        if not (pattern := self.effects.development):
+        """A column of the pattern, at the age of each day's year. Its last row holds for older ones."""
+        pattern = self.effects.development or {}
+        if name not in pattern:
             return np.ones(len(days))
-        return developed(pattern, name, Grain(12, self.clock.calendar.anchor).starts(days), self.valuation)
+        starts = first_day(Grain(12, self.clock.calendar.anchor).starts(days))
+        ages = years_at(np.array([self.valuation])) - years_at(starts)
+        known = np.array(pattern["age"], float)
+        if ages.min() < known[0] - 0.01:
+            raise InputError(
+                f"The development pattern begins at the age of {known[0]:g}, and the latest year is only "
+                f"{ages.min():.2f} years old. Add a row for it. An age counts from the start of the accident "
+                "year: if that is not in January, give --year-starts MONTH (year_starts= in Python)."
+            )
+        return np.interp(ages, known, np.array(pattern[name], float))
 
     @cached_property
     def growth(self) -> Floats:
@@ -210,6 +220,10 @@ class Experience:
         if np.isnan(logs).any():
             self.clock.refuse(np.isnan(logs), f"{self._reach} some claims")
         return np.exp(self.log_price(self.level) - logs) * self.growth
+
+    def factors_at(self, level: Period | None) -> Floats:
+        """What develops each row's loss, and brings it to the profile and to these prices."""
+        return self.factors * np.exp(self.moves + self.log_change(level, self.trend))
 
     @cached_property
     def times(self) -> Floats | None:
@@ -263,8 +277,8 @@ class Experience:
         cover = Cover.of(self.claims, rows, self.effects.has_risks)
         if self.effects.has_risks or not self.limit_link:
             return cover
-        factors = self.factors * np.exp(self.moves)
-        return capped_as_seen(cover, self.claims, factors, slice(None) if rows is None else rows)
+        chosen = slice(None) if rows is None else rows
+        return capped_as_seen(cover, self.claims, self.factors_at(None), chosen)
 
     @cached_property
     def covers(self) -> list[Cover]:
@@ -279,7 +293,8 @@ class Experience:
     @property
     def paid_share(self) -> float:
         """Of the whole record's claims, those closed without payment among them."""
-        return float((paid := known_paid(self.claims).sum()) / (paid + self.claims.zeros))
+        paid = known_paid(self.claims).sum()
+        return float(paid / (paid + self.claims.zeros))
 
     def latest_among(self, mask: np.ndarray) -> np.ndarray:
         """The rows of some of the claims, under the latest mix if there are enough."""
@@ -306,7 +321,7 @@ class Experience:
         ages = map(Age, index, np.log(self._developed("factor", first)), trended)
         starts = [calendar.years(calendar.dates[rows]).min() for rows in self._eras[1:]]
         covers = [self.covers[i] for i in np.searchsorted(starts, years.index, "right")]
-        columns = (years[name].tolist() for name in ("observed", "earned", "reported"))
+        columns = (years[name].tolist() for name in ("earned", "reported"))
         return list(map(Cohort, years.index.tolist(), *columns, ages, covers))
 
     @property
@@ -327,4 +342,4 @@ class Experience:
     @property
     def as_one_cohort(self) -> Cohort:
         """The whole record, where it cannot be told by years."""
-        return Cohort(0, 1.0, 1.0, 1.0, self.age_of(None), self.covers[-1])
+        return Cohort(0, 1.0, 1.0, self.age_of(None), self.covers[-1])

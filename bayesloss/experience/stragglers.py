@@ -17,7 +17,8 @@ def without_stragglers(claims: Claims) -> Claims:
     order = np.argsort(claims.deductible, kind="stable")
     reached, before = np.maximum.accumulate(claims.lower[order]), np.cumsum(claims.count[order])
     is_few = before <= min(max(_FEW, _RARE * claims.n), _MOST * claims.n)
-    if not len(gaps := np.flatnonzero((reached[:-1] < claims.deductible[order][1:]) & is_few[:-1])):
+    gaps = np.flatnonzero((reached[:-1] < claims.deductible[order][1:]) & is_few[:-1])
+    if not len(gaps):
         return claims
     is_apart = claims.deductible <= claims.deductible[order][gaps[-1]]
     rows, usual = Origin(claims.name).some(is_apart, claims.amount), claims.deductible[~is_apart].min()

@@ -1,6 +1,7 @@
 """What is valued: a period's claims, under a mix of policies, at a price level."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,15 @@ def inflation_factor(given: object) -> float:
     return factor
 
 
+class ClaimTerms(NamedTuple):
+    """The arguments of ``Study.reserve`` that decide which claims count, and what each pays."""
+
+    above: float | None = None
+    inflation: float = 1.0
+    policy_limit: float | None = None
+    ground_up: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """The claims that the listing would hold under ``cover``; or else every loss ``above`` an amount.
@@ -42,22 +52,17 @@ class Target:
     @staticmethod
     def next_year(seen: Experience, least: float, cover: Cover) -> "Target":
         """``least`` is at the prices of the fit."""
-        level = seen.asked_level
+        level = seen.target_level
         least *= float(np.exp(seen.log_change(level, seen.trend)))
         above = seen.effects.above
         return Target(cover, least, level, None if above is None else max(above, REACH * least))
 
-    def with_terms(
-        self,
-        above: float | None = None,
-        inflation: float = 1.0,
-        policy_limit: float | None = None,
-        ground_up: bool = False,
-    ) -> "Target":
-        """The arguments of ``Study.reserve`` of these names."""
+    def with_terms(self, terms: ClaimTerms) -> "Target":
+        above, inflation, policy_limit, ground_up = terms
         cover = replace(self.cover, is_net=False) if ground_up else self.cover
         if policy_limit is not None:
-            cover = cover.within(limit := number(policy_limit, "policy limit", infinite=True), limit)
+            limit = number(policy_limit, "policy limit", infinite=True)
+            cover = cover.within(limit, limit)
         if above is not None:
             above = self.checked(number(above, "amount that claims are above", zero=True))
         above = self.above if above is None else above

@@ -86,3 +86,9 @@ class Count:
 def evenly(rows: np.ndarray, size: int, generator: np.random.Generator) -> np.ndarray:
     """Equally likely rows in random order, each about as often as any other."""
     return generator.permutation(rows[((np.arange(size) + 0.5) * len(rows) / size).astype(int)])
+
+
+def paired(count: Count, rates: np.ndarray | None, draws: int, generator: np.random.Generator) -> np.ndarray:
+    """A mean and a contagion for each of so many draws: from a frequency's ``rates``, or else the count's."""
+    rows = np.array([[count.mean, count.contagions[0]]]) if rates is None else rates
+    return evenly(rows, draws, generator)

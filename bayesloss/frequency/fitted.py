@@ -3,12 +3,10 @@
 from dataclasses import replace
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats
 from bayesloss.experience.seen import Experience
 from bayesloss.frequency.forecast import CountModel, CountOptions, Evidence, Frequency
 from bayesloss.frequency.notes import note
 from bayesloss.frequency.yearly import YearlyFit
-from bayesloss.severity.thinning import Thinning
 
 
 class FittedCount(CountModel):
@@ -36,21 +34,16 @@ def _refuse_profile(seen: Experience) -> None:
 
 def from_record(evidence: Evidence, options: CountOptions) -> Frequency:
     seen, target, severities = evidence
-
-    def models() -> tuple[list[Thinning], Floats]:
-        return severities.thinnings(seen, target), severities.draws("all").weights
-
     if options.unreported and "reported" not in (seen.effects.development or {}):
         raise InputError("Unreported claims need a study whose --development has the share reported.")
-    fit = YearlyFit(seen, target, options.frequency_trend, models)
+    fit = YearlyFit(evidence, options.frequency_trend)
     if options.unreported:
         return fit.unreported(severities.interval)
     paid_claims = fit.next_year(options.exposure, severities.interval)
     if not (seen.claims.zeros and target.counts_zeros):
         return paid_claims
-    settled = seen.paid_share * (
-        1 + seen.claims.zeros / seen.claims.n
-    )  # Under one, if some may yet be zeros.
+    # This is under one, if some claims may yet be zeros.
+    settled = seen.paid_share * (1 + seen.claims.zeros / seen.claims.n)
     share = severities.subject.paid.share
     found = paid_claims.times(settled / share)
     return replace(found, notes=(*found.notes, note("counted_zeros")), paid=share)

@@ -94,9 +94,9 @@ class Frequency:
     @property
     def unreported(self) -> Floats | None:
         """Each year's expected number, if these are the claims that are yet to be reported."""
-        return (
-            self.fit["unreported"].to_numpy() if self.fit is not None and "unreported" in self.fit else None
-        )
+        if self.fit is None or "unreported" not in self.fit:
+            return None
+        return self.fit["unreported"].to_numpy()
 
     def times(self, factor: float) -> "Frequency":
         rates = None if self.rates is None else self.rates * [factor, 1]

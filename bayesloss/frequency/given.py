@@ -39,13 +39,12 @@ class GivenCount(CountModel):
     def forecast(self, evidence: Evidence, options: CountOptions) -> Frequency:
         plain = without_record(options)
         keeps_swing = options.frequency is not None and options.dispersion is None
-        needs_record = (
-            options.exposures is not None or options.observed is not None or options.frequency_trend
-        )
+        describes_record = options.exposures is not None or options.observed is not None
         try:
             own = from_record(evidence, options)
         except InputError as error:
-            if needs_record or (keeps_swing and not isinstance(error, Uncountable)):
+            is_faulty = not isinstance(error, Uncountable)
+            if describes_record or options.frequency_trend or (keeps_swing and is_faulty):
                 raise
             return replace(plain, notes=(note("poisson"),) if keeps_swing else ())
         factor = plain.count.mean / own.count.mean

@@ -27,7 +27,8 @@ class Yearly(NamedTuple):
 
 def _slopes(years: Yearly, swing: Floats) -> tuple[Floats, Floats]:
     """A grid for each swing, about the Poisson estimate; and its width."""
-    (claims, size, time), slope = years, 0.0
+    claims, size, time = years
+    slope = 0.0
     for _ in range(50):
         shares = softmax(np.log(size) + slope * time)
         centred = time - shares @ time
@@ -51,22 +52,17 @@ class Rates(NamedTuple):
         swing = (np.arange(200)[:, None, None] + 0.5) ** 2 / 200**2
         slope, slope_width = _slopes(years, swing) if has_trend else (0 * swing, np.ones(1))
         width, steps = np.sqrt(1 / claims.sum() + swing**2 / len(claims)), 57 if has_trend else 141
-        rate = (
-            claims.sum()
-            / (np.exp(slope[..., None] * time) @ size)
-            * np.exp(width * np.linspace(-7, 7, steps))
-        )
+        centre = claims.sum() / (np.exp(slope[..., None] * time) @ size)
+        rate = centre * np.exp(width * np.linspace(-7, 7, steps))
         logs = np.log(width * slope_width * np.sqrt(swing))  # The sizes of the cells.
-        logs, shape = logs - 0.5 * ((swing / _SWING_SD) ** 2 + (slope / _SLOPE_SD) ** 2), swing**-2
+        logs = logs - 0.5 * ((swing / _SWING_SD) ** 2 + (slope / _SLOPE_SD) ** 2)
+        shape = swing**-2
         for count, part, t in zip(*years, strict=True):
             odds = rate * (part * np.exp(slope * t) / shape)
             logs = logs + (gammaln(count + shape) - gammaln(shape))
             logs = logs + count * np.log(odds) - (count + shape) * np.log1p(odds)
-        flat = (
-            np.broadcast_to(x, logs.shape).reshape(len(swing), -1)
-            for x in (softmax(logs), rate, slope, swing)
-        )
-        return Rates(*flat)
+        grids = np.broadcast_arrays(softmax(logs), rate, slope, swing)
+        return Rates(*(grid.reshape(len(swing), -1) for grid in grids))
 
     def mean(self, values: Floats) -> float:
         return float(np.sum(self.mass * values))

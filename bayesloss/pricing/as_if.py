@@ -10,11 +10,10 @@ from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import known_amounts
 from bayesloss.experience.claims.zeros import known_paid
 from bayesloss.experience.seen import Cohort
-from bayesloss.frequency.counted import to_target
+from bayesloss.experience.target import SAME
 from bayesloss.severity.distribution.covered import Covered, Policy
 from bayesloss.severity.thinning import Thinning
 
-_SAME = 1e-9
 _ALIKE = 0.02  # Censored claims whose logs differ by less are completed as one.
 _FAR = 3.0  # In shares of a layer, losses are capped at this multiple of the largest claim.
 
@@ -29,14 +28,13 @@ class AsIf:
         self.thinning, seen, target = thinning, thinning.seen, thinning.target
         claims, cover = seen.claims, target.cover
         deductibles = claims.deductible.clip(*cover.deductible_range)
-        self.losses = known_amounts(claims) * to_target(seen, target)
+        self.losses = known_amounts(claims) * seen.factors_at(target.level)
         self.floors = target.floor(deductibles)
         self.is_censored, self.counts = claims.is_censored, claims.count
         self.limits, self.offsets = claims.limit.clip(*cover.limits[[0, -1]]), target.offset(deductibles)
-        self.is_listed = is_listed = self.losses >= self.floors * (1 - _SAME)
-        self.amounts = is_listed * (
-            np.minimum(self.losses * target.inflation, self.limits) - self.offsets
-        ).clip(0)
+        self.is_listed = self.losses >= self.floors * SAME
+        capped = np.minimum(self.losses * target.inflation, self.limits)
+        self.amounts = self.is_listed * (capped - self.offsets).clip(0)
 
     def known(self, layer: Layer) -> Floats:
         """Each row's loss to a layer, as far as it is known."""
@@ -50,27 +48,20 @@ class AsIf:
             {"loss": self.losses, "limit": self.limits, "offset": self.offsets, "floor": self.floors}
         ).iloc[rows]
         groups = terms.groupby([np.log(terms[name].clip(1e-300, 1e300)) // _ALIKE for name in terms])
-        return rows, groups.ngroup().to_numpy(), groups.median()
+        return rows, groups.ngroup().to_numpy(), groups.median().reset_index(drop=True)
 
     def unknown(self, layer: Layer) -> Floats:
         """What a censored row is expected to add to that."""
-        (rows, group, terms), thinning = self._open, self.thinning
-        further, inflation = np.zeros(len(terms)), thinning.target.inflation
-        for (limit, offset, floor), alike in terms.reset_index(drop=True).groupby(
-            ["limit", "offset", "floor"]
-        ):
+        rows, group, terms = self._open
+        thinning, inflation = self.thinning, self.thinning.target.inflation
+        further = np.zeros(len(terms))
+        for (limit, offset, floor), alike in terms.groupby(["limit", "offset", "floor"]):
             lowest = alike["loss"].to_numpy().clip(floor)
             reached = thinning.law(None, alike["loss"].to_numpy()).sf(lowest)
-            own = Policy(
-                thinning.law(None, lowest),
-                reached,
-                np.array([limit / inflation]),
-                np.ones(1),
-                offset / inflation,
-            )
-            further[alike.index] = inflation * Covered((own,)).layer(
-                layer.limit / inflation, layer.retention / inflation
-            )
+            limits = np.array([limit / inflation])
+            policy = Policy(thinning.law(None, lowest), reached, limits, np.ones(1), offset / inflation)
+            mean = Covered((policy,)).layer(layer.limit / inflation, layer.retention / inflation)
+            further[alike.index] = inflation * mean
         added = np.zeros(len(self.counts))
         added[rows] = np.maximum(further[group] - self.known(layer)[rows], 0.0)
         return added * np.where(known_paid(thinning.seen.claims), 1.0, thinning.seen.paid_share)
@@ -84,7 +75,5 @@ class AsIf:
         whole = np.ravel(self.thinning.whole_year().layer(width, layer.retention))[0]
         if not whole > 0:
             return np.ones(len(cohorts))
-        return (
-            np.ravel([self.thinning.as_if(cohort).layer(width, layer.retention) for cohort in cohorts])
-            / whole
-        )
+        each = [self.thinning.as_if(cohort).layer(width, layer.retention) for cohort in cohorts]
+        return np.ravel(each) / whole

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from bayesloss.aggregate.layer import Layer, cede
+from bayesloss.aggregate.layer import Layer
 from bayesloss.aggregate.losses import Losses
 from bayesloss.aggregate.payments import Payment
 from bayesloss.common.types import Floats
@@ -47,7 +47,7 @@ def _sums(losses: Floats, counts: Floats, numbers: np.ndarray, generator: np.ran
 
 def _recovery(layer: Layer, years: Floats, mean: float) -> float:
     """Of simulated years' losses, which are first brought to their exact mean."""
-    return float(cede([years * mean / years.mean() if years.any() else years], [layer])[0].mean())
+    return float(layer.cede(years * mean / years.mean() if years.any() else years).mean())
 
 
 class Record:
@@ -77,12 +77,16 @@ class Record:
         paid = self.losses.severities.subject.paid.share if target.counts_zeros else 1.0
         return listed / (self.frequency.count.mean * paid * self.thinning.recorded(self.cohorts))
 
+    def _by_year(self, values: np.ndarray) -> Floats:
+        """The sums of a value for each row's claims."""
+        return np.bincount(self.place + 1, self.counts * values, len(self.cohorts) + 1)[1:]
+
     def _as_whole_years(self, layer: Layer, losses: Floats, own: Floats, volumes: Floats) -> Floats:
         """Each year's recovery, from each row's loss and each year's ``own``."""
         hit, usual = (losses > 0) & (self.place >= 0), own.sum() / volumes.sum()
         kept, lacking = 1 / np.maximum(volumes, 1.0), np.maximum(1 - volumes, 0.0)
         means = own * kept + lacking * usual
-        recoveries = cede([means], [layer])[0]
+        recoveries = layer.cede(means)
         if not (layer.is_annual and usual):
             return recoveries
         generator = generator_for(self.losses.severities.seed, "burning cost")
@@ -98,9 +102,8 @@ class Record:
             if lacking[i]:
                 years = own[i] + _sums(losses, counts, generator.poisson(lacking[i] * hits, size), generator)
             else:
-                years = (
-                    generator.binomial(counts[mine].astype(int), kept[i], (size, mine.sum())) @ losses[mine]
-                )
+                numbers = generator.binomial(counts[mine].astype(int), kept[i], (size, mine.sum()))
+                years = numbers @ losses[mine]
             recoveries[i] = _recovery(layer, years, means[i])
         return recoveries
 
@@ -111,14 +114,10 @@ class Record:
             return Burnt(remark="burning_of_profile")
         known, unknown = self.as_if.known(layer), self.as_if.unknown(layer)
         shares, losses = self.as_if.shares(self.cohorts, layer), known + unknown
-        number, own, added = (
-            np.bincount(self.place + 1, self.counts * x, len(self.cohorts) + 1)[1:]
-            for x in (known > 0, losses, unknown)
-        )
+        number, own, added = map(self._by_year, (known > 0, losses, unknown))
         volumes = self._volumes * shares
-        if not (
-            volumes.sum() >= _LEAST_SHOWN * self._volumes.sum() and 2 * added.sum() <= own.sum() < np.inf
-        ):
+        is_shown = volumes.sum() >= _LEAST_SHOWN * self._volumes.sum()
+        if not (is_shown and 2 * added.sum() <= own.sum() < np.inf):
             return Burnt(remark="burning_unseen")
         recoveries = np.where(volumes > 0, self._as_whole_years(layer, losses, own, volumes), np.nan)
         cost = np.average(np.nan_to_num(recoveries), weights=np.maximum(volumes, 1.0) * (volumes > 0))

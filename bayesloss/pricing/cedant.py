@@ -11,7 +11,6 @@ from operator import methodcaller
 
 import numpy as np
 
-from bayesloss.aggregate.layer import Layer, cede
 from bayesloss.aggregate.payments import Payment
 from bayesloss.common.types import Floats
 from bayesloss.common.workers import on_few_threads
@@ -31,16 +30,14 @@ class Simulation:
 
     def __init__(self, year: Year, payments: Sequence[Payment]) -> None:
         self._generator = generator = generator_for(year.seed, "programme")
-        key = year.claims * year.draws.each(
-            lambda claim: claim.isf(min(0.005 / year.count.mean, 0.5)).clip(max=1e200)
-        )
+        rare = min(0.005 / year.count.mean, 0.5)
+        key = year.claims * year.draws.each(lambda claim: claim.isf(rare).clip(max=1e200))
         self._year = year = year.among(year.draws.strata(key, _STRATA, generator, power=1.5))
         draws, each = year.draws, _YEARS // year.draws.blocks
         self.block = np.repeat(np.arange(draws.blocks), each)
         order = np.argsort(draws.block, kind="stable")
-        places = (
-            self.block + (np.tile(np.arange(each), draws.blocks) + generator.random(len(self.block))) / each
-        )
+        ranks = np.tile(np.arange(each), draws.blocks)
+        places = self.block + (ranks + generator.random(len(ranks))) / each
         self._chosen = order[np.searchsorted(np.cumsum(draws.weights[order])[:-1], places)]
         self.totals, large = self._small(payments)
         self.weights = self._add_large(payments, large)
@@ -89,29 +86,27 @@ class Simulation:
 
         def fill(model: int) -> None:
             mine, first = owner == model, np.searchsorted(draws.owner, model)
-            amounts[mine] = draws.parts[model].drawn(
-                chosen[year[mine]] - first, chances[mine], self._cut, streams[model]
-            )
+            rows = chosen[year[mine]] - first
+            amounts[mine] = draws.parts[model].drawn(rows, chances[mine], self._cut, streams[model])
 
         on_few_threads(fill, [(model,) for model in range(len(draws.parts))])
-        self.totals += [
-            np.bincount(year, payment.on(amounts.clip(max=1e250)), len(chosen)) for payment in payments
-        ]
+        amounts = amounts.clip(max=1e250)
+        self.totals += [np.bincount(year, payment.on(amounts), len(chosen)) for payment in payments]
         return roots / np.bincount(self.block, roots)[self.block]
 
 
 class Simulated:
     """One part's total. It answers as a ``Total`` does.
 
-    ``far`` is what each year has of claims above every VaR, and ``near`` the rest. ``means`` are the exact
-    ones of the whole, and of the far part.
+    ``far`` is what each year has of claims above every VaR, and ``near`` the rest. ``mean`` and ``far_mean``
+    are exact.
     """
 
     def __init__(
-        self, years: Simulation, near: Floats, far: Floats, means: tuple[Floats, Floats], most: float
+        self, years: Simulation, near: Floats, far: Floats, mean: Floats, far_mean: Floats, most: float
     ) -> None:
-        self.years, self.near, self.far, self.values, self.most = years, near, far, near + far, most
-        self.mean, self.far_mean = means
+        self.years, self.near, self.far, self.values = years, near, far, near + far
+        self.mean, self.far_mean, self.most = mean, far_mean, most
 
     def _means(self, values: np.ndarray) -> Floats:
         return views(np.bincount(self.years.block, self.years.weights * values))
@@ -143,31 +138,3 @@ class Simulated:
         amounts = np.unique(np.r_[0.0, quantiles(values, weights, 1 - chances)])
         below = np.r_[0.0, np.cumsum(weights)][np.searchsorted(values, amounts, "right")]
         return amounts, 1 - below.clip(max=1)
-
-
-def ceded_and_net(
-    year: Year, programme: Sequence[Layer], cap: float, reach: float, means: tuple[Floats, Floats]
-) -> dict[str, Simulated]:
-    """``reach`` lies above the gross VaRs, and ``means`` are the exact ones of the two parts."""
-    ends = [x.retention + (x.limit if x.limit < np.inf else x.aggregate_deductible) for x in programme]
-    reach = min(max(reach, *ends), cap)
-    far = Payment.of((reach, np.inf), cap=cap)
-    years = Simulation(
-        year, [Payment.of((0.0, reach)), far, *(Payment.of(layer.of_claim, cap=reach) for layer in programme)]
-    )
-    gross, beyond, *losses = years.totals
-    ceded = np.sum(cede(losses, programme), axis=0)
-    share = sum(layer.share for layer in programme if layer.limit == np.inf)
-    far_each = year.claims * far.means(year.draws)
-    far_mean = views(year.draws.unbounded_means(far_each) if cap == np.inf else year.draws.means(far_each))
-    most = sum(layer.share * layer.cover for layer in programme)
-
-    def part(near: Floats, share: float, mean: Floats, most: float) -> Simulated:
-        """It has this share of what lies beyond the reach."""
-        own_far_mean = share * far_mean if share else np.zeros(len(mean))
-        return Simulated(years, near, share * beyond, (mean, own_far_mean), most)
-
-    return {
-        "ceded": part(ceded, share, means[0], most),
-        "net": part(gross - ceded, 1 - share, means[1], np.inf),
-    }

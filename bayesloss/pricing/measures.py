@@ -5,7 +5,7 @@ recoveries are R = min((S - D)+, (K + 1) m), and the k-th reinstatement restores
 m)+, m). The premium that breaks even is E[R] / (1 + sum of c_k E[r_k] / m).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -95,10 +95,10 @@ def _on_grids(year: Year, layer: Layer, payment: Payment) -> tuple[Outcome, Outc
     Annual terms need a grid for each draw, so they take a sample. Every other draw has the figures of its
     nearest neighbour in the layer's mean loss, in proportion to its own.
     """
-    mean, square = year.moments(payment)
+    mean, whole_square = year.moments(payment)
     attach, nothing = year.chance(payment), np.zeros(len(mean))
     if not (layer.is_annual and mean.any()):
-        return (Outcome(mean, square, nothing, attach, nothing, nothing),) * 2
+        return (Outcome(mean, whole_square, nothing, attach, nothing, nothing),) * 2
     is_bounded = payment.most < np.inf
     key = mean if is_bounded else year.moments(payment.between(0, layer.aggregate_deductible))[0]
     weights = year.draws.strata(key, _STRATA, generator_for(year.seed, "price"), power=1.5)
@@ -113,39 +113,27 @@ def _on_grids(year: Year, layer: Layer, payment: Payment) -> tuple[Outcome, Outc
             recovered = _towards(each.recovered, layer.cover, ratio)
             square = np.maximum(each.square - each.recovered**2, 0.0) + recovered**2
             renewed = _towards(each.renewed, sum(layer.reinstatements or ()), ratio)
-            return each._replace(
-                recovered=recovered, square=square, renewed=renewed, kept=np.maximum(mean - recovered, 0.0)
-            )
+            kept = np.maximum(mean - recovered, 0.0)
+            return each._replace(recovered=recovered, square=square, renewed=renewed, kept=kept)
         kept = each.kept * ratio
-        recovered = np.maximum(mean - kept, 0.0)
-        return each._replace(
-            recovered=recovered, square=np.where(square < np.inf, each.square, np.inf), kept=kept
-        )
+        square = np.where(whole_square < np.inf, each.square, np.inf)
+        return each._replace(recovered=np.maximum(mean - kept, 0.0), square=square, kept=kept)
 
     return spread(_under_terms(loss, layer, 1.0)), spread(_under_terms(loss, layer, 0.5))
 
 
-def _measures(layer: Layer) -> dict[str, Callable[[Outcome], Floats]]:
-    """Each takes a draw's outcome, or the mean of many."""
-
-    def premium(x: Outcome) -> Floats:
-        return layer.share * x.recovered / (1 + x.renewed)
-
-    def sd(x: Outcome) -> Floats:
-        return layer.share * np.where(
-            x.square < np.inf, np.sqrt(np.maximum(x.square - x.recovered**2, 0)), np.inf
-        )
-
+def _measures(layer: Layer, x: Outcome) -> dict[str, Floats]:
+    """Of each draw's outcome, or of the mean of many."""
+    premium = layer.share * x.recovered / (1 + x.renewed)
+    variance = np.where(x.square < np.inf, np.maximum(x.square - x.recovered**2, 0), np.inf)
     return {
-        "expected_loss": lambda x: layer.share * x.recovered,
-        "sd": sd,
+        "expected_loss": layer.share * x.recovered,
+        "sd": layer.share * np.sqrt(variance),
         "premium": premium,
-        "reinstatement_premium": lambda x: np.where(x.renewed > 0, premium(x) * x.renewed, 0.0),
-        "rate_on_line": lambda x: (
-            premium(x) / (layer.share * layer.limit if layer.limit < np.inf else np.nan)
-        ),
-        "p_attach": lambda x: x.attach,
-        "p_exhaust": lambda x: x.exhaust,
+        "reinstatement_premium": np.where(x.renewed > 0, premium * x.renewed, 0.0),
+        "rate_on_line": premium / (layer.share * layer.limit if layer.limit < np.inf else np.nan),
+        "p_attach": x.attach,
+        "p_exhaust": x.exhaust,
     }
 
 
@@ -165,21 +153,16 @@ def _averaged(draws: Draws, fine: Outcome, coarse: Outcome, is_unlimited: bool) 
 
 
 @quiet
-def outcome_of(year: Year, draws: Draws, layer: Layer, cap: float) -> LayerOutcome:
+def outcome_of(year: Year, layer: Layer, cap: float) -> LayerOutcome:
     payment = Payment.of(layer.of_claim, cap=cap)
     fine, coarse = _on_grids(year, layer, payment)
-    return LayerOutcome(fine, _averaged(draws, fine, coarse, payment.most == np.inf))
+    return LayerOutcome(fine, _averaged(year.draws, fine, coarse, payment.most == np.inf))
 
 
 def rows(draws: Draws, layer: Layer, outcome: LayerOutcome, interval: float) -> Iterator[dict[str, object]]:
-    for name, measure in _measures(layer).items():
-        predictive, error = with_error(measure(outcome.mean))
-        posterior = holding(summarise(measure(outcome.each), draws.weights, interval), predictive)
-        ends = {end: posterior[end] for end in ("estimate", "lower", "upper")}
-        yield {
-            "layer": layer.name,
-            "measure": name,
-            "predictive": predictive,
-            **ends,
-            "numerical_error": error,
-        }
+    each = _measures(layer, outcome.each)
+    for name, mean in _measures(layer, outcome.mean).items():
+        predictive, error = with_error(mean)
+        posterior = holding(summarise(each[name], draws.weights, interval), predictive)
+        del posterior["p_infinite"]
+        yield {"measure": name, "predictive": predictive, **posterior, "numerical_error": error}

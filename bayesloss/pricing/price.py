@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.aggregate.figures import levels_of
-from bayesloss.aggregate.layer import Programme, bands, cede
+from bayesloss.aggregate.layer import Layer, Programme
 from bayesloss.aggregate.payments import Payment
-from bayesloss.aggregate.simulation import check_periods, simulated
+from bayesloss.aggregate.simulation import simulated
 from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
@@ -23,12 +23,11 @@ from bayesloss.pricing.burning import Burnt, Record
 from bayesloss.pricing.notes import note
 from bayesloss.pricing.programme import as_table
 from bayesloss.pricing.section import PriceSection, by_layer
-from bayesloss.pricing.totals import WHOLE, ProgrammeTotals, is_over_ceded
+from bayesloss.pricing.totals import ProgrammeTotals, over_ceded
 from bayesloss.pricing.year import Year
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.distribution.risk import quiet
-from bayesloss.severity.sampling.sampler import generator_for
 
 _UNLIKELY = 0.025  # On either side.
 
@@ -62,11 +61,8 @@ class Price:
     def __init__(self, programme: Programme, ahead: YearAhead, levels: ArrayLike | None) -> None:
         self.programme, self._ahead, self._levels = programme, ahead, levels_of(levels)
         self.frequency = frequency = ahead.frequency
-        self.expected_claims, self.years, self.yearly_fit = (
-            frequency.count.mean,
-            frequency.years,
-            frequency.fit,
-        )
+        self.expected_claims = frequency.count.mean
+        self.years, self.yearly_fit = frequency.years, frequency.fit
 
     @cached_property
     def _year(self) -> Year:
@@ -74,7 +70,7 @@ class Price:
 
     @cached_property
     def _outcomes(self) -> list[measures.LayerOutcome]:
-        tasks = [(self._year, self._ahead.draws, layer, self._ahead.cap) for layer in self.programme]
+        tasks = [(self._year, layer, self._ahead.cap) for layer in self.programme]
         return on_few_threads(measures.outcome_of, tasks)
 
     @cached_property
@@ -87,9 +83,9 @@ class Price:
     def _table(self) -> pd.DataFrame:
         rows: list[dict[str, object]] = []
         for layer, outcome, burnt in zip(self.programme, self._outcomes, self._burnt, strict=True):
-            rows += measures.rows(self._ahead.draws, layer, outcome, self._ahead.interval)
             cost = {"predictive": burnt.cost, "estimate": burnt.cost, "claims": burnt.claims}
-            rows.append({"layer": layer.name, "measure": "burning_cost", **cost})
+            own = measures.rows(self._ahead.draws, layer, outcome, self._ahead.interval)
+            rows += [{"layer": layer.name, **row} for row in (*own, {"measure": "burning_cost", **cost})]
         return pd.DataFrame(rows)
 
     @cached_property
@@ -161,14 +157,13 @@ class Price:
         DataFrame
             The number of ``claims``, each part's total, and each layer's recoveries.
         """
-        draws, count, cap = self._ahead.draws, self.frequency.count, self._ahead.cap
-        generator = generator_for(self._ahead.seed if seed is None else seed, "periods")
-        chosen = draws.at_random(check_periods(periods, count), generator)
+        ahead = self._ahead
         paid = [(0.0, np.inf), *(layer.of_claim for layer in self.programme)]
-        payments = [Payment.of(band, cap=cap) for band in paid]
-        claims, gross, *losses = simulated(draws, chosen, count, payments, generator)
-        each = cede(losses, self.programme)
-        ceded = np.nan if is_over_ceded(self.programme, cap) else sum(each)
+        payments = [Payment.of(band, cap=ahead.cap) for band in paid]
+        seed = ahead.seed if seed is None else seed
+        claims, gross, *losses = simulated(ahead.draws, self.frequency.count, payments, periods, seed)
+        each = list(map(Layer.cede, self.programme, losses))
+        ceded = np.nan if over_ceded(self.programme, ahead.cap) else sum(each)
         table = pd.DataFrame({"claims": claims, "gross": gross, "ceded": ceded, "net": gross - ceded})
         layers = {f"layer {layer.name}": loss for layer, loss in zip(self.programme, each, strict=True)}
         return table.assign(**layers).rename_axis("period")
@@ -197,11 +192,8 @@ class Price:
         )
 
     def _about_layers(self) -> Iterator[Note]:
-        for low, high, share in bands(self.programme, self._ahead.cap):
-            if share > WHOLE:
-                names = [x.name for x in self.programme if x.retention <= low < x.retention + x.limit]
-                yield note("over_ceded", layers=names, share=share, low=low, high=high)
-                break
+        if remark := over_ceded(self.programme, self._ahead.cap):
+            yield remark
         if names := [x.name for x in self.programme if x.retention >= self._ahead.cap]:
             yield note("dead_layers", layers=names)
         if self._ahead.cap == np.inf and (chance := self._ahead.draws.p_infinite):

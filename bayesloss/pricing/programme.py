@@ -7,11 +7,10 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from bayesloss.aggregate.layer import Layer, Programme
+from bayesloss.aggregate.layer import Layer, Programme, layer_of
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.common.files import as_path
-from bayesloss.common.text import amount
 from bayesloss.common.types import PathLike
 
 _KEYS = ("name", "limit", "retention", "aggregate_deductible", "reinstatements", "share")
@@ -31,38 +30,36 @@ def _prices(given: object) -> tuple[float, ...]:
 
 
 def _layer(given: object) -> Layer:
-    keys = _KEYS
     if not isinstance(given, Mapping):
-        raise InputError(f"Expected a table with the keys {', '.join(keys)}; got {given!r:.60}.")
-    for key in (key for key in given if key not in keys):
-        raise InputError(f"There is no key {key!r}. The keys are {', '.join(keys)}.")
+        raise InputError(f"Expected a table with the keys {', '.join(_KEYS)}; got {given!r:.60}.")
+    for key in (key for key in given if key not in _KEYS):
+        raise InputError(f"There is no key {key!r}. The keys are {', '.join(_KEYS)}.")
     if "limit" not in given:
         raise InputError("The key 'limit' is missing. For an unlimited layer, give inf.")
-    limit = number(given["limit"], "limit", infinite=True)
-    retention, deductible = (number(given.get(key, 0), key, zero=True) for key in keys[2:4])
+    layer = layer_of(given["limit"], given.get("retention", 0))
+    deductible = number(given.get("aggregate_deductible", 0), "aggregate_deductible", zero=True)
     prices = None if given.get("reinstatements") is None else _prices(given["reinstatements"])
     if (share := number(given.get("share", 1), "share")) > 1:
         raise InputError(f"The share must be at most 1, such as 0.6 for 60%; got {share:g}.")
-    if limit == np.inf and prices:
+    if layer.limit == np.inf and prices:
         raise InputError("An unlimited layer has no reinstatements.")
-    name = given.get("name", f"{'unlimited' if limit == np.inf else amount(limit)} xs {amount(retention)}")
-    return Layer(str(name), limit, retention, deductible, prices, share)
+    return Layer(str(given.get("name", layer.name)), layer.limit, layer.retention, deductible, prices, share)
 
 
 def read_programme(source: object) -> Programme:
     where = "The programme"
     if not isinstance(source, Mapping):
         try:
-            where += f" {(path := as_path(cast(PathLike, source)))}"
+            path = as_path(cast(PathLike, source))
+            where += f" {path}"
             source = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         except TypeError:
             raise InputError(
                 f"A programme is a path, or a dictionary with the key layer; got {source!r:.60}."
             ) from None
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"{where} cannot be read as TOML: {getattr(error, 'strerror', error)}."
-            ) from None
+            reason = getattr(error, "strerror", error)
+            raise InputError(f"{where} cannot be read as TOML: {reason}.") from None
     for key in (key for key in source if key != "layer"):
         raise InputError(f"{where}: there is no key {key!r}. It holds only [[layer]] tables.")
     tables = source.get("layer", ())

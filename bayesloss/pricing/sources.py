@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.aggregate.layer import Programme, refuse_low_layers
-from bayesloss.aggregate.losses import ClaimTerms, Losses, count_note
+from bayesloss.aggregate.losses import Losses, count_note
 from bayesloss.common.checks import number
 from bayesloss.common.errors import InputError
 from bayesloss.experience.describing import about_amounts, about_claims
-from bayesloss.experience.target import inflation_factor
+from bayesloss.experience.target import ClaimTerms, inflation_factor
 from bayesloss.frequency.forecast import CountOptions, Frequency
 from bayesloss.frequency.given import without_record
 from bayesloss.pricing.burning import Record
@@ -43,14 +43,12 @@ def price_study(losses: Losses, programme: Programme, scope: str, levels: ArrayL
 def _of_fit(fit: Fit, programme: Programme, frequency: Frequency, terms: ClaimTerms) -> YearAhead:
     """Under the policies of its own claims."""
     subject, paid = subject_of(fit.claims), fit.distribution.paid
-    target = subject.next_year(subject.seen).with_terms(*terms)
+    target = subject.next_year(subject.seen).with_terms(terms)
     refuse_low_layers(programme, target.threshold)
     thinning = Thinning(subject.seen, target, subject.laws(fit.problem, fit.optimum.x))
     claim = thinning.covered(paid if target.counts_zeros else 1.0)
-    draws, assumed = (
-        Draws.known(claim).allowing(terms.above or 0.0),
-        (*about_claims(target), *about_amounts(target)),
-    )
+    draws = Draws.known(claim).allowing(terms.above or 0.0)
+    assumed = *about_claims(target), *about_amounts(target)
     return YearAhead(draws, frequency, float(claim.caps[-1]), (count_note(frequency),), assumed)
 
 
@@ -58,9 +56,8 @@ def _draws(severity: object) -> Draws:
     if isinstance(severity, Distribution) and not severity.shape:
         return Draws.known(severity)
     average = Average([severity], [1.0]) if isinstance(severity, Distribution) else severity
-    if isinstance(average, Average) and all(
-        len(p.shape) == 1 and p.shape[0] >= BLOCKS for p in average.parts
-    ):
+    shapes = [part.shape for part in average.parts] if isinstance(average, Average) else []
+    if isinstance(average, Average) and all(len(shape) == 1 and shape[0] >= BLOCKS for shape in shapes):
         return Draws.of_average(average)
     raise InputError(
         f"Expected one distribution, or a vector or an average of at least {BLOCKS} draws; got "
@@ -124,9 +121,8 @@ def price(
             "A distribution has no dates to fit a frequency to. Give the frequency or the claims."
         )
     count = without_record(CountOptions(claims, frequency, dispersion, exposure))
-    terms = ClaimTerms(
-        number(above, "amount that claims are above", zero=True) or None, inflation, policy_limit
-    )
+    above = number(above, "amount that claims are above", zero=True)
+    terms = ClaimTerms(above or None, inflation, policy_limit)
     if isinstance(distribution, Fit):
         return Price(layers, _of_fit(distribution, layers, count, terms), levels)
     return Price(layers, _of_distribution(distribution, layers, count, terms), levels)

@@ -6,17 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesloss.aggregate.grids import Lattice
-from bayesloss.aggregate.payments import Cells, Payment
+from bayesloss.aggregate.grids import Lattice, certain
+from bayesloss.aggregate.payments import Payment
 from bayesloss.aggregate.totals import ROOM, Aim, Total
 from bayesloss.common.types import Floats
-from bayesloss.frequency.counts import Count, evenly
-from bayesloss.severity.averaging.draws import Draws
+from bayesloss.frequency.counts import Count, paired
+from bayesloss.severity.averaging.draws import Draws, views
 from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.sampling.sampler import generator_for
 
 _HAIR = 1e-6  # Of a step: an atom this near an amount lies on it.
 _DEPTH = 16  # A grid serves amounts down to its top over this.
+
+
+class Expected(NamedTuple):
+    """An expected total under each draw, and the views of its mean."""
+
+    each: Floats
+    mean: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +37,7 @@ class Year:
 
     @staticmethod
     def of(draws: Draws, count: Count, rates: Floats | None, seed: int) -> "Year":
-        known = np.array([[count.mean, count.contagions[0]]]) if rates is None else rates
-        means, contagions = evenly(known, len(draws.weights), generator_for(seed, "rates")).T
+        means, contagions = paired(count, rates, len(draws.weights), generator_for(seed, "rates")).T
         # So that the pairing adds no error to the mean number of claims.
         scales = draws.scales * means / np.average(means, weights=draws.weights)
         return Year(replace(draws, scales=scales), count, contagions, seed)
@@ -50,6 +56,11 @@ class Year:
             count = Count((self.count.mean,), (contagion,))
             rows.append(count.generating(np.asarray(scale * deficit)))
         return np.array(rows)
+
+    def expected(self, payment: Payment) -> Expected:
+        each = self.claims * payment.means(self.draws)
+        means = self.draws.unbounded_means if payment.most == np.inf else self.draws.means
+        return Expected(each, views(means(each)))
 
     def moments(self, payment: Payment) -> tuple[Floats, Floats]:
         """The mean of the year's total payments, and that of its square."""
@@ -112,9 +123,8 @@ class Loss:
         draws, payment = self.year.draws, self.payment
         p_some = draws.each(payment.chance)
         p_full = draws.each(replace(payment, bands=((payment.end, np.inf),)).chance)
-        one_full_loss = Cells(np.array([min(payment.most, grid.reach)]), np.ones((1, 3, 1)))
         is_on_grid = grid.step <= payment.most < grid.reach
-        deficits = p_some[:, None] - is_on_grid * p_full[:, None] * (1 - grid.deficit(one_full_loss))
+        deficits = p_some[:, None] - is_on_grid * p_full[:, None] * (1 - certain(grid, payment.most))
         return grid.masses(self.year.generating(deficits))
 
     def _beyond(self, x: float, horizon: float, at_horizon: Limited) -> Limited:

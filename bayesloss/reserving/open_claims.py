@@ -7,10 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.aggregate.annual import Totals
-from bayesloss.aggregate.figures import Figures, levels_of
+from bayesloss.aggregate.figures import Figures
 from bayesloss.aggregate.payments import Payment
 from bayesloss.aggregate.section import ReserveSection
-from bayesloss.aggregate.solver import Solver
 from bayesloss.aggregate.totals import Aim, Total
 from bayesloss.common.checks import numbers
 from bayesloss.common.errors import InputError
@@ -90,7 +89,6 @@ class OpenClaims(Figures):
     ) -> None:
         if paid is None and limit is not None:
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
-        self._severities = severities
         self._least = min(severities.subject.least, severities.subject.target.floors.min())
         self._rows = _censored(severities) if paid is None else _given(paid, limit, self._least)
         self._counts = self._rows.groupby(_TERMS)["count"].sum()  # Equal claims are one term of the sum.
@@ -98,15 +96,13 @@ class OpenClaims(Figures):
             (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), *given))
             for (paid, limit, *given), count in self._counts.items()
         ]
+        terms = [note("open_count", claims=float(self._counts.sum()))]
+        super().__init__(severities, (scope,), ("gross",), levels, terms, [note("open_claims")])
         self._average = self._draws(scope, "average")
-        solver = Solver(severities, (scope,), ("gross",), levels_of(levels), self._totals)
-        super().__init__(
-            solver, [note("open_count", claims=float(self._counts.sum()))], [note("open_claims")]
-        )
 
     def _draws(self, scope: str, stage: str) -> Draws:
         is_open = self._rows["paid"] < self._rows["limit"]
-        draws = self._severities.draws(scope, stage)
+        draws = self.severities.draws(scope, stage)
         draws = draws.of_others([seen_above(part, np.full(part.shape, self._least)) for part in draws.parts])
         return draws.allowing(self._rows["above"].where(is_open, 0.0).max())
 
@@ -123,7 +119,7 @@ class OpenClaims(Figures):
             The row's ``paid``, ``limit`` and ``count``; the posterior's ``estimate``, ``lower``, ``upper``
             and ``p_infinite``; and its mean, ``predictive``.
         """
-        draws, interval = self._average, self._severities.interval
+        draws, interval = self._average, self.severities.interval
         rows = [draws.summary(draws.each(one.mean), interval, one.most == np.inf) for _, one in self._terms]
         table = self._rows.join(pd.DataFrame(rows, self._counts.index), on=_TERMS)
         return table.drop(columns=["above", "may_be_zero"]).rename_axis("row")

@@ -89,6 +89,6 @@ def dated_alike(claims: Claims, effects: Effects) -> Effects:
         effects = replace(effects, valued=str(seen.valuation - DAY))
     if (calendar := seen.calendar) and calendar.anchor:
         effects = replace(effects, year_starts=calendar.anchor + 1)
-    if effects.moves_in_time and seen.asked_level:
+    if effects.moves_in_time and seen.target_level:
         effects = replace(effects, ahead=seen.years.ahead)
     return effects

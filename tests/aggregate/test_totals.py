@@ -8,9 +8,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayesloss as bl
-from bayesloss.aggregate.annual import split
+from bayesloss.aggregate.annual import Treaty, split
+from bayesloss.aggregate.layer import layer_of
 from bayesloss.aggregate.totals import Aim
-from bayesloss.aggregate.treaty import Treaty, layer_of
 from bayesloss.frequency.counts import Count
 from bayesloss.severity.averaging.draws import Draws
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from bayesloss.aggregate.annual import Treaty
 from bayesloss.aggregate.curves import crossing
 from bayesloss.aggregate.grids import Lattice, Spectrum, two_sided
+from bayesloss.aggregate.layer import layer_of
 from bayesloss.aggregate.payments import Payment
-from bayesloss.aggregate.treaty import Treaty, layer_of
 from bayesloss.frequency.counts import Count
 from bayesloss.severity.distribution.listed import scaled
 
@@ -76,7 +77,7 @@ def test_a_crossing_is_that_of_bisection(chance, start):
 
 
 def test_stacked_models_give_what_each_gives_alone(heavy_study):
-    draws = heavy_study.reserve(frequency=1).solver.severities.draws("all")
+    draws = heavy_study.reserve(frequency=1).severities.draws("all")
     assert len(draws.stacks) < len(draws.parts)
     payment = Payment.of((0.0, 4.0), (30.0, 500.0))
     assert payment.means(draws) == pytest.approx(np.concatenate([payment.mean(p) for p in draws.parts]))
@@ -85,7 +86,7 @@ def test_stacked_models_give_what_each_gives_alone(heavy_study):
 
 
 def test_other_weights_do_not_inherit_known_values(heavy_study):
-    draws = heavy_study.reserve(frequency=1).solver.severities.draws("all")
+    draws = heavy_study.reserve(frequency=1).severities.draws("all")
     payment = Payment.of((0.0, 1e6))
     before = payment.means(draws)
     assert (payment.means(draws.of_others([scaled(part, 2.0) for part in draws.parts])) > before).all()

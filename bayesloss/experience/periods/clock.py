@@ -1,5 +1,7 @@
 """The claims' dates as times, in years. A date that stands for a period is that period's middle."""
 
+import re
+
 import numpy as np
 
 from bayesloss.common.errors import InputError
@@ -8,9 +10,11 @@ from bayesloss.experience.claims.core import Claims
 from bayesloss.experience.columns.dates import period
 from bayesloss.experience.periods.calendar import Calendar, calendar_of
 from bayesloss.experience.periods.grain import first_day
-from bayesloss.experience.periods.period import DAY, Period, is_spelled_fiscal, middle
+from bayesloss.experience.periods.period import DAY, Period, middle
 from bayesloss.experience.periods.span import dated_rows
 from bayesloss.experience.periods.strays import PLACEHOLDERS, strays
+
+_FISCAL = re.compile(r"(?i)\d\s*[-/–]\s*\d|fy|fiscal|gj")  # A whole year, as 2024/25 or FY2024.
 
 
 def one_period(text: object, name: str) -> Period:
@@ -55,7 +59,7 @@ class Clock:
     def as_at(self, text: str) -> Period:
         """A day that is spelled like the claims' dates is read like them, and so is a fiscal year."""
         given = one_period(text, "--as-at (as_at= in Python)")
-        if given.is_calendar_year and is_spelled_fiscal(text):
+        if given.is_calendar_year and _FISCAL.search(text):
             return Period.year(int(str(given)), self.calendar.anchor)
         both = np.r_[given.start, self.days[-1]]
         first, after = self.periods(both)

@@ -1,6 +1,5 @@
 """A stretch of days, and times in years."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +46,3 @@ class Period(NamedTuple):
         if self.is_calendar_year:
             return str(self.start)[:4]
         return str(self.start) if self.end - self.start == DAY else f"{self.start} to {self.end - DAY}"
-
-
-def is_spelled_fiscal(text: str) -> bool:
-    """Of a text that names a whole year: 2024/25 or FY2024."""
-    return bool(re.search(r"(?i)\d\s*[-/–]\s*\d|fy|fiscal|gj", text))

@@ -64,7 +64,8 @@ class Span(NamedTuple):
 
     def years(self, counts: np.ndarray) -> pd.DataFrame:
         """The claims, and the share observed, of each year. A fiscal one is named by its start."""
-        edges = first_day(months := self.months())
+        months = self.months()
+        edges = first_day(months)
         claims = np.bincount(self.places() + 1, counts, len(edges))[1:]
         observed = np.diff(np.clip(edges, self.start, self.end)) / np.diff(edges)
         years = pd.Index(months[:-1] // 12 + 1970, name="year")
@@ -81,7 +82,8 @@ def _given(observed: Sequence[str], claims: Claims, calendar: Calendar) -> Span:
     dates, grain, anchor, _ = calendar
     early, late = dates - (grain.days - 1) * DAY, dates + grain.days * DAY
     if size := grain.months:
-        months, (first, last) = grain.starts(dates), month_of(np.array([start, end]) + 15 * DAY)
+        months = grain.starts(dates)
+        first, last = month_of(np.array([start, end]) + 15 * DAY)
         known, shift = months[~np.isnat(dates)], (first - grain.anchor) % size
         # Whole periods that begin in another month say where the dates' own periods begin.
         for move in sorted((shift, shift - size), key=abs) if shift and not (last - first) % size else ():
@@ -89,10 +91,11 @@ def _given(observed: Sequence[str], claims: Claims, calendar: Calendar) -> Span:
                 months, grain = months + move, grain._replace(anchor=int(first % size))
                 break
         early, late = first_day(months), first_day(months + size)
-    if (outside := ~np.isnat(dates) & ((late <= start) | (early >= end))).any():
+    is_unobserved = ~np.isnat(dates) & ((late <= start) | (early >= end))
+    if is_unobserved.any():
         raise InputError(
             f"Some claims lie outside the observed period {start} to {end - DAY}: "
-            f"{dated_rows(claims, dates, outside)}."
+            f"{dated_rows(claims, dates, is_unobserved)}."
         )
     moved = np.where(np.isnat(dates), dates, np.clip(early if size else dates, start, end - DAY))
     return Span(start, end, grain, moved, anchor)
@@ -154,5 +157,6 @@ def span_of(
     if not notes:
         slack = _SLACK * (end - start) / (counts.sum() if grain.months or grain.days > 1 else len(days))
         early, late = first_day(Grain(12, anchor).starts(np.array([start, end - DAY])) + np.array([0, 12]))
-        start, end = early if start - early <= slack else start, late if late - end <= slack else end
+        start = early if start - early <= slack else start
+        end = late if late - end <= slack else end
     return Span(start, end, grain, dates, anchor, tuple(notes))

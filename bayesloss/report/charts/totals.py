@@ -6,13 +6,14 @@ from matplotlib.axes import Axes
 
 from bayesloss.aggregate.charts import sources
 from bayesloss.aggregate.figures import Figures
-from bayesloss.aggregate.losses import ClaimTerms, project
+from bayesloss.aggregate.losses import project
 from bayesloss.aggregate.reserve import Reserve
 from bayesloss.common import canvas as look
 from bayesloss.common.canvas import INK, NothingToDraw
 from bayesloss.common.checks import expected
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import amount, figure_name
+from bayesloss.experience.target import ClaimTerms
 from bayesloss.frequency.charts import yearly_counts
 from bayesloss.frequency.forecast import CountOptions
 from bayesloss.pricing.charts import layers
@@ -41,8 +42,7 @@ def reserve(total: object, part: str = "gross", *, ax: Axes | None = None) -> Ax
     matplotlib.axes.Axes
     """
     total = expected(total, Figures, "the result of study.reserve")
-    solver = total.solver
-    scopes = [scope for scope in total.scopes if solver.solved(scope).totals and not solver.repeats(scope)]
+    scopes = [scope for scope in total.scopes if total.solved(scope).totals and not total.repeats(scope)]
     scopes = scopes or list(total.scopes[:1])
     curves, level = {scope: total.survival(scope, part) for scope in scopes}, total.levels[-1]
     least = (1 - level) / 2
@@ -55,7 +55,7 @@ def reserve(total: object, part: str = "gross", *, ax: Axes | None = None) -> Ax
     ax = look.canvas(ax, f"{part.capitalize()} total of the period", "Probability of a larger total")
     for i, (scope, curve) in enumerate(curves.items()):
         ax.plot(curve["amount"], curve["probability"], **line_style(scope, i), label=SCOPES[scope])
-    found = solver.solved(scopes[0]).found
+    found = total.solved(scopes[0]).found
     mean, var = found[part, ("mean", None)].value, found[part, ("var", level)].value
     look.dots(ax, np.r_[var], np.r_[1 - level], INK, f"{figure_name('var', level)}: {amount(var)}")
     look.empirical_line(ax, mean, f"mean: {amount(mean)}")

@@ -1,7 +1,6 @@
 """The names of the kinds of value that the layers pass to each other."""
 
 import os
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,3 @@ type Seed = int | np.random.Generator | None
 type Axis = int | slice | NDArray[np.integer] | NDArray[np.bool_] | None
 type Index = Axis | tuple[Axis, ...]
 type PathLike = str | os.PathLike[str]
-
-type Value = Any
-"""A float, an array or a PyTensor variable. They share their operators, but no type that a checker knows."""

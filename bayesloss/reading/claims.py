@@ -203,25 +203,19 @@ def read_claims(
     if isinstance(source, Claims):
         raise InputError(f"{source.name}: these claims are already read; use them as they are.")
     name = source if isinstance(source, str) and source in datasets.NAMES else ""
-    roles = {} if net else datasets.TERMS.get(name, {})
-    asked: dict[str, object] = {
-        "amount": amount,
-        "lower": lower,
-        "upper": upper,
-        "deductible": deductible,
-        "limit": limit,
-    }
-    asked |= {"censored": censored, "count": count, "rounding": rounding, "date": date, "segment": by}
-    asked |= {"status": status, "currency": currency}
+    roles: dict[str, object] = {"amount": amount, "lower": lower, "upper": upper, "deductible": deductible}
+    roles |= {"limit": limit, "censored": censored, "count": count, "rounding": rounding, "date": date}
+    roles |= {"segment": by, "status": status, "currency": currency}
     ids = id if isinstance(id, list | tuple) else [id]
-    asked |= {f"id {i}" if i > 1 else "id": column for i, column in enumerate(ids, 1)}
+    roles |= {f"id {i}" if i > 1 else "id": column for i, column in enumerate(ids, 1)}
+    terms = {} if net else datasets.TERMS.get(name, {})
     cutoff = None
     if valued is not None and names_a_day(valued):
         cutoff = period(valued)[1] - np.timedelta64(1, "D")
     elif valued is not None:
-        asked["valued"] = str(valued)
+        roles["valued"] = str(valued)
     request = Request(
-        roles | {role: value for role, value in asked.items() if value is not None},
+        roles=terms | {role: value for role, value in roles.items() if value is not None},
         sheets=[] if sheet is None else list(map(str, np.ravel(np.array(sheet, object)))),
         encoding=encoding,
         delimiter=delimiter_named(delimiter),

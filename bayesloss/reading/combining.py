@@ -10,109 +10,97 @@ import pyarrow as pa
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.experience.claims.convert import NO_SEGMENT, labels, to_names, to_segments
-from bayesloss.experience.claims.core import Claims, assemble
-from bayesloss.experience.claims.meaning import Rows, check_size
+from bayesloss.experience.claims.convert import NO_SEGMENT, are_codes, labels, to_names, to_segments
+from bayesloss.experience.claims.core import Claims, checked
+from bayesloss.experience.claims.meaning import check_size
 from bayesloss.experience.claims.patterns import FEWEST_SUMMED, check_reversals, find_summary
 from bayesloss.experience.columns.cells import Column, chunks
-from bayesloss.experience.columns.codes import are_codes
 from bayesloss.experience.columns.currencies import are_one_currency
+from bayesloss.experience.columns.listing import Listing
 from bayesloss.experience.columns.notes import note
-from bayesloss.experience.columns.origin import COVARIATE, Origin, listed, option
-from bayesloss.experience.columns.status import unfinished
+from bayesloss.experience.columns.origin import Origin, listed, option
 from bayesloss.reading import files, names
 from bayesloss.reading.frames import read_parquet
 from bayesloss.reading.parts import Part, read_part
 from bayesloss.reading.repeats import Repeats
 from bayesloss.reading.roles import DISPENSABLE
-from bayesloss.reading.table import HEAD, NoClaimsError, RawTable, Request
-from bayesloss.reading.terms import has_currencies, unused_terms
+from bayesloss.reading.screening import NoClaimsError
+from bayesloss.reading.table import RawTable, Request
+from bayesloss.reading.terms import has_currencies, unfinished, unused_terms
 from bayesloss.reading.text import read_text
 
 _NO_DAY = np.datetime64("NaT", "D")
 _BLANK = {"valued": _NO_DAY, "booked": _NO_DAY, "status": np.nan, "year": NO_SEGMENT, "currency": NO_SEGMENT}
 
 
-def tables_in(sources: Sequence[files.File], request: Request) -> Iterator[RawTable | NoClaimsError]:
-    """One at a time, to spare memory. An empty file gives its refusal, for it may be one of several."""
-    called, kinds = Counter(map(files.name_of, sources)), set()
+def tables_in(sources: Sequence[files.File], request: Request) -> Iterator[RawTable]:
+    """One at a time, to spare memory."""
+    called = Counter(map(files.name_of, sources))
+    kinds = set()
     for number, source in enumerate(sources, 1):
-        if called[name := files.name_of(source)] > 1:
+        name = files.name_of(source)
+        if called[name] > 1:
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"file {number}"
         name = name.encode(errors="replace").decode()  # A study cannot store bytes that are no text.
         content = files.content_of(source, name)
-        kinds.add(kind := files.kind_of(content))
+        kind = files.kind_of(content)
+        kinds.add(kind)
         if number == len(sources):
             request.check(name, kinds)
-        try:
-            if kind == "workbook":
-                from bayesloss.reading.workbook import read_workbook  # its libraries are slow to import
+        if kind == "workbook":
+            from bayesloss.reading.workbook import read_workbook  # its libraries are slow to import
 
-                yield from read_workbook(content, name, request)
-            else:
-                table = read_text(content, name, request) if kind == "text" else read_parquet(content, name)
-                del content  # or it would stay in memory while the table is read
-                yield table
-        except NoClaimsError as error:
-            yield error
+            yield from read_workbook(content, name, request)
+        else:
+            table = read_text(content, name, request) if kind == "text" else read_parquet(content, name)
+            del content  # or it would stay in memory while the table is read
+            yield table
 
 
-def read_tables(tables: Iterable[RawTable | NoClaimsError], request: Request) -> Claims:
+def read_tables(tables: Iterable[RawTable], request: Request) -> Claims:
     """A table that holds no claims is a fault only if no other does."""
     empty: list[str] = []
     parts: list[Part] = []
     signs: set[str] = set()
-    size = 0
     for table in tables:
         try:
-            if isinstance(table, NoClaimsError):
-                raise table
-            check_size(len(table.columns[0]) - HEAD, table.name)
             parts.append(read_part(table, _by_name(request, parts[0]) if parts else request, signs))
         except NoClaimsError as error:
             empty.append(str(error))
-        else:
-            check_size(size := size + parts[-1].size, table.name)
+        check_size(sum(part.size for part in parts), table.name)
     if not parts:
         raise InputError(empty[0])
-    arrays, origin = (parts[0].arrays, parts[0].origin) if len(parts) == 1 else _joined(parts, request)
-    origin.notes.extend(note("empty_part", cause=cause) for cause in empty)
-    return _claims(parts, arrays, origin, request)
+    whole = parts[0] if len(parts) == 1 else _joined(parts, request)
+    whole.origin.notes.extend(note("empty_part", cause=cause) for cause in empty)
+    return _claims(whole, np.repeat(np.arange(len(parts), dtype=np.int32), [part.size for part in parts]))
 
 
-def _claims(parts: Sequence[Part], arrays: dict[str, np.ndarray], origin: Origin, request: Request) -> Claims:
-    roles = parts[0].roles
-    is_mixed = "currency" in arrays and has_currencies(arrays, origin)
-    id_roles = sorted({role for part in parts for role in part.texts if not role.startswith(COVARIATE)})
-    tables = np.repeat(np.arange(len(parts), dtype=np.int32), [part.size for part in parts])
-    repeats = Repeats(arrays, [_texts(parts, role) for role in id_roles], tables, roles, origin, request)
-    if "amount" in arrays and request.repeats != "sum" and not request.trust_rows:
-        check_reversals(arrays["amount"], origin)
+def _claims(whole: Part, tables: np.ndarray) -> Claims:
+    """`tables` numbers the table of each row."""
+    roles, request = whole.roles, whole.roles.request
+    is_mixed = "currency" in whole.arrays and has_currencies(whole.arrays, whole.origin)
+    repeats = Repeats(whole, tables)
+    if "amount" in whole.arrays and request.repeats != "sum" and not request.trust_rows:
+        check_reversals(whole.arrays["amount"], whole.origin)
     arrays, origin = repeats.arrays, repeats.origin
-    for role in (unused := unused_terms(arrays, roles, origin, request.net)):
-        del arrays[role]
+    unused = unused_terms(arrays, roles, origin)
+    arrays = {role: values for role, values in arrays.items() if role not in unused}
     if "status" in arrays:
-        holds = request.open_amounts or names.holds(roles.titles[roles.main])
-        arrays["open"] = unfinished(arrays, holds, origin)
+        arrays["open"] = unfinished(arrays, roles, origin)
     elif request.open_amounts:
         raise origin.error(f"nothing tells which claims are open. Give {option('status', 'COLUMN')}.")
-    rows = Rows(arrays, origin, request.net, request.drop_invalid, request.zeros)
-    kept = rows.arrays()
+    if "id" in roles.inferred and not repeats.is_merged:
+        unused.append("id")
+    origin.notes.insert(0, roles.used(unused))
     # A fiscal year does not tell its last day.
-    is_dated = repeats.valued is not None and not any(part.has_fiscal_valuations for part in parts)
-    listing = origin.listing(request.net)._replace(
-        valued=str(repeats.valued) if is_dated else None,
-        decimal=request.decimal,
-        dayfirst=request.dayfirst,
-        has_currencies=is_mixed,
-    )
-    notes = [roles.used(unused + ["id"] * ("id" in roles.unasked and not repeats.is_merged)), *origin.notes]
-    return assemble(kept, origin.name, notes, rows.left_out, rows.zeros, listing)
+    valued = None if repeats.valued is None or whole.has_fiscal_valuations else str(repeats.valued)
+    said = Listing(valued=valued, decimal=request.decimal, dayfirst=request.dayfirst, has_currencies=is_mixed)
+    return checked(arrays, origin, request, said)
 
 
 def _by_name(request: Request, first: Part) -> Request:
     """The first table settles which columns are meant, even those that were given by their numbers."""
-    named = {role: title for role, title in first.roles.titles.items() if role not in first.roles.unasked}
+    named = {role: title for role, title in first.roles.titles.items() if role not in first.roles.inferred}
     return replace(request, roles={**request.roles, **named}, like=first.origin.name)
 
 
@@ -125,13 +113,14 @@ def _match(parts: Sequence[Part], notes: list[Note]) -> None:
             part.roles.columns.pop("date", None)
     first = parts[0].roles
     units = {part.roles.table.unit(part.roles.summed): part.origin.name for part in parts}
-    if not are_one_currency(stated := [unit for unit in units if unit]):
-        found = listed([f"{unit!r} in {units[unit]}" for unit in stated])
+    if not are_one_currency(filter(None, units)):
+        found = listed([f"{unit!r} in {name}" for unit, name in units.items() if unit])
         raise InputError(f"The amounts have different units: {found}. Convert them to one.")
+    optional = set(DISPENSABLE) - set(first.request.roles)
     for part in parts[1:]:
-        for role in sorted({*first.columns, *part.roles.columns} - (set(DISPENSABLE) - set(first.asked))):
-            ours, theirs = (roles.titles.get(role) for roles in (first, part.roles))
-            both_found = ours and theirs and role in first.unasked
+        for role in sorted({*first.columns, *part.roles.columns} - optional):
+            ours, theirs = first.titles.get(role), part.roles.titles.get(role)
+            both_found = ours and theirs and role in first.inferred
             if not both_found and names.key(ours or "") != names.key(theirs or ""):
                 raise InputError(
                     f"Columns are matched by name, but for the {role}, {parts[0].origin.name} has "
@@ -187,13 +176,14 @@ def _one_column(parts: Sequence[Part], role: str) -> np.ndarray:
     return np.concatenate([labels(column) if has_names else column for column in columns])
 
 
-def _joined(parts: Sequence[Part], request: Request) -> tuple[dict[str, np.ndarray], Origin]:
+def _joined(parts: Sequence[Part], request: Request) -> Part:
     sizes = [part.size for part in parts]
-    starts, titles = np.cumsum([0, *sizes]), [part.origin.name for part in parts]
+    starts = np.cumsum([0, *sizes])
+    titles = [part.origin.name for part in parts]
     notes = [note("parts", parts=[f"{title} ({size:,})" for title, size in zip(titles, sizes, strict=True)])]
     for part in parts:
         for remark in part.origin.notes:
-            notes.append(note(f"part_{remark.severity}", part=part.origin.name, text=str(remark)))
+            notes.append(note(f"part_{remark.severity}", part=part.origin.name, text=remark))
     _match(parts, notes)
     if not (request.trust_rows or _are_snapshots(parts, request)):
         _check_copies(parts)
@@ -205,10 +195,11 @@ def _joined(parts: Sequence[Part], request: Request) -> tuple[dict[str, np.ndarr
     sources = dict.fromkeys(title.rsplit(" [", 1)[0] if title.endswith("]") else title for title in titles)
     columns = {role: title for part in reversed(parts) for role, title in part.origin.columns.items()}
     origin = Origin(listed(list(sources), 3), columns, label, notes)
+    texts = {role: _texts(parts, role) for role in {role for part in parts for role in part.texts}}
     arrays = {}
     for role in dict.fromkeys(role for part in parts for role in part.arrays):
-        if all(role in part.texts for part in parts) and are_codes(texts := _texts(parts, role)):
-            arrays[role] = to_names(texts, origin)  # One table alone may not show that they are codes.
+        if all(role in part.texts for part in parts) and are_codes(texts[role]):
+            arrays[role] = to_names(texts[role], origin)  # One table alone may not show that they are codes.
         else:
             arrays[role] = _one_column(parts, role)
     arrays |= {role: np.broadcast_to(arrays[role][:1], starts[-1:]) for role in parts[0].roles.constants}
@@ -216,4 +207,4 @@ def _joined(parts: Sequence[Part], request: Request) -> tuple[dict[str, np.ndarr
         origin.periods.update(*(part.origin.periods for part in parts))
     if "segment" in arrays:
         arrays["segment"] = to_segments(pa.array(arrays["segment"]), origin)
-    return arrays, origin
+    return Part(parts[0].roles, arrays, origin, texts, any(part.has_fiscal_valuations for part in parts))

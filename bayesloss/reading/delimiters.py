@@ -50,7 +50,8 @@ def split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
 
 def _fit(lines: Sequence[str], delimiter: str) -> _Fit:
     rows = [row[:MAX_COLUMNS] for row in split(lines, delimiter)]
-    widths, numeric = np.array([len(row) for row in rows]), numeric_cells(rows).any(1)
+    widths = np.array([len(row) for row in rows])
+    numeric = numeric_cells(rows).any(1)
     data = numeric & (widths > 1)
     usual = np.median(widths[data]) if data.any() else 0
     return _Fit(int(data.sum()), bool((widths[~numeric] >= max(2, usual - 1)).any()))
@@ -70,10 +71,10 @@ def _is_one_column(lines: Sequence[str], whole: np.ndarray, name: str, request: 
     # "Loss, EUR" over numbers that have no space after their comma may be one name.
     if header and ", " not in above:
         return False
-    asked = request.wanted
-    if len(commas) > 1 or any(re.search(r",0\d", line) for line in numbers) or names.key(above) in asked:
+    wanted = request.wanted
+    if len(commas) > 1 or any(re.search(r",0\d", line) for line in numbers) or names.key(above) in wanted:
         return True
-    if asked & {"2", "column2", *map(names.key, header[1:])}:
+    if wanted & {"2", "column2", *map(names.key, header[1:])}:
         return False
     if decimal := request.decimal:
         return not Numerals(pa.array(numbers), "amount", Origin(name)).says[",."[decimal == ","]].any()

@@ -19,6 +19,7 @@ from bayesloss.reading.table import HEAD
 MAX_BYTES = 4 << 30
 _BLOCK = 1 << 22
 _GZIP = b"\x1f\x8b"
+_KINDS = {b"PK\3\4": "workbook", b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "Parquet"}
 _NAME = re.compile(r"(?i)\.(csv|tsv|txt|dat|gz|xls[xmb]?|ods|parquet|\*)$")
 
 type Stream = IO[bytes] | IO[str] | gzip.GzipFile
@@ -59,9 +60,7 @@ def name_of(source: File) -> str:
 
 
 def kind_of(content: bytes) -> str:
-    return {b"PK\3\4": "workbook", b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "Parquet"}.get(
-        content[:4], "text"
-    )
+    return _KINDS.get(content[:4], "text")
 
 
 def _check_bytes(size: int, name: str) -> None:
@@ -93,14 +92,11 @@ def content_of(source: File, name: str) -> bytes:
                 content = _within_limits(file, name)
         else:
             content = _within_limits(source, name)
-        return (
-            _within_limits(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
-            if content[:2] == _GZIP
-            else content
-        )
+        if content.startswith(_GZIP):
+            content = _within_limits(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
+        return content
     except FileNotFoundError:
         raise  # the caller knows what else the name could have meant
     except (OSError, EOFError, UnicodeError, zlib.error) as error:
-        raise InputError(
-            f"{name}: it cannot be read ({getattr(error, 'strerror', None) or error})."
-        ) from None
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{name}: it cannot be read ({cause}).") from None

@@ -1,6 +1,7 @@
 """Tables that already have typed columns: data frames, arrays and Parquet files."""
 
 from collections.abc import Mapping, Sized
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,8 @@ def _labelled_columns(source: object, name: str) -> list[tuple[object, object]]:
         source = pd.DataFrame(source, dtype=object)
     if isinstance(source, Mapping):
         return list(source.items())
-    if isinstance(source, pd.DataFrame | pd.Series):
+    if hasattr(source, "iloc"):  # pandas, or a library that imitates it
+        source = cast(pd.DataFrame | pd.Series, source)
         items = list(source.items()) if source.ndim == 2 else [(source.name, source)]
         # An index of text or of dates is a column, and may hold the label of a total.
         is_column = source.index.nlevels == 1 and source.index.dtype.kind in "OM"

@@ -7,7 +7,7 @@ workbook's formats show.
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from html import unescape
 from itertools import chain, product
 from xml.etree.ElementTree import Element, iterparse
@@ -25,6 +25,7 @@ MAX_UNPACKED = 512 << 20
 MAX_CELLS = 20_000_000
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_LOOKS = re.compile(rb"(?s)<((?:\w+:)?(?:fonts|fills|borders|cellStyle(?:Xf)?s|dxfs|colors))\b.*?</\1>")
 # Records of [MS-XLS] and [MS-XLSB]: a number format with its id, a cell's style with the id of its format.
 _XLS_FORMAT = re.compile(rb"(?s)\x1e\x04.\0(.[\0\x01])(.)\0([\0\x01])")
 _XLS_STYLE = re.compile(rb"(?s)\xe0\0\x14\0..(..)[\0-\x03\x08-\x0b]")
@@ -45,7 +46,8 @@ class Markup:
     errors: dict[Cell, str] = field(default_factory=dict)
     formulas: dict[Cell, str] = field(default_factory=dict)
     awaits_calculation: bool = False  # a program that cannot calculate may store 0 for every formula
-    merged: list[Area] = field(default_factory=list)  # of ods alone
+    merged: list[Area] = field(default_factory=list)
+    is_ods: bool = False  # of whose merged cells calamine tells nothing
 
 
 type MarkupOf = Callable[[str, int | None], Markup]  # from a sheet's title, and how many rows are wanted
@@ -62,13 +64,10 @@ def _binary(content: bytes, is_xls: bool, is_1904: bool) -> MarkupOf:
     for record in (_XLS_FORMAT if is_xls else _XLSB_FORMAT).finditer(content):
         number, length, is_wide = record.groups()
         size, codec = (1, "latin-1") if is_xls and is_wide == b"\0" else (2, "utf-16-le")
-        codes.setdefault(
-            number, content[record.end() : record.end() + size * ord(length)].decode(codec, "replace")
-        )
+        code = content[record.end() : record.end() + size * ord(length)]
+        codes.setdefault(number, code.decode(codec, "replace"))
     used = (_XLS_STYLE if is_xls else _XLSB_STYLE).findall(content)
-    formats = [
-        codes.get(number) or BUILTIN_FORMATS.get(int.from_bytes(number, "little"), "") for number in used
-    ]
+    formats = [codes.get(i) or BUILTIN_FORMATS.get(int.from_bytes(i, "little"), "") for i in used]
     return lambda title, rows: Markup(is_1904, currencies=_currencies(formats))
 
 
@@ -76,7 +75,19 @@ def _currencies(formats: Iterable[str]) -> set[str]:
     return set(map(sign_in_format, formats)) - {""}
 
 
-def _xlsx(content: bytes, archive: ZipFile, name: str) -> MarkupOf:
+def _without_looks(archive: ZipFile) -> io.BytesIO:
+    """openpyxl refuses some fonts, colours and properties that other programs write, and Excel opens."""
+    copy = io.BytesIO()
+    with ZipFile(copy, "w") as plain:
+        for path in archive.namelist():
+            if path.endswith("styles.xml"):
+                plain.writestr(path, _LOOKS.sub(b"", archive.read(path)))
+            elif not path.startswith("docProps/"):
+                plain.writestr(path, archive.read(path))
+    return copy
+
+
+def _xlsx(archive: ZipFile, name: str) -> MarkupOf:
     def parts(ending: str) -> Iterator[bytes]:
         return (archive.read(path) for path in archive.namelist() if path.lower().endswith(ending))
 
@@ -87,19 +98,19 @@ def _xlsx(content: bytes, archive: ZipFile, name: str) -> MarkupOf:
     formats = [unescape(code) for _, code in re.findall(r"formatCode=([\"'])(.*?)\1", styles)]
     own = set(re.findall(r"numFmt [^>]*numFmtId=.(\d+)", styles))
     formats += [BUILTIN_FORMATS.get(int(i), "") for i in set(re.findall(r"numFmtId=.(\d+)", styles)) - own]
-    plain = Markup(found(rb"date1904=.[1t]", "workbook.xml"), found(rb"row [^<>]*hidden=.[1t]"))
+    is_1904, hides_rows = found(rb"date1904=.[1t]", "workbook.xml"), found(rb"row [^<>]*hidden=.[1t]")
     awaits_calculation = found(rb"fullCalcOnLoad=.[1t]", "workbook.xml")
     has_formulas = found(rb"</(?:\w+:)?f>")
     if found(rb"purl\.oclc\.org/ooxml/spreadsheetml", "workbook.xml"):  # strict, which openpyxl cannot read
         if has_formulas and (awaits_calculation or found(rb"</f></c>")):
             raise InputError(f"{name}: formulas may have no stored value. Recalculate it, and save it.")
-        return lambda title, rows: replace(plain, currencies=_currencies(formats))
+        return lambda title, rows: Markup(is_1904, hides_rows, _currencies(formats))
     if not has_formulas and not _currencies(formats):
-        return lambda title, rows: plain
-    workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+        return lambda title, rows: Markup(is_1904, hides_rows)
+    workbook = openpyxl.load_workbook(_without_looks(archive), read_only=True, keep_links=False)
 
     def markup_of(title: str, rows: int | None) -> Markup:
-        markup = Markup(plain.is_1904, plain.may_hide_rows, awaits_calculation=awaits_calculation)
+        markup = Markup(is_1904, hides_rows, awaits_calculation=awaits_calculation)
         workbook[title].reset_dimensions()  # some programs state them wrongly
         for cell in chain.from_iterable(workbook[title].iter_rows(max_row=rows)):
             if cell.data_type == "f":
@@ -140,7 +151,7 @@ def _ods_row(row: Element, rows: range, markup: Markup, name: str) -> None:
 
 def _ods(content: bytes, name: str) -> MarkupOf:
     is_1904 = bool(re.search(rb"null-date [^>]*date-value=.1904", content))
-    sheets, markup, rows = {}, Markup(is_1904, False), range(0)
+    sheets, markup, rows = {}, Markup(is_1904, False, is_ods=True), range(0)
     for _, element in iterparse(io.BytesIO(content)):
         if element.tag == _TABLE + "table-row":
             rows = _span(element, "rows-repeated", rows.stop)
@@ -148,7 +159,7 @@ def _ods(content: bytes, name: str) -> MarkupOf:
             element.clear()
         elif element.tag == _TABLE + "table":
             sheets[element.get(_TABLE + "name")] = markup
-            markup, rows = Markup(is_1904, False), range(0)
+            markup, rows = Markup(is_1904, False, is_ods=True), range(0)
     return lambda title, rows: sheets[title]
 
 
@@ -171,4 +182,4 @@ def read_markup(content: bytes, name: str) -> MarkupOf:
         return _binary(styles, False, is_1904=bool(properties and ord(properties[1]) & 1))
     if "[Content_Types].xml" not in parts:
         raise InputError(f"{name}: a zip archive that is no workbook. Unpack it, or save it as xlsx.")
-    return _xlsx(content, archive, name)
+    return _xlsx(archive, name)

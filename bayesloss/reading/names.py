@@ -144,7 +144,3 @@ def is_plainly_amount(name: str) -> bool:
 def is_rival(name: str) -> bool:
     """Whether it may be the amount even beside a column that is plainly named as one."""
     return _has(name, "total reserve reserves outstanding value") and not is_other(name)
-
-
-def is_known(name: str) -> bool:
-    return is_amount(name) or is_exactly(name, "lower")

@@ -12,9 +12,8 @@ from bayesloss.experience.claims.convert import NO_SEGMENT
 from bayesloss.experience.claims.meaning import compact, take
 from bayesloss.experience.columns.cells import BLANKS, Column, chunks, is_among, matches
 from bayesloss.experience.columns.notes import note
-from bayesloss.experience.columns.origin import COVARIATE, SHOWN, Origin, listed, option, show
-from bayesloss.reading.roles import Roles
-from bayesloss.reading.table import Request
+from bayesloss.experience.columns.origin import COVARIATE, SHOWN, listed, option, show
+from bayesloss.reading.parts import Part
 
 _MOST_CORRECTED = 0.05  # of the claims with several valuations, the share whose date or segment may change
 _ROUND_OFF = 1e-12
@@ -41,47 +40,42 @@ def _is_filled(values: np.ndarray) -> np.ndarray:
 class Repeats:
     """`arrays` and `origin` end up with a row for each claim. The time is linear in the rows.
 
-    `ids` are the columns that together name a claim, and `part` numbers the table of each row.
+    `tables` numbers the table of each row.
     """
 
-    def __init__(
-        self,
-        arrays: dict[str, np.ndarray],
-        ids: Sequence[Column],
-        part: np.ndarray,
-        roles: Roles,
-        origin: Origin,
-        request: Request,
-    ) -> None:
-        self.arrays, self.ids, self.part = dict(arrays), ids, part
-        self.roles, self.origin, self.request = roles, origin, request
+    def __init__(self, part: Part, tables: np.ndarray) -> None:
+        self.arrays, self.origin, self.tables = dict(part.arrays), part.origin, tables
+        self.roles, self.request = part.roles, part.roles.request
+        # The columns that together name a claim.
+        self.ids = [part.texts[role] for role in sorted(part.texts) if not role.startswith(COVARIATE)]
         self.is_merged = False
-        self.valued = request.cutoff  # the day at which the amounts stand, if that is known
+        self.valued = self.request.cutoff  # the day at which the amounts stand, if that is known
         self._cut()
-        if not ids:
+        if not self.ids:
             self._check_without_ids()
             return
         self.claim, self.unnamed = _numbered(self.ids)
         self.sizes = np.bincount(self.claim)
         self.shared = self.sizes[self.claim] > 1
-        if request.repeats == "keep":
+        if self.request.repeats == "keep":
             self._check_reversals()
-        elif self.shared.any() or (request.repeats and self.unnamed.any()):
+        elif self.shared.any() or (self.request.repeats and self.unnamed.any()):
             self._merge()
 
     def _keep(self, rows: np.ndarray) -> None:
         self.arrays = {role: take(values, rows) for role, values in self.arrays.items()}
-        self.ids, self.part = [column.filter(pa.array(rows)) for column in self.ids], take(self.part, rows)
+        self.ids = [column.filter(pa.array(rows)) for column in self.ids]
+        self.tables = take(self.tables, rows)
         self.origin = self.origin.among(np.flatnonzero(rows))
 
     def _cut(self) -> None:
-        """Leave out what was not yet known on the day that was asked for."""
-        role, cutoff = "valued" if "valued" in self.arrays else "booked", self.request.cutoff
+        """Leave out what was not yet known on the day that was given."""
+        role = "valued" if "valued" in self.arrays else "booked"
         if role not in self.arrays:
             return
-        if cutoff is not None:
-            if (blank := np.isnat(days := self.arrays[role])).any():
-                raise self.origin.error(f"there is no date in {self.origin.some(blank)}.", role)
+        if (cutoff := self.request.cutoff) is not None:
+            days = self.arrays[role]
+            self.origin.refuse(np.isnat(days), "there is no date in {rows}.", role)
             if (late := days > cutoff).all():
                 raise self.origin.error(f"no row is as early as {cutoff}; the first is {days.min()}.", role)
             self.origin.notes.append(note("valued_up_to", day=str(cutoff), count=int(late.sum())))
@@ -93,7 +87,7 @@ class Repeats:
         advice = f"Name the column of claim numbers with {option('id', 'COLUMN')}"
         if self.request.repeats in ("sum", "last"):
             raise self.origin.error(f"nothing tells which rows belong to one claim. {advice}.")
-        if "valued" in self.arrays and not self.request.repeats and "id" not in self.roles.asked:
+        if "valued" in self.arrays and not self.request.repeats and "id" not in self.request.roles:
             days = self.arrays["valued"]
             if np.fmin.reduce(days) < np.fmax.reduce(days):
                 raise self.origin.error(
@@ -150,16 +144,14 @@ class Repeats:
                 raise self._unsettled(self.shared)
             return np.ones(len(last), bool)
         days = self.arrays["valued"]
-        if (blank := np.isnat(days) & self.shared).any():
-            raise self.origin.error(
-                f"a claim has several rows, and no date in {self.origin.some(blank)}.", "valued"
-            )
+        blank = np.isnat(days) & self.shared
+        self.origin.refuse(blank, "a claim has several rows, and no date in {rows}.", "valued")
         pairs = pc.dictionary_encode(pa.array(self.claim << 23 | (days.astype(np.int64) & 2**23 - 1))).indices
         tied = np.bincount(pairs)[pairs] > 1
         if tied.any() and not repeats:
             raise self._unsettled(tied, "a claim number and a valuation")
         current = (days == days[last]) | ~self.shared
-        if repeats == "sum" and not current.all() and ("valued" in self.roles.unasked or not tied.any()):
+        if repeats == "sum" and not current.all() and ("valued" in self.roles.inferred or not tied.any()):
             raise self.origin.error(
                 f"claims have several valuations ({self._named(~current)}). If each row holds a change, add "
                 "them all up with --repeats sum --valued none. If each holds the amount to date, leave "
@@ -171,9 +163,9 @@ class Repeats:
 
     def _check_restarts(self, last: np.ndarray) -> None:
         """Tables that are each numbered from 1, with no dates to tell whether they hold the same claims."""
-        if "id" not in self.roles.unasked or self.arrays.keys() & {"date", "year"}:
+        if "id" not in self.roles.inferred or self.arrays.keys() & {"date", "year"}:
             return
-        if (rows := (self.part != self.part[last]) & matches(self.ids[0], r"^\D*0*1$")).any():
+        if (rows := (self.tables != self.tables[last]) & matches(self.ids[0], r"^\D*0*1$")).any():
             raise self.origin.error(
                 f"the claim numbers seem to start again in each table ({self._named(rows)}). If a number is "
                 f"the same claim in all, say so with --id {self.origin.columns['id']}. Otherwise number them "
@@ -190,33 +182,30 @@ class Repeats:
             return latest
         count = np.count_nonzero(np.bincount(self.claim, differs))
         is_rare = count <= _MOST_CORRECTED * np.count_nonzero(self.sizes > 1)
+        title = self.origin.columns[role]
         if self.request.repeats != "sum" and (is_rare or role not in _IDENTITY):
-            column = self.origin.columns[role]
-            self.origin.notes.append(note("corrected", count=count, column=column, rows=self._named(differs)))
+            self.origin.notes.append(note("corrected", count=count, column=title, rows=self._named(differs)))
             return latest
-        title, own = self.origin.columns[role], self.origin.columns["id"]
+        own = self.origin.columns["id"]
         advice = f"Correct them; or if they are different claims, give --id {own} --id COLUMN with a column "
         advice += "that tells them apart (a list in Python), or --repeats keep if each row is a claim."
         if role == "date":
             advice += " If these are not the dates of the losses, give --date COLUMN or --date none."
         if role == "year":
             advice += f" If they are one claim, say so with --id {own}."
-        raise self.origin.error(
-            f"rows of one claim number differ in {title}: {self._named(differs)}. {advice}"
-        )
+        fault = f"rows of one claim number differ in {title}: {self._named(differs)}."
+        raise self.origin.error(f"{fault} {advice}")
 
     def _sums(self, current: np.ndarray) -> np.ndarray:
-        if "amount" not in self.arrays or "count" in self.roles.columns.keys() - self.roles.unasked:
+        if "amount" not in self.arrays or "count" in self.roles.columns.keys() - self.roles.inferred:
             raise self.origin.error("--repeats sum adds up amounts, not bounds or rows with counts.")
         amount = self.arrays["amount"]
         known = current & ~np.isnan(amount)
         has_any = np.bincount(self.claim, known) > 0
-        if (blank := current & ~known & has_any[self.claim]).any() and not self.request.drop_invalid:
-            raise self.origin.error(
-                f"a payment is blank in {self.origin.some(blank)}. Correct them, or add up the others with "
-                f"{option('drop_invalid')}.",
-                "amount",
-            )
+        blank = current & ~known & has_any[self.claim]
+        if not self.request.drop_invalid:
+            advice = f"Correct them, or add up the others with {option('drop_invalid')}."
+            self.origin.refuse(blank, "a payment is blank in {rows}. " + advice, "amount")
         self.origin.note("blank_payments", blank)
         payments = np.where(known, amount, 0.0)
         sums, sizes = np.bincount(self.claim, payments), np.bincount(self.claim, np.abs(payments))
@@ -229,12 +218,8 @@ class Repeats:
     def _merge(self) -> None:
         last = self._last(np.ones(len(self.claim), bool))
         current = self._current(last)
-        if self.unnamed.any():
-            raise self.origin.error(
-                f"there is no claim number in {self.origin.some(self.unnamed)}, so nothing tells to which "
-                "claim that belongs. Fill it in.",
-                "id",
-            )
+        fault = "there is no claim number in {rows}, so nothing tells to which claim that belongs."
+        self.origin.refuse(self.unnamed, fault + " Fill it in.", "id")
         self._check_restarts(last)
         merged = {}
         for role, values in self.arrays.items():

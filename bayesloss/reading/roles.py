@@ -1,7 +1,7 @@
-"""Which column of a table plays which role: as asked, or where the table leaves no doubt."""
+"""Which column of a table plays which role: as given, or where the table leaves no doubt."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -27,13 +27,13 @@ class Roles:
     """`columns` maps a role to a column's position, and `constants` to one number for all rows."""
 
     def __init__(self, table: RawTable, request: Request) -> None:
-        self.table, self.asked, self._error = table, request.roles, Origin(table.name).error
-        self.like = request.like
+        self.table, self.request = table, request
+        self._error = Origin(table.name).error
         self.columns: dict[str, int] = {}
         self.constants: dict[str, object] = {}
-        for role, value in self.asked.items():
-            self._assign(role, value, request.decimal)
-        self.unasked: set[str] = set()
+        self.inferred: set[str] = set()  # the roles whose columns were found, and not given
+        for role, value in request.roles.items():
+            self._assign(role, value)
         self.number = numeric_cells(table.sample)  # by column, and then by row
         bounds = {"lower", "upper"} & set(self.columns)
         if len(bounds) == 1 or (bounds and "amount" in self.columns):
@@ -44,7 +44,7 @@ class Roles:
             self._find_count()
         self._take("censored")
         self._take("date")
-        self._find_history(request.repeats)
+        self._find_history()
         self._find_status()
         self._offer("currency", self._spare("currency"))
         for role in names.TERMS:
@@ -67,30 +67,31 @@ class Roles:
     def summed(self) -> int:
         return self.columns[self.summed_role]
 
-    def _list(self, positions: Iterable[int]) -> str:
-        return listed([repr(self.table.titles[i]) for i in positions], 30)
+    def _list(self, positions: Sequence[int] = ()) -> str:
+        """The names of these columns, or of all."""
+        return listed([repr(self.table.titles[i]) for i in positions or range(len(self.table.titles))], 30)
 
-    def _assign(self, role: str, value: object, decimal: str | None) -> None:
-        flag, titles = "by" if role == "segment" else role, self.table.titles
-        flag = "formula or --pool" if role.startswith(COVARIATE) else flag.split()[0]
+    def _assign(self, role: str, value: object) -> None:
+        flag = "by" if role == "segment" else role.split()[0]
+        flag = "formula or --pool" if role.startswith(COVARIATE) else flag
         if not is_scalar(value) or isinstance(value, bool):
             kind = type(value).__name__
             raise self._error(f"{flag} must name a column, not be a {kind}; Claims takes arrays.")
         if role in TAKES_NUMBER and (not isinstance(value, str) or are_numbers([value])[0] or value == "inf"):
-            self.constants[role] = self._number(role, value, decimal)
+            self.constants[role] = self._number(role, value) if isinstance(value, str) else value
             return
         found = self._called(str(value).strip())
         if not found and str(value).strip().lower() == "none" and flag in _OPTIONAL:
             return
-        if not found and self.like:
+        if not found and self.request.like:
             raise self._error(
-                f"columns are matched by name, but it lacks {show(value)}, the {role} of {self.like}; its "
-                f"columns are {self._list(range(len(titles)))}. Rename one, or leave this table out."
+                f"columns are matched by name, but it lacks {show(value)}, the {role} of "
+                f"{self.request.like}; its columns are {self._list()}. Rename one, or leave this table out."
             )
         if not found:
             raise self._error(
-                f"there is no column {show(value)} for --{flag}; the columns are "
-                f"{self._list(range(len(titles)))}, or their numbers from 1."
+                f"there is no column {show(value)} for --{flag}; the columns are {self._list()}, or their "
+                "numbers from 1."
             )
         if len(found) > 1:
             places = " or ".join(f"'column {i + 1}'" for i in found)
@@ -111,14 +112,12 @@ class Roles:
             or [i for i in titles if is_place and key in (str(i + 1), f"column{i + 1}")]
         )
 
-    def _number(self, role: str, value: object, decimal: str | None) -> object:
-        if not isinstance(value, str):
-            return value
+    def _number(self, role: str, value: str) -> float:
         numerals = Numerals(pa.array([value]), role, Origin(f"--{role}"))
-        if numerals.open.any() and not decimal:
+        if numerals.open.any() and not self.request.decimal:
             whole = value.replace(",", "").replace(".", "")
             raise self._error(f"--{role} {value} could be read in two ways: write {whole} or {value}0.")
-        return float(numerals.values(decimal if numerals.open.any() else None)[0])
+        return float(numerals.values(self.request.decimal if numerals.open.any() else None)[0])
 
     def _is_numeric(self, i: int) -> bool:
         return bool(2 * self.number[i].sum() >= max(len(self._cells(i)), 1))
@@ -135,29 +134,27 @@ class Roles:
             self._offer(role, found)
 
     def _offer(self, role: str, found: list[int]) -> None:
-        if found and role not in self.asked and role not in self.columns:
+        if found and role not in self.request.roles and role not in self.columns:
             self.columns[role] = found[0]
-            self.unasked.add(role)
+            self.inferred.add(role)
 
     def _cells(self, i: int) -> list[str]:
         return [cell.lower() for cell in self.table.sample[i] if not is_empty(cell)]
 
-    def _find_history(self, repeats: str | None) -> None:
+    def _find_history(self) -> None:
         """The claim number, and the dates that order a claim's rows. Those of payments are no valuations."""
         keys = {i: names.key(self.table.titles[i]) for i in self._spare()}
         ids = sorted((i for i in keys if keys[i] in names.IDS), key=lambda i: names.IDS.index(keys[i]))
         # A column called "Claim" may hold the sum claimed.
-        self._offer(
-            "id", [i for i in ids if keys[i] != "claim" or not any(map(_CENTS.fullmatch, self._cells(i)))]
-        )
+        with_cents = [i for i in ids if keys[i] == "claim" and any(map(_CENTS.fullmatch, self._cells(i)))]
+        self._offer("id", [i for i in ids if i not in with_cents])
         booked = self._spare("booked")
         if "valued" in self.columns and names.is_exactly(self.titles["valued"], "booked"):
             booked = [self.columns.pop("valued")]
         self._offer("valued", [] if booked else self._spare("valued"))
-        if booked and repeats in ("sum", "last") and "valued" not in self.columns:
-            self.columns["booked"] = booked[0]
-            self.unasked.add("booked")
-        if "id" in self.unasked and "date" not in self.columns:  # numbers may start again in each year
+        if booked and self.request.repeats in ("sum", "last") and "valued" not in self.columns:
+            self._offer("booked", booked)
+        if "id" in self.inferred and "date" not in self.columns:  # numbers may start again in each year
             self._offer("year", self._spare("year"))
 
     def _find_status(self) -> None:
@@ -180,9 +177,10 @@ class Roles:
 
     def _find_term(self, role: str) -> None:
         """Whether it is used is for its values to settle."""
-        if role in self.asked or role in self.columns:
+        if role in self.request.roles or role in self.columns:
             return
-        if len(found := [i for i in self._spare() if self._may_hold(i, role)]) > 1:
+        found = [i for i in self._spare() if self._may_hold(i, role)]
+        if len(found) > 1:
             raise self._error(
                 f"several columns could be the {role}: {self._list(found)}. Choose one with "
                 f"{option(role, 'COLUMN')}, or give --{role} none."
@@ -202,9 +200,8 @@ class Roles:
         # A column named as an amount stays a candidate even if its numbers are badly written.
         named = [i for i in free if names.is_amount(titles[i])]
         found = [i for i in named if any(map(str.isdigit, "".join(self.table.sample[i])))]
-        lower, upper = (
-            [i for i in numeric if names.is_exactly(titles[i], role)] for role in ("lower", "upper")
-        )
+        lower = [i for i in numeric if names.is_exactly(titles[i], "lower")]
+        upper = [i for i in numeric if names.is_exactly(titles[i], "upper")]
         if len(lower) == len(upper) == 1:
             if not found:
                 self.columns |= {"lower": lower[0], "upper": upper[0]}
@@ -222,7 +219,7 @@ class Roles:
         if len(found) != 1:
             cause = f"several columns could be the amount: {self._list(found)}"
             if not found:
-                cause = f"no column looks like the amount; the columns are {self._list(range(len(titles)))}"
+                cause = f"no column looks like the amount; the columns are {self._list()}"
             raise self._error(f"{cause}. Choose one with {option('amount', 'COLUMN')}.")
         self.columns["amount"] = found[0]
 
@@ -230,7 +227,7 @@ class Roles:
         self._take("count")
         titles, numeric = self.table.titles, filter(self._is_numeric, self._spare(shared=()))
         doubts = [i for i in numeric if names.suggests(titles[i], "count") or not names.is_other(titles[i])]
-        if doubts and "count" not in {*self.asked, *self.columns}:
+        if doubts and "count" not in {*self.request.roles, *self.columns}:
             raise self._error(
                 f"{self._list(doubts)} could be the number of claims in each group. Name the column with "
                 f"{option('count', 'COLUMN')}, or give --count none if each row is one claim."

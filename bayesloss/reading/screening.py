@@ -14,10 +14,11 @@ from bayesloss.experience.columns.origin import Origin
 from bayesloss.reading import names
 from bayesloss.reading.roles import DISPENSABLE, Roles
 from bayesloss.reading.stacks import Stack
-from bayesloss.reading.sums import GAP, HEADER, usual_cells
-from bayesloss.reading.survey import MENTION, survey
-from bayesloss.reading.table import NoClaimsError, Request
-from bayesloss.reading.totals import find_totals
+from bayesloss.reading.totals import GAP, HEADER, MENTION, Totals, survey, usual_cells
+
+
+class NoClaimsError(InputError):
+    """A table is empty, which is no fault if it is one of several."""
 
 
 def _differs(column: Column, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -28,10 +29,9 @@ def _differs(column: Column, rows: np.ndarray, others: np.ndarray) -> np.ndarray
 class Screen:
     """`keep` is true for the rows that are claims, and `columns` holds those in use by their position."""
 
-    def __init__(self, roles: Roles, stack: Stack, origin: Origin, request: Request) -> None:
+    def __init__(self, roles: Roles, stack: Stack, origin: Origin) -> None:
         self.table, self.roles, self.stack, self.origin = roles.table, roles, stack, origin
-        self.decimal, self.trust_rows = request.decimal, request.trust_rows
-        optional = [roles.columns[role] for role in roles.unasked.intersection(DISPENSABLE)]
+        optional = [roles.columns[role] for role in roles.inferred.intersection(DISPENSABLE)]
         self.columns = {i: stack.column(i, i in optional) for i in roles.columns.values()}
         self.cells, self.marks = survey(self.table.columns, roles.summed)
         self.keep = self.cells > 0
@@ -41,7 +41,7 @@ class Screen:
         gaps[: rows[0]] = gaps[rows[-1] :] = False
         origin.note("empty_rows", gaps)
         self._spread()
-        self.values = rough_values(self.columns[roles.summed], self.decimal)
+        self.values = rough_values(self.columns[roles.summed], roles.request.decimal)
         self.headers = self._rows(stack.headers)
         self.usual = usual_cells(self.cells, self.values)
         self._leave_out("further_headers", self.headers | self._titles())
@@ -70,13 +70,11 @@ class Screen:
         """A cell that is merged sideways counts in each of its columns, unless it is a row's only one."""
         for position, column in self.columns.items():
             areas = [area for area in self.table.merged or () if position in area.columns[1:]]
-            shown = {
-                row: area.text for area in areas for row in self._rows_of(area.rows) if self.cells[row] > 1
-            }
-            if found := dict(sorted(shown.items())):
-                texts = pa.array(found.values(), column.type)
-                rows = pa.array(self._rows(found))
-                self.columns[position] = pc.replace_with_mask(column.combine_chunks(), rows, texts)
+            shown = {row: area.text for area in areas for row in self._rows_of(area.rows)}
+            if rows := sorted(row for row in shown if self.cells[row] > 1):
+                texts = pa.array([shown[row] for row in rows], column.type)
+                is_merged = self._rows(rows)
+                self.columns[position] = pc.replace_with_mask(column.combine_chunks(), is_merged, texts)
 
     def _unsized(self) -> np.ndarray:
         """The rows whose cell for the amount holds neither a digit nor an error."""
@@ -110,20 +108,16 @@ class Screen:
     def _merged_amounts(self) -> np.ndarray:
         """An amount that is merged over several rows is one claim, so their terms must agree."""
         covered, columns = self._covered(self.roles.summed), self.roles.columns
-        if "count" in columns and (clash := covered != self._covered(columns["count"])).any():
-            raise self.origin.error(
-                f"amounts and counts are merged differently in {self.origin.some(clash)}."
-            )
+        if "count" in columns:
+            clashes = covered != self._covered(columns["count"])
+            self.origin.refuse(clashes, "amounts and counts are merged differently in {rows}.")
         if len(rows := np.flatnonzero(covered)):
             firsts = np.maximum.accumulate(np.where(self.keep & ~covered, np.arange(len(covered)), 0))[rows]
-            for role in columns.keys() - (self.roles.unasked & set(DISPENSABLE)):
-                if len(clashes := rows[_differs(self.columns[columns[role]], rows, firsts)]):
-                    found = self.origin.some(self._rows(clashes.tolist()), self.columns[columns[role]])
-                    raise self.origin.error(
-                        f"an amount is merged over rows that differ here, in {found}. Unmerge it, and give "
-                        "each claim one row.",
-                        role,
-                    )
+            fault = "an amount is merged over rows that differ here, in {rows}."
+            for role in columns.keys() - (self.roles.inferred & set(DISPENSABLE)):
+                column = self.columns[columns[role]]
+                clashes = self._rows(rows[_differs(column, rows, firsts)])
+                self.origin.refuse(clashes, fault + " Unmerge it, and give each claim one row.", role, column)
         return covered
 
     def _totals(self, gaps: np.ndarray) -> None:
@@ -134,11 +128,8 @@ class Screen:
             after = np.searchsorted(rows, np.flatnonzero(marked))
             breaks[after[after < len(rows)]] = kind
         formulas = self._rows(self._rows_of(row for row, i in self.table.sums if i == self.roles.summed))
-        origin = self.origin.among(rows)
-        cells, marks = self.cells[rows], self.marks[rows]
-        self.keep[rows] = ~find_totals(
-            self.values[rows], cells, marks, breaks, formulas[rows], origin, self.trust_rows
-        )
+        totals = Totals(self.cells[rows], self.marks[rows], breaks, self.origin.among(rows))
+        self.keep[rows] = ~totals.find(self.values[rows], formulas[rows], self.roles.request.trust_rows)
 
     def _headings(self) -> np.ndarray:
         """Lone words at the start of a group. Among few columns they could be a claim with no amount."""
@@ -162,9 +153,11 @@ class Screen:
         above = self.table.preamble[: self.table.header_at]
         title = names.key(self.table.titles[self.roles.summed])
         for i, row in enumerate(above):
-            if title in (keys := list(map(names.key, row))) and sum(map(bool, keys)) > 1:
+            keys = list(map(names.key, row))
+            if title in keys and sum(map(bool, keys)) > 1:
                 cells = pa.array([later[keys.index(title)] for later in above[i + 1 :]], pa.string())
-                values, total = rough_values(cells, self.decimal), np.nansum(self.values[self.keep])
+                values = rough_values(cells, self.roles.request.decimal)
+                total = np.nansum(self.values[self.keep])
                 if np.isfinite(values).sum() > 1 and not is_sum(np.nansum(values) / np.r_[1, 2], total).any():
                     raise InputError(
                         f"{self.table.name}: the tables in row {i + 1} and row {len(above) + 1} have "

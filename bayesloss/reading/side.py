@@ -1,8 +1,6 @@
 """The small tables that go beside the claims: an index, a development pattern, exposures, a mix of risks."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +14,7 @@ from bayesloss.experience.columns.numerals import MARKS, Numerals
 from bayesloss.experience.columns.origin import Origin, listed
 from bayesloss.reading import names
 from bayesloss.reading.combining import tables_in
-from bayesloss.reading.files import File, expanded, is_file
+from bayesloss.reading.files import expanded, is_file
 from bayesloss.reading.frames import read_frame
 from bayesloss.reading.table import RawTable, Request
 
@@ -44,14 +42,6 @@ def _as_columns(source: object, keys: Sequence[str]) -> object:
     return source
 
 
-class Periods(NamedTuple):
-    """Each row's first day and the day after its last; and whether any is spelled as a fiscal year."""
-
-    starts: np.ndarray
-    ends: np.ndarray
-    is_fiscal: bool
-
-
 class SideTable:
     """From a file of any kind that holds claims, a frame or a dictionary of columns.
 
@@ -69,22 +59,20 @@ class SideTable:
     ) -> None:
         """``keys`` name the two columns of a Series, or of a dictionary of single values."""
         self.name, self.decimal, self.dayfirst = f"The {what}", decimal, dayfirst
-        table = (
-            self._from_file(source) if is_file(source) else read_frame(_as_columns(source, keys), self.name)
-        )
+        table = self._read(source, keys)
         filled = np.any([~_is_blank(column) for column in table.columns], axis=0)
         if not filled.any():
             raise InputError(f"{self.name} has no rows.")
         self.rows, self._day_zero = np.flatnonzero(filled) + table.first_row, table.day_zero
         self.columns = {title: table.columns[i].filter(filled) for i, title in enumerate(table.titles)}
 
-    def _from_file(self, source: File) -> RawTable:
+    def _read(self, source: object, keys: Sequence[str]) -> RawTable:
+        if not is_file(source):
+            return read_frame(_as_columns(source, keys), self.name)
         try:
-            table = next(tables_in(expanded([source]), Request({})))
+            table = next(tables_in(expanded([source]), Request(roles={})))
         except FileNotFoundError as error:
             raise InputError(f"{self.name} {error.filename}: there is no such file.") from None
-        if isinstance(table, InputError):
-            raise InputError(f"{self.name} has no rows: {source}.")
         self.name += f" {table.name}"
         return table
 
@@ -112,8 +100,8 @@ class SideTable:
 
     def cells(self, title: str) -> list[Cell]:
         """As they were given: text stays text."""
-        values = numbers(column := self._full(title))
-        return list(texts_of(column) if values is None else values.tolist())
+        values = numbers(self._full(title))
+        return list(texts_of(self.columns[title]) if values is None else values.tolist())
 
     def numbers(self, title: str, is_small: bool = False) -> Floats:
         """``is_small`` says that the values are ages or ratios, so that 1.850 is not 1850."""
@@ -133,19 +121,23 @@ class SideTable:
         return numerals.values(None if len(marks) == 1 else self.decimal, marks)
 
     def positive(self, *titles: str, zero: bool = False, is_small: bool = False) -> Floats:
-        values = self.numbers(title := self.title(*titles), is_small)
+        title = self.title(*titles)
+        values = self.numbers(title, is_small)
         is_bad = ~np.isfinite(values) | (values < 0 if zero else values <= 0)
         self.refuse(is_bad, f"the {title} must be {'zero or more' if zero else 'above zero'}, but is not")
         return values
 
-    def periods(self, *titles: str) -> Periods:
-        texts = texts_of(self._full(title := self.title(*titles)))
-        origin, spans = self._origin("date", title), None
-        with suppress(InputError):
-            spans = to_periods(texts, origin, None)
-        starts, ends = (to_periods(texts, origin, self.dayfirst) if spans is None else spans).T
+    def periods(self, *titles: str) -> tuple[np.ndarray, np.ndarray, bool]:
+        """Each row's first day and the day after its last; and whether any is spelled as a fiscal year."""
+        title = self.title(*titles)
+        texts, origin = pa.array(texts_of(self._full(title))), self._origin("date", title)
+        try:
+            spans, index = to_periods(texts, origin, None)
+        except InputError:
+            spans, index = to_periods(texts, origin, self.dayfirst)
+        starts, ends = spans[index].T
         self.refuse(np.isnat(starts), f"the {title} is blank")
-        return Periods(starts, ends, any(remark.code == "fiscal_years" for remark in origin.notes))
+        return starts, ends, origin.is_fiscal
 
     def refuse(self, rows: np.ndarray, fault: str, advice: str = "") -> None:
         if rows.any():

@@ -55,9 +55,8 @@ class Stack:
         self.alike = all(set(keys) == set(self.header) for keys in self.headers.values())
 
     def _cells(self, row: int) -> list[str]:
-        return [
-            (column[row].as_py() or "").strip() if is_text(column) else "" for column in self.table.columns
-        ]
+        cells = [column[row].as_py() if is_text(column) else None for column in self.table.columns]
+        return [(cell or "").strip() for cell in cells]
 
     def _candidates(self) -> list[int]:
         if not has_letters(self.table.columns[self.summed]):
@@ -75,7 +74,8 @@ class Stack:
         """The row "Year, 2024" is a title if "Year, 2023" stands as far above the first header."""
         titles = []
         for row, twin in enumerate(self.above, header - self.table.header_at):
-            if row != header and 0 <= row < self.size and any(keys := _keys(self._cells(row))):
+            keys = _keys(self._cells(row)) if row != header and 0 <= row < self.size else []
+            if any(keys):
                 lead = next(i for i, key in enumerate(keys) if key)
                 if keys == twin or (row < header and keys[lead] == twin[lead]):
                     titles.append(row)

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
+from bayesloss.experience.claims.meaning import RowOptions
 from bayesloss.experience.columns.cells import BLANKS, Column, is_empty, texts_of
 from bayesloss.experience.columns.currencies import CURRENCY
 from bayesloss.experience.columns.notes import note
@@ -30,19 +30,14 @@ _UNIT = re.compile(
 type Grid = Sequence[Sequence[str]]
 
 
-@dataclass(frozen=True)
-class Request:
+@dataclass(frozen=True, kw_only=True)
+class Request(RowOptions):
     """The options of `read_claims`. `roles` holds the column, or the number, given for each role."""
 
     roles: Mapping[str, object]
     sheets: Sequence[str] = ()
     encoding: str | None = None
     delimiter: str | None = None
-    decimal: str | None = None
-    dayfirst: bool | None = None
-    net: bool = False
-    drop_invalid: bool = False
-    zeros: str | None = None
     repeats: str | None = None
     cutoff: np.datetime64 | None = None  # the last day whose valuations count
     open_amounts: str | None = None
@@ -58,22 +53,15 @@ class Request:
     @property
     def wanted(self) -> set[str]:
         """The keys of the names that the header should hold."""
-        asked = [str(v) for role, v in self.roles.items() if not (role in TAKES_NUMBER and str(v).isdigit())]
-        return set(map(names.key, asked)) - {""}
+        given = [str(v) for role, v in self.roles.items() if not (role in TAKES_NUMBER and str(v).isdigit())]
+        return set(map(names.key, given)) - {""}
 
     def check(self, name: str, kinds: Collection[str]) -> None:
-        for flag, value in {
-            "sheet": self.sheets,
-            "encoding": self.encoding,
-            "delimiter": self.delimiter,
-        }.items():
+        given = {"sheet": self.sheets, "encoding": self.encoding, "delimiter": self.delimiter}
+        for flag, value in given.items():
             needs = "workbook" if flag == "sheet" else "text"
             if value and needs not in kinds:
                 raise InputError(f"{name}: --{flag} ({flag}= in Python) applies only to {needs} files.")
-
-
-class NoClaimsError(InputError):
-    """A table is empty, which is no fault if it is one of several."""
 
 
 class Area(NamedTuple):
@@ -86,7 +74,7 @@ class Area(NamedTuple):
 
 @dataclass
 class RawTable:
-    """The cells below a header, before any row or column is given a meaning."""
+    """The cells below a header, before any row or column is given a meaning. An empty file has no columns."""
 
     name: str
     titles: list[str]
@@ -118,6 +106,10 @@ class RawTable:
         )
 
 
+def is_blank(rows: Grid) -> bool:
+    return not any(cell.strip() for row in rows for cell in row)
+
+
 def numeric_cells(rows: Grid) -> np.ndarray:
     width = max(map(len, rows), default=0)
     return are_numbers([cell for row in rows for cell in padded(row, width)]).reshape(len(rows), width)
@@ -127,12 +119,8 @@ def padded(row: Sequence[str], width: int) -> list[str]:
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def transposed(rows: Grid, width: int) -> list[Column]:
-    return [pa.array([row[i] if i < len(row) else "" for row in rows], pa.string()) for i in range(width)]
-
-
 class Layout:
-    """Where the header and the data start in the first rows of a grid. `wanted` holds names asked for."""
+    """Where the header and the data start in the first rows of a grid. `wanted` holds the names given."""
 
     def __init__(self, head: Grid, name: str, wanted: Collection[str]) -> None:
         self.width = max(map(len, head), default=0)
@@ -140,8 +128,6 @@ class Layout:
             raise InputError(f"{name}: expected a claim on each row, but found {self.width:,} columns.")
         self.rows = [[cell.strip() for cell in padded(row, self.width)] for row in head]
         self.name, self.wanted = name, wanted
-        if not any(map(any, self.rows)):
-            raise NoClaimsError(f"{name}: it is empty, so there are no claims.")
         self.filled = np.array([[bool(cell) for cell in row] for row in self.rows])
         self.number = numeric_cells(self.rows)
         self.word = ~self.number & [[not is_empty(cell) for cell in row] for row in self.rows]
@@ -164,17 +150,17 @@ class Layout:
         if not over.any():
             return None
         cells = [cell for cell, above in zip(self.rows[row], over, strict=True) if above]
-        asked = any(names.key(cell) in self.wanted for cell in cells)
-        known = asked or any(map(names.is_known, cells))
+        is_wanted = any(names.key(cell) in self.wanted for cell in cells)
+        known = is_wanted or any(names.is_amount(cell) or names.is_exactly(cell, "lower") for cell in cells)
         usual = np.median(self.filled[below].sum(1))
         lone = self.filled[row].sum() == 1 and usual > 1
-        if lone and not asked and self.filled[row].argmax() <= self.filled[below].any(0).argmax():
+        if lone and not is_wanted and self.filled[row].argmax() <= self.filled[below].any(0).argmax():
             return None  # a title
         above = self.number[:row, over].any(1) & (self.filled[:row].sum(1) >= usual)
         if not known and (above.any() or self.number[row].sum() >= over.sum()):
             return None  # a claim with a word in it
         in_use = self.filled[below[self.number[below].any(1)]].any(0)
-        return asked, int((self.word[row] & in_use).sum()), known
+        return is_wanted, int((self.word[row] & in_use).sum()), known
 
     def _find_header(self) -> int | None:
         if not self.number.any():

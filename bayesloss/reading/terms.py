@@ -1,4 +1,4 @@
-"""A column named as a deductible, a limit, a count or a currency: used, of no effect, or refused."""
+"""A column named as a term, a count, a status or a currency: used, of no effect, or refused."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from bayesloss.experience.claims.convert import NO_SEGMENT
 from bayesloss.experience.claims.meaning import caps_payments
 from bayesloss.experience.columns.currencies import are_one_currency
 from bayesloss.experience.columns.origin import Origin, listed, option
+from bayesloss.experience.columns.status import CLOSED, OPEN, UNKNOWN
 from bayesloss.reading import names
 from bayesloss.reading.roles import Roles
 
@@ -28,7 +29,8 @@ def _refusal(role: str, doubt: str, meaning: str, origin: Origin) -> InputError:
     )
 
 
-def _is_deductible(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
+def _is_deductible(arrays: Arrays, roles: Roles, origin: Origin) -> bool:
+    net = roles.request.net
     deductible, amount = arrays["deductible"], arrays[roles.main]
     if not (deductible > 0).any():
         return net
@@ -44,7 +46,8 @@ def _is_deductible(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> b
     raise _refusal("deductible", doubt, "if they are ground-up, and --net too if it was taken off", origin)
 
 
-def _is_limit(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
+def _is_limit(arrays: Arrays, roles: Roles, origin: Origin) -> bool:
+    net = roles.request.net
     limit, deductible = arrays["limit"], np.nan_to_num(arrays.get("deductible", 0.0))
     loss = arrays[roles.main] + deductible * net
     if not (np.isfinite(limit) & (limit != 0)).any():
@@ -67,7 +70,7 @@ def _is_limit(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
     raise _refusal("limit", doubt, meaning, origin)
 
 
-def _is_count(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
+def _is_count(arrays: Arrays, roles: Roles, origin: Origin) -> bool:
     count, amount = arrays["count"], arrays[roles.main]
     if not (several := count > 1).any():
         return False
@@ -79,7 +82,7 @@ def _is_count(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
     raise _refusal("count", doubt, "if it is (a total or an average of several cannot be fitted)", origin)
 
 
-def _is_flag(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
+def _is_flag(arrays: Arrays, roles: Roles, origin: Origin) -> bool:
     if names.is_exactly(roles.titles["censored"], "censored"):
         return True
     at_limit = arrays[roles.main] >= arrays.get("limit", np.inf)
@@ -89,12 +92,12 @@ def _is_flag(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> bool:
     raise _refusal("censored", doubt, "if those losses are at least their amounts", origin)
 
 
-def unused_terms(arrays: Arrays, roles: Roles, origin: Origin, net: bool) -> list[str]:
+def unused_terms(arrays: Arrays, roles: Roles, origin: Origin) -> list[str]:
     """Of the terms that were found unasked, those that change nothing. One that is in doubt is refused."""
     checks = {"deductible": _is_deductible, "limit": _is_limit, "censored": _is_flag}
     checks |= {"count": _is_count} if roles.main == "amount" else {}
-    found = [role for role in checks if role in roles.unasked]
-    return [role for role in found if not checks[role](arrays, roles, origin, net)]
+    found = [role for role in checks if role in roles.inferred]
+    return [role for role in found if not checks[role](arrays, roles, origin)]
 
 
 def has_currencies(arrays: Arrays, origin: Origin) -> bool:
@@ -106,13 +109,42 @@ def has_currencies(arrays: Arrays, origin: Origin) -> bool:
     codes, places = np.unique(currency, return_inverse=True)
     held: list[list[str]] = [[] for _ in segments]
     for pair in np.unique(index * len(codes) + places).tolist():
-        held[pair // len(codes)].append(str(codes[pair % len(codes)]))
+        segment, place = divmod(pair, len(codes))
+        if codes[place] != NO_SEGMENT:
+            held[segment].append(str(codes[place]))
     for found in held:
-        if not are_one_currency(found := [code for code in found if code != NO_SEGMENT]):
+        if not are_one_currency(found):
             raise origin.error(
                 f"amounts in several currencies ({listed(found)}) cannot be pooled. Convert them to one, or "
                 f"fit each alone with --by {origin.columns['currency']}. If they are converted already, "
                 f"give {option('currency', 'none')}.",
                 "currency",
             )
-    return not are_one_currency([str(code) for code in codes if code != NO_SEGMENT])
+    return not are_one_currency(codes[codes != NO_SEGMENT])
+
+
+def unfinished(arrays: Arrays, roles: Roles, origin: Origin) -> np.ndarray:
+    """The claims whose amounts are only lower bounds.
+
+    An estimate is no bound. But an open claim with no amount is of unknown size, and never a zero.
+    """
+    holds = roles.request.open_amounts or names.holds(roles.titles[roles.main])
+    status, amount = arrays["status"], arrays[roles.main]
+    undecided = arrays.get("censored", np.zeros(len(status))) != 1
+    is_sized = (amount > 0) | (arrays.get("upper", amount) > 0)
+    marks_open_only = (status == OPEN).any() and not (status == CLOSED).any()
+    unclear = (status == UNKNOWN) | (np.isnan(status) & (not marks_open_only))
+    unclear &= undecided & ~(is_sized & (holds == "incurred"))
+    advice = f"Correct them, or take every amount as final with {option('status', 'none')}."
+    fault = "expected Open, Closed, Reopened or their initials, but not so in {rows}. "
+    origin.refuse(unclear, fault + advice, "status")
+    is_open = (status == OPEN) & undecided
+    if holds is None and (is_open & is_sized).any():
+        raise origin.error(
+            f"some claims are open, in {origin.some(is_open & is_sized)}, and the name of their amount does "
+            f"not tell what it is. Give {option('open_amounts', 'paid')} if it is what has been paid so far, "
+            "which is a lower bound, or --open-amounts incurred if it includes the reserve.",
+            "status",
+        )
+    origin.note("open_paid" if holds == "paid" else "open_incurred", is_open & is_sized)
+    return is_open if holds == "paid" else is_open & ~is_sized

@@ -17,28 +17,27 @@ from bayesloss.experience.columns.cells import Column, matches
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import option, show
 from bayesloss.reading.delimiters import NONE, SPACE, find_delimiter, split
-from bayesloss.reading.table import HEAD, Layout, RawTable, Request
+from bayesloss.reading.table import HEAD, Layout, RawTable, Request, is_blank
 
 GUESSED = note("guessed_encoding")
 BLOCK = 1 << 22  # bytes that are parsed at a time, and so the longest row
 _FORMATS = "CSV, TSV or other delimited text, a workbook (xlsx, xlsb, xls, ods) or Parquet"
 # No document opens with a tag of emphasis, but the name of a first column may.
 _FOREIGN = re.compile(r'\s*(%PDF|<(?!(?:[biu]|em|strong)>)[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*[{\[\d])')
-_WIDE = re.compile(
-    rb"^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)|(\0[^\0]){3}"
-)  # a byte-order mark, or letters of two bytes
+# A byte-order mark, or letters of two bytes.
+_WIDE = re.compile(rb"^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)|(\0[^\0]){3}")
 
 type Ragged = dict[int, pyarrow.csv.InvalidRow]  # the rows of another length, by their index
 
 
 def _encoding_of(content: bytes) -> str:
     """A short table is poor prose, so any encoding that fits will do, and UTF-8 never fits by chance."""
-    allowed = (
-        ["utf_32", "utf_16_le", "utf_16_be", "utf_16"]
-        if _WIDE.search(content[:1000])
-        else ["utf_8", "cp1252"]
+    is_wide = _WIDE.search(content[:1000])
+    allowed = ["utf_32", "utf_16_le", "utf_16_be", "utf_16"] if is_wide else ["utf_8", "cp1252"]
+    # Preemptively, it would believe a cell that happens to say "charset=...".
+    fitting = charset_normalizer.from_bytes(
+        content, cp_isolation=allowed, threshold=np.inf, preemptive_behaviour=False
     )
-    fitting = charset_normalizer.from_bytes(content, cp_isolation=allowed, threshold=np.inf)
     return min((match.encoding for match in fitting), key=lambda name: name != "utf_8", default=allowed[-1])
 
 
@@ -97,7 +96,8 @@ def _tall_rows(content: bytes, delimiter: str, name: str) -> list[int]:
 
 def _parsed(content: bytes, delimiter: str, width: int) -> tuple[list[Column], Ragged]:
     """The columns of the rows that have this many cells, and the other rows."""
-    names, ragged = list(map(str, range(width))), {}
+    names = list(map(str, range(width)))
+    ragged: Ragged = {}
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         ragged[row.number - 1] = row
@@ -132,11 +132,8 @@ def _short_rows(
     columns: list[Column], ragged: Ragged, named: int, start: int, delimiter: str, name: str
 ) -> list[int]:
     """The rows of claims that lack cells. One with too many is refused, for its columns have shifted."""
-    filled = {
-        i: row.actual_columns
-        for i, row in ragged.items()
-        if i >= start and row.text.strip(delimiter + ' \t"')
-    }
+    blanks = delimiter + ' \t"'
+    filled = {i: row.actual_columns for i, row in ragged.items() if i >= start and row.text.strip(blanks)}
     long = [i for i, cells in filled.items() if cells > len(columns)]
     for unnamed in columns[named:]:
         long += (start + np.flatnonzero(matches(unnamed[start:], r"\S"))).tolist()
@@ -154,6 +151,8 @@ def read_text(content: bytes, name: str, request: Request) -> RawTable:
     notes: list[Note] = []
     content, delimiter = _plain_csv(_decoded(content, name, request.encoding, notes), name, request)
     head = split(io.StringIO(content[:BLOCK].decode(errors="ignore")), delimiter)
+    if is_blank(head):
+        return RawTable(name, [], [])
     layout = Layout(head, name, request.wanted)
     widths = Counter(len(row) for row in head[layout.start :] if "".join(row).strip())
     usual = max(widths, key=lambda width: (widths[width], -width), default=1)
@@ -169,6 +168,8 @@ def read_text(content: bytes, name: str, request: Request) -> RawTable:
         _put_back(columns, ragged, delimiter)
     short = _short_rows(columns, ragged, named, layout.start, delimiter, name)
     table = layout.table([column[layout.start : -1] for column in columns[:named]], notes)
-    for code, rows in (("short_rows", short), ("tall_rows", [row for row in tall if row > layout.start])):
-        table.notes += [note(code, count=len(rows), first=rows[0])] if rows else []
+    tall = [row for row in tall if row > layout.start]
+    for code, rows in (("short_rows", short), ("tall_rows", tall)):
+        if rows:
+            table.notes.append(note(code, count=len(rows), first=rows[0]))
     return table

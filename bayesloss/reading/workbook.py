@@ -3,15 +3,22 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
-from itertools import chain
-from zipfile import ZipFile
+from itertools import chain, product
 
 import numpy as np
+import pyarrow as pa
 from openpyxl.utils import get_column_letter
-from python_calamine import CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    CellError,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
@@ -20,17 +27,7 @@ from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.origin import DAY_ZERO, DAY_ZERO_1904, option
 from bayesloss.reading import names
 from bayesloss.reading.markup import Markup, check_span, read_markup
-from bayesloss.reading.merges import join_header, unmerge
-from bayesloss.reading.table import (
-    HEAD,
-    Area,
-    Grid,
-    Layout,
-    RawTable,
-    Request,
-    numeric_cells,
-    transposed,
-)
+from bayesloss.reading.table import HEAD, Area, Grid, Layout, RawTable, Request, is_blank, numeric_cells
 
 # With @ for a cell of the formula's own column.
 _SUM = re.compile(r"=\+?(?:SUM\(@:@\)|SUM\(@(?:,@)+\)|SUBTOTAL\(\d+, ?(?:@:@|[\w.]*\[[^@#]*\])\)|@(?:\+@)+)")
@@ -51,12 +48,14 @@ def _reading(name: str) -> Iterator[None]:
         raise InputError(f"{name}: it cannot be read as {formats} ({error}).") from error
 
 
-def _texts(values: Sequence[Sequence[object]], markup: Markup) -> list[list[str]]:
+def _texts(sheet: CalamineSheet, markup: Markup, most: int | None = None) -> list[list[str]]:
     """Rows of one length. An error is its text, and a number in a currency format is followed by its sign."""
+    values = sheet.to_python(False, most, preserve_errors=True, empty_as_none=True)
     cells = [*markup.formulas, *markup.errors]  # which may lie beyond the last value
     height = max([len(values), *(row + 1 for row, _ in cells)])
     width = max([0, *map(len, values[:1]), *(column + 1 for _, column in cells)])
-    rows = [[*row, *[None] * (width - len(row))] for row in [*values, *[()] * (height - len(values))]]
+    rows = [[*row, *[None] * (width - len(row))] for row in values]
+    rows += [[None] * width for _ in range(len(values), height)]
     stored = {(row, column): rows[row][column] for row, column in markup.formulas}
     are_placeholders = markup.awaits_calculation and not any(stored.values())
     for (row, column), value in stored.items():
@@ -80,12 +79,77 @@ def _head(rows: Grid) -> Grid:
     return [row[:width] for row in rows[:HEAD]]
 
 
+def _unmerge(rows: list[list[str]], areas: Iterable[Area]) -> list[Area]:
+    """Repeat each merged value downwards in rows of one length, and give the areas with their texts.
+
+    A sheet stores it in the first cell alone, though a reader sees it in all. It is not repeated sideways,
+    where it would make a title look like a header, and one column like two.
+    """
+    shown = []
+    for area in areas:
+        down, across = range(len(rows))[area.rows.start : area.rows.stop], area.columns
+        if down and across.start < len(rows[0]):
+            shown.append(Area(down, across, rows[down.start][across.start]))
+            # Some programs keep what the covered cells once held.
+            for row, column in product(down, range(across.start, min(across.stop, len(rows[0])))):
+                rows[row][column] = ""
+            rows[down.start][across.start] = shown[-1].text
+    for area in shown:
+        for row in area.rows:
+            rows[row][area.columns.start] = area.text if any(rows[row]) else ""
+    return shown
+
+
+def _header_rows(layout: Layout, header: int, areas: Sequence[Area]) -> range:
+    """The rows that the merged cells in and above the header tie to it."""
+
+    def goes_on(row: int) -> bool:
+        if any(row in area.rows[:-1] for area in areas):
+            return True
+        groups = [area.columns for area in areas if area.rows[-1] == row]
+        split = any(layout.word[row + 1, group.start : group.stop].sum() > 1 for group in groups)
+        first = layout.filled[row + 1].argmax()
+        is_title = layout.filled[row].sum() == 1 and layout.filled[row].argmax() <= first
+        return split and not is_title and not layout.number[row + 1].any()
+
+    top = bottom = header
+    while bottom + 2 < len(layout.rows) and goes_on(bottom) and not layout.number[bottom + 1].any():
+        bottom += 1
+    while top and goes_on(top - 1):
+        top -= 1
+    return range(top, bottom + 1)
+
+
+def _join_header(layout: Layout, areas: Sequence[Area]) -> None:
+    """Name each column by its own cells, and by the group above them where they would not be enough."""
+    areas = [area for area in areas if area.rows.start < len(layout.rows)]
+    if layout.header is None or not areas:
+        return
+    layout.set_header(_header_rows(layout, layout.header, areas))
+    in_use = layout.filled[layout.start :].any(0)
+    own, whole = [], []
+    for column in range(layout.width):
+        labels = {}  # whether each stands over other columns too
+        for row in layout.header_rows:
+            alone = Area(range(row, row + 1), range(column, column + 1), layout.rows[row][column])
+            area = next((area for area in areas if row in area.rows and column in area.columns), alone)
+            others = in_use[area.columns.start : area.columns.stop].sum() - in_use[column]
+            if area.text.strip() and (in_use[column] or not others):
+                labels[area.text.strip()] = bool(others)
+        own.append(" ".join(text for text, shared in labels.items() if not shared))
+        whole.append(" ".join(labels))
+        layout.aliases[column] = [*labels, whole[-1]]
+    layout.titles = []
+    for short, full in zip(own, whole, strict=True):
+        is_term = any(names.suggests(full, role) for role in names.TERMS)
+        layout.titles.append(short if short and own.count(short) == 1 and not is_term else full)
+
+
 class Workbook:
     """An xlsx, xlsb, xls or ods file. Its sheets go by their titles."""
 
     def __init__(self, content: bytes, name: str) -> None:
         self.name, self.markup_of = name, read_markup(content, name)
-        self.is_ods = content.startswith(b"PK") and "content.xml" in ZipFile(io.BytesIO(content)).namelist()
         self.values = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in self.values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.titles = [sheet.name for sheet in sheets]
@@ -93,13 +157,8 @@ class Workbook:
 
     def _has_numbers(self, title: str, lone_claim: bool) -> bool:
         """In several rows; or in one below a header, if that is enough."""
-        values = self.values.get_sheet_by_name(title, load_merged_cells=False)
-        head = _head(
-            _texts(
-                values.to_python(False, HEAD, preserve_errors=True, empty_as_none=True),
-                self.markup_of(title, HEAD),
-            )
-        )
+        sheet = self.values.get_sheet_by_name(title, load_merged_cells=False)
+        head = _head(_texts(sheet, self.markup_of(title, HEAD), HEAD))
         errors = [any(map(ERROR.match, row)) for row in head]
         rows = np.logical_or(numeric_cells(head).any(1), errors).sum()
         return rows > 1 or (rows == 1 and lone_claim and Layout(head, title, ()).header is not None)
@@ -110,12 +169,11 @@ class Workbook:
         return found or [title for i, title in enumerate(self.titles, 1) if str(i) == text]
 
     def _refusal(self, fault: str, advice: str = "") -> InputError:
-        return InputError(
-            f"{self.name}: {fault}; the sheets are {', '.join(map(repr, self.titles))}.{advice}"
-        )
+        titles = ", ".join(map(repr, self.titles))
+        return InputError(f"{self.name}: {fault}; the sheets are {titles}.{advice}")
 
-    def choose(self, asked: Sequence[str], notes: list[Note]) -> list[str]:
-        if not asked and len(self.titles) != 1:
+    def choose(self, given: Sequence[str], notes: list[Note]) -> list[str]:
+        if not given and len(self.titles) != 1:
             found = [title for title in self.titles if self._has_numbers(title, False)]
             advice = f" Choose one with {option('sheet', 'SHEET')}"
             if len(found) > 1:
@@ -125,13 +183,12 @@ class Workbook:
             notes.append(note("only_sheet", sheet=found[0]))
             return found
         chosen, passed = [], []
-        for text in chain.from_iterable([one] if one in self.titles else one.split(",") for one in asked):
-            text = text.strip()
+        parted = chain.from_iterable([one] if one in self.titles else one.split(",") for one in given)
+        for text in map(str.strip, parted):
             if "*" in text or "?" in text:  # which no sheet's name may hold
                 fitting = [title for title in self.titles if fnmatchcase(title.casefold(), text.casefold())]
-                found = [
-                    title for title in fitting if title not in self.hidden and self._has_numbers(title, True)
-                ]
+                visible = [title for title in fitting if title not in self.hidden]
+                found = [title for title in visible if self._has_numbers(title, True)]
                 passed += fitting
                 if not found:
                     raise self._refusal(f"no visible sheet {text!r} holds numbers")
@@ -145,19 +202,21 @@ class Workbook:
     def table(self, title: str, request: Request, notes: list[Note]) -> RawTable:
         name = self.name if len(self.titles) == 1 else f"{self.name} [{title}]"
         markup = self.markup_of(title, None)
-        sheet = self.values.get_sheet_by_name(title, load_merged_cells=not self.is_ods)
+        sheet = self.values.get_sheet_by_name(title, load_merged_cells=not markup.is_ods)
         check_span(sheet.total_height + 1, sheet.total_width + 1, name)
-        rows = _texts(sheet.to_python(False, preserve_errors=True, empty_as_none=True), markup)
-        corners = [] if self.is_ods else sheet.merged_cell_ranges
-        areas = [
-            Area(range(top, bottom + 1), range(left, right + 1)) for (top, left), (bottom, right) in corners
-        ]
-        areas = unmerge(rows, areas + markup.merged)
-        layout = Layout(_head(rows), name, request.wanted)
-        join_header(layout, areas)
-        notes = [*notes, note("hidden_rows")] if markup.may_hide_rows else notes
-        table = layout.table(transposed(rows[layout.start :], layout.width), notes)
-        table.day_zero, table.currencies = DAY_ZERO_1904 if markup.is_1904 else DAY_ZERO, markup.currencies
+        rows = _texts(sheet, markup)
+        for (top, left), (bottom, right) in [] if markup.is_ods else sheet.merged_cell_ranges:
+            markup.merged.append(Area(range(top, bottom + 1), range(left, right + 1)))
+        areas = _unmerge(rows, markup.merged)
+        if is_blank(head := _head(rows)):
+            return RawTable(name, [], [])
+        layout = Layout(head, name, request.wanted)
+        _join_header(layout, areas)
+        body = rows[layout.start :]
+        columns = [pa.array([row[i] for row in body], pa.string()) for i in range(layout.width)]
+        table = layout.table(columns, [*notes, note("hidden_rows")] if markup.may_hide_rows else notes)
+        table.day_zero = DAY_ZERO_1904 if markup.is_1904 else DAY_ZERO
+        table.currencies = markup.currencies
         table.merged = [area for area in areas if area.text]
         table.sums = [cell for cell, formula in markup.formulas.items() if _sums_own_column(formula, cell[1])]
         return table

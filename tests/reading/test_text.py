@@ -317,3 +317,8 @@ def test_limits_on_size(read, monkeypatch, tmp_path):
     monkeypatch.setattr(files, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="larger than"):
         read(gzip.compress(b" " * 1000))
+
+
+def test_a_cell_that_names_an_encoding_does_not_choose_it(read):
+    claims = read("loss,town,remark\n1,Zürich,charset=windows-1252\n5,Köln,none\n".encode(), by="town")
+    assert claims.segment.tolist() == ["Zürich", "Köln"]

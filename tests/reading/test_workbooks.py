@@ -26,6 +26,28 @@ def edited(data, *changes):
     return out.getvalue()
 
 
+def test_the_sheets_after_an_empty_one_are_read(read, xlsx):
+    claims = read(xlsx(a=[["loss"], [5], [7]], b=[], c=[["loss"], [11], [17]]), sheet=["a", "b", "c"])
+    assert claims.amount.tolist() == [5, 7, 11, 17]
+    assert "[b]: it is empty" in claims.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ('<family val="2"', '<family val="34"'),
+        ('<color theme="1"', '<color rgb="FFF"'),
+        ("</fills>", "<fill/></fills>"),
+        ("</dcterms:created>", " or so</dcterms:created>"),
+    ],
+)
+def test_odd_fonts_colours_and_properties_are_no_fault(read, xlsx, change):
+    rows = [["loss"], [(5, '0 "€"')], [(7, '0 "€"')]]
+    assert read(edited(xlsx(a=rows), change)).amount.tolist() == [5, 7]
+    with pytest.raises(InputError, match="expected one currency"):
+        read(edited(xlsx(a=[*rows, [(9, '"$"0')]]), change))
+
+
 def test_merged_terms(samples):
     claims = read_claims(samples / "merged-cells.xlsx", amount="Incurred", limit="Limit", by="Line")
     assert claims.is_censored.tolist() == [False, True, True, False, True, False]

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +11,13 @@ import pyarrow.compute as pc
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import plural
-from bayesloss.experience.claims.meaning import FLAG_RULE, check_size
+from bayesloss.experience.claims.meaning import FLAG_RULE, RowOptions, check_size
 from bayesloss.experience.columns.cells import (
     ERROR,
     UNCALCULATED,
     UNREADABLE,
     Column,
+    factorized,
     is_among,
     is_scalar,
     is_text,
@@ -25,30 +27,23 @@ from bayesloss.experience.columns.cells import (
     to_column,
     trimmed,
 )
-from bayesloss.experience.columns.codes import are_codes
 from bayesloss.experience.columns.dates import to_dates
 from bayesloss.experience.columns.notes import note
 from bayesloss.experience.columns.numerals import Numerals
-from bayesloss.experience.columns.origin import COVARIATE, SHOWN, Origin, listed, option, show
+from bayesloss.experience.columns.origin import COVARIATE, DROP_ADVICE, SHOWN, Origin, listed, show
 from bayesloss.experience.columns.status import OPEN, UNKNOWN, to_status
 
 NO_SEGMENT = "(blank)"
 _NO_DEDUCTIBLE = ("none", "nil", "no deductible", "-", "–", "—")
-
-
-def _flags(column: Column, origin: Origin) -> np.ndarray:
-    flags = to_status(column, yes=OPEN)
-    if (bad := flags == UNKNOWN).any():
-        raise origin.error(f"{FLAG_RULE}, not so in {origin.some(bad, column)}.", "censored")
-    return flags
+_SMALL = 1000  # beside sums of money, a number below this is odd
+_NO_NUMBER = r"^0\d+$|^\d+[eE]\d+$|^\d{16,}$"  # 007, 2E3, and more digits than a float holds
+_FRACTION = r"^\d+[.,]\d*[1-9]0*$|^\d+e-\d\d?$"  # the second is a workbook's number
 
 
 def to_segments(column: Column, origin: Origin) -> np.ndarray:
-    text = trimmed(column.cast(pa.large_string()))
-    distinct = pc.unique(text)
+    distinct, index = factorized(trimmed(column))
     names = [" ".join(name.split()) or NO_SEGMENT for name in pc.utf8_normalize(distinct, "NFC").to_pylist()]
     names = [str(float(name)) if re.fullmatch(r"-?\d+e-\d+", name) else name for name in names]
-    index = np.asarray(pc.index_in(text, distinct))
     keys = [unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in names]
     usual: dict[str, str] = {}
     for i in np.argsort(-np.bincount(index, minlength=len(names)), kind="stable"):
@@ -67,11 +62,37 @@ def labels(values: np.ndarray) -> np.ndarray:
     return np.array([f"{x:.15g}" if x == x else "" for x in distinct.tolist()], str)[index]
 
 
+def are_codes(text: Column) -> bool:
+    """Whether to read these trimmed cells as numbers would change or merge any of them.
+
+    Class 4.10 is not 4.1, 2B is no two billion, and R11 is no money.
+    """
+    distinct = pc.unique(text)
+    numerals = Numerals(distinct, "", Origin(""))
+    if numerals.bad.any():
+        return True
+    sizes = np.abs(numerals.read("," if numerals.marks() == {","} else "."))
+    odd = matches(distinct, _NO_NUMBER)
+    if odd.any() and not matches(distinct, r"^\d+\.\d+[eE]\d").any():
+        return True
+    is_money = any(not sign.isalpha() or len(sign) > 2 for sign in numerals.currencies)
+    if numerals.currencies and not is_money and (sizes < _SMALL).any() and not numerals.marks():
+        return True
+    has_letters = any(len(scale) == 1 for scale in numerals.scales)
+    if has_letters and not is_money and (numerals.scales == {"b"} or ((sizes > 0) & (sizes < _SMALL)).any()):
+        return True
+    padded = distinct.filter(matches(distinct, r"^\d+[.,]\d*[1-9]0+$"))
+    if not len(padded):
+        return False
+    fractions = distinct.filter(matches(distinct, _FRACTION) & ~numerals.open).to_pylist()
+    return len({Decimal(cell.replace(",", ".")) for cell in fractions}) < len(fractions)
+
+
 def _covariate(column: Column, role: str, origin: Origin, decimal: str | None, marks: set[str]) -> np.ndarray:
     """Numbers if every cell that is filled holds one that is no code; else names. A blank is NaN or empty."""
     if (values := numbers(column)) is not None:
         return values
-    column = trimmed(column.cast(pa.large_string()))
+    column = trimmed(column)
     if are_codes(column):
         return to_names(column, origin)
     return Numerals(column, role, origin).values(decimal, marks)
@@ -100,9 +121,7 @@ def _check_errors(column: Column, role: str, origin: Origin, drop_invalid: bool)
         letter = get_column_letter(origin.places[role] + 1)
         rows = np.flatnonzero(errors)[: SHOWN + 1].tolist()
         found += f", at {listed([f'{letter}{origin.label(row)}' for row in rows])}"
-    advice = (
-        f"Correct them, or leave them out with {option('drop_invalid')}." if droppable else "Correct them."
-    )
+    advice = DROP_ADVICE if droppable else "Correct them."
     if uncalculated.any():
         advice = "Some formulas have no stored value: recalculate the workbook in a spreadsheet, and save it."
     raise origin.error(f"expected values, but found errors in {found}. {advice}", role)
@@ -153,41 +172,36 @@ def _columns(given: Mapping[str, object], origin: Origin) -> tuple[dict[str, Col
     return columns, sizes[main]
 
 
-def to_arrays(
-    given: Mapping[str, object],
-    origin: Origin,
-    net: bool,
-    drop_invalid: bool,
-    decimal: str | None = None,
-    dayfirst: bool | None = None,
-) -> dict[str, np.ndarray]:
+def to_arrays(given: Mapping[str, object], origin: Origin, options: RowOptions) -> dict[str, np.ndarray]:
     """Fresh arrays by role, with NaN for a blank."""
     columns, size = _columns(given, origin)
     arrays, numerals = {}, {}
     for role, column in columns.items():
         if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
             raise origin.error(f"expected one plain value in each row, got {column.type}.", role)
-        _check_errors(column, role, origin, drop_invalid)
+        _check_errors(column, role, origin, options.drop_invalid)
         if role.startswith(COVARIATE):
             continue
         if role == "date":
-            arrays[role] = to_dates(column, origin, dayfirst)
+            arrays[role] = to_dates(column, origin, options.dayfirst)
         elif role == "segment":
             arrays[role] = to_segments(column, origin)
         elif role == "censored" and (is_text(column) or pa.types.is_boolean(column.type)):
-            arrays[role] = _flags(column.cast(pa.large_string()), origin)
+            arrays[role] = to_status(column, yes=OPEN)
+            origin.refuse(arrays[role] == UNKNOWN, FLAG_RULE + ", not so in {rows}.", role, column)
         elif (values := numbers(column)) is not None:
             arrays[role] = values
         elif not is_text(column):
             raise origin.error(f"the {role} must be numbers, not values of type {column.type}.", role)
         else:
             numerals[role] = Numerals(column, role, origin)
-            numerals[role].check(drop_invalid)
+            numerals[role].check(options.drop_invalid)
     marks = {mark for column in numerals.values() for mark in column.marks()}
-    arrays |= {role: column.values(decimal, marks) for role, column in numerals.items()}
+    arrays |= {role: column.values(options.decimal, marks) for role, column in numerals.items()}
     if "deductible" in numerals:  # unlike a blank, these words say that there was none
         arrays["deductible"][is_among(trimmed(columns["deductible"]), _NO_DEDUCTIBLE)] = 0.0
-    for role in (role for role in columns if role.startswith(COVARIATE)):
-        arrays[role] = _covariate(columns[role], role, origin, decimal, marks)
-    _snap(arrays, columns, net)
+    for role, column in columns.items():
+        if role.startswith(COVARIATE):
+            arrays[role] = _covariate(column, role, origin, options.decimal, marks)
+    _snap(arrays, columns, options.net)
     return {role: x if len(x) == size else np.broadcast_to(x, (size,)) for role, x in arrays.items()}

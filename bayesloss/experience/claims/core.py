@@ -17,7 +17,7 @@ from bayesloss.common.notes import Note
 from bayesloss.common.text import plural
 from bayesloss.experience.claims import patterns, storing
 from bayesloss.experience.claims.convert import to_arrays
-from bayesloss.experience.claims.meaning import Rows, check_variety, compact, take
+from bayesloss.experience.claims.meaning import RowOptions, Rows, check_variety, compact, take
 from bayesloss.experience.claims.storing import FIELDS
 from bayesloss.experience.columns.listing import Listing
 from bayesloss.experience.columns.origin import COVARIATE, Origin, show
@@ -151,17 +151,16 @@ class Claims:
             if titles is None:
                 raise InputError(f"{name}: the covariates must be a frame or a dictionary of columns.")
             given |= {f"{COVARIATE}{title}": covariates[title] for title in titles}
-        given, origin = {role: values for role, values in given.items() if values is not None}, Origin(name)
-        columns = to_arrays(given, origin, net, drop_invalid)
+        origin, options = Origin(name), RowOptions(net, drop_invalid, zeros)
+        columns = to_arrays({role: x for role, x in given.items() if x is not None}, origin, options)
         if "lower" in columns:  # as the bounds of other claims give one of unknown size
             columns["open"] = (columns["lower"] == 0) & (columns["upper"] == np.inf)
         elif not trust_rows:
-            if patterns.ends_in_total(amount := columns["amount"]):
+            amount = columns["amount"]
+            if patterns.ends_in_total(amount):
                 patterns.refuse_sums(np.arange(len(amount)) == len(amount) - 1, amount, origin)
             patterns.check_reversals(amount, origin)
-        rows = Rows(columns, origin, net, drop_invalid, zeros)
-        claims = assemble(rows.arrays(), name, origin.notes, rows.left_out, rows.zeros, origin.listing(net))
-        vars(self).update(vars(claims))
+        vars(self).update(vars(checked(columns, origin, options, Listing())))
 
     @cached_property
     def n(self) -> int:
@@ -272,9 +271,8 @@ class Claims:
                 f"Expected a mask of {len(self.amount):,} booleans, got {mask.dtype} of shape {mask.shape}."
             )
         arrays = {field: take(values, mask) for field, values in arrays_of(self).items()}
-        part = assemble(
-            arrays, name or self.name, self._notes, self.left_out, self._zeros_among(mask), self._listing
-        )
+        zeros = self._zeros_among(mask)
+        part = assemble(arrays, name or self.name, self._notes, self.left_out, zeros, self._listing)
         if "_again" not in vars(self):
             return part
         return rereadable(part, lambda names: with_covariates(self, names).subset(mask, name=name))
@@ -366,11 +364,9 @@ class Claims:
         if missing:
             raise InputError(f"Expected a dataset made by Claims.to_dataset; it lacks {', '.join(missing)}.")
         attrs = dataset.attrs
-        name, left_out = str(attrs["name"]), int(attrs["left_out"])
-        zeros, listing = storing.stored_zeros(dataset), storing.stored_listing(attrs)
-        return assemble(
-            storing.from_variables(dataset), name, storing.stored_notes(attrs), left_out, zeros, listing
-        )
+        arrays, zeros = storing.from_variables(dataset), storing.stored_zeros(dataset)
+        notes, listing = storing.stored_notes(attrs), storing.stored_listing(attrs)
+        return assemble(arrays, str(attrs["name"]), notes, int(attrs["left_out"]), zeros, listing)
 
     def __reduce__(self) -> tuple[object, ...]:
         arrays = {field: compact(values) for field, values in arrays_of(self).items()}
@@ -389,23 +385,33 @@ class Claims:
         return "\n  ".join([f"<Claims {described(self)}>", *self.notes])
 
 
+def checked(columns: Mapping[str, np.ndarray], origin: Origin, options: RowOptions, said: Listing) -> Claims:
+    """Claims from columns as they were listed. ``said`` is what the source said in its other columns."""
+    rows = Rows(columns, origin, options)
+    arrays = rows.arrays()
+    lengths = {months for months, _ in origin.periods}
+    months = lengths.pop() if len(lengths) == 1 else 0
+    listing = said._replace(is_net=bool(options.net), months=months, is_fiscal=origin.is_fiscal)
+    return assemble(arrays, origin.name, origin.notes, rows.left_out, rows.zeros, listing)
+
+
 def assemble(
     arrays: Mapping[str, np.ndarray],
     name: str,
     notes: Iterable[Note],
     left_out: int,
-    zeros: Mapping[str, np.ndarray] | None = None,
-    listing: Listing | None = None,
+    zeros: Mapping[str, np.ndarray],
+    listing: Listing,
 ) -> Claims:
     """Claims from rows that are already checked and on the ground-up scale."""
-    for values in (*arrays.values(), *(zeros or {}).values()):
+    for values in (*arrays.values(), *zeros.values()):
         values.flags.writeable = False
     views = {field: np.broadcast_to(values, (len(arrays["amount"]),)) for field, values in arrays.items()}
     check_variety(views, name)
     claims = object.__new__(Claims)
     covariates = {f.removeprefix(COVARIATE): views.pop(f) for f in list(views) if f.startswith(COVARIATE)}
     vars(claims).update(dict.fromkeys(FIELDS), **views, name=name, _notes=tuple(notes), left_out=left_out)
-    vars(claims).update(covariates=covariates, _zeros=zeros or {}, _listing=listing or Listing())
+    vars(claims).update(covariates=covariates, _zeros=zeros, _listing=listing)
     return claims
 
 

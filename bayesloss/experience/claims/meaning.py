@@ -1,13 +1,14 @@
 """What a row says about its ground-up loss: the checks, and the bounds that the likelihood uses."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import plural
 from bayesloss.experience.columns.notes import note
-from bayesloss.experience.columns.origin import COVARIATE, Origin, option, show
+from bayesloss.experience.columns.origin import COVARIATE, DROP_ADVICE, Origin, option, show
 
 MAX_ROWS = 20_000_000
 MAX_COUNT = 1e15  # below this a float holds every whole number
@@ -16,6 +17,17 @@ FLAG_RULE = "a censoring flag must be yes/no, true/false, 1/0 or Open/Closed"
 _ZERO, _BELOW = "zero", "below the deductible"
 _FEW_BLANKS = 0.25  # among deductibles, a larger share of blanks is a way of writing none
 _ABSENT = {"deductible": 0.0, "limit": np.inf, "rounding": 0.0, "censored": 0.0, "count": 1.0}
+
+
+@dataclass(frozen=True)
+class RowOptions:
+    """The options that say how rows become claims, whether they come from arrays or from a table."""
+
+    net: bool = False
+    drop_invalid: bool = False
+    zeros: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
 
 
 def compact(values: np.ndarray) -> np.ndarray:
@@ -60,18 +72,11 @@ def check_variety(arrays: Mapping[str, np.ndarray], name: str) -> None:
 class Rows:
     """Turns columns of numbers, with NaN for a blank, into checked ground-up claims."""
 
-    def __init__(
-        self,
-        given: Mapping[str, np.ndarray],
-        origin: Origin,
-        net: bool,
-        drop_invalid: bool,
-        zeros: str | None = None,
-    ) -> None:
-        self.given, self.origin, self.net = given, origin, net
+    def __init__(self, given: Mapping[str, np.ndarray], origin: Origin, options: RowOptions) -> None:
+        self.given, self.origin, self.net = given, origin, options.net
         self.role = "amount" if "amount" in given else "lower"
         self.size = len(given[self.role])
-        if net and "deductible" not in given:
+        if self.net and "deductible" not in given:
             advice = f"give it with {option('deductible', 'COLUMN or NUMBER')}."
             raise origin.error(f"net amounts need the deductible that was taken off them; {advice}")
         if self.role == "lower" and "rounding" in given:
@@ -79,16 +84,16 @@ class Rows:
         self.deductible, self.limit, self.unit, self.flag, self.count = map(self._filled, _ABSENT)
         self.keep = self.count != 0
         origin.note("zero_counts", ~self.keep)
-        if net and "limit" in given and caps_payments(given[self.role], self.limit, self.deductible):
+        if self.net and "limit" in given and caps_payments(given[self.role], self.limit, self.deductible):
             self.limit = self.limit + self.deductible
             origin.notes.append(note("payment_limit"))
         self._check_terms()
         if "open" in given and given["open"].any():
             self.flag = np.where(given["open"], 1.0, self.flag)
         self.unsized = self._take_unsized()
-        self.zeros = self._take_zeros(zeros)
+        self.zeros = self._take_zeros(options.zeros)
         self._check_blank_deductibles()
-        self.left_out = self._screen(drop_invalid)
+        self.left_out = self._screen(options.drop_invalid)
 
     def _take_unsized(self) -> np.ndarray:
         """Open claims with no amount beyond their deductible. They count, and say nothing of their size."""
@@ -109,11 +114,8 @@ class Rows:
         blank = np.isnan(self.given["deductible"]) & claims
         filled = self.deductible[claims & ~blank]
         if 0 < blank.sum() < _FEW_BLANKS * claims.sum() and 2 * np.count_nonzero(filled) > len(filled):
-            raise self.origin.error(
-                f"the deductible is blank in {self.origin.some(blank)}, though most claims have one. "
-                "Fill it in, with 0 where there was none.",
-                "deductible",
-            )
+            fault = "the deductible is blank in {rows}, though most claims have one."
+            self.origin.refuse(blank, fault + " Fill it in, with 0 where there was none.", "deductible")
         self.origin.note("blank_deductibles", blank)
 
     def _take_zeros(self, choice: str | None) -> dict[str, np.ndarray]:
@@ -190,15 +192,15 @@ class Rows:
         if not kinds:
             return 0
         total = sum(kinds.values())
-        causes, x = [f"{rows:,} {kind}" for kind, rows in kinds.items()], self.given[self.role]
+        causes = [f"{rows:,} {kind}" for kind, rows in kinds.items()]
+        x = self.given[self.role]
         if drop_invalid:
             code = "invalid_groups" if "count" in self.given else "invalid_rows"
-            self.origin.note(
-                code, bad, x, size=self.size, causes=causes, claims=float(np.nansum(self.count[bad]))
-            )
+            claims = float(np.nansum(self.count[bad]))
+            self.origin.note(code, bad, x, size=self.size, causes=causes, claims=claims)
             self.keep &= ~bad
             return total
-        advice = f"Correct them, or leave them out with {option('drop_invalid')}."
+        advice = DROP_ADVICE
         if _BELOW in kinds and not self.net:
             advice += f" If the amounts are net of the deductible, say so with {option('net')}."
         if _ZERO in kinds:

@@ -21,9 +21,6 @@ FEWEST_SUMMED = 4  # the sum of fewer amounts may equal another by chance
 
 def find_heaps(amount: np.ndarray, count: np.ndarray) -> dict[float, int]:
     if (count == 1).all():
-        amount = np.sort(amount)
-        if not (amount[FEWEST - 1 :] == amount[: max(len(amount) - FEWEST + 1, 0)]).any():
-            return {}
         values, ties = np.unique(amount, return_counts=True)
     else:
         values, inverse = np.unique(amount, return_inverse=True)
@@ -76,11 +73,8 @@ def ends_in_total(values: np.ndarray) -> bool:
 
 
 def refuse_sums(rows: np.ndarray, values: np.ndarray, origin: Origin) -> None:
-    if rows.any():
-        raise origin.error(
-            f"the amount is the sum of those above it in {origin.some(rows, values)}. Remove it if it is a "
-            f"total, or give {option('trust_rows')} if it is a claim."
-        )
+    advice = f"Remove it if it is a total, or give {option('trust_rows')} if it is a claim."
+    origin.refuse(rows, "the amount is the sum of those above it in {rows}. " + advice, values=values)
 
 
 def check_reversals(values: np.ndarray, origin: Origin) -> None:

@@ -83,5 +83,6 @@ def stored_notes(attrs: Mapping[str, str]) -> Iterator[Note]:
         is_info = text.startswith(("Columns used:", "Read the sheet"))  # early files hold texts alone
         found = note("stored_info" if is_info else "stored_doubt", text=text)
         with suppress(LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
-            found = stored if str(stored := note(data[i][0], **dict(data[i][1]))) == text else found
+            stored = note(data[i][0], **dict(data[i][1]))
+            found = stored if stored == text else found
         yield found

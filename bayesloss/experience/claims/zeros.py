@@ -20,16 +20,15 @@ def with_zero_rows(claims: Claims, zeros: Mapping[str, np.ndarray]) -> Claims:
     if not (claims.zeros or zeros["count"].any()):
         return claims
     result = changed(claims)
-    vars(result)["_zeros"] = (
-        {name: x[zeros["count"] > 0] for name, x in zeros.items()} if zeros["count"].any() else {}
-    )
+    kept = zeros["count"] > 0
+    vars(result)["_zeros"] = {name: values[kept] for name, values in zeros.items()} if kept.any() else {}
     return result
 
 
 def paid_only(claims: Claims) -> Claims:
     if not claims.zeros:
         return claims
-    return assemble(arrays_of(claims), claims.name, (), claims.left_out, listing=listing_of(claims))
+    return assemble(arrays_of(claims), claims.name, (), claims.left_out, {}, listing_of(claims))
 
 
 def known_paid(claims: Claims) -> np.ndarray:

@@ -85,7 +85,16 @@ def is_empty(cell: str) -> bool:
 
 
 def trimmed(column: Column) -> Column:
-    return pc.utf8_trim_whitespace(column).fill_null("")
+    """As text, with "" for a blank."""
+    return pc.utf8_trim_whitespace(column if is_text(column) else column.cast(pa.large_string())).fill_null(
+        ""
+    )
+
+
+def factorized(column: Column) -> tuple[pa.Array, np.ndarray]:
+    """The distinct values, and each row's place among them."""
+    distinct = pc.unique(column)
+    return distinct, np.asarray(pc.index_in(column, distinct))
 
 
 def mask(flags: Column) -> np.ndarray:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesloss.common.errors import InputError
-from bayesloss.experience.columns.cells import BLANKS, Column, as_text, is_text, trimmed
+from bayesloss.experience.columns.cells import BLANKS, Column, as_text, factorized, trimmed
 from bayesloss.experience.columns.origin import Origin, show
 from bayesloss.experience.columns.spellings import PAIRED, POINTED, Style, are_successive, parse
 
@@ -32,20 +32,18 @@ def _style(texts: Sequence[str], origin: Origin) -> Style:
         return origin.error(f"{show(text)} could be {either}. Write it as {advice}.", "date")
 
     style = Style(origin.day_zero)
-    if pointed := [found for text in texts if (found := POINTED.fullmatch(text))]:
+    if pointed := list(filter(None, map(POINTED.fullmatch, texts))):
         digits = {found[2] for found in pointed}
         whole_years = any(re.fullmatch(r"\d{4}", text) for text in texts)
         twelfths = 12 * np.array([float("0." + fraction) for fraction in digits])
+        may_be_months = digits & {"10", "11", "12"} and {d.zfill(2) for d in digits} <= _MONTH_DIGITS
         if digits <= _MONTH_DIGITS | {"1"} and digits != {"1"} and not whole_years:
             style = style._replace(after_point="month")
-        elif not whole_years and (
-            digits == set("1234")
-            or (digits & {"10", "11", "12"} and {d.zfill(2) for d in digits} <= _MONTH_DIGITS)
-        ):
+        elif not whole_years and (digits == set("1234") or may_be_months):
             raise unclear(pointed[0][0], "a decimal year, a month or a quarter", "2019-03 or 2019Q3")
         elif np.abs(twelfths - twelfths.round().clip(0, 11)).max() < _NEAR_MONTH:
             style = style._replace(after_point="twelfths")
-    if pairs := [found for text in texts if (found := PAIRED.fullmatch(text))]:
+    if pairs := list(filter(None, map(PAIRED.fullmatch, texts))):
         fiscal = all(are_successive(pair[1], pair[3]) for pair in pairs)
         if fiscal and len(pairs) == 1 and pairs[0][3] in _MONTH_DIGITS:
             if pairs[0][2] == "/":
@@ -82,42 +80,38 @@ def _readings(texts: Sequence[str], origin: Origin, dayfirst: bool | None) -> tu
     return spans, remarks, swapped
 
 
-def _typed(column: Column, origin: Origin) -> np.ndarray:
-    local = pc.local_timestamp(column) if getattr(column.type, "tz", None) else column
-    dates = np.asarray(local.to_numpy(zero_copy_only=False)).astype("M8[D]")
-    if (far := (dates < _FIRST) | (dates > _LAST)).any():
-        raise origin.error(f"expected years from 1 to 9999, but not so in {origin.some(far, dates)}.", "date")
-    return dates
-
-
 def to_dates(column: Column, origin: Origin, dayfirst: bool | None, last: bool = False) -> np.ndarray:
     """The day of each row, which for a period is its first or its `last`; NaT for a blank."""
     try:
-        if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
-            origin.periods.add((0, False))
-            return _typed(column, origin)
-        column = trimmed(column if is_text(column) else column.cast(pa.string()))
+        if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)):
+            spans, index = to_periods(trimmed(column), origin, dayfirst)
+            return (spans[:, 1] - np.timedelta64(1, "D") if last else spans[:, 0])[index]
+        local = pc.local_timestamp(column) if getattr(column.type, "tz", None) else column
+        dates = np.asarray(local.to_numpy(zero_copy_only=False)).astype("M8[D]")
     except pa.ArrowException as error:
         raise origin.error(f"expected dates, got values of type {column.type} ({error}).", "date") from None
+    origin.periods.add((0, False))
+    far = (dates < _FIRST) | (dates > _LAST)
+    origin.refuse(far, "expected years from 1 to 9999, but not so in {rows}.", "date", dates)
+    return dates
+
+
+def to_periods(column: Column, origin: Origin, dayfirst: bool | None) -> tuple[np.ndarray, np.ndarray]:
+    """The first day and the day after the last of each distinct text, and each row's place among those."""
     timed = pc.any(pc.match_substring(column, ":")).as_py()
-    days = pc.replace_substring_regex(column, _TIME, "") if timed else column
-    distinct = pc.unique(days)
-    index = np.asarray(pc.index_in(days, distinct))
+    distinct, index = factorized(pc.replace_substring_regex(column, _TIME, "") if timed else column)
     spans, remarks, swapped = _readings(distinct.to_pylist(), origin, dayfirst)
-    if (remarks == "bad").any():
-        found = origin.some((remarks == "bad")[index], column)
-        raise origin.error(f"expected dates, {_ORDERS[dayfirst]}, but not so in {found}.", "date")
-    if swapped.any():
-        advice = "Say which comes first with --dayfirst or --monthfirst (dayfirst=True or False in Python)."
-        found = origin.some(swapped[index], column)
-        raise origin.error(f"day and month could be swapped in {found}. {advice}", "date")
+    is_bad = (remarks == "bad")[index]
+    origin.refuse(is_bad, f"expected dates, {_ORDERS[dayfirst]}, but not so in {{rows}}.", "date", column)
+    advice = "Say which comes first with --dayfirst or --monthfirst (dayfirst=True or False in Python)."
+    origin.refuse(swapped[index], "day and month could be swapped in {rows}. " + advice, "date", column)
     for code in _REMARKS:
         origin.note(code, (remarks == code)[index], zero=f"{origin.day_zero.day} {origin.day_zero:%B %Y}")
     given = ~np.isnat(spans[:, 0])
     months = np.diff(spans[given].astype("M8[M]"))[:, 0].astype(int)
     months[np.diff(spans[given])[:, 0] < np.timedelta64(28, "D")] = 0  # a day or a week may end a month
     origin.periods.update(zip(months.tolist(), (remarks[given] == "fiscal_years").tolist(), strict=True))
-    return (spans[:, 1] - np.timedelta64(1, "D") if last else spans[:, 0])[index]
+    return spans, index
 
 
 def names_a_day(value: object) -> bool:
@@ -127,12 +121,6 @@ def names_a_day(value: object) -> bool:
     except InputError:
         return bool(re.fullmatch(r"[\d\W]{4,}", str(value)))
     return True
-
-
-def to_periods(texts: Sequence[str], origin: Origin, dayfirst: bool | None) -> np.ndarray:
-    """As `to_dates`, with the day after each period's last beside its first."""
-    to_dates(pa.array(texts, pa.string()), origin, dayfirst)
-    return _readings([re.sub(_TIME, "", text) for text in texts], origin, dayfirst)[0]
 
 
 def period(text: object) -> tuple[np.datetime64, np.datetime64]:

@@ -14,6 +14,7 @@ from bayesloss.experience.columns.cells import (
     ERROR,
     LETTERS,
     Column,
+    factorized,
     is_text,
     mask,
     matches,
@@ -21,7 +22,7 @@ from bayesloss.experience.columns.cells import (
     trimmed,
 )
 from bayesloss.experience.columns.currencies import CURRENCY, are_one_currency
-from bayesloss.experience.columns.origin import Origin, option, show
+from bayesloss.experience.columns.origin import DROP_ADVICE, Origin, option, show
 
 MARKS = {".": "point", ",": "comma"}
 _ABBREVIATION = rf"([{LETTERS}]{{2}})\."  # the point of kr.5 is no decimal mark
@@ -90,9 +91,10 @@ class Numerals:
         self.powers: np.ndarray | None = None  # of ten, for each cell
         try:
             column[:1000].cast(pa.float64())  # a cast that fails is slow, so try a little first
-            self.plain, self.digits = column.cast(pa.float64()), column
+            self.plain = column.cast(pa.float64())
         except pa.ArrowInvalid:
-            self.plain, self.digits = None, self._strip(_tidy(trimmed(column)))
+            self.plain = None
+        self.digits = self._strip(_tidy(trimmed(column))) if self.plain is None else column
         self.open = matches(self.digits, _TWO_WAYS)
         if self.plain is None:
             point, comma = (matches(self.digits, f"^{_digits(mark)}$") for mark in MARKS)
@@ -109,9 +111,7 @@ class Numerals:
         if matches(text, _ABBREVIATION).any():
             text = _replace(text, _ABBREVIATION, r"\1 ")
         # However many cells there are, few things stand around their digits.
-        shapes = _replace(text, _RUN, "0")
-        distinct = pc.unique(shapes)
-        index = np.asarray(pc.index_in(shapes, distinct))
+        distinct, index = factorized(_replace(text, _RUN, "0"))
         bare, scales = zip(*map(self._unscaled, distinct.to_pylist()), strict=True)
         kinds = np.array(list(map(self._kind, bare)), str)
         numeric = (kinds == "+") | (kinds == "-")
@@ -150,14 +150,12 @@ class Numerals:
     def check(self, drop_invalid: bool) -> None:
         if self.bad.any():
             # Text that holds digits is a claim of some size, and to leave it out would bias the fit.
-            droppable = self.role in ("amount", "lower") and not (self.bad & self._sized()).any()
+            sized = self.bad & matches(self.text, r"\pN") & ~matches(self.text, f"^{ERROR.pattern}")
+            droppable = self.role in ("amount", "lower") and not sized.any()
             if not (droppable and drop_invalid):
-                advice = (
-                    f" Correct them, or leave them out with {option('drop_invalid')}." if droppable else ""
-                )
-                raise self._error(
-                    f"expected numbers, but found other text in {self._some(self.bad)}.{advice}"
-                )
+                advice = f" {DROP_ADVICE}" if droppable else ""
+                fault = "expected numbers, but found other text in {rows}."
+                self.origin.refuse(self.bad, fault + advice, self.role, self.text)
         self.origin.signs.update(self.currencies)
         if not are_one_currency(self.origin.signs):
             found = ", ".join(sorted(self.origin.signs)[:6])
@@ -169,9 +167,6 @@ class Numerals:
             raise self._error("beside MM for millions, M may mean thousands. Write them as k and M.")
         if self.powers is not None:
             self.origin.note("scaled_amounts", self.powers > 0, self.text)
-
-    def _sized(self) -> np.ndarray:
-        return matches(self.text, r"\pN") & ~matches(self.text, f"^{ERROR.pattern}")
 
     def _some(self, rows: np.ndarray) -> str:
         return self.origin.some(rows, self.text)
@@ -205,9 +200,8 @@ class Numerals:
     def values(self, decimal: str | None, elsewhere: Iterable[str] = ()) -> np.ndarray:
         """The numbers, with NaN for a blank. `elsewhere` holds the marks that other columns prove."""
         mark = decimal or self._settle(elsewhere)
-        other = "," if mark == "." else "."
-        if self.says[other].any():
-            raise self._error(f"the decimal mark is not a {MARKS[mark]} in {self._some(self.says[other])}.")
+        fault = f"the decimal mark is not a {MARKS[mark]} in {{rows}}."
+        self.origin.refuse(self.says["," if mark == "." else "."], fault, self.role, self.text)
         return self.read(mark)
 
     def read(self, mark: str) -> np.ndarray:

@@ -10,7 +10,6 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.text import plural
 from bayesloss.experience.columns.cells import Column
-from bayesloss.experience.columns.listing import Listing
 from bayesloss.experience.columns.notes import note
 
 SHOWN = 5
@@ -22,6 +21,9 @@ def option(name: str, value: str | None = None) -> str:
     """An option as the command and as Python spell it."""
     flag = "--" + name.replace("_", "-")
     return f"{flag} ({name}=True in Python)" if value is None else f"{flag} {value} ({name}= in Python)"
+
+
+DROP_ADVICE = f"Correct them, or leave them out with {option('drop_invalid')}."
 
 
 def show(value: object) -> str:
@@ -49,10 +51,9 @@ class Origin:
     signs: set[str] = field(default_factory=set)  # the currencies found so far
     periods: set[tuple[int, bool]] = field(default_factory=set)  # of the dates: months, and whether fiscal
 
-    def listing(self, net: bool) -> Listing:
-        lengths = {months for months, _ in self.periods}
-        is_fiscal = any(is_fiscal for _, is_fiscal in self.periods)
-        return Listing(bool(net), lengths.pop() if len(lengths) == 1 else 0, is_fiscal)
+    @property
+    def is_fiscal(self) -> bool:
+        return any(is_fiscal for _, is_fiscal in self.periods)
 
     def among(self, rows: np.ndarray) -> "Origin":
         """For the rows at these positions alone, which keep their numbers."""
@@ -72,6 +73,11 @@ class Origin:
     def some(self, mask: np.ndarray, values: Column | None = None) -> str:
         """How many rows, and the first of them: "2 rows (row 4, row 9)"."""
         return f"{plural(int(mask.sum()), 'row')} ({self.rows(mask, values)})"
+
+    def refuse(self, mask: np.ndarray, text: str, role: str = "", values: Column | None = None) -> None:
+        """An error about these rows, if there are any. They are listed where the text says {rows}."""
+        if mask.any():
+            raise self.error(text.replace("{rows}", self.some(mask, values)), role)
 
     def note(self, code: str, mask: np.ndarray, values: Column | None = None, **more: object) -> None:
         """A note on these rows, if there are any."""

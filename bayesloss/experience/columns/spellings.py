@@ -105,12 +105,6 @@ def _whole_date(parts: list[str], dayfirst: bool) -> Span:
     return _day(datetime.date(_year(year), int(month), int(day)), "short_years" if len(year) == 2 else "")
 
 
-def _named_month(month: int, parts: list[str]) -> Span:
-    if len(parts) == 1:
-        return _months(parts[0], month, 1)
-    return _whole_date([parts[0], str(month), *parts[1:]], dayfirst=True)
-
-
 def parse(text: str, style: Style) -> Span:
     """Raises ValueError or OverflowError if the text is no date."""
     if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
@@ -124,10 +118,13 @@ def parse(text: str, style: Style) -> Span:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", re.sub("[年月日년월일]", " ", text)))
     words = [word for word in re.findall(r"[^\W\d]+", text.lower()) if not _FILLER.fullmatch(word)]
     remark = "fiscal_years" if fiscal or _FISCAL & set(words) else "period_dates"
-    words, parts = [word for word in words if word not in _YEAR_WORDS], re.findall(r"\d+", text)
+    words = [word for word in words if word not in _YEAR_WORDS]
+    parts = re.findall(r"\d+", text)
     match words, parts:
-        case [word], [_, *_] if word in _MONTH:
-            return _named_month(_MONTH[word], parts)
+        case [word], [year] if word in _MONTH:
+            return _months(year, _MONTH[word], 1)
+        case [word], [first, *others] if word in _MONTH:
+            return _whole_date([first, str(_MONTH[word]), *others], dayfirst=True)
         case [word], [_, _] if word in _MONTHS_IN or word == "w":
             return _part_of_year(word, parts, remark)
         case [], [year] if len(year) == 4 or text[0].isalpha():

@@ -193,7 +193,7 @@ def write_section(saved: Saved, section: Section, out: Path) -> Step:
         earlier = _join(step, saved)
         _stage_section(step, section, saved.mark)
         folders = [step.new] if earlier else [out, step.new]
-        _stage_pages(step, saved.study, sections.kept(saved.mark, *folders))
+        _stage_pages(step, saved.study, sections.kept(saved.mark, saved.study.options.interval, *folders))
         step.swap(earlier, replaced=[*_files_of(type(section)), WORKBOOK, REPORT])
     return step
 
@@ -205,7 +205,7 @@ def write_report_again(saved: Saved, out: Path) -> Step:
     study, mark, home = saved
     with changing(out) as step:
         earlier = _join(step, saved)
-        shown = sections.kept(mark, home, out)
+        shown = sections.kept(mark, study.options.interval, home, out)
         if WORKBOOK in earlier and (out / STUDY).exists():
             write_workbook(study, step.new / WORKBOOK, shown)
         write_report(study, step.new / REPORT, shown)

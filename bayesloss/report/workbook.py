@@ -115,7 +115,28 @@ def _add_summary(sheet: Worksheet, study: ModelAverage, sections: Sequence[Secti
         row = _add_table(sheet, table, row + 1) + 1
 
 
-def _workbook(study: ModelAverage, sections: Sequence[Section]) -> Workbook:
+def _sheets(study: ModelAverage, sections: Sequence[Section]) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each table, after its label and its name. The study's have the first claim to theirs, and come last.
+
+    A result's tables share a number, so that Burning cost 2 goes with Price 2, even if Price has none.
+    """
+    own = study.tables()
+    numbers = dict.fromkeys(own, 1)
+    for section in sections:
+        number = 1 + max((numbers.get(name, 0) for name in section.tables), default=0)
+        numbers |= dict.fromkeys(section.tables, number)
+        for name, table in section.tables.items():
+            if len(table):
+                yield name if number == 1 else f"{name}_{number}", name, table
+    for name in sorted(own, key=lambda name: name != "risk"):
+        yield name, name, own[name]
+
+
+def _by_topic(texts: Mapping[str, str]) -> list[tuple[str, str]]:
+    return [(topic.replace("_", " ").capitalize(), text) for text, topic in texts.items()]
+
+
+def write_workbook(study: ModelAverage, path: PathLike, sections: Sequence[Section]) -> None:
     doubts = dict.fromkeys(of_severity(study.notes, "doubt"), "study")
     assumed = dict.fromkeys([*methods(study), *of_severity(study.notes, "info")], "study")
     for topic, section in zip(numbered(each.name for each in sections), sections, strict=True):
@@ -123,11 +144,7 @@ def _workbook(study: ModelAverage, sections: Sequence[Section]) -> Workbook:
         assumed |= {text: topic for text in (section.title, *section.assumptions) if text not in assumed}
     workbook, columns = Workbook(), []
     _add_summary(workbook.active, study, sections, len(doubts))
-    own = sorted(study.tables().items(), key=lambda table: table[0] != "risk")
-    others = [table for section in sections for table in section.tables.items() if len(table[1])]
-    # The study's sheets have the first claim to their names, and come last.
-    sheets = list(zip(numbered(name for name, _ in own + others), own + others, strict=True))
-    for label, (name, table) in sheets[len(own) :] + sheets[: len(own)]:
+    for label, name, table in _sheets(study, sections):
         title = _add_sheet(workbook, label, table).title
         columns += [(f"{title}: {column}", text) for column in table if (text := meaning(name, column))]
     _add_prose(workbook, "columns", columns, ["column", "meaning"])
@@ -136,13 +153,5 @@ def _workbook(study: ModelAverage, sections: Sequence[Section]) -> Workbook:
     for sheet in workbook:
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    return workbook
-
-
-def _by_topic(texts: Mapping[str, str]) -> list[tuple[str, str]]:
-    return [(topic.replace("_", " ").capitalize(), text) for text, topic in texts.items()]
-
-
-def write_workbook(study: ModelAverage, path: PathLike, sections: Sequence[Section]) -> None:
-    _workbook(study, sections).save(content := io.BytesIO())
+    workbook.save(content := io.BytesIO())
     write_bytes(content.getvalue(), path)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesloss.aggregate.section import ReserveSection
+from bayesloss.aggregate.section import ReserveSection, TotalSection
 from bayesloss.common.files import write_bytes
 from bayesloss.common.sections import Section
 from bayesloss.pricing.section import PriceSection
@@ -44,12 +44,14 @@ def start_of(path: Path) -> str:
         return file.read(_LARGEST)
 
 
-def kept(mark: str, *folders: Path) -> list[Section]:
-    """Those of the study with this mark. A later folder's replace an earlier one's."""
+def kept(mark: str, interval: float, *folders: Path) -> list[Section]:
+    """Those of the study with this mark and interval. A later folder's replace an earlier one's."""
     found = {}
     for kind, folder in product(SECTIONS, folders):
         with suppress(*UNREADABLE):
             stored = json.loads(start_of(folder / file_of(kind)), object_hook=_table)
+            if issubclass(kind, TotalSection) and "years" in stored:  # As release 0.2 kept it.
+                stored["tables"][f"{kind.name}_years"], stored["interval"] = stored.pop("years"), interval
             if stored.pop("study") == mark:
                 found[kind] = kind(**stored)
     return list(found.values())

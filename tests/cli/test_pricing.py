@@ -1,5 +1,8 @@
 """From a listing to a priced report and workbook."""
 
+import json
+import re
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -65,6 +68,23 @@ def test_the_report_forgets_the_prices_of_another_study(command, tmp_path):
     assert [path.parent.name for path in tmp_path.rglob("price.csv")] == ["previous"]
     assert command("report", "results")[0] == 0
     assert not is_priced()
+
+
+def test_the_report_keeps_the_prices_and_the_reserve_of_release_0_2(command, tmp_path):
+    command(*ANALYSIS, "--interval", 0.8, "--programme", "tower.toml")
+    command("reserve", "results")
+    page = tmp_path / "results" / "report.html"
+    before = page.read_text(encoding="utf-8")
+    for name in ("price", "reserve"):
+        stored = json.loads((path := page.with_name(f".{name}.json")).read_text())
+        stored["years"] = stored["tables"].pop(f"{name}_years")
+        del stored["interval"]
+        path.write_text(json.dumps(stored))
+    assert command("report", "results")[0] == 0
+    assert re.findall("<h2>.*|<th .*", page.read_text(encoding="utf-8")) == re.findall(
+        "<h2>.*|<th .*", before
+    )
+    assert "The programme and its prices" in before and "The reserve" in before
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,14 @@ def test_every_kind_of_result_has_a_section_with_its_own_figures(study, tmp_path
     assert {"Risk", "Models", "Models 2", "Backtest", "Price", "Parameters 2"} <= set(sheets)
 
 
+def test_the_sheets_of_one_result_share_their_number(study, tmp_path):
+    without_record = bl.price(bl.distribution("pareto", (2, 1000)), LAYERS, frequency=30)
+    study.workbook(path := tmp_path / "results.xlsx", [without_record, study.price(LAYERS)])
+    sheets = set(openpyxl.load_workbook(path).sheetnames)
+    assert {"Price", "Price 2", "Burning cost 2", "Price years 2"} <= sheets
+    assert not {"Burning cost", "Price years"} & sheets
+
+
 class Capital(Section):
     name = "capital"
 

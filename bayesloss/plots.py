@@ -7,12 +7,10 @@ infinite. A plot that has nothing to show raises ``InputError`` with the reason.
 """
 
 from bayesloss.backtests.plots import backtest
-from bayesloss.report.charts.data import box, elbow, hill, histogram, mean_excess
+from bayesloss.report.charts.data import box, drift, elbow, hill, histogram, mean_excess
 from bayesloss.report.charts.fit import cdf, density, pp, qq, survival
-from bayesloss.report.charts.models import grid_map, risk_panel, weight_grid, window_sensitivity
-from bayesloss.report.charts.regression import drift, effects
-from bayesloss.report.charts.risk import forest, return_levels
-from bayesloss.report.charts.thresholds import by_threshold, tail_index
+from bayesloss.report.charts.models import effects, grid_map, risk_panel, weight_grid, window_sensitivity
+from bayesloss.report.charts.risk import by_threshold, forest, return_levels, tail_index
 from bayesloss.report.charts.totals import counts, margins, reserve, tower
 
 __all__ = [

@@ -59,6 +59,12 @@ def _place(segment: str) -> str:
     return f"segments/{plain or 'segment'}-{hashlib.sha256(segment.encode()).hexdigest()[:8]}"
 
 
+def ready_to_split(claims: Claims, options: Options) -> tuple[Claims, Options]:
+    """Every part then has the formula's columns, and the whole book's dates."""
+    claims = with_covariates(claims, variables_of(options.effects.formula, options.effects.pool))
+    return claims, replace(options, effects=dated_alike(claims, options.effects))
+
+
 def inputs_of(job: Job, claims: Claims, options: Options) -> dict[str, str]:
     chosen = hashlib.sha256(json.dumps([job.__name__, asdict(options)], default=float).encode()).hexdigest()
     return {
@@ -131,16 +137,10 @@ def _run_all(
         }
         waiting.append((name, part, inputs))
     if workers.progress is not False and changed:
-        print(
-            f"Changed since the last run here: the {' and the '.join(sorted(changed))}. Redoing "
-            "what they affect.",
-            file=sys.stderr,
-        )
-    if workers.progress is not False and rows:
-        print(f"Resuming: {len(rows)} of {total} segments are done already.", file=sys.stderr)
-    outer, inner = workers.nested(len(waiting))
-    tasks = [(job, part, options, inner) for _, part, _ in waiting]
-    for i, (row, files) in outer.each(_run_one, tasks, "Segments") if tasks else ():
+        what = " and the ".join(sorted(changed))
+        print(f"Changed since the last run here: the {what}. Redoing what they affect.", file=sys.stderr)
+    tasks = [(job, part, options) for _, part, _ in waiting]
+    for i, (row, files) in workers.remaining(_run_one, tasks, "Segments", len(rows), total):
         name, _, inputs = waiting[i]
         rows[name] = row
         if files:
@@ -173,8 +173,7 @@ def run_segments(
     """The rows of ``segments.csv``, and what was written."""
     if claims.segment is None:
         raise InputError(f"{claims.name}: the claims have no segments. Name their column with by= or --by.")
-    claims = with_covariates(claims, variables_of(options.effects.formula, options.effects.pool))
-    options = replace(options, effects=dated_alike(claims, options.effects))
+    claims, options = ready_to_split(claims, options)
     codes, names = pd.factorize(claims.segment, sort=True)
     counts, names = np.bincount(codes, claims.count).astype(int), [str(name) for name in names]
     parts, refused = {}, {}

@@ -15,11 +15,7 @@ _SOURCES = {"process": GREY, "parameter": BLUE, "model": AMBER}
 def parts(curves: pd.DataFrame, totals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     top = totals[totals["measure"] == "var"].groupby("part").last()
     least = (1 - top["level"].max()) / 2
-    shown = (
-        curves[curves["probability"].between(least, 0.995) & (curves["amount"] > 0)]
-        if len(curves)
-        else curves
-    )
+    shown = curves.query("@least <= probability <= 0.995 and amount > 0") if len(curves) else curves
     if shown.empty:
         raise NothingToDraw("The total is the same in all but the rarest periods.")
     ax = look.canvas(ax, "Total of the period", "Probability of a larger total")

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import Block, Doubts, Gallery, Paragraph, Picture, Section, of_severity
-from bayesloss.common.tables import Formats, FormattedTable, cells, interval_column, ranges
-from bayesloss.common.text import amount, figure_name
+from bayesloss.common.tables import Formats, FormattedTable, cells, interval_column, ranges, with_figures
+from bayesloss.common.text import amount
 from bayesloss.frequency.forecast import Frequency
 
 _MOST_POINTS = 4000  # Of a curve. The report needs far fewer than the grids have.
@@ -31,7 +31,11 @@ def by_part(frame: pd.DataFrame) -> pd.DataFrame:
     """In the order of reading, with each part's best estimate first, and with the name of each figure."""
     rows = frame.sort_values("measure", key=lambda name: name != "best_estimate", kind="stable")
     rows = rows.sort_values("part", key=lambda part: part.map(list(frame["part"]).index), kind="stable")
-    return rows.assign(figure=list(map(figure_name, rows["measure"], rows["level"])))
+    return with_figures(rows)
+
+
+def rough(error: float) -> str:
+    return amount(float(f"{error:.2g}"))
 
 
 def total_cells(frame: pd.DataFrame, interval: float) -> FormattedTable:
@@ -41,9 +45,7 @@ def total_cells(frame: pd.DataFrame, interval: float) -> FormattedTable:
     )
     columns: Formats = {"part": ("Part", None), "figure": ("Figure", None)}
     columns |= {"value": ("Value", amount), "range": interval_column(interval)}
-    return cells(
-        rows, columns | {"numerical_error": ("Numerical error", lambda x: amount(float(f"{x:.2g}")))}
-    )
+    return cells(rows, columns | {"numerical_error": ("Numerical error", rough)})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,8 +100,7 @@ class TotalSection(Section):
             yield Picture("Counts and their fit.", "The frequency that these figures use.", draw, "counts")
 
     def total_rows(self) -> pd.DataFrame:
-        names = list(map(figure_name, self.totals["measure"], self.totals["level"]))
-        return self.totals.assign(figure=names)[["part", "figure", "value", "lower", "upper"]]
+        return with_figures(self.totals)[["part", "figure", "value", "lower", "upper"]]
 
 
 class ReserveSection(TotalSection):

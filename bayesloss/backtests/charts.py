@@ -24,18 +24,11 @@ def intervals(rows: pd.DataFrame, split: str, interval: float, *, ax: Axes | Non
     amounts = rows[["lower", "estimate", "upper", "left_out"]]
     low, high = look.span(amounts, reach=30) if np.isfinite(amounts).any(axis=None) else (1.0, 10.0)
     missed = ~rows["covered"].fillna(True).astype(bool)
-    for part, colour, label in (
-        (rows[~missed], BLUE, f"{100 * interval:g}% interval"),
-        (rows[missed], ALERT, "missed"),
-    ):
+    held = rows[~missed], BLUE, f"{100 * interval:g}% interval"
+    for part, colour, label in (held, (rows[missed], ALERT, "missed")):
         if len(part):
-            ax.vlines(
-                part["sample"],
-                part["lower"].clip(low, high),
-                part["upper"].clip(low, high),
-                colour,
-                label=label,
-            )
+            lower, upper = part["lower"].clip(low, high), part["upper"].clip(low, high)
+            ax.vlines(part["sample"], lower, upper, colour, label=label)
             ax.plot(part["sample"], part["estimate"], "o", color=colour, ms=4)
             look.off_top(ax, part["sample"], part["upper"], high, colour)
     ax.plot(rows["sample"], rows["left_out"], "_", color=INK, ms=11, mew=1.6, label="claims left out")

@@ -42,9 +42,8 @@ def _years(book: Claims, effects: Effects) -> np.ndarray:
     if not (calendar := calendar_of(book, effects)):
         return np.full(len(book.count) + len(zeros["count"]), np.nan)
     assert book.date is not None
-    moved = (month_of(calendar.dates) - month_of(book.date))[~np.isnat(book.date)][
-        0
-    ]  # As years that name no month are.
+    # Years that name no month are moved to where the book's years start, and so must the zeros be.
+    moved = (month_of(calendar.dates) - month_of(book.date))[~np.isnat(book.date)][0]
     own = zeros.get("date", np.full(len(zeros["count"]), "NaT", "M8[D]"))
     dates = np.r_[calendar.dates, (own.astype("M8[M]") + moved).astype("M8[D]")]
     return np.where(np.isnat(dates), np.nan, calendar.years(dates))
@@ -101,9 +100,8 @@ def folds(
         years = _years(book, effects)
         for year in _testable(book, effects)[-(samples or 0) :]:
             earlier = counts * (years < year)
-            yield Fold(
-                year, earlier if claims is None else drawn(earlier, claims, year), counts * (years == year)
-            )
+            seen = earlier if claims is None else drawn(earlier, claims, year)
+            yield Fold(year, seen, counts * (years == year))
         return
     size = claims or max(min(_USUAL_CLAIMS, book.n // 3), _FEWEST)
     if size > book.n - _FEWEST:

@@ -30,9 +30,8 @@ def _left_out(unseen: Claims, measure: str, level: float, reach: float) -> np.nd
     if measure == "var":
         return own.value_at_risk((level + steps * np.sqrt(level * (1 - level))).clip(0.5 / n, 1 - 0.5 / n))
     excess, value = np.maximum(unseen.amount - own.value_at_risk(level), 0), measured(own, measure, level)
-    spread = np.sqrt(np.cov(np.r_[excess, 0], fweights=np.r_[unseen.count, unseen.zeros].astype(int))) / (
-        1 - level
-    )
+    counts = np.r_[unseen.count, unseen.zeros].astype(int)
+    spread = np.sqrt(np.cov(np.r_[excess, 0], fweights=counts)) / (1 - level)
     return value * np.exp(steps * spread / value)
 
 
@@ -59,22 +58,20 @@ def _counts(pool: Pool, unseen: Claims, amount: float, mass: float) -> dict[str,
 def judged(study: ModelAverage, unseen: Claims) -> pd.DataFrame:
     """``covered`` allows for the error of the figure left out, which is added to the interval's in logs."""
     mass, rows = study.options.interval, []
+    reach = scipy.stats.norm.ppf(0.5 + mass / 2)
     for row in study.scope_risk.query("scope == 'all'").to_dict("records"):
-        value, low, high = _left_out(
-            unseen, row["measure"], row["level"], scipy.stats.norm.ppf(0.5 + mass / 2)
-        )
+        value, low, high = _left_out(unseen, row["measure"], row["level"], reach)
         end, own_end = (row["lower"], high) if value < row["estimate"] else (row["upper"], low)
         gaps = np.log([value / row["estimate"], end / row["estimate"], own_end / value])
         inside = row["lower"] <= value <= row["upper"]
         covered = inside or abs(gaps[0]) <= np.hypot(*gaps[1:]) < np.inf
-        rows.append(
-            {name: row[name] for name in ("measure", "level", "estimate", "lower", "upper")}
-            | {"left_out": value}
-            | ({} if np.isnan(value) else {"inside": inside, "covered": covered})
-            | (_counts(study.pools["all"], unseen, row["estimate"], mass) if row["measure"] == "var" else {})
-        )
-    table = pd.DataFrame(rows).reindex(columns=COLUMNS[3:-1])
-    return table.assign(unconverged_weight=study.pools["all"].unconverged)
+        row["left_out"] = value
+        if not np.isnan(value):
+            row |= {"inside": inside, "covered": covered}
+        if row["measure"] == "var":
+            row |= _counts(study.pools["all"], unseen, row["estimate"], mass)
+        rows.append(row | {"unconverged_weight": study.pools["all"].unconverged})
+    return pd.DataFrame(rows).reindex(columns=COLUMNS)
 
 
 def without_light_samples(table: pd.DataFrame) -> pd.DataFrame:

@@ -59,10 +59,9 @@ class Backtest:
         """
         rows = self._table.astype({"inside": float, "covered": float})
         in_range = rows["above"].between(rows["expected_lower"], rows["expected_upper"])
-        rows = rows.assign(
-            ratio=rows["estimate"] / rows["left_out"], in_range=in_range.where(rows["above"].notna())
-        )
-        groups = rows.astype({"in_range": float}).groupby(["level", "measure"], sort=False)
+        rows["in_range"] = in_range.astype(float).where(rows["above"].notna())
+        rows["ratio"] = rows["estimate"] / rows["left_out"]
+        groups = rows.groupby(["level", "measure"], sort=False)
         table = groups.agg(
             samples=("covered", "count"),
             inside=("inside", "mean"),
@@ -106,9 +105,9 @@ class Backtest:
             figure = row.measure, row.level
             if not row.samples:
                 yield note("untested", figure=figure)
-            elif (
-                scipy.stats.binom.cdf(hits := round(row.covered * row.samples), row.samples, mass) < _UNLIKELY
-            ):
+                continue
+            hits = round(row.covered * row.samples)
+            if scipy.stats.binom.cdf(hits, row.samples, mass) < _UNLIKELY:
                 yield note("undercovered", figure=figure, hits=hits, samples=row.samples, ratio=row.ratio)
         if self.split == "years":
             dates = self.claims.date

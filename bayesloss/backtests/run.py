@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import sys
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -19,13 +18,11 @@ from bayesloss.common.errors import BayeslossWarning, InputError
 from bayesloss.common.files import leftovers
 from bayesloss.common.types import PathLike
 from bayesloss.common.workers import AnyExecutor, Workers
-from bayesloss.experience.claims.core import Claims, with_covariates
+from bayesloss.experience.claims.core import Claims
 from bayesloss.report.folder import RESUME, Run, claims_in, prepared, read_csv, write_csv
-from bayesloss.segments import inputs_of
-from bayesloss.severity.keywords import dated_alike
+from bayesloss.segments import inputs_of, ready_to_split
 from bayesloss.severity.options import Options
 from bayesloss.severity.regression.adjusted import adjusted
-from bayesloss.severity.regression.design.matrix import variables_of
 from bayesloss.severity.suites import Names
 from bayesloss.store.ownership import results_in
 from bayesloss.store.swap import Step, changing
@@ -42,7 +39,7 @@ def _one(book: Claims, fold: Fold, split: str, options: Options, workers: Worker
             rows = judged(study, adjusted(part(book, fold.unseen), unseen))
     except InputError as error:
         return str(error)
-    return rows.assign(sample=fold.name, claims=fold.seen.sum(), claims_left_out=fold.unseen.sum())[COLUMNS]
+    return rows.assign(sample=fold.name, claims=fold.seen.sum(), claims_left_out=fold.unseen.sum())
 
 
 def run_backtest(
@@ -59,8 +56,7 @@ def run_backtest(
         raise InputError(
             "A back-test takes one book, not segments. Leave out --by, or test each segment's claims."
         )
-    book = with_covariates(book, variables_of(options.effects.formula, options.effects.pool))
-    options = replace(options, effects=dated_alike(book, options.effects))
+    book, options = ready_to_split(book, options)
     split = chosen_split(book, options.effects, split, claims, samples)
     every = list(folds(book, split, claims, samples, options.seed, options.effects))
     inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])
@@ -69,12 +65,9 @@ def run_backtest(
     for fold in every if kept else ():
         with suppress(OSError, ValueError, KeyError):
             results[fold.name] = read_csv(Path(f"{kept}/{fold.name}.csv"))[COLUMNS]
-    if results and workers.progress is not False:
-        print(f"Resuming: {len(results)} of {len(every)} samples are done already.", file=sys.stderr)
     waiting = [fold for fold in every if fold.name not in results]
-    outer, inner = workers.nested(len(waiting))
-    tasks = [(book, fold, split, options, inner) for fold in waiting]
-    for i, rows in outer.each(_one, tasks, "Samples") if tasks else ():
+    tasks = [(book, fold, split, options) for fold in waiting]
+    for i, rows in workers.remaining(_one, tasks, "Samples", len(results), len(every)):
         results[waiting[i].name] = rows
         if kept and isinstance(rows, pd.DataFrame):
             with suppress(InputError):  # Then the sample is only done again, if the run is stopped.

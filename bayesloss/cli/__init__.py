@@ -11,22 +11,14 @@ from typing import Annotated
 
 import typer
 
-from bayesloss.cli import fitting
-from bayesloss.cli.backtest import backtest
-from bayesloss.cli.price import price
+from bayesloss.cli.fitting import analyze, backtest, search
 from bayesloss.cli.replicate import replicate
-from bayesloss.cli.report import report
-from bayesloss.cli.reserve import reserve
+from bayesloss.cli.saved import price, report, reserve
 from bayesloss.common.errors import BayeslossWarning, CacheError, InputError, NotedWarning, plain_interrupts
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(fitting.analyze)
-app.command()(fitting.search)
-app.command()(reserve)
-app.command()(price)
-app.command()(backtest)
-app.command()(report)
-app.command()(replicate)
+for command in (analyze, search, reserve, price, backtest, report, replicate):
+    app.command()(command)
 
 
 def _show_version(is_wanted: bool) -> None:

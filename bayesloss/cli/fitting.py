@@ -1,32 +1,19 @@
-"""The commands that take claims: search and analyze."""
+"""The commands that take claims: search, analyze and backtest."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
-from bayesloss.cli import counting
-from bayesloss.cli.options import (
-    AnalysisOptions,
-    EffectOptions,
-    Jobs,
-    Levels,
-    Models,
-    Out,
-    Scheduler,
-    Suite,
-    Window,
-    numbers,
-    with_groups,
-)
-from bayesloss.cli.price import show_price
+from bayesloss.cli import options as shared
+from bayesloss.cli.options import counting, with_groups
 from bayesloss.cli.source import with_claims
 from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
     from bayesloss.experience.claims.core import Claims
-    from bayesloss.pricing.section import PriceSection
     from bayesloss.segments import Job
     from bayesloss.severity.averaging.ranking import Ranking
     from bayesloss.severity.options import Options
@@ -36,10 +23,10 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Pricing:
     programme: Annotated[
-        Path | None, counting.count(metavar="FILE", help="Also price these layers, as price does.")
+        Path | None, counting(metavar="FILE", help="Also price these layers, as price does.")
     ] = None
-    frequency: counting.Frequency = None
-    frequency_trend: counting.FrequencyTrend = False
+    frequency: shared.Frequency = None
+    frequency_trend: shared.FrequencyTrend = False
 
     def check(self, claims: "Claims", options: "Options") -> None:
         """Whatever would stop the pricing is found before the analysis."""
@@ -63,18 +50,14 @@ def _finish(result: "Ranking | Study", out: Path, pricing: Pricing) -> None:
     from bayesloss.cli import terminal
     from bayesloss.report.folder import write_run
 
-    prices = []
-
-    def price() -> "PriceSection":
-        prices.append(section := cast("Study", result).price(**vars(pricing)).section())
-        return section
-
+    study = cast("Study", result)  # Only a study has a programme.
+    prices = cache(lambda: study.price(**vars(pricing)).section())
     try:
         terminal.show_result(result)
     finally:  # Showing it fails if a pipe has closed.
-        step = write_run(result, out, price if pricing.programme else None)
-    for section in prices:
-        show_price(section, shown=cast("Study", result).severities.notes)
+        step = write_run(result, out, prices if pricing.programme else None)
+    if "price.csv" in step.names:
+        terminal.show_price(prices(), shown=study.severities.notes)
     terminal.show_written(step)
 
 
@@ -108,25 +91,25 @@ def _run(
 @with_groups
 def search(
     claims: "Claims",
-    out: Out = Path("results"),
-    models: Models = None,
-    suite: Suite = None,
+    out: shared.Out = Path("results"),
+    models: shared.Models = None,
+    suite: shared.Suite = None,
     weights: Annotated[
         str | None, Option(metavar="bic|aic", help="How models are weighted.", show_default="bic")
     ] = None,
-    window: Window = None,
-    levels: Levels = None,
+    window: shared.Window = None,
+    levels: shared.Levels = None,
     seed: Annotated[int, Option(help="Accepted as for analyze; a search draws nothing at random.")] = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
     *,
-    effects: EffectOptions,
+    effects: shared.EffectOptions,
 ) -> None:
     """Fit the models by maximum likelihood and rank them. Writes models.csv."""
     from bayesloss.analysis import run_search
     from bayesloss.severity.suites import resolve_search
 
-    chosen = {"weights": weights, "window": window, "levels": numbers(levels, "--levels")}
+    chosen = {"weights": weights, "window": window, "levels": shared.numbers(levels, "--levels")}
     options = resolve_search(models, suite, **chosen, effects=effects.read(claims))
     _run(run_search, claims, options, out, jobs, scheduler, Pricing())
 
@@ -136,11 +119,11 @@ def search(
 def analyze(
     claims: "Claims",
     *,
-    out: Out = Path("results"),
-    chosen: AnalysisOptions,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    effects: EffectOptions,
+    out: shared.Out = Path("results"),
+    chosen: shared.AnalysisOptions,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    effects: shared.EffectOptions,
     pricing: Pricing,
 ) -> None:
     """Fit the models, sample the plausible ones, and average their VaR and TVaR.
@@ -152,3 +135,44 @@ def analyze(
     options = chosen.resolved(effects.read(claims))
     pricing.check(claims, options)
     _run(run_analysis, claims, options, out, jobs, scheduler, pricing)
+
+
+@with_claims
+@with_groups
+def backtest(
+    book: "Claims",
+    out: shared.Out = Path("results"),
+    claims: Annotated[
+        int | None, Option(help="How many claims each analysis sees.", show_default="a third, at most 1,000")
+    ] = None,
+    samples: Annotated[
+        int | None, Option(help="How many analyses.", show_default="10, or every year")
+    ] = None,
+    split: Annotated[
+        str | None,
+        Option(
+            metavar="random|years",
+            help="With years, each is predicted from those before.",
+            show_default="years, with dates and no --claims",
+        ),
+    ] = None,
+    *,
+    chosen: shared.AnalysisOptions,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    effects: shared.EffectOptions,
+) -> None:
+    """Analyse parts of the claims, and check each answer against the rest. Writes backtest.csv."""
+    from bayesloss.backtests.run import FILES, run_backtest, write_backtest
+    from bayesloss.cli.terminal import show_backtest, show_written
+    from bayesloss.common.workers import on_cluster
+    from bayesloss.report.folder import prepared
+
+    options, out = chosen.resolved(effects.read(book)), prepared(out, FILES)
+    with on_cluster(scheduler, jobs) as workers:
+        result = run_backtest(book, options, workers, out, split, claims, samples)
+    try:
+        show_backtest(result)
+    finally:  # Showing it fails if a pipe has closed.
+        step = write_backtest(result, out)
+    show_written(step)

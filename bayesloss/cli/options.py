@@ -20,9 +20,6 @@ if TYPE_CHECKING:
 type Command = Callable[..., None]
 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
-Beside = Annotated[
-    Path | None, Option(metavar="DIR", help="The folder for the results.", show_default="the study's")
-]
 Models = Annotated[
     str | None,
     Option(
@@ -67,6 +64,10 @@ Above = Annotated[
     float | None,
     _record(help="Describe every loss above this amount.", show_default="those that would be listed"),
 ]
+
+counting = partial(Option, rich_help_panel="Number of claims")
+Frequency = Annotated[float | None, counting(help="An expected number.", show_default="fitted to the dates")]
+FrequencyTrend = Annotated[bool, counting("--frequency-trend", help="Fit a trend to the rate.")]
 
 
 def numbers(text: str | None, option: str) -> list[float] | None:

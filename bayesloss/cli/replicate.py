@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesloss.cli.options import Jobs
+from bayesloss.common.errors import InputError
 
 if TYPE_CHECKING:
     from bayesloss.replication.verdicts import Replication
@@ -36,7 +37,6 @@ def replicate(
 ) -> None:
     """Fit a paper's models from scratch, and print its figures beside ours. Exits with 1 if any differs."""
     from bayesloss.cli.terminal import show_table
-    from bayesloss.common.errors import InputError
     from bayesloss.common.workers import Workers
     from bayesloss.replication import verdicts
     from bayesloss.severity.suites import load_suite

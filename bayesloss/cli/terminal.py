@@ -3,20 +3,22 @@
 import textwrap
 from collections.abc import Collection, Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bayesloss.aggregate.reserve import Reserve
+from bayesloss.aggregate.section import by_part, rough, total_cells
+from bayesloss.backtests.result import Backtest
 from bayesloss.common.notes import Note
-from bayesloss.common.sections import of_severity
-from bayesloss.common.tables import FormattedTable, interval_column
+from bayesloss.common.sections import Section, of_severity
+from bayesloss.common.tables import Formats, FormattedTable, cells, interval_column, with_figures
 from bayesloss.common.text import amount, figure_name, percent, risk_column, supported
 from bayesloss.experience.claims.core import described
-from bayesloss.report import tables
-from bayesloss.report.summary import methods
+from bayesloss.pricing.section import PriceSection, price_cells
+from bayesloss.report.summary import effect_cells, methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.averaging.tables import in_reading_order, model_cells
@@ -25,10 +27,6 @@ from bayesloss.severity.options import Options
 from bayesloss.severity.subject import subject_of
 from bayesloss.store.ownership import NAMES
 from bayesloss.store.swap import Step
-
-
-def number(value: float) -> str:
-    return "-" if np.isnan(value) else "inf" if value == np.inf else amount(value)
 
 
 def starred(text: str, unconverged_weight: float) -> str:
@@ -59,7 +57,7 @@ def _show_list(title: str, items: Sequence[str]) -> None:
 def show_cells(title: str, table: FormattedTable, without: Collection[str] = ()) -> None:
     """One of the report's tables, perhaps without some of its columns."""
     kept = {i: head for i, head in enumerate(table.heads) if head not in without}
-    rows = [[cells[i].text for i in kept] for _, cells in table.rows]
+    rows = [[row[i].text for i in kept] for _, row in table.rows]
     heads = [head.lower() if head == head.capitalize() else head for head in kept.values()]
     show_table(title, heads, rows, list(table.heads.values()).index(True))
 
@@ -96,12 +94,12 @@ def _show_models(table: pd.DataFrame, options: Options) -> None:
 
 def _show_ranking(ranking: Ranking) -> None:
     _show_models(ranking.table, ranking.options)
-    seen, rows = subject_of(ranking.claims).empirical(), []
-    for row in in_reading_order(ranking.risk()).itertuples():
-        empirical = float(measured(seen, row.measure, row.level))
-        rows.append((row.figure, row.scope, str(row.models), number(row.point), number(empirical)))
+    seen, rows = subject_of(ranking.claims).empirical(), in_reading_order(ranking.risk())
+    rows["empirical"] = [float(measured(seen, row.measure, row.level)) for row in rows.itertuples()]
+    columns: Formats = {"figure": ("figure", None), "scope": ("scope", None), "models": ("models", str)}
+    columns |= {"point": ("point", amount), "empirical": ("empirical", amount)}
     title = "Risk of one claim: weighted means of maximum-likelihood figures (analyze gives intervals)"
-    show_table(title, ("figure", "scope", "models", "point", "empirical"), rows, 2)
+    show_cells(title, cells(rows, columns))
 
 
 def _show_study(study: ModelAverage) -> None:
@@ -146,7 +144,7 @@ def _show_groups(groups: pd.DataFrame, options: Options) -> None:
 def show_result(result: Ranking | ModelAverage) -> None:
     print(described(result.claims))
     _show_study(result) if isinstance(result, ModelAverage) else _show_ranking(result)
-    if (effects := tables.effects(result)).rows:
+    if (effects := effect_cells(result)).rows:
         show_cells("Effects on a claim", effects)
     if isinstance(result, ModelAverage) and len(result.group_risk):
         _show_groups(result.group_risk, result.options)
@@ -161,7 +159,7 @@ def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str])
         figures = []
         for column in (risk_column(measure, level) for measure in MEASURES):
             ends = [row[key] for key in (f"{column}_lower", f"{column}_upper") if key in row]
-            text = _with_interval(ends[0], ends[1], row[column]) if ends else number(row[column])
+            text = _with_interval(ends[0], ends[1], row[column]) if ends else amount(row[column])
             figures.append(starred(text, row.get("unconverged_weight", 0)))
         rows.append((row["segment"], row["best_model"], f"{row['claims']:,}", *figures))
     title = f"Risk of one claim, averaged over all models, in {len(done)} of {len(table)} segments"
@@ -174,3 +172,53 @@ def show_segments(table: pd.DataFrame, options: Options, reading: Sequence[str])
     if doubted := int((done["notes"] != "").sum()):
         notes.append(f"{doubted} of the segments have notes of their own, in segments.csv.")
     show_texts([*notes, *reading])
+
+
+def show_price(section: PriceSection, shown: Collection[str] = ()) -> None:
+    """After an analysis, the study's own notes have been ``shown`` already."""
+    prices = price_cells(section.tables["price"], section.interval)
+    _, *heads = prices.heads  # They take two tables, so that each fits a terminal.
+    show_cells("Prices for the year ahead, at each layer's share", prices, without=heads[5:])
+    show_cells(
+        "The claims behind each burning cost, and the spread of the year ahead", prices, without=heads[:5]
+    )
+    show_cells(
+        f"{section.title}, gross and net of the programme", total_cells(section.totals, section.interval)
+    )
+    show_texts(*([x for x in texts if x not in shown] for texts in (section.doubts, section.assumptions)))
+
+
+def _scope(rows: pd.DataFrame) -> str:
+    return starred(rows["scope"].iloc[0], rows["unconverged_weight"].max())
+
+
+def show_reserve(result: Reserve, section: Section) -> None:
+    table = by_part(result.table)
+    first, *others = (table[table["scope"] == scope] for scope in result.scopes if not result.repeats(scope))
+    names: Formats = {"part": ("part", None), "figure": ("figure", None)}
+    columns = names | {"value": (_scope(first), amount), "range": interval_column(result.severities.interval)}
+    columns |= {"numerical_error": ("numerical error", rough), "plug_in": ("best fit alone", amount)}
+    ends = [f"{amount(x.lower)} to {amount(x.upper)}" if x.lower >= 0 else "" for x in first.itertuples()]
+    show_cells(section.title, cells(first.assign(range=ends), columns))
+    if others:
+        values = {_scope(other): other["value"].to_numpy() for other in others}
+        columns = names | {scope: (scope, amount) for scope in values}
+        show_cells("The scopes that differ", cells(first.assign(**values), columns))
+    if any(rows["unconverged_weight"].any() for rows in (first, *others)):
+        print("* includes models that did not converge")
+    margins = with_figures(section.tables["margins"])
+    columns = names | {"base": ("over the", None), "best_estimate": ("base", amount)}
+    columns |= {name: (name, amount) for name in ("margin", "process", "parameter", "model")}
+    own = margins[margins["scope"] == result.scopes[0]]
+    show_cells("Margins and their sources, for all models", cells(own, columns))
+    show_notes(result.notes)
+
+
+def show_backtest(result: Backtest) -> None:
+    share, count = "{:.0%}".format, "{:,.0f}".format
+    columns: Formats = {"figure": ("figure", None), "covered": ("interval held", share)}
+    columns |= {"ratio": ("estimate / left out", "{:.2f}".format), "above": ("claims above", count)}
+    columns |= {"expected": ("expected", count), "counts_in_range": ("count in range", share)}
+    show_cells(result.section().title, cells(with_figures(result.summary()), columns))
+    print(f"Honest intervals and ranges hold about {result.options.interval:.0%} of the time.")
+    show_notes(result.notes)

@@ -18,11 +18,6 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def folder_of(path: PathLike) -> Path:
-    """The folder itself, or the one that holds the file."""
-    return given if (given := as_path(path)).is_dir() else given.parent
-
-
 def make_folder(path: PathLike) -> Path:
     """Also checks that it can be written, so that a long run does not fail at its end."""
     folder = as_path(path)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesloss.common.text import amount, percent, supported
+from bayesloss.common.text import amount, figure_name, percent, supported
 
 type Format = Callable[..., str] | None
 type Formats = dict[str, tuple[str, Format]]
@@ -47,6 +47,11 @@ def labelled(frame: pd.DataFrame, style: Format = amount) -> FormattedTable:
     """A frame with its index as the first column, and its own names as the headings."""
     columns = {name: (name, style if column.dtype.kind in "if" else None) for name, column in frame.items()}
     return cells(frame.assign(_index=frame.index), {"_index": ("", None)} | columns)
+
+
+def with_figures(frame: pd.DataFrame) -> pd.DataFrame:
+    """With the name of each row's measure and level, such as VaR 99%."""
+    return frame.assign(figure=list(map(figure_name, frame["measure"], frame["level"])))
 
 
 def interval_column(mass: float) -> tuple[str, Format]:

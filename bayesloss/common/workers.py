@@ -127,17 +127,24 @@ class Workers:
         finally:
             _STARTED.pop()
             processes.shutdown(kill_workers=True)
-            for thread in threading.enumerate():
-                if (
-                    thread.name == "QueueFeederThread"
-                ):  # Unless it frees its semaphores, loky warns of a leak.
+            for thread in threading.enumerate():  # Unless it frees its semaphores, loky warns of a leak.
+                if thread.name == "QueueFeederThread":
                     thread.join(0.5)
 
-    def nested(self, tasks: int) -> tuple["Workers", "Workers"]:
-        """For tasks that have tasks of their own: many are spread out whole, and a few take turns."""
-        if tasks >= self.count:
-            return self, Workers(1, progress=False)
-        return Workers(1, progress=self.progress), Workers(self.jobs, self.executor, progress=False)
+    def remaining[T](
+        self, function: Callable[..., T], tasks: Sequence[Task], label: str, done: int, total: int
+    ) -> Results[T]:
+        """The rest of a run of long tasks. Each gets workers for tasks of its own, as its last argument.
+
+        Many are spread out whole, and a few take turns.
+        """
+        if done and self.progress is not False:
+            print(f"Resuming: {done} of {total} {label.lower()} are done already.", file=sys.stderr)
+        outer, inner = self, Workers(1, progress=False)
+        if len(tasks) < self.count:
+            outer, inner = Workers(1, progress=self.progress), replace(self, progress=False)
+        if tasks:
+            yield from outer.each(function, [(*task, inner) for task in tasks], label)
 
     def each[T](
         self, function: Callable[..., T], tasks: Sequence[Task], label: str, sizes: Sequence[int] = ()

@@ -14,10 +14,7 @@ from bayesloss.common.text import amount, percent
 
 def by_layer(price: pd.DataFrame) -> pd.DataFrame:
     """``price.csv`` with a row for each layer: its predictive measures, and the premium's interval."""
-    layers = price["layer"].unique()
-    table = price.pivot(index="layer", columns="measure", values="predictive").loc[
-        layers, price["measure"].unique()
-    ]
+    table = price.pivot(index="layer", columns="measure", values="predictive").loc[price["layer"].unique()]
     premium, burnt = (
         price[price["measure"] == name].set_index("layer") for name in ("premium", "burning_cost")
     )

@@ -56,7 +56,7 @@ def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iter
     printed = table.models
     order = sorted(printed, key=list(fits.fits).index)
     for figure in table.figures:
-        row, causes = figure.row, {figure.row}
+        row = figure.row
         if figure.name == "rank" and table.ranks:
             ours = order.index(row) + 1.0
             # A model moves down only if better fits have overtaken it.
@@ -64,19 +64,11 @@ def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iter
             is_improved = ahead <= improved if ours > figure.value else row in improved
         else:
             ours = value(figure)
-            if figure.name.endswith("_weight"):  # A gain by one model moves the weights of all.
-                causes = set(printed)
-            is_improved = bool(causes & improved)
+            # A gain by one model moves the weights of all.
+            is_improved = bool(improved.intersection(printed if figure.name.endswith("_weight") else [row]))
         verdict = _verdict(figure, ours, is_improved)
-        yield (
-            table.source,
-            row,
-            figure.name,
-            figure.printed,
-            ours,
-            verdict,
-            "" if verdict == AGREES else figure.note,
-        )
+        note = "" if verdict == AGREES else figure.note
+        yield table.source, row, figure.name, figure.printed, ours, verdict, note
 
 
 def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
@@ -90,7 +82,10 @@ def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
             )
 
 
-def _replicate(suite: Suite, published: list[Table], fits: Ranking) -> Replication:
+def _replicate(suite: Suite, published: list[Table], by_data: dict[str, Ranking]) -> Replication:
+    if not published:
+        return Replication(suite, pd.DataFrame(columns=_COLUMNS), [])
+    fits = by_data[suite.data]
     options = Options(tuple(model.name for model in suite.models), window=suite.window, levels=suite.levels)
     candidates = ranked(fits.claims, options, [fits.fits[name].optimum for name in options.models])
     value, improved, rows = Ours(fits, candidates), _improved(published, fits), []
@@ -119,9 +114,4 @@ def replicate(suites: Sequence[Suite], workers: Workers) -> list[Replication]:
         claims = read_claims(data)
         optima = fit_all(claims, [catalogue.model(name) for name in models], workers)
         fits[data] = ranked(claims, Options(tuple(models)), optima)
-    return [
-        _replicate(suite, its_tables, fits[suite.data])
-        if its_tables
-        else Replication(suite, pd.DataFrame(columns=_COLUMNS), [])
-        for suite, its_tables in published
-    ]
+    return [_replicate(suite, its_tables, fits) for suite, its_tables in published]

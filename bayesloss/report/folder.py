@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.files import as_path, folder_of, make_folder, whole, write_bytes
+from bayesloss.common.files import make_folder, whole, write_bytes
 from bayesloss.common.sections import Section
 from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import Claims
@@ -23,7 +23,9 @@ from bayesloss.severity.options import Options
 from bayesloss.severity.regression.adjusted import as_recorded
 from bayesloss.store import sections
 from bayesloss.store.ownership import RECORD, REPORT, STUDY, WORKBOOK, results_in
+from bayesloss.store.reading import file_in, load
 from bayesloss.store.swap import STAGE, Step, changing, check_free, locked
+from bayesloss.store.writing import save
 
 if TYPE_CHECKING:
     from bayesloss.report.gallery import Begun
@@ -34,9 +36,8 @@ _LABELS = dict.fromkeys(("scope", "group", "term"), str)
 
 def _as_text(value: object) -> object:
     """A spreadsheet would run a cell that starts like a formula."""
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
-    )
+    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if is_formula else value
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
@@ -114,8 +115,6 @@ def write_run(result: Ranking | ModelAverage, out: Path, price: Callable[[], Sec
     with changing(out) as step:
         mark, shown, begun = "", [], None
         if isinstance(result, ModelAverage):
-            from bayesloss.store.writing import save  # xarray is slow to import, and a search needs none.
-
             with step.without(REPORT):
                 from bayesloss.report.gallery import begin
 
@@ -147,12 +146,10 @@ class Saved(NamedTuple):
 
 def open_saved(path: PathLike) -> Saved:
     """A folder that we do not keep, or may not write to, is only read."""
-    from bayesloss.store.reading import load
-
-    home = folder_of(path)
+    file = file_in(path)
+    home = file.parent
     is_kept = any((home / name).exists() for name in (RECORD, STAGE)) and os.access(home, os.W_OK)
     with locked(home) if is_kept else nullcontext():
-        file = home / STUDY if as_path(path).is_dir() else as_path(path)
         return Saved(load(file), sections.mark_of(file), home)
 
 
@@ -215,8 +212,6 @@ def write_report_again(saved: Saved, out: Path) -> Step:
 
 def claims_in(folder: Path) -> str:
     """The study decides, since one that is saved from Python comes without a record."""
-    from bayesloss.store.reading import load
-
     with suppress(InputError):
         return Run.of("", load(folder / STUDY).claims).claims
     return Run.found_in(folder).claims

@@ -14,7 +14,7 @@ from bayesloss.common.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.common.sections import Picture
 from bayesloss.common.text import figure_name, legible
 from bayesloss.common.workers import aside
-from bayesloss.report.charts import data, fit, models, regression, risk, thresholds, totals
+from bayesloss.report.charts import data, fit, models, risk, totals
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.scopes import SCOPES
 
@@ -65,10 +65,8 @@ def _tail(study: ModelAverage) -> Iterator[Picture]:
     caption = "How large a claim to expect among so many. Past the last point, only the models speak."
     yield _picture("Return levels.", caption, risk.return_levels, study)
     caption = "Each point is a tail model, and its area that model's weight. A level stretch is a good sign."
-    yield _picture(f"{figure_name('var', level)} by threshold.", caption, thresholds.by_threshold, study)
-    yield _picture(
-        "Tail index by threshold.", "At 1 or less the mean is infinite.", thresholds.tail_index, study
-    )
+    yield _picture(f"{figure_name('var', level)} by threshold.", caption, risk.by_threshold, study)
+    yield _picture("Tail index by threshold.", "At 1 or less the mean is infinite.", risk.tail_index, study)
     caption = f"The averages, then the heaviest models. {_ARROWHEAD}"
     for measure in ("var", "tvar"):
         yield _picture(f"{figure_name(measure, level)} by model.", caption, risk.forest, study, measure)
@@ -109,9 +107,9 @@ def _claims(study: ModelAverage) -> Iterator[Picture]:
 
 
 def _effects(study: ModelAverage) -> Iterator[Picture]:
-    yield _picture("Effects.", "A term whose interval holds 1 may have none.", regression.effects, study)
+    yield _picture("Effects.", "A term whose interval holds 1 may have none.", models.effects, study)
     caption = "After all that is modelled, the years should wander about 50% without a pattern."
-    yield _picture("Drift.", caption, regression.drift, study)
+    yield _picture("Drift.", caption, data.drift, study)
     caption = "Fitted with a constant exposure and rate. A reserve can take exposures and a trend."
     yield Picture("Claims by year.", caption, partial(totals.counts, study), "counts")
 

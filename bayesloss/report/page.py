@@ -7,15 +7,14 @@ import pandas as pd
 
 from bayesloss.common.files import write_bytes
 from bayesloss.common.sections import Doubts, Gallery, Paragraph, Section, of_severity, templates
-from bayesloss.common.tables import FormattedTable, labelled
+from bayesloss.common.tables import Formats, FormattedTable, cells, labelled
 from bayesloss.common.text import amount, figure_name, legible, numbered, percent, plural, supported
 from bayesloss.common.types import PathLike
-from bayesloss.report import tables
 from bayesloss.report.gallery import Begun, Drawn, drawn, of_study
-from bayesloss.report.summary import facts, methods
+from bayesloss.report.summary import effect_cells, facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.caveats import about_effects
-from bayesloss.severity.averaging.tables import model_cells, risk_cells
+from bayesloss.severity.averaging.tables import in_reading_order, model_cells, risk_cells
 from bayesloss.severity.subject import subject_of
 
 
@@ -27,22 +26,22 @@ def _answer(study: ModelAverage) -> Iterator[str]:
         lower, upper, estimate = supported(row.lower, row.upper, row.estimate)
         return f"{estimate} ({figure_name(row.measure, level)}; {interval} {lower} to {upper})"
 
-    odds, deductible = 1 / (1 - level), subject_of(study.claims).target.floors.min()
-    above = f" above {amount(deductible)}" if deductible else ""
-    above = " that are listed" if np.ptp(subject_of(study.claims).target.floors) else above
+    odds, floors = 1 / (1 - level), subject_of(study.claims).target.floors
+    above = f" above {amount(floors.min())}" if floors.min() else ""
+    above = " that are listed" if np.ptp(floors) else above
     is_round = abs(odds - round(odds)) < 1e-6 * odds
     subject = (
         f"One claim in {odds:,.0f}" if is_round else f"A share of {100 * (1 - level):.6g}% of the claims"
     )
     subject = f"Of the claims{above}, {subject[0].lower()}{subject[1:]}" if above else subject
-    yield (f"{subject} is expected to exceed {with_interval(var)}.")
+    yield f"{subject} is expected to exceed {with_interval(var)}."
     if tvar.estimate == np.inf:
         yield (
             f"The tail is so heavy that such claims probably have no finite average: "
             f"{figure_name('tvar', level)} is infinite with probability {percent(tvar.p_infinite)}."
         )
     else:
-        yield (f"Such claims average {with_interval(tvar)}.")
+        yield f"Such claims average {with_interval(tvar)}."
 
 
 def _laid_out(sections: Sequence[Section], doubts: Collection[str]) -> Iterator[dict[str, object]]:
@@ -68,6 +67,32 @@ def _topics(sections: Sequence[Section]) -> set[str]:
     return {picture.topic for gallery in galleries for picture in gallery.pictures if picture.topic}
 
 
+def _diagnostics(study: ModelAverage) -> FormattedTable:
+    rows = study.diagnostics.sort_values("converged", kind="stable")
+    rows["verdict"] = np.where(rows["converged"], "yes", "NO")
+    whole, fixed = "{:,.0f}".format, "{:.2f}".format
+    columns: Formats = {"model": ("Model", None), "verdict": ("Converged", None)}
+    columns |= {"r_hat": ("R-hat", "{:.3f}".format), "ess_bulk": ("Bulk ESS", whole)}
+    columns |= {"ess_tail": ("Tail ESS", whole), "divergences": ("Divergences", whole)}
+    columns |= {"elpd_loo": ("elpd", fixed), "pareto_k": ("Pareto k", fixed), "sampler": ("Sampler", None)}
+    return cells(rows, columns)
+
+
+def _goodness(frame: pd.DataFrame) -> FormattedTable:
+    names = {"ks": "Kolmogorov-Smirnov", "cvm": "Cramér-von Mises", "ad": "Anderson-Darling", "chi2": "χ²"}
+    columns: Formats = {"name": ("Test", None), "statistic": ("Statistic", amount)}
+    columns |= {"p_asymptotic": ("p", lambda p: f"{p:.3f}" if p >= 0.001 else "<0.001")}
+    columns |= {"note": ("Note", None)} if frame["note"].any() else {}
+    return cells(frame.assign(name=frame.index.map(names)), columns)
+
+
+def _groups(study: ModelAverage) -> FormattedTable:
+    columns: Formats = {"group": ("Group", None), "claims": ("Claims", "{:,.0f}".format)}
+    columns |= {"figure": ("Figure", None)}
+    columns |= {name: (name.capitalize(), amount) for name in ("estimate", "lower", "upper")}
+    return cells(in_reading_order(study.group_risk), columns)
+
+
 def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
     options, risk = study.options, study.scope_risk
     parameters = study.best.summary().iloc[:-3]
@@ -77,12 +102,12 @@ def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
     return {
         "answer": risk_cells(risk, options.interval, brief=True),
         "risk": risk_cells(risk[risk["scope"].isin(study.distinct_scopes)], options.interval),
-        "effects": tables.effects(study),
-        "groups": tables.groups(study),
+        "effects": effect_cells(study),
+        "groups": _groups(study),
         "parameters": labelled(parameters),
-        "goodness": tables.goodness(study.best.goodness()),
+        "goodness": _goodness(study.best.goodness()),
         "models": model_cells(study.table, options),
-        "diagnostics": tables.diagnostics(study),
+        "diagnostics": _diagnostics(study),
         "priors": labelled(options.priors.table().rename(columns=str.capitalize)),
     }
 
@@ -92,26 +117,23 @@ def page(study: ModelAverage, sections: Sequence[Section] = (), begun: Begun | N
     elsewhere = (*described, *study.claims.notes)  # How the claims were read comes last, in the facts.
     rest = [note for note in of_severity(study.notes, "info") if note not in elsewhere]
     statuses = study.table["status"].value_counts()
-    return (
-        templates("bayesloss.report")
-        .get_template("report.html")
-        .render(
-            name=study.claims.name,
-            claims=plural(study.claims.n, "claim"),
-            answer=list(_answer(study)),
-            method=" ".join([*described, *methods(study), *rest]),
-            doubts=doubts,
-            is_starred=bool(study.scope_risk["unconverged_weight"].any()),
-            best=study.best,
-            by_tail=study.options.weights == "tail",
-            is_tail=study.best.model in study.ranking.tails,
-            statuses=", ".join(f"{count} {status}" for status, count in statuses.items()),
-            converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
-            pictures=of_study(study, _topics(sections), begun),
-            facts=facts(study),
-            sections=list(_laid_out(sections, doubts)),
-            tables=_tables(study),
-        )
+    template = templates("bayesloss.report").get_template("report.html")
+    return template.render(
+        name=study.claims.name,
+        claims=plural(study.claims.n, "claim"),
+        answer=list(_answer(study)),
+        method=" ".join([*described, *methods(study), *rest]),
+        doubts=doubts,
+        is_starred=bool(study.scope_risk["unconverged_weight"].any()),
+        best=study.best,
+        by_tail=study.options.weights == "tail",
+        is_tail=study.best.model in study.ranking.tails,
+        statuses=", ".join(f"{count} {status}" for status, count in statuses.items()),
+        converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
+        pictures=of_study(study, _topics(sections), begun),
+        facts=facts(study),
+        sections=list(_laid_out(sections, doubts)),
+        tables=_tables(study),
     )
 
 

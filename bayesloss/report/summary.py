@@ -1,4 +1,4 @@
-"""What a study's answer rests on, in sentences for the terminal and the report."""
+"""What a study's answer rests on, in the words that the terminal, the report and the workbook share."""
 
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -6,9 +6,11 @@ from importlib.metadata import version
 import numpy as np
 
 from bayesloss.common.sections import of_severity
-from bayesloss.common.text import amount, percent, plural
+from bayesloss.common.tables import Formats, FormattedTable, cells, interval_column
+from bayesloss.common.text import amount, effect, percent, plural
 from bayesloss.experience.claims.core import described
 from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.regression.adjusted import as_recorded
 
 _METHODS = {"stacking": "stacking", "tail": "how well they predict the tail"}
@@ -50,6 +52,15 @@ def methods(study: ModelAverage) -> Iterator[str]:
     )
     if (error := study.monte_carlo_error) > 0:
         yield f"The Monte Carlo error is at most {100 * error:.1f}% of an interval's width."
+
+
+def effect_cells(study: Ranking | ModelAverage) -> FormattedTable:
+    rows = study.coefficients.query("model == 'all' and term != 'Intercept'")
+    shown = [effect(*row) for row in rows[["term", "estimate", "lower", "upper"]].to_numpy()]
+    rows = rows.assign(change=[text for text, _ in shown], range=[text for _, text in shown])
+    columns: Formats = {"term": ("Term", None), "estimate": ("Coefficient", amount)}
+    columns |= {"std_error": ("Standard error", "{:.2g}".format), "change": ("For each unit", None)}
+    return cells(rows, columns | {"range": interval_column(study.options.interval)})
 
 
 def facts(study: ModelAverage) -> dict[str, str]:

@@ -15,12 +15,13 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from bayesloss.common.files import write_bytes
 from bayesloss.common.sections import Section, of_severity
-from bayesloss.common.text import figure_name, legible, numbered
+from bayesloss.common.text import legible, numbered
 from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import described
 from bayesloss.report.columns import meaning
 from bayesloss.report.summary import facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
+from bayesloss.severity.averaging.tables import in_reading_order
 
 _SHARES = {"level", "share", "weight", "kind_weight", "unconverged_weight", "observed", "reported", "seen"}
 _SHARES |= {"rate_on_line", "p_attach", "p_exhaust", "p_infinite"}
@@ -96,8 +97,7 @@ def _add_prose(workbook: Workbook, name: str, rows: Sequence[tuple[str, str]], h
 
 
 def _headlines(study: ModelAverage, sections: Sequence[Section]) -> Iterator[tuple[str, pd.DataFrame]]:
-    risk = study.scope_risk.query("scope == 'all'").sort_values("level", kind="stable")
-    risk = risk.assign(figure=list(map(figure_name, risk["measure"], risk["level"])))
+    risk = in_reading_order(study.scope_risk.query("scope == 'all'"))
     title = f"One claim, with its {100 * study.options.interval:g}% interval"
     yield title, risk[["figure", "estimate", "lower", "upper", "empirical"]]
     for section in sections:

@@ -69,10 +69,8 @@ def from_dataset(stored: xr.Dataset | None, claims: Claims, effects: Effects) ->
     if stored is None:
         return Adjusted(Experience(claims, effects)) if effects.in_use else claims
     factors, level = stored["factor"].values, stored.attrs.get("level")
-    require(
-        len(factors) == len(claims.count) and np.all((factors > 0) & (factors < np.inf)),
-        "a factor is impossible",
-    )
+    is_possible = len(factors) == len(claims.count) and np.all((factors > 0) & (factors < np.inf))
+    require(is_possible, "a factor is impossible")
     require((level is not None) == effects.moves_in_time, "its price level does not match its options")
     seen = Experience(claims, effects, level and Period(*np.array(level.split(), "M8[D]")), factors)
     return Adjusted(seen, *(regression_in(stored, claims) if "design" in stored else ()))

@@ -1,8 +1,9 @@
-"""The numbers in a study that say how much to allocate or to repeat, held against what it really holds."""
+"""A study's claims, and the numbers that say how much to allocate or repeat, held against what it holds."""
 
 import numpy as np
 import xarray as xr
 
+from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.options import Options
 from bayesloss.store.layout import Groups, require
@@ -19,7 +20,10 @@ def _check_names(names: list[str], among: list[str], where: str) -> None:
     require(len(set(names) & set(among)) == len(names), f"a model in its {where} is repeated or missing")
 
 
-def check_claims(stored: xr.Dataset) -> None:
+def claims_in(groups: Groups) -> Claims:
+    """As they were recorded."""
+    stored = groups["/claims"]
+    stored = stored.assign({name: stored["amount"] for name in ("lower", "upper") if name not in stored})
     amount, lower, upper, deductible, limit = (
         stored[name].values for name in ("amount", "lower", "upper", "deductible", "limit")
     )
@@ -31,6 +35,9 @@ def check_claims(stored: xr.Dataset) -> None:
     for days in (stored[name].values for name in ("date", "zero_date") if name in stored):
         is_blank = np.isnat(days.astype("datetime64[D]"))
         require(np.all(is_blank | ((days >= _DAYS[0]) & (days <= _DAYS[1]))), "a date is impossible")
+    claims = Claims.from_dataset(stored)
+    require(claims.digest() == groups["/"].attrs["claims_digest"], "the claims do not match their digest")
+    return claims
 
 
 def check_counts(groups: Groups, options: Options) -> None:

@@ -7,7 +7,7 @@ import h5py
 import xarray as xr
 
 from bayesloss.store.hdf5 import Stored, attribute, check_attribute_lengths, check_self_contained
-from bayesloss.store.layout import Groups, require
+from bayesloss.store.layout import VERSION, Groups, require
 from bayesloss.store.limits import LONGEST_TEXT
 from bayesloss.store.schema import ATTRIBUTES, GROUPS, LONGEST, known
 
@@ -66,12 +66,12 @@ def _attributes(file: h5py.File, path: str) -> dict[str, str | float]:
     }
 
 
-def check_written(stream: BinaryIO, version: int) -> int:
+def check_written(stream: BinaryIO) -> int:
     """Hold a new file to the reader's limits. Gives the size to which it must be padded."""
-    check_attribute_lengths(stream, {name for names in ATTRIBUTES.values() for name in names})
+    check_attribute_lengths(stream)
     with h5py.File(stream) as file:
         check_self_contained(file)
-        variables = list(declared(file, stream, version))
+        variables = list(declared(file, stream, VERSION))
         _check(variables, size := least_size(variables))
     return size
 

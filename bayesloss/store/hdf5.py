@@ -8,7 +8,7 @@ import math
 import re
 import struct
 import zlib
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO
 
 import h5py
@@ -17,6 +17,7 @@ from h5py import h5d, h5l, h5o, h5t, h5z
 
 from bayesloss.store.layout import blocks, require
 from bayesloss.store.limits import LONGEST_ATTRIBUTE
+from bayesloss.store.schema import ATTRIBUTES
 
 _MOST_LINKS, _DEEPEST = 10_000, 8  # A level or a covariate takes up to two.
 _FILTERS = {h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32}
@@ -55,7 +56,7 @@ def _number_at(stream: BinaryIO, place: int, size: int) -> int:
     return int.from_bytes(stream.read(size), "little")
 
 
-def check_attribute_lengths(stream: BinaryIO, names: set[str]) -> None:
+def check_attribute_lengths(stream: BinaryIO) -> None:
     """The library allocates the length that a text attribute claims, up to 4 GB, and has no way to ask it.
 
     So find the attributes in the bytes. Before the value, a header has the sizes of the name, type and shape.
@@ -63,7 +64,7 @@ def check_attribute_lengths(stream: BinaryIO, names: set[str]) -> None:
     found = (
         (start + match.start(), len(match[0]))
         for start, block in blocks(stream, overlap=64)
-        for name in names
+        for name in set(chain(*ATTRIBUTES.values()))
         for match in re.finditer(name.encode() + b"\0", block)
     )
     places = list(islice(found, _MOST_LINKS))

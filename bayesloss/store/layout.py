@@ -11,7 +11,6 @@ type Groups = Mapping[str, xr.Dataset]
 
 FORMAT = "bayesloss study"
 VERSION = 3
-FILE_NAME = "study.nc"
 DIAGNOSTICS = ("r_hat", "ess_bulk", "ess_tail", "divergences", "draws")
 
 _MARK = b"bayesloss crc32 "

@@ -14,7 +14,7 @@ from bayesloss.experience.periods.clock import Clock
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.design.profile import settings_of
 from bayesloss.store.adjustment import from_dataset, regression_in
-from bayesloss.store.claims import claims_in
+from bayesloss.store.consistency import claims_in
 from bayesloss.store.layout import VERSION, Groups
 
 

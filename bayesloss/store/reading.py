@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import BinaryIO
 
 import h5py
@@ -33,24 +34,15 @@ from bayesloss.severity.sampling.loo import Loo
 from bayesloss.severity.sampling.sampler import Part, Sample
 from bayesloss.store import families
 from bayesloss.store.adjustment import from_dataset
-from bayesloss.store.claims import claims_in
-from bayesloss.store.consistency import check_counts
+from bayesloss.store.consistency import check_counts, claims_in
 from bayesloss.store.contents import read_groups
 from bayesloss.store.hdf5 import attribute, check_attribute_lengths, check_self_contained
-from bayesloss.store.layout import (
-    DIAGNOSTICS,
-    FILE_NAME,
-    FORMAT,
-    VERSION,
-    Groups,
-    is_broken,
-    require,
-)
+from bayesloss.store.layout import DIAGNOSTICS, FORMAT, VERSION, Groups, is_broken, require
 from bayesloss.store.migrations import migrated
-from bayesloss.store.schema import ATTRIBUTES
+from bayesloss.store.ownership import STUDY
 
 _HDF5 = b"\x89HDF"
-_NO_STUDY = f"is not a study: expected the {FILE_NAME} that bayesloss analyze writes."
+_NO_STUDY = f"is not a study: expected the {STUDY} that bayesloss analyze writes."
 
 
 def _table(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
@@ -61,28 +53,21 @@ def _table(dataset: xr.Dataset, dimension: str) -> pd.DataFrame:
 
 def _options(text: str) -> Options:
     given = json.loads(text)
-    effects = {"effects": Effects.stored(given.get("effects"))}
-    return Options(
-        **given | {"models": tuple(given["models"]), "priors": Priors(**given["priors"])} | effects
-    )
+    given["models"], given["priors"] = tuple(given["models"]), Priors(**given["priors"])
+    return Options(**given | {"effects": Effects.stored(given.get("effects"))})
 
 
 def _optima(stored: xr.Dataset, claims: Claims) -> Iterator[Optimum]:
     data, table = prepare(common_scale(claims)), _table(stored, "model")
     terms = len(regression.design.terms) if (regression := regression_of(claims)) else 0
-    require(
-        abs(data.unit / stored.attrs["unit"] - 1) < 1e-9
-        and abs(data.ceiling - stored.attrs["ceiling"]) < 1e-9,
-        "its coordinates refer to other claims",
-    )
+    gaps = data.unit / stored.attrs["unit"] - 1, data.ceiling - stored.attrs["ceiling"]
+    require(np.all(np.abs(gaps) < 1e-9), "its coordinates refer to other claims")
     rivals = np.split(stored["rival_x"].values, table["rivals"].cumsum())
     arrays = stored["x"].values, stored["covariance"].values, rivals[:-1]
     for row, x, covariance, others in zip(table.itertuples(), *arrays, strict=True):
         model = catalogue.model(row.model)
-        require(
-            row.coordinate_names.split() == Coordinates(model).names,
-            f"the coordinates of {row.model} are unknown",
-        )
+        is_known = row.coordinate_names.split() == Coordinates(model).names
+        require(is_known, f"the coordinates of {row.model} are unknown")
         k = model.k + terms
         require(k <= min(len(x), *covariance.shape), f"{row.model} lacks coordinates")
         yield Optimum(model, row.status, row.reason, row.nll, x[:k], covariance[:k, :k], others[:, :k])
@@ -138,7 +123,7 @@ def _study(groups: Groups) -> ModelAverage:
 def _read(stream: BinaryIO) -> ModelAverage | str:
     """The study, or why a sound file is not one that can be read."""
     require(not is_broken(stream), "it does not match its checksum")
-    check_attribute_lengths(stream, {name for names in ATTRIBUTES.values() for name in names})
+    check_attribute_lengths(stream)
     with h5py.File(stream) as file:
         if "format" not in file.attrs or attribute(file, "format") != FORMAT:
             return "is a netCDF file, but not a study saved by bayesloss."
@@ -152,9 +137,13 @@ def _read(stream: BinaryIO) -> ModelAverage | str:
     return _study(migrated(groups, version))
 
 
+def file_in(path: PathLike) -> Path:
+    """The file itself, or the study in the folder."""
+    return given / STUDY if (given := as_path(path)).is_dir() else given
+
+
 def load(path: PathLike) -> ModelAverage:
-    """Open a saved study: the file, or the folder that holds ``study.nc``."""
-    file = given / FILE_NAME if (given := as_path(path)).is_dir() else given
+    file = file_in(path)
     try:
         stream = file.open("rb")
     except OSError as error:

@@ -87,10 +87,10 @@ def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
         }
         for p in posteriors
     ]
-    fields = {"loo_pointwise": "pointwise", "loo_pareto_k": "pareto_k", "loo_count": "counts"}
     arrays = {
-        name: ("term", np.concatenate([getattr(p.loo, of) for p in posteriors]))
-        for name, of in fields.items()
+        "loo_pointwise": ("term", np.concatenate([p.loo.pointwise for p in posteriors])),
+        "loo_pareto_k": ("term", np.concatenate([p.loo.pareto_k for p in posteriors])),
+        "loo_count": ("term", np.concatenate([p.loo.counts for p in posteriors])),
     }
     return _columns("model", pd.DataFrame(rows)).assign(arrays)
 
@@ -167,7 +167,7 @@ def save(study: ModelAverage, path: PathLike) -> None:
     # In memory first: HDF5 does not recover from a full disk.
     try:
         content = _as_netcdf(groups)
-        padding = bytes(max(check_written(io.BytesIO(content), VERSION) - len(content), 0))
+        padding = bytes(max(check_written(io.BytesIO(content)) - len(content), 0))
     except ValueError as error:
         raise InputError(f"The study cannot be saved, since it would not open again: {error}.") from error
     with whole(path) as partial, partial.open("wb") as file:

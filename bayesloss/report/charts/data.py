@@ -2,12 +2,13 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtri
 
-from bayesloss.common.canvas import BLUE, GREY, INK, NothingToDraw, canvas, dots, legend, log_scale
+from bayesloss.common.canvas import BLUE, GREY, INK, NothingToDraw, by_year, canvas, dots, legend, log_scale
 from bayesloss.experience.claims.core import Claims, known_amounts
 from bayesloss.report.charts.observed import bins, claims_of, observed
+from bayesloss.severity.checking.drift import drift_of
 
 _FEWEST_ABOVE = 5
 _CLUSTER_BINS = 500
@@ -51,7 +52,7 @@ def box(claims: object, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    empirical, _, x, _ = observed(claims_of(claims))
+    empirical, x, _ = observed(claims_of(claims))
     points = empirical.value_at_risk([0.01, 0.25, 0.5, 0.75, 0.99])
     if np.isnan(points).any():
         raise NothingToDraw("A box plot needs the 99% point, and the claims are censored below it.")
@@ -90,7 +91,7 @@ def mean_excess(claims: object, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     claims = claims_of(claims)
-    empirical, _, x, above = observed(claims)
+    empirical, x, above = observed(claims)
     x = np.unique(x[above * claims.n >= 3])
     excess = empirical.mean_excess(x)
     if np.count_nonzero(excess > 0) < 2:
@@ -189,11 +190,36 @@ def elbow(claims: object, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     shares = within_clusters(claims_of(claims))
-    ax, clusters = (
-        canvas(ax, "Number of clusters", "Variance left within clusters"),
-        range(1, len(shares) + 1),
-    )
+    clusters = range(1, len(shares) + 1)
+    ax = canvas(ax, "Number of clusters", "Variance left within clusters")
     ax.plot(clusters, shares, "o-", color=BLUE, ms=4, lw=1.4, clip_on=False)
     ax.set(xticks=clusters, ylim=(0, 1.04))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return ax
+
+
+def drift(claims: object, *, ax: Axes | None = None) -> Axes:
+    """The mean rank of each year's claims among all, after any index, trend and risk factors.
+
+    Parameters
+    ----------
+    claims
+        Dated claims, or a fit, a ranking or a study of them.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    if not (found := drift_of(claims_of(claims))):
+        raise NothingToDraw("A check for drift needs 50 dated claims, in three years or more.")
+    ax, years = by_year(ax, "Mean rank of the year's claims"), found.years
+    reach = ndtri(0.95) * years["error"]
+    ax.vlines(years.index, 0.5 - reach, 0.5 + reach, GREY, lw=7, alpha=0.3, label="90% range without drift")
+    ax.axhline(0.5, color=GREY, lw=1)
+    ax.plot(years.index, years["rank"], "o-", color=BLUE, ms=4, lw=1, label="claims")
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    legend(ax)
     return ax

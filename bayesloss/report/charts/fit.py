@@ -170,6 +170,11 @@ def bands(
     return ends
 
 
+def band_legend(ax: Axes, source: object) -> None:
+    """A study's scopes have shorter names than a model has, so more of them fit on a line."""
+    legend(ax, 4 if len(pools_of(source)) > 1 else 3 if isinstance(source, ModelAverage) else 2)
+
+
 def survival(fit: object, *, interval: float | None = None, ax: Axes | None = None) -> Axes:
     """The probability of exceeding each amount, on log scales, over the claims.
 
@@ -202,5 +207,5 @@ def survival(fit: object, *, interval: float | None = None, ax: Axes | None = No
     log_scale(ax, "x")
     log_scale(ax, "y", percent=True)
     ax.set(xlim=(x[0], x[-1]), ylim=(0.3 * min([1 / fit.n, *seen.above]), 1.3))
-    legend(ax, 4 if len(pools_of(source)) > 1 else 2 + hasattr(source, "posteriors"))
+    band_legend(ax, source)
     return ax

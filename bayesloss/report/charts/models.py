@@ -1,4 +1,4 @@
-"""Plots of many models' maximum-likelihood fits. Each takes a ranking or a study."""
+"""Plots of many models' maximum-likelihood fits, and of their effects. Each takes a ranking or a study."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from bayesloss.common import canvas as look
-from bayesloss.common.canvas import ALERT, GREY, INK, NothingToDraw
+from bayesloss.common.canvas import ALERT, BLUE, GREY, INK, NothingToDraw
 from bayesloss.common.errors import InputError
 from bayesloss.common.text import figure_name
 from bayesloss.report.charts.observed import COLOURS, MARKERS, observed, ranking_of
@@ -17,11 +17,13 @@ from bayesloss.severity.constructions import CONSTRUCTIONS
 from bayesloss.severity.distribution.risk import MEASURES, measured
 from bayesloss.severity.fitting.status import USABLE
 from bayesloss.severity.options import check_levels
+from bayesloss.severity.regression.design.matrix import INTERCEPT
 from bayesloss.severity.subject import subject_of
 
 PAIRED = [kind for kind, row in CONSTRUCTIONS.items() if len(row.labels) == 2]
 _BUBBLE = 170  # The area, in square points, of the largest weight.
 _PANEL_MODELS = 20
+_MOST_TERMS, _LONGEST_NAME = 40, 32
 
 
 def checked_figure(source: Ranking | ModelAverage, measure: str, level: float | None) -> tuple[str, float]:
@@ -33,11 +35,8 @@ def checked_figure(source: Ranking | ModelAverage, measure: str, level: float | 
 
 def empirical_figure(source: Ranking | ModelAverage, measure: str, level: float) -> float:
     claims = source.claims
-    return float(
-        measured(
-            subject_of(claims).empirical() if claims.zeros else observed(claims).empirical, measure, level
-        )
-    )
+    empirical = subject_of(claims).empirical() if claims.zeros else observed(claims).empirical
+    return float(measured(empirical, measure, level))
 
 
 def _check_criteria(ranking: Ranking) -> None:
@@ -156,13 +155,9 @@ def grid_map(
     look.log_scale(ax, "x")
     ax.set_xlim(look.span(look.span(x, reach=8), x[rows["model"].isin(leaders)], empirical, reach=100))
     ax.set_yscale("symlog", linthresh=10, linscale=1)
-    ticks = [
-        0,
-        5,
-        *(step * 10**power for power in range(1, 12) for step in ((1, 3) if y.max() < 1e4 else (1,))),
-    ]
-    top = max(1.3 * y.max(), 16)
-    ticks = [tick for tick in ticks if tick <= top]
+    top, steps = max(1.3 * y.max(), 16), (1, 3) if y.max() < 1e4 else (1,)
+    decades = [step * 10**power for power in range(1, 12) for step in steps]
+    ticks = [tick for tick in (0, 5, *decades) if tick <= top]
     ax.set_yticks(ticks, [look.short(tick) for tick in ticks])
     ax.set_ylim(-1, top)
     for kind in ranking.scopes[1:]:
@@ -260,17 +255,44 @@ def window_sensitivity(
     ax.set(ylim=(low / 1.05, high * 1.05), xticks=np.linspace(0, widest, 5))
     for scope, rows in table.groupby("scope", sort=False):
         style = {"ms": 7, "mfc": "none", "lw": 0.8} if scope == "all" else {"ms": 3.5, "lw": 1.3}
-        ax.plot(
-            rows["window"],
-            rows[column],
-            marker=MARKERS[scope],
-            c=COLOURS[scope],
-            label=SCOPES[scope],
-            **style,
-        )
-        if len(beyond := rows["window"][np.isinf(rows[column])]):
-            ax.plot(beyond, np.full(len(beyond), high * 1.05), "^", c=COLOURS[scope], ms=4.5, clip_on=False)
+        x, y, colour = rows["window"], rows[column], COLOURS[scope]
+        ax.plot(x, y, marker=MARKERS[scope], c=colour, label=SCOPES[scope], **style)
+        look.off_top(ax, x, y, high * 1.05, colour)
     if window <= widest:
         ax.axvline(window, color=GREY, linestyle=":", linewidth=1.2, label="window in use")
+    look.legend(ax)
+    return ax
+
+
+def effects(source: object, *, ax: Axes | None = None) -> Axes:
+    """By what factor one unit of each term multiplies a claim, averaged over the models.
+
+    Parameters
+    ----------
+    source
+        A study or a ranking with a formula, a pool or a trend. Of many terms, the 40 surest are shown.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    result = source if isinstance(source, ModelAverage) else ranking_of(source)
+    rows, others = result.coefficients, (INTERCEPT, f"sd({result.options.effects.pool})")
+    if (rows := rows[(rows["model"] == "all") & ~rows["term"].isin(others)]).empty:
+        raise NothingToDraw("There is no formula, pool or trend, and so no effect to plot.")
+    sureness = (rows["estimate"] / rows["std_error"]).abs().fillna(0)
+    rows = rows.loc[sureness.nlargest(_MOST_TERMS).index].sort_index()
+    xlabel = f"Factor for each unit, with its {100 * result.options.interval:g}% interval"
+    ax, y = look.canvas(ax, xlabel, "", height=1.3 + 0.2 * len(rows)), np.arange(len(rows))
+    estimate, lower, upper = np.exp(rows[["estimate", "lower", "upper"]].to_numpy(float).T.clip(-100, 100))
+    look.log_scale(ax, "x")
+    ax.set_xlim(look.span(estimate, lower, upper, 1.0))
+    ax.hlines(y, lower, upper, BLUE, lw=1.6)
+    ax.plot(estimate, y, "o", color=BLUE, ms=5)
+    look.empirical_line(ax, 1.0, "no effect")
+    names = [name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}" for name in rows["term"]]
+    look.named_rows(ax, [name.replace("$", r"\$") for name in names])
     look.legend(ax)
     return ax

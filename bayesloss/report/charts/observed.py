@@ -14,7 +14,7 @@ from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.fit import Fit, Posterior
-from bayesloss.severity.fitting.empirical import Curve, Empirical
+from bayesloss.severity.fitting.empirical import Empirical
 from bayesloss.severity.subject import subject_of
 
 # Each scope has a marker too, so that they can be told apart in print.
@@ -27,7 +27,6 @@ class Observed(NamedTuple):
     """Rising amounts ``x``, and the share of the claims above each. The largest claims are all there."""
 
     empirical: Empirical
-    curve: Curve
     x: np.ndarray
     above: np.ndarray
 
@@ -60,7 +59,7 @@ def _observe(claims: Claims) -> Observed:
         above = empirical.sf(x)
     else:  # Half way down each step, so that the largest claim has a place on a log scale.
         above = (empirical.sf(np.nextafter(x, 0)) + empirical.sf(x)) / 2
-    return Observed(empirical, curve, x[above > 0], above[above > 0])
+    return Observed(empirical, x[above > 0], above[above > 0])
 
 
 def observed(claims: Claims) -> Observed:
@@ -71,7 +70,8 @@ def observed(claims: Claims) -> Observed:
 
 def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
     """Edges, even on the log scale or the bounds of grouped claims, and the share between each two."""
-    empirical, curve, _, _ = observed(claims)
+    empirical = observed(claims).empirical
+    curve = empirical.curve
     knots = _bounds(claims) if curve.has_bounds else curve.x[1:]
     if curve.has_bounds and len(knots) <= _FEW_GROUPS:
         edges = np.r_[[claims.amount.min() / 2] * int(claims.lower.min() == 0), knots]

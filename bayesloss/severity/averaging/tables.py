@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayesloss.common.tables import Formats, FormattedTable, cells, chance, interval_column
+from bayesloss.common.tables import Formats, FormattedTable, cells, chance, interval_column, with_figures
 from bayesloss.common.text import amount, figure_name, risk_column, supported
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.scopes import SCOPES
@@ -20,7 +20,7 @@ def _weight(share: float) -> str:
 def in_reading_order(frame: pd.DataFrame) -> pd.DataFrame:
     """In the order of reading: by level, and VaR before TVaR."""
     frame = frame.sort_values(["level", "measure"], ascending=[True, False], kind="stable")
-    return frame.assign(figure=list(map(figure_name, frame["measure"], frame["level"])))
+    return with_figures(frame)
 
 
 def risk_cells(frame: pd.DataFrame, interval: float, brief: bool = False) -> FormattedTable:

@@ -62,9 +62,10 @@ def run_backtest(
     inputs = json.dumps([inputs_of(run_analysis, book, options), split, claims])
     kept = out / RESUME / hashlib.sha256(inputs.encode()).hexdigest()[:16] if out else None
     results: dict[int, pd.DataFrame | str] = {}
-    for fold in every if kept else ():
-        with suppress(OSError, ValueError, KeyError):
-            results[fold.name] = read_csv(Path(f"{kept}/{fold.name}.csv"))[COLUMNS]
+    if kept:
+        for fold in every:
+            with suppress(OSError, ValueError, KeyError):
+                results[fold.name] = read_csv(kept / f"{fold.name}.csv")[COLUMNS]
     waiting = [fold for fold in every if fold.name not in results]
     tasks = [(book, fold, split, options) for fold in waiting]
     for i, rows in workers.remaining(_one, tasks, "Samples", len(results), len(every)):
@@ -94,8 +95,9 @@ def write_backtest(result: Backtest, out: Path) -> Step:
         else:
             run.write(step.new)
             step.swap(earlier=results_in(out))
-        for path in (path for kept in out.glob(f"{RESUME}/*/") for path in leftovers(kept, ["*.csv"])):
-            path.unlink(missing_ok=True)
+        for kept in out.glob(f"{RESUME}/*/"):
+            for path in leftovers(kept, ["*.csv"]):
+                path.unlink(missing_ok=True)
     return step
 
 

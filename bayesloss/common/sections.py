@@ -42,7 +42,7 @@ class Section:
     """A result as plain data. A subclass lays it out, and may add fields that hold tables, text or numbers.
 
     ``name`` is its anchor in the page. ``files`` has the meanings of the columns of those ``tables`` that a
-    command writes as CSV files.
+    command writes as CSV files. A folder knows such a file by the first three, so those come in order.
     """
 
     name = ""

@@ -46,10 +46,10 @@ def _programme_cells(frame: pd.DataFrame) -> FormattedTable:
 
 def _burning_cells(frame: pd.DataFrame) -> FormattedTable:
     """Each year's recoveries, with a column for each layer."""
-    layers, rows = frame["layer"].unique(), frame.pivot(index="year", columns="layer", values="recovery")
-    rows = rows[layers].set_axis(list(map(str, range(len(layers)))), axis=1).reset_index()
-    heads = {str(i): (f"{name} ", amount) for i, name in enumerate(layers)}  # The space keeps any name apart.
-    return cells(rows.assign(year=rows["year"].astype(str)), {"year": ("Year", None), **heads})
+    rows = frame.pivot(index="year", columns="layer", values="recovery")[frame["layer"].unique()]
+    rows = rows.add_suffix(" ")  # The space keeps any name apart from ours.
+    columns: Formats = {"year": ("Year", None)} | {name: (name, amount) for name in rows}
+    return cells(rows.assign(year=rows.index.astype(str)), columns)
 
 
 class PriceSection(TotalSection):

@@ -28,9 +28,8 @@ def tolerance(figure: Figure) -> float:
 
 def _at_a_point(name: str) -> tuple[str, float] | None:
     measure, _, point = name.partition("_")
-    return (
-        (measure, float(point)) if measure in _AT_A_POINT and point.replace(".", "", 1).isdecimal() else None
-    )
+    is_number = point.replace(".", "", 1).isdecimal()
+    return (measure, float(point)) if measure in _AT_A_POINT and is_number else None
 
 
 class Ours:

@@ -107,9 +107,8 @@ def _excused(figures: list[Figure], exception: Toml) -> list[Figure]:
     check_keys(exception, _EXCEPTION_KEYS, required=tuple(_EXCEPTION_KEYS))
 
     def is_named(figure: Figure) -> bool:
-        return any(fnmatchcase(figure.row, row) for row in exception["rows"]) and any(
-            fnmatchcase(figure.name, name) for name in exception["figures"]
-        )
+        has_row = any(fnmatchcase(figure.row, row) for row in exception["rows"])
+        return has_row and any(fnmatchcase(figure.name, name) for name in exception["figures"])
 
     if not any(map(is_named, figures)):
         raise InputError(f"the table has no figure {exception['figures']} for {exception['rows']}.")
@@ -126,9 +125,8 @@ def _table(given: Toml) -> Table:
             raise InputError("it holds no figure.")
     if ranks and ranks not in CONSTRUCTIONS:
         raise InputError(f"key 'ranks': expected one of {', '.join(CONSTRUCTIONS)}; got {ranks!r}.")
-    figures = table.figures + [
-        Figure(name, "rank", str(i)) for i, name in enumerate(table.models, 1) if ranks
-    ]
+    places = enumerate(table.models if ranks else (), 1)
+    figures = table.figures + [Figure(name, "rank", str(i)) for i, name in places]
     for exception in given.get("unreproducible", []):
         with at("key 'unreproducible'"):
             figures = _excused(figures, exception)

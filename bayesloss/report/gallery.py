@@ -22,6 +22,7 @@ from bayesloss.severity.averaging.scopes import SCOPES
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesloss", "font.sans-serif": ["DejaVu Sans"]}
 _FONTS = "'DejaVu Sans',Verdana,sans-serif"
 _INLINE = "data:image/svg+xml;base64,"
+_NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 _FEWEST_PAIRS = 4
 _MOST_TO_COPY = 200_000  # Claims. A worker's copy of more would take much memory.
 _ARROWHEAD = "An arrowhead on the edge is off the scale, or infinite."
@@ -42,14 +43,11 @@ def drawn(pictures: Iterable[Picture]) -> Iterator[Drawn]:
                 picture.draw(ax=figure.add_subplot())
             except NothingToDraw:
                 continue
-            figure.savefig(
-                buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-            )
+            figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
         svg = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, buffer.getvalue())
         svg = re.sub(r"\s*\n\s*", " ", svg[svg.index("<svg") :])
-        yield Drawn(
-            picture.title, picture.caption, _INLINE + base64.b64encode(legible(svg).encode()).decode()
-        )
+        source = _INLINE + base64.b64encode(legible(svg).encode()).decode()
+        yield Drawn(picture.title, picture.caption, source)
 
 
 def _picture(title: str, caption: str, plot: Callable[..., object], *arguments: object) -> Picture:

@@ -72,12 +72,10 @@ def _add_table(sheet: Worksheet, table: pd.DataFrame, top: int = 1) -> int:
         if column.dtype.kind in "if":
             head.alignment = _RIGHT
         key, size = str(name).replace(" ", "_"), sheet.column_dimensions[get_column_letter(j)]
-        pairs = enumerate(zip(column.tolist(), measures, strict=True), top + 1)
-        widths = [
-            len(name) + 2,
-            *(_put(sheet.cell(i, j), value, key, measure) for i, (value, measure) in pairs),
-        ]
-        size.width = max(size.width if top > 1 else 0, min(max(widths) + 2, _WIDEST))
+        widest = len(name) + 2
+        for i, (value, measure) in enumerate(zip(column.tolist(), measures, strict=True), top + 1):
+            widest = max(widest, _put(sheet.cell(i, j), value, key, measure))
+        size.width = max(size.width if top > 1 else 0, min(widest + 2, _WIDEST))
     return top + len(table) + 1
 
 

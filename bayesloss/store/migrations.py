@@ -1,7 +1,6 @@
 """The steps from each released format to the next. The reader knows only the present one."""
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -66,11 +65,8 @@ def _from_2(groups: Groups) -> Groups:
     return found | {"/": groups["/"].assign_attrs(options=json.dumps(options | {"effects": asdict(effects)}))}
 
 
-# By the version that each starts from.
-STEPS: dict[int, Callable[[Groups], Groups]] = {1: _from_1, 2: _from_2}
-
-
 def migrated(groups: Groups, version: int) -> Groups:
+    steps = {1: _from_1, 2: _from_2}  # By the version that each starts from.
     for step in range(version, VERSION):
-        groups = STEPS[step](groups)
+        groups = steps[step](groups)
     return groups

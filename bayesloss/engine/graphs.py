@@ -1,9 +1,8 @@
 """A construction's log density and its gradient as a C function, which is kept on disk."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 from llvmlite import ir
 from numba.core.base import BaseContext
@@ -15,9 +14,7 @@ from bayesloss.engine.kernels import likelihood  # noqa: F401  A graph calls it 
 from bayesloss.engine.kernels.compiling import Compiled, register, renamed
 from bayesloss.engine.kernels.optimiser import GRAPH
 from bayesloss.engine.kernels.pointers import Lowering, Pointer, Values
-
-if TYPE_CHECKING:
-    from bayesloss.engine.ops.lowering import Graph
+from bayesloss.engine.ops.operand import LogDensity
 
 _body: Compiled = None
 
@@ -26,10 +23,10 @@ def _entry(slots: Pointer, points: Pointer, n: int, intervals: Pointer, m: int, 
     _body(slots, points, n, intervals, m, results)
 
 
-def compile_graph(name: str, build: Callable[[], "Graph"]) -> CFunc:
-    """The name must change with what ``build`` gives.
+def compile_graph(name: str, density: LogDensity, is_free: Sequence[bool]) -> CFunc:
+    """The name must change with the density. ``is_free`` says in which slots the gradient is wanted.
 
-    That is called only if the function is not on disk, so a later run never imports PyTensor.
+    The density is called only if the function is not on disk, so a later run never imports PyTensor.
     """
 
     def write(context: BaseContext, builder: ir.IRBuilder, _: object, arguments: Values) -> None:
@@ -40,7 +37,7 @@ def compile_graph(name: str, build: Callable[[], "Graph"]) -> CFunc:
                 f"PyTensor cannot start ({error}). If its folder cannot be written, set "
                 "PYTENSOR_FLAGS=base_compiledir=FOLDER."
             ) from error
-        lowering.write_with_gradient(context, builder, arguments, build())
+        lowering.write_with_gradient(context, builder, arguments, density, is_free)
 
     @intrinsic
     def body(

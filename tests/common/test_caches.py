@@ -110,22 +110,20 @@ cli.main()
 
 def test_a_damaged_file_of_pytensor_s_is_named(tmp_path):
     script = """
-import numba, pathlib, pytensor.tensor as pt
-from bayesloss.engine.ops.native import compile_entry, on_scalars
+import pathlib
+from bayesloss.engine.ops.derived import derived
 
 for _ in range(2):
-    x = pt.dscalar()
-    graphs = {"f": on_scalars([x], [x + x])}
-    print(compile_entry("def entry(x): return f(x)[0]", graphs, {}, "float64(float64)").ctypes(2))
+    print(len(derived(lambda z, a, b: -z * z, lambda z, a, b: -z)))
     for path in pathlib.Path("pytensor").rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:40])
 """
     done = run(script, tmp_path, PYTENSOR_FLAGS=f"base_compiledir={tmp_path / 'pytensor'}")
-    assert done.stdout == "4.0\n"
+    assert done.stdout == "3\n"
     assert f"CacheError: The compiled code in {tmp_path / 'pytensor' / 'numba'}" in done.stderr
 
 
-@pytest.mark.parametrize("name", ["ops/kernel.py", "ops/native.py", "kernels/likelihood.py"])
+@pytest.mark.parametrize("name", ["ops/kernel.py", "ops/derived.py", "kernels/likelihood.py"])
 def test_the_graphs_key_changes_with_the_source_of_a_wrapper(tmp_path, name):
     for package in ("common", "engine"):
         shutil.copytree(ROOT / "bayesloss" / package, tmp_path / package)

@@ -5,8 +5,6 @@ import pickle
 
 import mpmath as mp
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -15,9 +13,10 @@ from bayesloss.common.errors import InputError
 from bayesloss.engine.kernels import functions, threshold
 from bayesloss.engine.kernels.points import log_densities
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.likelihood import log_likelihood
 from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.families.table import FAMILIES, GPD, family
+
+from .graphs import log_likelihood
 
 XIS = [-1.5, -1.0, -0.4, -1e-9, 0.0, 1e-13, 1e-4, 0.3, 0.5, 1 - 1e-9, 1.0, 2.5]
 HAZARDS = [1e-5, 0.8, 40.0]
@@ -173,14 +172,12 @@ def test_whole_moments_up_to_the_tail_index():
 def test_the_likelihood_of_a_tail_with_a_deductible_and_a_limit(xi):
     z = np.log1p(excess(1.5, xi).ppf(np.linspace(0.1, 0.95, 40)))
     points, intervals = np.array([1 + z, np.ones(40)]), np.array([[1.05, 2.0], [np.inf] * 2, [-43, 3]])
-    x = pt.dvector()
-    value = log_likelihood([(GPD.code, x[0], x[1], 0.0, 1.0, 0.0, 1.0, np.inf)], points, intervals)
-    both = pytensor.function([x], [value, pytensor.grad(value, x)], mode=pytensor.compile.Mode("py", None))
+    value, gradient = log_likelihood([(GPD.code, 0.4, xi, 0.0, 1.0, 0.0, 1.0, np.inf)], points, intervals)
 
     def expected(*shapes):
         return sum(log_pdf(each, *shapes) for each in z) - 43 * log_sf(0.05, *shapes) + 3 * log_sf(1, *shapes)
 
-    assert_allclose(np.hstack(both([0.4, xi])), with_derivatives(expected, 0.4, xi), rtol=1e-10)
+    assert_allclose([value, *gradient[0, 1:3]], with_derivatives(expected, 0.4, xi), rtol=1e-10)
 
 
 def test_the_family_is_for_tails_alone():

@@ -1,5 +1,7 @@
 """Models of any number of pieces, against the same sums made with SciPy."""
 
+from functools import partial
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -10,9 +12,10 @@ from scipy import stats
 from bayesloss.engine.kernels.points import log_densities
 from bayesloss.engine.kernels.table import FREE_A, KERNELS
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.likelihood import log_likelihood
 from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.families.table import FAMILIES
+
+from .graphs import log_likelihood
 
 PYTHON = pytensor.compile.Mode("py", None)
 # Each is a family, its logs and location, and the distribution of y that they stand for.
@@ -49,9 +52,7 @@ def model(count, meet):
 @each_form
 def test_log_likelihood_and_its_gradient(count, meet):
     pieces, density, mass = model(count, meet)
-    fields = pt.dmatrix()
-    value = log_likelihood([[fields[k, j] for j in range(8)] for k in range(count)], POINTS, INTERVALS)
-    both = pytensor.function([fields], [value, pytensor.grad(value, fields)], mode=PYTHON)
+    both = partial(log_likelihood, points=POINTS, intervals=INTERVALS)
     found, gradient = both(pieces)
     expected = POINTS[1] @ np.log(density(POINTS[0])) + INTERVALS[2] @ np.log(mass(*INTERVALS[:2]))
     assert found == pytest.approx(expected, rel=1e-12)

@@ -104,14 +104,10 @@ class Density:
 
 
 @cached
-def _log_heights(centres: Floats, precisions: Floats, heights: Floats, xs: Floats, result: Floats) -> None:
-    slope = on_stack(xs.shape[1])
+def log_heights(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
+    """For each row of ``xs`` and each optimum: the log of its share, but for a constant."""
+    result, slope = np.empty((len(xs), len(centres))), on_stack(xs.shape[1])
     for i in range(len(xs)):
         for part in range(len(centres)):
             result[i, part] = _log_height(centres[part], precisions[part], heights[part], xs[i], slope)
-
-
-def log_heights(centres: Floats, precisions: Floats, heights: Floats, xs: Floats) -> Floats:
-    """For each row of ``xs`` and each optimum: the log of its share, but for a constant."""
-    _log_heights(centres, precisions, heights, xs, result := np.empty((len(xs), len(centres))))
     return result

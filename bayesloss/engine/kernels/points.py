@@ -27,7 +27,7 @@ _KERNEL, _A, _B, _POWER, _CONSTANT, _NORM_BY = 0, LOG_A, LOG_B, LOG_POWER, LOG_W
 _UNPACKED = SIZE + LOCATION
 _log_norm = norms.log_norm.call
 _MATRIX = float64[:, ::1]
-_summing = looping(fastmath={"reassoc", "contract"})
+summing = looping(fastmath={"reassoc", "contract"})
 
 
 @cache
@@ -82,15 +82,15 @@ def _unpack(pieces: Floats, rows: Floats) -> None:
             rows[k, j] = row[j]
 
 
-@_summing
-def _weighted_sum(values: Floats, counts: Floats) -> float:
+@summing
+def weighted_sum(values: Floats, counts: Floats) -> float:
     total = 0.0
     for i in range(len(counts)):
         total += counts[i] * values[i]
     return total
 
 
-@_summing
+@summing
 def _add_gradient(piece: Floats, y: Floats, counts: Floats, scratch: Floats, gradient: Floats) -> float:
     count = by_a = by_b = slope = slope_y = 0.0
     for i in range(len(y)):
@@ -113,23 +113,31 @@ def _add_gradient(piece: Floats, y: Floats, counts: Floats, scratch: Floats, gra
 @scalar
 def _alone(piece: Floats, points: Floats, scratch: Floats, gradient: Floats) -> float:
     """The claims in a piece's window, where no other piece has density."""
-    total, stop = 0.0, _count_up_to(points[0], piece[END])
-    for start in range(_count_up_to(points[0], piece[START]), stop, _BLOCK):
+    total, stop = 0.0, np.searchsorted(points[0], piece[END], "right")
+    for start in range(np.searchsorted(points[0], piece[START], "right"), stop, _BLOCK):
         y, counts = points[0][start : min(start + _BLOCK, stop)], points[1][start : min(start + _BLOCK, stop)]
         _fill(piece[_KERNEL], piece, y, scratch)
         count = _add_gradient(piece, y, counts, scratch, gradient)
-        total += _weighted_sum(scratch, counts) + piece[_CONSTANT] * count
+        total += weighted_sum(scratch, counts) + piece[_CONSTANT] * count
     return total
 
 
 @scalar
-def _count_up_to(rising: Floats, bound: float) -> int:
-    """As ``np.searchsorted``, which is slow to compile."""
-    low, high = 0, len(rising)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if rising[middle] <= bound else (low, middle)
-    return low
+def _scattered(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats) -> float:
+    """The same of every piece, for claims in any order. Those in a window are first gathered in a row."""
+    total, y, counts, places = 0.0, on_stack(_BLOCK), on_stack(_BLOCK), on_stack(_BLOCK)
+    for start in range(0, points.shape[1], _BLOCK):
+        for k in range(len(pieces)):
+            piece, own, size = pieces[k], scratch[k], 0
+            for i in range(start, min(start + _BLOCK, points.shape[1])):
+                y[size], counts[size], places[size] = points[0, i], points[1, i], i
+                size += (piece[START] < points[0, i]) & (points[0, i] <= piece[END])
+            _fill(piece[_KERNEL], piece, y[:size], own)
+            count = _add_gradient(piece, y[:size], counts[:size], own, gradient[k])
+            total += weighted_sum(own, counts[:size]) + piece[_CONSTANT] * count
+            for i in range(size):
+                points[1, int(places[i])] = piece[_POWER] * counts[i] * own[_SLOPE + i]
+    return total
 
 
 @looping
@@ -156,7 +164,7 @@ def _share_out(pieces: Floats, counts: Floats, scratch: Floats) -> None:
 
 
 @scalar
-def _together(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats) -> float:
+def _together(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats, is_shifted: int) -> float:
     """Claims to which every piece gives density."""
     total = 0.0
     for start in range(0, points.shape[1], _BLOCK):
@@ -164,70 +172,40 @@ def _together(pieces: Floats, points: Floats, scratch: Floats, gradient: Floats)
         for k in range(len(pieces)):
             _fill(pieces[k, _KERNEL], pieces[k], y, scratch[k])
         _share_out(pieces, counts, scratch)
-        total += _weighted_sum(scratch[0], counts)
+        total += weighted_sum(scratch[0], counts)
         for k in range(len(pieces)):
-            _add_gradient(pieces[k], y, scratch[k][_COUNT:], scratch[k], gradient[k])
+            own, power = scratch[k], pieces[k, _POWER]
+            _add_gradient(pieces[k], y, own[_COUNT:], own, gradient[k])
+            for i in range(len(y) if is_shifted else 0):
+                slope = power * own[_COUNT + i] * own[_SLOPE + i] if own[_COUNT + i] > 0 else 0.0
+                counts[i] = counts[i] + slope if k else slope
     return total
 
 
-@scalar
-def _add_norms(pieces: Floats, gradient: Floats) -> None:
-    for k in range(len(pieces)):
+def _of_points(fields: Pointer, count: int, at: Pointer, n: int, out: Pointer, is_shifted: int) -> float:
+    """The log likelihood of ``n`` points in rising order. Its gradient is added to ``out``.
+
+    Shifted points are in any order, and each count is replaced by itself times the slope of the log density.
+    """
+    points, gradient = numba.carray(at, (2, n)), numba.carray(out, (count, SIZE))
+    pieces, scratch, total = on_stack((count, _UNPACKED)), on_stack((count, _SCRATCH)), 0.0
+    _unpack(numba.carray(fields, (count, SIZE)), pieces)
+    if count > 1 and pieces[1, START] < pieces[0, END]:
+        total = _together(pieces, points, scratch, gradient, is_shifted)
+    elif is_shifted:
+        total = _scattered(pieces, points, scratch, gradient)
+    else:
+        for k in range(count):
+            total += _alone(pieces[k], points, scratch[k], gradient[k])
+    for k in range(count):  # The norms' part in the gradient.
         for shape in range(LOG_A, LOCATION):
             gradient[k, shape] += gradient[k, LOG_WEIGHT] * pieces[k, _NORM_BY + shape]
-
-
-def _of_rising(fields: Pointer, count: int, at: Pointer, n: int, out: Pointer) -> float:
-    """The log likelihood of ``n`` points in rising order. Its gradient is added to ``out``."""
-    points, gradient = numba.carray(at, (2, n)), numba.carray(out, (count, SIZE))
-    pieces, scratch = on_stack((count, _UNPACKED)), on_stack((count, _SCRATCH))
-    _unpack(numba.carray(fields, (count, SIZE)), pieces)
-    overlap = count > 1 and pieces[1, START] < pieces[0, END]
-    total = _together(pieces, points, scratch, gradient) if overlap else 0.0
-    for k in range(count):
-        total += 0.0 if overlap else _alone(pieces[k], points, scratch[k], gradient[k])
-    _add_norms(pieces, gradient)
     return total
 
 
-_SIGNATURE, _SYMBOL = float64(DOUBLES, intp, DOUBLES, intp, DOUBLES), "bayesloss_of_rising"
-_compiled = register(_of_rising, _SIGNATURE, _SYMBOL)
-of_rising = numba.types.ExternalFunction(_SYMBOL, _SIGNATURE)
-
-
-@scalar
-def of_scattered(fields: Floats, points: Floats, gradient: Floats) -> float:
-    """Of points in any order. Each count is replaced by itself times the slope of the log density."""
-    pieces, scratch = on_stack((len(fields), _UNPACKED)), on_stack((len(fields), _SCRATCH))
-    _unpack(fields, pieces)
-    total, own, places = 0.0, on_stack((2, _BLOCK)), on_stack(_BLOCK)
-    overlap = len(pieces) > 1 and pieces[1, START] < pieces[0, END]
-    for start in range(0, points.shape[1], _BLOCK):
-        y, counts = points[0][start : start + _BLOCK], points[1][start : start + _BLOCK]
-        if overlap:
-            for k in range(len(pieces)):
-                _fill(pieces[k, _KERNEL], pieces[k], y, scratch[k])
-            _share_out(pieces, counts, scratch)
-            total += _weighted_sum(scratch[0], counts)
-            for i in range(len(y)):
-                counts[i] = 0.0
-        for k in range(len(pieces)):
-            piece, mine, power, size = pieces[k], scratch[k], pieces[k, _POWER], 0
-            if overlap:
-                _add_gradient(piece, y, mine[_COUNT:], mine, gradient[k])
-                for i in range(len(y)):
-                    counts[i] += power * mine[_COUNT + i] * mine[_SLOPE + i] if mine[_COUNT + i] > 0 else 0.0
-                continue
-            for i in range(len(y)):
-                own[0, size], own[1, size], places[size] = y[i], counts[i], i
-                size += (piece[START] < y[i]) & (y[i] <= piece[END])
-            _fill(piece[_KERNEL], piece, own[0][:size], mine)
-            count = _add_gradient(piece, own[0][:size], own[1][:size], mine, gradient[k])
-            total += _weighted_sum(mine, own[1][:size]) + piece[_CONSTANT] * count
-            for i in range(size):
-                counts[int(places[i])] = power * own[1, i] * mine[_SLOPE + i]
-    _add_norms(pieces, gradient)
-    return total
+_SIGNATURE, _SYMBOL = float64(DOUBLES, intp, DOUBLES, intp, DOUBLES, intp), "bayesloss_of_points"
+_compiled = register(_of_points, _SIGNATURE, _SYMBOL)
+of_points = numba.types.ExternalFunction(_SYMBOL, _SIGNATURE)
 
 
 @partial(cached, signature=(_MATRIX, intp, float64[::1], _MATRIX, _MATRIX))

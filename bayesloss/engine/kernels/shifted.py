@@ -1,7 +1,7 @@
 """A graph's log likelihood, where each claim is first shifted by its row of a design times coefficients.
 
-``SHIFTED`` is called like a graph. Its slots are the address of the model's own graph, that of ``SLOPES``,
-the number of that graph's slots, the coefficients, and then those slots. Its points are the result of
+``SHIFTED`` is called like a graph. Its slots are the address of the model's own graph, the numbers of
+coefficients and of that graph's slots, the coefficients, and then those slots. Its points are the result of
 ``packed``.
 
 A deductible costs as much as 40 points, and under a regression each claim has its own. So the log survival
@@ -12,37 +12,22 @@ import math
 
 import numba
 import numpy as np
-from numba import int64
 
 from bayesloss.common.types import Floats
-from bayesloss.engine.kernels.compiling import looping, register, scalar
-from bayesloss.engine.kernels.fields import SIZE
-from bayesloss.engine.kernels.likelihood import with_slopes
+from bayesloss.engine.kernels.compiling import register, scalar
 from bayesloss.engine.kernels.optimiser import GRAPH
-from bayesloss.engine.kernels.pointers import DOUBLES, Pointer, call_address
+from bayesloss.engine.kernels.pointers import Pointer, call_address
+from bayesloss.engine.kernels.points import summing, weighted_sum
 
 LEADING = 3  # The slots before the coefficients.
-_HEADER = 6
+_HEADER = 5
 _MOST_NODES = 20_000
-_fast = looping(fastmath={"reassoc", "contract"})
 
 
 def packed(design: Floats, points: Floats, intervals: Floats, bounds: Floats, step: float) -> Floats:
     """The last row of each array gives a row of the design. ``bounds`` are those that go on the lattice."""
-    header = [*design.T.shape, points.shape[1], intervals.shape[1], bounds.shape[1], step]
+    header = [len(design), points.shape[1], intervals.shape[1], bounds.shape[1], step]
     return np.concatenate([header, *(np.ravel(x) for x in (design.T, points, intervals, bounds))])[None]
-
-
-def _slopes(
-    fields: Pointer, count: int, points: Pointer, n: int, intervals: Pointer, m: int, out: Pointer
-) -> None:
-    """The intervals' bounds are replaced by their log probabilities and slopes."""
-    given, rows = numba.carray(intervals, (3, m)), np.empty((3, m - 1))
-    for j in range(3):
-        for i in range(m - 1):
-            rows[j, i] = given[j, i]
-    pieces, gradient = numba.carray(fields, (count, SIZE)), numba.carray(out, (count, SIZE))
-    given[2, m - 1] = with_slopes(pieces, numba.carray(points, (2, n)), rows, gradient, given)
 
 
 @scalar
@@ -54,24 +39,16 @@ def _cubic(t: float) -> tuple[tuple[float, float, float, float], tuple[float, fl
     return weights, slopes
 
 
-@_fast
+@summing
 def _add_times(total: Floats, factor: float, values: Floats) -> None:
     for i in range(len(total)):
         total[i] += factor * values[i]
 
 
-@_fast
-def _dot(one: Floats, two: Floats) -> float:
-    total = 0.0
-    for i in range(len(one)):
-        total += one[i] * two[i]
-    return total
-
-
 def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out: Pointer) -> None:
     flat = numba.carray(data, size)
-    terms, rows, step = int(flat[0]), int(flat[1]), flat[5]
-    n, m, cut = int(flat[2]), int(flat[3]), int(flat[4])  # The numbers of points, intervals and bounds.
+    terms, rows, step = int(slots[1]), int(flat[0]), flat[4]
+    n, m, cut = int(flat[1]), int(flat[2]), int(flat[3])  # The numbers of points, intervals and bounds.
     design = flat[_HEADER:]
     ys = design[terms * rows :]  # Of each point: its y, its count, and its row of the design.
     wide = ys[3 * n :]  # Of each interval: its two ends, its count and its row.
@@ -109,7 +86,7 @@ def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out:
             intervals[2, m + node - first - 1 + j] += bounds[cut + i] * weights[j]
 
     # The model's own graph, which leaves each row's slope in the place of its input.
-    intervals[0, m + nodes], intervals[1, m + nodes] = math.nan, given[1]
+    intervals[0, m + nodes] = math.nan
     own = result[LEADING + terms :]
     call_address(int(given[0]), (given[LEADING + terms :], points, n, intervals, m + nodes + 1, own))
     result[0] = own[0]
@@ -126,10 +103,7 @@ def _shifted(slots: Pointer, data: Pointer, size: int, _: Pointer, __: int, out:
             slope += slopes[j] * intervals[0, m + node - first - 1 + j]
         pull[int(bounds[2 * cut + i])] -= bounds[cut + i] * slope / step
     for j in range(terms):
-        result[1 + LEADING + j] = _dot(pull, design[j * rows :])
+        result[1 + LEADING + j] = weighted_sum(design[j * rows :], pull)
 
 
-SLOPES = register(
-    _slopes, numba.void(DOUBLES, int64, DOUBLES, int64, DOUBLES, int64, DOUBLES), "bayesloss_slopes"
-)
 SHIFTED = register(_shifted, GRAPH, "bayesloss_shifted")

@@ -5,6 +5,7 @@ PyTensor derives the slope and its derivatives from the density. They are all th
 
 import math
 from collections.abc import Callable, Sequence
+from hashlib import sha256
 
 import numba
 import pytensor
@@ -14,12 +15,14 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import explicit_graph_inputs, toposort
+from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
+from bayesloss.common.caches import loading_from
 from bayesloss.engine.kernels.pointers import DOUBLES
 from bayesloss.engine.kernels.runtime import BEND, SHAPE, SURVIVAL
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.kernel import Variables
-from bayesloss.engine.ops.native import compile_entry, on_scalars
+from bayesloss.engine.ops.kernel import SOURCE_KEY, Variables, on_scalars
 from bayesloss.engine.ops.operand import Expression, Formula
 
 _STABLE = ("canonicalize", "stabilize", "local_remove_all_assert")
@@ -73,8 +76,14 @@ def _compiled(z: Variable, logs: Variables, outputs: Sequence[Variable]) -> CFun
             moving.update(node.outputs)
             fixed |= dict.fromkeys(x for x in node.inputs if x.owner and x not in moving)
     fixed |= dict.fromkeys(x for x in outputs if x.owner and x not in moving)
-    graphs = {"once": on_scalars(logs, list(fixed)), "each": on_scalars([z, *fixed], outputs)}
-    return compile_entry(_ENTRY, graphs, {"math": math}, numba.void(DOUBLES, DOUBLES))
+    once, once_key = numba_funcify_and_cache_key(on_scalars(logs, list(fixed)))
+    each, each_key = numba_funcify_and_cache_key(on_scalars([z, *fixed], outputs))
+    scope = {"__name__": __name__, "math": math, "once": once, "each": each}
+    key = sha256(f"{once_key}{each_key}{SOURCE_KEY}".encode()).hexdigest()
+    is_kept = bool(once_key and each_key and pytensor.config.numba__cache)
+    with loading_from(NUMBA_CACHE_PATH):
+        entry = compile_numba_function_src(_ENTRY, "entry", scope, cache_key=key)
+        return numba.cfunc(numba.void(DOUBLES, DOUBLES), error_model="numpy", cache=is_kept)(entry)
 
 
 def derived(log_density: Formula, log_survival: Formula) -> dict[int, CFunc]:

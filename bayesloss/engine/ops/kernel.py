@@ -1,4 +1,4 @@
-"""An exported kernel function as an elementwise PyTensor Op."""
+"""An exported kernel function as an elementwise PyTensor Op, and a graph of such Ops on machine floats."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -8,8 +8,12 @@ import pytensor.scalar as ps
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph.basic import Variable
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.fg import FunctionGraph
+from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph.traversal import toposort
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.tensor.basic import ScalarFromTensor, TensorFromScalar
 from pytensor.tensor.elemwise import Elemwise
 
 from bayesloss.common.caches import source_digest
@@ -91,3 +95,29 @@ def _funcify(op: KernelOp, node: object, **_: object) -> tuple[Compiled, str]:
 def apply_kernel(function: Exported, *values: Variable | ArrayLike) -> pt.TensorVariable:
     inputs = [pt.cast(x if isinstance(x, Variable) else np.asarray(x, float), "float64") for x in values]
     return Elemwise(KernelOp(function, len(inputs)))(*inputs, return_list=True)[0]
+
+
+def on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:
+    """The same graph on machine floats.
+
+    As arrays of no dimensions, each step would allocate, and compile slowly.
+    """
+    twins = {variable: ps.float64() for variable in inputs}
+
+    def twin(variable: Variable) -> Variable:
+        if isinstance(variable, Constant):
+            return ps.constant(np.asarray(variable.data)[()], dtype=variable.dtype)
+        return twins[variable]
+
+    for node in toposort(outputs, blockers=inputs):
+        arguments = [twin(variable) for variable in node.inputs]
+        if isinstance(node.op, ScalarFromTensor | TensorFromScalar):
+            results = arguments
+        else:
+            op = node.op.scalar_op if isinstance(node.op, Elemwise) else node.op
+            results = op.make_node(*arguments).outputs
+        twins.update(zip(node.outputs, results, strict=True))
+    results = [ps.cast(twin(v), "float64") for v in outputs]
+    graph = FunctionGraph([twins[v] for v in inputs], results, clone=False)
+    MergeOptimizer().rewrite(graph)
+    return graph

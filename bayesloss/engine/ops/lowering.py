@@ -4,32 +4,46 @@ PyTensor's back end compiles a function for each step, which takes many seconds.
 serves users' formulas; this knows only what the vocabulary and its derivatives come to.
 """
 
+from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from itertools import compress
 
 import numpy as np
 import pytensor
 import pytensor.scalar as ps
+import pytensor.tensor as pt
 from llvmlite import ir
 from numba import from_dtype
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.op import Op
 
 from bayesloss.engine.kernels import likelihood
+from bayesloss.engine.kernels.fields import SIZE
 from bayesloss.engine.kernels.pointers import Values, emit_call
-from bayesloss.engine.ops.kernel import KernelOp, Variables
-from bayesloss.engine.ops.likelihood import LogLikelihood
-from bayesloss.engine.ops.native import on_scalars
+from bayesloss.engine.ops.kernel import KernelOp, Variables, on_scalars
+from bayesloss.engine.ops.operand import Expression, LogDensity
 
 _DOUBLE = ir.DoubleType()
 
 
-class Graph(NamedTuple):
-    value: Variable
-    slots: Variables  # The scalar inputs.
-    free: Variables  # Those of them in which the gradient is wanted.
-    data: Variables  # The points and the intervals.
+class _LogLikelihood(Op):
+    """Of the fields of some pieces: the value, and its derivative in each. The claims are the writer's."""
+
+    def make_node(self, *fields: Variable) -> Apply:
+        return Apply(self, fields, [ps.float64() for _ in range(1 + len(fields))])
+
+    def perform(self, *_: object) -> None:
+        raise NotImplementedError("It exists only as instructions.")
+
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> Variables:
+        return [ps.mul(cotangents[0], partial) for partial in outputs[1:]]
+
+
+def _log_likelihood(pieces: Sequence[Sequence[Expression]]) -> Expression:
+    fields = [pt.scalar_from_tensor(pt.cast(field, "float64")) for piece in pieces for field in piece]
+    return pt.tensor_from_scalar(_LogLikelihood()(*fields)[0])
 
 
 class _Writer:
@@ -49,10 +63,10 @@ class _Writer:
         return cgutils.pack_array(self.builder, [self.read(variable) for variable in inputs])
 
     def _likelihood(self, node: Apply) -> Values:
-        builder, fields = self.builder, self._packed(node.inputs[2:])
+        builder, fields = self.builder, self._packed(node.inputs)
         arrays = [cgutils.alloca_once_value(builder, start) for start in (fields, fields.type(None))]
         given, gradient = (builder.bitcast(array, _DOUBLE.as_pointer()) for array in arrays)
-        count = self.claims[1].type(node.op.count)
+        count = self.claims[1].type(len(node.inputs) // SIZE)
         value = emit_call(builder, likelihood.SYMBOL, [given, count, *self.claims, gradient], _DOUBLE)
         return [value, *cgutils.unpack_tuple(builder, builder.load(arrays[1]))]
 
@@ -70,7 +84,7 @@ class _Writer:
 
     def results(self, node: Apply) -> Values:
         op, inputs, dtype = node.op, node.inputs, node.outputs[0].dtype
-        if isinstance(op, LogLikelihood):
+        if isinstance(op, _LogLikelihood):
             return self._likelihood(node)
         if isinstance(op, KernelOp):
             return cgutils.unpack_tuple(self.builder, op.function.emit(self.builder, self._packed(inputs)))
@@ -83,16 +97,20 @@ class _Writer:
 
 
 def write_with_gradient(
-    context: BaseContext, builder: ir.IRBuilder, arguments: Values, source: Graph
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    arguments: Values,
+    density: LogDensity,
+    is_free: Sequence[bool],
 ) -> None:
     """The body of a ``GRAPH`` with these arguments: the value, and its derivative in each free slot."""
-    value, slots, free, data = source
-    by_free = pytensor.grad(value, list(free), disconnected_inputs="ignore")
-    gradient, zero = dict(zip(free, by_free, strict=True)), ps.constant(0.0, dtype="float64")
-    graph = on_scalars([*slots, *data], [value, *(gradient.get(slot, zero) for slot in slots)])
+    slots = [pt.dscalar() for _ in is_free]
+    value, free = density(slots, _log_likelihood), list(compress(slots, is_free))
+    gradient = dict(zip(free, pytensor.grad(value, free, disconnected_inputs="ignore"), strict=True))
+    graph = on_scalars(slots, [value, *(gradient.get(slot, ps.constant(0.0)) for slot in slots)])
     given, *claims, results = arguments
     writer = _Writer(context, builder, claims)
-    for i, slot in enumerate(graph.inputs[: len(slots)]):
+    for i, slot in enumerate(graph.inputs):
         writer.values[slot] = builder.load(cgutils.gep(builder, given, i))
     for node in graph.toposort():
         writer.values.update(zip(node.outputs, writer.results(node), strict=True))

@@ -7,7 +7,7 @@ functions of ``vocabulary`` take their place.
 A class that is generic in it holds numbers unless it is told otherwise: ``Pieces``, or ``Pieces[Operand]``.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
@@ -18,6 +18,8 @@ from bayesloss.common.types import Numbers
 type Expression = Numbers | Tensor
 type Condition = bool | np.bool_ | NDArray[np.bool_] | Tensor
 type Formula = Callable[[Expression, Expression, Expression], Expression]  # Of z, log a and log b.
+type Likelihood = Callable[[Sequence[Sequence[Expression]]], Expression]  # The claims' log, of pieces.
+type LogDensity = Callable[[Sequence[Expression], Likelihood], Expression]  # Of a graph's slots.
 
 
 class Tensor(Protocol):

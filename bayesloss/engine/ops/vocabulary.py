@@ -108,11 +108,7 @@ def as_value(value: Any) -> Any:
     return value if is_symbolic(value) else np.asarray(value, dtype=float)
 
 
-@overload
-def at_least(value: Numbers, floor: Numbers) -> Floats: ...
-@overload
-def at_least(value: Expression, floor: Expression) -> Expression: ...
-def at_least(value: Expression, floor: Expression) -> Expression:
+def at_least(value: Operand, floor: Operand) -> Operand:
     """Not ``maximum``, whose gradient counts both arguments when they are equal."""
     return where(value < floor, floor, value)
 

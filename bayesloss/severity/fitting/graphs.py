@@ -1,21 +1,17 @@
 """The compiled log densities: one graph for each construction, whatever the number of models or data sets."""
 
 import threading
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from bayesloss.common.caches import source_digest
-from bayesloss.engine.graphs import compile_graph
+from bayesloss.engine.graphs import CFunc, compile_graph
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.operand import Operand
+from bayesloss.engine.ops.operand import Expression, Likelihood, Operand
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import from_slots, slots_of
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.families.slots import MOVING
-
-if TYPE_CHECKING:
-    from bayesloss.engine.graphs import CFunc
-    from bayesloss.engine.ops.lowering import Graph
 
 # A graph on disk serves until one of these changes.
 _SOURCES = (
@@ -28,7 +24,7 @@ _SOURCES = (
 )
 
 _compiling = threading.Lock()
-_GRAPHS: dict[object, "CFunc"] = {}
+_GRAPHS: dict[object, CFunc] = {}
 
 
 def tail_belief(pieces: Pieces[Operand], log_index: Operand, precision: Operand) -> Operand:
@@ -41,19 +37,11 @@ def tail_belief(pieces: Pieces[Operand], log_index: Operand, precision: Operand)
     return v.where((inverse > 0) & (precision > 0), -0.5 * precision * miss * miss, 0.0)
 
 
-def _log_density(model: Model) -> "Graph":
-    import pytensor.tensor as pt
-
-    from bayesloss.engine.ops.likelihood import log_likelihood
-    from bayesloss.engine.ops.lowering import Graph
-
-    names, data = slots_of(model), (pt.dmatrix(), pt.dmatrix())
-    slots, belief = [pt.dscalar() for _ in names], [pt.dscalar(), pt.dscalar()]
-    pieces = from_slots(model, slots)
-    value = log_likelihood(pieces, *data) + tail_belief(pieces, *belief)
-    value += model.log_factor(*slots[-len(model.slots) :])
-    free = [slot for slot, (_, name) in zip(slots, names, strict=True) if name in MOVING + model.moving_slots]
-    return Graph(value, slots + belief, free, data)
+def _log_density(model: Model, slots: Sequence[Expression], log_likelihood: Likelihood) -> Expression:
+    *own, log_index, precision = slots
+    pieces = from_slots(model, own)
+    value = log_likelihood(pieces) + tail_belief(pieces, log_index, precision)
+    return value + model.log_factor(*own[-len(model.slots) :])
 
 
 def graph(model: Model) -> int:
@@ -63,5 +51,6 @@ def graph(model: Model) -> int:
         if key not in _GRAPHS:
             construction = model.from_slots.__qualname__.replace(".", "_")
             name = f"{construction}_{len(model.families)}_{source_digest(*_SOURCES)}"
-            _GRAPHS[key] = compile_graph(name, partial(_log_density, model))
+            is_free = [slot in MOVING + model.moving_slots for _, slot in slots_of(model)] + [False, False]
+            _GRAPHS[key] = compile_graph(name, partial(_log_density, model), is_free)
         return _GRAPHS[key].address

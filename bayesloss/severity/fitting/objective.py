@@ -50,7 +50,7 @@ class Objective:
 
         terms = coordinates.terms
         leading = np.zeros((1 + k, shifted.LEADING + terms))
-        leading[0, : shifted.LEADING] = address, shifted.SLOPES.address, layout.shape[1]
+        leading[0, : shifted.LEADING] = address, terms, layout.shape[1]
         leading[1 + k - terms :, shifted.LEADING :] = np.eye(terms)
         layout = np.hstack([leading, layout])
         self.problem = shifted.SHIFTED.address, layout, rows.packed, np.empty((3, 0)), field

@@ -112,9 +112,9 @@ class ShiftedRows(NamedTuple):
 
     @property
     def has_lattice(self) -> bool:
-        return bool(self.packed[0, 4])
+        return bool(self.packed[0, 3])
 
     def finer(self, factor: int) -> "ShiftedRows":
         packed = self.packed.copy()
-        packed[0, 5] /= factor
+        packed[0, 4] /= factor
         return self._replace(packed=packed)

@@ -71,8 +71,8 @@ def test_value_and_gradient(awkward, name):
 
 
 def test_the_number_of_graphs_does_not_grow_with_the_models(simulated, awkward, monkeypatch):
-    compiled, original = [], graphs._compiled
-    monkeypatch.setattr(graphs, "_compiled", lambda *a: compiled.append(a) or original(*a))
+    compiled, original = [], graphs.compile_graph
+    monkeypatch.setattr(graphs, "compile_graph", lambda *a: compiled.append(a) or original(*a))
     monkeypatch.setattr(graphs, "_GRAPHS", {})
     bl.search(simulated, "gamma,composite:gamma:pareto,mixture:gamma:pareto", jobs=1)
     assert len(compiled) == 3

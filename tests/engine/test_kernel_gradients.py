@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 
-from bayesloss.engine.kernels import functions, norms, threshold
+from bayesloss.engine.kernels import functions, threshold
 from bayesloss.engine.kernels.compiling import Exported
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.kernel import apply_kernel
@@ -52,7 +52,7 @@ def quantiles(piece, *levels):
 def cases(piece):
     """Arguments for each differentiable function of one family."""
     shape, (low, middle, high) = piece[:4], quantiles(piece, 0.2, 0.6, 1 - 1e-12)
-    yield norms.log_norm, shape
+    yield functions.log_norm, shape
     for side in (1.0, -1.0):
         yield functions.inverse_tail_index, (*shape, side)
         yield functions.inverse_steepest, (*shape, side)

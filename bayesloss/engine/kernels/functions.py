@@ -27,6 +27,14 @@ def log_add(first: float, second: float) -> Results:
 
 
 @with_gradient
+def log_norm(code: float, log_a: float, log_b: float, log_power: float) -> Results:
+    """The part of the log density of y that does not depend on y."""
+    kernel, a, b, _ = standard.unpack(code, log_a, log_b, log_power)
+    value, by_a, by_b = standard.log_norm(kernel, a, b)
+    return value + log_power, 0.0, by_a, by_b, 1.0
+
+
+@with_gradient
 def log_shape(
     code: float, log_a: float, log_b: float, log_power: float, location: float, y: float
 ) -> Results:

@@ -2,18 +2,20 @@
 
 Such a density need not be log-concave. Its slope is inverted on the **branch**: the stretch about the mode of
 z on which the slope falls. Formulas overflow far out, so a tail that is a power is carried on as one.
+
+Unlike other kernels' functions, these take the kernel's number first.
 """
 
 import math
 
-import numba
 import numpy as np
 
-from bayesloss.engine.kernels import runtime
-from bayesloss.engine.kernels.compiling import Results, register, scalar
+from bayesloss.common.types import Floats
+from bayesloss.engine.kernels.compiling import Results, scalar
+from bayesloss.engine.kernels.defaults import Tilted
 from bayesloss.engine.kernels.elementary import add_logs, growth, log1mexp
-from bayesloss.engine.kernels.pointers import DOUBLES, Pointer, on_stack
-from bayesloss.engine.kernels.runtime import BEND, SHAPE, SURVIVAL, formula, is_finite
+from bayesloss.engine.kernels.pointers import on_stack
+from bayesloss.engine.kernels.runtime import BEND, SHAPE, SURVIVAL, formula, formula_rows
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _FAR, _OVERFLOW = 80.0, 700.0  # In z: where a tail is judged, and where exp(z) ends.
@@ -23,23 +25,48 @@ _SMALL = 1e-6  # A smaller probability is integrated: a formula may have it as a
 
 
 @scalar
+def _is_finite(row: Results) -> bool:
+    return math.isfinite(row[0] + row[1] + row[2] + row[3])
+
+
+@scalar
+def log_norm(a: float, b: float) -> tuple[float, float, float]:
+    return 0.0, 0.0, 0.0
+
+
+@scalar
+def bend(kernel: int, z: float, a: float, b: float) -> Results:
+    row = formula(kernel, BEND, z, a, b)
+    return row[1:] if _is_finite(row) else (0.0, 0.0, 0.0)
+
+
+@scalar
 def _far(kernel: int, z: float, a: float, b: float) -> tuple[float, float]:
     """A point at or short of z where the formulas hold; and its slope over that at half the distance."""
-    while abs(z) > 1 and not is_finite(formula(kernel, SHAPE, z, a, b)):
+    while abs(z) > 1 and not _is_finite(formula(kernel, SHAPE, z, a, b)):
         z /= 2
     return z, formula(kernel, SHAPE, z, a, b)[1] / formula(kernel, SHAPE, z / 2, a, b)[1]
 
 
 @scalar
-def _log_shape(kernel: int, z: float, a: float, b: float) -> Results:
+def log_shape(kernel: int, z: float, a: float, b: float) -> Results:
     row = formula(kernel, SHAPE, z, a, b)
-    if is_finite(row) or math.isnan(z + a + b):
+    if _is_finite(row) or math.isnan(z + a + b):
         return row
     near, ratio = _far(kernel, min(max(z, -_FAR), _FAR), a, b)
     if not (1 / _STEADY < ratio < _STEADY and abs(near) > 1):
         return -math.inf, -math.copysign(math.inf, z), 0.0, 0.0
-    (value, slope, by_a, by_b), bends = formula(kernel, SHAPE, near, a, b), runtime.bend(kernel, near, a, b)
+    (value, slope, by_a, by_b), bends = formula(kernel, SHAPE, near, a, b), bend(kernel, near, a, b)
     return value + slope * (z - near), slope, by_a + bends[1] * (z - near), by_b + bends[2] * (z - near)
+
+
+@scalar
+def log_shapes(kernel: int, z: Floats, a: float, b: float, rows: Floats) -> None:
+    """Fill in a row for each z."""
+    formula_rows(kernel, z, a, b, rows)
+    for i in range(len(z)):
+        if not math.isfinite(rows[i, 0] + rows[i, 1] + rows[i, 2] + rows[i, 3]):
+            rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3] = log_shape(kernel, z[i], a, b)
 
 
 @scalar
@@ -86,6 +113,12 @@ def _mode(kernel: int, a: float, b: float) -> tuple[float, float]:
 
 
 @scalar
+def stride(kernel: int, z: float, a: float, b: float) -> float:
+    mode, width = _mode(kernel, a, b)
+    return 0.25 * abs(z - mode) + 0.1 * width
+
+
+@scalar
 def _along(kernel: int, target: float, a: float, b: float) -> tuple[float, bool]:
     """Where the branch has this slope. Failing that, where it ends, which may be at infinity."""
     (z, step), side = _mode(kernel, a, b), -math.copysign(1.0, target)
@@ -93,27 +126,27 @@ def _along(kernel: int, target: float, a: float, b: float) -> tuple[float, bool]
         return z + target, True
     while abs(z) < (_FAR if math.isinf(target) else _OVERFLOW) and step > 1e-9:
         following = z + side * step
-        slope, bend, _, _ = formula(kernel, BEND, following, a, b)
-        if not math.isfinite(slope + bend):
+        slope, turn, _, _ = formula(kernel, BEND, following, a, b)
+        if not math.isfinite(slope + turn):
             step = 0.0 if math.isinf(target) else step / 4
             continue
-        if bend >= 0:
+        if turn >= 0:
             following = _solve(kernel, 1, 0.0, z, following, a, b)
             slope = formula(kernel, BEND, following, a, b)[0]
         if side * (target - slope) > 1e-12:
             return _solve(kernel, 0, target, z, following, a, b), True
-        if bend >= 0:
+        if turn >= 0:
             return following, False
         z, step = following, 2 * step
     return side * math.inf, False
 
 
 @scalar
-def _inverse_slope(kernel: int, slope: float, a: float, b: float) -> Results:
+def inverse_slope(kernel: int, slope: float, a: float, b: float) -> Results:
     z, is_found = _along(kernel, slope, a, b)
     if not is_found:
         return -math.copysign(math.inf, slope), 0.0, 0.0, 0.0
-    by_z, by_a, by_b = runtime.bend(kernel, z, a, b)
+    by_z, by_a, by_b = bend(kernel, z, a, b)
     return (z, 1 / by_z, -by_a / by_z, -by_b / by_z) if by_z < 0 else (z, 0.0, 0.0, 0.0)
 
 
@@ -126,7 +159,7 @@ def _one_over_slope(kernel: int, z: float, side: float, a: float, b: float, log_
             return 0.0, 0.0, 0.0, 0.0
         if ratio < 1 / _STEADY:
             return _BEYOND_POWERS, 0.0, 0.0, 0.0
-    slope, (_, by_a, by_b) = formula(kernel, SHAPE, z, a, b)[1], runtime.bend(kernel, z, a, b)
+    slope, (_, by_a, by_b) = formula(kernel, SHAPE, z, a, b)[1], bend(kernel, z, a, b)
     if side * slope >= 0:
         return _BEYOND_POWERS, 0.0, 0.0, 0.0
     value = -side * math.exp(-log_power) / slope
@@ -134,10 +167,21 @@ def _one_over_slope(kernel: int, z: float, side: float, a: float, b: float, log_
 
 
 @scalar
+def inverse_tail_index(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    return _one_over_slope(kernel, side * math.inf, side, math.exp(log_a), math.exp(log_b), log_power)
+
+
+@scalar
+def inverse_steepest(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
+    a, b = math.exp(log_a), math.exp(log_b)
+    return _one_over_slope(kernel, _along(kernel, -side * math.inf, a, b)[0], side, a, b, log_power)
+
+
+@scalar
 def _march(kernel: int, z: float, end: float, a: float, b: float, tilt: float) -> float:
     """The log of the integral of the density times exp(tilt z), by Gauss panels from z to ``end``."""
     side, total, width = math.copysign(1.0, end - z), -math.inf, 0.5
-    height, slope, _, _ = _log_shape(kernel, z, a, b)
+    height, slope, _, _ = log_shape(kernel, z, a, b)
     nodes, rows = on_stack(len(_NODES)), on_stack((len(_NODES), 4))
     for _ in range(5000):
         fall = -side * (slope + tilt)
@@ -146,13 +190,13 @@ def _march(kernel: int, z: float, end: float, a: float, b: float, tilt: float) -
         if fall > 1e8:  # It is over before z has moved.
             return add_logs(total, height + tilt * z + math.log(growth(-fall, abs(end - z))))[0]
         width = min(2 * width, 2 + abs(z) / 3, 8 / abs(fall), abs(end - z))
-        ahead = _log_shape(kernel, z + side * width, a, b)
+        ahead = log_shape(kernel, z + side * width, a, b)
         while width * abs(ahead[1] - slope) > 0.7 and width > 1e-12:
             width /= 2
-            ahead = _log_shape(kernel, z + side * width, a, b)
+            ahead = log_shape(kernel, z + side * width, a, b)
         for i in range(len(nodes)):
             nodes[i] = z + side * 0.5 * width * (1 + _NODES[i])
-        runtime.log_shapes(kernel, nodes, a, b, rows)
+        log_shapes(kernel, nodes, a, b, rows)
         panel = 0.0
         for i in range(len(nodes)):
             panel += _WEIGHTS[i] * math.exp(rows[i, 0] - height + tilt * (nodes[i] - z))
@@ -168,7 +212,7 @@ def _march(kernel: int, z: float, end: float, a: float, b: float, tilt: float) -
 
 
 @scalar
-def _log_tails(kernel: int, z: float, a: float, b: float) -> tuple[float, float]:
+def log_tails(kernel: int, z: float, a: float, b: float) -> tuple[float, float]:
     upper = formula(kernel, SURVIVAL, z, a, b)[0]
     if math.log(_SMALL) < upper < -_SMALL:
         return log1mexp(upper), upper
@@ -180,31 +224,12 @@ def _log_tails(kernel: int, z: float, a: float, b: float) -> tuple[float, float]
 
 
 @scalar
-def _log_moment(kernel: int, low: float, high: float, a: float, b: float, tilt: float) -> float:
+def tilted(kernel: int, low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
+    """The factor is the whole moment."""
     end, side = (high, 1.0) if tilt > 0 else (low, -1.0)
     if math.isinf(end) and abs(tilt) * _one_over_slope(kernel, end, side, a, b, 0.0)[0] >= 1 - 1e-9:
-        return math.inf
-    start = min(max(_mode(kernel, a, b)[0], low), high)
-    return add_logs(_march(kernel, start, low, a, b, tilt), _march(kernel, start, high, a, b, tilt))[0]
-
-
-def _answer(inputs: Pointer, results: Pointer) -> None:
-    what, kernel, a, b, x = inputs[1], int(inputs[2]), inputs[3], inputs[4], inputs[5]
-    if what == runtime.DENSITY:
-        results[0], results[1], results[2], results[3] = _log_shape(kernel, x, a, b)
-    elif what == runtime.TAILS:
-        results[0], results[1] = _log_tails(kernel, x, a, b)
-    elif what == runtime.INVERSE_SLOPE:
-        results[0], results[1], results[2], results[3] = _inverse_slope(kernel, x, a, b)
-    elif what == runtime.MOMENT:
-        results[0] = _log_moment(kernel, x, inputs[6], a, b, inputs[7])
-    elif what == runtime.STRIDE:
-        mode, width = _mode(kernel, a, b)
-        results[0] = 0.25 * abs(x - mode) + 0.1 * width
+        value = math.inf
     else:
-        side = math.copysign(1.0, x)
-        z = side * math.inf if what == runtime.TAIL_INDEX else _along(kernel, -side * math.inf, a, b)[0]
-        results[0], results[1], results[2], results[3] = _one_over_slope(kernel, z, side, a, b, inputs[6])
-
-
-ANSWER = register(_answer, numba.void(DOUBLES, DOUBLES), "bayesloss_numerical")
+        start = min(max(_mode(kernel, a, b)[0], low), high)
+        value = add_logs(_march(kernel, start, low, a, b, tilt), _march(kernel, start, high, a, b, tilt))[0]
+    return value, True, -math.inf, math.inf, math.inf, a, b, 0.0

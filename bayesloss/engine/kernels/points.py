@@ -13,7 +13,7 @@ from numba import float64, intp
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bayesloss.common.types import Floats
-from bayesloss.engine.kernels import norms, runtime, standard
+from bayesloss.engine.kernels import numerical, standard
 from bayesloss.engine.kernels.compiling import Compiled, cached, inlined, looping, register, scalar
 from bayesloss.engine.kernels.elementary import add_logs_at, lesser_odds, log_gap
 from bayesloss.engine.kernels.fields import END, LOCATION, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE, START
@@ -24,8 +24,7 @@ _BLOCK = 256
 _VALUE, _SLOPE, _BY_A, _BY_B, _COUNT, _KEPT, _SCRATCH = range(0, 7 * _BLOCK, _BLOCK)
 # An unpacked piece has plain numbers for its code and logs, and at its end the derivatives of its log norm.
 _KERNEL, _A, _B, _POWER, _CONSTANT, _NORM_BY = 0, LOG_A, LOG_B, LOG_POWER, LOG_WEIGHT, SIZE
-_UNPACKED = SIZE + LOCATION
-_log_norm = norms.log_norm.call
+_UNPACKED = SIZE + 3
 _MATRIX = float64[:, ::1]
 summing = looping(fastmath={"reassoc", "contract"})
 
@@ -62,7 +61,7 @@ def _fill_by_formula(piece: Floats, y: Floats, out: Floats) -> None:
     z, rows = on_stack(len(y)), on_stack((len(y), 4))
     for i in range(len(y)):
         z[i] = piece[_POWER] * (y[i] - piece[LOCATION])
-    runtime.log_shapes(int(piece[_KERNEL]), z, piece[_A], piece[_B], rows)
+    numerical.log_shapes(int(piece[_KERNEL]), z, piece[_A], piece[_B], rows)
     for i in range(len(y)):
         out[_VALUE + i], out[_SLOPE + i] = rows[i, 0], rows[i, 1]
         out[_BY_A + i], out[_BY_B + i] = rows[i, 2], rows[i, 3]
@@ -76,8 +75,8 @@ def _unpack(pieces: Floats, rows: Floats) -> None:
     for k in range(len(pieces)):
         code, log_a, log_b, log_power, location, log_weight, start, end = to_fixed_tuple(pieces[k], SIZE)
         kernel, a, b, power = standard.unpack(code, log_a, log_b, log_power)
-        norm = _log_norm((code, log_a, log_b, log_power))
-        row = (float(kernel), a, b, power, location, norm[0] + log_weight, start, end) + norm[1:]  # noqa: RUF005
+        norm, by_a, by_b = standard.log_norm(kernel, a, b)
+        row = float(kernel), a, b, power, location, norm + log_power + log_weight, start, end, by_a, by_b, 1.0
         for j in range(len(row)):
             rows[k, j] = row[j]
 
@@ -199,7 +198,7 @@ def _of_points(fields: Pointer, count: int, at: Pointer, n: int, out: Pointer, i
             total += _alone(pieces[k], points, scratch[k], gradient[k])
     for k in range(count):  # The norms' part in the gradient.
         for shape in range(LOG_A, LOCATION):
-            gradient[k, shape] += gradient[k, LOG_WEIGHT] * pieces[k, _NORM_BY + shape]
+            gradient[k, shape] += gradient[k, LOG_WEIGHT] * pieces[k, _NORM_BY + shape - LOG_A]
     return total
 
 

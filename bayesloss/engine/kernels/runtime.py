@@ -10,8 +10,7 @@ read ``(place, n, a, b, z...)``, and write four results for each of the n values
 ``SURVIVAL``
     the log survival function.
 
-All else is worked out from them by ``numerical.py``, which is compiled only when it is first needed. The
-functions here pass the questions on. Unlike other kernels', they take the kernel's number first.
+All else is worked out from them by ``numerical.py``.
 """
 
 import math
@@ -25,14 +24,12 @@ from numba.extending import intrinsic
 
 from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.compiling import Exported, Results, scalar
-from bayesloss.engine.kernels.defaults import Tilted
 from bayesloss.engine.kernels.pointers import Lowering, Pointer, Values, call_address, on_stack
 from bayesloss.engine.kernels.table import FREE_A
 
 SHAPE, BEND, SURVIVAL, PLACES = range(4)
-DENSITY, TAILS, INVERSE_SLOPE, TAIL_INDEX, STEEPEST, MOMENT, STRIDE = map(float, range(7))
 
-# A kernel's functions begin at ``PLACES`` times its number. The first place is that of ``numerical.py``.
+# A kernel's functions begin at ``PLACES`` times its number.
 ADDRESSES, _SYMBOL = np.zeros(PLACES * FREE_A, np.int64), "bayesloss_addresses"
 binding.add_symbol(_SYMBOL, ADDRESSES.ctypes.data)
 
@@ -66,28 +63,8 @@ def formula(kernel: int, which: int, z: float, a: float, b: float) -> Results:
 
 
 @scalar
-def _ask(what: float, kernel: int, a: float, b: float, x: float, y: float, z: float) -> Results:
-    return _call((0.0, what, float(kernel), a, b, x, y, z))
-
-
-@scalar
-def is_finite(row: Results) -> bool:
-    return math.isfinite(row[0] + row[1] + row[2] + row[3])
-
-
-@scalar
-def log_norm(a: float, b: float) -> tuple[float, float, float]:
-    return 0.0, 0.0, 0.0
-
-
-@scalar
-def log_shape(kernel: int, z: float, a: float, b: float) -> Results:
-    return _ask(DENSITY, kernel, a, b, z, 0.0, 0.0)
-
-
-@scalar
-def log_shapes(kernel: int, z: Floats, a: float, b: float, rows: Floats) -> None:
-    """Fill in a row for each z, from one call."""
+def formula_rows(kernel: int, z: Floats, a: float, b: float, rows: Floats) -> None:
+    """``SHAPE`` at each z, from one call."""
     inputs = on_stack(4 + len(z))
     inputs[0], inputs[1], inputs[2], inputs[3] = PLACES * kernel + SHAPE, len(z), a, b
     for i in range(len(z)):
@@ -95,43 +72,3 @@ def log_shapes(kernel: int, z: Floats, a: float, b: float, rows: Floats) -> None
     address = _address(int(inputs[0]))
     if len(z) and address:
         call_address(address, (inputs, rows))
-    for i in range(len(z)):
-        if not math.isfinite(rows[i, 0] + rows[i, 1] + rows[i, 2] + rows[i, 3]):
-            rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3] = log_shape(kernel, z[i], a, b)
-
-
-@scalar
-def log_tails(kernel: int, z: float, a: float, b: float) -> Results:
-    return _ask(TAILS, kernel, a, b, z, 0.0, 0.0)[:2]
-
-
-@scalar
-def bend(kernel: int, z: float, a: float, b: float) -> Results:
-    row = formula(kernel, BEND, z, a, b)
-    return row[1:] if is_finite(row) else (0.0, 0.0, 0.0)
-
-
-@scalar
-def inverse_slope(kernel: int, slope: float, a: float, b: float) -> Results:
-    return _ask(INVERSE_SLOPE, kernel, a, b, slope, 0.0, 0.0)
-
-
-@scalar
-def inverse_tail_index(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    return _ask(TAIL_INDEX, kernel, math.exp(log_a), math.exp(log_b), side, log_power, 0.0)
-
-
-@scalar
-def inverse_steepest(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    return _ask(STEEPEST, kernel, math.exp(log_a), math.exp(log_b), side, log_power, 0.0)
-
-
-@scalar
-def stride(kernel: int, z: float, a: float, b: float) -> float:
-    return _ask(STRIDE, kernel, a, b, z, 0.0, 0.0)[0]
-
-
-@scalar
-def tilted(kernel: int, low: float, high: float, width: float, a: float, b: float, tilt: float) -> Tilted:
-    """The factor is the whole moment."""
-    return _ask(MOMENT, kernel, a, b, low, high, tilt)[0], True, -math.inf, math.inf, math.inf, a, b, 0.0

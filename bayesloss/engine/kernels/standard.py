@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 
-from bayesloss.engine.kernels import defaults, runtime
+from bayesloss.engine.kernels import defaults, numerical
 from bayesloss.engine.kernels.compiling import Compiled, inlined, scalar
 from bayesloss.engine.kernels.elementary import log1mexp
 from bayesloss.engine.kernels.table import FREE_A, GENERAL, KERNELS
@@ -64,7 +64,7 @@ def drift(kernel: int, a: float, b: float, in_a: bool) -> float:
     """How fast the peak moves in z as one log shape grows. It matters only where that shape is large."""
     if kernel < _GENERAL or (a if in_a else b) < 30:
         return DRIFT[row(kernel), 0 if in_a else 1]
-    return runtime.inverse_slope(kernel, 0.0, a, b)[2 if in_a else 3]
+    return numerical.inverse_slope(kernel, 0.0, a, b)[2 if in_a else 3]
 
 
 @scalar

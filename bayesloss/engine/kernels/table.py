@@ -47,4 +47,4 @@ INVERSE_GAUSSIAN = Kernel("inverse_gaussian")
 STOPPA = Kernel("stoppa", has_edge=True, rise=B, tilts_to=BETA)
 GENERALISED_PARETO = Kernel("gpd", has_edge=True, keeps_log_b=True)
 # It stays last: the kernels that are made of formulas have the numbers from here up.
-GENERAL = Kernel("runtime")
+GENERAL = Kernel("numerical")

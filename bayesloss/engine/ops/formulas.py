@@ -80,8 +80,6 @@ class Formulas:
             return _NUMBERS[self.key]
 
     def _installed(self) -> int:
-        from bayesloss.engine.kernels.numerical import ANSWER
-
         both = pickle.loads(self.both) if isinstance(self.both, bytes) else self.both
         if self.symbolic:
             from bayesloss.engine.ops.derived import derived
@@ -92,7 +90,6 @@ class Formulas:
         numbers = np.roll(np.arange(GENERAL.number, FREE_A), zlib.crc32(self.key.encode())).tolist()
         number = next(number for number in numbers if not ADDRESSES[PLACES * number])
         _FUNCTIONS.append(functions)
-        ADDRESSES[0] = ANSWER.address
         for place, function in functions.items():
             pointer = ctypes.cast(getattr(function, "address", function), ctypes.c_void_p)
             ADDRESSES[PLACES * number + place] = pointer.value or 0

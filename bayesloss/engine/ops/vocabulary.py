@@ -11,7 +11,7 @@ from typing import Any, Protocol, overload
 import numpy as np
 
 from bayesloss.common.types import Floats, Numbers
-from bayesloss.engine.kernels import functions, moments, norms
+from bayesloss.engine.kernels import functions, moments
 from bayesloss.engine.kernels import pieces as of_pieces
 from bayesloss.engine.kernels.compiling import Exported
 from bayesloss.engine.kernels.table import FREE_A
@@ -87,7 +87,7 @@ exp, log, log1p, sinh, arcsinh = map(_elementary, ("exp", "log", "log1p", "sinh"
 absolute, maximum, _where = map(_elementary, ("abs", "maximum", "where"))
 
 log_add = compiled(functions.log_add, of_family=False)
-log_norm = compiled(norms.log_norm)
+log_norm = compiled(functions.log_norm)
 log_shape = compiled(functions.log_shape)
 log_probability = compiled(functions.log_probability, alone=functions.log_probability_alone)
 inverse_slope = compiled(functions.inverse_slope)

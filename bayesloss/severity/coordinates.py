@@ -19,8 +19,7 @@ from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions import Model
-from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.families.slots import MOVING, Side
+from bayesloss.severity.families.pieces import MOVING, Pieces, Side
 
 type Slot = tuple[int | None, str]  # A family's number, or None for the construction; and a name.
 

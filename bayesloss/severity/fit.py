@@ -23,8 +23,7 @@ from bayesloss.severity.checking.vuong import Vuong, vuong
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.risk import figures, measured, quiet
-from bayesloss.severity.fitting import delta
-from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.fitting.optimum import Optimum, normal_reach
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.notes import note
 from bayesloss.severity.options import Options, check_interval
@@ -136,13 +135,13 @@ class Fit:
 
     @cached_property
     def _around(self) -> Distribution:
-        return described_claim(self.problem, delta.around(self.optimum))
+        return described_claim(self.problem, self.optimum.around)
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """By the delta method, which holds only where the status is ``ok``. Elsewhere they are NaN."""
         names, around = self.distribution.quantities(), self._around.quantities()
-        return {name: delta.standard_error(self.optimum, around.get(name, np.nan)) for name in names}
+        return {name: self.optimum.standard_error(around.get(name, np.nan)) for name in names}
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -177,10 +176,10 @@ class Fit:
         DataFrame
             ``term``, ``estimate``, ``std_error``, ``lower`` and ``upper``. Without a regression it is empty.
         """
-        reach, rows = delta.reach(interval), []
-        around = self.problem.coefficients(delta.around(self.optimum))
+        reach, rows = normal_reach(interval), []
+        around = self.problem.coefficients(self.optimum.around)
         for term, value in self.problem.coefficients(self.optimum.x).items():
-            error = delta.standard_error(self.optimum, around[term])
+            error = self.optimum.standard_error(around[term])
             rows.append((term, float(value), error, value - reach * error, value + reach * error))
         return pd.DataFrame(rows, columns=["term", "estimate", "std_error", "lower", "upper"])
 
@@ -200,11 +199,11 @@ class Fit:
         DataFrame
             ``measure``, ``level``, ``estimate``, ``lower`` and ``upper``.
         """
-        reach, rows = delta.reach(interval), []
+        reach, rows = normal_reach(interval), []
         for measure, level in figures(levels):
             value = float(measured(self.distribution, measure, level))
             logs = np.log(measured(self._around, measure, level))
-            factor = np.exp(reach * delta.standard_error(self.optimum, logs))
+            factor = np.exp(reach * self.optimum.standard_error(logs))
             if self.optimum.model.modelled_from and 1 - level >= self.distribution.share:
                 factor = np.nan  # The head has no parameters for the delta method to move.
             rows.append((measure, level, value, value / factor, value * factor))

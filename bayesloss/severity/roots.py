@@ -9,7 +9,7 @@ from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.severity.constructions import Composite
 from bayesloss.severity.distribution import factory
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.families.given import Parameters
+from bayesloss.severity.families.parameters import Parameters
 
 
 def log_likelihoods(distribution: Distribution, claims: Claims) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from bayesloss.common.types import Floats
-from bayesloss.experience.claims.core import Claims, changed
+from bayesloss.experience.claims.core import Claims, changed, memoised
 from bayesloss.experience.claims.zeros import known_paid, with_zero_rows
 from bayesloss.experience.cover import Cover, Policies, has_variety
 from bayesloss.experience.seen import Experience
@@ -130,11 +130,10 @@ class Subject:
         return listed(found, self.target.floors, cover.deductibles * np.exp(logs), cover.shares)
 
 
+@memoised
 def subject_of(claims: Claims) -> Subject:
     """Kept with the claims, since every model asks for it."""
-    if Subject not in claims.memo:
-        claims.memo[Subject] = Subject(claims)
-    return claims.memo[Subject]
+    return Subject(claims)
 
 
 def described_claim(problem: FittingProblem, x: Floats) -> Distribution:

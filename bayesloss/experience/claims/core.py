@@ -6,8 +6,8 @@ import datetime
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, Protocol
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, Concatenate, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -490,3 +490,15 @@ def described(claims: Claims) -> str:
 def as_claims(claims: Claims | Values) -> Claims:
     """Claims as they are, or the claims in an array, a list, a Series or a frame of one column."""
     return claims if isinstance(claims, Claims) else Claims(claims)
+
+
+def memoised[**P, T](work: Callable[Concatenate[Claims, P], T]) -> Callable[Concatenate[Claims, P], T]:
+    """Keep what a function of claims gives, for as long as they live."""
+
+    @wraps(work)
+    def recalled(claims: Claims, /, *others: P.args, **keywords: P.kwargs) -> T:
+        if (key := (work, *others, *keywords.items())) not in claims.memo:
+            claims.memo[key] = work(claims, *others, **keywords)
+        return claims.memo[key]
+
+    return recalled

@@ -2,14 +2,13 @@
 
 from itertools import cycle
 from typing import NamedTuple, cast
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesloss.common.canvas import PALETTE
 from bayesloss.common.checks import expected
-from bayesloss.experience.claims.core import Claims, as_claims
+from bayesloss.experience.claims.core import Claims, as_claims, memoised
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.averaging.scopes import SCOPES
@@ -31,9 +30,6 @@ class Observed(NamedTuple):
     above: np.ndarray
 
 
-_SEEN: WeakKeyDictionary[Claims, Observed] = WeakKeyDictionary()
-
-
 def claims_of(source: object) -> Claims:
     """Those of a fit, a posterior, a ranking or a study; or the source itself."""
     if isinstance(source, Fit | Ranking | ModelAverage):
@@ -46,7 +42,8 @@ def _bounds(claims: Claims) -> np.ndarray:
     return bounds[(bounds > 0) & (bounds < np.inf)]
 
 
-def _observe(claims: Claims) -> Observed:
+@memoised
+def observed(claims: Claims) -> Observed:
     empirical, n = subject_of(claims).empirical(has_zeros=False), claims.n
     curve = empirical.curve
     ends = np.geomspace(1, n, 80)
@@ -60,12 +57,6 @@ def _observe(claims: Claims) -> Observed:
     else:  # Half way down each step, so that the largest claim has a place on a log scale.
         above = (empirical.sf(np.nextafter(x, 0)) + empirical.sf(x)) / 2
     return Observed(empirical, x[above > 0], above[above > 0])
-
-
-def observed(claims: Claims) -> Observed:
-    if claims not in _SEEN:
-        _SEEN[claims] = _observe(claims)
-    return _SEEN[claims]
 
 
 def bins(claims: Claims) -> tuple[np.ndarray, np.ndarray]:

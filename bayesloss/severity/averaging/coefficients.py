@@ -11,7 +11,7 @@ from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.distribution.risk import measured
 from bayesloss.severity.fit import Fit
-from bayesloss.severity.fitting import delta
+from bayesloss.severity.fitting.optimum import normal_reach
 from bayesloss.severity.options import Options
 from bayesloss.severity.regression.adjusted import as_recorded, regression_of
 from bayesloss.severity.regression.design.matrix import INTERCEPT
@@ -40,7 +40,7 @@ def of_estimates(fits: Mapping[str, Fit], weigh: Callable[[], pd.Series], interv
     weights = weigh()  # Only if there are coefficients, since a ranking may have no weights.
     each = pd.concat(_of_fits((fits[name] for name in weights.index), interval), ignore_index=True)
     each = each.assign(weight=each["model"].map(weights))[(each["term"] != INTERCEPT) | (len(weights) == 1)]
-    reach = delta.reach(interval)
+    reach = normal_reach(interval)
     for term, own in each.groupby("term", sort=False):
         mean, known = own["weight"] @ own["estimate"], own.dropna()
         squares = known["std_error"] ** 2 + (known["estimate"] - mean) ** 2

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from bayesloss.experience.claims.core import Claims
+from bayesloss.experience.claims.core import Claims, memoised
 from bayesloss.experience.claims.zeros import paid_only
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.fitting.empirical import Empirical
@@ -28,15 +28,11 @@ class Drift(NamedTuple):
     is_uneven: bool
 
 
+@memoised
+@quiet
 def drift_of(claims: Claims) -> Drift | None:
     """None without enough dated claims."""
-    if Drift not in claims.memo:
-        claims.memo[Drift] = _drift(common_scale(claims))
-    return claims.memo[Drift]
-
-
-@quiet
-def _drift(claims: Claims) -> Drift | None:
+    claims = common_scale(claims)
     if claims.date is None or claims.count[dated := ~np.isnat(claims.date)].sum() < _FEWEST_CLAIMS:
         return None
     names, year = np.unique(claims.date[dated].astype("M8[Y]").astype(int) + 1970, return_inverse=True)

@@ -13,10 +13,8 @@ from bayesloss.common.notes import Note
 from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.engine.ops.operand import Condition, Operand
-from bayesloss.severity.families.given import ROUNDING, Given
-from bayesloss.severity.families.parameters import parameters_of
-from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.parameters import ROUNDING, Given, parameters_of
+from bayesloss.severity.families.pieces import Pieces, Side
 from bayesloss.severity.families.table import Family, family
 from bayesloss.severity.priors import Priors
 
@@ -47,7 +45,6 @@ class Guide(Protocol):
     def place(self, family: Family, mode: Floats) -> Floats: ...
     def slopes(self, y: Floats) -> Floats: ...
     def bumps(self, model: "Model", x: Floats) -> Floats: ...
-    def own_slopes(self, side: int, y: Floats) -> Floats: ...
     def pieces(self, xs: Floats, model: "Model | None" = None) -> Pieces: ...
 
 
@@ -91,7 +88,14 @@ class Model(ABC):
     @classmethod
     def parse(cls, words: Sequence[str]) -> Self:
         """From what follows the kind in a name. Refuses what is mathematically impossible."""
-        return cls(tuple(map(family, sorted(words) if cls.is_symmetric else words)))
+        model = cls(tuple(map(family, sorted(words) if cls.is_symmetric else words)))
+        if reason := model.impossibility():
+            raise InputError(f"There is no model {model.name!r}: {reason}.")
+        return model
+
+    def impossibility(self) -> str:
+        """Why these families cannot be put together so, if they cannot."""
+        return ""
 
     @classmethod
     def matching(cls, words: Sequence[str]) -> list[Self]:

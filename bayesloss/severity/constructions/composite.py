@@ -1,8 +1,6 @@
 """Two families, spliced where the density is continuous and differentiable."""
 
-from collections.abc import Sequence
 from itertools import count, takewhile
-from typing import Self
 
 import numpy as np
 
@@ -12,13 +10,15 @@ from bayesloss.engine.kernels import threshold as equation
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, refuse_root
+from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.constructions.splice import Splice
-from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.parameters import ROUNDING, Given
 from bayesloss.severity.families.pieces import common_slope, slope_coordinate
 
 _threshold = v.compiled(equation.threshold)
 
 _STARTS = 40
+_STEP = 1e-5  # Of a central difference in y.
 _NEAR_EDGE = -5.0  # A power-law head has no slope to choose. Its edge starts this log distance below all.
 STEEPEST = 12.0  # In the slope's coordinate.
 
@@ -27,14 +27,9 @@ class Composite(Splice):
     kind, title, pattern = "composite", "composites", "composite:HEAD:TAIL"
     no_threshold = "there must be a threshold at which both families have the same slope"
 
-    @classmethod
-    def parse(cls, words: Sequence[str]) -> Self:
-        model = super().parse(words)
-        if all(row.is_power_law for row in model.families):
-            raise InputError(
-                f"There is no model {model.name!r}: two power laws join smoothly only if they are the same."
-            )
-        return model
+    def impossibility(self) -> str:
+        are_powers = all(row.is_power_law for row in self.families)
+        return "two power laws join smoothly only if they are the same" if are_powers else ""
 
     def placing(self) -> list[Coordinate]:
         slope = [] if self.families[1].is_power_law else [Coordinate("slope", "place", 1)]
@@ -45,10 +40,13 @@ class Composite(Splice):
         """At the lower thresholds the slope of the tail's own fit, and at the higher that of the head's."""
         if any(row.has_edge for row in self.families):
             return np.zeros(len(joined))
-        y, half = joined[:, -1], len(joined) // 2
-        head, tail = guide.own_slopes(0, y), guide.own_slopes(1, y)
+        y, is_lower = joined[:, -1], np.arange(len(joined)) < len(joined) // 2
+        alone = (guide.pieces(x, Single((row,))) for row, x in zip(self.families, guide.singles, strict=True))
+        head, tail = (
+            (fit.log_density(y + _STEP) - fit.log_density(y - _STEP)) / (2 * _STEP) for fit in alone
+        )
         first, last = guide.pieces(np.column_stack([joined, np.zeros(len(y))]))
-        found = slope_coordinate(first.shape, last.shape, np.r_[tail[:half], head[half:]])
+        found = slope_coordinate(first.shape, last.shape, np.where(is_lower, tail, head))
         return np.nan_to_num(found).clip(-STEEPEST, STEEPEST)
 
     def starts(self, guide: Guide) -> Floats:

@@ -7,7 +7,6 @@ parameters, the middle and the tail each have the ``threshold`` at which they be
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
-from typing import Self
 
 import numpy as np
 
@@ -18,16 +17,16 @@ from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.composite import STEEPEST, Composite
 from bayesloss.severity.constructions.splice import TAME, Smooth, slope_at
-from bayesloss.severity.families.given import Given
+from bayesloss.severity.families.parameters import Given
 from bayesloss.severity.families.pieces import (
     Pieces,
     Shape,
+    Side,
     common_slope,
     located,
     slope_coordinate,
     splice,
 )
-from bayesloss.severity.families.slots import Side
 
 _SCATTERED, _ADDED = 32, 12
 
@@ -46,14 +45,9 @@ class LongComposite(Smooth):
     labels, parts = ("head_", "middle_", "tail_"), ("the head", "the middle", "the tail")
     lengths, each = (3,), "threshold"
 
-    @classmethod
-    def parse(cls, words: Sequence[str]) -> Self:
-        model = super().parse(words)
-        if any(row.is_power_law for row in model.families[:2]):
-            raise InputError(
-                f"There is no model {model.name!r}: of three pieces, only the last may be a power law."
-            )
-        return model
+    def impossibility(self) -> str:
+        has_power = any(row.is_power_law for row in self.families[:2])
+        return "of three pieces, only the last may be a power law" if has_power else ""
 
     @property
     def _pairs(self) -> list[Composite]:

@@ -16,9 +16,8 @@ from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Form, Guide, Model, refuse_root
 from bayesloss.severity.constructions.mixture import UNUSED, Mixture, contrasts
 from bayesloss.severity.constructions.splice import TAME
-from bayesloss.severity.families.given import ROUNDING, Given
-from bayesloss.severity.families.pieces import Piece, Pieces
-from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.parameters import ROUNDING, Given
+from bayesloss.severity.families.pieces import Piece, Pieces, Side
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _SCATTERED, _ADDED = 24, 12

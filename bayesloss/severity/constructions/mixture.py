@@ -21,9 +21,8 @@ from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.constructions.splice import TAME
-from bayesloss.severity.families.given import Given
-from bayesloss.severity.families.pieces import Pieces, mixture
-from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.parameters import Given
+from bayesloss.severity.families.pieces import Pieces, Side, mixture
 from bayesloss.severity.notes import note
 
 _STARTS = 64

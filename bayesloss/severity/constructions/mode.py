@@ -1,8 +1,5 @@
 """Two families, spliced continuously at the mode that they share: the slope there is 1."""
 
-from collections.abc import Sequence
-from typing import Self
-
 import numpy as np
 
 from bayesloss.common.errors import InputError
@@ -10,7 +7,7 @@ from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Form, Guide, refuse_root
 from bayesloss.severity.constructions.splice import Splice
-from bayesloss.severity.families.given import ROUNDING, Given
+from bayesloss.severity.families.parameters import ROUNDING, Given
 
 _STARTS = 20
 
@@ -19,14 +16,9 @@ class ModeMatched(Splice):
     kind, title, pattern = "mode", "mode-matched", "mode:HEAD:TAIL"
     no_threshold = "both families must have a mode above their lowest amount"
 
-    @classmethod
-    def parse(cls, words: Sequence[str]) -> Self:
-        model = super().parse(words)
-        if flat := [row.name for row in model.families if not row.can_have_mode]:
-            raise InputError(
-                f"There is no model {model.name!r}: the density of {flat[0]} has no peak to match."
-            )
-        return model
+    def impossibility(self) -> str:
+        flat = [row.name for row in self.families if not row.can_have_mode]
+        return f"the density of {flat[0]} has no peak to match" if flat else ""
 
     def needs_mode(self, index: int) -> bool:
         return True

@@ -7,8 +7,7 @@ import numpy as np
 from bayesloss.common.types import Floats
 from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
-from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.pieces import Pieces, Side
 
 _STARTS = 8
 

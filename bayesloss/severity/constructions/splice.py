@@ -15,9 +15,8 @@ from bayesloss.engine.kernels.table import Direction
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model, refuse_root
-from bayesloss.severity.families.given import Given
-from bayesloss.severity.families.pieces import Piece, Pieces, common_slope, located, splice
-from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.parameters import Given
+from bayesloss.severity.families.pieces import Piece, Pieces, Side, common_slope, located, splice
 from bayesloss.severity.priors import Priors, log_normal
 
 _slope = v.compiled(equation.slope)

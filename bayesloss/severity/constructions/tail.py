@@ -19,8 +19,7 @@ from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model
 from bayesloss.severity.constructions.single import Single
-from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.families.slots import Side
+from bayesloss.severity.families.pieces import Pieces, Side
 from bayesloss.severity.families.table import GPD, Family, family
 from bayesloss.severity.priors import TAIL_SHAPES, Priors, standard_at, xi_at, xi_prior
 

@@ -15,7 +15,7 @@ from bayesloss.severity import catalogue
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.risk import quiet
-from bayesloss.severity.families.given import Given, Parameters, named
+from bayesloss.severity.families.parameters import Given, Parameters, named
 
 
 def gather(

@@ -3,14 +3,13 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from bayesloss.common.types import Floats, Numbers
-from bayesloss.experience.claims.core import Claims, listing_of
+from bayesloss.experience.claims.core import Claims, listing_of, memoised
 from bayesloss.experience.columns.listing import check_one_currency
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates, coordinates_of
@@ -27,7 +26,6 @@ _SKETCH_BINS = 96
 _WORKING_BINS = 1024
 _WORKING_WIDTH = 0.005
 _MOST_EXACT_COST = 8000
-_PREPARED: WeakKeyDictionary[Claims, tuple["Data", Rows]] = WeakKeyDictionary()
 
 
 def weighted_quantile(values: np.ndarray, counts: np.ndarray, levels: ArrayLike) -> Floats:
@@ -177,14 +175,13 @@ def prepared(claims: Claims, unit: float) -> tuple[Data, Rows]:
     return data, exact
 
 
+@memoised
 def _prepared(claims: Claims) -> tuple[Data, Rows]:
-    if claims not in _PREPARED:
-        check_one_currency(listing_of(claims), claims.segment)
-        order = np.argsort(claims.amount)
-        unit = float(weighted_quantile(claims.amount[order], claims.count[order], 0.5))
-        del order
-        _PREPARED[claims] = prepared(claims, unit)
-    return _PREPARED[claims]
+    check_one_currency(listing_of(claims), claims.segment)
+    order = np.argsort(claims.amount)
+    unit = float(weighted_quantile(claims.amount[order], claims.count[order], 0.5))
+    del order
+    return prepared(claims, unit)
 
 
 def prepare(claims: Claims) -> Data:

@@ -10,8 +10,7 @@ from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Expression, Likelihood, Operand
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import from_slots, slots_of
-from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.families.slots import MOVING
+from bayesloss.severity.families.pieces import MOVING, Pieces
 
 # A graph on disk serves until one of these changes.
 _SOURCES = (

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from bayesloss.severity.constructions import Model, Single
 from bayesloss.severity.coordinates import Coordinates
@@ -12,10 +14,12 @@ from bayesloss.severity.fitting import status
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Objective
 from bayesloss.severity.fitting.starts import Guide
+from bayesloss.severity.options import check_interval
 
 _SAME = 0.02  # Optima whose NLLs are closer than this are taken for one.
 _RIVALS = 8  # The optima that are kept, for the posterior to weigh.
 _POLISHED = 3
+_STEP = 1e-5  # Of the delta method's central differences.
 _WITHIN_REACH = 3.0  # What polishing may gain, where the density has a kink that the sketch blurs.
 
 
@@ -35,6 +39,26 @@ class Optimum:
     def is_usable(self) -> bool:
         """Whether the model may take part in averages."""
         return self.status in status.USABLE
+
+    @property
+    def around(self) -> np.ndarray:
+        """A step up and a step down in each coordinate."""
+        steps = _STEP * np.eye(len(self.x))
+        return self.x + np.array([steps, -steps])
+
+    @np.errstate(all="ignore")
+    def standard_error(self, values: ArrayLike) -> float:
+        """Of a quantity, by the delta method, from its values at the points ``around``."""
+        up, down = np.broadcast_to(values, (2, len(self.x)))
+        gradient, covariance = (up - down) / (2 * _STEP), self.covariance
+        if len(self.x) > self.model.k and not gradient[: self.model.k].any():
+            covariance = np.where(np.outer(gradient, gradient), covariance, 0.0)  # The model's may be NaN.
+        return float(np.sqrt(gradient @ covariance @ gradient))
+
+
+def normal_reach(interval: float) -> float:
+    """How many standard errors a normal interval spans on either side."""
+    return ndtri(0.5 + check_interval(interval) / 2)
 
 
 def failure(model: Model, reason: str) -> Optimum:

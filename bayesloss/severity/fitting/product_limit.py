@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesloss.severity.fitting.rows import merged
+
 
 class Steps(NamedTuple):
     """``survival[j]`` holds from ``x[j]`` to ``x[j + 1]``, and ``x`` starts at 0.
@@ -15,33 +17,28 @@ class Steps(NamedTuple):
     survival: np.ndarray
 
 
-def tally(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _tally(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The different values in rising order, and the number of claims below each, then of all claims."""
-    is_even = not len(counts) or counts.min() == counts.max()
-    order = None if is_even else np.argsort(values)  # A plain sort is several times as quick.
-    values = np.sort(values) if order is None else values[order]
-    firsts = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True][: len(values) + 1])
-    if order is None:
-        return values[firsts[:-1]], firsts * float(counts[:1].sum())
-    return values[firsts[:-1]], np.r_[0.0, np.cumsum(counts[order])][firsts]
+    different, each = merged(np.array([values, counts], dtype=float))
+    return different, np.r_[0.0, np.cumsum(each)]
 
 
 def product_limit(
     values: np.ndarray, counts: np.ndarray, is_censored: np.ndarray, entries: np.ndarray | None = None
 ) -> Steps:
     """A claim is at risk from its entry up to its value, both included."""
-    x, below = tally(values, counts)
-    is_staggered = entries is not None and entries.min() < entries.max()
-    if not is_staggered and not is_censored.any():
-        return Steps(np.r_[0.0, x], (below[-1] - below) / below[-1])
-    entered = below[-1:]
-    if entries is not None and is_staggered:
-        starts, before = tally(entries, counts)
+    x, below = _tally(values, counts)
+    if entries is not None and entries.min() < entries.max():
+        starts, before = _tally(entries, counts)
         entered = before[np.searchsorted(starts, x, side="right")]
+    elif is_censored.any():
+        entered = below[-1:]
+    else:
+        return Steps(np.r_[0.0, x], (below[-1] - below) / below[-1])
     staying = entered - below[1:]
     # Where no claim stays at risk, nothing links the curve to the claims with a higher deductible.
     last = int(np.argmax(staying == 0))
-    limits, before = tally(values[is_censored], counts[is_censored])
+    limits, before = _tally(values[is_censored], counts[is_censored])
     staying[np.searchsorted(x, limits)] += np.diff(before)
     staying /= entered - below[:-1]
     survival = np.r_[1.0, np.cumprod(staying[: last + 1])]

@@ -3,7 +3,7 @@
 Widths are standard deviations of y. Each construction makes its own starts of these suggestions.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -27,7 +27,6 @@ _EDGE_GAP, _EDGE_NEARER = 1e-3, 10  # An edge starts this many times nearer the 
 _FARTHEST_LOGIT = 8.0  # Of a quantile's level: one claim in 3,000.
 _SLOPE_POINTS, _NEIGHBOURS = 400, 10  # A slope is smoothed over the nearest tenth of this many claims,
 _LEAST_BANDWIDTH = 0.05  # and over at least this many spreads.
-_STEP = 1e-5  # Of a central difference in y.
 _UNDERFLOW = 600  # A squared distance is capped here, so that a normal density stays above zero.
 _BUMP_BINS, _BUMP_CENTRES = 96, 100
 _BUMP_WIDTHS, _BUMP_SHARES = np.array([0.03, 0.09, 0.27]), np.array([0.003, 0.01, 0.03, 0.1, 0.3])
@@ -108,39 +107,22 @@ class Guide:
 
     def slopes(self, y: Floats) -> Floats:
         """Of a kernel estimate of the log density, whose bandwidth grows where claims are sparse."""
-        return self._shared(("slopes", y.tobytes()), lambda: _slopes(y, self.data))
+        stride = 1 + len(self.data.middles) // _SLOPE_POINTS
+        at, counts = self.data.middles[::stride], self.data.known[2, ::stride]
+        gaps = at - y[:, None]
+        near = np.sort(np.abs(gaps), axis=1)[:, min(len(at) // _NEIGHBOURS + 1, len(at) - 1)]
+        bandwidth = np.maximum(near, _LEAST_BANDWIDTH * self.spread)[:, None]
+        weights = counts * _bell(gaps / bandwidth)
+        return (weights * gaps / bandwidth**2).sum(axis=1) / weights.sum(axis=1)
 
     def pieces(self, xs: Floats, model: Model | None = None) -> Pieces:
         return self.data.coordinates(model or self.model).pieces(xs)
 
-    def own_slopes(self, side: int, y: Floats) -> Floats:
-        """Of the log density of one family, fitted alone."""
-        single = Single((self.model.families[side],))
-
-        def find() -> Floats:
-            pieces = self.pieces(self.singles[side], single)
-            return np.subtract(pieces.log_density(y + _STEP), pieces.log_density(y - _STEP)) / (2 * _STEP)
-
-        return self._shared(("own slopes", single, y.tobytes()), find)
-
     def bumps(self, model: Model, x: Floats) -> Floats:
         """The centre, width and share of the normal bumps that would most improve a smaller model's fit."""
-        return self._shared(("bumps", model), lambda: _bumps(self.pieces(x, model), self.data))
-
-    def _shared[T](self, key: object, find: Callable[[], T]) -> T:
-        if key not in self.data.memo:
-            self.data.memo[key] = find()
+        if (key := ("bumps", model)) not in self.data.memo:
+            self.data.memo[key] = _bumps(self.pieces(x, model), self.data)
         return self.data.memo[key]
-
-
-def _slopes(y: Floats, data: Data) -> Floats:
-    stride = 1 + len(data.middles) // _SLOPE_POINTS
-    at, counts = data.middles[::stride], data.known[2, ::stride]
-    gaps = at - y[:, None]
-    near = np.sort(np.abs(gaps), axis=1)[:, min(len(at) // _NEIGHBOURS + 1, len(at) - 1)]
-    bandwidth = np.maximum(near, _LEAST_BANDWIDTH * data.spread)[:, None]
-    weights = counts * _bell(gaps / bandwidth)
-    return (weights * gaps / bandwidth**2).sum(axis=1) / weights.sum(axis=1)
 
 
 def _bumps(alone: Pieces, data: Data) -> Floats:

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
-from bayesloss.experience.claims.core import Claims
+from bayesloss.experience.claims.core import Claims, memoised
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution.core import Distribution
@@ -53,25 +52,14 @@ class Modelled(NamedTuple):
     exact: Rows | ShiftedRows
 
 
-class _Book:
-    """What the tail models of one book share. It keeps no reference to the claims."""
-
-    def __init__(self, claims: Claims) -> None:
-        self.curve = curve_of(claims)
-        self.parts: dict[float, Modelled] = {}
-        self.levels: list[float] | None = None
-
-    def threshold(self, level: float) -> float:
-        """The quantile; of claims in groups, the next bound. NaN if censoring hides it."""
-        knot = np.searchsorted(self.curve.x, self.curve.quantile(np.array(level)) * (1 - NEAR))
-        return float(self.curve.x[knot]) if knot < len(self.curve.x) else np.nan
+_curve = memoised(curve_of)
 
 
-_BOOKS: WeakKeyDictionary[Claims, _Book] = WeakKeyDictionary()
-
-
-def _book(claims: Claims) -> _Book:
-    return _BOOKS[claims] if claims in _BOOKS else _BOOKS.setdefault(claims, _Book(claims))
+def _threshold(claims: Claims, level: float) -> float:
+    """The quantile; of claims in groups, the next bound. NaN if censoring hides it."""
+    curve = _curve(claims)
+    knot = np.searchsorted(curve.x, curve.quantile(np.array(level)) * (1 - NEAR))
+    return float(curve.x[knot]) if knot < len(curve.x) else np.nan
 
 
 def _is_above(claims: Claims, amount: float) -> np.ndarray:
@@ -87,23 +75,23 @@ def _levels() -> Iterator[tuple[float, int]]:
         yield from ((round(1 - step * 10.0**-power, 12), _FEWEST_FAR) for step in (2, 1, 0.5))
 
 
+@memoised
 def default_levels(claims: Claims) -> list[float]:
     """The levels that suit these claims, without those whose threshold repeats a lower one's."""
-    if (book := _book(claims)).levels is None:
-        book.levels, last = [], 0.0
-        for level, fewest in _levels():
-            threshold = book.threshold(level)
-            known = _is_above(claims, threshold) & ~claims.is_censored
-            if claims.count[known].sum() < fewest or len(np.unique(claims.lower[known])) < _FEWEST_AMOUNTS:
-                break
-            if threshold > last:
-                book.levels.append(level)
-            last = threshold
-    return book.levels or []
+    levels, last = [], 0.0
+    for level, fewest in _levels():
+        threshold = _threshold(claims, level)
+        known = _is_above(claims, threshold) & ~claims.is_censored
+        if claims.count[known].sum() < fewest or len(np.unique(claims.lower[known])) < _FEWEST_AMOUNTS:
+            break
+        if threshold > last:
+            levels.append(level)
+        last = threshold
+    return levels
 
 
 def thresholds(claims: Claims, levels: Sequence[float]) -> Floats:
-    return np.unique([_book(claims).threshold(level) for level in levels])
+    return np.unique([_threshold(claims, level) for level in levels])
 
 
 def _atoms(curve: Curve, last: int, unit: float, least: float) -> Floats:
@@ -128,36 +116,45 @@ def _greenwood(claims: Claims, curve: Curve, last: int) -> Floats:
     return np.r_[0.0, np.cumsum(hazard**2 / (1 - hazard) / events[1 : last + 1].clip(1))]
 
 
-def _bootstrap(claims: Claims, threshold: float, unit: float) -> tuple[Bootstrap, tuple[float, float]]:
-    """The head, and the numbers of complete claims above and below that would say as much of the share.
+def _drawn_masses(survival: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Draws of the blocks' masses within the head, and of the share beyond it, in rising order of that.
 
     The chance of passing each block is a beta with the product-limit estimate's mean and variance. For
     complete claims, that is the Bayesian bootstrap.
     """
-    curve = _book(claims).curve
+    passing = survival[1:] / survival[:-1]
+    at_risk = (1 - passing) / (passing * variance)
+    stops = np.random.default_rng(0).beta(at_risk * (1 - passing), at_risk * passing, (_ROWS, len(passing)))
+    reached = np.cumprod(1 - stops, axis=1)
+    drawn = np.maximum(stops * np.c_[np.ones(_ROWS), reached[:, :-1]], 1e-300)
+    order = np.argsort(reached[:, -1])
+    return (drawn / drawn.sum(axis=1, keepdims=True))[order], reached[order, -1]
+
+
+def _bootstrap(claims: Claims, threshold: float, unit: float) -> tuple[Bootstrap, tuple[float, float]]:
+    """The head, and the numbers of complete claims above and below that would say as much of the share."""
+    curve = _curve(claims)
     last = int(np.searchsorted(curve.x, threshold))
     share, variances = curve.start[last], _greenwood(claims, curve, last)
     y, mass = _atoms(curve, last, unit, float(claims.deductible.min()))
     y, mass = thinned(np.array([y, mass * claims.n]), _ATOMS)
     mass = mass / mass.sum()
+
     before = np.cumsum(mass) - mass
     cuts = np.r_[np.arange(_EVEN_BLOCKS) / _EVEN_BLOCKS, 1 - np.geomspace(0.5, mass[-1] / 2, _TOP_BLOCKS)]
-    edges = np.unique(np.searchsorted(before, cuts, "right") - 1)
+    edges = np.unique(np.searchsorted(before, cuts, "right") - 1)  # The first atom of each block.
     survival = np.r_[1 - (1 - share) * before[edges], share]
+
     # For complete claims, the variance is a straight line in one over the survival.
     variance = np.diff(np.interp(1 / survival, 1 / curve.start[: last + 1], variances))
-    passing = survival[1:] / survival[:-1]
-    at_risk = (1 - passing) / (passing * variance)
-    stops = np.random.default_rng(0).beta(at_risk * (1 - passing), at_risk * passing, (_ROWS, len(edges)))
-    reached = np.cumprod(1 - stops, axis=1)
-    drawn = np.maximum(stops * np.c_[np.ones(_ROWS), reached[:, :-1]], 1e-300)
-    order, worth = np.argsort(reached[:, -1]), (1 - share) / (share * variances[-1])
-    head = Bootstrap(y, mass, edges, (drawn / drawn.sum(axis=1, keepdims=True))[order], reached[order, -1])
+    head = Bootstrap(y, mass, edges, *_drawn_masses(survival, variance))
+    worth = (1 - share) / (share * variances[-1])
     return head, (worth * share, worth * (1 - share))
 
 
+@memoised
 def _cut(claims: Claims, level: float) -> Modelled:
-    threshold, unit = _book(claims).threshold(level), prepare(claims).unit
+    threshold, unit = _threshold(claims, level), prepare(claims).unit
     above = _is_above(claims, threshold) & (claims.upper > threshold)
     if len(np.unique(claims.lower[above & ~claims.is_censored])) < 2:
         raise InputError("fewer than two different amounts are known above its threshold")
@@ -174,11 +171,9 @@ def _cut(claims: Claims, level: float) -> Modelled:
 
 def part_for(claims: Claims, model: Model) -> Modelled:
     """All the claims, or those above a tail model's threshold. An ``InputError`` says why there are none."""
-    if not (level := model.modelled_from):
-        return Modelled(claims, prepare(claims), exact_rows(claims))
-    if level not in (parts := _book(claims).parts):
-        parts[level] = _cut(claims, level)
-    return parts[level]
+    if model.modelled_from:
+        return _cut(claims, model.modelled_from)
+    return Modelled(claims, prepare(claims), exact_rows(claims))
 
 
 def coarsened(claims: Claims, cuts: Floats) -> Claims:

@@ -13,7 +13,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.engine.ops.operand import Expression
 from bayesloss.engine.ops.vocabulary import as_value
 from bayesloss.severity.distribution.factory import gather
-from bayesloss.severity.families.given import Parameters
+from bayesloss.severity.families.parameters import Parameters
 from bayesloss.severity.families.table import ADDED, FAMILIES, Family
 from bayesloss.severity.pymc.variable import ClaimRV, Form
 

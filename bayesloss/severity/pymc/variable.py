@@ -23,7 +23,7 @@ from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Condition
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.families.given import Given
+from bayesloss.severity.families.parameters import Given
 
 
 class Form(NamedTuple):

@@ -138,6 +138,10 @@ class Model(ABC):
     def shapes(self, row: Family) -> list[str]:
         return list(row.shapes)
 
+    def split(self, x: np.ndarray) -> list[np.ndarray]:
+        """Coordinates as each family's shapes, and then all that place them."""
+        return np.split(x, np.cumsum([len(self.shapes(row)) for row in self.families]))
+
     @abstractmethod
     def placing(self) -> list[Coordinate]: ...
 

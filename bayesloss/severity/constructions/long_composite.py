@@ -97,8 +97,7 @@ class LongComposite(Smooth):
         """The fit without this piece, which then takes a stretch at that end, or about the threshold."""
         (model, x), u = guide.shorter[side], guide.uniforms(_ADDED)
         one, two = guide.pieces(x, model)
-        ends = np.cumsum([len(row.shapes) for row in model.families])
-        shapes = np.split(x.clip(TAME[0] - 3, TAME[1]), ends)[:2]
+        shapes = model.split(x.clip(TAME[0] - 3, TAME[1]))[:2]
         shapes.insert(side, self._shapes(guide, side, u))
         log_seen = Pieces([one, two]).log_probability(guide.floor, np.inf)
         share = np.exp(one.log_probability(guide.floor) - log_seen)
@@ -136,6 +135,22 @@ class LongComposite(Smooth):
         if any(("threshold" in values) != bool(given.extras) for values in given.parameters[1:]):
             raise InputError(f"{self.name} takes {self.forms()[1]}.")
 
+    def _with_thresholds(self, given: Given) -> Given:
+        """Of numbers that have the scales: the one rising pair of roots that agrees with any stated."""
+        roots = [
+            pair.roots(own) if own.threshold is None else [pair.agreed_threshold(own)]
+            for pair, own in self._of_pairs(given)
+        ]
+        if len(found := [(x, y) for x, y in product(*roots) if np.all(x < y)]) != 1:
+            listed = "; ".join(f"{np.ravel(x)[0]:.6g} and {np.ravel(y)[0]:.6g}" for x, y in found) or "none"
+            raise InputError(
+                f"{self.name} needs one pair of rising thresholds, and these parameters have: {listed}. "
+                "Where there are several, choose with threshold=(lower, upper)."
+            )
+        (head, middle, tail), (lower, upper) = given.parameters, found[0]
+        parameters = [head, {**middle, "threshold": lower}, {**tail, "threshold": upper}]
+        return given._replace(parameters=parameters)
+
     def settled(self, given: Given) -> Given:
         """A row of ``models.csv`` has the upper threshold twice, and the tail's share."""
         refuse_root(given)
@@ -146,20 +161,7 @@ class LongComposite(Smooth):
             self.check_form(given)
             return given
         super().check_form(given)
-        roots = [
-            p.roots(own) if own.threshold is None else [p.agreed_threshold(own)]
-            for p, own in self._of_pairs(given)
-        ]
-        if len(found := [pair for pair in product(*roots) if np.all(pair[0] < pair[1])]) != 1:
-            listed = "; ".join(f"{np.ravel(x)[0]:.6g} and {np.ravel(y)[0]:.6g}" for x, y in found) or "none"
-            raise InputError(
-                f"{self.name} needs one pair of rising thresholds, and these parameters have: {listed}. "
-                "Where there are several, choose with threshold=(lower, upper)."
-            )
-        (head, middle, tail), (lower, upper) = given.parameters, found[0]
-        given = given._replace(
-            parameters=[head, {**middle, "threshold": lower}, {**tail, "threshold": upper}]
-        )
+        given = self._with_thresholds(given)
         self.check_share(given, stated)
         return given
 

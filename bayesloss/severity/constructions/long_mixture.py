@@ -83,18 +83,25 @@ class LongMixture(Mixture):
     def _grown(self, guide: Guide, side: int) -> Iterator[Floats]:
         """The fit without this component; and it unused, anywhere, or where that fit is short of density."""
         model, x = guide.shorter[side]
-        count, sizes = len(model.families), np.cumsum([len(row.shapes) for row in model.families])
-        *shapes, rest = np.split(x, sizes)
-        logs = contrasts(count) @ rest[count:]
+        count, (*shapes, placing) = len(model.families), model.split(x)
+        logs = contrasts(count) @ placing[count:]
         logs -= np.logaddexp.reduce(logs)
-        u, (centre, width, share) = guide.uniforms(_ADDED), guide.bumps(model, x)
-        widths = guide.spread * np.exp(3 * u[0] - 2.2)
-        anywhere = self._component(guide, side, widths, guide.anywhere(u[1]), u[3:])
+
+        def beside_fit(added: Floats, log_share: Numbers, reach: tuple[float, float]) -> Floats:
+            kept = [(np.r_[shapes[i].clip(*reach), placing[i]][None], logs[i]) for i in range(count)]
+            return self._joined([*kept[:side], (added, log_share), *kept[side:]])
+
+        yield beside_fit(guide.singles[side][None], -30.0, (-np.inf, np.inf))
+
+        u = guide.uniforms(_ADDED)
+        anywhere = self._component(
+            guide, side, guide.spread * np.exp(3 * u[0] - 2.2), guide.anywhere(u[1]), u[3:]
+        )
+        yield beside_fit(anywhere, -4 * u[2], TAME)
+
+        centre, width, share = guide.bumps(model, x)
         bump = self._component(guide, side, width, centre, np.full((3, len(width)), 0.5))
-        unused = guide.singles[side][None], -30.0, (-np.inf, np.inf)
-        for added, log, reach in (unused, (anywhere, -4 * u[2], TAME), (bump, np.log(share), (-8, 8))):
-            kept = [(np.r_[shapes[i].clip(*reach), rest[i]][None], logs[i]) for i in range(count)]
-            yield self._joined([*kept[:side], (added, log), *kept[side:]])
+        yield beside_fit(bump, np.log(share), (-8, 8))
 
     def starts(self, guide: Guide) -> Floats:
         sides = {row: side for side, row in enumerate(self.families)}.values()

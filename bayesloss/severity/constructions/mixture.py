@@ -64,13 +64,13 @@ class Mixture(Model):
 
     def mirrors(self) -> list[Floats]:
         """Components of one family can change places."""
-        rows, found = self.families, []
-        ends = np.cumsum([len(row.shapes) for row in rows])
-        *shapes, places = np.split(np.arange(self.k - len(rows) + 1), ends)
-        for order in map(list, list(permutations(range(len(rows))))[1:]):
-            if all(rows[i] is row for i, row in zip(order, rows, strict=True)):
-                own = np.eye(places[-1] + 1)[np.concatenate([*(shapes[i] for i in order), places[order]])]
-                found.append(linalg.block_diag(own, 2 * contrasts(len(rows)).T @ contrasts(len(rows))[order]))
+        count, found = len(self.families), []
+        *shapes, placing = self.split(np.arange(self.k))
+        for order in map(list, list(permutations(range(count)))[1:]):
+            if all(self.families[i] is row for i, row in zip(order, self.families, strict=True)):
+                moved = np.concatenate([*(shapes[i] for i in order), placing[order]])
+                of_shares = 2 * contrasts(count).T @ contrasts(count)[order]
+                found.append(linalg.block_diag(np.eye(len(moved))[moved], of_shares))
         return found
 
     def component_modes(self, x: Floats) -> Floats:
@@ -94,11 +94,12 @@ class Mixture(Model):
         """One family's own fit, and a small component where that fit is short of density."""
         x, other = guide.singles[bulk], self.families[1 - bulk]
         centre, width, share = guide.bumps(Single((self.families[bulk],)), x)
-        ones, order = np.ones_like(width), slice(None, None, 1 - 2 * bulk)
-        shapes = [*np.outer(x[:-1], ones)], guide.shapes(other, width, 0.5 * np.array([ones] * 3))
-        first, second = shapes[order]
-        places = [x[-1] * ones, guide.place(other, centre)][order]
-        return np.column_stack([*first, *second, *places, logit(share) * (1 - 2 * bulk)])
+        ones = np.ones_like(width)
+        own, added = np.outer(x[:-1], ones), guide.shapes(other, width, np.full((3, len(width)), 0.5))
+        own_place, added_place = x[-1] * ones, guide.place(other, centre)
+        if bulk == 0:
+            return np.column_stack([*own, *added, own_place, added_place, logit(share)])
+        return np.column_stack([*added, *own, added_place, own_place, -logit(share)])
 
     def starts(self, guide: Guide) -> Floats:
         (one, two), scattered = guide.singles, self._scattered(guide)

@@ -99,7 +99,10 @@ class Tail(Model):
 
     @staticmethod
     def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:
-        """The tail alone. Its edge, if it has one, lies below the threshold."""
+        """The tail alone. Its edge, if it has one, lies below the threshold ``u``.
+
+        One graph serves every family, so each default family's shapes are worked out, and one set chosen.
+        """
         (side,), (_, u, _, _, logit_share, log_hazard, is_gpd, is_lognormal, is_weibull) = sides, own
         normal = side.shape._replace(log_power=0.0).at(0.0)
         standard = standard_at(v.where(is_lognormal > 0, side.place, 0.0), v.exp)
@@ -110,6 +113,7 @@ class Tail(Model):
             log_b=v.where(is_gpd > 0, xi, side.log_b),
             log_power=v.where(is_lognormal > 0, log_hazard + log_mills, side.log_power),
         )
+
         # Where the threshold lies, on the scale of the kernel.
         z = v.where(is_lognormal > 0, standard, v.where(is_weibull > 0, log_hazard - side.log_power, 0.0))
         has_hazard = is_gpd + is_lognormal + is_weibull > 0

@@ -34,11 +34,12 @@ def _first_reaching(rising: Callable[[float], float], near: float, atoms: Sequen
         return known[y]
 
     step = -0.1 if miss(near) >= 0 else 0.1
-    while miss(near + step) >= 0 if step < 0 else miss(near + step) < 0:
+    while miss(near + step) >= 0 if step < 0 else miss(near + step) < 0:  # Until a step passes the root.
         near, step = near + step, 2 * step
         if math.isinf(near):
             return near
     low, high = sorted((near, near + step))
+
     # Brent's method would need forty steps to close in on a jump.
     inside = np.unique(np.concatenate([each[(low < each) & (each <= high)] for each in atoms])).tolist()
     place = bisect_left(inside, 0.0, key=miss)

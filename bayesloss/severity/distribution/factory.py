@@ -33,38 +33,45 @@ def gather(
         raise InputError(
             f"{model.name} takes one dictionary or tuple for each family ({wanted}); got {len(parameters)}."
         )
-    extras, own = dict(extras), [_apart(model, values) for values in parameters]
-    if model.each and (listed := _listed(model, extras.get(model.each), any(more for _, more in own))):
-        own = [(values, more | extra) for (values, more), extra in zip(own, listed, strict=True)]
+    extras, own = dict(extras), [_own_part(model, values) for values in parameters]
+    if model.each and (listed := _listed(model, extras.get(model.each), any(own))):
+        own = [stated | part for stated, part in zip(own, listed, strict=True)]
         del extras[model.each]
     extras = {key: convert(key, value) for key, value in extras.items() if value is not None}
+
     words = [word.strip() for word in name.lower().split(":")[1:]]
     order = sorted(range(len(own)), key=words.__getitem__ if model.is_symmetric else None)
-    converted = [
-        {key: convert(f"{key} of {row.name}", x) for key, x in (named(row, own[i][0]) | own[i][1]).items()}
-        for row, i in zip(model.families, order, strict=True)
-    ]
+    converted = []
+    for row, i in zip(model.families, order, strict=True):
+        values = parameters[i]
+        if isinstance(values, Mapping):
+            values = {key: x for key, x in values.items() if key != model.each}
+        converted.append(
+            {key: convert(f"{key} of {row.name}", x) for key, x in (named(row, values) | own[i]).items()}
+        )
     return model, Given(model.families, converted, is_swapped=order[0] > 0, **extras)
 
 
-def _apart(model: Model, values: Parameters) -> tuple[Parameters, dict[str, Any]]:
-    """A family's own parameters; and its share or threshold, in a longer model."""
-    if not (isinstance(values, Mapping) and model.each in values):
-        return values, {}
-    return {name: x for name, x in values.items() if name != model.each}, {model.each: values[model.each]}
+def _own_part(model: Model, values: Parameters) -> dict[str, Any]:
+    """The share or the threshold that stands among a family's parameters, in a longer model."""
+    return {model.each: values[model.each]} if isinstance(values, Mapping) and model.each in values else {}
 
 
 def _listed(model: Model, given: Any, are_known: bool) -> list[dict[str, Any]]:
-    """A longer model's shares or thresholds, from a list or the last axis of an array."""
+    """The same for every family, from a list or the last axis of an array.
+
+    The first piece of a splice has no threshold, and that of a mixture may be left the share that remains.
+    """
     count = len(model.families)
+    wanted = count - 1 if model.is_spliced else count
     if not isinstance(given, list | tuple):
         if are_known or not getattr(given, "ndim", 0):
             return []
         given = given if v.is_symbolic(given) else np.asarray(given)
-        size = (given.type.shape if v.is_symbolic(given) else given.shape)[-1] or count - model.is_spliced
-        given = [given[..., i] for i in range(size)]
-    if len(given) not in (count - 1, count - model.is_spliced):
-        raise InputError(f"{model.name} takes {count - model.is_spliced} {model.each}s; got {len(given)}.")
+        shape = given.type.shape if v.is_symbolic(given) else given.shape
+        given = [given[..., i] for i in range(shape[-1] or wanted)]
+    if len(given) not in (count - 1, wanted):
+        raise InputError(f"{model.name} takes {wanted} {model.each}s; got {len(given)}.")
     values = [{model.each: value} for value in given]
     if len(given) == count:
         return values
@@ -93,8 +100,7 @@ def _one_for_each_family(parameters: Sequence[Parameters]) -> Sequence[Parameter
             only = json.loads(only)
         except ValueError:
             raise InputError(f"Expected a JSON list with an object for each family; got {only!r}.") from None
-    is_wrapped = isinstance(only, list) and all(isinstance(item, Mapping) for item in only)
-    return only if isinstance(only, list) and is_wrapped else parameters
+    return only if isinstance(only, list) and all(isinstance(item, Mapping) for item in only) else parameters
 
 
 def read(name: str, parameters: Sequence[Parameters], **extras: ArrayLike | None) -> tuple[Model, Given]:

@@ -50,15 +50,19 @@ def nodes_above(pieces: Pieces, shifts: Floats, shares: Floats, floor: Numbers) 
 def quantile_between(
     law: LogLaw, low: Numbers, high: Numbers, log_below: Numbers, log_above: Numbers
 ) -> Numbers:
-    """A mixture's quantile lies between its parts'. The Illinois method gives way to bisection at a jump."""
+    """A mixture's quantile lies between its parts'. The Illinois method gives way to bisection at a jump.
+
+    That method is the secant's, with the miss halved at an end of the bracket that has stayed twice running.
+    """
     from_below, is_end = log_below < log_above, np.minimum(log_below, log_above) == -inf
 
     def miss(y: Numbers) -> Numbers:
         found = law.log_probability(np.where(from_below, -inf, y), np.where(from_below, y, inf))
         return np.clip(np.where(from_below, found - log_below, log_above - found), -30, 30)
 
-    end, low = np.where(from_below, low, high), low - 1e-8
-    at_low, at_high, side = miss(low), miss(high), np.zeros(())
+    end = np.where(from_below, low, high)  # The answer at a level of 0 or 1.
+    low = low - 1e-8
+    at_low, at_high, last_moved = miss(low), miss(high), np.zeros(())
     for step in range(_MOST_STEPS):
         if not np.any((high - low > _TOLERANCE) & ~is_end):
             break
@@ -66,10 +70,10 @@ def quantile_between(
         y = low + (high - low) * np.where((way > 0) & (way < 1), way, 0.5)
         found = miss(y)
         is_high, is_hit = found >= 0, np.abs(found) < _TOLERANCE
-        at_low = np.where(is_high, at_low / (1 + (side > 0)), found)
-        at_high = np.where(is_high, found, at_high / (1 + (side < 0)))
+        at_low = np.where(is_high, at_low / (1 + (last_moved > 0)), found)
+        at_high = np.where(is_high, found, at_high / (1 + (last_moved < 0)))
         low, high = np.where(is_high & ~is_hit, low, y), np.where(is_high | is_hit, y, high)
-        side = np.where(is_high, 1, -1)
+        last_moved = np.where(is_high, 1, -1)  # The upper end, or the lower.
     return np.where(is_end, end, high)[()]
 
 

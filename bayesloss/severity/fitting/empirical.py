@@ -16,21 +16,33 @@ from bayesloss.severity.fitting.product_limit import Steps, product_limit
 from bayesloss.severity.options import check_levels
 
 
+def _from_top(values: Floats) -> Floats:
+    """The sum of each value and all after it."""
+    return np.cumsum(values[::-1])[::-1]
+
+
 def _spread(steps: Steps, claims: Claims, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Knots, and the survival from each to the next, with a claim's mass spread over its bounds."""
+    """Knots, and the survival from each to the next, with a claim's mass spread over its bounds.
+
+    Between two knots the survival slides, by the intervals that are open there. At a knot it jumps, by the
+    exact claims.
+    """
     seen = ~claims.is_censored & (middles <= steps.x[-1])
     lower, upper, counts = claims.lower[seen], claims.upper[seen], claims.count[seen]
     step = np.searchsorted(steps.x, middles[seen])
     masses = (steps.survival[step - 1] - steps.survival[step]) * counts / np.bincount(step, counts)[step]
+
     x = np.unique(np.r_[0.0, lower, upper, steps.x[-1]])
     first, last, wide = np.searchsorted(x, lower), np.searchsorted(x, upper), upper > lower
     densities = np.divide(masses, upper - lower, out=np.zeros(len(masses)), where=wide)
     # Summed from the top, where densities are least, and exactly zero where no interval is open.
     change = np.bincount(last, densities, len(x)) - np.bincount(first, densities, len(x))
     is_open = np.cumsum(np.bincount(first, wide, len(x)) - np.bincount(last, wide, len(x)))[:-1] > 0
-    slides = np.r_[np.cumsum(change[::-1])[::-1][1:].clip(0) * np.diff(x) * is_open, 0.0]
+    density = _from_top(change)[1:].clip(0)
+    slides = np.r_[density * np.diff(x) * is_open, 0.0]
+
     jumps = np.r_[np.bincount(first, masses * ~wide, len(x))[1:], 0.0]
-    start = (steps.survival[-1] + np.cumsum((slides + jumps)[::-1])[::-1]).clip(max=1.0)
+    start = (steps.survival[-1] + _from_top(slides + jumps)).clip(max=1.0)
     return x, start, start - slides
 
 
@@ -158,8 +170,9 @@ class Empirical:
         claims, x, (knot, _, beyond) = self.claims, self.curve.x, self._locate(var)
         rows = np.isin(claims.lower, var) & ~claims.is_censored
         ties = np.bincount(np.searchsorted(x, claims.lower[rows]), claims.count[rows], len(x))
-        ties = np.where(x[knot] == var, ties[knot], 0)
-        each = (self.curve.start[knot - 1] - beyond) / ties
+        ties = np.where(x[knot] == var, ties[knot], 0)  # The claims that equal the value at risk,
+        each = (self.curve.start[knot - 1] - beyond) / ties  # and the mass of one of them.
+
         above = 1 - (np.floor(self._rank(levels)) + 0.5) / self._n
         outranking = np.floor((above - beyond) / each + 1e-9).clip(0, ties - 1)
         return np.where(var == 0, above - 0.5 / self._n, beyond + np.where(ties > 1, outranking * each, 0.0))

@@ -37,15 +37,18 @@ class Objective:
         layout = np.hstack([coordinates.layout, np.zeros((1 + k, 2))])
         field = np.vstack([coordinates.bounds, np.zeros((2, k))])
         if prior is not None:
-            layout[0, -2:], field[2:] = (prior.log_index, prior.index_precision), (prior.mean, prior.sd**-2.0)
-            if field[3].all():
+            layout[0, -2:] = prior.log_index, prior.index_precision
+            field[2:] = prior.mean, prior.sd**-2.0
+            if field[3].all():  # It is proper.
                 field[:2] = field[0].clip(max=-_REACH), field[1].clip(min=_REACH)
+
         self.offset, address = rows.offset, graph(coordinates.model)
         self._codes = np.flatnonzero([name == "code" for _, name in slots_of(coordinates.model)])
         if isinstance(rows, Rows):
             self.problem = address, layout, rows.points, rows.intervals, field
             self._scale = 1 / (rows.points[1].sum() + rows.intervals[2].clip(0).sum() + 1)
             return
+
         from bayesloss.engine.kernels import shifted  # It is compiled when a regression first needs it.
 
         terms = coordinates.terms

@@ -96,28 +96,35 @@ def ranked(objective: Objective, xs: np.ndarray, gap: float) -> tuple[np.ndarray
     return values[order], xs[order]
 
 
+def _polished(
+    coordinates: Coordinates, data: Data, working: Objective, nll: float, x: np.ndarray
+) -> _Candidate:
+    """A spike is left as it is. A sound optimum that hardly moves is not checked again."""
+    rough = _Candidate(nll, x, status.flaw(coordinates, x, data))
+    if rough.is_degenerate:
+        return rough
+    (nll,), (end,) = working.minimise(x, 1e-9, 500)
+    is_sound = rough.flaw is None and np.abs(end - x).max() <= 0.02
+    return _Candidate(nll, end, None if is_sound else status.flaw(coordinates, end, data))
+
+
 def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_Candidate], list[np.ndarray]]:
-    """The polished leaders and any spikes ahead of them; and the optima that trail."""
+    """The polished leaders and any spikes ahead of them; and the optima that trail.
+
+    After a short run the starts go on in heats. A later heat runs only if all ahead of it are spikes.
+    """
     rough, working = Objective(coordinates, data.sketch), Objective(coordinates, data.working)
     heat = max(len(xs) // 3, 4)
     _, waiting = ranked(working, rough.minimise(xs, 1e-3, 40)[1], 2e-3)
     candidates: list[_Candidate] = []
-    while len(waiting):  # Those that trail after a short run go on only if all ahead of them are spikes.
-        values, ends = ranked(working, rough.minimise(waiting[:heat], 1e-5, 300)[1], _SAME)
-        waiting = waiting[heat:]
-        polished: list[float] = []
+    for first in range(0, len(waiting), heat):
+        values, ends = ranked(working, rough.minimise(waiting[first : first + heat], 1e-5, 300)[1], _SAME)
         for i, x in enumerate(ends):
-            if len(polished) == _POLISHED or (polished and values[i] > min(polished) + _WITHIN_REACH):
+            leaders = [each.nll for each in candidates if not each.is_degenerate]
+            if len(leaders) == _POLISHED or values[i] > min(leaders, default=np.inf) + _WITHIN_REACH:
                 return candidates, list(ends[i:])
-            candidate = _Candidate(values[i], x, status.flaw(coordinates, x, data))
-            if not candidate.is_degenerate:
-                (nll,), (end,) = working.minimise(x, 1e-9, 500)
-                is_sound = candidate.flaw is None and np.abs(end - x).max() <= 0.02
-                candidate = _Candidate(nll, end, None if is_sound else status.flaw(coordinates, end, data))
-            candidates.append(candidate)
-            if not candidate.is_degenerate:
-                polished.append(candidate.nll)
-        if polished:
+            candidates.append(_polished(coordinates, data, working, values[i], x))
+        if not all(each.is_degenerate for each in candidates):
             break
     return candidates, []
 

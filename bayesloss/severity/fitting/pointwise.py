@@ -53,11 +53,12 @@ def seen_by(claims: Claims, model: Model) -> Terms:
 
 def in_classes(claims: Claims, cuts: np.ndarray) -> Terms:
     """The terms of the tail score. Those with nearly the same deductible and bounds are taken as one."""
-    rows = pd.DataFrame(terms_of(coarsened(claims, cuts), unit := prepare(claims).unit)._asdict())
-    bounds = rows[["lower", "upper", "floor"]]
-    classes = [np.searchsorted(to_grid(cuts, unit), rows[end]) for end in ("lower", "upper")]
-    keys = (bounds / _SAME_BOUND).round().mask(rows["lower"] == rows["upper"], bounds, axis=0)
-    groups = rows.groupby([*classes, *keys.to_numpy().T], sort=False)
+    unit = prepare(claims).unit
+    terms = terms_of(coarsened(claims, cuts), unit)
+    classes = [np.searchsorted(to_grid(cuts, unit), end) for end in (terms.lower, terms.upper)]
+    bounds = np.array([terms.lower, terms.upper, terms.floor])
+    keys = np.where(terms.lower == terms.upper, bounds, np.round(bounds / _SAME_BOUND))  # Points stay apart.
+    groups = pd.DataFrame(terms._asdict()).groupby([*classes, *keys], sort=False)
     return representatives(Terms(*groups.first().assign(count=groups["count"].sum()).to_numpy().T))
 
 

@@ -181,12 +181,14 @@ def coarsened(claims: Claims, cuts: Floats) -> Claims:
 
     A censored claim is still known to exceed its amount, and any other to lie under its limit.
     """
-    edges, is_far = np.r_[0.0, cuts], _is_above(claims, cuts[-1])
     deductible = claims.deductible * (1 - 100 * NEAR)  # So that a claim which equals it lies above it.
     starts = np.where(claims.is_exact, claims.lower * (1 - 10 * NEAR), claims.lower * (1 + 10 * NEAR))
-    lower = np.maximum(edges[(np.searchsorted(edges, starts) - 1).clip(0, len(cuts) - 1)], deductible)
-    upper = np.minimum(cuts[np.searchsorted(cuts[:-1], claims.upper * (1 - 10 * NEAR))], claims.limit)
-    lower = np.where(claims.is_censored, claims.lower, lower)
+    edges = np.r_[0.0, cuts]
+    class_start = edges[(np.searchsorted(edges, starts) - 1).clip(0, len(cuts) - 1)]
+    class_end = cuts[np.searchsorted(cuts[:-1], claims.upper * (1 - 10 * NEAR))]
+
+    is_far = _is_above(claims, cuts[-1])
+    lower = np.where(claims.is_censored, claims.lower, np.maximum(class_start, deductible))
     lower = np.where(is_far, np.maximum(claims.lower, cuts[-1]), lower)
-    upper = np.where(is_far | claims.is_censored, claims.upper, upper)
+    upper = np.where(is_far | claims.is_censored, claims.upper, np.minimum(class_end, claims.limit))
     return Claims(lower=lower, upper=upper, deductible=deductible, count=claims.count, name=claims.name)

@@ -119,10 +119,7 @@ def test_each_op_passes_its_functions_gradient_to_pytensor():
         0,
     )
     exported = {
-        item
-        for module in (functions, norms, threshold)
-        for item in vars(module).values()
-        if type(item) is Exported
+        item for module in (functions, threshold) for item in vars(module).values() if type(item) is Exported
     }
     assert set(arguments) == {function for function in exported if function.outputs > 1}
     for function, at in arguments.items():

@@ -18,5 +18,5 @@ row in ``table.py`` and a module with these functions:
 
 A module may also have its own version of any function in ``defaults.py``; and ``log_shape_at(z, odds, a,
 b)``, if its ``log_shape`` starts from ``lesser_odds(z)``. A family that has only a log density and a log
-survival function needs no module: see ``runtime.py``.
+survival function needs no module: see ``numerical.py``.
 """

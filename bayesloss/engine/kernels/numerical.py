@@ -168,12 +168,13 @@ def _one_over_slope(kernel: int, z: float, side: float, a: float, b: float, log_
 
 @scalar
 def inverse_tail_index(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    return _one_over_slope(kernel, side * math.inf, side, math.exp(log_a), math.exp(log_b), log_power)
+    a, b, side = math.exp(log_a), math.exp(log_b), math.copysign(1.0, side)
+    return _one_over_slope(kernel, side * math.inf, side, a, b, log_power)
 
 
 @scalar
 def inverse_steepest(kernel: int, log_a: float, log_b: float, log_power: float, side: float) -> Results:
-    a, b = math.exp(log_a), math.exp(log_b)
+    a, b, side = math.exp(log_a), math.exp(log_b), math.copysign(1.0, side)
     return _one_over_slope(kernel, _along(kernel, -side * math.inf, a, b)[0], side, a, b, log_power)
 
 

@@ -9,7 +9,7 @@ from bayesloss.common.types import Floats
 from bayesloss.experience.claims.convert import labels
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.distribution.risk import measured
+from bayesloss.severity.distribution.risk import measured, quiet
 from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.optimum import normal_reach
 from bayesloss.severity.options import Options
@@ -26,6 +26,7 @@ COLUMNS = ["model", "term", "estimate", "std_error", "lower", "upper"]
 _GROUP_DRAWS = 2000
 
 
+@quiet
 def _summary(term: str, values: Floats, weights: Floats, interval: float) -> Row:
     estimate, lower, upper = central(values, weights, interval)
     return "all", term, estimate, np.sqrt(np.cov(values, aweights=weights, ddof=0)), lower, upper

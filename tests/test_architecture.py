@@ -25,7 +25,7 @@ def test_the_files_that_it_names_exist():
 def test_the_names_that_it_places_in_a_file_are_there():
     placed = re.findall(r"`(\w+)`(?:,? in| \|) `([\w/]+\.py)`", PAGE)
     assert len(placed) > 10
-    defines = r"^ *(class |def )?{}\b(\(|:| =)"
+    defines = r"^ *(class |def )?{}([(:\[]| =)"
     assert [
         x for x in placed if not re.search(defines.format(x[0]), (PACKAGE / x[1]).read_text(), re.M)
     ] == []

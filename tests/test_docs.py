@@ -164,9 +164,13 @@ def test_the_site_has_every_public_name(site):
         if inspect.ismodule(item := getattr(bl, name)):
             wanted |= {f"{name}.{each}" for each in getattr(item, "__all__", ["load"])}
         else:
-            own = vars(item) if inspect.isclass(item) else {}
+            bases = [x for x in getattr(item, "__mro__", ()) if x.__module__.startswith("bayesloss")]
+            own = {key: member for base in bases[::-1] for key, member in vars(base).items()}
             members = [
-                x for x, member in own.items() if x[0] != "_" and isinstance(member, property | type(parsed))
+                x
+                for x, member in own.items()
+                if x[0] != "_" and isinstance(member, property | type(parsed))
+                if ":meta private:" not in (member.__doc__ or "")
             ]
             wanted |= {name, *(f"{name}.{member}" for member in members)}
     assert wanted - found == set()

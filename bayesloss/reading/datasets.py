@@ -14,7 +14,6 @@ from bayesloss.reading.combining import read_tables, tables_in
 from bayesloss.reading.table import Request
 
 NAMES = ("danish", "danish-large")
-"""The data sets that `load` knows."""
 TERMS = {"danish-large": {"deductible": 1.0}}
 
 _COMMIT = "df365f14cbcb38bcec7b9649e4ed615e2e40d7f6"

@@ -132,6 +132,8 @@ def test_random_books_and_treaties_match_their_simulation(seed, hold_against_sim
     )
     study = bl.analyze(bl.Claims(amounts, deductible=1000), f"{model},loglogistic", draws=200, jobs=1)
     terms = random_terms(generator, amounts) | ({"frequency": 0.01, "claims": None} if seed % 8 == 1 else {})
+    if terms.keys() & {"limit", "retention"}:  # A layer may not begin below the listing's threshold.
+        terms["retention"] = max(terms.get("retention", 0), 1000)
     reserve = study.reserve(**terms, levels=[0.9, 0.995] if seed % 2 else [0.99, 0.999])
     hold_against_simulation(reserve, int(np.clip(1e6 / reserve.expected_claims, 40_000, 300_000)))
 

@@ -112,7 +112,10 @@ def commands(folder: str) -> Iterator[dict[str, float]]:
     run_command("analyze", DANISH, "--models", f"composite:gamma:pareto,{every_graph}")
     yield {"analyze --suite tail": typical("analyze", DANISH, "--suite", "tail")}
     for name, source in samples(folder):
-        yield {f"analyze, 1,000 claims of {name}": run_command("analyze", *source).seconds}
+        try:
+            yield {f"analyze, 1,000 claims of {name}": run_command("analyze", *source).seconds}
+        except subprocess.CalledProcessError as error:
+            print(f"analyze, 1,000 claims of {name}: no result, and the exit code {error.returncode}")
     yield {"analyze, 24 large losses": run_command("analyze", *FEW, out=folder).seconds}
     yield {"reserve on those, with an aggregate limit": typical("reserve", folder, *TREATY)}
     yield {"search": typical("search", DANISH)}

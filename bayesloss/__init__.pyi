@@ -21,8 +21,8 @@ from .severity.distribution.core import Distribution as Distribution
 from .severity.distribution.factory import distribution as distribution
 from .severity.families.added import add_family as add_family
 from .severity.fit import Fit as Fit
-from .severity.fit import Posterior as Posterior
 from .severity.fitting.empirical import Empirical as Empirical
+from .severity.posterior import Posterior as Posterior
 from .severity.priors import Priors as Priors
 from .severity.roots import roots as roots
 from .study import Study as Study

@@ -74,7 +74,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class PublishedTable:
     """If ``ranks`` names a kind of model, the rows claim to be the best of that kind, in order of BIC."""
 
     source: str
@@ -115,12 +115,14 @@ def _excused(figures: list[Figure], exception: Toml) -> list[Figure]:
     return [replace(figure, note=exception["note"]) if is_named(figure) else figure for figure in figures]
 
 
-def _table(given: Toml) -> Table:
+def _table(given: Toml) -> PublishedTable:
     check_keys(given, _TABLE_KEYS, required=("source", "rows"))
     columns, ranks = given.get("columns", "").split(), given.get("ranks", "")
     with at("key 'rows'"):
         lines = filter(str.strip, given["rows"].splitlines())
-        table = Table(given["source"], ranks, [figure for line in lines for figure in _row(line, columns)])
+        table = PublishedTable(
+            given["source"], ranks, [figure for line in lines for figure in _row(line, columns)]
+        )
         if not table.figures:
             raise InputError("it holds no figure.")
     if ranks and ranks not in CONSTRUCTIONS:
@@ -133,7 +135,7 @@ def _table(given: Toml) -> Table:
     return replace(table, figures=figures)
 
 
-def tables(suite: Suite) -> list[Table]:
+def tables(suite: Suite) -> list[PublishedTable]:
     found = []
     for number, given in enumerate(suite.published, 1):
         with at(f"Suite {suite.name}: key 'published', {given.get('source', f'table {number}')}"):

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesloss.common.workers import Workers
 from bayesloss.reading.claims import read_claims
 from bayesloss.replication.ours import Ours, tolerance
-from bayesloss.replication.published import Figure, Table, tables
+from bayesloss.replication.published import Figure, PublishedTable, tables
 from bayesloss.severity import catalogue
 from bayesloss.severity.averaging.ranking import Ranking, ranked
 from bayesloss.severity.options import Options
@@ -29,7 +29,7 @@ class Replication:
     findings: list[str]
 
 
-def _improved(published: list[Table], fits: Ranking) -> set[str]:
+def _improved(published: list[PublishedTable], fits: Ranking) -> set[str]:
     """The models whose fit beats every criterion that is printed for them.
 
     At a limit, any gain counts: the paper's optimiser stopped on the way there.
@@ -52,7 +52,7 @@ def _verdict(figure: Figure, ours: float, is_improved: bool) -> str:
     return BETTER if is_improved and figure.name != "k" else DIFFERS
 
 
-def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iterator[tuple]:
+def _judge(table: PublishedTable, fits: Ranking, value: Ours, improved: set[str]) -> Iterator[tuple]:
     printed = table.models
     order = sorted(printed, key=list(fits.fits).index)
     for figure in table.figures:
@@ -71,7 +71,7 @@ def _judge(table: Table, fits: Ranking, value: Ours, improved: set[str]) -> Iter
         yield table.source, row, figure.name, figure.printed, ours, verdict, note
 
 
-def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
+def _lacking(table: PublishedTable, candidates: Ranking) -> Iterator[str]:
     printed = table.models
     usable = [candidates.fits[name] for name in candidates.members.get(table.ranks, [])]
     for rank, fit in enumerate(usable[: len(printed)], 1):
@@ -82,7 +82,7 @@ def _lacking(table: Table, candidates: Ranking) -> Iterator[str]:
             )
 
 
-def _replicate(suite: Suite, published: list[Table], by_data: dict[str, Ranking]) -> Replication:
+def _replicate(suite: Suite, published: list[PublishedTable], by_data: dict[str, Ranking]) -> Replication:
     if not published:
         return Replication(suite, pd.DataFrame(columns=_COLUMNS), [])
     fits = by_data[suite.data]

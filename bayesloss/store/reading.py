@@ -22,10 +22,10 @@ from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking, ranked
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.families.table import standing_in
-from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.data import prepare
 from bayesloss.severity.fitting.optimum import Optimum
 from bayesloss.severity.options import Options
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.problem import common_scale

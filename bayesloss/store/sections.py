@@ -50,7 +50,7 @@ def kept(mark: str, interval: float, *folders: Path) -> list[Section]:
     for kind, folder in product(SECTIONS, folders):
         with suppress(*UNREADABLE):
             stored = json.loads(start_of(folder / file_of(kind)), object_hook=_table)
-            if issubclass(kind, TotalSection) and "years" in stored:  # As release 0.2 kept it.
+            if issubclass(kind, TotalSection) and "years" in stored:  # A folder may hold the years apart.
                 stored["tables"][f"{kind.name}_years"], stored["interval"] = stored.pop("years"), interval
             if stored.pop("study") == mark:
                 found[kind] = kind(**stored)

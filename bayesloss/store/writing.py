@@ -21,8 +21,8 @@ from bayesloss.common.types import PathLike
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.coordinates import Coordinates
-from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.data import prepare
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.regression.adjusted import Adjusted, as_recorded
 from bayesloss.severity.regression.problem import common_scale
 from bayesloss.store import families

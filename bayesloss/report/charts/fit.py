@@ -14,8 +14,9 @@ from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.fit import Fit, Posterior
+from bayesloss.severity.fit import Fit
 from bayesloss.severity.options import check_interval
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.subject import subject_of
 
 type Figure = Callable[[Distribution], np.ndarray]

@@ -12,8 +12,9 @@ from bayesloss.experience.claims.core import Claims, as_claims, memoised
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.averaging.scopes import SCOPES
-from bayesloss.severity.fit import Fit, Posterior
+from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.empirical import Empirical
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.subject import subject_of
 
 # Each scope has a marker too, so that they can be told apart in print.

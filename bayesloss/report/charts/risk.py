@@ -17,7 +17,7 @@ from bayesloss.report.charts.models import checked_figure, empirical_figure
 from bayesloss.report.charts.observed import COLOURS, MARKERS, claims_of, observed, study_of
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.scopes import SCOPES
-from bayesloss.severity.fit import Posterior
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.sampling.summary import summarise
 
 _HEAVIEST = 7

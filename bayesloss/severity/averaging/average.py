@@ -23,8 +23,9 @@ from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.averaging.tables import as_files, model_cells, risk_cells
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.risk import measured
-from bayesloss.severity.fit import Fit, Posterior
+from bayesloss.severity.fit import Fit
 from bayesloss.severity.options import Options, check_interval
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.regression.adjusted import Adjusted, regression_of
 from bayesloss.severity.regression.design.profile import read_at
 from bayesloss.severity.subject import subject_of

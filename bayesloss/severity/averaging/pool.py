@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.fit import Posterior
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.sampling.summary import monte_carlo_error, predictive_figure, quantiles, summarise
 
 _PREDICTIVE_DRAWS = 12_000

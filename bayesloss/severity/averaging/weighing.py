@@ -13,10 +13,10 @@ from bayesloss.severity.averaging.pool import MOST_UNCONVERGED
 from bayesloss.severity.averaging.ranking import Ranking, with_verdicts
 from bayesloss.severity.averaging.scopes import SCOPES
 from bayesloss.severity.averaging.weights import by_loo, by_tail_score, stand_ins
-from bayesloss.severity.fit import Posterior
 from bayesloss.severity.fitting.pointwise import Terms
 from bayesloss.severity.fitting.status import Verdict
 from bayesloss.severity.fitting.tails import default_levels, thresholds
+from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.problem import common_scale
 from bayesloss.severity.sampling.inference import AnyTerms, Inference, fitted_score, ruled_out, sample_all

@@ -1,4 +1,4 @@
-# Makes actuar.csv:  Rscript tests/severity/actuar.R > tests/severity/actuar.csv
+# Makes actuar.csv:  Rscript tests/severity/families/actuar.R > tests/severity/families/actuar.csv
 suppressPackageStartupMessages(library(actuar))
 
 # Our name, R's name, and R's arguments in the order of our parameters. actuar has no log-Moyal and no Stoppa.

@@ -14,7 +14,8 @@ from bayesloss.common.text import amount, percent
 
 def by_layer(price: pd.DataFrame) -> pd.DataFrame:
     """``price.csv`` with a row for each layer: its predictive measures, and the premium's interval."""
-    table = price.pivot(index="layer", columns="measure", values="predictive").loc[price["layer"].unique()]
+    table = price.pivot(index="layer", columns="measure", values="predictive")
+    table = table.loc[price["layer"].unique(), price["measure"].unique()]  # The pivot sorts both.
     premium, burnt = (
         price[price["measure"] == name].set_index("layer") for name in ("premium", "burning_cost")
     )

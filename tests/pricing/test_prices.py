@@ -210,3 +210,11 @@ def test_a_faulty_file_is_refused_by_name(text, words, tmp_path):
     (path := tmp_path / "tower.toml").write_text(text)
     with pytest.raises(bl.InputError, match=f"tower.toml.*{words}"):
         bl.price(PARETO, path, frequency=1)
+
+
+def test_a_price_prints_its_layers_and_measures_in_their_own_order():
+    layers = [{"name": name, "limit": 100, "retention": start} for name, start in (("low", 0), ("high", 100))]
+    price = bl.price(bl.distribution("pareto", (2, 100)), {"layer": layers}, frequency=1)
+    _, heads, *rows = repr(price).splitlines()
+    assert heads.split() == ["low", "high"]
+    assert [row.split()[0] for row in rows[:3]] == ["expected_loss", "sd", "premium"]

@@ -44,6 +44,7 @@ class Roles:
             self._find_count()
         self._take("censored")
         self._take("date")
+        self._note_stacked_date()
         self._find_history()
         self._find_status()
         self._offer("currency", self._spare("currency"))
@@ -132,6 +133,17 @@ class Roles:
         """The column of this name, if there is only one."""
         if len(found := self._spare(role, shared=(COVARIATE,))) == 1:
             self._offer(role, found)
+
+    def _note_stacked_date(self) -> None:
+        """A word over "Date" may name a group, as "Details" does, or another date, as "Settlement" does."""
+        if "date" in self.columns or "date" in self.request.roles:
+            return
+        for i in self._spare():
+            if any(names.is_exactly(label, "date") for label in self.table.aliases.get(i, ())):
+                cause = (
+                    f"If {self.table.titles[i]!r} dates the claims, name it with {option('date', 'COLUMN')}."
+                )
+                self.table.notes.append(note("dates_unused", cause=cause))
 
     def _offer(self, role: str, found: list[int]) -> None:
         if found and role not in self.request.roles and role not in self.columns:

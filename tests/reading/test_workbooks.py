@@ -100,6 +100,16 @@ def test_a_header_of_two_rows(read, xlsx, repeat):
             read(data, amount=amount)
 
 
+def test_a_date_under_a_word_of_its_own_is_named_and_not_guessed(read, xlsx):
+    rows = [["2024-01-31", 30, "Fire"], ["2024-03-02", 70, "Motor"]]
+    data = xlsx("B1:C1", a=[["Details", "Values"], ["Date", "Loss", "Line"], *rows])
+    claims = read(data)
+    assert claims.date is None
+    assert "If 'Details Date' dates the claims, name it with --date" in " ".join(claims.notes)
+    assert str(read(data, date="Date").date[0]) == "2024-01-31"
+    assert len(read(data, date="none").notes) == 1
+
+
 def test_a_failed_lookup(samples):
     with pytest.raises(InputError, match=r"'Limit'.*row 3: '#N/A'.*B3, B5"):
         read_claims(samples / "failed-lookup.xlsx", limit="Limit", drop_invalid=True)

@@ -49,13 +49,19 @@ class Pricing:
 def _finish(result: "Ranking | Study", out: Path, pricing: Pricing) -> None:
     from bayesloss.cli import terminal
     from bayesloss.report.folder import write_run
+    from bayesloss.study import Study
 
-    study = cast("Study", result)  # Only a study has a programme.
+    study = cast(Study, result)  # Only a study has a programme.
     prices = cache(lambda: study.price(**vars(pricing)).section())
+    begun = None
     try:
+        if isinstance(result, Study):
+            from bayesloss.report.gallery import begin  # A search needs no Matplotlib.
+
+            begun = begin(result)
         terminal.show_result(result)
     finally:  # Showing it fails if a pipe has closed.
-        step = write_run(result, out, prices if pricing.programme else None)
+        step = write_run(result, out, prices if pricing.programme else None, begun)
     if "price.csv" in step.names:
         terminal.show_price(prices(), shown=study.severities.notes)
     terminal.show_written(step)

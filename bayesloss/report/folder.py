@@ -110,15 +110,16 @@ def _stage_pages(
         write_report(study, step.new / REPORT, shown, begun)
 
 
-def write_run(result: Ranking | ModelAverage, out: Path, price: Callable[[], Section] | None = None) -> Step:
+def write_run(
+    result: Ranking | ModelAverage,
+    out: Path,
+    price: Callable[[], Section] | None = None,
+    begun: "Begun | None" = None,
+) -> Step:
     """A search or an analysis takes the folder. The study comes first, since the rest can be had from it."""
     with changing(out) as step:
-        mark, shown, begun = "", [], None
+        mark, shown = "", []
         if isinstance(result, ModelAverage):
-            with step.without(REPORT):
-                from bayesloss.report.gallery import begin
-
-                begun = begin(result)
             save(result, step.new / STUDY)
             mark = sections.mark_of(step.new / STUDY)
         Run.of(mark, result.claims).write(step.new)

@@ -32,6 +32,7 @@ class Drawn(NamedTuple):
     title: str
     caption: str
     source: str
+    topic: str
 
 
 def drawn(pictures: Iterable[Picture]) -> Iterator[Drawn]:
@@ -47,7 +48,8 @@ def drawn(pictures: Iterable[Picture]) -> Iterator[Drawn]:
         svg = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, buffer.getvalue())
         svg = re.sub(r"\s*\n\s*", " ", svg[svg.index("<svg") :])
         source = _INLINE + base64.b64encode(legible(svg).encode()).decode()
-        yield Drawn(picture.title, picture.caption, source)
+        source = _INLINE + base64.b64encode(legible(svg).encode()).decode()
+        yield Drawn(picture.title, picture.caption, source, picture.topic)
 
 
 def _picture(title: str, caption: str, plot: Callable[..., object], *arguments: object) -> Picture:
@@ -113,23 +115,25 @@ def _effects(study: ModelAverage) -> Iterator[Picture]:
 
 
 PARTS = {"tail": _tail, "effects": _effects, "best": _best, "models": _models, "claims": _claims}
-_FOR_A_WORKER = ("best", "models", "claims")  # No section displaces any of their pictures.
 
 type Parts = dict[str, list[Drawn]]
 type Begun = Callable[[], Parts]
 
 
-def _parts(study: ModelAverage, names: Iterable[str], displaced: Collection[str] = ()) -> Parts:
-    return {name: list(drawn(x for x in PARTS[name](study) if x.topic not in displaced)) for name in names}
+def _parts(study: ModelAverage, names: Iterable[str]) -> Parts:
+    return {name: list(drawn(PARTS[name](study))) for name in names}
 
 
-def begin(study: ModelAverage) -> Begun | None:
-    """The command's idle worker draws most of the pictures while this process writes the other files."""
-    return aside(_parts, study, _FOR_A_WORKER) if study.claims.n <= _MOST_TO_COPY else None
+def begin(study: ModelAverage) -> Begun:
+    """The command's idle worker starts on all the parts but the first, which needs the table of risk."""
+    if study.claims.n > _MOST_TO_COPY:
+        return partial(_parts, study, PARTS)
+    first, *others = PARTS
+    rest = aside(_parts, study, others)
+    return lambda: _parts(study, [first]) | rest()
 
 
 def of_study(study: ModelAverage, displaced: Collection[str], begun: Begun | None = None) -> Parts:
     """For each part of the page, but for those on the ``displaced`` topics."""
-    if begun is None:
-        return _parts(study, PARTS, displaced)
-    return _parts(study, [name for name in PARTS if name not in _FOR_A_WORKER], displaced) | begun()
+    parts = begun() if begun else _parts(study, PARTS)
+    return {name: [x for x in pictures if x.topic not in displaced] for name, pictures in parts.items()}

@@ -1,5 +1,6 @@
 """The commands that take claims: search, analyze and backtest."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -54,11 +55,12 @@ def _finish(result: "Ranking | Study", out: Path, pricing: Pricing) -> None:
     study = cast(Study, result)  # Only a study has a programme.
     prices = cache(lambda: study.price(**vars(pricing)).section())
     begun = None
-    try:
-        if isinstance(result, Study):
+    if isinstance(result, Study):
+        with suppress(Exception):  # The report then draws them itself, and names any fault that it meets.
             from bayesloss.report.gallery import begin  # A search needs no Matplotlib.
 
             begun = begin(result)
+    try:
         terminal.show_result(result)
     finally:  # Showing it fails if a pipe has closed.
         step = write_run(result, out, prices if pricing.programme else None, begun)

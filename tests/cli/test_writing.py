@@ -70,6 +70,14 @@ def test_any_label_gives_tables_a_workbook_and_pictures_that_open(command, book)
     assert "Line[a b  ]" in texts
 
 
+def test_a_fault_in_starting_the_pictures_costs_neither_the_study_nor_the_answer(command, book, monkeypatch):
+    monkeypatch.setattr("bayesloss.report.gallery.begin", None)
+    code, out, _ = command("analyze", *ONE, "--draws", 200)
+    assert (code, "Risk of one claim" in out) == (0, True)
+    assert bl.load("results").best.model == "lognormal"
+    assert "image/svg" in (book.parent / "results" / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_notebook_s_back_end_for_pictures_need_not_be_installed(book, tmp_path):
     arguments = [sys.executable, "-m", "bayesloss", "analyze", *map(str, ONE), "--draws", "200"]
     subprocess.run(arguments, cwd=tmp_path, env=os.environ | {"MPLBACKEND": "absent"}, check=True)

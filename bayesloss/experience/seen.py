@@ -240,7 +240,7 @@ class Experience:
         """The mean over some rows, or all. It does not tell the index from development."""
         if not (self.effects.moves_in_time or self.effects.development):
             return Age()
-        if (key := id(rows)) not in self._ages:
+        if (key := id(rows)) not in self._ages or self._ages[key][0] is not rows:  # A copy has stale ids.
             chosen = slice(None) if rows is None else rows
             counts, times = self.claims.count[chosen], self.times
             years = 0.0 if times is None else -np.average(times[chosen], weights=counts)

@@ -1,10 +1,14 @@
 """Known inflation and development move each claim with its deductible and limit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesloss as bl
+from bayesloss.experience.assumptions import Effects
+from bayesloss.experience.seen import Experience
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are only")
 AMOUNTS, YEARS = np.linspace(100, 900, 12), np.repeat([2020, 2021, 2022], 4)
@@ -111,3 +115,13 @@ def test_drift_is_noted_until_it_is_modelled():
     assert "Claims grow over the years" in notes()
     assert "Claims shrink over the years" in notes(index=0.12)
     assert "over the years" not in notes(index=0.06) + notes(trend=True)
+
+
+def test_an_age_is_not_that_of_other_rows_that_once_had_the_same_address():
+    """A pickled record keeps its ages under the addresses that the rows had in another process."""
+    claims = bl.Claims([1.0, 2.0, 3.0, 4.0], date=["2015-06-01", "2015-07-01", "2020-06-01", "2020-07-01"])
+    seen, early, late = Experience(claims, Effects(index=0.05)), np.arange(2), np.arange(2, 4)
+    expected = replace(seen).age_of(late).inflation(0.0)
+    assert seen.age_of(early).inflation(0.0) != expected
+    seen._ages[id(late)] = seen._ages[id(early)]
+    assert seen.age_of(late).inflation(0.0) == expected

@@ -120,8 +120,8 @@ type Parts = dict[str, list[Drawn]]
 type Begun = Callable[[], Parts]
 
 
-def _parts(study: ModelAverage, names: Iterable[str]) -> Parts:
-    return {name: list(drawn(PARTS[name](study))) for name in names}
+def _parts(study: ModelAverage, names: Iterable[str], displaced: Collection[str] = ()) -> Parts:
+    return {name: list(drawn(x for x in PARTS[name](study) if x.topic not in displaced)) for name in names}
 
 
 def begin(study: ModelAverage) -> Begun:
@@ -135,5 +135,6 @@ def begin(study: ModelAverage) -> Begun:
 
 def of_study(study: ModelAverage, displaced: Collection[str], begun: Begun | None = None) -> Parts:
     """For each part of the page, but for those on the ``displaced`` topics."""
-    parts = begun() if begun else _parts(study, PARTS)
-    return {name: [x for x in pictures if x.topic not in displaced] for name, pictures in parts.items()}
+    if begun is None:
+        return _parts(study, PARTS, displaced)
+    return {name: [x for x in pictures if x.topic not in displaced] for name, pictures in begun().items()}

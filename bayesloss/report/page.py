@@ -44,27 +44,29 @@ def _answer(study: ModelAverage) -> Iterator[str]:
         yield f"Such claims average {with_interval(tvar)}."
 
 
-def _laid_out(sections: Sequence[Section], doubts: Collection[str]) -> Iterator[dict[str, object]]:
-    """A doubt of the study's is not repeated, and neither is a picture on a topic that sections share."""
+def _laid_out(
+    sections: Sequence[Section], doubts: Collection[str]
+) -> tuple[list[dict[str, object]], set[str]]:
+    """The sections for the template, and the topics of their pictures.
+
+    A doubt of the study's is not repeated, and neither is a picture on a topic that sections share.
+    """
+    found: list[dict[str, object]] = []
     shared: set[Drawn] = set()
     for anchor, section in zip(numbered(each.name for each in sections), sections, strict=True):
         blocks: list[tuple[str, object]] = []
         for block in section.blocks():
             if isinstance(block, Gallery):
-                common = [x for x in drawn(x for x in block.pictures if x.topic) if x not in shared]
-                blocks.append(("gallery", [*drawn(x for x in block.pictures if not x.topic), *common]))
-                shared.update(common)
+                pictures = [picture for picture in drawn(block.pictures) if picture not in shared]
+                blocks.append(("gallery", pictures))
+                shared.update(picture for picture in pictures if picture.topic)
             elif isinstance(block, Doubts):
                 blocks.append(("doubts", [text for text in section.doubts if text not in doubts]))
             else:
                 blocks.append((block.style, block.text) if isinstance(block, Paragraph) else ("table", block))
-        assumed = " ".join(section.assumptions)
-        yield {"anchor": anchor, "heading": section.heading(), "blocks": [*blocks, ("aside", assumed)]}
-
-
-def _topics(sections: Sequence[Section]) -> set[str]:
-    galleries = (block for each in sections for block in each.blocks() if isinstance(block, Gallery))
-    return {picture.topic for gallery in galleries for picture in gallery.pictures if picture.topic}
+        blocks.append(("aside", " ".join(section.assumptions)))
+        found.append({"anchor": anchor, "heading": section.heading(), "blocks": blocks})
+    return found, {picture.topic for picture in shared}
 
 
 def _diagnostics(study: ModelAverage) -> FormattedTable:
@@ -117,6 +119,7 @@ def page(study: ModelAverage, sections: Sequence[Section] = (), begun: Begun | N
     elsewhere = (*described, *study.claims.notes)  # How the claims were read comes last, in the facts.
     rest = [note for note in of_severity(study.notes, "info") if note not in elsewhere]
     statuses = study.table["status"].value_counts()
+    laid_out, topics = _laid_out(sections, doubts)
     template = templates("bayesloss.report").get_template("report.html")
     return template.render(
         name=study.claims.name,
@@ -130,9 +133,9 @@ def page(study: ModelAverage, sections: Sequence[Section] = (), begun: Begun | N
         is_tail=study.best.model in study.ranking.tails,
         statuses=", ".join(f"{count} {status}" for status, count in statuses.items()),
         converged=f"{study.diagnostics['converged'].sum()} of {len(study.posteriors)}",
-        pictures=of_study(study, _topics(sections), begun),
+        pictures=of_study(study, topics, begun),
         facts=facts(study),
-        sections=list(_laid_out(sections, doubts)),
+        sections=laid_out,
         tables=_tables(study),
     )
 

@@ -121,7 +121,7 @@ class Fit:
 
     @property
     def parameters(self) -> list[dict[str, float]]:
-        """The book's parameters: a dictionary for each family."""
+        """The textbook parameters: a dictionary for each family."""
         return [{name: float(value) for name, value in side.items()} for side in self.distribution.parameters]
 
     @cached_property

@@ -317,7 +317,7 @@ class Severity(ABC):
 
     @quiet
     def var(self) -> Floats:
-        """The variance. Numbers at risk is ``value_at_risk``.
+        """The variance. Value at risk is ``value_at_risk``.
 
         Returns
         -------

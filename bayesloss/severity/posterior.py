@@ -80,7 +80,7 @@ class Posterior:
         laws = described_claim(self.fit.problem, self.x)
         return subject_of(self.fit.claims).with_zeros(laws, generator_for(self.options.seed, "zeros"))
 
-    @property
+    @cached_property
     def predictive(self) -> Average:
         """The distribution of one future claim."""
         return Average([self.distribution], [1.0])

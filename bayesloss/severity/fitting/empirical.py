@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.common.types import Floats
-from bayesloss.experience.claims.core import Claims, as_claims
+from bayesloss.experience.claims.core import Claims, as_claims, memoised
 from bayesloss.severity.distribution.extended import STEEPEST, WINDOW
 from bayesloss.severity.distribution.head import NEAR
 from bayesloss.severity.distribution.risk import not_negative, quiet
@@ -66,6 +66,7 @@ class Curve(NamedTuple):
         return np.where((reached == 0) & (start[0] < 1 - 1e-12), 0.0, found)
 
 
+@memoised
 def curve_of(claims: Claims) -> Curve:
     is_censored, values = claims.is_censored, claims.lower
     if has_bounds := not np.all(claims.is_exact | is_censored):

@@ -52,12 +52,9 @@ class Modelled(NamedTuple):
     exact: Rows | ShiftedRows
 
 
-_curve = memoised(curve_of)
-
-
 def _threshold(claims: Claims, level: float) -> float:
     """The quantile; of claims in groups, the next bound. NaN if censoring hides it."""
-    curve = _curve(claims)
+    curve = curve_of(claims)
     knot = np.searchsorted(curve.x, curve.quantile(np.array(level)) * (1 - NEAR))
     return float(curve.x[knot]) if knot < len(curve.x) else np.nan
 
@@ -133,7 +130,7 @@ def _drawn_masses(survival: Floats, variance: Floats) -> tuple[Floats, Floats]:
 
 def _bootstrap(claims: Claims, threshold: float, unit: float) -> tuple[Bootstrap, tuple[float, float]]:
     """The head, and the numbers of complete claims above and below that would say as much of the share."""
-    curve = _curve(claims)
+    curve = curve_of(claims)
     last = int(np.searchsorted(curve.x, threshold))
     share, variances = curve.start[last], _greenwood(claims, curve, last)
     y, mass = _atoms(curve, last, unit, float(claims.deductible.min()))

@@ -64,7 +64,13 @@ def _raised(loo: Loo, total: float) -> Loo:
 
 
 def _infer(
-    optimum: Optimum, data: Data, terms: AnyTerms, classes: AnyTerms | None, options: Options, effort: Effort
+    optimum: Optimum,
+    data: Data,
+    terms: AnyTerms,
+    classes: AnyTerms | None,
+    options: Options,
+    effort: Effort,
+    wanted: Sequence[tuple[str, float]],
 ) -> Inference | Verdict:
     model = optimum.model
     try:
@@ -80,7 +86,7 @@ def _infer(
     distribution = data.distribution(model, x)
     if verdict := escaped(float(np.median(distribution.tail_index)), options.priors):
         return verdict
-    known = {figure: measured(distribution, *figure) for figure in figures(options.levels)}
+    known = {figure: measured(distribution, *figure) for figure in wanted}
     each: LogLikelihood | ShiftedLikelihood
     if isinstance(data, Regressed):
         x = x[:: max(len(x) // _SHIFTED_DRAWS, 1)]
@@ -106,8 +112,6 @@ def _checked(problem: FittingProblem, data: Data, found: Inference | Verdict) ->
     """With the error of the compressed claims, and its leave-one-out scores moved to the exact likelihood."""
     if isinstance(found, Verdict):
         return found
-    if problem.claims.zeros or not subject_of(problem.claims).is_as_fitted:
-        found.known.clear()  # The figures describe other claims.
     if not data.is_compressed:
         return found
     exact = Objective(problem.coordinates, problem.modelled.exact)
@@ -125,6 +129,8 @@ def sample_all(
 ) -> dict[str, Inference | Verdict]:
     """For each model by name, its draws or why it has none. ``classes`` are the terms of any tail score."""
     waiting = sorted(jobs, key=lambda job: (job[1].is_light, -len(job[0].x)))
+    # The workers know the claims only as they were fitted, and the figures may describe others.
+    wanted = figures(options.levels) if subject_of(claims).is_as_fitted and not claims.zeros else []
     found: dict[str, Inference | Verdict] = {}
     for is_finer, label in ((False, "Sampling posteriors"), (True, "Sampling with less compression")):
         problems = [problem_of(claims, optimum.model) for optimum, _ in waiting]
@@ -137,7 +143,7 @@ def sample_all(
             for level, problem in shared.items()
         }
         tasks = [
-            (optimum, replace(data[level]), terms[level], classes, options, effort)
+            (optimum, replace(data[level]), terms[level], classes, options, effort, wanted)
             for (optimum, effort), level in zip(waiting, levels, strict=True)
         ]
         results = workers.joined.run(_infer, tasks, label)

@@ -20,7 +20,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.operand import Condition
+from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.families.parameters import Given
@@ -31,16 +31,23 @@ class Form(NamedTuple):
 
     title: str
     model: Model
-    given: Given
+    given: Given[Any]
     terms: tuple[str, ...]
+
+    def read(self, values: Sequence[Operand]) -> tuple[Given[Operand], dict[str, Operand]]:
+        """The parameters, and the terms by name."""
+        terms = dict(zip(self.terms, values[len(values) - len(self.terms) :], strict=True))
+        return self.given.with_values(values), terms
+
+    def claim(self, values: Sequence[TensorVariable]) -> "Claim":
+        return Claim(self, values)
 
 
 class Claim:
     """A form at symbolic values."""
 
     def __init__(self, form: Form, values: Sequence[TensorVariable]) -> None:
-        given = form.given.with_values(values)
-        terms = dict(zip(form.terms, values[len(values) - len(form.terms) :], strict=True))
+        given, terms = form.read(values)
         pieces, scale = form.model.assemble(given), terms.get("scale", 1.0)
         self.deductible, self.limit = terms.get("deductible", 0.0), terms.get("limit")
         self.uncapped = Distribution(form.model, pieces, v.log(scale), self.deductible)
@@ -98,7 +105,7 @@ class ClaimRV(SymbolicRandomVariable):
         inputs = [variable.type() for variable in (rng, size, *values)]
         next_rng, level = pt.random.uniform(size=inputs[1], rng=inputs[0], return_next_rng=True)
         signature = f"[rng],[size]{',()' * len(values)}->[rng],()"
-        op = cls(inputs, [next_rng, Claim(form, inputs[2:]).draw(level)], extended_signature=signature)
+        op = cls(inputs, [next_rng, form.claim(inputs[2:]).draw(level)], extended_signature=signature)
         op.form, op._print_name = form, (form.title, rf"\operatorname{{{form.title}}}")
         return op(rng, size, *values)
 
@@ -114,7 +121,7 @@ def _checked(
     size: TensorVariable,
     *values: TensorVariable,
 ) -> TensorVariable:
-    claim = Claim(op.form, values)
+    claim = op.form.claim(values)
     result = getattr(claim, method)(pt.cast(amount, "float64"))
     return maybe_resize(check_parameters(result, *claim.conditions, msg=claim.message), size)
 
@@ -134,7 +141,7 @@ def _claim_logp(
 def _claim_icdf(
     op: ClaimRV, level: TensorVariable, _: object, size: TensorVariable, *values: TensorVariable
 ) -> TensorVariable:
-    claim = Claim(op.form, values)
+    claim = op.form.claim(values)
     amount = check_icdf_value(claim.icdf(pt.cast(level, "float64")), level)
     return maybe_resize(check_icdf_parameters(amount, *claim.conditions, msg=claim.message), size)
 
@@ -143,13 +150,13 @@ def _claim_icdf(
 def _median(
     op: ClaimRV, rv: TensorVariable, _: object, size: TensorVariable, *values: TensorVariable
 ) -> TensorVariable:
-    return maybe_resize(Claim(op.form, values).icdf(0.5), size)
+    return maybe_resize(op.form.claim(values).icdf(0.5), size)
 
 
 def _support(
     form: Form, _: object, size: TensorVariable, *values: TensorVariable
 ) -> tuple[TensorVariable, None]:
-    return pt.exp(Claim(form, values).uncapped.logs.lowest()), None
+    return pt.exp(form.claim(values).uncapped.logs.lowest()), None
 
 
 @transforms._default_transform.register(ClaimRV)  # noqa: SLF001

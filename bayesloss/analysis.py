@@ -16,7 +16,7 @@ from bayesloss.severity.averaging.caveats import few_claims
 from bayesloss.severity.averaging.ranking import Ranking, ranked
 from bayesloss.severity.averaging.weighing import sampled_and_weighed
 from bayesloss.severity.fit import Fit
-from bayesloss.severity.fitting.tails import default_levels
+from bayesloss.severity.fitting.tails import levels_under
 from bayesloss.severity.growth import grown
 from bayesloss.severity.keywords import read_effects
 from bayesloss.severity.options import Options
@@ -24,6 +24,7 @@ from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.adjusted import adjusted
 from bayesloss.severity.regression.design.matrix import variables_of
 from bayesloss.severity.regression.problem import common_scale
+from bayesloss.severity.sampling.stated import check_names
 from bayesloss.severity.search import fit_all
 from bayesloss.severity.subject import subject_of
 from bayesloss.severity.suites import Names, resolve, resolve_search
@@ -42,7 +43,9 @@ def run_search(claims: Claims, options: Options, workers: Workers) -> Ranking:
     named = [catalogue.model(name) for name in options.models]
     claims = adjusted(claims, options.effects)
     subject_of(claims).check()
-    levels = default_levels(common_scale(claims)) if any(model.modelled_from for model in named) else []
+    check_names(options.priors, named)
+    has_tails = any(model.modelled_from for model in named)
+    levels = levels_under(common_scale(claims), options.priors.threshold) if has_tails else []
     if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
         raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
     check_savable(claims, options, len(models))

@@ -30,7 +30,7 @@ def intervals(study: bl.Study) -> pd.DataFrame:
         weights |= {"tail models": study.weights("tail"), "BIC average": finalists}
         for share in SHARES:
             weights[f"finalists at {share}"] = tail_weights(
-                study.posteriors, prior_weights(study.ranking.tails, finalists, share), study.options.window
+                study.posteriors, prior_weights(study.ranking, finalists, share), study.options.window
             )
     pools = {method: Pool(study.posteriors, series) for method, series in weights.items()}
     return pd.DataFrame(

@@ -6,7 +6,7 @@ slots of the construction's graph: each family's, then the construction's own.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
@@ -28,10 +28,13 @@ def slots_of(model: Model) -> list[Slot]:
     return [*product(range(len(model.families)), Side._fields), *product([None], model.slots)]
 
 
-def from_slots(model: Model, values: Sequence[Operand]) -> Pieces[Operand]:
+def sides_of(model: Model, values: Sequence[Operand]) -> list[Side[Operand]]:
     size = len(Side._fields)
-    sides = [Side(*values[i * size : (i + 1) * size]) for i in range(len(model.families))]
-    return model.from_slots(sides, *values[-len(model.slots) :])
+    return [Side(*values[i * size : (i + 1) * size]) for i in range(len(model.families))]
+
+
+def from_slots(model: Model, values: Sequence[Operand]) -> Pieces[Operand]:
+    return model.from_slots(sides_of(model, values), *values[-len(model.slots) :])
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,13 @@ class Coordinates:
         return [(slot, effects[:, slot]) for slot in np.flatnonzero(effects.any(axis=0)).tolist()]
 
     def _slots(self, x: Any) -> list[Any]:
-        slots, own = list(self.layout[0]), v.as_value(x)[..., : len(self.layout) - 1 - self.terms]
+        slots = list(self.layout[0])
+        if isinstance(x, Mapping):  # A graph then shows on which coordinates a slot depends.
+            for slot, column in self._moving:
+                terms = (step * x[name] for step, name in zip(column, self.names, strict=False) if step)
+                slots[slot] = sum(terms, slots[slot])
+            return slots
+        own = v.as_value(x)[..., : len(self.layout) - 1 - self.terms]
         for slot, column in self._moving:
             slots[slot] = own @ column + slots[slot]
         return slots
@@ -97,8 +106,15 @@ class Coordinates:
         """What the likelihood sees of the distribution at x, whose last axis is the coordinates."""
         return from_slots(self.model, self._slots(x))
 
-    def log_factor(self, x: Operand) -> Operand:
-        return self.model.log_factor(*self._slots(x)[-len(self.model.slots) :])
+    @np.errstate(all="ignore")
+    def pieces_at(self, point: Mapping[str, Operand]) -> Pieces[Operand]:
+        return from_slots(self.model, self._slots(point))
+
+    def sides(self, x: Floats) -> list[Side]:
+        return sides_of(self.model, self._slots(x))
+
+    def log_factor(self, point: Mapping[str, Operand]) -> Operand:
+        return self.model.log_factor(*self._slots(point)[-len(self.model.slots) :])
 
 
 coordinates_of = lru_cache(maxsize=1024)(Coordinates)  # Fitting one model asks for its layout many times.

@@ -1,5 +1,6 @@
 """One model's maximum-likelihood fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -31,6 +32,7 @@ from bayesloss.severity.sampling.inference import (
     sample_one,
 )
 from bayesloss.severity.sampling.priors import prior_draws
+from bayesloss.severity.sampling.stated import check_names
 from bayesloss.severity.subject import described_claim
 from bayesloss.severity.suites import resolve
 
@@ -335,25 +337,38 @@ class Fit:
         Distribution
             A vector of distributions.
         """
-        return described_claim(self.problem, prior_draws(self.problem, priors or Priors(), draws, seed))
+        check_names(priors := priors or Priors(), [self.optimum.model])
+        return described_claim(self.problem, prior_draws(self.problem, priors, draws, seed))
 
-    def pymc_model(self, priors: Priors | None = None) -> "pm.Model":
+    def pymc_model(self, priors: Priors | Mapping[str, object] | str | None = None) -> "pm.Model":
         """This model and these claims in PyMC.
 
         Parameters
         ----------
         priors
-            By default, weak ones.
+            By default, weak ones. A dictionary such as ``{"alpha": pm.Gamma.dist(2, 1)}`` replaces the
+            defaults of those parameters, coordinates or terms, and a number in it fixes one. Under
+            ``"flat"``, ``pm.find_MAP`` finds the maximum of the likelihood.
 
         Returns
         -------
         pymc.Model
-            It starts at the highest point of the posterior. Unlike ``sample``, it does not cut out spikes.
+            It starts at the highest point of the posterior. ``from_pymc`` makes a study of its draws.
 
         Notes
         -----
         It has a normal for each coordinate, the textbook parameters as deterministics, and the claims
-        as the observed ``amount``. It is not always the posterior of ``sample``:
+        as the observed ``amount``.
+
+        ``pm.do`` sets a shape, a splice's threshold, and the scales and the share of any other model. What
+        follows from those is derived, and setting it is an error. ``priors`` may name a splice's scales in
+        place of its threshold and slope. Both scales then keep the fit's root.
+
+        A regression has a variable for each term, and all of them in ``coefficient``. Its other parameters
+        are those of the mean risk. A pool has a ``group_effect`` with a free spread, such as ``sd(entity)``.
+        A tail model's coefficients are estimated beforehand: they are derived, and rescale its claims.
+
+        It is not always the posterior of ``sample``:
 
         - It lacks the cuts on spikes, so on heaped claims a mixture's chains can fall into one.
         - ``pm.sample`` may stay near one optimum, and compresses no claims.
@@ -362,10 +377,17 @@ class Fit:
           its claims.
         - Of a tail model, ``amount`` holds the claims above the threshold. Their share enters as the
           potential ``share_above``.
+
+        Examples
+        --------
+        >>> import bayesloss as bl, pymc as pm
+        >>> model = bl.fit(range(1, 200), "gamma").pymc_model({"alpha": pm.Gamma.dist(2, 1)})
+        >>> [variable.name for variable in model.free_RVs]
+        ['location', 'alpha']
         """
         from bayesloss.severity.pymc.model import pymc_model  # PyMC takes seconds to import.
 
-        return pymc_model(self.problem, self.optimum, priors or Priors())
+        return pymc_model(self.problem, self.optimum, priors)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """What a workbook or a command writes of this result.

@@ -23,13 +23,15 @@ _INFO = {
     "beyond_nuts": "NUTS could not follow the posteriors of models with {weight:percent} of the weight "
     "({models:some}): they have a part that the claims barely need, or a sharp edge. An independence "
     "sampler drew those, under the same tests of convergence.",
-    "excluded": "The stated tail index rules out {count} of the {of} models, such as {model}: {reason}.",
+    "excluded": "A stated range rules out {count} of the {of} models, such as {model}: {reason}.",
     "failed_chains": "The chains of some models did not converge ({models:some}). They carry this share of "
     "the weight: {weights:each percent}.",
     "scopes_dropped": "There are no figures for {scopes:list  and }: over {most:.0%} of the weight there "
     "lies on chains that did not converge, even in a longer run.",
 }
 _DOUBTS = {
+    "idle_prior": "The prior on {name} bears on models with only {weight:percent} of the weight. The others "
+    "have no such parameter: name the models, or state the tail index.",
     "drift": f"Claims {{rises:if grow}}{{falls:if shrink}} over the years. {_RANKS} If it is inflation, give "
     "--index or --trend; if the reporting threshold moved, give each claim its --deductible.",
     "uneven_amounts": f"The years differ by more than chance. {_RANKS}",

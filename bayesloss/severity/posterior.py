@@ -1,5 +1,6 @@
 """One model's posterior."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,17 +17,28 @@ from bayesloss.common.tables import labelled
 from bayesloss.common.types import Floats
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.distribution.risk import figures, measured
+from bayesloss.severity.distribution.risk import figures, measured, quiet
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.notes import note
 from bayesloss.severity.options import Options, check_interval
 from bayesloss.severity.priors import Priors
-from bayesloss.severity.sampling import idata
+from bayesloss.severity.sampling.by_claim import PRIOR_DRAWS, Picked, Pointwise
+from bayesloss.severity.sampling.idata import (
+    DIMS,
+    SAMPLE,
+    dataset,
+    figure_draws,
+    fixed,
+    in_chains,
+    statistics_group,
+)
 from bayesloss.severity.sampling.inference import (
     MOST_COMPRESSION_ERROR,
     Figures,
+    thinned,
 )
-from bayesloss.severity.sampling.loo import Loo
-from bayesloss.severity.sampling.priors import log_prior
+from bayesloss.severity.sampling.loo import Loo, loo_of_rows
+from bayesloss.severity.sampling.priors import log_prior, prior_draws
 from bayesloss.severity.sampling.sampler import Sample, generator_for
 from bayesloss.severity.sampling.summary import predictive_figure, summarise
 from bayesloss.severity.subject import described_claim, subject_of
@@ -43,8 +55,6 @@ class Posterior:
     ----------
     fit : Fit
         The same model's maximum-likelihood fit.
-    loo : Loo
-        Leave-one-out scores: ``elpd``, ``se``, and ``pointwise``, ``pareto_k`` and ``counts`` by claim.
     compression_error : float
         In a large book, a bound on the shift of any posterior mean, in posterior standard deviations.
 
@@ -59,7 +69,7 @@ class Posterior:
     fit: "Fit"
     options: Options
     sample: Sample
-    loo: Loo
+    scores: Loo  # Of the terms that were sampled.
     compression_error: float
     tail_score: float
     known: Figures  # Risk measures under each draw.
@@ -72,7 +82,7 @@ class Posterior:
     @property
     def x(self) -> Floats:
         """:meta private:"""
-        return self.sample.x.reshape(-1, self.fit.k)
+        return self.sample.x.reshape(-1, self.sample.x.shape[-1])
 
     @cached_property
     def distribution(self) -> Distribution:
@@ -86,6 +96,22 @@ class Posterior:
         return Average([self.distribution], [1.0])
 
     @property
+    def _elpd(self) -> float:
+        return self.scores.elpd + self.fit.problem.head_score
+
+    @cached_property
+    def loo(self) -> Loo:
+        """Leave-one-out scores: ``elpd``, ``se``, and ``pointwise``, ``pareto_k`` and ``counts`` by claim.
+
+        They are of all the claims, so any two models' compare. A tail model scores each claim below its
+        threshold by a histogram of the others.
+        """
+        if not self.fit.problem.model.modelled_from:
+            return self.scores
+        each = loo_of_rows(self.fit.problem, thinned(self.x))
+        return each.raised(self._elpd - each.elpd)
+
+    @property
     def converged(self) -> bool:
         """Whether the chains mixed without diverging, on claims that were compressed finely enough."""
         return self.sample.converged and self.compression_error <= MOST_COMPRESSION_ERROR
@@ -96,8 +122,8 @@ class Posterior:
         chains = self.sample.diagnostics._asdict()
         draws = chains.pop("draws")
         return chains | {
-            "elpd_loo": self.loo.elpd,
-            "pareto_k": float(self.loo.pareto_k.max()),
+            "elpd_loo": self._elpd,
+            "pareto_k": float(self.scores.pareto_k.max()),
             "converged": self.converged,
             "sampler": self.sample.sampler,
             "draws": draws,
@@ -137,7 +163,20 @@ class Posterior:
     @property
     def notes(self) -> tuple[Note, ...]:
         """The priors, and how the claims were read."""
-        return (note("priors", priors=repr(self.priors)), *self.fit.notes)
+        return (note("priors", priors=self.about_priors), *self.fit.notes)
+
+    @property
+    def no_energy(self) -> str:
+        """Why its draws have none, if they do not.
+
+        :meta private:
+        """
+        return "an independence sampler drew them. Ask for sampler='nuts' to see how NUTS fares."
+
+    @property
+    def about_priors(self) -> str:
+        """:meta private:"""
+        return repr(self.priors)
 
     @property
     def priors(self) -> Priors:
@@ -184,28 +223,87 @@ class Posterior:
         table = pd.DataFrame(rows, [name for name, _ in draws])
         return table.drop(columns="p_infinite").assign(converged=self.converged)
 
+    def _variables(
+        self, problem: FittingProblem, x: Floats, laws: Distribution, risks: Figures
+    ) -> xr.Dataset:
+        own = {name: (SAMPLE, np.broadcast_to(values, len(x))) for name, values in laws.quantities().items()}
+        draws = xr.Dataset(own).assign(figure_draws(risks, laws.tail_index))
+        if terms := problem.coefficients(x):
+            values = np.stack(list(terms.values()), axis=-1)
+            draws["coefficient"] = xr.DataArray(values, {"term": list(terms)}, (SAMPLE, "term"))
+        return draws
+
+    @cached_property
+    def variables(self) -> xr.Dataset:
+        """The draws of the parameters and the figures, along ``sample``.
+
+        :meta private:
+        """
+        risks = {figure: self.values(*figure) for figure in figures(self.options.levels)}
+        return self._variables(self.fit.problem, self.x, self.distribution, risks)
+
+    def _prior_draws(self, draws: int) -> tuple[FittingProblem, Floats]:
+        return self.fit.problem, prior_draws(self.fit.problem, self.priors, draws, self.options.seed)
+
+    @quiet
+    def prior(self, draws: int) -> tuple[FittingProblem, Floats, xr.Dataset]:
+        """So many draws from the prior, with their ``variables``. An ``InputError`` says why there are none.
+
+        :meta private:
+        """
+        problem, x = self._prior_draws(draws)
+        laws = described_claim(problem, x)
+        risks = {figure: measured(laws, *figure) for figure in figures(self.options.levels)}
+        return problem, x, self._variables(problem, x, laws, risks)
+
+    def _prior(self, names: list[Hashable]) -> tuple[list[Picked], xr.Dataset]:
+        problem, x, variables = self.prior(PRIOR_DRAWS)
+        return [Picked(problem, x, np.arange(len(x)))], variables[
+            [name for name in names if name in variables]
+        ]
+
+    @cached_property
+    def _pointwise(self) -> Pointwise:
+        return Pointwise([self.fit.problem])
+
+    def _other_groups(self) -> dict[str, xr.Dataset]:
+        names = self.fit.problem.coordinates.names
+        coordinates = {name: (DIMS, self.sample.x[..., i]) for i, name in enumerate(names)}
+        return {"unconstrained_posterior": dataset(coordinates)}
+
     @cached_property
     def idata(self) -> xr.DataTree:
         """For ArviZ. ``add_log_likelihood`` and ``add_predictive`` add the large groups.
 
         Notes
         -----
-        - ``posterior``: the textbook parameters, ``threshold``, ``share`` and ``tail_index``; and
-          ``value_at_risk`` and ``tvar`` by ``level``. A figure with infinite draws is a coordinate and not a
-          variable, or it would make ``az.loo`` NaN.
+        - ``posterior`` and ``prior``: the textbook parameters, ``threshold``, ``share`` and ``tail_index``;
+          and ``value_at_risk`` and ``tvar`` by ``level``. What the model holds fixed is left out. TVaR and
+          the tail index may be infinite.
         - ``unconstrained_posterior`` and ``log_prior``: the coordinates that were sampled, and their prior.
-        - ``sample_stats``: the sampler's statistics, and the ``optimum`` of each draw.
-        - ``observed_data``: ``amount``, with a row for each claim that a count stands for.
-
-        A tail model's log likelihood knows of a claim below the threshold only that it lies there. Compare it
-        only with models of the same threshold.
+        - ``sample_stats``: the sampler's statistics, and the ``optimum`` of each draw. Only NUTS has an
+          energy.
+        - ``observed_data`` and ``prior_predictive``: ``amount`` and ``log_amount``, with a row for each claim
+          that a count stands for. Of a tail model they are the claims above its threshold, since the rest
+          would pass any check. Its log likelihood has all the claims, as ``all_amounts``.
         """
-        problem, sample = self.fit.problem, self.sample
-        risks = {figure: self.values(*figure) for figure in figures(self.options.levels)}
-        draws = idata.posterior_group(problem, sample, self.distribution, risks)
-        draws.attrs = {"model": self.model, "converged": int(self.converged), "priors": repr(self.priors)}
-        groups = {"posterior": draws} | idata.other_groups(problem, sample, self.log_prior())
+        places = np.arange(len(self.x)).reshape(self.sample.x.shape[:2])
+        draws = in_chains(self.variables.drop_vars(fixed(self.variables)), places)
+        draws.attrs = {"model": self.model, "converged": int(self.converged), "priors": self.about_priors}
+        groups = {
+            "posterior": draws,
+            "sample_stats": statistics_group(self.sample.statistics, self.no_energy),
+            **self._other_groups(),
+            **self._pointwise.first_groups(lambda: self._prior(list(draws)), self.options.seed),
+            "log_prior": dataset({"coordinates": (DIMS, self.log_prior().reshape(places.shape))}),
+        }
         return xr.DataTree.from_dict(groups)
+
+    def _picked(self, draws: np.ndarray) -> tuple[list[Picked], tuple[int, int]]:
+        """Those draws of each chain."""
+        x = self.sample.x[:, draws]
+        flat = x.reshape(-1, x.shape[-1])
+        return [Picked(self.fit.problem, flat, np.arange(len(flat)))], x.shape[:2]
 
     def add_log_likelihood(self) -> xr.DataTree:
         """Add each claim's log likelihood to ``idata``, for ``az.loo`` and ``az.compare``.
@@ -215,11 +313,12 @@ class Posterior:
         DataTree
             ``idata`` itself.
         """
-        self.idata["log_likelihood"] = idata.log_likelihood_group(self.fit.problem, self.sample)
+        every = np.arange(self.sample.x.shape[1])
+        self.idata["log_likelihood"] = self._pointwise.log_likelihood(*self._picked(every))
         return self.add_predictive() if "posterior_predictive" in self.idata else self.idata
 
     def add_predictive(self, draws: int = 100) -> xr.DataTree:
-        """Add replicas of the claims, with their deductibles and limits, to ``idata``.
+        """Add replicas of the claims, cut, censored and grouped as those were, to ``idata``.
 
         Parameters
         ----------
@@ -233,10 +332,11 @@ class Posterior:
         """
         if draws < 1:
             raise InputError(f"The number of draws must be 1 or more; got {draws}.")
-        sample = self.sample
-        draws = sample.x.shape[1] if "log_likelihood" in self.idata else draws
-        replicas = idata.predictive_group(self.fit.problem, sample, draws, self.options.seed)
-        self.idata["posterior_predictive"] = replicas
+        length = self.sample.x.shape[1]
+        draws = length if "log_likelihood" in self.idata else min(draws, length)
+        picked = np.linspace(0, length - 1, draws).round().astype(int)
+        replicas = self._pointwise.replicas(*self._picked(picked), self.options.seed)
+        self.idata["posterior_predictive"] = replicas.assign_coords(draw=picked)
         return self.idata
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -270,4 +370,4 @@ class Posterior:
 
     def __repr__(self) -> str:
         table = self.summary().drop(columns="converged").to_string(float_format="{:.5g}".format)
-        return "\n".join([self._title(), table, repr(self.priors)])
+        return "\n".join([self._title(), table, self.about_priors])

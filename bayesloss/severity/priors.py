@@ -1,6 +1,6 @@
 """Priors, in an actuary's terms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,15 +26,24 @@ def xi_at(
     return _XI_CENTRE * exp(_XI_SCALE * sinh(w)) - 1
 
 
+def coordinate_of_xi(
+    xi: Operand, log: Callable[..., Operand] = np.log, arcsinh: Callable[..., Operand] = np.arcsinh
+) -> Operand:
+    return arcsinh(log((1 + xi) / _XI_CENTRE) / _XI_SCALE)
+
+
 def standard_at(w: Operand, exp: Callable[..., Operand] = np.exp) -> Operand:
     """By how many standard deviations of the log claim a lognormal tail's threshold exceeds its median."""
     return 4 * exp(w) - 2
 
 
+def coordinate_of_standard(standard: Operand, log: Callable[..., Operand]) -> Operand:
+    return log((standard + 2) / 4)
+
+
 def xi_prior(tail_index: tuple[float, float]) -> tuple[float, float]:
     """The mean and standard deviation of w, for a 90% range of the tail index."""
-    ends = np.arcsinh(np.log((1 + 1 / np.array(tail_index[::-1])) / _XI_CENTRE) / _XI_SCALE)
-    return log_normal(np.exp(ends))
+    return log_normal(np.exp(coordinate_of_xi(1 / np.array(tail_index[::-1]))))
 
 
 @dataclass(frozen=True)
@@ -48,12 +57,29 @@ class Priors:
         prior on a generalised Pareto tail's shape, and multiplies any other by a lognormal factor. A model
         that cannot have such an index, or whose posterior lies far from it, is ``excluded`` from averages.
     threshold
-        ``(low, high)``, amounts between which a splice's threshold lies with 90% probability.
+        ``(low, high)``, amounts between which a splice's threshold lies with 90% probability. Tail models
+        are cut at five points of that lognormal, and share their weight by it. One that is named with its
+        level is ``excluded`` if its threshold lies far outside.
     shape_sd
         The standard deviation of the normal prior, about 0, on the log of each shape.
     location_sd
         The same for the other coordinates: where the modes or the threshold lie, relative to the median
         claim, the slope at the threshold, and the logit of a mixture's share of the observed claims.
+    parameters
+        ``{name: (low, high)}``: 90% ranges for textbook parameters. ``"tail_alpha"`` is that of a model's
+        tail, and ``"alpha"`` that of every family that has one. ``"share"`` is that of a mixture of two, or
+        of a tail model. A name that no model has is refused.
+
+    Notes
+    -----
+    A range is that of a lognormal; of a normal for a parameter that may be negative; and of a normal logit
+    for a share. It replaces the default. Where a parameter is tied to others it multiplies the default, and
+    then holds about 90%: a splice's second scale, an inverse Gaussian's ``theta``, a folded family's ``mu``,
+    and a tail model's lognormal ``mu`` or Weibull ``theta``. Under a regression, a scale or a threshold is
+    that of the mean risk.
+
+    AIC and BIC are charged with what a threshold or a parameter's range costs the fit, so that a model
+    which cannot meet it loses its weight.
 
     Examples
     --------
@@ -66,6 +92,7 @@ class Priors:
     threshold: tuple[float, float] | None = None
     shape_sd: float = 2.5
     location_sd: float = 2.5
+    parameters: Mapping[str, tuple[float, float]] | None = None
 
     def __post_init__(self) -> None:
         for name in ("tail_index", "threshold"):
@@ -74,6 +101,14 @@ class Priors:
         for name in ("shape_sd", "location_sd"):
             if not 0 < (sd := getattr(self, name)) <= 5:
                 raise InputError(f"The prior's {name} must be above 0 and at most 5; got {sd!r}.")
+        object.__setattr__(self, "parameters", _ranges(self.parameters, bool(self.tail_index)))
+
+    def __hash__(self) -> int:
+        return hash(repr(sorted((self.parameters or {}).items())))
+
+    def __repr__(self) -> str:
+        shown = {name: x for name, x in vars(self).items() if name != "parameters" or x}
+        return f"Priors({', '.join(f'{name}={x!r}' for name, x in shown.items())})"
 
     def table(self) -> pd.DataFrame:
         """The priors in words.
@@ -105,20 +140,39 @@ class Priors:
         for name, given in (("tail index", self.tail_index), ("threshold", self.threshold)):
             if given:
                 rows[name] = "lognormal, as given", f"{given[0]:g} to {given[1]:g}"
+        for name, (low, high) in (self.parameters or {}).items():
+            rows[name] = "as given, in the models that have it", f"{low:g} to {high:g}"
         return pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "90% range"])
 
 
-def _range(name: str, given: tuple[float, float]) -> tuple[float, float]:
+def _range(name: str, given: tuple[float, float], least: float = 0.0) -> tuple[float, float]:
     try:
-        low, high = map(float, given)
+        low, high = map(float, () if isinstance(given, str) else given)
     except (TypeError, ValueError):
         low = high = np.nan
-    if not 0 < low < high < np.inf:
-        raise InputError(f"The prior on {name} must be two positive numbers, the lower first; got {given!r}.")
+    if not least < low < high < np.inf:
+        numbers = "numbers" if least else "positive numbers"
+        raise InputError(f"The prior on {name} must be two {numbers}, the lower first; got {given!r:.80}.")
     return low, high
 
 
-def log_normal(ends: ArrayLike) -> tuple[float, float]:
-    """The mean and standard deviation of the log of what lies between these ends with 90% probability."""
-    low, high = np.log(ends)
+def _ranges(given: object, has_tail_index: bool) -> dict[str, tuple[float, float]] | None:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"The parameters take a dictionary such as {{'alpha': (1, 3)}}; got {given!r:.80}.")
+    ranges = {str(name): _range(name, ends, -np.inf) for name, ends in (given or {}).items()}
+    for name in ranges.keys() & {"tail_index", "threshold"}:
+        raise InputError(f"Give the range of the {name} as Priors({name}=...), not among the parameters.")
+    if has_tail_index and ranges.keys() & {"xi", "tail_xi"}:
+        raise InputError("xi is one over the tail index. Give a range for one of the two.")
+    return ranges or None
+
+
+def normal(ends: ArrayLike) -> tuple[float, float]:
+    """The mean and standard deviation of what lies between these ends with 90% probability."""
+    low, high = np.asarray(ends)
     return (low + high) / 2, (high - low) / (2 * _REACH)
+
+
+def log_normal(ends: ArrayLike) -> tuple[float, float]:
+    """The same of its log."""
+    return normal(np.log(ends))

@@ -13,11 +13,9 @@ from bayesloss.experience.cover import Cover, Policies, has_variety
 from bayesloss.experience.seen import Experience
 from bayesloss.experience.target import Target
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.empirical import Empirical, listed
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.regression.adjusted import Adjusted, regression_of
-from bayesloss.severity.regression.problem import RegressionProblem
 from bayesloss.severity.regression.zeros import Tally
 from bayesloss.severity.thinning import Laws, Thinning, is_one_law
 
@@ -96,22 +94,17 @@ class Subject:
             own = kind if kind and kind.rows is not None and self.seen.effects.has_risks else None
             key = id(own.rows) if own else 0
             if key not in known:
-                known[key] = replace(
-                    self._data(problem, own).distribution(problem.model, x), least=self.least
-                )
+                known[key] = replace(self._law(problem, x, own), least=self.least)
             return known[key]
 
         return law
 
-    def _data(self, problem: FittingProblem, kind: Policies | None) -> Data:
+    def _law(self, problem: FittingProblem, x: Floats, kind: Policies | None) -> Distribution:
         """With the risks of one kind of policy, or else those of the group."""
-        if not isinstance(problem, RegressionProblem):
-            return problem.data
-        data, regression = problem.data, problem.regression
         if kind is None or kind.rows is None:
-            return data if self.group is None else replace(data, risks=regression.risks_of(self.group))
+            return problem.distribution(x) if self.group is None else problem.of_risks(x, self.group)
         threshold = kind.deductible * float(np.exp(self.seen.age_of(kind.rows).inflation(self.seen.trend)))
-        return replace(data, risks=regression.risks_of(kind.rows)._replace(threshold=threshold))
+        return problem.of_risks(x, kind.rows, threshold)
 
     def one_claim(self, problem: FittingProblem, x: Floats) -> Distribution:
         laws = self.laws(problem, x)

@@ -22,7 +22,8 @@ The root has only attributes: ``format`` (``bayesloss study``), ``format_version
 ``posteriors``
     For each sampled model: the numbers of ``chains``, of ``draws`` in each, of ``parts`` and of ``terms``;
     the names of its ``statistics``; ``compression_error``, ``tail_score`` and ``trusted``. For each term:
-    ``loo_pointwise``, ``loo_pareto_k``, and the ``loo_count`` of claims that it stands for.
+    ``loo_pointwise``, ``loo_pareto_k``, and the ``loo_count`` of claims that it stands for. A tail model's
+    terms know of a claim in its head only that it lies there.
 ``draws``
     ``x``; ``optimum``, the number of its part; and the sampler's statistics.
 ``parts``

@@ -83,14 +83,14 @@ def _posteriors(posteriors: Sequence[Posterior]) -> xr.Dataset:
             "compression_error": p.compression_error,
             "trusted": int(p.sample.trusted),
             "tail_score": p.tail_score,
-            "terms": len(p.loo.counts),
+            "terms": len(p.scores.counts),
         }
         for p in posteriors
     ]
     arrays = {
-        "loo_pointwise": ("term", np.concatenate([p.loo.pointwise for p in posteriors])),
-        "loo_pareto_k": ("term", np.concatenate([p.loo.pareto_k for p in posteriors])),
-        "loo_count": ("term", np.concatenate([p.loo.counts for p in posteriors])),
+        "loo_pointwise": ("term", np.concatenate([p.scores.pointwise for p in posteriors])),
+        "loo_pareto_k": ("term", np.concatenate([p.scores.pareto_k for p in posteriors])),
+        "loo_count": ("term", np.concatenate([p.scores.counts for p in posteriors])),
     }
     return _columns("model", pd.DataFrame(rows)).assign(arrays)
 

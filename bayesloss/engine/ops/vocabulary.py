@@ -84,7 +84,7 @@ def compiled(function: Exported, of_family: bool = True, alone: Exported | None 
 
 
 exp, log, log1p, sinh, arcsinh = map(_elementary, ("exp", "log", "log1p", "sinh", "arcsinh"))
-absolute, maximum, _where = map(_elementary, ("abs", "maximum", "where"))
+absolute, expm1, sqrt, maximum, _where = map(_elementary, ("abs", "expm1", "sqrt", "maximum", "where"))
 
 log_add = compiled(functions.log_add, of_family=False)
 log_norm = compiled(functions.log_norm)
@@ -115,3 +115,12 @@ def at_least(value: Operand, floor: Operand) -> Operand:
 
 def softplus(value: Operand) -> Operand:
     return log_add(value, 0.0)
+
+
+def sigmoid(value: Operand) -> Operand:
+    return 1 / (1 + exp(-value))
+
+
+def logit(share: Operand) -> Operand:
+    """In the form that PyTensor cancels against ``sigmoid``, so that a share near 1 keeps its digits."""
+    return log(share / (1 - share))

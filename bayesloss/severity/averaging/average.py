@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import Self, cast
 
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesloss.common.checks import one_of
@@ -15,12 +16,20 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import Summary
 from bayesloss.experience.claims.core import Claims
-from bayesloss.severity.averaging.caveats import about_effects, about_figures, about_method, about_weights
+from bayesloss.severity.averaging.caveats import (
+    about_effects,
+    about_figures,
+    about_method,
+    about_priors,
+    about_weights,
+)
 from bayesloss.severity.averaging.coefficients import coefficients, group_risk, of_posteriors
+from bayesloss.severity.averaging.comparison import Score, compared, score_of, tail_classes
 from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.averaging.ranking import Ranking, ranked, weighted
 from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.averaging.tables import as_files, model_cells, risk_cells
+from bayesloss.severity.averaging.tree import as_tree
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.risk import measured
 from bayesloss.severity.fit import Fit
@@ -105,6 +114,7 @@ class ModelAverage:
         return (
             *about_figures(self._top_risk(), self.options),
             *self._about_weights(),
+            *about_priors(self.options.priors, self.pools["all"]),
             *about_method(method, usable, self.best, self.pools["all"]),
             *(each for each in self.ranking.notes if (method, each.code) != ("tail", "infinite_point")),
         )
@@ -159,6 +169,54 @@ class ModelAverage:
             return pd.concat([self.scope_risk, self.group_risk], ignore_index=True)
         mass = check_interval(self.options.interval if interval is None else interval)
         return pd.concat([self._scope_risk(levels, mass), self._group_risk(levels, mass)], ignore_index=True)
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The overall average, for ArviZ. Each model has its weight's share of the draws.
+
+        Notes
+        -----
+        ``posterior`` has ``tail_index``, ``value_at_risk`` and ``tvar`` by ``level``, and ``model``: a place
+        in ``weights()``. A study of one model has its parameters too. The other groups are those of
+        ``Posterior.idata``, with the log likelihood and both predictives. ``prior`` is that within the
+        models, at the same weights. With tail models, the claims that are checked are those above the highest
+        threshold that holds weight.
+
+        A large book has shorter chains, of at least 100 draws. Beyond 250,000 claims there is no log
+        likelihood and no posterior predictive.
+        """
+        return as_tree(self.pools["all"], list(self.weights().index), self.options.draws, self.options.seed)
+
+    @cached_property
+    def scores(self) -> Mapping[str, Score]:
+        """:meta private:"""
+        classes = tail_classes(self.ranking) if self.options.weights == "tail" else None
+        return {name: score_of(posterior, classes) for name, posterior in self.posteriors.items()}
+
+    def compare(self, scope: str = "all") -> pd.DataFrame:
+        """The sampled models in ArviZ's table of comparison, which ``az.plot_compare`` draws.
+
+        Parameters
+        ----------
+        scope
+            One of ``scopes``: its models, and their weights in it.
+
+        Returns
+        -------
+        DataFrame
+            By model, best first: ``rank``, ``elpd`` and its ``se``, ``elpd_diff`` and its ``dse``,
+            ``p_worse``, the effective number of parameters ``p``, and the study's own ``weight``.
+
+        Notes
+        -----
+        Under tail weights, ``elpd`` is the tail score that made them. Under any other, it is the
+        leave-one-out score of all the claims.
+        """
+        weights = self.weights(scope)
+        names = self.ranking.members.get("all" if scope == "bic" else scope, self.ranking.tails)
+        return compared(
+            {name: x for name, x in self.scores.items() if scope == "all" or name in names}, weights
+        )
 
     def at(self, profile: object) -> Self:
         """The same study for other risks. Nothing is fitted again.

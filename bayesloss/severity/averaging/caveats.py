@@ -19,8 +19,10 @@ from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.data import prepare
 from bayesloss.severity.fitting.optimum import shortage
 from bayesloss.severity.fitting.status import USABLE
+from bayesloss.severity.named import meant
 from bayesloss.severity.notes import note
 from bayesloss.severity.options import Options
+from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.adjusted import Regression
 from bayesloss.severity.sampling.priors import EXCLUDED
 from bayesloss.severity.sampling.summary import INFINITE
@@ -29,7 +31,7 @@ from bayesloss.severity.subject import subject_of
 _POOR_FIT = 0.01  # A p-value.
 _DISAGREEMENT, _FAR = 1.25, 1.5  # Ratios: between the kinds of model, and to the empirical figure.
 _HIGH_K = 0.7
-_MOSTLY_NUTS = 0.9
+_MOSTLY, _MOSTLY_NUTS = 0.5, 0.9
 _FROM_PRIOR = 0.4  # A trend whose standard error is this share of its prior's rests on the prior.
 _FEW_CLAIMS = 30
 
@@ -96,7 +98,7 @@ def check_converged(pool: Pool) -> None:
 
 
 def about_weights(fits: Collection[Fit], scopes: Iterable[str], pools: Mapping[str, Pool]) -> Iterator[Note]:
-    """What a stated tail index and failed chains have done to the averages."""
+    """What stated ranges and failed chains have done to the averages."""
     if out := [fit for fit in fits if fit.status == EXCLUDED]:
         yield note("excluded", count=len(out), of=len(fits), model=out[0].model, reason=out[0].reason)
     if dropped := [SCOPES[scope] for scope in scopes if scope not in pools]:
@@ -105,6 +107,16 @@ def about_weights(fits: Collection[Fit], scopes: Iterable[str], pools: Mapping[s
     if models := list(dict.fromkeys(name for pool in failing.values() for name in pool.failed)):
         weights = {title: pool.unconverged for title, pool in failing.items()}
         yield note("failed_chains", models=models, weights=weights)
+
+
+def about_priors(priors: Priors, pool: Pool) -> Iterator[Note]:
+    """A range may be of something that the models with the weight do not have."""
+    models = [posterior.fit.optimum.model for posterior in pool.posteriors]
+    has = {name: [bool(meant(model, name)) for model in models] for name in priors.parameters or {}}
+    has |= {"threshold": [model.is_spliced for model in models]} if priors.threshold else {}
+    for name, each in has.items():
+        if (weight := float(pool.model_weights @ each)) < _MOSTLY:
+            yield note("idle_prior", name=name, weight=weight)
 
 
 def about_figures(top: pd.DataFrame, options: Options) -> Iterator[Note]:
@@ -128,7 +140,7 @@ def about_figures(top: pd.DataFrame, options: Options) -> Iterator[Note]:
 
 def about_method(method: str, usable: Collection[Fit], best: Fit, pool: Pool) -> Iterator[Note]:
     """What each way of weighing models may get wrong."""
-    is_shaky = [posterior.loo.pareto_k.max() > _HIGH_K for posterior in pool.posteriors]
+    is_shaky = [posterior.scores.pareto_k.max() > _HIGH_K for posterior in pool.posteriors]
     if method in ("loo", "stacking") and (weight := pool.model_weights @ is_shaky) > 0.05:
         yield note("shaky_loo", weight=weight, k=_HIGH_K)
     # Beside tail models no one model need fit the small claims.

@@ -111,9 +111,9 @@ class Ranking(Mapping[str, Fit]):
             return first
         if out := [fit for fit in self.fits.values() if fit.status == EXCLUDED]:
             raise InputError(
-                f"{self.claims.name}: the tail index rules out every model, such as {out[0].model}: "
-                f"{out[0].reason}. Name models with a free index and a high threshold "
-                "(--models 'tail:gpd:*'), or widen or leave out --tail-index."
+                f"{self.claims.name}: a stated range rules out every model, such as {out[0].model}: "
+                f"{out[0].reason}. Name models with a free index and threshold (--models 'tail:gpd:*'), or "
+                "widen or leave out --tail-index or the other priors."
             )
         raise InputError(
             f"{self.claims.name}: no model has a fit that can be used. "

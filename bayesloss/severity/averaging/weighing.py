@@ -5,22 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from bayesloss.common.workers import Workers
+from bayesloss.experience.claims.core import Claims, memoised
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.caveats import check_converged
+from bayesloss.severity.averaging.comparison import tail_classes
 from bayesloss.severity.averaging.pool import MOST_UNCONVERGED
 from bayesloss.severity.averaging.ranking import Ranking, with_verdicts
 from bayesloss.severity.averaging.scopes import SCOPES
-from bayesloss.severity.averaging.weights import by_loo, by_tail_score, stand_ins
+from bayesloss.severity.averaging.weights import by_criterion, by_loo, by_tail_score, stand_ins
+from bayesloss.severity.fitting.optimum import Optimum
 from bayesloss.severity.fitting.pointwise import Terms
 from bayesloss.severity.fitting.status import Verdict
-from bayesloss.severity.fitting.tails import default_levels, thresholds
 from bayesloss.severity.posterior import Posterior
+from bayesloss.severity.priors import Priors, log_normal
 from bayesloss.severity.regression.adjusted import regression_of
-from bayesloss.severity.regression.problem import common_scale
+from bayesloss.severity.regression.joint import without_terms
+from bayesloss.severity.regression.problem import problem_of
 from bayesloss.severity.sampling.inference import AnyTerms, Inference, fitted_score, ruled_out, sample_all
 from bayesloss.severity.sampling.sampler import Effort
+from bayesloss.severity.sampling.stated import conflict
 
 type Scoped = dict[str, pd.Series]
 
@@ -28,7 +34,6 @@ _MOST = (100, 24)  # Whole-range models sampled for the average of all, and for 
 _MOST_FINALISTS = (24, 6)  # and the same under tail weights, where they carry less of the answer.
 # A model at a limit has fewer effective parameters than AIC charges; this allows for three.
 _LOO_MARGIN = 6.0
-_TAIL = 0.95
 _HEAVY = 0.05  # A model with less weight in every average gets half the draws.
 # About what a tail model's score gains, with no claim left out, by copying the small claims.
 _HEAD_GAIN = 2.5
@@ -41,12 +46,30 @@ FINALISTS = 0.05  # The prior weight of the whole-range models together. More sp
 _INFINITE = (0.55, 0.75)
 
 
+@memoised
+def _conflict(claims: Claims, optimum: Optimum, priors: Priors) -> float:
+    return conflict(without_terms(optimum), problem_of(claims, optimum.model).data.plain, priors)
+
+
+def _by_criterion(ranking: Ranking, scope: str, margin: float = 0.0) -> pd.Series:
+    """AIC and BIC know nothing of priors, so a model is charged for what stated ranges cost its fit."""
+    options, window = ranking.options, ranking.options.window + margin
+    if not (options.priors.threshold or options.priors.parameters):
+        return ranking.weights(scope, window=window)
+    charged: dict[str, float] = {}
+    for fit in (ranking.fits[name] for name in ranking.members[scope]):  # The best come first.
+        if (own := getattr(fit, options.criterion)) > min(charged.values(), default=own) + window:
+            break
+        charged[fit.model] = own + 2 * _conflict(ranking.claims, fit.optimum, options.priors)
+    return by_criterion(pd.Series(charged).rename_axis("model"), window)
+
+
 def _to_sample(ranking: Ranking, scope: str) -> pd.Series:
     options = ranking.options
     most = (_MOST_FINALISTS if options.weights == "tail" else _MOST)[scope != "all"]
     if options.weights in ("loo", "stacking"):
-        return ranking.weights(scope, window=options.window + _LOO_MARGIN).head(most)
-    weights = ranking.weights(scope)
+        return _by_criterion(ranking, scope, _LOO_MARGIN).head(most)
+    weights = _by_criterion(ranking, scope)
     risk = pd.Series(ranking.points(weights.index, "tvar", options.levels[-1]), weights.index)
     return stand_ins(weights, np.log(risk / ranking.claims.amount.max()).round(6), most)
 
@@ -58,20 +81,25 @@ def _loo_weights(ranking: Ranking, posteriors: Mapping[str, Posterior], scope: s
     return by_loo(pointwise, counts, options.weights, options.window, options.seed).rename_axis("model")
 
 
-def _classes(ranking: Ranking) -> AnyTerms:
-    """The tail score knows the claims above the highest threshold, and between which two any other lies."""
-    claims = common_scale(ranking.claims)
-    levels = default_levels(claims) + [ranking[name].optimum.model.modelled_from for name in ranking.tails]
-    if regression_of(ranking.claims):  # Or the small claims would choose the coefficients.
-        levels = [level for level in levels if level >= min(_TAIL, max(levels))]
-    cuts = thresholds(claims, levels or [0.5])
-    cuts[np.isnan(cuts)] = claims.lower.min()
-    return next(iter(ranking.values())).problem.score_terms(cuts)
+def _threshold_masses(ranking: Ranking, ends: tuple[float, float]) -> pd.Series:
+    """For each tail model, the belief in a threshold nearer to its own than to any other model's."""
+    own = np.log([ranking[name].problem.data.deductible for name in ranking.tails])
+    cuts, which, models = np.unique(own, return_inverse=True, return_counts=True)
+    mean, sd = log_normal(ends)
+    masses = np.diff(ndtr((np.r_[-np.inf, (cuts[1:] + cuts[:-1]) / 2, np.inf] - mean) / sd))
+    return pd.Series((masses / models)[which], ranking.tails)
 
 
-def prior_weights(tails: list[str], finalists: pd.Series | None, share: float = FINALISTS) -> pd.Series:
-    """The tail models share theirs evenly, and the finalists their ``share`` by BIC weights."""
-    priors = [pd.Series((1 - share) / len(tails), tails)] if tails else []
+def prior_weights(ranking: Ranking, finalists: pd.Series | None, share: float = FINALISTS) -> pd.Series:
+    """The finalists have their ``share`` by BIC weights.
+
+    The tail models have the rest evenly, or by the belief about the threshold.
+    """
+    tails, ends, priors = ranking.tails, ranking.options.priors.threshold, []
+    if tails and ends:
+        priors.append((1 - share) * _threshold_masses(ranking, ends))
+    elif tails:
+        priors.append(pd.Series((1 - share) / len(tails), tails))
     return pd.concat(priors + ([] if finalists is None else [share * finalists]))
 
 
@@ -91,16 +119,16 @@ def tail_weights(posteriors: Mapping[str, Posterior], prior: pd.Series, window: 
 
 def _by_tail(ranking: Ranking, posteriors: Mapping[str, Posterior], sampled: Scoped) -> ModelAverage:
     """The kinds of whole-range model keep their BIC weights, and so does their average, as ``bic``."""
-    priors = {"all": prior_weights(ranking.tails, sampled.get("all"))}
+    priors = {"all": prior_weights(ranking, sampled.get("all"))}
     if ranking.tails:
-        priors["tail"] = prior_weights(ranking.tails, None)
+        priors["tail"] = prior_weights(ranking, None)
     scored = {scope: tail_weights(posteriors, x, ranking.options.window) for scope, x in priors.items()}
 
     def scoped(by_bic: Scoped) -> Scoped:
         every = {"bic" if scope == "all" else scope: series for scope, series in by_bic.items()} | scored
         return {scope: every[scope] for scope in SCOPES if scope in every}
 
-    weights = {scope: ranking.weights(scope) for scope in sampled}
+    weights = {scope: _by_criterion(ranking, scope) for scope in sampled}
     return ModelAverage(ranking, posteriors, scoped(weights), scoped(sampled))
 
 
@@ -112,7 +140,7 @@ def _efforts(ranking: Ranking, sampled: Scoped, classes: AnyTerms | None) -> dic
     if classes is not None and tails and regression_of(ranking.claims):
         heaviest[:] = 0.0  # A finalist's draws then cost several times as much, and few will count.
     elif isinstance(classes, Terms) and tails and sampled and options.sampler == "auto":
-        prior = prior_weights(tails, sampled["all"])
+        prior = prior_weights(ranking, sampled["all"])
         fits = [ranking[name] for name in prior.index]
         scores = pd.Series({fit.model: fitted_score(fit.problem, fit.optimum, classes) for fit in fits})
         scores[tails] -= _HEAD_GAIN
@@ -152,7 +180,7 @@ def _weighed(
     if options.weights == "tail":
         return _by_tail(ranking, posteriors, sampled)
     if options.weights == options.criterion:
-        weights = {scope: ranking.weights(scope) for scope in sampled}
+        weights = {scope: _by_criterion(ranking, scope) for scope in sampled}
     else:
         weights = sampled = {scope: _loo_weights(ranking, posteriors, scope) for scope in sampled}
     return ModelAverage(ranking, posteriors, weights, sampled)
@@ -183,7 +211,7 @@ def _with_longer_runs(average: ModelAverage, classes: AnyTerms | None, workers: 
 
 def sampled_and_weighed(ranking: Ranking, workers: Workers) -> ModelAverage:
     options, optima = ranking.options, [fit.optimum for fit in ranking.usable.values()]
-    classes = _classes(ranking) if options.weights == "tail" else None
+    classes = tail_classes(ranking) if options.weights == "tail" else None
     ranking = with_verdicts(ranking, ruled_out(ranking.claims, optima, options.priors, workers))
     average = _with_longer_runs(_weighed(ranking, {}, classes, workers), classes, workers)
     check_converged(average.pools["all"])

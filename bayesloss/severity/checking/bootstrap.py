@@ -10,36 +10,20 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.checking.goodness import TESTS, TOUCHING, goodness, hazards, statistics
+from bayesloss.severity.checking.replicas import censoring
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.optimum import optimise
-from bayesloss.severity.fitting.product_limit import product_limit
 from bayesloss.severity.regression.problem import problem_of
 
 _BATCH = 25
 _LEAST_USABLE = 0.9
 
 
-def _limits(claims: Claims, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Where each claim is or would have been censored.
-
-    A flag without a limit does not tell that of the other claims. Theirs are drawn, above their amounts,
-    from the product-limit estimate of the censoring.
-    """
-    limits = np.where(claims.is_censored, claims.lower, claims.limit)[rows]
-    is_flagged = claims.is_censored & (claims.lower < claims.limit)
-    if not is_flagged.any():
-        return limits
-    x, survival = product_limit(claims.lower, claims.count, ~is_flagged, claims.deductible)
-    reached = survival[np.searchsorted(x, claims.lower[rows], side="right") - 1]
-    drawn = np.searchsorted(-survival, -reached * rng.random(len(rows)), side="right")
-    return np.minimum(limits, np.r_[x, np.inf][drawn])
-
-
 def simulate(distribution: Distribution, claims: Claims, groups: np.ndarray, seed: list[int]) -> Claims:
     """Claims with the same deductibles and limits. One that falls in a group is known only to lie there."""
     rng = np.random.default_rng(seed)
     rows = np.repeat(np.arange(len(claims.count)), claims.count.astype(int))
-    deductibles, limits = claims.deductible[rows], _limits(claims, rows, rng)
+    deductibles, limits = claims.deductible[rows], censoring(claims, rows, rng)
     amounts = np.maximum(distribution.above(deductibles).rvs(random_state=rng), deductibles)
     low, high = np.c_[groups, [0.0, 0.0]][:, np.searchsorted(groups[0], amounts) - 1]
     lower, upper = np.where(amounts <= high, [np.maximum(low, deductibles), high], amounts)

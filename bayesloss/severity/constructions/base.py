@@ -1,7 +1,7 @@
 """What a construction answers for. A construction is a subclass of ``Model``, and a model an instance."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol, Self
 
@@ -13,6 +13,7 @@ from bayesloss.common.notes import Note
 from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.engine.ops.operand import Condition, Operand
+from bayesloss.severity.constructions.handles import Handle, lifting, placing, shifting
 from bayesloss.severity.families.parameters import ROUNDING, Given, parameters_of
 from bayesloss.severity.families.pieces import Pieces, Side
 from bayesloss.severity.families.table import Family, family
@@ -81,6 +82,7 @@ class Model(ABC):
     moving_slots: ClassVar[tuple[str, ...]] = ()
     checks: ClassVar[tuple[str, ...]]
     is_spliced: ClassVar[bool] = False
+    is_joined: ClassVar[bool] = False  # Whether the families' scales follow from one another.
     is_symmetric: ClassVar[bool] = False  # Whether the order of the families makes no other model.
 
     # Names
@@ -186,6 +188,33 @@ class Model(ABC):
         return x[..., :0]
 
     # The textbook parameters
+
+    def handles(self, stated: Collection[str], fitted: Pieces) -> list[Handle]:
+        """The parameters that stand for coordinates, in the order in which they are set.
+
+        Where there is a choice, those that are ``stated`` do. ``fitted`` says which root is meant.
+        """
+        plain, lifted, tied = [], [], []
+        for side, (label, row) in enumerate(zip(self.labels, self.families, strict=True)):
+            slots, rise = self.side(side), row.kernel.rise or (0.0, 0.0, 0.0)
+            for name in self.shapes(row):
+                names, effect = (label + name, f"log_{label}{name}"), float(np.dot(row.shapes[name], rise))
+                lift = effect * np.array([slots.lift_a, slots.lift_b, slots.lift_power])
+                if name in row.units:  # The coordinate is its ratio to the scale, which a splice cannot hold.
+                    tied += [shifting(*names, stretch=None, holds=label + row.scale)] * (not self.is_joined)
+                elif np.array_equal(lift, row.shapes[name]):
+                    lifted.append(lifting(*names, side, rise, effect))
+                else:
+                    plain.append(Handle(*names))
+        return [*plain, *lifted, *self.placing_handles(stated, fitted), *tied, *self.share_handles()]
+
+    def placing_handles(self, stated: Collection[str], fitted: Pieces) -> list[Handle]:
+        """By default each family is placed by its own mode."""
+        rows = [(self.labels[c.side], self.families[c.side], c) for c in self.placing() if c.side is not None]
+        return [placing(label + row.scale, c.name, row.has_edge) for label, row, c in rows]
+
+    def share_handles(self) -> list[Handle]:
+        return []
 
     def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
         """Which families were given a scale that matters."""

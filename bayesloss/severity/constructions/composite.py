@@ -1,5 +1,7 @@
 """Two families, spliced where the density is continuous and differentiable."""
 
+from collections.abc import Collection
+from functools import partial
 from itertools import count, takewhile
 
 import numpy as np
@@ -8,12 +10,19 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.kernels import threshold as equation
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.operand import Operand
+from bayesloss.engine.ops.operand import Expression, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, refuse_root
+from bayesloss.severity.constructions.handles import Handle, Point, placing
 from bayesloss.severity.constructions.single import Single
-from bayesloss.severity.constructions.splice import Splice
+from bayesloss.severity.constructions.splice import Splice, slope_at
 from bayesloss.severity.families.parameters import ROUNDING, Given
-from bayesloss.severity.families.pieces import common_slope, slope_coordinate
+from bayesloss.severity.families.pieces import (
+    Piece,
+    Pieces,
+    common_slope,
+    coordinate_of_slope,
+    slope_coordinate,
+)
 
 _threshold = v.compiled(equation.threshold)
 
@@ -21,6 +30,25 @@ _STARTS = 40
 _STEP = 1e-5  # Of a central difference in y.
 _NEAR_EDGE = -5.0  # A power-law head has no slope to choose. Its edge starts this log distance below all.
 STEEPEST = 12.0  # In the slope's coordinate.
+
+
+def _root_between(head: Piece[Operand], tail: Piece[Operand], root: Operand) -> Operand:
+    return _threshold(*head.shape, head.location, *tail.shape, tail.location, root)
+
+
+def _root_of(pieces: Pieces) -> float:
+    """Which root their threshold is, counted from the nearer end."""
+    roots = np.array([0.0, -1.0, 1.0, -2.0])
+    gaps = np.abs(_root_between(pieces[0], pieces[1], roots) - pieces.last.start)
+    return float(roots[np.argmin(np.nan_to_num(gaps, nan=np.inf).round(6))])
+
+
+def _rejoined(side: int, root: float | None, _: Point, pieces: Pieces[Expression], gap: Expression) -> Point:
+    """With one piece moved. The threshold goes to this root, or without one stays."""
+    head, tail = (x._replace(location=x.location + gap) if i == side else x for i, x in enumerate(pieces))
+    y = tail.start if root is None else _root_between(head, tail, root)
+    slope = slope_at((head, tail)[side], y)
+    return {"log_threshold": y, "slope": coordinate_of_slope(head.shape, tail.shape, slope)}
 
 
 class Composite(Splice):
@@ -57,6 +85,17 @@ class Composite(Splice):
             return starts
         slopes = np.where(self.families[0].is_power_law, _NEAR_EDGE, np.arcsinh(guide.slopes(thresholds)))
         return np.column_stack([starts, np.r_[slopes, self._own_slopes(guide, joined)]])
+
+    def placing_handles(self, stated: Collection[str], fitted: Pieces) -> list[Handle]:
+        """A second scale, or one beside the threshold, takes the place of the slope."""
+        (first,), (head, tail) = super().placing_handles(stated, fitted), self.families
+        if head.is_power_law:
+            return [first, placing(self.labels[0] + head.scale, "slope", True)._replace(stretch=None)]
+        scales = [(side, name) for side, name in self.stated_scales(stated).items() if name != first.name]
+        if tail.is_power_law or not scales:
+            return [first]
+        (side, name), root = scales[0], None if first.name == "threshold" else _root_of(fitted)
+        return [first, Handle(name, "slope", partial(_rejoined, side, root), None)]
 
     def forms(self) -> tuple[list[Form], str]:
         if self.families[0].is_power_law:

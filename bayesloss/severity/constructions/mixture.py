@@ -19,6 +19,7 @@ from bayesloss.common.types import Floats, Numbers
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Form, Guide, Model
+from bayesloss.severity.constructions.handles import Handle, shifting
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.constructions.splice import TAME
 from bayesloss.severity.families.parameters import Given
@@ -114,6 +115,9 @@ class Mixture(Model):
             shares = np.nan_to_num(2 * scattered[:, -1] - (second.log_weight - first.log_weight))
             blocks.append(np.column_stack([scattered[:, :-1], shares.clip(-10, 10)]))
         return np.vstack(blocks)
+
+    def share_handles(self) -> list[Handle]:
+        return [shifting("share", "logit_share")] if len(self.families) == 2 else []
 
     def forms(self) -> tuple[list[Form], str]:
         return [((True, True), ["share"])], "both families' parameters and a share"

@@ -4,7 +4,7 @@ The head's place is the y of the threshold, and the tail's the coordinate of the
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from bayesloss.engine.kernels.table import Direction
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model, refuse_root
+from bayesloss.severity.constructions.handles import Handle, shifting
 from bayesloss.severity.families.parameters import Given
 from bayesloss.severity.families.pieces import Piece, Pieces, Side, common_slope, located, splice
 from bayesloss.severity.priors import Priors, log_normal
@@ -32,7 +33,7 @@ def slope_at(piece: Piece[Operand], y: Operand) -> Operand:
 class Smooth(Model):
     """Any number of families, joined so that the slope of the log density falls without a jump."""
 
-    checks, is_spliced = ("edge", "unused", "one_amount", "ties"), True
+    checks, is_spliced, is_joined = ("edge", "unused", "one_amount", "ties"), True, True
 
     def prior(self, priors: Priors, unit: float) -> tuple[Floats, Floats]:
         """A belief about the threshold is taken for one about the lowest."""
@@ -40,6 +41,18 @@ class Smooth(Model):
         if priors.threshold:
             mean[at], sd[at] = log_normal(np.divide(priors.threshold, unit))
         return mean, sd
+
+    def stated_scales(self, stated: Collection[str]) -> dict[int, str]:
+        """By their sides. That of a power-law head is its edge, which no threshold moves."""
+        scales = {side: self.labels[side] + row.scale for side, row in enumerate(self.families)}
+        movable = range(self.families[0].is_power_law, len(scales))
+        return {side: scales[side] for side in movable if scales[side] in stated}
+
+    def placing_handles(self, stated: Collection[str], fitted: Pieces) -> list[Handle]:
+        """The lowest threshold, or else one scale: all the pieces move with either."""
+        lowest = "threshold" if len(self.families) == 2 else f"{self.labels[1]}threshold"
+        scales = [] if lowest in stated else list(self.stated_scales(stated).values())
+        return [shifting(scales[0], "log_threshold") if scales else Handle(lowest, "log_threshold")]
 
     def scaled(self, given: Given[Operand]) -> tuple[bool, ...]:
         """The scale of a power-law tail cancels."""

@@ -5,7 +5,7 @@ have the log hazard of y at the threshold and one shape, which are nearly indepe
 the coordinates that it has alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Self
@@ -16,12 +16,21 @@ from scipy.special import logit
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.operand import Operand
+from bayesloss.engine.ops.operand import Expression, Operand
 from bayesloss.severity.constructions.base import Coordinate, Guide, Model
+from bayesloss.severity.constructions.handles import Handle, Link, Point, shifting
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.families.pieces import Pieces, Side
 from bayesloss.severity.families.table import GPD, Family, family
-from bayesloss.severity.priors import TAIL_SHAPES, Priors, standard_at, xi_at, xi_prior
+from bayesloss.severity.priors import (
+    TAIL_SHAPES,
+    Priors,
+    coordinate_of_standard,
+    coordinate_of_xi,
+    standard_at,
+    xi_at,
+    xi_prior,
+)
 
 _EVERY_LEVEL = 0.0  # Stands for the levels that suit the claims, until they are known.
 
@@ -31,6 +40,29 @@ _SHAPES = {
     "gpd": Coordinate("xi_coordinate", "place", 0, 4.0),
     "lognormal": Coordinate("threshold_coordinate", "place", 0, 5.0),
     "weibull": Coordinate("log_tail_tau", "log_power", 0, 8.0),
+}
+
+
+def _move_mu(x: Point, pieces: Pieces[Expression], gap: Expression) -> Point:
+    standard = standard_at(x["threshold_coordinate"], v.exp) - gap * v.exp(pieces.last.log_power)
+    return {"threshold_coordinate": coordinate_of_standard(standard, v.log)}
+
+
+def _move_theta(x: Point, pieces: Pieces[Expression], gap: Expression) -> Point:
+    return {"log_hazard": x["log_hazard"] - gap * v.exp(pieces.last.log_power)}
+
+
+_XI = Link(lambda xi: coordinate_of_xi(xi, v.log, v.arcsinh), lambda w: xi_at(w, v.exp, v.sinh))
+_HANDLES = {
+    "gpd": [
+        Handle("tail_xi", "xi_coordinate", curve=_XI),
+        shifting("tail_sigma", "log_hazard", -1.0),
+    ],
+    "lognormal": [
+        shifting("tail_sigma", "log_hazard", -1.0),
+        Handle("tail_mu", "threshold_coordinate", _move_mu, None, holds="tail_sigma"),
+    ],
+    "weibull": [Handle("tail_tau", "log_tail_tau"), Handle("tail_theta", "log_hazard", _move_theta, None)],
 }
 
 
@@ -149,6 +181,12 @@ class Tail(Model):
         else:
             starts = Single(self.families).starts(guide)[:, : self.k - 1]
         return np.column_stack([starts, np.full(len(starts), logit(1 - self.level))])
+
+    def placing_handles(self, stated: Collection[str], fitted: Pieces) -> list[Handle]:
+        return _HANDLES.get(self.families[0].name) or super().placing_handles(stated, fitted)
+
+    def share_handles(self) -> list[Handle]:
+        return [Handle("share", "logit_share")]
 
     def parameters(self, pieces: Pieces[Operand], log_unit: Operand) -> list[dict[str, Operand]]:
         """A generalised Pareto has the shape and the scale of the excess over the threshold."""

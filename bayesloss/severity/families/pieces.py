@@ -186,12 +186,20 @@ def common_slope(
     return (up - down) / (2.0 + up * rising + down * falling)
 
 
+def coordinate_of_slope(
+    head: Shape[Operand], tail: Shape[Operand], slope: Operand, *later: Shape[Operand]
+) -> Operand:
+    """The inverse of ``common_slope``. NaN for a slope outside its range."""
+    falling, rising = _slope_bounds(head, tail, *later)
+    room_up, room_down = 1 - slope * rising, 1 + slope * falling
+    return v.arcsinh(slope / v.sqrt(room_up * room_down)) + 0.5 * v.log(room_down / room_up)
+
+
 def slope_coordinate(head: Shape, tail: Shape, slope: Numbers, *later: Shape) -> Numbers:
-    """The inverse of ``common_slope``, for a slope that is first moved inside its range."""
+    """The same, for a slope that is first moved inside its range."""
     falling, rising = _slope_bounds(head, tail, *later)
     slope = slope / np.maximum(1, 1.00001 * np.maximum(slope * rising, -slope * falling))
-    room_up, room_down = 1 - slope * rising, 1 + slope * falling
-    return np.arcsinh(slope / np.sqrt(room_up * room_down)) + 0.5 * np.log(room_down / room_up)
+    return coordinate_of_slope(head, tail, slope, *later)
 
 
 class Side(NamedTuple, Generic[Operand]):

@@ -15,12 +15,17 @@ _REACH = 18.0
 
 
 class Prior(NamedTuple):
-    """Independent normals on the coordinates, times a normal factor on the log of the tail index."""
+    """Independent normals on the coordinates, times a normal factor on the log of the tail index.
+
+    ``beliefs`` are the slots of any factors on named parameters. Those may tell a mixture's components apart.
+    """
 
     mean: np.ndarray
     sd: np.ndarray
     log_index: float = 0.0
     index_precision: float = 0.0
+    beliefs: tuple[float, ...] = ()
+    is_symmetric: bool = True
 
     def first(self, k: int) -> "Prior":
         return self._replace(mean=self.mean[:k], sd=self.sd[:k])
@@ -34,15 +39,16 @@ class Objective:
     ) -> None:
         """A prior that is flat in some coordinates is a penalty on the others."""
         k = len(coordinates.layout) - 1
-        layout = np.hstack([coordinates.layout, np.zeros((1 + k, 2))])
+        beliefs = prior.beliefs if prior else ()
+        layout = np.hstack([coordinates.layout, np.zeros((1 + k, 2 + len(beliefs)))])
         field = np.vstack([coordinates.bounds, np.zeros((2, k))])
         if prior is not None:
-            layout[0, -2:] = prior.log_index, prior.index_precision
+            layout[0, -2 - len(beliefs) :] = prior.log_index, prior.index_precision, *beliefs
             field[2:] = prior.mean, prior.sd**-2.0
             if field[3].all():  # It is proper.
                 field[:2] = field[0].clip(max=-_REACH), field[1].clip(min=_REACH)
 
-        self.offset, address = rows.offset, graph(coordinates.model)
+        self.offset, address = rows.offset, graph(coordinates.model, len(beliefs))
         self._codes = np.flatnonzero([name == "code" for _, name in slots_of(coordinates.model)])
         if isinstance(rows, Rows):
             self.problem = address, layout, rows.points, rows.intervals, field

@@ -72,14 +72,17 @@ def representatives(terms: Terms) -> Terms:
     most = int(_MOST_COST / 2 / cost)
     if len(terms.count) <= most:
         return terms
-    middle = np.cumsum(terms.count[_EXTREMES:-_EXTREMES])
-    size = most // 4
+    picked, counts = spread_over(terms.count, most // 4)
+    return _Sample(*terms.take(picked)._replace(count=counts))
+
+
+def spread_over(counts: Floats, size: int) -> tuple[np.ndarray, Floats]:
+    """The places of the extremes and of so many evenly spaced rows between, and the count that each takes."""
+    middle, ends = np.cumsum(counts[_EXTREMES:-_EXTREMES]), np.arange(_EXTREMES)
     ranks = (np.arange(size) + 0.5) * middle[-1] / size
     picked, times = np.unique(np.searchsorted(middle, ranks), return_counts=True)
-    ends = np.arange(_EXTREMES)
-    chosen = terms.take(np.r_[ends, picked + _EXTREMES, ends - _EXTREMES])
-    chosen.count[_EXTREMES:-_EXTREMES] = times * middle[-1] / size
-    return _Sample(*chosen)
+    weights = np.r_[counts[:_EXTREMES], times * middle[-1] / size, counts[-_EXTREMES:]]
+    return np.r_[ends, picked + _EXTREMES, ends - _EXTREMES], weights
 
 
 class LogLikelihood:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions.base import Model
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.data import Data
+from bayesloss.severity.fitting.histogram import head_scores, head_total
 from bayesloss.severity.fitting.pointwise import (
     LogLikelihood,
     ShiftedTerms,
@@ -67,9 +68,31 @@ class FittingProblem:
         """Up to the last of the cuts, only the class between two of them is known."""
         return in_classes(self.claims, cuts)
 
+    @property
+    def floors(self) -> Numbers:
+        """The amount above which each observed claim is modelled, and not taken as it is."""
+        return self.data.deductible if self.model.modelled_from else 0.0
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """Observed rows with the same number have the same ground-up distribution."""
+        return np.zeros(len(self.claims.count), int)
+
+    @property
+    def head_score(self) -> float:
+        """What a tail model's head adds to the score of its terms."""
+        return head_total(self.claims, level) if (level := self.model.modelled_from) else 0.0
+
     def log_likelihoods(self, x: Floats, rows: np.ndarray) -> Floats:
-        """Of these rows, under each of some draws."""
-        return LogLikelihood(self.distribution(x))(seen_by(self.claims, self.model).take(rows))
+        """Of these rows, under each of some draws. They compare between any two models."""
+        terms, level = seen_by(self.claims, self.model).take(rows), self.model.modelled_from
+        _, first, which = np.unique(terms[:4], axis=1, return_index=True, return_inverse=True)
+        logs = LogLikelihood(self.distribution(x))(terms.take(first))[which]
+        return logs + head_scores(self.claims, level)[rows, None] if level else logs
+
+    def of_risks(self, x: Floats, rows: np.ndarray, threshold: float = 0.0) -> Distribution:
+        """``distribution``, for the mix of risks that some claims above a threshold have."""
+        return self.distribution(x)
 
     def of_rows(self, x: Floats, rows: np.ndarray) -> Distribution:
         """Each row's own distribution, along a new last axis of the draws."""

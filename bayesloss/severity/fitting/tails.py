@@ -6,17 +6,20 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.claims.core import Claims, memoised
+from bayesloss.experience.claims.zeros import paid_only
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.head import NEAR, Bootstrap, Head, Headed
 from bayesloss.severity.fitting.data import Data, exact_rows, prepare, prepared, to_grid
-from bayesloss.severity.fitting.empirical import Curve, curve_of
+from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_of
 from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, thinned
+from bayesloss.severity.priors import log_normal
 
 _LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)  # A book has those of them with
 _FEWEST = 8  # this many claims above,
@@ -59,7 +62,7 @@ def _threshold(claims: Claims, level: float) -> float:
     return float(curve.x[knot]) if knot < len(curve.x) else np.nan
 
 
-def _is_above(claims: Claims, amount: float) -> np.ndarray:
+def is_above(claims: Claims, amount: Numbers) -> np.ndarray:
     """A claim between bounds goes by its middle."""
     middles = 0.5 * (claims.lower + claims.upper)
     return np.where(claims.is_censored, claims.lower >= amount, middles > amount * (1 + 10 * NEAR))
@@ -72,19 +75,35 @@ def _levels() -> Iterator[tuple[float, int]]:
         yield from ((round(1 - step * 10.0**-power, 12), _FEWEST_FAR) for step in (2, 1, 0.5))
 
 
+def _has_enough(claims: Claims, threshold: float, fewest: int) -> bool:
+    known = is_above(claims, threshold) & ~claims.is_censored
+    return claims.count[known].sum() >= fewest and len(np.unique(claims.lower[known])) >= _FEWEST_AMOUNTS
+
+
 @memoised
 def default_levels(claims: Claims) -> list[float]:
     """The levels that suit these claims, without those whose threshold repeats a lower one's."""
     levels, last = [], 0.0
     for level, fewest in _levels():
-        threshold = _threshold(claims, level)
-        known = _is_above(claims, threshold) & ~claims.is_censored
-        if claims.count[known].sum() < fewest or len(np.unique(claims.lower[known])) < _FEWEST_AMOUNTS:
+        if not _has_enough(claims, threshold := _threshold(claims, level), fewest):
             break
         if threshold > last:
             levels.append(level)
         last = threshold
     return levels
+
+
+def levels_under(claims: Claims, ends: tuple[float, float] | None) -> list[float]:
+    """Under a belief about the threshold: those at its five quintiles' middles that the claims can bear."""
+    if not ends:
+        return default_levels(claims)
+    mean, sd = log_normal(ends)
+    found: dict[float, float] = {}
+    for share in Empirical(paid_only(claims)).sf(np.exp(mean + sd * ndtri(np.arange(0.1, 1, 0.2)))):
+        level = round(1 - float(f"{share:.3g}"), 12)
+        if level * claims.n >= _FEWEST and _has_enough(claims, cut := _threshold(claims, level), _FEWEST):
+            found.setdefault(cut, level)
+    return list(found.values()) or default_levels(claims)
 
 
 def thresholds(claims: Claims, levels: Sequence[float]) -> Floats:
@@ -152,7 +171,7 @@ def _bootstrap(claims: Claims, threshold: float, unit: float) -> tuple[Bootstrap
 @memoised
 def _cut(claims: Claims, level: float) -> Modelled:
     threshold, unit = _threshold(claims, level), prepare(claims).unit
-    above = _is_above(claims, threshold) & (claims.upper > threshold)
+    above = is_above(claims, threshold) & (claims.upper > threshold)
     if len(np.unique(claims.lower[above & ~claims.is_censored])) < 2:
         raise InputError("fewer than two different amounts are known above its threshold")
     if claims.deductible[above].min() > threshold:
@@ -184,7 +203,7 @@ def coarsened(claims: Claims, cuts: Floats) -> Claims:
     class_start = edges[(np.searchsorted(edges, starts) - 1).clip(0, len(cuts) - 1)]
     class_end = cuts[np.searchsorted(cuts[:-1], claims.upper * (1 - 10 * NEAR))]
 
-    is_far = _is_above(claims, cuts[-1])
+    is_far = is_above(claims, cuts[-1])
     lower = np.where(claims.is_censored, claims.lower, np.maximum(class_start, deductible))
     lower = np.where(is_far, np.maximum(claims.lower, cuts[-1]), lower)
     upper = np.where(is_far | claims.is_censored, claims.upper, np.minimum(class_end, claims.limit))

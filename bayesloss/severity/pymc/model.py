@@ -1,101 +1,156 @@
-"""A fit as a PyMC model, built from the pieces that the optimiser and the sampler compile."""
+"""A fit as a PyMC model, built from the pieces that the optimiser and the sampler compile.
+
+The likelihood is reached through the named parameters: each is worked out from its coordinate, given its
+name, and turned back into that coordinate. So whatever takes its place acts.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
-from bayesloss.common.types import Floats
-from bayesloss.experience.claims.core import Claims
-from bayesloss.severity.coordinates import Coordinates
-from bayesloss.severity.distribution.core import Distribution
+from bayesloss.common.errors import InputError
+from bayesloss.engine.ops.operand import Expression
+from bayesloss.severity.constructions import Model
+from bayesloss.severity.constructions.handles import Handle
 from bayesloss.severity.families.pieces import Pieces
-from bayesloss.severity.fitting.graphs import tail_belief
+from bayesloss.severity.fitting.beliefs import tail_belief
 from bayesloss.severity.fitting.optimum import Optimum
 from bayesloss.severity.fitting.problem import FittingProblem
-from bayesloss.severity.priors import Priors
-from bayesloss.severity.sampling.inference import highest_point
+from bayesloss.severity.named import Steering, values_of
+from bayesloss.severity.pymc import terms
+from bayesloss.severity.pymc.fitted import FittedForm
+from bayesloss.severity.pymc.stated import Stated, normal
+from bayesloss.severity.pymc.variable import ClaimRV
+from bayesloss.severity.regression.adjusted import regression_of
+from bayesloss.severity.sampling.inference import check_possible, highest_point
 from bayesloss.severity.sampling.priors import on_coordinates
+from bayesloss.severity.sampling.stated import beliefs_of, stated_names
 
-_MOST_REPEATS = 100_000  # If counts stand for more claims than this, a row stays one observation.
-
-
-def _normal(name: str, mean: float, sd: float, start: float) -> TensorVariable:
-    """It starts where it is told to. An ``initval`` would bar ``pm.do`` and every other copy of the model."""
-    return pm.CustomDist(
-        name,
-        mean,
-        sd,
-        start,
-        dist=lambda mean, sd, _, size: pm.Normal.dist(mean, sd, size=size),
-        support_point=lambda rv, size, mean, sd, start: pt.full_like(rv, start),
-        class_name="Normal",
-    )
+AMOUNT = "amount"
+_JOIN = ("log_threshold", "slope")
 
 
-class _Observed:
-    """The claims as one variable. An amount within its row's bounds is known only to lie between them."""
-
-    def __init__(self, claims: Claims, coordinates: Coordinates, unit: float) -> None:
-        self.coordinates, self.unit = coordinates, unit
-        rows = np.arange(len(claims.count))
-        is_repeated = claims.n - len(rows) <= _MOST_REPEATS
-        rows = np.repeat(rows, claims.count.astype(int)) if is_repeated else rows
-        self.count = 1.0 if is_repeated else np.array(claims.count)
-        self.deductible, self.limit = claims.deductible[rows], claims.limit[rows]
-        self.lower = np.where(claims.is_exact, claims.limit, claims.lower)[rows]
-        self.upper = np.where(claims.is_exact, np.inf, claims.upper)[rows]
-        amounts = np.clip(claims.amount, claims.lower, claims.upper)
-        self.amount = np.where(claims.is_censored & (claims.lower > 0), claims.lower, amounts)[rows]
-        self.is_cut, self.has_bounds = self.deductible.any(), np.isfinite(self.lower).any()
-
-    def _log_between(self, pieces: Pieces, lower: Floats, upper: Floats) -> TensorVariable:
-        """Probabilities are costly, so each different one is worked out once."""
-        bounds, which = np.unique([lower, upper], axis=1, return_inverse=True)
-        with np.errstate(divide="ignore"):
-            return pt.as_tensor(pieces.log_probability(*np.log(bounds / self.unit)))[which]
-
-    def logp(self, amount: TensorVariable, *x: TensorVariable) -> TensorVariable:
-        pieces = self.coordinates.pieces(pt.stack(x, axis=-1))
-        logs = pieces.log_density(pt.log(amount / self.unit)) - pt.log(amount)
-        if self.has_bounds:
-            is_inside = (amount >= self.lower) & (amount <= self.upper)
-            logs = pt.where(is_inside, self._log_between(pieces, self.lower, self.upper), logs)
-        if self.is_cut:
-            logs -= self._log_between(pieces, self.deductible, np.full(len(self.amount), np.inf))
-        return pt.where((amount >= self.deductible) & (amount > 0), self.count * logs, -np.inf)
-
-    def draw(self, *arguments: TensorVariable) -> TensorVariable:
-        *x, size = arguments
-        pieces, cut = self.coordinates.pieces(pt.stack(x, axis=-1)), self.deductible if self.is_cut else 0.0
-        law = Distribution(self.coordinates.model, pieces, np.log(self.unit), cut)
-        amount = pt.clip(law.ppf(pm.Uniform.dist(size=size)), self.deductible, np.maximum(self.limit, cut))
-        stands_for = np.where(np.isinf(self.upper), self.lower, self.amount)
-        return pt.where((amount >= self.lower) & (amount <= self.upper), stands_for, amount)
+def _quantities(model: Model, pieces: Pieces[Any], log_unit: float) -> dict[str, Expression]:
+    found = values_of(model, pieces, log_unit)
+    if model.is_spliced:
+        found["threshold"] = pt.exp(pieces.last.start + log_unit)
+    if model.is_spliced or len(pieces) > 1:
+        found["share"] = pt.exp(pieces.last.log_probability())
+    return found
 
 
-def pymc_model(problem: FittingProblem, optimum: Optimum, priors: Priors) -> pm.Model:
-    problem.refuse_regression("pymc_model")
-    model, coordinates = problem.model, problem.coordinates
-    claims, data, _ = problem.modelled
-    prior, start = on_coordinates(priors, model, data), highest_point(problem, optimum, priors)
-    seen = _Observed(claims, coordinates, data.unit)
-    with pm.Model(coords={"claim": np.arange(len(seen.amount))}) as result:
-        free = [_normal(*row) for row in zip(coordinates.names, prior.mean, prior.sd, start, strict=True)]
-        pm.CustomDist("amount", *free, dist=seen.draw, logp=seen.logp, observed=seen.amount, dims="claim")
-        x = pt.stack(free)
-        pieces = coordinates.pieces(x)
-        if model.modelled_from:
-            pm.Potential("share_above", coordinates.log_factor(x))
-        if prior.index_precision:
-            belief = tail_belief(pieces, prior.log_index, prior.index_precision)
+class _Builder:
+    def __init__(self, problem: FittingProblem, optimum: Optimum, stated: Stated) -> None:
+        self.problem, self.optimum, self.stated, self.model = problem, optimum, stated, problem.model
+        check_possible(problem, optimum, stated.ranges)
+        self.x = optimum.x if stated.is_flat else highest_point(problem, optimum, stated.ranges)
+        self.names, self.log_unit = (
+            problem.coordinates.names[: self.model.k],
+            float(np.log(problem.data.unit)),
+        )
+        self.start, fitted = dict(zip(self.names, self.x, strict=False)), problem.coordinates.pieces(self.x)
+        self.prior = on_coordinates(stated.ranges, self.model, problem.data)
+        self.beliefs = beliefs_of(stated.ranges, self.model, problem.data.unit)
+        self.handles = self.model.handles([*stated.own, *stated_names(stated.ranges, self.model)], fitted)
+        self.fitted = problem.data.plain.distribution(self.model, self.x).quantities()
+        self.regression = regression_of(problem.claims)
+        self.is_joint = bool(self.regression and not self.model.modelled_from)
+        taken = [
+            *self.names,
+            *self.fitted,
+            AMOUNT,
+            terms.COEFFICIENT,
+            "claim",
+            "term",
+            "group",
+            "group_effect",
+        ]
+        self.terms = terms.term_names(self.regression, taken) if self.regression and self.is_joint else []
+        self._check_names()
+
+    def _check_names(self) -> None:
+        own, handles = self.stated.own, self.handles
+        replaced = [handle.coordinate for handle in handles if handle.name in own]
+        known = (
+            [handle.name for handle in handles] + [x for x in self.names if x not in replaced] + self.terms
+        )
+        for name in (name for name in own if name not in known):
+            fault = (
+                "follows from the other parameters" if name in [*self.fitted, *replaced] else "is not there"
+            )
+            raise InputError(
+                f"In {self.model.name}, {name} {fault}, so it takes no prior. These do: {', '.join(known)}."
+            )
+
+    def _named(self, handle: Handle, steering: Steering) -> TensorVariable:
+        """The user's variable, a stated range's, or else what the coordinate makes it."""
+        name = handle.name
+        if name in self.stated.own:  # Only near the fit are two scales sure to have its root.
+            has_root = sum(x.name in self.stated.own and x.coordinate in _JOIN for x in self.handles) > 1
+            return self.stated.given(name, float(self.fitted[name]) if has_root else None)
+        for _, own, mean, sd, _ in (x for x in self.beliefs if x.name == name and x.has_own_variable):
+            real = normal(f"{name}_coordinate", mean, sd, own.to_real(self.fitted[name], self.log_unit))
+            return pm.Deterministic(name, own.from_real(real, self.log_unit))
+        return pm.Deterministic(name, pt.as_tensor(steering.value(handle)))
+
+    def _coordinates(self) -> Mapping[str, Any]:
+        stated = [*self.stated.own, *(belief.name for belief in self.beliefs if belief.has_own_variable)]
+        replaced = [handle.coordinate for handle in self.handles if handle.name in stated]
+        rows = zip(self.names, self.prior.mean, self.prior.sd, self.x, strict=False)
+        free = {row[0]: self.stated.free(*row) for row in rows if row[0] not in replaced}
+        steering = Steering(self.problem.coordinates, self.log_unit, self.start | free, self.start)
+        for handle in self.handles:
+            steering.set(handle, self._named(handle, steering))
+        return steering.x
+
+    def _guarded(self, value: TensorVariable, derived: Mapping[str, Any]) -> TensorVariable:
+        """The value, unless something has taken a derived variable's place. The test compiles to nothing."""
+        acting = ", ".join(handle.name for handle in self.handles)
+        for name, own in derived.items():
+            own = pt.as_tensor(own)
+            named = pm.Deterministic(name, own, dims="term" if own.ndim else None)
+            message = f"{name} is derived, so pm.do cannot set it. These act: {acting}."
+            value = CheckAndRaise(InputError, message)(value, pt.all(pt.eq(named, own) | pt.isnan(own)))
+        return value
+
+    def _potentials(self, x: Mapping[str, Any], pieces: Pieces[Any]) -> None:
+        if self.model.modelled_from:
+            pm.Potential("share_above", pt.as_tensor(self.problem.coordinates.log_factor(x)))
+        if self.prior.index_precision:
+            belief = tail_belief(pieces, self.prior.log_index, self.prior.index_precision)
             pm.Potential("tail_belief", pt.as_tensor(belief))
-        distribution = Distribution(model, pieces, np.log(data.unit))
-        for label, side in zip(model.labels, distribution.parameters, strict=True):
-            for name, value in side.items():
-                pm.Deterministic(label + name, pt.as_tensor(value))
-        if model.is_spliced:
-            pm.Deterministic("threshold", data.unit * pt.exp(pieces.last.start))
-        if model.is_spliced or len(pieces) > 1:
-            pm.Deterministic("share", pt.exp(pieces.last.log_probability()))
-    return result
+        for each in (belief for belief in self.beliefs if not belief.handle):
+            pm.Potential(f"{each.name}_belief", pt.as_tensor(each.log_factor(pieces)))
+
+    def built(self) -> pm.Model:
+        problem, regression = self.problem, self.regression
+        form = FittedForm(
+            problem, self.optimum, problem.observed if self.is_joint else problem.modelled.claims
+        )
+        coords: dict[str, Sequence[object] | np.ndarray] = {"claim": np.arange(len(form.rows.amount))}
+        with pm.Model(coords=coords | ({"term": regression.design.names} if regression else {})) as model:
+            x = self._coordinates()
+            pieces, inputs = problem.coordinates.pieces_at(x), [pt.as_tensor(x[name]) for name in self.names]
+            every = _quantities(self.model, pieces, self.log_unit)
+            derived = {name: value for name, value in every.items() if name not in model.named_vars}
+            if regression:
+                start = (regression.pilot.effects + self.x[self.model.k :]) / regression.standard.scale
+                if self.is_joint:
+                    values = terms.coefficients(regression, self.stated, self.terms, start)
+                    inputs.append(terms.shifts(regression, values, form.rows.index))
+                else:
+                    derived[terms.COEFFICIENT] = start
+            inputs[0] = self._guarded(inputs[0], derived)
+            amount = ClaimRV.rv_op(*inputs, form=form, size=form.rows.amount.shape)
+            model.register_rv(amount, AMOUNT, observed=form.rows.amount, dims=("claim",))
+            self._potentials(x, pieces)
+        return model
+
+
+def pymc_model(problem: FittingProblem, optimum: Optimum, priors: object) -> pm.Model:
+    return _Builder(problem, optimum, Stated(priors)).built()

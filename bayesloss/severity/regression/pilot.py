@@ -19,7 +19,7 @@ from bayesloss.severity.regression.shrinking import SPREADS, shrunk
 
 # Between them they hold most of the catalogue's families.
 _FAMILIES = ("lognormal", "burr", "inverse_burr", "transformed_gamma", "inverse_transformed_gamma")
-_GROUP_SCALE = 1.0  # Of the half-normal prior on the standard deviation of the groups' log scales.
+GROUP_SCALE = 1.0  # Of the half-normal prior on the standard deviation of the groups' log scales.
 _SPARE_CLAIMS = 5
 
 
@@ -63,7 +63,7 @@ def _least_squares(claims: Claims, standard: Standard) -> Floats:
     rows, logs = standard.rows, np.log(claims.amount)
     centred = logs - np.average(logs, weights=claims.count)
     totals = np.bincount(standard.design.index, claims.count * centred)
-    ridge = np.diag(logs.var() / standard.prior_sd(_GROUP_SCALE) ** 2)
+    ridge = np.diag(logs.var() / standard.prior_sd(GROUP_SCALE) ** 2)
     return np.linalg.solve(claims.n * (standard.weights * rows.T) @ rows + ridge, totals @ rows)
 
 
@@ -72,12 +72,12 @@ def pilot_of(claims: Claims, standard: Standard) -> Pilot:
     known, needed = int(claims.count[~claims.is_censored].sum()), 2 * np.sum(~pooled) + _SPARE_CLAIMS
     if known < needed:
         raise InputError(f"{claims.name}: these terms need at least {needed} uncensored claims; got {known}.")
-    effects, covariance = _averaged(Centred(claims, standard, _least_squares(claims, standard), _GROUP_SCALE))
+    effects, covariance = _averaged(Centred(claims, standard, _least_squares(claims, standard), GROUP_SCALE))
     if not pooled.any():
         return Pilot(effects, covariance, np.eye(len(SPREADS))[0])
     scale = standard.scale[pooled]
     precision = np.linalg.inv(covariance[np.ix_(pooled, pooled)] / np.outer(scale, scale))
     pull = precision @ (effects[pooled] / scale)
-    spreads = shrunk(precision - np.eye(len(scale)) / _GROUP_SCALE**2, pull, _GROUP_SCALE).masses
+    spreads = shrunk(precision - np.eye(len(scale)) / GROUP_SCALE**2, pull, GROUP_SCALE).masses
     group_sd = Pilot(effects, covariance, spreads).group_sd
     return Pilot(*_averaged(Centred(claims, standard, effects, group_sd)), spreads)

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats
+from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.claims.core import Claims, rescaled
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.head import Blurred, Head
 from bayesloss.severity.families.parameters import log_scale_of
 from bayesloss.severity.families.pieces import Pieces
+from bayesloss.severity.fitting.histogram import head_scores
 from bayesloss.severity.fitting.pointwise import ShiftedTerms, Terms, terms_of
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.fitting.tails import Modelled, coarsened, thresholds
@@ -140,9 +141,32 @@ class RegressionProblem(FittingProblem):
     def score_terms(self, cuts: Floats) -> ShiftedTerms:
         return _representatives(self.regression, cuts)
 
+    @property
+    def floors(self) -> Numbers:
+        if not (level := self.model.modelled_from):
+            return 0.0
+        return self.data.deductible * self.observed.amount / self.regression.tail_claims(level)[0].amount
+
+    @property
+    def kinds(self) -> np.ndarray:
+        return self.regression.design.index
+
+    def _head_scores(self) -> Floats:
+        scores = head_scores(self.regression.base, self.model.modelled_from)
+        return scores - np.where(scores, self.regression.centred.jacobians, 0.0)
+
+    @property
+    def head_score(self) -> float:
+        return float(self.observed.count @ self._head_scores()) if self.model.modelled_from else 0.0
+
     def log_likelihoods(self, x: Floats, rows: np.ndarray) -> Floats:
         terms = _shifted_terms(self.regression, self._cuts)
-        return ShiftedLikelihood(self.data, self.model, x)(terms.take(rows))
+        logs = ShiftedLikelihood(self.data, self.model, x)(terms.take(rows))
+        return logs + self._head_scores()[rows, None] if self.model.modelled_from else logs
+
+    def of_risks(self, x: Floats, rows: np.ndarray, threshold: float = 0.0) -> Distribution:
+        risks = self.regression.risks_of(rows)._replace(threshold=threshold)
+        return replace(self.data, risks=risks).distribution(self.model, x)
 
     def of_rows(self, x: Floats, rows: np.ndarray) -> Distribution:
         model, regression = self.model, self.regression

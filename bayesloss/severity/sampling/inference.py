@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model
@@ -27,6 +28,7 @@ from bayesloss.severity.sampling.loo import Loo, interpolated, leave_one_out
 from bayesloss.severity.sampling.modes import log_ratio, peaks
 from bayesloss.severity.sampling.priors import check_within_reach, escaped, on_coordinates, out_of_reach
 from bayesloss.severity.sampling.sampler import Effort, Sample, sample
+from bayesloss.severity.sampling.stated import check_names
 from bayesloss.severity.subject import subject_of
 
 type AnyTerms = Terms | ShiftedTerms
@@ -48,7 +50,7 @@ class Inference(NamedTuple):
     """What sampling a model gives: the fields of its ``Posterior``, after the fit and the options."""
 
     sample: Sample
-    loo: Loo
+    loo: Loo  # Of the terms that were sampled, which do not tell a head's claims apart.
     compression_error: float
     tail_score: float
     known: Figures
@@ -59,8 +61,15 @@ def _has_own_terms(model: Model, data: Data) -> bool:
     return bool(model.modelled_from) and (isinstance(data, Regressed) or not data.is_compressed)
 
 
-def _raised(loo: Loo, total: float) -> Loo:
-    return loo._replace(pointwise=loo.pointwise + total / loo.counts.sum())
+def under_draws(data: Data, model: Model, x: Floats) -> LogLikelihood | ShiftedLikelihood:
+    """The log likelihood of terms, under the draws that leave-one-out takes."""
+    if isinstance(data, Regressed):
+        return ShiftedLikelihood(data, model, thinned(x))
+    return LogLikelihood(data.distribution(model, x))
+
+
+def thinned(x: Floats) -> Floats:
+    return x[:: max(len(x) // _SHIFTED_DRAWS, 1)]
 
 
 def _infer(
@@ -87,19 +96,14 @@ def _infer(
     if verdict := escaped(float(np.median(distribution.tail_index)), options.priors):
         return verdict
     known = {figure: measured(distribution, *figure) for figure in wanted}
-    each: LogLikelihood | ShiftedLikelihood
-    if isinstance(data, Regressed):
-        x = x[:: max(len(x) // _SHIFTED_DRAWS, 1)]
-        each = ShiftedLikelihood(data, model, x)
-    else:
-        each = LogLikelihood(distribution)
+    each, x = under_draws(data, model, x), thinned(x) if isinstance(data, Regressed) else x
     score = np.nan if classes is None else leave_one_out(each, classes)[0].elpd
     if classes is not None and isinstance(terms, Terms):  # No weight then rests on it.
         loo, means = interpolated(distribution, terms)
     else:
         loo, means = leave_one_out(each, terms)
     if (type(terms) is not Terms or data.is_compressed) and not _has_own_terms(model, data):
-        loo = _raised(loo, -data.objective(model)(x).mean() - data.offset - terms.count @ means)
+        loo = loo.raised(-data.objective(model)(x).mean() - data.offset - terms.count @ means)
     return Inference(drawn, loo, drawn.sketch_error, score, known)
 
 
@@ -116,7 +120,7 @@ def _checked(problem: FittingProblem, data: Data, found: Inference | Verdict) ->
         return found
     exact = Objective(problem.coordinates, problem.modelled.exact)
     gap, error = log_ratio(data.objective(problem.model), exact, found.sample.x, _CHECKED_DRAWS)
-    loo = found.loo if _has_own_terms(problem.model, data) else _raised(found.loo, gap)
+    loo = found.loo if _has_own_terms(problem.model, data) else found.loo.raised(gap)
     return found._replace(loo=loo, compression_error=found.compression_error + error)
 
 
@@ -173,11 +177,11 @@ def _escaped_at_peaks(optimum: Optimum, data: Data, priors: Priors) -> Verdict |
 def ruled_out(
     claims: Claims, optima: Sequence[Optimum], priors: Priors, workers: Workers
 ) -> dict[str, Verdict]:
-    """The models that can be seen, without sampling, not to have the stated tail index."""
-    if not priors.tail_index:
+    """The models that can be seen, without sampling, not to meet the priors."""
+    if not (priors.tail_index or priors.threshold or priors.parameters):
         return {}
     verdicts = {x.model.name: out_of_reach(problem_of(claims, x.model), priors) for x in optima}
-    if left := [x for x in optima if not verdicts[x.model.name]]:
+    if left := [x for x in optima if priors.tail_index and not verdicts[x.model.name]]:
         tasks = [(without_terms(x), replace(problem_of(claims, x.model).data.plain), priors) for x in left]
         found = workers.joined.run(_escaped_at_peaks, tasks, "Applying the tail index")
         verdicts |= {x.model.name: verdict for x, verdict in zip(left, found, strict=True)}
@@ -188,14 +192,15 @@ def _no_posterior(optimum: Optimum, cause: str) -> InputError:
     return InputError(f"{optimum.model.name} has no posterior to give: {cause}.")
 
 
-def _check_possible(problem: FittingProblem, optimum: Optimum, priors: Priors) -> None:
+def check_possible(problem: FittingProblem, optimum: Optimum, priors: Priors) -> None:
     if optimum.status == "failed":
         raise _no_posterior(optimum, optimum.reason)
+    check_names(priors, [problem.model])
     check_within_reach(problem, priors)
 
 
 def sample_one(problem: FittingProblem, optimum: Optimum, options: Options) -> Inference:
-    _check_possible(problem, optimum, options.priors)
+    check_possible(problem, optimum, options.priors)
     job = optimum, Effort(options.draws, options.sampler == "nuts")
     (found,) = sample_all(problem.claims, [job], options, Workers(1, progress=False)).values()
     if isinstance(found, Verdict):
@@ -204,7 +209,7 @@ def sample_one(problem: FittingProblem, optimum: Optimum, options: Options) -> I
 
 
 def highest_point(problem: FittingProblem, optimum: Optimum, priors: Priors) -> np.ndarray:
-    _check_possible(problem, optimum, priors)
+    check_possible(problem, optimum, priors)
     _, points = peaks(optimum, problem.data, on_coordinates(priors, problem.model, problem.data))
     if not len(points):
         raise _no_posterior(optimum, _SPIKES)

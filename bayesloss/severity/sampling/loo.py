@@ -9,11 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from bayesloss.common.types import Floats
+from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.fitting.pointwise import LogLikelihood, Terms
+from bayesloss.severity.fitting.pointwise import LogLikelihood, Terms, spread_over
+from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.regression.problem import ShiftedLikelihood
 
 _CELLS = 1 << 18
+_MOST_ROWS = 8000
 _ANCHORS, _PROBES = 48, 32  # Claims of each of three sorts, and draws.
 
 
@@ -34,6 +38,13 @@ class Loo(NamedTuple):
         """The standard error of ``elpd``."""
         n = self.counts.sum()
         return float(np.sqrt(n / (n - 1) * self.counts @ (self.pointwise - self.elpd / n) ** 2))
+
+    def raised(self, total: float) -> "Loo":
+        """With so much added to ``elpd``, evenly.
+
+        :meta private:
+        """
+        return self._replace(pointwise=self.pointwise + total / self.counts.sum())
 
 
 def _fit_pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,6 +87,23 @@ def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Any)
         blocks.append([*smoothed(logs), logs.mean(axis=1)])
     pointwise, pareto_k, means = np.hstack(blocks)
     return Loo(pointwise, pareto_k, terms.count), means
+
+
+def some_rows(claims: Claims) -> tuple[np.ndarray, Floats]:
+    """The rows to score, and how many claims each stands for: of a large book, the extremes and a sample."""
+    if len(claims.count) <= _MOST_ROWS:
+        return np.arange(len(claims.count)), claims.count
+    order = np.argsort(claims.amount, kind="stable")
+    picked, counts = spread_over(claims.count[order], _MOST_ROWS // 2)
+    return order[picked], counts
+
+
+def loo_of_rows(problem: FittingProblem, x: Floats) -> Loo:
+    """Claim by claim, where ``terms`` would merge those of a tail model's head."""
+    rows, counts = some_rows(problem.observed)
+    blocks = np.array_split(rows, 1 + len(rows) * len(x) // (16 * _CELLS))
+    pointwise, pareto_k = np.hstack([smoothed(problem.log_likelihoods(x, block)) for block in blocks])
+    return Loo(pointwise, pareto_k, counts)
 
 
 def interpolated(draws: Distribution, terms: Terms) -> tuple[Loo, np.ndarray]:

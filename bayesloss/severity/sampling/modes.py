@@ -101,8 +101,8 @@ class Landscape:
         self.data, self.prior, self.model = data.plain, prior, optimum.model
         self.k, self.terms = len(optimum.x), len(optimum.x) - self.model.k
         self.objective = self._fuller = data.objective(self.model, prior)
-        mirrors = (linalg.block_diag(mirror, np.eye(self.terms)) for mirror in self.model.mirrors())
-        self._images = [np.eye(self.k), *mirrors]
+        mirrors = self.model.mirrors() if prior.is_symmetric else []
+        self._images = [np.eye(self.k), *(linalg.block_diag(each, np.eye(self.terms)) for each in mirrors)]
         values, xs = peaks(optimum, data, prior)
         self.top = self.objective.offset - values.min(initial=np.inf)
         is_on_heaps = len(xs) and self._on_heaps(xs[:1], _SLOPE_TO_CLIFF).any()

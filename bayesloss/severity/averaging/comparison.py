@@ -1,0 +1,77 @@
+"""Models side by side, on a leave-one-out score of the same things, in the table that ArviZ gives."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from bayesloss.severity.averaging.ranking import Ranking
+from bayesloss.severity.fitting.tails import default_levels, thresholds
+from bayesloss.severity.posterior import Posterior
+from bayesloss.severity.regression.adjusted import regression_of
+from bayesloss.severity.regression.problem import common_scale
+from bayesloss.severity.sampling.inference import AnyTerms, under_draws
+from bayesloss.severity.sampling.loo import Loo, leave_one_out
+
+_TAIL = 0.95
+_FEW_CLAIMS, _CLOSE, _HIGH_K = 100, 4, 0.7  # ArviZ's marks of a doubtful difference, and of a doubtful score.
+_DRAWS = 250  # For the number of parameters.
+
+
+class Score(NamedTuple):
+    """``p`` is the effective number of parameters: the log likelihood's variance over the posterior."""
+
+    loo: Loo
+    p: float
+
+
+def tail_classes(ranking: Ranking) -> AnyTerms:
+    """The tail score knows the claims above the highest threshold, and between which two any other lies."""
+    claims = common_scale(ranking.claims)
+    levels = default_levels(claims) + [ranking[name].optimum.model.modelled_from for name in ranking.tails]
+    if regression_of(ranking.claims):  # Or the small claims would choose the coefficients.
+        levels = [level for level in levels if level >= min(_TAIL, max(levels))]
+    cuts = thresholds(claims, levels or [0.5])
+    cuts[np.isnan(cuts)] = claims.lower.min()
+    return next(iter(ranking.values())).problem.score_terms(cuts)
+
+
+def score_of(posterior: Posterior, classes: AnyTerms | None) -> Score:
+    """The tail score on these classes, or else the score of all the claims."""
+    problem, x = posterior.fit.problem, posterior.x
+    terms: Any = problem.loo_terms() if classes is None else classes
+    logs = under_draws(problem.data, problem.model, x[:: max(len(x) // _DRAWS, 1)])(terms)
+    with np.errstate(invalid="ignore"):
+        p = float(terms.count @ logs.var(axis=1, ddof=1))
+    if classes is None:
+        return Score(posterior.loo, p)
+    return Score(leave_one_out(under_draws(problem.data, problem.model, x), classes)[0], p)
+
+
+@np.errstate(all="ignore")
+def compared(scores: Mapping[str, Score], weights: pd.Series) -> pd.DataFrame:
+    """``az.compare`` would want a value for each claim, where a term stands for many."""
+    ranked = sorted(scores, key=lambda name: -np.nan_to_num(scores[name].loo.elpd, nan=-np.inf))
+    best, rows = scores[ranked[0]].loo, {}
+    for rank, name in enumerate(ranked):
+        loo, p = scores[name]
+        gap, shaky = (
+            loo._replace(pointwise=loo.pointwise - best.pointwise),
+            loo.counts @ (loo.pareto_k > _HIGH_K),
+        )
+        doubt = f"N < {_FEW_CLAIMS}" if loo.counts.sum() < _FEW_CLAIMS else f"|elpd_diff| < {_CLOSE}"
+        rows[name] = {
+            "rank": rank,
+            "elpd_diff": gap.elpd,
+            "dse": gap.se,
+            "p_worse": ndtr(-gap.elpd / np.float64(gap.se)),
+            "diag_diff": doubt if rank and (loo.counts.sum() < _FEW_CLAIMS or gap.elpd > -_CLOSE) else "",
+            "diag_elpd": f"{shaky:.0f} k̂ > {_HIGH_K:.2f}" if shaky else "",
+            "p": p,
+            "elpd": loo.elpd,
+            "se": loo.se,
+            "weight": weights.get(name, 0.0),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")

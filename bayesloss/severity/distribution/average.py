@@ -116,7 +116,7 @@ class Average(Severity):
     Parameters
     ----------
     parts
-        For each model, one distribution or a vector of equally likely draws.
+        For each model, one distribution or a vector of equally likely draws, or draws by chain.
     weights
         Each model's. They are scaled to add up to one.
 
@@ -130,7 +130,8 @@ class Average(Severity):
 
     def __init__(self, parts: Sequence[Distribution], weights: Sequence[float] | Floats) -> None:
         kept = [(part, weight) for part, weight in zip(parts, weights, strict=True) if weight > 0]
-        self.parts = [part for part, _ in kept]
+        # Labelled draws are known by their method, so that xarray need not be imported.
+        self.parts = [part.pooled() if hasattr(part, "pooled") else part for part, _ in kept]
         self.weights = np.array([weight for _, weight in kept]) / sum(weight for _, weight in kept)
 
     @property

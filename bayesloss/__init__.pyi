@@ -9,6 +9,8 @@ from .backtests.result import Backtest as Backtest
 from .backtests.run import backtest as backtest
 from .common.errors import BayeslossWarning as BayeslossWarning
 from .common.errors import InputError as InputError
+from .custom import average as average
+from .custom import from_pymc as from_pymc
 from .experience.claims.core import Claims as Claims
 from .pricing.price import Price as Price
 from .pricing.sources import price as price

@@ -16,9 +16,9 @@ _LONGEST_FORMULA = 2000
 class Effects:
     """The arguments of ``analyze`` of these names, with every table read. An index is a rate or a table.
 
-    The last two are no arguments. ``ahead`` gives the segments of a book the whole book's year ahead. A study
-    of format 2 has ``whole_mix``: its one claim has the mix of risks of all the claims, whatever their years
-    and deductibles.
+    The last three are no arguments. ``ahead`` gives the segments of a book the whole book's year ahead. A
+    study of format 2 has ``whole_mix``: its one claim has the mix of risks of all the claims, whatever their
+    years and deductibles. Under ``own_risks`` the claims differ by a user's model, and by no formula of ours.
     """
 
     formula: str | None = None
@@ -35,6 +35,7 @@ class Effects:
     above: float | None = None
     ahead: int | None = None
     whole_mix: bool = False
+    own_risks: bool = False
 
     def __post_init__(self) -> None:
         for name in ("formula", "pool"):
@@ -55,7 +56,7 @@ class Effects:
 
     @classmethod
     def names(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.name not in ("ahead", "whole_mix")]
+        return [field.name for field in fields(cls)[:-3]]
 
     @classmethod
     def stored(cls, given: object) -> Self:
@@ -67,7 +68,7 @@ class Effects:
 
     @property
     def has_risks(self) -> bool:
-        return bool(self.formula or self.pool)
+        return bool(self.formula or self.pool or self.own_risks)
 
     @property
     def moves_claims(self) -> bool:

@@ -10,10 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.notes import Note, Wording
+from bayesloss.common.notes import Note
 from bayesloss.common.types import Floats, Numbers
 from bayesloss.frequency.forecast import CountOptions, Frequency
 from bayesloss.frequency.given import without_record
+from bayesloss.pricing.notes import note
 from bayesloss.severity.averaging.draws import BLOCKS
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.covered import Covered
@@ -22,18 +23,6 @@ from bayesloss.severity.distribution.labels import aligned, by_group_and_draw, b
 
 MOST_GROUPS = 5_000
 _EDGES = 16  # Every group is asked about every edge, so one for each would take the square of the time.
-
-_note = Wording(
-    {
-        "book": "The price is of the whole book of {groups:,} groups, each with its share of the claims."
-        "{swings:if  The dispersion is that of the book's count, and all the groups swing together.}"
-    },
-    {
-        "book_of_known_claims": "Only the book's number of claims is held fixed, and each claim falls in a "
-        "group by those shares. The expected loss to a layer without annual terms is exact, but the spread "
-        "is wider than with each group's own number fixed, which moves every other figure."
-    },
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,5 +104,5 @@ def count_of(totals: Floats, options: CountOptions) -> Frequency:
 def about_book(groups: int, frequency: Frequency) -> tuple[Note, ...]:
     if groups == 1:
         return ()
-    whole = _note("book", groups=groups, swings=frequency.count.contagions[0] > 0)
-    return (whole, _note("book_of_known_claims")) if frequency.count.is_fixed else (whole,)
+    whole = note("book", groups=groups, swings=frequency.count.contagions[0] > 0)
+    return (whole, note("book_of_known_claims")) if frequency.count.is_fixed else (whole,)

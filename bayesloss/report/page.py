@@ -15,6 +15,7 @@ from bayesloss.report.summary import effect_cells, facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.caveats import about_effects
 from bayesloss.severity.averaging.tables import in_reading_order, model_cells, risk_cells
+from bayesloss.severity.custom.results import PymcFit
 from bayesloss.severity.subject import subject_of
 
 
@@ -95,10 +96,21 @@ def _groups(study: ModelAverage) -> FormattedTable:
     return cells(in_reading_order(study.group_risk), columns)
 
 
+def _fitted(study: ModelAverage) -> str:
+    return "its likeliest draw" if isinstance(study.best, PymcFit) else "maximum likelihood"
+
+
+def _priors(study: ModelAverage) -> pd.DataFrame:
+    if not study.origin:
+        return study.options.priors.table()
+    own = pd.Series({name.split("/")[0]: each.about_priors for name, each in study.posteriors.items()})
+    return own.to_frame("priors")
+
+
 def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
     options, risk = study.options, study.scope_risk
     parameters = study.best.summary().iloc[:-3]
-    parameters.columns = ["Maximum likelihood", "Standard error"]
+    parameters.columns = [_fitted(study).capitalize(), "Standard error"]
     if posterior := study.posteriors.get(study.best.model):
         parameters["Posterior median"] = posterior.summary()["estimate"].groupby(level=0).first()
     return {
@@ -110,7 +122,7 @@ def _tables(study: ModelAverage) -> dict[str, FormattedTable]:
         "goodness": _goodness(study.best.goodness()),
         "models": model_cells(study.table, options),
         "diagnostics": _diagnostics(study),
-        "priors": labelled(options.priors.table().rename(columns=str.capitalize)),
+        "priors": labelled(_priors(study).rename(columns=str.capitalize)),
     }
 
 
@@ -129,6 +141,7 @@ def page(study: ModelAverage, sections: Sequence[Section] = (), begun: Begun | N
         doubts=doubts,
         is_starred=bool(study.scope_risk["unconverged_weight"].any()),
         best=study.best,
+        fitted=_fitted(study),
         by_tail=study.options.weights == "tail",
         is_tail=study.best.model in study.ranking.tails,
         statuses=", ".join(f"{count} {status}" for status, count in statuses.items()),

@@ -85,4 +85,5 @@ def facts(study: ModelAverage) -> dict[str, str]:
         "Analysed with": ", ".join(f"{name} {number}" for name, number in study.versions.items()),
         "Written by": f"bayesloss {version('bayesloss')}",
     }
-    return {name: text for name, text in found.items() if text}
+    left_out = ("Options", "Priors") if study.origin else ()  # No command made it.
+    return {name: text for name, text in found.items() if text and name not in left_out}

@@ -1,7 +1,7 @@
 """One model's maximum-likelihood fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ from bayesloss.common.sections import Summary
 from bayesloss.common.tables import labelled
 from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
+from bayesloss.experience.assumptions import Columns
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.checking.bootstrap import with_bootstrap
 from bayesloss.severity.checking.goodness import goodness
@@ -26,6 +27,7 @@ from bayesloss.severity.fitting.optimum import Optimum, normal_reach
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.priors import Priors
+from bayesloss.severity.regression.adjusted import at_profile
 from bayesloss.severity.regression.problem import common_scale, problem_of
 from bayesloss.severity.sampling.inference import (
     highest_point,
@@ -65,16 +67,31 @@ class Fit:
 
     claims: Claims
     optimum: Optimum
+    label: str = ""  # What a user has called it.
 
     @cached_property
     def problem(self) -> FittingProblem:
         """:meta private:"""
         return problem_of(self.claims, self.optimum.model)
 
+    def profiled(self, at: Columns | None) -> Claims:
+        """The claims that figures for this profile describe.
+
+        :meta private:
+        """
+        return at_profile(self.claims, at)
+
+    def on(self, claims: Claims) -> "Fit":
+        """The same fit, for figures that describe those.
+
+        :meta private:
+        """
+        return replace(self, claims=claims)
+
     @property
     def model(self) -> str:
         """The model's name."""
-        return self.optimum.model.name
+        return self.label or self.optimum.model.name
 
     @property
     def kind(self) -> str:

@@ -8,6 +8,11 @@ _RANKS = (
 )
 _INFO = {
     "priors": "{priors}",
+    "from_pymc": "The draws are those of a PyMC model, under its own priors.",
+    "thinned": "So many claims differ that the figures take only {draws:,} of the draws.",
+    "group": "The figures and the counts are of the {claims:plural claim} with {values:list}.",
+    "averaged": "{members:list} are weighed by {method} on {score}. Each keeps the weights of its own "
+    "models.",
     "own_mix": "The figures are for the book's latest mix of risks.",
     "profile": "The figures are for risks with {values:list}, and otherwise the book's own mix.",
     "given_mix": "The figures are for the given mix of {values:list}, and otherwise the book's own.",
@@ -30,6 +35,9 @@ _INFO = {
     "lies on chains that did not converge, even in a longer run.",
 }
 _DOUBTS = {
+    "short_chains": "The chains of {model} have an R-hat of {r_hat:.3f}, {ess:,.0f} effective draws and "
+    "{divergences:plural divergence}. The ends of intervals want at most 1.01, at least 400, and next to "
+    "none.",
     "idle_prior": "The prior on {name} bears on models with only {weight:percent} of the weight. The others "
     "have no such parameter: name the models, or state the tail index.",
     "drift": f"Claims {{rises:if grow}}{{falls:if shrink}} over the years. {_RANKS} If it is inflation, give "

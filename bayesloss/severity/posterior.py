@@ -242,19 +242,20 @@ class Posterior:
         risks = {figure: self.values(*figure) for figure in figures(self.options.levels)}
         return self._variables(self.fit.problem, self.x, self.distribution, risks)
 
-    def _prior_draws(self, draws: int) -> tuple[FittingProblem, Floats]:
-        return self.fit.problem, prior_draws(self.fit.problem, self.priors, draws, self.options.seed)
-
     @quiet
+    def _figured(self, problem: FittingProblem, x: Floats) -> xr.Dataset:
+        laws = described_claim(problem, x)
+        risks = {figure: measured(laws, *figure) for figure in figures(self.options.levels)}
+        return self._variables(problem, x, laws, risks)
+
     def prior(self, draws: int) -> tuple[FittingProblem, Floats, xr.Dataset]:
         """So many draws from the prior, with their ``variables``. An ``InputError`` says why there are none.
 
         :meta private:
         """
-        problem, x = self._prior_draws(draws)
-        laws = described_claim(problem, x)
-        risks = {figure: measured(laws, *figure) for figure in figures(self.options.levels)}
-        return problem, x, self._variables(problem, x, laws, risks)
+        problem, generator = self.fit.problem, generator_for(self.options.seed, f"{self.model} prior")
+        x = prior_draws(problem, self.priors, draws, generator)
+        return problem, x, self._figured(problem, x)
 
     def _prior(self, names: list[Hashable]) -> tuple[list[Picked], xr.Dataset]:
         problem, x, variables = self.prior(PRIOR_DRAWS)

@@ -8,15 +8,8 @@ from bayesloss.common.errors import InputError
 from bayesloss.experience.claims.core import Claims, as_claims
 from bayesloss.severity.constructions import Composite
 from bayesloss.severity.distribution import factory
-from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.families.parameters import Parameters
-
-
-def log_likelihoods(distribution: Distribution, claims: Claims) -> np.ndarray:
-    """Of one claim in each row."""
-    seen = distribution.above(claims.deductible)
-    between = seen.log_probability(claims.lower, claims.upper)
-    return np.where(claims.is_exact, seen.logpdf(claims.lower), between)
+from bayesloss.severity.fitting.pointwise import log_likelihoods
 
 
 def roots(
@@ -55,5 +48,7 @@ def roots(
     columns = {name: [getattr(one, name) for one in found] for name in ("threshold", "phi", "share")}
     if claims is not None:
         claims = as_claims(claims)
-        columns["nll"] = [-claims.count @ log_likelihoods(one, claims) for one in found]
+        columns["nll"] = [
+            -claims.count @ log_likelihoods(one.above(claims.deductible), claims) for one in found
+        ]
     return pd.DataFrame(columns, dtype=float).rename_axis("root")

@@ -35,16 +35,18 @@ class Subject:
     def _cover(self, has_limits: bool) -> Cover:
         """The latest mix. A profile borrows each policy from a claim that is like it."""
         seen, claims = self.seen, self.seen.claims
-        if not (self.regression and seen.effects.has_risks):
+        if not ((self.regression and seen.effects.has_risks) or seen.effects.own_risks):
             return seen.covers[-1] if has_limits else Cover.of(claims, seen.latest_rows)
         rows = seen.latest_rows
-        if seen.effects.at and (has_variety(claims.deductible) or (has_limits and has_variety(claims.limit))):
+        is_varied = has_variety(claims.deductible) or (has_limits and has_variety(claims.limit))
+        if self.regression and seen.effects.at and is_varied:
             own = np.arange(len(claims.count))
             rows = own.copy() if rows is None else rows
             own[rows] = self.regression.donors(rows)
             claims = changed(claims, deductible=claims.deductible[own], limit=claims.limit[own])
         rows = rows if self.group is None else seen.latest_among(self.group)
-        return Cover.of(changed(claims, count=self.regression.counts), rows, has_limits)
+        counts = self.regression.counts if self.regression else claims.count
+        return Cover.of(changed(claims, count=counts), rows, has_limits)
 
     @cached_property
     def _cover_with_limits(self) -> Cover:

@@ -139,6 +139,11 @@ def _as_netcdf(groups: Mapping[str, xr.Dataset]) -> bytes:
 
 
 def save(study: ModelAverage, path: PathLike) -> None:
+    if study.origin:
+        raise InputError(
+            "A study from from_pymc or average cannot be saved, since its models are not all in the file's "
+            "terms. Save what it was made from (idata.to_netcdf, Study.save), and make it again."
+        )
     posteriors, width = list(study.posteriors.values()), max(fit.k for fit in study.ranking.fits.values())
     claims = as_recorded(study.claims)
     attributes = {

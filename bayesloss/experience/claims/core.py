@@ -429,6 +429,20 @@ def changed(claims: Claims, keep: np.ndarray | None = None, **arrays: np.ndarray
     return assemble(arrays, claims.name, notes, claims.left_out, zeros, listing_of(claims))
 
 
+def with_columns(claims: Claims, covariates: Mapping[str, np.ndarray]) -> Claims:
+    """With those of these covariates that they lack. Others can still be read from their source."""
+    added = {COVARIATE + name: x for name, x in covariates.items() if name not in claims.covariates}
+    fuller = changed(claims, **added)
+    if "_again" not in vars(claims):
+        return fuller
+    return rereadable(
+        fuller,
+        lambda names: with_columns(
+            with_covariates(claims, [x for x in names if x not in covariates]), covariates
+        ),
+    )
+
+
 def noted(claims: Claims, remark: Note) -> Claims:
     """With one more note."""
     result = changed(claims)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from importlib.metadata import version
-from typing import Self, cast
+from typing import Self
 
 import pandas as pd
 import xarray as xr
@@ -26,7 +26,7 @@ from bayesloss.severity.averaging.caveats import (
 from bayesloss.severity.averaging.coefficients import coefficients, group_risk, of_posteriors
 from bayesloss.severity.averaging.comparison import Score, compared, score_of, tail_classes
 from bayesloss.severity.averaging.pool import Pool
-from bayesloss.severity.averaging.ranking import Ranking, ranked, weighted
+from bayesloss.severity.averaging.ranking import Ranking, weighted
 from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.averaging.tables import as_files, model_cells, risk_cells
 from bayesloss.severity.averaging.tree import as_tree
@@ -35,7 +35,7 @@ from bayesloss.severity.distribution.risk import measured
 from bayesloss.severity.fit import Fit
 from bayesloss.severity.options import Options, check_interval
 from bayesloss.severity.posterior import Posterior
-from bayesloss.severity.regression.adjusted import Adjusted, regression_of
+from bayesloss.severity.regression.adjusted import effects_of
 from bayesloss.severity.regression.design.profile import read_at
 from bayesloss.severity.subject import subject_of
 
@@ -53,7 +53,8 @@ class ModelAverage:
 
     In ``sampled_weights`` some models may stand in for lighter ones of ``scope_weights``. A scope that rests
     on failed chains has no ``sampled_weights``, and so no figures. A saved study brings the ``versions`` that
-    made it, its ``stored`` risk table and that table's Monte Carlo error.
+    made it, its ``stored`` risk table and that table's Monte Carlo error. One that no analysis made says
+    where it came from, in its ``origin``, and may bring the scores that made its weights.
     """
 
     ranking: Ranking
@@ -63,6 +64,8 @@ class ModelAverage:
     versions: Mapping[str, str] = field(default_factory=_versions)
     stored: pd.DataFrame | None = None
     stored_error: float | None = None
+    origin: tuple[Note, ...] = ()
+    given_scores: Mapping[str, Score] | None = None
 
     @property
     def claims(self) -> Claims:
@@ -112,6 +115,7 @@ class ModelAverage:
         """What should make a reader doubt the results."""
         method, usable = self.options.weights, self.ranking.usable.values()
         return (
+            *self.origin,
             *about_figures(self._top_risk(), self.options),
             *self._about_weights(),
             *about_priors(self.options.priors, self.pools["all"]),
@@ -190,6 +194,8 @@ class ModelAverage:
     @cached_property
     def scores(self) -> Mapping[str, Score]:
         """:meta private:"""
+        if self.given_scores is not None:
+            return self.given_scores
         classes = tail_classes(self.ranking) if self.options.weights == "tail" else None
         return {name: score_of(posterior, classes) for name, posterior in self.posteriors.items()}
 
@@ -210,7 +216,7 @@ class ModelAverage:
         Notes
         -----
         Under tail weights, ``elpd`` is the tail score that made them. Under any other, it is the
-        leave-one-out score of all the claims.
+        leave-one-out score of all the claims. A study from ``average`` has the score that its notes name.
         """
         weights = self.weights(scope)
         names = self.ranking.members.get("all" if scope == "bic" else scope, self.ranking.tails)
@@ -224,24 +230,32 @@ class ModelAverage:
         Parameters
         ----------
         profile
-            As ``at`` in ``analyze``. None is the book's own mix.
+            As ``at`` in ``analyze``. None is the book's own mix. Of a user's own model it picks the
+            claims that have these values, and totals count only those.
 
         Returns
         -------
         Study
         """
-        at = None if profile is None else read_at(profile)
-        if not (regression := regression_of(self.claims)):
-            raise InputError("A profile needs a study with a formula or a pool.")
-        seen = cast(Adjusted, self.claims).experience
-        effects = replace(seen.effects, at=at)
-        claims = Adjusted(replace(seen, effects=effects), regression.design, regression.pilot)
-        options = replace(self.options, effects=effects)
-        ranking = ranked(claims, options, [fit.optimum for fit in self.ranking.values()])
+        at, fits = None if profile is None else read_at(profile), self.ranking.fits
+        if len({type(fit) for fit in fits.values()}) > 1 or any(
+            x.claims is not self.claims for x in fits.values()
+        ):
+            raise InputError(
+                "These models have different risk factors, so no profile suits them all. Take at from one."
+            )
+        claims = self.best.profiled(at)
+        options, fits = (
+            replace(self.options, effects=effects_of(claims)),
+            {x: fits[x].on(claims) for x in fits},
+        )
         posteriors = {
-            name: replace(each, fit=ranking[name], options=options, known={})
+            name: replace(
+                each, fit=fits[name], options=replace(each.options, effects=options.effects), known={}
+            )
             for name, each in self.posteriors.items()
         }
+        ranking = Ranking(claims, options, fits)
         return replace(self, ranking=ranking, posteriors=posteriors, stored=None, stored_error=None)
 
     def uncertainty(self, levels: ArrayLike | None = None) -> pd.DataFrame:
@@ -355,7 +369,7 @@ class ModelAverage:
         """
         pools = {scope: pool for scope, pool in self.pools.items() if scope == "all" or pool.is_sound}
         # Every doubt bears on those figures too, and so does which claims and models they rest on.
-        general = (*about_effects(self.claims), *self._about_weights())
+        general = (*self.origin, *about_effects(self.claims), *self._about_weights())
         notes = tuple(each for each in self.notes if each.severity == "doubt" or each in general)
         return Severities(self.claims, pools, self.options.seed, notes, self.options.interval)
 
@@ -406,7 +420,7 @@ class ModelAverage:
         return table.assign(empirical=self._empirical(table))
 
     def _group_risk(self, levels: ArrayLike | None, interval: float) -> pd.DataFrame:
-        if not ((column := self.options.effects.pool) and regression_of(self.claims)):
+        if not (column := self.options.effects.pool):
             return self.scope_risk.iloc[:0]
         return group_risk(self.claims, column, self.pools["all"], self.ranking.figures(levels), interval)
 

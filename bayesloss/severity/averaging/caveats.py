@@ -56,6 +56,8 @@ def about_effects(claims: Claims) -> Iterator[Note]:
     subject = subject_of(claims)
     yield from about_one_claim(subject.seen, subject.target)
     yield from about_prices(subject.seen, subject.target)
+    if subject.seen.effects.own_risks:
+        yield note("own_mix")
     if subject.regression:
         yield from _about_regression(subject.regression, subject.seen.effects)
     if (drift := drift_of(claims)) and (drift.slope or drift.is_uneven):
@@ -152,5 +154,5 @@ def about_method(method: str, usable: Collection[Fit], best: Fit, pool: Pool) ->
     if method == "bic" and len({fit.k for fit in usable}) > 1:
         yield note("narrow_intervals")
     if method == "tail" and pool.nuts_weight < _MOSTLY_NUTS:
-        jumped = [each.model for each in pool.posteriors if each.sample.sampler != "nuts"]
+        jumped = [each.model for each in pool.posteriors if each.sample.sampler == "jumps"]
         yield note("beyond_nuts", weight=1 - pool.nuts_weight, models=jumped)

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from bayesloss.common.types import Floats
+from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.fitting.tails import default_levels, thresholds
 from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.problem import common_scale
 from bayesloss.severity.sampling.inference import AnyTerms, under_draws
-from bayesloss.severity.sampling.loo import Loo, leave_one_out
+from bayesloss.severity.sampling.loo import Loo, leave_one_out, some_rows
 
 _TAIL = 0.95
 _FEW_CLAIMS, _CLOSE, _HIGH_K = 100, 4, 0.7  # ArviZ's marks of a doubtful difference, and of a doubtful score.
@@ -27,27 +29,38 @@ class Score(NamedTuple):
     p: float
 
 
+def tail_cuts(claims: Claims, levels: list[float], is_regressed: bool = False) -> Floats:
+    """The thresholds of the default levels, and of these."""
+    levels = default_levels(claims) + levels
+    if is_regressed:  # Or the small claims would choose the coefficients.
+        levels = [level for level in levels if level >= min(_TAIL, max(levels))]
+    cuts = thresholds(claims, levels or [0.5])
+    return np.where(np.isnan(cuts), claims.lower.min(), cuts)
+
+
 def tail_classes(ranking: Ranking) -> AnyTerms:
     """The tail score knows the claims above the highest threshold, and between which two any other lies."""
     claims = common_scale(ranking.claims)
-    levels = default_levels(claims) + [ranking[name].optimum.model.modelled_from for name in ranking.tails]
-    if regression_of(ranking.claims):  # Or the small claims would choose the coefficients.
-        levels = [level for level in levels if level >= min(_TAIL, max(levels))]
-    cuts = thresholds(claims, levels or [0.5])
-    cuts[np.isnan(cuts)] = claims.lower.min()
+    levels = [ranking[name].optimum.model.modelled_from for name in ranking.tails]
+    cuts = tail_cuts(claims, levels, bool(regression_of(ranking.claims)))
     return next(iter(ranking.values())).problem.score_terms(cuts)
 
 
-def score_of(posterior: Posterior, classes: AnyTerms | None) -> Score:
-    """The tail score on these classes, or else the score of all the claims."""
-    problem, x = posterior.fit.problem, posterior.x
-    terms: Any = problem.loo_terms() if classes is None else classes
-    logs = under_draws(problem.data, problem.model, x[:: max(len(x) // _DRAWS, 1)])(terms)
+def effective_parameters(logs: Floats, counts: Floats) -> float:
+    """From the log likelihood of each term, under some draws."""
     with np.errstate(invalid="ignore"):
-        p = float(terms.count @ logs.var(axis=1, ddof=1))
+        return float(counts @ logs.var(axis=1, ddof=1))
+
+
+def score_of(posterior: Posterior, classes: Any) -> Score:
+    """The tail score on these classes, or with None the score of all the claims."""
+    problem, few = posterior.fit.problem, posterior.x[:: max(len(posterior.x) // _DRAWS, 1)]
     if classes is None:
-        return Score(posterior.loo, p)
-    return Score(leave_one_out(under_draws(problem.data, problem.model, x), classes)[0], p)
+        rows, counts = some_rows(problem.observed)
+        return Score(posterior.loo, effective_parameters(problem.log_likelihoods(few, rows), counts))
+    loo, _ = leave_one_out(under_draws(problem.data, problem.model, posterior.x), classes)
+    logs = under_draws(problem.data, problem.model, few)(classes)
+    return Score(loo, effective_parameters(logs, classes.count))
 
 
 @np.errstate(all="ignore")

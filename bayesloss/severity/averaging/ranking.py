@@ -80,7 +80,7 @@ class Ranking(Mapping[str, Fit]):
 
     def __contains__(self, name: object) -> bool:
         try:
-            return catalogue.model(str(name)).name in self.fits
+            return str(name) in self.fits or catalogue.model(str(name)).name in self.fits
         except InputError:
             return False
 
@@ -126,7 +126,7 @@ class Ranking(Mapping[str, Fit]):
 
         :meta private:
         """
-        whole = [fit for name, fit in self.usable.items() if name not in self.tails]
+        whole = [fit for fit in self.usable.values() if not np.isnan(fit.nll)]
         names = {scope: [fit.model for fit in whole if scope in ("all", fit.kind)] for scope in SCOPES}
         return {scope: own for scope, own in names.items() if own}
 
@@ -154,8 +154,8 @@ class Ranking(Mapping[str, Fit]):
         """
         if criterion not in (None, "aic", "bic"):
             raise InputError(f"The criterion must be aic or bic; got {criterion!r}.")
-        if self.tails and not self.scopes:
-            raise InputError("Tail models have no AIC or BIC to weigh them by. A study has their weights.")
+        if self.usable and not self.scopes:
+            raise InputError("Tail models and users' own have no AIC or BIC. A study has their weights.")
         window = self.options.window if window is None else Options((), window=window).window
         criteria = self._criteria[one_of(scope, "scope", self.scopes)]
         return by_criterion(criteria[criterion or self.options.criterion], window)

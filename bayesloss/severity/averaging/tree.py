@@ -9,10 +9,17 @@ from bayesloss.severity.averaging.pool import Pool
 from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.sampling.by_claim import MOST_CLAIMS, PRIOR_DRAWS, Picked, Pointwise
 from bayesloss.severity.sampling.chains import CHAINS
-from bayesloss.severity.sampling.idata import DIMS, SAMPLE, dataset, fixed, in_chains, statistics_group
+from bayesloss.severity.sampling.idata import (
+    DIMS,
+    FIGURES,
+    SAMPLE,
+    dataset,
+    fixed,
+    in_chains,
+    statistics_group,
+)
 from bayesloss.severity.sampling.sampler import generator_for
 
-_SHARED = ["tail_index", "value_at_risk", "tvar"]
 _FEWEST_DRAWS = 100  # In a chain.
 _LIKELIHOODS, _REPLICAS = 40_000_000, 10_000_000  # Chains are shortened to keep near so many.
 _NO_ENERGY = "an average is drawn from several models. Plot that of one, as study.posteriors[name].idata."
@@ -33,7 +40,7 @@ def _evenly(posterior: Posterior, count: int) -> np.ndarray:
 
 def _joined(parts: Sequence[xr.Dataset], places: Sequence[np.ndarray], codes: Sequence[int]) -> xr.Dataset:
     """Along ``sample``. One model keeps all its variables."""
-    kept = [part if len(parts) == 1 else part[_SHARED] for part in parts]
+    kept = [part if len(parts) == 1 else part[FIGURES] for part in parts]
     model = np.repeat(codes, list(map(len, places)))
     draws = xr.concat(kept, SAMPLE, join="exact").assign(model=(SAMPLE, model))
     return draws.isel({SAMPLE: np.argsort(np.concatenate(places))})

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from bayesloss.experience.claims.core import Claims, memoised
+from bayesloss.experience.claims.core import Claims, memoised, rescaled
 from bayesloss.experience.claims.zeros import paid_only
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.fitting.empirical import Empirical
+from bayesloss.severity.regression.adjusted import Adjusted
 from bayesloss.severity.regression.problem import common_scale
 
 _FEWEST_CLAIMS, _FEWEST_YEARS = 50, 3
@@ -32,6 +33,8 @@ class Drift(NamedTuple):
 @quiet
 def drift_of(claims: Claims) -> Drift | None:
     """None without enough dated claims."""
+    if isinstance(claims, Adjusted) and claims.experience.effects.own_risks:
+        claims = rescaled(claims, np.exp(-claims.experience.shifts))
     claims = common_scale(claims)
     if claims.date is None or claims.count[dated := ~np.isnat(claims.date)].sum() < _FEWEST_CLAIMS:
         return None

@@ -225,17 +225,21 @@ class Distribution(Severity):
         return np.exp(self.pieces.last.start + self.log_unit) if self.model.is_spliced else np.nan
 
     @property
+    def _has_share(self) -> bool:
+        return self.model.is_spliced or len(self.model.families) > 1
+
+    @property
     @quiet
     def share(self) -> Numbers:
         """The ground-up probability of the tail, or of the second component; NaN for a single family."""
-        return np.exp(self.pieces.last.log_probability()) if len(self.pieces) > 1 else np.nan
+        return np.exp(self.pieces.last.log_probability()) if self._has_share else np.nan
 
     @property
     @quiet
     def phi(self) -> Numbers:
         """The odds of the tail, or of the second component: share / (1 - share)."""
         *others, last = (piece.log_probability() for piece in self.pieces)
-        return np.exp(last - np.logaddexp.reduce(np.array(others))) if others else np.nan
+        return np.exp(last - np.logaddexp.reduce(np.array(others))) if self._has_share else np.nan
 
     @property
     @quiet
@@ -255,7 +259,7 @@ class Distribution(Severity):
         result = {label + name: value for label, side in sides for name, value in side.items()}
         if self.model.is_spliced:
             result["threshold"] = self.threshold
-        if len(self.pieces) > 1:
+        if self._has_share:
             result["share"] = self.share
         if np.all(np.isfinite(self.tail_index)):
             result["tail_index"] = self.tail_index

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesloss.common.errors import InputError, warn
+from bayesloss.common.errors import InputError
 from bayesloss.common.types import Index, Seed
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.severity.distribution.core import Distribution
@@ -59,8 +59,8 @@ class Labelled(Distribution):
     """What ``distribution`` makes of ``DataArray`` parameters. Its figures have their dims and coords.
 
     A labelled argument is matched by name, and a dictionary or a Series by the labels of the groups. A list
-    gets a new dimension, named after the argument. A plain array that broadcasts with ``shape`` is matched
-    by position.
+    gets a new dimension, named after the argument. Unless it holds levels, one as long as the last dimension
+    is refused. An array of more axes that broadcasts with ``shape`` is matched by position.
 
     Attributes
     ----------
@@ -186,8 +186,10 @@ class Labelled(Distribution):
         if shape[extra:] != self.shape or (np.ndim(value) == 1 and not self.shape):
             return None
         if np.ndim(value) == 1 and len(value) > 1:
-            warn(
-                f"The {len(value)} values of {name} are matched by position with {self.dims[-1]!r}, which is "
+            if name == "level":
+                return None
+            raise InputError(
+                f"The {len(value)} values of {name} are ambiguous, since {self.dims[-1]!r} is "
                 f"as long. To say what is meant, give xarray.DataArray(values, dims={self.dims[-1]!r}), or "
                 f"dims={name!r} for every value at every {self.dims[-1]}."
             )

@@ -10,6 +10,7 @@ from bayesloss.engine.kernels.points import log_densities
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.distribution.core import Distribution
+from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.fitting.data import prepare, split, to_grid
 from bayesloss.severity.fitting.rows import merged
@@ -83,6 +84,16 @@ def spread_over(counts: Floats, size: int) -> tuple[np.ndarray, Floats]:
     picked, times = np.unique(np.searchsorted(middle, ranks), return_counts=True)
     weights = np.r_[counts[:_EXTREMES], times * middle[-1] / size, counts[-_EXTREMES:]]
     return np.r_[ends, picked + _EXTREMES, ends - _EXTREMES], weights
+
+
+@quiet
+def log_likelihoods(laws: Distribution, claims: Claims, rows: np.ndarray | slice = slice(None)) -> Floats:
+    """Of one claim in each of some rows, whose laws are along the last axis. The rows then come first."""
+    lower, upper = claims.lower[rows], claims.upper[rows]
+    logs = laws.logpdf(lower)
+    return (
+        np.where(lower == upper, logs, laws.log_probability(lower, upper)) if np.any(lower < upper) else logs
+    ).T
 
 
 class LogLikelihood:

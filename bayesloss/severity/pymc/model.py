@@ -31,7 +31,7 @@ from bayesloss.severity.sampling.inference import check_possible, highest_point
 from bayesloss.severity.sampling.priors import on_coordinates
 from bayesloss.severity.sampling.stated import beliefs_of, stated_names
 
-AMOUNT = "amount"
+AMOUNT, SHARE_ABOVE = "amount", "share_above"
 _JOIN = ("log_threshold", "slope")
 
 
@@ -120,7 +120,7 @@ class _Builder:
 
     def _potentials(self, x: Mapping[str, Any], pieces: Pieces[Any]) -> None:
         if self.model.modelled_from:
-            pm.Potential("share_above", pt.as_tensor(self.problem.coordinates.log_factor(x)))
+            pm.Potential(SHARE_ABOVE, pt.as_tensor(self.problem.coordinates.log_factor(x)))
         if self.prior.index_precision:
             belief = tail_belief(pieces, self.prior.log_index, self.prior.index_precision)
             pm.Potential("tail_belief", pt.as_tensor(belief))

@@ -124,6 +124,18 @@ class Adjusted(Claims):
         return Adjusted, (replace(self.experience), *estimated)
 
 
+def effects_of(claims: Claims) -> Effects:
+    return claims.experience.effects if isinstance(claims, Adjusted) else Effects()
+
+
+def at_profile(claims: Claims, at: Columns | None) -> Claims:
+    """The same regression, for other risks."""
+    if not (isinstance(claims, Adjusted) and (regression := claims.regression)):
+        raise InputError("A profile needs a study with a formula or a pool.")
+    seen = replace(claims.experience, effects=replace(claims.experience.effects, at=at))
+    return Adjusted(seen, regression.design, regression.pilot)
+
+
 def as_recorded(claims: Claims) -> Claims:
     return claims.experience.claims if isinstance(claims, Adjusted) else claims
 

@@ -107,12 +107,21 @@ class Regressed(Data):
         shifts = pilot + self.shifts(rows, coefficients)
         log_unit, trend = law.log_unit + shifts @ weights, (coefficients - self.prior.mean) @ self.trend
         law = replace(law, log_unit=log_unit, deductible=least, trend=trend)
-        if len(weights) == 1:
-            return law
-        ratio = self.spread_of_all**2 / (weights @ (pilot - weights @ pilot) ** 2 + 1e-12)
-        size = int(np.clip(np.ceil(_LOG_ACCURACY / np.log1p(ratio)), *_NODES))
-        nodes = gauss_rule(shifts - (shifts @ weights)[..., None], weights, size)
-        return replace(law, mix=nodes_above(law.pieces, *nodes, np.log(max(least, threshold)) - log_unit))
+        variance = float(weights @ (pilot - weights @ pilot) ** 2)
+        return mixed(law, shifts, weights, self.spread_of_all**2 / (variance + 1e-12), max(least, threshold))
+
+
+@np.errstate(all="ignore")
+def mixed(law: Distribution, shifts: Floats, weights: Floats, ratio: float, floor: float) -> Distribution:
+    """``law`` is at the mean of the shifts, whose weights are shares of the claims above ``floor``.
+
+    ``ratio`` is the variance of its log claim over that of the shifts. The smaller, the more nodes it takes.
+    """
+    if len(weights) == 1:
+        return law
+    size = int(np.clip(np.ceil(_LOG_ACCURACY / np.log1p(ratio)), *_NODES))
+    nodes = gauss_rule(shifts - (shifts @ weights)[..., None], weights, size)
+    return replace(law, mix=nodes_above(law.pieces, *nodes, np.log(floor) - law.log_unit))
 
 
 def shifted_rows(claims: Claims, data: Data, rows: Floats, index: np.ndarray, is_exact: bool) -> ShiftedRows:

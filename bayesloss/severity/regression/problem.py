@@ -65,6 +65,13 @@ def _representatives(regression: Regression, cuts: Floats) -> ShiftedTerms:
     return ShiftedTerms(terms, np.vstack([part.rows for part in parts]))
 
 
+def possible(logs: Floats) -> Floats:
+    """Where a term is impossible under some draws, they take its least log likelihood under the others."""
+    is_possible = np.isfinite(logs)
+    least = np.where(is_possible, logs, np.inf).min(axis=1, keepdims=True)
+    return np.where(is_possible, logs, np.where(least < np.inf, least, -np.inf))
+
+
 class ShiftedLikelihood:
     """Every draw shifts every claim. Called with terms, it gives an array of (term, draw)."""
 
@@ -83,9 +90,7 @@ class ShiftedLikelihood:
         logs[wide] = self.pieces.log_probability(*(end[wide, None] - shifts[wide] for end in (lower, upper)))
         logs[cut] -= self.pieces.log_probability(floor[cut, None] - shifts[cut], np.inf)
         # A tail model's coefficients are drawn apart, and can shift a claim beyond the end of a bounded tail.
-        is_possible = np.isfinite(logs)
-        least = np.where(is_possible, logs, np.inf).min(axis=1, keepdims=True)
-        return np.where(is_possible, logs, np.where(least < np.inf, least, -np.inf)) - offset[:, None]
+        return possible(logs) - offset[:, None]
 
 
 @dataclass(frozen=True, eq=False)

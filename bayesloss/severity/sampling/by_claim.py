@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import logsumexp
 
 from bayesloss.common.errors import InputError, warn
 from bayesloss.common.types import Floats
@@ -35,6 +36,19 @@ class Picked(NamedTuple):
 def _with_logs(dims: tuple[str, ...], amounts: Floats) -> xr.Dataset:
     with np.errstate(divide="ignore"):
         return dataset({"amount": (dims, amounts), "log_amount": (dims, np.log(amounts))})
+
+
+@quiet
+def _level_out(logs: Floats, picks: Sequence[Picked], is_small: np.ndarray) -> None:
+    """Tail weights owe nothing to a small claim's density, so leaving one out must not move them.
+
+    Each model's draws are shifted to give it the density that the average does.
+    """
+    own = np.array([logsumexp(logs[places], axis=0) for *_, places in picks])
+    whole = logsumexp(own, axis=0) - np.log(len(logs))
+    for (*_, places), total in zip(picks, own, strict=True):
+        shifted = np.where(total > -np.inf, logs[places] - total + np.log(len(places)), 0.0) + whole
+        logs[places] = np.where(is_small, shifted, logs[places])
 
 
 class Pointwise:
@@ -111,11 +125,12 @@ class Pointwise:
         logs = np.empty((draws, len(rows)))
         for problem, x, places in picks:
             logs[places] = problem.log_likelihoods(x, rows).T
+        is_checked = np.isin(rows, self.rows)
+        if len(picks) > 1 and not is_checked.all():
+            _level_out(logs, picks, ~is_checked)
         every = dataset({"amount": ((*DIMS, "claim"), logs.reshape(*shape, -1))})
         if self.checked is self.claims:
             return every.assign_coords(log_amount=every["amount"].variable)
-        large = dataset(
-            {"amount": ((*DIMS, self.dim), every["amount"].values[..., np.isin(rows, self.rows)])}
-        )
+        large = dataset({"amount": ((*DIMS, self.dim), every["amount"].values[..., is_checked])})
         large = large.assign(log_amount=large["amount"])
         return large.set_coords(list(large)).assign(all_amounts=every["amount"])

@@ -10,6 +10,7 @@ from bayesloss.common.types import Floats
 from bayesloss.severity.sampling.inference import Figures
 
 DIMS, SAMPLE = ("chain", "draw"), "sample"
+FIGURES = ["tail_index", "value_at_risk", "tvar"]  # What every model has.
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 
 

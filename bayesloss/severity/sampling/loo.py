@@ -17,7 +17,7 @@ from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.regression.problem import ShiftedLikelihood
 
 _CELLS = 1 << 18
-_MOST_ROWS = 8000
+MOST_ROWS = 8000
 _ANCHORS, _PROBES = 48, 32  # Claims of each of three sorts, and draws.
 
 
@@ -91,10 +91,10 @@ def leave_one_out(log_likelihood: LogLikelihood | ShiftedLikelihood, terms: Any)
 
 def some_rows(claims: Claims) -> tuple[np.ndarray, Floats]:
     """The rows to score, and how many claims each stands for: of a large book, the extremes and a sample."""
-    if len(claims.count) <= _MOST_ROWS:
+    if len(claims.count) <= MOST_ROWS:
         return np.arange(len(claims.count)), claims.count
     order = np.argsort(claims.amount, kind="stable")
-    picked, counts = spread_over(claims.count[order], _MOST_ROWS // 2)
+    picked, counts = spread_over(claims.count[order], MOST_ROWS // 2)
     return order[picked], counts
 
 

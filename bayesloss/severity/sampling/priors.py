@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesloss.common.errors import InputError
+from bayesloss.common.types import Seed
 from bayesloss.engine.kernels.likelihood import LARGEST_LOG
 from bayesloss.severity.constructions import Model
 from bayesloss.severity.fitting.beliefs import Belief, log_beliefs, tail_belief
@@ -102,7 +103,7 @@ def _with_stated(
 
 
 @np.errstate(all="ignore")
-def prior_draws(problem: FittingProblem, priors: Priors, draws: int, seed: int) -> np.ndarray:
+def prior_draws(problem: FittingProblem, priors: Priors, draws: int, seed: Seed) -> np.ndarray:
     """By rejection, since the beliefs that multiply the prior are factors of at most one.
 
     As in the likelihood, a draw is impossible if rounding swamps its chance of exceeding the deductible.

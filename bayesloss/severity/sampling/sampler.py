@@ -17,7 +17,7 @@ import scipy
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Prior
 from bayesloss.severity.fitting.optimum import Optimum
-from bayesloss.severity.regression.data import Regressed
+from bayesloss.severity.regression.data import Normal, Regressed
 from bayesloss.severity.regression.joint import without_terms
 from bayesloss.severity.sampling.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
 from bayesloss.severity.sampling.jumps import Jumper
@@ -175,16 +175,18 @@ def _by_jumps(landscape: Landscape, chains: Chains, attempts: int, draws: int) -
     return Sample(x, statistics | {"optimum": np.argsort(order)[owner].astype(np.int8)}, parts)
 
 
+def with_coefficients(x: np.ndarray, normal: Normal, seed: int, name: str) -> np.ndarray:
+    """A tail model's are drawn apart from its own coordinates."""
+    generator = generator_for(seed, f"{name} terms")
+    coefficients = generator.multivariate_normal(normal.mean, normal.covariance, x.shape[:-1], method="eigh")
+    return np.concatenate([x, coefficients], axis=-1)
+
+
 def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int) -> Sample | None:
     """None if the posterior has no optimum but spikes."""
     if isinstance(data, Regressed) and data.normal:
         own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), effort, seed)
-        if own is None:
-            return None
-        mean, covariance, _ = data.normal
-        generator = generator_for(seed, f"{optimum.model.name} terms")
-        coefficients = generator.multivariate_normal(mean, covariance, own.x.shape[:2], method="eigh")
-        return replace(own, x=np.concatenate([own.x, coefficients], axis=-1))
+        return own and replace(own, x=with_coefficients(own.x, data.normal, seed, optimum.model.name))
     stream = f"{optimum.model.name} again" if effort.is_long else optimum.model.name
     landscape, generator = Landscape(optimum, data, prior), generator_for(seed, stream)
     if not landscape.modes:

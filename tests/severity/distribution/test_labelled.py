@@ -153,8 +153,9 @@ def test_what_broadcast_by_position_still_does(claim):
     assert_allclose(claim.sf(amounts), EXACT.sf(amounts))
     assert_allclose(claim.cdf(EXACT.ppf(0.3)), 0.3)
     assert_allclose(claim[..., None].sf([100, 200]), np.moveaxis(EXACT.sf(amounts), 0, -1))
-    with pytest.warns(bl.BayeslossWarning, match="by position with 'line'"):
-        assert_allclose(claim.sf(BY_LINE.values), EXACT.sf(BY_LINE.values))
+    with pytest.raises(bl.InputError, match="ambiguous, since 'line' is as long"):
+        claim.sf(BY_LINE.values)
+    assert claim.tvar(np.linspace(0.9, 0.99, len(BY_LINE))).dims[-2:] == ("line", "level")
     with pytest.raises(bl.InputError, match="ambiguous"):
         claim.sf(np.ones((3, 3)))
 

@@ -96,7 +96,7 @@ def has_levels(terms: Sequence[Term], name: str) -> bool:
     return any(text == name or re.match(rf"C\(`?{re.escape(name)}`?[,)]", text) for text in texts)
 
 
-def _values(name: str, cells: Sequence[Cell], own: np.ndarray, is_factor: bool) -> np.ndarray:
+def values_among(name: str, cells: Sequence[Cell], own: np.ndarray, is_factor: bool) -> np.ndarray:
     if not is_factor and own.dtype.kind == "f":
         if (bad := np.isnan(values := _numbers(cells, name))).any():
             raise InputError(
@@ -115,7 +115,7 @@ def settings_of(claims: Claims, design: Design, at: Columns) -> tuple[dict[str, 
     found, weights = {}, np.ones(len(next(iter(at.values()))))
     for title, cells in at.items():
         if name := next((name for name in used if names.key(name) == names.key(title)), None):
-            found[name] = _values(name, cells, claims.covariates[name], has_levels(design.terms, name))
+            found[name] = values_among(name, cells, claims.covariates[name], has_levels(design.terms, name))
         elif names.key(title) in _WEIGHTS and len(weights) > 1:
             weights = _numbers(cells, title)
             if not (weights.min() >= 0 and 0 < weights.sum() < np.inf):

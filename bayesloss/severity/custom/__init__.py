@@ -1,0 +1,1 @@
+"""Posteriors that were sampled elsewhere, and averages of studies."""

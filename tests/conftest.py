@@ -215,3 +215,13 @@ def xlsx():
         return data.getvalue()
 
     return xlsx
+
+
+@pytest.fixture
+def uncompiled():
+    """Without ``cxx``, the scan in a Hessian would still be compiled, as C."""
+    import pytensor
+
+    flags = {"mode": "FAST_COMPILE", "cxx": "", "traceback__limit": 0}
+    with pytensor.config.change_flags(**flags), np.errstate(all="ignore"):
+        yield

@@ -76,6 +76,7 @@ def of_families(model: Model) -> dict[str, Parameter]:
                 if np.abs(design @ fitted - real).max() < _ROUNDING:
                     *weights, constant, units = (fitted.round(13) * (abs(fitted) > _ROUNDING)).tolist()
                     found[model.labels[side] + name] = Parameter(link, Affine(side, weights, constant), units)
+                    break
     return found
 
 

@@ -40,7 +40,7 @@ from bayesloss.severity.sampling.inference import (
 from bayesloss.severity.sampling.loo import Loo, loo_of_rows
 from bayesloss.severity.sampling.priors import log_prior, prior_draws
 from bayesloss.severity.sampling.sampler import Sample, generator_for
-from bayesloss.severity.sampling.summary import predictive_figure, summarise
+from bayesloss.severity.sampling.summary import predictive_figure, summaries, summarise
 from bayesloss.severity.subject import described_claim, subject_of
 
 if TYPE_CHECKING:
@@ -95,9 +95,9 @@ class Posterior:
         """The distribution of one future claim."""
         return Average([self.distribution], [1.0])
 
-    @property
+    @cached_property
     def _elpd(self) -> float:
-        return self.scores.elpd + self.fit.problem.head_score
+        return self.scores.elpd + self.fit.problem.beyond_terms(self.x)
 
     @cached_property
     def loo(self) -> Loo:
@@ -219,9 +219,7 @@ class Posterior:
             The median ``estimate``, ``lower``, ``upper`` and ``converged``.
         """
         draws = [*self.distribution.quantities().items(), *self.fit.problem.coefficients(self.x).items()]
-        rows = [summarise(np.atleast_1d(values), None, check_interval(interval)) for _, values in draws]
-        table = pd.DataFrame(rows, [name for name, _ in draws])
-        return table.drop(columns="p_infinite").assign(converged=self.converged)
+        return summaries(draws, interval).assign(converged=self.converged)
 
     def _variables(
         self, problem: FittingProblem, x: Floats, laws: Distribution, risks: Figures

@@ -15,6 +15,7 @@ from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
 from bayesloss.common.sections import Summary
+from bayesloss.common.text import plural
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.caveats import (
     about_effects,
@@ -425,7 +426,7 @@ class ModelAverage:
         return group_risk(self.claims, column, self.pools["all"], self.ranking.figures(levels), interval)
 
     def _title(self) -> str:
-        counts = f"{len(self.ranking)} models fitted, {len(self.posteriors)} sampled"
+        counts = f"{plural(len(self.ranking), 'model')} fitted, {len(self.posteriors)} sampled"
         return f"Study of {self.claims.n:,} claims: {counts}"
 
     def _repr_html_(self) -> str:

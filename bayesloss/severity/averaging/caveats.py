@@ -56,7 +56,7 @@ def about_effects(claims: Claims) -> Iterator[Note]:
     subject = subject_of(claims)
     yield from about_one_claim(subject.seen, subject.target)
     yield from about_prices(subject.seen, subject.target)
-    if subject.seen.effects.own_risks:
+    if subject.seen.effects.own_risks and not any(each.code == "group" for each in claims.notes):
         yield note("own_mix")
     if subject.regression:
         yield from _about_regression(subject.regression, subject.seen.effects)

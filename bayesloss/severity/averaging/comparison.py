@@ -29,7 +29,7 @@ class Score(NamedTuple):
     p: float
 
 
-def tail_cuts(claims: Claims, levels: list[float], is_regressed: bool = False) -> Floats:
+def tail_cuts(claims: Claims, levels: list[float], is_regressed: bool) -> Floats:
     """The thresholds of the default levels, and of these."""
     levels = default_levels(claims) + levels
     if is_regressed:  # Or the small claims would choose the coefficients.

@@ -39,6 +39,7 @@ def recorded(losses: Floats, claims: Claims, rows: np.ndarray, rng: np.random.Ge
     amounts = np.minimum(losses, censoring(claims, np.broadcast_to(rows, losses.shape), rng))
     if (is_grouped := (lower < upper) & (upper < np.inf)).any():
         starts, ends, middles = np.unique(np.array([lower, upper, own])[:, is_grouped], axis=1)
+        is_grouped |= not np.any(lower == upper)  # The open group is one of them.
         group = (np.searchsorted(starts, amounts) - 1).clip(0)
         is_in_group = is_grouped & (amounts == losses) & (amounts <= ends[group]) & (amounts > starts[0])
         amounts = np.where(is_in_group, middles[group], amounts)

@@ -95,7 +95,7 @@ class Composite(Splice):
         if tail.is_power_law or not scales:
             return [first]
         (side, name), root = scales[0], None if first.name == "threshold" else _root_of(fitted)
-        return [first, Handle(name, "slope", partial(_rejoined, side, root), None)]
+        return [first, Handle(name, "slope", partial(_rejoined, side, root), None, holds=first.name)]
 
     def forms(self) -> tuple[list[Form], str]:
         if self.families[0].is_power_law:

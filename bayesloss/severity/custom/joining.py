@@ -163,7 +163,7 @@ def averaged(members: Mapping[str, object], method: str, **given: Any) -> ModelA
     seen = sources[0].fit.problem.observed
     levels = [level for each in sources if (level := each.fit.problem.model.modelled_from)]
     if by_tail := bool(levels) or method == "tail":
-        seen = coarsened(seen, tail_cuts(seen, levels))
+        seen = coarsened(seen, tail_cuts(seen, levels, any(each.fit.problem.kinds.any() for each in sources)))
     rows, counts = _terms(seen, sources)
     scores = {label: _score(posterior, seen, rows, counts) for label, posterior in posteriors.items()}
     pointwise = {

@@ -34,7 +34,7 @@ from bayesloss.severity.sampling.idata import FIGURES, SAMPLE
 from bayesloss.severity.sampling.inference import Figures, thinned
 from bayesloss.severity.sampling.loo import Loo, loo_of_rows
 from bayesloss.severity.sampling.sampler import Sample
-from bayesloss.severity.sampling.summary import summarise
+from bayesloss.severity.sampling.summary import summaries
 from bayesloss.severity.subject import described_claim
 
 # A user's chains cannot be run again here, and the worst of many variables is judged. So they are refused
@@ -70,6 +70,12 @@ def flat(variables: xr.Dataset) -> pd.DataFrame:
             for key, draws in zip(keys, table, strict=True):
                 columns[f"{name}[{', '.join(map(str, key))}]" if key else str(name)] = draws
     return pd.DataFrame(columns, dtype=float)
+
+
+def _with_rows(own: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a user's variables, and then those of ours that have other names."""
+    taken = [name.partition("[")[0] for name in own.index]
+    return pd.concat([own, ours[~ours.index.isin(taken)]])
 
 
 class PymcSample(Sample):
@@ -110,9 +116,16 @@ class Book:
 
 
 class Group(Adjusted):
-    """Some ``rows`` of a book."""
+    """Some ``rows`` of a book, which are all that ``seen`` holds."""
 
     rows: np.ndarray
+
+    def __init__(self, seen: Experience, rows: np.ndarray) -> None:
+        super().__init__(seen)
+        vars(self).update(rows=rows)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Group, (replace(self.experience), self.rows)
 
 
 def _rows(claims: Claims, at: Columns) -> tuple[np.ndarray, list[str]]:
@@ -144,9 +157,7 @@ def group_of(whole: Claims, listing: Claims, at: Columns) -> Group:
         effects = replace(effects, observed=[str(seen.span.start), str(seen.span.end - DAY)])
     claims = changed(seen.claims, mask)
     claims = noted(claims, note("group", claims=claims.n, values=values))
-    group = Group(Experience(claims, effects, shifts=np.broadcast_to(seen.shifts, mask.shape)[mask]))
-    vars(group).update(rows=mask)
-    return group
+    return Group(Experience(claims, effects, shifts=np.broadcast_to(seen.shifts, mask.shape)[mask]), mask)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,11 +190,7 @@ class PymcFit(Fit):
         return described_claim(self.problem, np.array([[self.optimum.x]] * 2))
 
     def summary(self) -> pd.DataFrame:
-        return (
-            pd.concat([self.book.best.to_frame("estimate"), super().summary()])
-            .groupby(level=0, sort=False)
-            .first()
-        )
+        return _with_rows(self.book.best.to_frame("estimate"), super().summary())
 
     def goodness(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
         return self._refuse() if bootstrap else super().goodness()
@@ -205,7 +212,7 @@ class PymcPosterior(Posterior):
 
     source: Source
 
-    @property
+    @cached_property
     def _elpd(self) -> float:
         return self.scores.elpd
 
@@ -259,10 +266,5 @@ class PymcPosterior(Posterior):
         return {}
 
     def summary(self, interval: float = 0.9) -> pd.DataFrame:
-        own = {
-            name: summarise(x.to_numpy(), None, interval) for name, x in flat(self.source.variables).items()
-        }
-        table = (
-            pd.DataFrame(own).T.drop(columns="p_infinite", errors="ignore").assign(converged=self.converged)
-        )
-        return pd.concat([table, super().summary(interval)]).groupby(level=0, sort=False).first()
+        own = summaries(list(flat(self.source.variables).items()), interval).assign(converged=self.converged)
+        return _with_rows(own, super().summary(interval))

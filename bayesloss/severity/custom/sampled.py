@@ -1,6 +1,5 @@
 """From a PyMC model and its draws to an average of that one model."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -170,13 +169,13 @@ class _Source:
     def prior(self, draws: int, seed: int) -> tuple[FittingProblem, Floats, xr.Dataset]:
         if potentials := [x.name for x in self.model.potentials if x.name != SHARE_ABOVE]:
             raise InputError(f"PyMC cannot draw from a prior with a potential, such as {potentials[0]}.")
-        names = [x.name for x in self.model.unobserved_RVs if x.name in self.posterior]
-        try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # Of that one potential.
-                tree = pm.sample_prior_predictive(draws, self.model, var_names=names, random_seed=seed)
+        known = [x for x in self.model.unobserved_RVs if x.name in self.variables]
+        try:  # Of one draw alone, PyMC drops the axis.
+            values = pm.draw(known, draws + 1, random_seed=seed)
         except NotImplementedError as error:
             raise InputError("PyMC cannot draw from a prior that is flat.") from error
-        own = along_sample(tree["prior"].to_dataset())
+        each = {x.name: (self.variables[x.name].dims, own[1:]) for x, own in zip(known, values, strict=True)}
+        own = xr.Dataset(each, self.variables.drop_dims(SAMPLE).coords)
         return *self.located(own), own
 
 

@@ -17,6 +17,7 @@ from bayesloss.severity.families.pieces import Pieces
 type Row = int | NDArray[np.intp]
 
 NEAR = 1e-9  # A y this far below an atom counts as on it: an amount does not survive exp and log exactly.
+_TOP = 0.1  # The share of a head that is blurred into one bar.
 _LEAST_WIDTH = 1e-3  # Of a bar of the histogram.
 
 
@@ -101,6 +102,13 @@ class Head(NamedTuple):
 
 class Blurred(Head):
     """The histogram in every respect, so that no interval among the claims is impossible."""
+
+    def log_density(self, y: Numbers) -> Numbers:
+        """The top bars hold a claim or two each. A large claim shifted among them takes their mean."""
+        bars, (atoms, _) = self.bootstrap.bars, self.bootstrap.sums(0.0)
+        start = bars[min(np.searchsorted(atoms[self.bootstrap.edges], 1 - _TOP), len(bars) - 2)]
+        mean = self.log_probability(start, inf) - np.log(bars[-1] - start)
+        return v.where((y > start) & (y <= bars[-1] + NEAR), mean, super().log_density(y))
 
     def log_probability(self, lower: Numbers = -inf, upper: Numbers = inf) -> Numbers:
         bars, blocks = self.bootstrap.bars, self.bootstrap.sums(0.0)[1]

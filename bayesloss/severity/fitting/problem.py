@@ -78,9 +78,8 @@ class FittingProblem:
         """Observed rows with the same number have the same ground-up distribution."""
         return np.zeros(len(self.claims.count), int)
 
-    @property
-    def head_score(self) -> float:
-        """What a tail model's head adds to the score of its terms."""
+    def beyond_terms(self, x: Floats) -> float:
+        """What a tail model's score of all the claims has, under these draws, beyond that of its terms."""
         return head_total(self.claims, level) if (level := self.model.modelled_from) else 0.0
 
     def log_likelihoods(self, x: Floats, rows: np.ndarray) -> Floats:

@@ -20,6 +20,7 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.families.pieces import Piece, Pieces
 from bayesloss.severity.fitting.optimum import Optimum
 from bayesloss.severity.fitting.problem import FittingProblem
+from bayesloss.severity.pymc.guards import check_guards
 
 _MOST_REPEATS = 100_000  # If counts stand for more claims than this, a row stays one observation.
 _NARROW = 10.0  # The log power of the piece that stands in for a tail model's head.
@@ -66,6 +67,7 @@ class FittedClaim:
     message = ""
 
     def __init__(self, form: FittedForm, values: Sequence[TensorVariable]) -> None:
+        check_guards(values[0])
         self.form, self.rows, k = form, form.rows, form.model.k
         coordinates = form.problem.coordinates
         self.pieces = coordinates.pieces_at(dict(zip(coordinates.names, values[:k], strict=False)))

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
 from bayesloss.common.errors import InputError
@@ -24,12 +23,13 @@ from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.named import Steering, values_of
 from bayesloss.severity.pymc import terms
 from bayesloss.severity.pymc.fitted import FittedForm
+from bayesloss.severity.pymc.guards import guarded
 from bayesloss.severity.pymc.stated import Stated, normal
 from bayesloss.severity.pymc.variable import ClaimRV
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.sampling.inference import check_possible, highest_point
 from bayesloss.severity.sampling.priors import on_coordinates
-from bayesloss.severity.sampling.stated import beliefs_of, stated_names
+from bayesloss.severity.sampling.stated import beliefs_of
 
 AMOUNT, SHARE_ABOVE = "amount", "share_above"
 _JOIN = ("log_threshold", "slope")
@@ -56,7 +56,8 @@ class _Builder:
         self.start, fitted = dict(zip(self.names, self.x, strict=False)), problem.coordinates.pieces(self.x)
         self.prior = on_coordinates(stated.ranges, self.model, problem.data)
         self.beliefs = beliefs_of(stated.ranges, self.model, problem.data.unit)
-        self.handles = self.model.handles([*stated.own, *stated_names(stated.ranges, self.model)], fitted)
+        replacing = [belief.name for belief in self.beliefs if belief.handle]
+        self.handles = self.model.handles([*stated.own, *replacing], fitted)
         self.fitted = problem.data.plain.distribution(self.model, self.x).quantities()
         self.regression = regression_of(problem.claims)
         self.is_joint = bool(self.regression and not self.model.modelled_from)
@@ -108,16 +109,6 @@ class _Builder:
             steering.set(handle, self._named(handle, steering))
         return steering.x
 
-    def _guarded(self, value: TensorVariable, derived: Mapping[str, Any]) -> TensorVariable:
-        """The value, unless something has taken a derived variable's place. The test compiles to nothing."""
-        acting = ", ".join(handle.name for handle in self.handles)
-        for name, own in derived.items():
-            own = pt.as_tensor(own)
-            named = pm.Deterministic(name, own, dims="term" if own.ndim else None)
-            message = f"{name} is derived, so pm.do cannot set it. These act: {acting}."
-            value = CheckAndRaise(InputError, message)(value, pt.all(pt.eq(named, own) | pt.isnan(own)))
-        return value
-
     def _potentials(self, x: Mapping[str, Any], pieces: Pieces[Any]) -> None:
         if self.model.modelled_from:
             pm.Potential(SHARE_ABOVE, pt.as_tensor(self.problem.coordinates.log_factor(x)))
@@ -145,7 +136,10 @@ class _Builder:
                     inputs.append(terms.shifts(regression, values, form.rows.index))
                 else:
                     derived[terms.COEFFICIENT] = start
-            inputs[0] = self._guarded(inputs[0], derived)
+            acting = ", ".join(handle.name for handle in self.handles)
+            for name, value in derived.items():
+                message = f"{name} is derived, so pm.do cannot set it. These act: {acting}."
+                inputs[0] = guarded(inputs[0], name, pt.as_tensor(value), message)
             amount = ClaimRV.rv_op(*inputs, form=form, size=form.rows.amount.shape)
             model.register_rv(amount, AMOUNT, observed=form.rows.amount, dims=("claim",))
             self._potentials(x, pieces)

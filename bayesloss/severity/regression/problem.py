@@ -23,6 +23,7 @@ from bayesloss.severity.regression.data import Regressed
 from bayesloss.severity.regression.design.matrix import INTERCEPT
 
 _POINTS, _EXTREMES, _IN_CLASS = 600, 100, 60
+_FEW_DRAWS = 4
 
 
 def _shifted_terms(regression: Regression, cuts: Floats) -> ShiftedTerms:
@@ -156,18 +157,21 @@ class RegressionProblem(FittingProblem):
     def kinds(self) -> np.ndarray:
         return self.regression.design.index
 
-    def _head_scores(self) -> Floats:
-        scores = head_scores(self.regression.base, self.model.modelled_from)
-        return scores - np.where(scores, self.regression.centred.jacobians, 0.0)
-
-    @property
-    def head_score(self) -> float:
-        return float(self.observed.count @ self._head_scores()) if self.model.modelled_from else 0.0
+    def beyond_terms(self, x: Floats) -> float:
+        """Its terms are only a sample of the claims, too. A few draws show what that misses."""
+        if not self.model.modelled_from:
+            return 0.0
+        few, terms, counts = x[:: max(len(x) // _FEW_DRAWS, 1)], self.loo_terms(), self.observed.count
+        sampled = terms.count @ ShiftedLikelihood(self.data, self.model, few)(terms)
+        return float(np.mean(counts @ self.log_likelihoods(few, np.arange(len(counts))) - sampled))
 
     def log_likelihoods(self, x: Floats, rows: np.ndarray) -> Floats:
         terms = _shifted_terms(self.regression, self._cuts)
         logs = ShiftedLikelihood(self.data, self.model, x)(terms.take(rows))
-        return logs + self._head_scores()[rows, None] if self.model.modelled_from else logs
+        if not (level := self.model.modelled_from):
+            return logs
+        scores = head_scores(self.regression.base, level)
+        return logs + (scores - np.where(scores, self.regression.centred.jacobians, 0.0))[rows, None]
 
     def of_risks(self, x: Floats, rows: np.ndarray, threshold: float = 0.0) -> Distribution:
         risks = self.regression.risks_of(rows)._replace(threshold=threshold)

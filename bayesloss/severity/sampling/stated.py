@@ -25,10 +25,6 @@ def ranges_of(priors: Priors, model: Model) -> dict[str, tuple[float, float]]:
     return {name: ends for key, ends in given for name in meant(model, key)}
 
 
-def stated_names(priors: Priors, model: Model) -> list[str]:
-    return [*ranges_of(priors, model), *(["threshold", "middle_threshold"] if priors.threshold else [])]
-
-
 def check_names(priors: Priors, models: Collection[Model]) -> None:
     for key in priors.parameters or {}:
         if not any(meant(model, key) for model in models):
@@ -44,7 +40,8 @@ def beliefs_of(priors: Priors, model: Model, unit: float) -> list[Belief]:
     """One that is a coordinate's function alone is on that coordinate. Its mean is NaN if it cannot be."""
     if not (ranges := ranges_of(priors, model)):
         return []
-    handles = model.handles(stated_names(priors, model), Coordinates(model).pieces(np.zeros(model.k)))
+    stated = [*ranges, *(["threshold", "middle_threshold"] if priors.threshold else [])]
+    handles = model.handles(stated, Coordinates(model).pieces(np.zeros(model.k)))
     replacing = {handle.name: handle for handle in handles if handle.stretch is not None}
     beliefs = []
     for name in sorted(ranges, key=lambda name: [*replacing, name].index(name)):

@@ -1,11 +1,13 @@
 """Summaries of weighted draws that hold when some of the draws are infinite."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesloss.severity.distribution.average import Average
+from bayesloss.severity.options import check_interval
 
 COLUMNS = ("estimate", "lower", "upper", "p_infinite")
 INFINITE = 0.01  # A mean is infinite where at least this share of the posterior says so.
@@ -45,6 +47,12 @@ def summarise(values: np.ndarray, weights: np.ndarray | None, interval: float) -
     """The median, an equal-tailed interval, and the probability of infinity. The mean may not exist."""
     found = *central(values, weights, interval), np.average(np.isinf(values), weights=weights)
     return dict(zip(COLUMNS, map(float, found), strict=True))
+
+
+def summaries(draws: Sequence[tuple[Hashable, ArrayLike]], interval: float) -> pd.DataFrame:
+    """A row for each named quantity."""
+    rows = [central(np.atleast_1d(values), None, check_interval(interval)) for _, values in draws]
+    return pd.DataFrame(rows, [name for name, _ in draws], COLUMNS[:3], dtype=float)
 
 
 def predictive_figure(

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -21,14 +20,6 @@ MIXED = bl.Claims(
     count=1 + TURN,
 )
 MODELS = ["gamma", "composite:inverse_exponential:pareto", "mixture:exponential:lognormal", "tail:gpd:0.5"]
-
-
-@pytest.fixture
-def uncompiled():
-    """Without ``cxx``, the scan in a Hessian would still be compiled, as C."""
-    flags = {"mode": "FAST_COMPILE", "cxx": "", "traceback__limit": 0}
-    with pytensor.config.change_flags(**flags), np.errstate(all="ignore"):
-        yield
 
 
 @pytest.fixture(scope="module", params=MODELS)
@@ -119,3 +110,45 @@ def test_pymc_samples_what_we_sample(name, simulated):
     for coordinate, draws in ours.items():
         assert abs(theirs.posterior[coordinate].median() - draws.median()) < 0.3 * draws.std()
         assert float(theirs.posterior[coordinate].std() / draws.std()) == pytest.approx(1, abs=0.25)
+
+
+# Grün & Miljkovic (2019), Table 10; Aradhye et al. (2024), Table 5; Marambakuyana & Shongwe (2024), Table A5.
+PUBLISHED = {
+    "composite:weibull:inverse_weibull": (
+        3820.01,
+        {
+            "head_tau": 16.094,
+            "head_theta": 0.955,
+            "tail_tau": 1.555,
+            "tail_theta": 1 / 1.102,
+            "threshold": 0.955,
+        },
+    ),
+    "mode:weibull:log_moyal": (
+        3818.42,
+        {
+            "head_tau": 16.314,
+            "head_theta": 0.944,
+            "tail_alpha": 1.121,
+            "tail_beta": 0.338,
+            "threshold": 0.9407,
+        },
+    ),
+    "mixture:burr:inverse_weibull": (
+        3790.61,
+        {"first_alpha": 0.1577, "first_gamma": 9.0711, "first_theta": 1.1658, "second_tau": 10.5701}
+        | {"second_theta": 0.9465, "share": 1 / (1 + 4.3468)},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_flat_priors_give_the_published_fit(name, danish):
+    model, (nll, parameters) = bl.fit(danish, name).pymc_model(priors="flat"), PUBLISHED[name]
+    start = {key: value + 0.03 for key, value in model.initial_point().items()}
+    found = pm.find_MAP(
+        initvals=start, model=model, progressbar=False, jitter=False, return_inferencedata=True
+    )
+    found = {key: float(value.squeeze()) for key, value in found.posterior.items()}
+    assert -model.compile_logp()({key: found[key] for key in start}) == pytest.approx(nll, abs=0.006)
+    assert {key: found[key] for key in parameters} == pytest.approx(parameters, rel=2e-3)

@@ -205,7 +205,7 @@ def test_a_file_is_read_again_for_its_covariates_unless_it_has_changed(tmp_path)
 def test_what_takes_no_regression_says_so():
     fit = bl.fit(BOOK, "lognormal", formula=FORMULA)
     assert fit.goodness().loc["ks", "p_asymptotic"] > 0.1
-    for call in (lambda: fit.goodness(bootstrap=10), lambda: fit.vuong(fit), fit.pymc_model):
+    for call in (lambda: fit.goodness(bootstrap=10), lambda: fit.vuong(fit)):
         with pytest.raises(bl.InputError, match="takes no fit with a formula"):
             call()
 

@@ -84,7 +84,7 @@ def compiled(function: Exported, of_family: bool = True, alone: Exported | None 
 
 
 exp, log, log1p, sinh, arcsinh = map(_elementary, ("exp", "log", "log1p", "sinh", "arcsinh"))
-absolute, expm1, sqrt, maximum, _where = map(_elementary, ("abs", "expm1", "sqrt", "maximum", "where"))
+absolute, sqrt, maximum, _where = map(_elementary, ("abs", "sqrt", "maximum", "where"))
 
 log_add = compiled(functions.log_add, of_family=False)
 log_norm = compiled(functions.log_norm)

@@ -64,7 +64,7 @@ def lifting(name: str, coordinate: str, side: int, rise: tuple[float, ...], effe
 
     def move(x: Point, pieces: Pieces[Expression], gap: Expression) -> Point:
         now = sum(step * log for step, log in zip(rise, pieces[side].shape[1:], strict=True) if step)
-        raw = [height + v.log(-v.expm1(-height)) for height in (now, now + effect * gap)]
+        raw = [height + v.log1p(-v.exp(-height)) for height in (now, now + effect * gap)]
         return {coordinate: x[coordinate] + (raw[1] - raw[0]) / effect}
 
     return Handle(name, coordinate, move, "rise")

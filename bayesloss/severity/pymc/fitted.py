@@ -107,7 +107,7 @@ class FittedClaim:
         model, tail = self.form.model, self.pieces.last
         if not model.modelled_from:
             return Distribution(model, self.pieces, self.log_unit, self.deductible)
-        log_weight = v.log(-2 * v.expm1(tail.log_probability()))
+        log_weight = np.log(2) + v.log1p(-v.exp(tail.log_probability()))
         head = Piece(float(NORMAL.number), 0.0, 0.0, _NARROW, tail.start, log_weight, end=tail.start)
         return Distribution(model, Pieces([head, tail]), self.log_unit)
 

@@ -63,7 +63,7 @@ def _by_shape(kernel: int, span: Results, a: float, b: float, in_a: float, by_sh
 
 
 @scalar
-def _density(kernel: int, z: float, a: float, b: float, log_factor: float) -> float:
+def density_at_end(kernel: int, z: float, a: float, b: float, log_factor: float) -> float:
     """At one end of an interval, which as often as not is infinite."""
     return 0.0 if math.isinf(z) else math.exp(standard.log_shape(kernel, z, a, b)[0] + log_factor)
 
@@ -92,7 +92,7 @@ def log_probability(
     if not math.isfinite(value):
         return value, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     scaled = standard.log_norm(kernel, a, b)[0] - value
-    by_low, by_high = -_density(kernel, low, a, b, scaled), _density(kernel, high, a, b, scaled)
+    by_low, by_high = -density_at_end(kernel, low, a, b, scaled), density_at_end(kernel, high, a, b, scaled)
     by_a, by_b = standard.by_shapes(kernel, low, high, value, a, b) if code >= FREE_A else (0.0, 0.0)
     if math.isnan(by_a):
         by_a = _by_shape(kernel, span, a, b, 1.0, by_low + by_high) if int(code) & FREE_A else 0.0

@@ -92,9 +92,12 @@ def _funcify(op: KernelOp, node: object, **_: object) -> tuple[Compiled, str]:
     return numba_njit(all_outputs if op.nout > 1 else only_output), f"{op.name}_{op.nin}_{SOURCE_KEY}"
 
 
+def as_double(value: Variable | ArrayLike) -> pt.TensorVariable:
+    return pt.cast(value if isinstance(value, Variable) else np.asarray(value, float), "float64")
+
+
 def apply_kernel(function: Exported, *values: Variable | ArrayLike) -> pt.TensorVariable:
-    inputs = [pt.cast(x if isinstance(x, Variable) else np.asarray(x, float), "float64") for x in values]
-    return Elemwise(KernelOp(function, len(inputs)))(*inputs, return_list=True)[0]
+    return Elemwise(KernelOp(function, len(values)))(*map(as_double, values), return_list=True)[0]
 
 
 def on_scalars(inputs: Variables, outputs: Variables) -> FunctionGraph:

@@ -93,14 +93,28 @@ log_probability = compiled(functions.log_probability, alone=functions.log_probab
 inverse_slope = compiled(functions.inverse_slope)
 inverse_tail_index = compiled(functions.inverse_tail_index)
 inverse_steepest = compiled(functions.inverse_steepest)
-log_moment = compiled(moments.log_moment)
+_log_moment = compiled(moments.log_moment)
 _quantile = compiled(of_pieces.quantile, of_family=False)
+
+
+def log_moment(*values: Operand) -> Operand:
+    """Of a family's code, logs and location, two bounds and an order. Only a graph compiles its gradient."""
+    if not is_symbolic(*values):
+        return _log_moment(*values)
+    from bayesloss.engine.kernels.moment_gradient import log_moment_with_gradient
+
+    return compiled(log_moment_with_gradient)(*values)
 
 
 def quantile(pieces: Sequence[Sequence[Operand]], log_below: Operand, log_above: Operand) -> Operand:
     """The y that has these logs of the pieces' mass below and above it."""
     fields = (field for code, *rest in pieces for field in (plain_code(code), *rest))
-    return _quantile(len(pieces), log_below, log_above, *fields)
+    y = _quantile(len(pieces), log_below, log_above, *fields)
+    if not is_symbolic(y):
+        return y
+    from bayesloss.engine.ops.quantile import differentiable
+
+    return differentiable(y, pieces, log_below, log_above)
 
 
 def as_value(value: Any) -> Any:

@@ -71,7 +71,8 @@ class Composite(Splice):
 
     def solved_threshold(self, given: Given[Operand]) -> Operand:
         head, tail = self.placed(given)
-        return _threshold(*head.shape, head.location, *tail.shape, tail.location, float(given.root or 0))
+        root = v.as_value(0 if given.root is None else given.root)
+        return _threshold(*head.shape, head.location, *tail.shape, tail.location, root)
 
     def slope(self, given: Given[Operand]) -> Operand:
         if given.slope_coordinate is not None:
@@ -95,6 +96,14 @@ class Composite(Splice):
             )
         return found, f"up to {len(found)}" if np.ndim(found[0]) else ", ".join(f"{x:.6g}" for x in found)
 
+    def refuse_several(self, given: Given, remedy: str) -> None:
+        if len(self.roots(given)) > 1:
+            listed = self._some_roots(given)[1]
+            raise InputError(
+                f"{self.name} has several thresholds at these parameters: {listed}. "
+                f"Choose one with {remedy} (0 is the lowest, -1 the highest)."
+            )
+
     def _nearest_root(self, given: Given, threshold: Numbers) -> Numbers:
         if np.all(is_smooth := self.is_smooth(given, threshold)):
             return threshold
@@ -113,10 +122,7 @@ class Composite(Splice):
             return self._nearest_root(given, given.threshold)
         found, listed = self._some_roots(given)
         if given.root is None and len(found) > 1:
-            raise InputError(
-                f"{self.name} has several thresholds at these parameters: {listed}. "
-                "Choose one with threshold=, or with root= (0 is the lowest, -1 the highest)."
-            )
+            self.refuse_several(given, "threshold=, or with root=")
         if not -len(found) <= (given.root or 0) < len(found):
             raise InputError(
                 f"{self.name} has no root {given.root}, counted from 0. Its roots are: {listed}."

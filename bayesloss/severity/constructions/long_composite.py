@@ -165,15 +165,19 @@ class LongComposite(Smooth):
         self.check_share(given, stated)
         return given
 
-    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
-        """Without thresholds, it takes the lowest root and the highest."""
-        pairs = list(self._of_pairs(given))
-        ys = [
-            pair.solved_threshold(own._replace(root=-i)) if own.threshold is None else v.log(own.threshold)
-            for i, (pair, own) in enumerate(pairs)
+    def log_thresholds(self, given: Given[Operand]) -> list[Operand]:
+        """Those that were given, or else the roots that the pair ``given.root`` names."""
+        return [
+            pair.solved_threshold(own._replace(root=given.root[i]))
+            if own.threshold is None
+            else v.log(own.threshold)
+            for i, (pair, own) in enumerate(self._of_pairs(given))
         ]
+
+    def assemble(self, given: Given[Operand]) -> Pieces[Operand]:
+        ys = self.log_thresholds(given)
         if given.extras:
-            slope = pairs[0][0].slope(given._replace(families=self.families[:2]))
+            slope = self._pairs[0].slope(given._replace(families=self.families[:2]))
             head, middle = (located(given.shape(side), ys[0], slope) for side in (0, 1))
         else:
             head, middle = given.piece(0), given.piece(1)

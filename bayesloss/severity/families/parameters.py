@@ -102,7 +102,9 @@ class Given(NamedTuple, Generic[Operand]):
     slope: Operand | None = None
     slope_coordinate: Operand | None = None
     share: Operand | None = None
-    root: int | None = None
+    # Which root of the threshold equation, counted from the lowest (0) or the highest (-1). Three pieces
+    # have a pair. An array or a tensor broadcasts with the parameters.
+    root: Any = None
     is_swapped: bool = False  # The share is that of the model's first family.
 
     @property

@@ -4,18 +4,18 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
+from pymc.pytensorf import convert_observed_data
 from pytensor.tensor import TensorVariable
 
 from bayesloss.common.errors import InputError
 from bayesloss.engine.ops.operand import Expression
-from bayesloss.engine.ops.vocabulary import as_value
 from bayesloss.severity.distribution.factory import gather
 from bayesloss.severity.families.parameters import Parameters
 from bayesloss.severity.families.table import ADDED, FAMILIES, Family
-from bayesloss.severity.pymc.variable import ClaimRV, Form
+from bayesloss.severity.pymc.claim import Form, tensor
+from bayesloss.severity.pymc.root import check_root, with_roots
+from bayesloss.severity.pymc.variable import ClaimRV
 
 _TERMS = """
     deductible : optional
@@ -23,13 +23,6 @@ _TERMS = """
     limit : optional
         The ground-up amount at which a loss is capped. A value equal to it is censored; ``inf`` is no limit.
 """
-
-
-def _tensor(name: str, value: object) -> TensorVariable:
-    try:
-        return pt.cast(as_value(value), "float64")
-    except (TypeError, ValueError):
-        raise InputError(f"The {name} must be a number, an array or a tensor; got {value!r}.") from None
 
 
 class _Claim(pm.Distribution):
@@ -42,18 +35,21 @@ class _Claim(pm.Distribution):
         model: str,
         parameters: Sequence[Parameters],
         extras: Mapping[str, object],
-        root: int = 0,
+        root: object = None,
+        _observed: object = None,
         **options: Any,
     ) -> TensorVariable:
-        found, given = gather(model, parameters, extras, _tensor)
+        found, given = gather(model, parameters, extras, tensor)
         found.check_form(given)
+        check_root(found, given, root)
         terms = {name: options.pop(name, None) for name in ("scale", "deductible", "limit")}
-        terms = {name: _tensor(name, value) for name, value in terms.items() if value is not None}
+        terms = {name: tensor(name, value) for name, value in terms.items() if value is not None}
         values = given.values()
         blank = given._replace(root=root).with_values([0.0] * len(values))
         form = Form(cls.__name__, found, blank, tuple(terms))
+        form, inputs = with_roots(form, values, list(terms.values()), _observed)
         # PyMC blanks rv_op in every subclass, so the call goes through this class.
-        return super(_Claim, _Claim).dist([*values, *terms.values()], form=form, **options)
+        return super(_Claim, _Claim).dist(inputs, form=form, **options)
 
 
 def _full_name(kind: str, pair: str) -> str:
@@ -76,15 +72,23 @@ class Composite(_Claim):
         threshold is a root of the threshold equation. In splice coordinates the scales are left out.
     middle : optional
         Those of the middle one of three. In splice coordinates ``threshold`` is then a pair, and the slope is
-        that at the lower. With scales, the thresholds are the lowest root and the highest.
-    root : int
-        Which root: 0, the default, is the lowest and -1 the highest. Without that root, logp is ``-inf``.
+        that at the lower.
+    root : int or pair of int, optional
+        Which root, given the scales: 0 is the lowest and -1 the highest. Three pieces take a pair. Without
+        that root, logp is ``-inf``. By default it is the root under which an ``observed`` array is likeliest,
+        one for all the claims. With no such array there must be only one root, or ``InputError`` is raised;
+        parameters that are random then need ``root``, unless a power law leaves no choice.
     threshold, slope, slope_coordinate : optional
         Splice coordinates: the threshold, and either 1 + x f'(x) / f(x) there, or any real number, which is
         mapped onto the slopes that both families can have.
     scale : optional
         Multiplies the ground-up loss, and so the threshold and both families' scales.
     """
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **options: Any) -> TensorVariable:
+        # PyMC does not show the claims to ``dist``, where they may have to choose the root.
+        seen = None if observed is None else convert_observed_data(observed)
+        return super().__new__(cls, name, *args, observed=observed, _observed=seen, **options)
 
     @classmethod
     def dist(
@@ -94,7 +98,7 @@ class Composite(_Claim):
         tail: Parameters,
         *,
         middle: Parameters | None = None,
-        root: int = 0,
+        root: int | tuple[int, int] | None = None,
         threshold: Expression | None = None,
         slope: Expression | None = None,
         slope_coordinate: Expression | None = None,
@@ -113,10 +117,6 @@ class Composite(_Claim):
         -------
         TensorVariable
         """
-        if not isinstance(root, int | np.integer) or (root and (threshold is not None or middle is not None)):
-            raise InputError(
-                f"root is an integer, and has no meaning beside a threshold or a middle; got {root!r}."
-            )
         extras = {"threshold": threshold, "slope": slope, "slope_coordinate": slope_coordinate}
         parameters = (head, tail) if middle is None else (head, middle, tail)
         return cls._variable(_full_name("composite", families), parameters, extras, root, **options)

@@ -6,98 +6,36 @@ the package bounds PyMC's version.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point  # noqa: PLC2701
 from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob  # noqa: PLC2701
+from pymc.model import Model
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.operand import Condition, Operand
-from bayesloss.severity.constructions import Model
-from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.families.parameters import Given
-
-
-class Form(NamedTuple):
-    """What a variable's inputs mean: the values of ``given``, then any of scale, deductible and limit."""
-
-    title: str
-    model: Model
-    given: Given[Any]
-    terms: tuple[str, ...]
-
-    def read(self, values: Sequence[Operand]) -> tuple[Given[Operand], dict[str, Operand]]:
-        """The parameters, and the terms by name."""
-        terms = dict(zip(self.terms, values[len(values) - len(self.terms) :], strict=True))
-        return self.given.with_values(values), terms
-
-    def claim(self, values: Sequence[TensorVariable]) -> "Claim":
-        return Claim(self, values)
-
-
-class Claim:
-    """A form at symbolic values."""
-
-    def __init__(self, form: Form, values: Sequence[TensorVariable]) -> None:
-        given, terms = form.read(values)
-        pieces, scale = form.model.assemble(given), terms.get("scale", 1.0)
-        self.deductible, self.limit = terms.get("deductible", 0.0), terms.get("limit")
-        self.uncapped = Distribution(form.model, pieces, v.log(scale), self.deductible)
-        conditions: list[tuple[str, Condition]] = [
-            (f"{name} > 0", value > 0) for name, value in given.positives()
-        ]
-        conditions += [*form.model.conditions(given, pieces), ("scale > 0", scale > 0)]
-        conditions += [("deductible >= 0", self.deductible >= 0)]
-        conditions += [] if self.limit is None else [("limit > deductible", self.limit > self.deductible)]
-        self.conditions = [holds for _, holds in conditions if holds is not True]
-        self.message = "; ".join(dict.fromkeys(text for text, holds in conditions if holds is not True))
-
-    def capped(
-        self, amount: TensorVariable, usual: TensorVariable, at_limit: TensorVariable
-    ) -> TensorVariable:
-        return usual if self.limit is None else pt.where(amount >= self.limit, at_limit, usual)
-
-    def logp(self, amount: TensorVariable) -> TensorVariable:
-        if self.limit is None:
-            return self.uncapped.logpdf(amount)
-        # An empty interval costs nothing, so only the censored claims pay for a probability.
-        censored = self.uncapped.log_probability(pt.where(pt.eq(amount, self.limit), amount, np.inf), np.inf)
-        return self.capped(amount, self.uncapped.logpdf(amount), censored)
-
-    def logcdf(self, amount: TensorVariable) -> TensorVariable:
-        return self.capped(amount, self.uncapped.logcdf(amount), 0.0)
-
-    def logccdf(self, amount: TensorVariable) -> TensorVariable:
-        return self.capped(amount, self.uncapped.logsf(amount), -np.inf)
-
-    def icdf(self, level: TensorVariable) -> TensorVariable:
-        amount = v.at_least(self.uncapped.ppf(level), self.deductible)  # exp(log(x)) may fall short of x.
-        return self.capped(amount, amount, self.limit)
-
-    def draw(self, level: TensorVariable) -> TensorVariable:
-        """NaN, not a wrong number, where the parameters give no distribution."""
-        amount = self.icdf(level)
-        for holds in self.conditions:
-            amount = pt.where(holds, amount, np.nan)
-        return amount
+from bayesloss.engine.ops.rows import Rows, mark_as_data
+from bayesloss.severity.pymc.claim import FormLike
 
 
 class ClaimRV(SymbolicRandomVariable):
     name = "claim"
     _ndim_supp = 0
-    form: Form
+    form: FormLike
 
     @classmethod
-    def rv_op(cls, *values: TensorVariable, form: Form, size: Any = None, rng: Any = None) -> TensorVariable:
+    def rv_op(
+        cls, *values: TensorVariable, form: FormLike, size: Any = None, rng: Any = None
+    ) -> TensorVariable:
         values = tuple(map(pt.as_tensor, values))
+        # Only here is it known which shared variables are ``pm.Data``. A log density has no model at hand.
+        for data in getattr(Model.get_context(error_if_none=False), "data_vars", ()):
+            mark_as_data(data)
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*values, ndims_params=[0] * len(values))
@@ -123,7 +61,9 @@ def _checked(
 ) -> TensorVariable:
     claim = op.form.claim(values)
     result = getattr(claim, method)(pt.cast(amount, "float64"))
-    return maybe_resize(check_parameters(result, *claim.conditions, msg=claim.message), size)
+    rows = Rows()
+    conditions = [rows.some(x) if isinstance(x, TensorVariable) else x for x in claim.conditions]
+    return maybe_resize(check_parameters(result, *conditions, msg=claim.message), size)
 
 
 _logcdf.register(ClaimRV, partial(_checked, "logcdf"))
@@ -154,9 +94,9 @@ def _median(
 
 
 def _support(
-    form: Form, _: object, size: TensorVariable, *values: TensorVariable
+    form: FormLike, _: object, size: TensorVariable, *values: TensorVariable
 ) -> tuple[TensorVariable, None]:
-    return pt.exp(form.claim(values).uncapped.logs.lowest()), None
+    return pt.exp(form.claim(values).described.logs.lowest()), None
 
 
 @transforms._default_transform.register(ClaimRV)  # noqa: SLF001

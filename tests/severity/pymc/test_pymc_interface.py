@@ -47,10 +47,7 @@ each_form = pytest.mark.parametrize(
 )
 
 
-@pytest.fixture(autouse=True)
-def python_back_end():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
-        yield
+pytestmark = pytest.mark.usefixtures("python_back_end")
 
 
 def single(name):
@@ -157,13 +154,6 @@ def test_no_root_is_impossible_and_draws_nan():
     with pm.Model() as model:
         bd.Composite("x", "exponential:pareto", 1.0, (2.0, pm.Flat("theta")), observed=[1.0])
     assert model.compile_logp()({"theta": 9.0}) == -np.inf
-
-
-def test_the_lowest_root_is_the_default():
-    model, parameters, _ = FORMS[0]
-    for options, root in [({}, 0), ({"root": -1}, 2)]:
-        expected = distribution(model, *parameters, root=root).logpdf(3.0)
-        assert pm.logp(variable(model, parameters, **options), 3.0).eval() == pytest.approx(expected)
 
 
 class TestBurrSizes(testing.BaseTestDistributionRandom):

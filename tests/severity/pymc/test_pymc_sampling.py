@@ -9,6 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from bayesloss import distributions as bd
 from bayesloss.severity.distribution.factory import distribution
@@ -44,6 +45,36 @@ def test_plain_sample_gives_the_posterior_that_a_grid_gives():
 @pytest.mark.parametrize("start", ["spawn", "forkserver"])
 def test_chains_in_processes(start):
     recovers_the_tail(nuts_sampler="pymc", mp_ctx=start)
+
+
+def test_an_experts_view_of_the_value_at_risk_gives_the_posterior_that_a_grid_gives():
+    """The claims are of two groups, and the view is of the first."""
+    groups, amounts = np.arange(60) % 2, distribution("pareto", (3, 2)).rvs(60, random_state=1)
+    with pm.Model():
+        alpha = pm.Uniform("alpha", 1.2, 8)
+        theta = pt.as_tensor([1.5, 2.5])[pm.Data("group", groups)]
+        claim = bd.Pareto("x", alpha, theta, observed=amounts)
+        pm.Potential("view", -0.5 * (pt.log(bd.value_at_risk(claim, 0.99)[0] / 15) / 0.2) ** 2)
+        pm.Deterministic("tvar", bd.tvar(claim, 0.99)[0])
+        draws = pm.sample(500, tune=300, chains=2, cores=1, random_seed=1, progressbar=False).posterior
+    grid = np.linspace(1.2, 8, 700)
+    logs = stats.lomax.logpdf(amounts, grid[:, None], scale=1.5 + groups).sum(axis=1)
+    logs -= 0.5 * (np.log(stats.lomax.ppf(0.99, grid, scale=1.5) / 15) / 0.2) ** 2
+    mean = np.average(grid, weights=np.exp(logs))
+    sd = np.average((grid - mean) ** 2, weights=np.exp(logs)) ** 0.5
+    assert float(draws["alpha"].mean()) == pytest.approx(mean, abs=0.25 * sd)
+    assert float(draws["alpha"].std()) == pytest.approx(sd, rel=0.2)
+    assert_allclose(draws["tvar"], distribution("pareto", (draws["alpha"].values, 1.5)).tvar(0.99))
+
+
+def test_the_mode_meets_a_sharp_view_of_the_tvar():
+    with pm.Model():
+        claim = bd.Gamma.dist(pm.LogNormal("alpha"), 2.0, deductible=1)
+        pm.Potential("view", -0.5 * (pt.log(bd.tvar(claim, 0.9) / 20) / 1e-3) ** 2)
+        alpha = (
+            pm.find_MAP(progressbar=False, jitter=False, return_inferencedata=True).posterior["alpha"].item()
+        )
+    assert distribution("gamma", (alpha, 2.0)).above(1).tvar(0.9) == pytest.approx(20, rel=1e-4)
 
 
 def agrees_when_compiled(claim, expected, scale):

@@ -28,7 +28,7 @@ slow: $(READY)
 	$(BIN)/pytest -m slow --ignore tests/test_docs.py
 
 bench: $(READY)
-	for name in speed draws scale extras; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in speed draws hierarchy scale extras; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 calibration: $(READY)
 	$(BIN)/python benchmarks/calibration.py

@@ -18,6 +18,7 @@ PINNED = json.loads(Path(__file__).with_name("public_surface.json").read_text())
 # Defaults that were changed on purpose, as they are written now. The changelog explains each. A flag is
 # "command --flag", and an argument "dotted.name(argument)".
 CHANGED = {
+    "distributions.Composite.dist(root)": "None",
     "reserve --out": "None",  # The study's folder.
     **dict.fromkeys(("reserve --policy-limit", "price --policy-limit"), "None"),  # The listing's limits.
     **dict.fromkeys(

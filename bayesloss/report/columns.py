@@ -42,7 +42,8 @@ COLUMNS: dict[str, dict[str, str]] = {
         "model": "A model that was sampled.",
         "r_hat ess_bulk ess_tail": "The worst over its coordinates and optima.",
         "divergences draws": "Totals over the chains that were judged.",
-        "elpd_loo tail_score": "The leave-one-out log score of all the claims, and that of the tail. Higher is better.",
+        "elpd_loo tail_score": "The leave-one-out log score of all the claims, and that of the tail. Higher "
+        "is better.",
         "pareto_k": "The worst over the claims. Above 0.7, those scores are unreliable.",
         "converged": "Whether the chains passed every check.",
         "sampler": "nuts; or jumps, the independence sampler.",

@@ -93,10 +93,15 @@ def meant(model: Model, name: str) -> list[str]:
     return [each for each in known if each in (name, *(label + name for label in model.labels))]
 
 
-def values_of(model: Model, pieces: Pieces[Operand], log_unit: float) -> dict[str, Operand]:
-    """The families' parameters, under flat names."""
+def values_of(model: Model, pieces: Pieces[Operand], log_unit: Operand) -> dict[str, Operand]:
+    """The families' parameters under flat names, and any threshold and share."""
     sides = zip(model.labels, model.parameters(pieces, log_unit), strict=True)
-    return {label + name: value for label, side in sides for name, value in side.items()}
+    found = {label + name: value for label, side in sides for name, value in side.items()}
+    if model.is_spliced:
+        found["threshold"] = v.exp(pieces.last.start + log_unit)
+    if model.is_spliced or len(model.families) > 1:
+        found["share"] = v.exp(pieces.last.log_probability())
+    return found
 
 
 class Steering:

@@ -16,6 +16,7 @@ from bayesloss.severity.distribution.head import NEAR, Head
 from bayesloss.severity.distribution.mix import Mix, Node
 from bayesloss.severity.distribution.risk import Law, Severity, not_negative, quiet
 from bayesloss.severity.families.pieces import Pieces
+from bayesloss.severity.named import values_of
 
 BY_DRAW = ("log_unit", "deductible", "trend", "paid", "least")
 """The fields of a distribution, besides its pieces and its mix, that may have a value for each draw."""
@@ -247,6 +248,7 @@ class Distribution(Severity):
         """The textbook parameters: a dictionary for each family."""
         return self.model.parameters(self.pieces, self.log_unit)
 
+    @quiet
     def quantities(self) -> dict[str, Numbers]:
         """Everything that describes the distribution.
 
@@ -255,12 +257,7 @@ class Distribution(Severity):
         dict
             The parameters under flat names, then the threshold, share and tail index where they apply.
         """
-        sides = zip(self.model.labels, self.parameters, strict=True)
-        result = {label + name: value for label, side in sides for name, value in side.items()}
-        if self.model.is_spliced:
-            result["threshold"] = self.threshold
-        if self._has_share:
-            result["share"] = self.share
+        result = values_of(self.model, self.pieces, self.log_unit)
         if np.all(np.isfinite(self.tail_index)):
             result["tail_index"] = self.tail_index
         return result

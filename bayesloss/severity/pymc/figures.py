@@ -11,6 +11,7 @@ from bayesloss.common.errors import InputError
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.rows import Rows
 from bayesloss.severity.distribution.core import Distribution
+from bayesloss.severity.named import values_of
 from bayesloss.severity.options import check_levels
 from bayesloss.severity.pymc.claim import ClaimLike, tensor
 from bayesloss.severity.pymc.variable import ClaimRV
@@ -61,13 +62,10 @@ def derived(rv: TensorVariable) -> dict[str, TensorVariable]:
     200
     """
     law = _claim(rv).described
-    sides = zip(law.model.labels, law.parameters, strict=True)
-    found = {label + name: value for label, side in sides for name, value in side.items()}
-    if law.model.is_spliced:
-        found["threshold"] = v.exp(law.pieces.last.start + law.log_unit)
+    found = values_of(law.model, law.pieces, law.log_unit)
     *others, last = (piece.log_probability() for piece in law.pieces)
     if others:
-        found |= {"share": v.exp(last), "phi": v.exp(last - reduce(v.log_add, others))}
+        found["phi"] = v.exp(last - reduce(v.log_add, others))
     inverse = tensor("tail_index", law.pieces.inverse_tail_index())
     found["tail_index"] = pt.where(pt.eq(inverse, 0), np.inf, 1 / pt.where(pt.eq(inverse, 0), 1.0, inverse))
     rows = Rows(keep_names=True)

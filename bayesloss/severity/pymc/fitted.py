@@ -10,9 +10,10 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesloss.common.errors import InputError
-from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.table import NORMAL
 from bayesloss.engine.ops import vocabulary as v
+from bayesloss.engine.ops.operand import Condition
+from bayesloss.engine.ops.rows import Rows
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.checking.replicas import shown
 from bayesloss.severity.constructions import Model
@@ -20,13 +21,14 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.families.pieces import Piece, Pieces
 from bayesloss.severity.fitting.optimum import Optimum
 from bayesloss.severity.fitting.problem import FittingProblem
+from bayesloss.severity.pymc.density import log_likelihood
 from bayesloss.severity.pymc.guards import check_guards
 
 _MOST_REPEATS = 100_000  # If counts stand for more claims than this, a row stays one observation.
 _NARROW = 10.0  # The log power of the piece that stands in for a tail model's head.
 
 
-class Rows:
+class Observed:
     """A claim each. An amount within its row's bounds is known only to lie between them."""
 
     def __init__(self, claims: Claims) -> None:
@@ -55,48 +57,42 @@ class FittedForm:
         return self.problem.model
 
     @cached_property
-    def rows(self) -> Rows:
-        return Rows(self.claims)
+    def rows(self) -> Observed:
+        return Observed(self.claims)
 
     def claim(self, values: Sequence[TensorVariable]) -> "FittedClaim":
         return FittedClaim(self, values)
 
 
 class FittedClaim:
-    conditions: Sequence[TensorVariable] = ()
-    message = ""
-
     def __init__(self, form: FittedForm, values: Sequence[TensorVariable]) -> None:
         check_guards(values[0])
         self.form, self.rows, k = form, form.rows, form.model.k
-        coordinates = form.problem.coordinates
-        self.pieces = coordinates.pieces_at(dict(zip(coordinates.names, values[:k], strict=False)))
-        self.is_shifted = len(values) > k
-        self.log_unit: Any = sum(values[k:], float(np.log(form.problem.data.unit)))
-        self.deductible = self.rows.deductible if np.ptp(self.rows.deductible) else self.rows.deductible[0]
-
-    @np.errstate(divide="ignore")
-    def _log_between(self, lower: Floats, upper: Floats) -> TensorVariable:
-        """Probabilities are costly, so each different one is worked out once."""
-        if self.is_shifted:
-            return self.pieces.log_probability(np.log(lower) - self.log_unit, np.log(upper) - self.log_unit)
-        bounds, which = np.unique([lower, upper], axis=1, return_inverse=True)
-        return pt.as_tensor(self.pieces.log_probability(*(np.log(bounds) - self.log_unit)))[which]
-
-    def logp(self, amount: TensorVariable) -> TensorVariable:
-        rows = self.rows
-        logs = self.pieces.log_density(pt.log(amount) - self.log_unit) - pt.log(amount)
-        if np.isfinite(rows.lower).any():
-            is_inside = (amount >= rows.lower) & (amount <= rows.upper)
-            logs = pt.where(is_inside, self._log_between(rows.lower, rows.upper), logs)
-        if rows.deductible.any():
-            logs -= self._log_between(rows.deductible, np.full(len(rows.amount), np.inf))
-        return pt.where(
-            (amount >= rows.deductible) & (amount > 0) & ~pt.isnan(logs), rows.count * logs, -np.inf
+        self.conditions: list[Condition] = []
+        self.message, coordinates, deductible = "", form.problem.coordinates, form.rows.deductible
+        pieces = coordinates.pieces_at(dict(zip(coordinates.names, values[:k], strict=False)))
+        log_unit = sum(values[k:], float(np.log(form.problem.data.unit)))
+        self.law = Distribution(
+            form.model, pieces, log_unit, deductible if np.ptp(deductible) else deductible[0]
         )
 
+    def logp(self, amount: TensorVariable) -> TensorVariable:
+        rows, shared = self.rows, Rows()
+        logs = log_likelihood(self.law, amount, rows=shared)
+        if np.isfinite(rows.lower).any():
+            between = shared.each(
+                pt.as_tensor(self.law.log_probability(pt.as_tensor(rows.lower), rows.upper))
+            )
+            logs = pt.where((amount >= rows.lower) & (amount <= rows.upper), between, logs)
+        return pt.where(pt.isnan(logs), -np.inf, rows.count * logs)
+
+    def logcdf(self, amount: TensorVariable) -> TensorVariable:
+        raise NotImplementedError("The claims of a fit may be groups, which have no distribution function.")
+
+    logccdf = icdf = logcdf
+
     def draw(self, level: TensorVariable) -> TensorVariable:
-        rows, law = self.rows, Distribution(self.form.model, self.pieces, self.log_unit, self.deductible)
+        rows, law = self.rows, self.law
         amount = pt.clip(law.ppf(level), rows.deductible, np.maximum(rows.limit, rows.deductible))
         stands_for = np.where(np.isinf(rows.upper), rows.lower, rows.amount)
         return pt.where((amount >= rows.lower) & (amount <= rows.upper), stands_for, amount)
@@ -104,12 +100,12 @@ class FittedClaim:
     @property
     def described(self) -> Distribution:
         """A tail model's figures are of all the claims. Its head's are taken to lie at the threshold."""
-        model, tail = self.form.model, self.pieces.last
+        model, tail = self.form.model, self.law.pieces.last
         if not model.modelled_from:
-            return Distribution(model, self.pieces, self.log_unit, self.deductible)
+            return self.law
         log_weight = np.log(2) + v.log1p(-v.exp(tail.log_probability()))
         head = Piece(float(NORMAL.number), 0.0, 0.0, _NARROW, tail.start, log_weight, end=tail.start)
-        return Distribution(model, Pieces([head, tail]), self.log_unit)
+        return Distribution(model, Pieces([head, tail]), self.law.log_unit)
 
     def check_level(self, level: Any) -> None:
         """The level must lie in the tail under any share that the claims allow."""

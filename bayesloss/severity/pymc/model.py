@@ -13,8 +13,6 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayesloss.common.errors import InputError
-from bayesloss.engine.ops.operand import Expression
-from bayesloss.severity.constructions import Model
 from bayesloss.severity.constructions.handles import Handle
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.fitting.beliefs import tail_belief
@@ -33,15 +31,6 @@ from bayesloss.severity.sampling.stated import beliefs_of
 
 AMOUNT, SHARE_ABOVE = "amount", "share_above"
 _JOIN = ("log_threshold", "slope")
-
-
-def _quantities(model: Model, pieces: Pieces[Any], log_unit: float) -> dict[str, Expression]:
-    found = values_of(model, pieces, log_unit)
-    if model.is_spliced:
-        found["threshold"] = pt.exp(pieces.last.start + log_unit)
-    if model.is_spliced or len(pieces) > 1:
-        found["share"] = pt.exp(pieces.last.log_probability())
-    return found
 
 
 class _Builder:
@@ -127,7 +116,7 @@ class _Builder:
         with pm.Model(coords=coords | ({"term": regression.design.names} if regression else {})) as model:
             x = self._coordinates()
             pieces, inputs = problem.coordinates.pieces_at(x), [pt.as_tensor(x[name]) for name in self.names]
-            every = _quantities(self.model, pieces, self.log_unit)
+            every = values_of(self.model, pieces, self.log_unit)
             derived = {name: value for name, value in every.items() if name not in model.named_vars}
             if regression:
                 start = (regression.pilot.effects + self.x[self.model.k :]) / regression.standard.scale

@@ -22,7 +22,7 @@ from bayesloss.severity.pymc.variable import ClaimRV
 from ..families.test_added_families import logpdf, logsf
 from .test_pymc_interface import CLASSES, FORMS, single
 
-pytestmark = pytest.mark.usefixtures("python_back_end")
+pytestmark = pytest.mark.usefixtures("uncompiled")
 
 LEVELS = np.array([0.05, 0.99])
 LONGER = [

@@ -13,7 +13,7 @@ import bayesloss as bl
 from bayesloss import distributions as bd
 from bayesloss.engine.ops.distinct import distinct
 
-pytestmark = pytest.mark.usefixtures("python_back_end")
+pytestmark = pytest.mark.usefixtures("uncompiled")
 
 N = 40
 GENERATOR = np.random.default_rng(1)

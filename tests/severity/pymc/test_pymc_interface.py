@@ -47,7 +47,7 @@ each_form = pytest.mark.parametrize(
 )
 
 
-pytestmark = pytest.mark.usefixtures("python_back_end")
+pytestmark = pytest.mark.usefixtures("uncompiled")
 
 
 def single(name):

@@ -151,4 +151,6 @@ def test_flat_priors_give_the_published_fit(name, danish):
     )
     found = {key: float(value.squeeze()) for key, value in found.posterior.items()}
     assert -model.compile_logp()({key: found[key] for key in start}) == pytest.approx(nll, abs=0.006)
-    assert {key: found[key] for key in parameters} == pytest.approx(parameters, rel=2e-3, abs=1e-3)  # As printed.
+    assert {key: found[key] for key in parameters} == pytest.approx(
+        parameters, rel=2e-3, abs=1e-3
+    )  # As printed.

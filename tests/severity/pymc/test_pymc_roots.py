@@ -11,7 +11,7 @@ from scipy import stats
 import bayesloss as bl
 from bayesloss import distributions as bd
 
-pytestmark = pytest.mark.usefixtures("python_back_end")
+pytestmark = pytest.mark.usefixtures("uncompiled")
 
 THREE_ROOTS = "composite:inverse_gaussian:loglogistic", (3.06, 3.44), (2.62, 1.76)
 NAME, HEAD, TAIL = THREE_ROOTS

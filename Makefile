@@ -6,10 +6,11 @@ READY := .venv/has-dev
 demo: .venv/has-datasets
 	$(BIN)/bayesloss analyze danish-large --out results
 
-# The notebooks are run in memory. KEEP=--inplace stores their new pictures.
+# The notebooks are run in memory. KEEP=--inplace stores their new pictures. One needs wisconsin.csv.
+LACKING = $(if $(wildcard $(BAYESLOSS_DATA)/wisconsin.csv),,examples/7-%)
 examples: .venv/has-examples
 	for script in examples/*.py; do $(BIN)/python $$script || exit 1; done
-	PATH="$(abspath $(BIN)):$$PATH" jupyter execute $(KEEP) examples/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute $(KEEP) $(filter-out $(LACKING),$(wildcard examples/*.ipynb))
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile

@@ -129,8 +129,10 @@ def test_the_samples_print_what_the_page_shows(page, tmp_path, monkeypatch, requ
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_the_notebook_runs(path, tmp_path):
+def test_the_notebook_runs(path, tmp_path, monkeypatch, request):
     """On a copy of its folder, whose other files it may read."""
+    if "BAYESLOSS_DATA" in path.read_text(encoding="utf-8"):
+        monkeypatch.setenv("BAYESLOSS_DATA", str(request.getfixturevalue("shared") / "data"))
     shutil.copytree(path.parent, tmp_path, dirs_exist_ok=True)
     program = Path(sys.executable).with_name("jupyter-execute")
     subprocess.run([program, tmp_path / path.name], check=True)

@@ -46,7 +46,8 @@ def from_pymc(
         What tables call the model. By default, its families.
     at
         Picks the claims of a group, such as ``{"entity": "School"}``: by a dimension of the model, a
-        ``pm.Data``, or a column of ``claims``. Totals then count that group's claims alone.
+        ``pm.Data``, or a column of ``claims``. Totals then count that group's claims alone, in its own years
+        if the column has one value a year.
     above, levels, interval, seed
         As for ``analyze``.
 
@@ -54,7 +55,8 @@ def from_pymc(
     -------
     Study
         Where parameters vary by claim, its figures are for the book's latest mix, and ``risk`` has rows for
-        the groups of the first such dimension. It cannot be saved.
+        the groups of the first such dimension. Where they move with the dates of ``claims``, that is the mix
+        of the last year, or of as many as hold 20 claims, and no trend is carried on. It cannot be saved.
 
     Notes
     -----
@@ -62,7 +64,8 @@ def from_pymc(
     study's ``best`` fit is the likeliest of 200 draws.
 
     Without ``claims``, where all claims below their limit have the same one, a lower limit is read as the
-    flag of an open claim, and caps no other.
+    flag of an open claim, and caps no other. Among several limits, one that only censored claims have needs
+    ``claims``.
 
     Up to 125,000 different risks are taken, and with many the draws are thinned, to no fewer than 400. Where
     over 64 differ in more than their scale, each draw's mix is a stratified sample of 64.

@@ -1,7 +1,7 @@
 """What is paid on one claim."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import expit
@@ -54,12 +54,14 @@ def _heights(claim: Claim, knots: np.ndarray) -> np.ndarray:
 class Payment:
     """The parts of a claim that lie in some bands, in rising order.
 
-    The claim exceeds ``above``, unless it ``may_be_zero`` and closes without payment.
+    The claim exceeds ``above``, unless it ``may_be_zero`` and closes without payment. Where its ``risk`` is
+    known, it follows the policy in that place alone.
     """
 
     bands: tuple[tuple[float, float], ...]
     above: float = 0.0
     may_be_zero: bool = False
+    risk: int | None = None
 
     @staticmethod
     def of(*bands: tuple[float, float], cap: float = np.inf) -> "Payment":
@@ -93,11 +95,21 @@ class Payment:
             paid += high - low
         return replace(self, bands=tuple(bands))
 
+    def own(self, claim: Claim) -> Claim:
+        return (
+            claim.policies[self.risk].law if self.risk is not None and isinstance(claim, Covered) else claim
+        )
+
     def _given(self, claim: Claim) -> Claim:
+        claim = self.own(claim)
         if not self.above:
             return claim
         assert isinstance(claim, Distribution), "Only open claims are above an amount, and have no cover."
         return replace(claim.above(self.above), paid=claim.paid if self.may_be_zero else 1.0)
+
+    def is_impossible(self, claim: Claim) -> np.ndarray | bool:
+        """Whether the claim's tail ends at or below the amount that it is said to exceed."""
+        return cast(Distribution, self._given(claim)).logs.is_ended
 
     def on(self, amounts: np.ndarray) -> np.ndarray:
         return sum((in_band(amounts, band) for band in self.bands), np.zeros(amounts.shape))
@@ -128,7 +140,7 @@ class Payment:
     def bad_periods(self, draws: Draws, claims: float, chance: float) -> np.ndarray:
         """A rough quantile of the total: the largest claim, at this chance, and the mean of the lesser."""
         rare = min(chance / claims, 0.5)
-        name = "isf", rare, self.above, self.may_be_zero
+        name = "isf", rare, self.above, self.may_be_zero, self.risk
         largest = np.minimum(draws.once(name, lambda claim: self._given(claim).isf(rare)), 1e250)
         lesser = np.zeros(len(largest))
         for low, high in self.bands:
@@ -137,7 +149,7 @@ class Payment:
                 lesser += np.where(is_whole, band.means(draws), 0.0)
             for places, claim in draws.stacks:
                 if (is_cut := ~(is_whole | (largest <= low))[places]).any():
-                    lesser[places[is_cut]] += band.mean(claim[is_cut], largest[places[is_cut]])
+                    lesser[places[is_cut]] += band.mean(self.own(claim)[is_cut], largest[places[is_cut]])
         return self.on(largest) + claims * lesser
 
     @quiet
@@ -145,7 +157,7 @@ class Payment:
         """The payment must be bounded. Half of the knots are quantiles, and half crowd towards the top."""
         widths, heights = [np.ones(0)], [np.ones((len(draws.weights), 3, 0))]
         for low, high in self.bands:
-            typical, chances = draws.typical.nonzero, expit(np.linspace(9, -9, size // 2))
+            typical, chances = self.own(draws.typical).nonzero, expit(np.linspace(9, -9, size // 2))
             marks = typical.isf(np.minimum(typical.sf(max(low, self.above)), 1.0) * np.r_[0.5, 1.0, chances])
             marks = np.r_[marks, typical.edges] if isinstance(typical, Covered) else marks
             middle = max(marks[0], high / 1e6) if 0 < marks[0] < high else max(low, high / 1e3)

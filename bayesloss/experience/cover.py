@@ -16,6 +16,7 @@ _SIZES, _KINDS = 12, 48
 _TESTED = 16  # The classes that a test for a change of mix compares.
 _CHANGED = np.log(20)  # The Bayes factor from which the mix is taken to have changed.
 _FEWEST_TIES = 3
+_BEYOND_CHANCE = 3.0  # In standard errors.
 
 
 class Policies(NamedTuple):
@@ -156,3 +157,14 @@ def eras(terms: list[Floats], counts: Floats, years: np.ndarray, rows: np.ndarra
             yield from eras(terms, counts, years, rows[is_later])
             return
     yield rows
+
+
+def follows_years(shifts: Floats, years: np.ndarray) -> bool:
+    """Whether the log sizes that a model gives claims trend with their years, or are each year's own."""
+    if not (has_variety(years) and has_variety(shifts)):
+        return False
+    is_last = years == years.max()
+    is_yearly = (
+        2 * len(np.unique(shifts)) <= len(shifts) and not np.isin(shifts[is_last], shifts[~is_last]).any()
+    )
+    return bool(is_yearly or abs(np.corrcoef(shifts, years)[0, 1]) * np.sqrt(len(years)) > _BEYOND_CHANCE)

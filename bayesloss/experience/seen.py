@@ -12,7 +12,7 @@ from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.assumptions import Effects
 from bayesloss.experience.claims.core import Claims, listing_of, rescaled
 from bayesloss.experience.claims.zeros import known_paid
-from bayesloss.experience.cover import Cover, eras, has_variety
+from bayesloss.experience.cover import Cover, eras, follows_years, has_variety
 from bayesloss.experience.index import log_index
 from bayesloss.experience.limits import capped_as_seen, link
 from bayesloss.experience.periods.calendar import YEAR_STARTS, Calendar, calendar_of
@@ -24,6 +24,7 @@ from bayesloss.experience.periods.years import EXPOSURES, Years, earned, exposur
 
 _NEAR_THE_END = 60  # In days. A record whose last claim is this near a year's end was valued there.
 _FEWEST_POLICIES = 5  # A group with fewer claims under the latest mix takes that of all its years.
+_FEWEST_OF_A_MIX = 20
 
 
 class Age(NamedTuple):
@@ -254,6 +255,17 @@ class Experience:
     # Under which policies
 
     @cached_property
+    def own_trend_ends(self) -> int | None:
+        """Where a user's model moves with time: the first of the latest years that have enough claims."""
+        if not (self.effects.own_risks and np.ndim(self.shifts) and (calendar := self.calendar)):
+            return None
+        dated = ~np.isnat(calendar.dates)
+        years = calendar.years(calendar.dates[dated])
+        if not follows_years(np.round(self.shifts, 9)[dated], years):
+            return None
+        return int(np.sort(years)[-_FEWEST_OF_A_MIX:][0])
+
+    @cached_property
     def _eras(self) -> list[np.ndarray | None]:
         """The rows of each run of years with one mix of policies and of risks."""
         claims, effects = self.claims, self.effects
@@ -263,7 +275,10 @@ class Experience:
         if not any(map(has_variety, terms)) or not (calendar := self.calendar):
             return [None]
         dated = np.flatnonzero(~np.isnat(calendar.dates))
-        found = list(eras(terms, claims.count, calendar.years(calendar.dates), dated))
+        years = calendar.years(calendar.dates)
+        is_latest = years[dated] >= (self.own_trend_ends or years[dated].min())
+        runs = (rows for rows in (dated[~is_latest], dated[is_latest]) if len(rows))
+        found = [era for rows in runs for era in eras(terms, claims.count, years, rows)]
         return [None] if len(found) == 1 else [*found]
 
     @cached_property

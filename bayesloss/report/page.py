@@ -15,7 +15,7 @@ from bayesloss.report.summary import effect_cells, facts, methods
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.caveats import about_effects
 from bayesloss.severity.averaging.tables import in_reading_order, model_cells, risk_cells
-from bayesloss.severity.custom.results import PymcFit
+from bayesloss.severity.custom.results import LikeliestDraw
 from bayesloss.severity.subject import subject_of
 
 
@@ -97,7 +97,7 @@ def _groups(study: ModelAverage) -> FormattedTable:
 
 
 def _fitted(study: ModelAverage) -> str:
-    return "its likeliest draw" if isinstance(study.best, PymcFit) else "maximum likelihood"
+    return "its likeliest draw" if isinstance(study.best, LikeliestDraw) else "maximum likelihood"
 
 
 def _priors(study: ModelAverage) -> pd.DataFrame:

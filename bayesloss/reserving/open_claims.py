@@ -1,5 +1,6 @@
 """The further payments on claims that are known only to exceed what has been paid so far."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,15 +14,18 @@ from bayesloss.aggregate.section import ReserveSection
 from bayesloss.aggregate.totals import Aim, Total
 from bayesloss.common.checks import numbers
 from bayesloss.common.errors import InputError
+from bayesloss.common.types import Floats
 from bayesloss.experience.claims.zeros import known_paid
 from bayesloss.frequency.counts import Count
 from bayesloss.reserving.notes import note
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.averaging.severities import Severities
-from bayesloss.severity.distribution.core import seen_above
+from bayesloss.severity.distribution.core import Distribution, seen_above
+from bayesloss.severity.distribution.covered import Covered, Policy
+from bayesloss.severity.fitting.problem import FittingProblem
 
 _TINY = 1e-300  # A claim that is given with nothing paid is no zero.
-_TERMS = ["paid", "limit", "above", "may_be_zero"]
+_TERMS = ["paid", "limit", "above", "may_be_zero", "risk"]
 
 
 def _censored(severities: Severities) -> pd.DataFrame:
@@ -31,7 +35,12 @@ def _censored(severities: Severities) -> pd.DataFrame:
     if not (is_open := claims.is_censored & (claims.lower < claims.limit)).any():
         raise InputError("None of the study's claims is censored below its limit. Give the amounts paid.")
     rows = {"paid": claims.lower / seen.growth, "limit": claims.limit / seen.growth, "count": claims.count}
-    return pd.DataFrame(rows | {"above": claims.lower, "may_be_zero": known_paid(claims) == 0})[is_open]
+    table = pd.DataFrame(rows | {"above": claims.lower, "may_be_zero": known_paid(claims) == 0})[is_open]
+    if not (regression or seen.effects.own_risks):
+        return table.assign(risk=0)
+    posteriors = (each for pool in severities.pools.values() for each in pool.posteriors)
+    kinds = [each.fit.problem.kinds[is_open] for each in posteriors]
+    return table.assign(risk=np.unique(kinds, axis=1, return_inverse=True)[1])
 
 
 def _given(amounts: ArrayLike, limits: ArrayLike | None, least: float) -> pd.DataFrame:
@@ -45,7 +54,14 @@ def _given(amounts: ArrayLike, limits: ArrayLike | None, least: float) -> pd.Dat
     if (low := paid.min()) < least:
         raise InputError(f"Amounts paid are ground-up, so at least the deductible of {least:g}; got {low:g}.")
     return pd.DataFrame(
-        {"paid": paid, "limit": limit, "count": 1.0, "above": paid.clip(_TINY), "may_be_zero": False}
+        {
+            "paid": paid,
+            "limit": limit,
+            "count": 1.0,
+            "above": paid.clip(_TINY),
+            "may_be_zero": False,
+            "risk": 0,
+        }
     )
 
 
@@ -60,7 +76,8 @@ class OpenClaimsSection(ReserveSection):
 class OpenClaims(Figures):
     """The sum of the further payments on claims that are known only to exceed what has been paid.
 
-    Made by ``Study.open_claims``. ``table`` describes the sum, and ``claims`` each claim.
+    Made by ``Study.open_claims``. ``table`` describes the sum, and ``claims`` each claim. Under risk factors
+    each of the study's own claims has its own distribution, and amounts that are given have the profile's.
 
     Attributes
     ----------
@@ -91,6 +108,8 @@ class OpenClaims(Figures):
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
         self._least = min(severities.subject.least, severities.subject.target.floors.min())
         self._rows = _censored(severities) if paid is None else _given(paid, limit, self._least)
+        seen = severities.subject.seen
+        self._has_risks = paid is None and bool(severities.subject.regression or seen.effects.own_risks)
         self._counts = self._rows.groupby(_TERMS)["count"].sum()  # Equal claims are one term of the sum.
         self._terms = [
             (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), *given))
@@ -100,11 +119,30 @@ class OpenClaims(Figures):
         super().__init__(severities, (scope,), ("gross",), levels, terms, [note("open_claims")])
         self._average = self._draws(scope, "average")
 
+    def _own(self, part: Distribution, problem: FittingProblem, x: Floats) -> Covered:
+        """A policy for each risk of the open claims, moved as their amounts were."""
+        rows = self._rows.index[np.unique(self._rows["risk"], return_index=True)[1]].to_numpy()
+        regression, least = self.severities.subject.regression, min(self._least, self._rows["above"].min())
+        laws = problem.of_rows(np.atleast_2d(x), rows)
+        log_unit = laws.log_unit + (regression.moves[rows] if regression else np.zeros(len(rows)))
+        laws = seen_above(replace(laws, log_unit=log_unit), least)
+        each = (replace(laws[:, i], paid=part.paid) for i in range(len(rows)))
+        return Covered(tuple(Policy(law, 1 / len(rows), np.full(1, np.inf), np.ones(1)) for law in each))
+
     def _draws(self, scope: str, stage: str) -> Draws:
-        is_open = self._rows["paid"] < self._rows["limit"]
-        draws = self.severities.draws(scope, stage)
-        draws = draws.of_others([seen_above(part, np.full(part.shape, self._least)) for part in draws.parts])
-        return draws.allowing(self._rows["above"].where(is_open, 0.0).max())
+        draws: Draws = self.severities.draws(scope, stage)
+        if self._has_risks:
+            pairs = zip(draws.parts, self.severities.located(scope, stage), strict=True)
+            draws = draws.of_others([self._own(part, *each) for part, each in pairs])
+            is_heavy = draws.each(lambda x: np.any([own.law.tail_index <= 1 for own in x.policies], axis=0))
+            draws = replace(draws, p_infinite=float(draws.means(is_heavy).mean()))
+        else:
+            draws = draws.of_others([seen_above(x, np.full(x.shape, self._least)) for x in draws.parts])
+        highest = self._rows.query("paid < limit").groupby("risk")["above"].max()
+        is_ended = np.zeros(len(draws.weights), bool)
+        for risk, amount in highest.items():
+            is_ended |= draws.each(Payment((), amount, risk=risk).is_impossible) > 0
+        return draws.unrefuted(is_ended, highest.max())
 
     def _totals(self, scope: str, stage: str, aim: Aim) -> Totals:
         return {"gross": Total(self._draws(scope, stage), self._terms, aim)}
@@ -122,4 +160,4 @@ class OpenClaims(Figures):
         draws, interval = self._average, self.severities.interval
         rows = [draws.summary(draws.each(one.mean), interval, one.most == np.inf) for _, one in self._terms]
         table = self._rows.join(pd.DataFrame(rows, self._counts.index), on=_TERMS)
-        return table.drop(columns=["above", "may_be_zero"]).rename_axis("row")
+        return table.drop(columns=["above", "may_be_zero", "risk"]).rename_axis("row")

@@ -13,7 +13,7 @@ _INFO = {
     "group": "The figures and the counts are of the {claims:plural claim} with {values:list}.",
     "averaged": "{members:list} are weighed by {method} on {score}. Each keeps the weights of its own "
     "models.",
-    "own_mix": "The figures are for the book's latest mix of risks.",
+    "own_mix": "The figures are for the book's {dated:if latest }mix of risks.",
     "profile": "The figures are for risks with {values:list}, and otherwise the book's own mix.",
     "given_mix": "The figures are for the given mix of {values:list}, and otherwise the book's own.",
     "edge_in_mixture": "In {model} the edge theta is held below the smallest claim. For a tail that starts "
@@ -38,6 +38,8 @@ _DOUBTS = {
     "short_chains": "The chains of {model} have an R-hat of {r_hat:.3f}, {ess:,.0f} effective draws and "
     "{divergences:plural divergence}. The ends of intervals want at most 1.01, at least 400, and next to "
     "none.",
+    "own_trend": "The model's risks change with the years. The figures are for those of {year}, and no trend "
+    "is carried forward. For a later year, give its draws to bl.distribution and bl.price.",
     "idle_prior": "The prior on {name} bears on models with only {weight:percent} of the weight. The others "
     "have no such parameter: name the models, or state the tail index.",
     "drift": f"Claims {{rises:if grow}}{{falls:if shrink}} over the years. {_RANKS} If it is inflation, give "

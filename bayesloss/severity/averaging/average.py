@@ -239,7 +239,7 @@ class ModelAverage:
         Study
         """
         at, fits = None if profile is None else read_at(profile), self.ranking.fits
-        if len({type(fit) for fit in fits.values()}) > 1 or any(
+        if len({type(fit).profiled for fit in fits.values()}) > 1 or any(
             x.claims is not self.claims for x in fits.values()
         ):
             raise InputError(

@@ -43,10 +43,12 @@ def few_claims(claims: Claims) -> Iterator[Note]:
 
 def _about_regression(regression: Regression, effects: Effects) -> Iterator[Note]:
     if effects.formula or effects.pool:
-        at = effects.at or {}
+        at, is_dated = effects.at or {}, regression.claims.date is not None
         is_one = all(len(cells) == 1 for cells in at.values())
         values = [f"{name} {labels(np.array(cells))[0]}" if is_one else name for name, cells in at.items()]
-        yield note("own_mix" if not at else "profile" if is_one else "given_mix", values=values)
+        yield note(
+            "own_mix" if not at else "profile" if is_one else "given_mix", values=values, dated=is_dated
+        )
     ratios = np.sqrt(regression.pilot.covariance.diagonal()) / regression.centred.prior.sd
     if np.any(ratios[regression.design.is_trend] > _FROM_PRIOR):
         yield note("weak_trend")
@@ -57,7 +59,10 @@ def about_effects(claims: Claims) -> Iterator[Note]:
     yield from about_one_claim(subject.seen, subject.target)
     yield from about_prices(subject.seen, subject.target)
     if subject.seen.effects.own_risks and not any(each.code == "group" for each in claims.notes):
-        yield note("own_mix")
+        yield note("own_mix", dated=claims.date is not None)
+    if subject.seen.own_trend_ends and (calendar := subject.seen.calendar):
+        years = calendar.years(calendar.dates[subject.seen.latest_rows]).ravel()
+        yield note("own_trend", year=" to ".join(map(str, np.unique([years.min(), years.max()]))))
     if subject.regression:
         yield from _about_regression(subject.regression, subject.seen.effects)
     if (drift := drift_of(claims)) and (drift.slope or drift.is_uneven):

@@ -83,7 +83,10 @@ class Draws[C: Claim]:
         def is_ended(claim: Claim) -> np.ndarray | bool:
             return claim.is_ended if isinstance(claim, Covered) else claim.above(amount).logs.is_ended
 
-        weights = np.where(self.each(is_ended), 0.0, self.weights)
+        return self.unrefuted(self.each(is_ended), amount)
+
+    def unrefuted(self, is_ended: np.ndarray, amount: float) -> "Draws[C]":
+        weights = np.where(is_ended, 0.0, self.weights)
         if weights.all():
             return self
         if not weights.any():

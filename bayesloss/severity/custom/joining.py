@@ -1,6 +1,6 @@
 """Several studies and posteriors of the same claims, weighed against each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from bayesloss.common.checks import one_of
 from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats
 from bayesloss.experience.assumptions import Effects
-from bayesloss.experience.claims.core import Claims, with_columns
+from bayesloss.experience.claims.core import Claims, listing_of, with_columns
 from bayesloss.experience.seen import Experience
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.caveats import check_converged
@@ -49,17 +49,23 @@ def _pool(name: str, member: object) -> Pool:
     )
 
 
-def _check_alike(name: str, claims: Claims, first: str, common: Claims) -> None:
+def _differences(claims: Claims, common: Claims, is_listed: bool) -> Iterator[str]:
     one, two = as_recorded(claims), as_recorded(common)
-    is_alike = all(
-        np.array_equal(getattr(one, x), getattr(two, x)) for x in ("lower", "upper", "deductible", "count")
-    )
-    is_moved = effects_of(claims).moves_in_time or effects_of(claims).development
-    if not is_alike or (is_moved and one.digest() != two.digest()):
+    fields = {"lower": "amounts", "upper": "censoring", "deductible": "deductibles", "count": "counts"}
+    fields |= {"limit": "limits", "zeros": "kept zeros"} if is_listed else {}
+    yield from (what for x, what in fields.items() if not np.array_equal(getattr(one, x), getattr(two, x)))
+    if is_listed and listing_of(one).is_net != listing_of(two).is_net:
+        yield "net amounts"
+    if one.date is not None and two.date is not None and not np.array_equal(one.date, two.date, True):
+        yield "dates"
+
+
+def _check_alike(name: str, claims: Claims, first: str, common: Claims, is_listed: bool) -> None:
+    if what := next(_differences(claims, common, is_listed), None):
         raise InputError(
-            f"{name} and {first} are of different claims ({one.n:,} and {two.n:,}). They need the same "
-            "amounts, deductibles and censoring, in the same order. from_pymc takes the claims of a study "
-            "as claims=."
+            f"{name} and {first} are of different claims ({as_recorded(claims).n:,} and "
+            f"{as_recorded(common).n:,}): their {what} differ. They need the same claims in the same order. "
+            "from_pymc takes those of a study as claims=."
         )
 
 
@@ -84,13 +90,13 @@ def _effects(every: Mapping[str, Claims]) -> Effects:
     return Effects(pool=pool, own_risks=True, **found)
 
 
-def _common(every: Mapping[str, Claims], own: Sequence[str]) -> Claims:
+def _common(every: Mapping[str, Claims], bare: Sequence[str]) -> Claims:
     """A listing knows more than a PyMC model does, such as dates, so the fullest record is taken."""
     for name in (name for name, claims in every.items() if isinstance(claims, Group)):
         raise InputError(f"{name} is one group of its claims. Average the whole studies.")
-    first = max(every, key=lambda name: (every[name].date is not None, name not in own))
+    first = max(every, key=lambda name: (name not in bare, every[name].date is not None))
     for name, claims in every.items():
-        _check_alike(name, claims, first, every[first])
+        _check_alike(name, claims, first, every[first], name not in bare)
     effects, recorded = _effects(every), as_recorded(every[first])
     if effects == effects_of(every[first]):
         return every[first]
@@ -143,7 +149,9 @@ def averaged(members: Mapping[str, object], method: str, **given: Any) -> ModelA
         str(name): x.claims if isinstance(x, ModelAverage) else fits[str(name)].claims
         for name, x in members.items()
     }
-    claims = _common(every, [name for name, fit in fits.items() if isinstance(fit, PymcFit)])
+    claims = _common(
+        every, [name for name, x in fits.items() if isinstance(x, PymcFit) and not x.book.is_listed]
+    )
     labels = {
         name: [name] if len(pool.posteriors) == 1 else [f"{name}/{each.model}" for each in pool.posteriors]
         for name, pool in pools.items()

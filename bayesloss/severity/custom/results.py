@@ -17,7 +17,7 @@ from bayesloss.experience.assumptions import Columns
 from bayesloss.experience.claims.convert import labels
 from bayesloss.experience.claims.core import Claims, changed, noted, with_covariates
 from bayesloss.experience.columns.origin import listed
-from bayesloss.experience.periods.period import DAY
+from bayesloss.experience.periods.period import DAY, Period
 from bayesloss.experience.periods.span import Uncountable
 from bayesloss.experience.seen import Experience
 from bayesloss.reading import names
@@ -40,6 +40,7 @@ from bayesloss.severity.subject import described_claim
 # A user's chains cannot be run again here, and the worst of many variables is judged. So they are refused
 # only beyond Stan's limits, and doubted between those and ours.
 _MOST_R_HAT, _LEAST_ESS, _MOST_DIVERGENT = 1.05, 100, 0.05
+_FEWEST_A_YEAR = 3  # With fewer claims, a column may have one value a year by chance.
 _MOST_SHOWN = 60  # Elements of a user's variables, in a table of parameters.
 
 
@@ -69,7 +70,7 @@ def flat(variables: xr.Dataset) -> pd.DataFrame:
             table = values.transpose(*dims, SAMPLE).values.reshape(len(keys), -1)
             for key, draws in zip(keys, table, strict=True):
                 columns[f"{name}[{', '.join(map(str, key))}]" if key else str(name)] = draws
-    return pd.DataFrame(columns, dtype=float)
+    return pd.DataFrame(columns, range(variables.sizes[SAMPLE]), dtype=float)
 
 
 def _with_rows(own: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
@@ -106,13 +107,17 @@ class PymcSample(Sample):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """The claims of a user's model, each row's ``kind`` of risk, and its variables at the best draw."""
+    """The claims of a user's model, each row's ``kind`` of risk, and its variables at the best draw.
+
+    Unless it ``is_listed``, the claims were read from the model, which knows nothing of dates or net amounts.
+    """
 
     claims: Claims
     risks: Risks
     kind: np.ndarray
     size: int
     best: pd.Series
+    is_listed: bool
 
 
 class Group(Adjusted):
@@ -128,8 +133,7 @@ class Group(Adjusted):
         return Group, (replace(self.experience), self.rows)
 
 
-def _rows(claims: Claims, at: Columns) -> tuple[np.ndarray, list[str]]:
-    """Those that have the values of any row of the table; and these in words."""
+def _columns(claims: Claims, at: Columns) -> dict[str, np.ndarray]:
     own = {names.key(name): name for name in claims.covariates}
     try:
         claims = with_covariates(claims, [own.get(names.key(title), title) for title in at])
@@ -139,30 +143,80 @@ def _rows(claims: Claims, at: Columns) -> tuple[np.ndarray, list[str]]:
             f"at picks claims by a dimension of the model, by its pm.Data, or by a column of from_pymc's "
             f"claims=. Here those are: {known}; got {listed(list(at))}."
         ) from error
-    columns = {title: claims.covariates[own.get(names.key(title), title)] for title in at}
-    wanted = {title: values_among(title, at[title], values, True) for title, values in columns.items()}
-    mask = pd.MultiIndex.from_arrays(list(columns.values())).isin(list(zip(*wanted.values(), strict=True)))
-    return mask, [f"{title} {' or '.join(np.unique(labels(values)))}" for title, values in wanted.items()]
+    return {title: claims.covariates[own.get(names.key(title), title)] for title in at}
+
+
+def _having(columns: dict[str, np.ndarray], wanted: dict[str, np.ndarray]) -> np.ndarray:
+    """The claims that have, in these columns, the values of any row of a table."""
+    rows = list(zip(*(wanted[title] for title in columns), strict=True))
+    return pd.MultiIndex.from_arrays(list(columns.values())).isin(rows)
+
+
+def _observed(seen: Experience, columns: dict[str, np.ndarray], wanted: dict[str, np.ndarray]) -> list[str]:
+    """As long as the whole book was; but a column with one value for each year picks years."""
+    span, calendar = seen.span, seen.calendar
+    assert calendar
+    dated = ~np.isnat(calendar.dates)
+    years, start, end = calendar.years(calendar.dates[dated]), span.start, span.end
+    yearly = {
+        title: values[dated]
+        for title, values in columns.items()
+        if len(np.unique(values)) > 1 and pd.Series(values[dated]).groupby(years).nunique().max() == 1
+    }
+    if yearly and len(years) > _FEWEST_A_YEAR * len(np.unique(years)):
+        own = years[is_picked := _having(yearly, wanted)]
+        if np.any(~is_picked & (own.min() < years) & (years < own.max())):
+            raise InputError("at must pick years that follow one another.")
+        first, last = (Period.year(int(year), span.anchor) for year in (own.min(), own.max()))
+        start, end = max(start, first.start), min(end, last.end)
+    return [str(start), str(end - DAY)]
 
 
 def group_of(whole: Claims, listing: Claims, at: Columns) -> Group:
-    """It was observed for as long as the whole book was. ``listing`` may have more columns to give."""
+    """``listing`` may have more columns to give."""
     seen = whole.experience if isinstance(whole, Adjusted) else Experience(whole)
-    (mask, values), effects = _rows(listing, at), replace(seen.effects, pool=None)
+    columns, effects = _columns(listing, at), replace(seen.effects, pool=None)
+    wanted = {title: values_among(title, at[title], values, True) for title, values in columns.items()}
+    words = [f"{title} {' or '.join(np.unique(labels(values)))}" for title, values in wanted.items()]
     if seen.claims.zeros or effects.exposures:
         raise InputError(
             "Kept zeros and exposures are those of the whole book, so at cannot pick a group of it."
         )
+    mask = _having(columns, wanted)
+    try:
+        claims = changed(seen.claims, mask)
+    except InputError as error:
+        raise InputError(
+            f"The claims with {listed(words)} are too few for a study: {mask.sum()}. bl.distribution and "
+            "bl.price take the draws of any group."
+        ) from error
     with suppress(Uncountable):
-        effects = replace(effects, observed=[str(seen.span.start), str(seen.span.end - DAY)])
-    claims = changed(seen.claims, mask)
-    claims = noted(claims, note("group", claims=claims.n, values=values))
+        effects = replace(effects, observed=_observed(seen, columns, wanted))
+    claims = noted(claims, note("group", claims=claims.n, values=words))
     return Group(Experience(claims, effects, shifts=np.broadcast_to(seen.shifts, mask.shape)[mask]), mask)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PymcFit(Fit):
-    """The likeliest draw of a user's own model. It has no maximum to compare, and no standard errors.
+class LikeliestDraw(Fit):
+    """Of a model that PyMC sampled. It has no maximum to compare, and no standard errors.
+
+    :meta private:
+    """
+
+    def goodness(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
+        return self._refuse() if bootstrap else super().goodness()
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise InputError(
+            f"{self.model} is a PyMC model of your own, so only PyMC can fit or sample it again."
+        )
+
+    sample = map = prior_predictive = pymc_model = vuong = _refuse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PymcFit(LikeliestDraw):
+    """Of a user's own model, whose one coordinate is the number of the draw.
 
     :meta private:
     """
@@ -191,16 +245,6 @@ class PymcFit(Fit):
 
     def summary(self) -> pd.DataFrame:
         return _with_rows(self.book.best.to_frame("estimate"), super().summary())
-
-    def goodness(self, bootstrap: int = 0, *, seed: int = 0, jobs: int | None = None) -> pd.DataFrame:
-        return self._refuse() if bootstrap else super().goodness()
-
-    def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise InputError(
-            f"{self.model} is a PyMC model of your own, so only PyMC can fit or sample it again."
-        )
-
-    sample = map = prior_predictive = pymc_model = vuong = _refuse
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -20,7 +20,7 @@ from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.ranking import Ranking
 from bayesloss.severity.custom.drawn import DrawnProblem, Risks
 from bayesloss.severity.custom.record import record_of
-from bayesloss.severity.custom.results import Book, PymcFit, PymcPosterior, PymcSample, flat
+from bayesloss.severity.custom.results import Book, LikeliestDraw, PymcFit, PymcPosterior, PymcSample, flat
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.fit import Fit
@@ -35,6 +35,7 @@ from bayesloss.severity.pymc.reading import (
     Inputs,
     along_sample,
     check_same_data,
+    check_same_density,
     fixed_value,
     observed_variable,
 )
@@ -65,6 +66,14 @@ _STATISTICS = (
     "step_size",
     "acceptance_rate",
 )
+
+
+def _likeliest(problem: FittingProblem, x: Floats) -> Optimum:
+    (rows, counts), some = some_rows(problem.observed), x[:: max(len(x) // _CANDIDATES, 1)]
+    if not np.isfinite(logs := counts @ problem.log_likelihoods(some, rows)).all():
+        raise InputError("Under some of these draws the claims are impossible. Are they of this model?")
+    k = x.shape[1]
+    return Optimum(problem.model, "ok", "", np.nan, some[logs.argmax()], np.full((k, k), np.nan), x[:0])
 
 
 class _Ours:
@@ -100,10 +109,11 @@ class _Theirs:
         observed = {key: np.broadcast_to(x, amounts.shape).ravel() for key, x in known.items()}
         self.inputs = ByClaim(model, variables[: len(variables) - len(terms)], amounts.shape)
         self.blanks, points = [np.nan] * len(terms), self.inputs.points(draws)
+        self.is_listed = claims is not None
         self.first, self.kind = self.inputs.kinds(points)
         self.groups = self.inputs.groups(points) if len(self.first) > 1 else {}
         self.claims, self.rows = record_of(observed, claims, self.inputs.data | self.groups, rv.name)
-        if np.any(np.repeat(self.kind[self.rows], self.claims.count.astype(int)) != self.kind):
+        if not np.array_equal(np.repeat(self.kind[self.rows], self.claims.count.astype(int)), self.kind):
             raise InputError("The model tells apart claims that one row of claims= counts together.")
         if len(self.first) > MOST_KINDS:
             raise InputError(f"Expected at most {MOST_KINDS:,} different risks; got {len(self.first):,}.")
@@ -121,10 +131,8 @@ class _Theirs:
     def fit(
         self, problem: DrawnProblem, x: Floats, draws: xr.Dataset, effects: Effects, name: str
     ) -> PymcFit:
-        (rows, counts), some = some_rows(self.claims), x[:: max(len(x) // _CANDIDATES, 1)]
-        if not np.isfinite(logs := counts @ problem.log_likelihoods(some, rows)).all():
-            raise InputError("Under some of these draws the claims are impossible. Are they of this model?")
-        risks = replace(problem.risks, best=(best := int(some[logs.argmax(), 0])))
+        optimum = _likeliest(problem, x)
+        risks = replace(problem.risks, best=(best := int(optimum.x[0])))
         pools = [dim for dim, each in self.groups.items() if len(np.unique(each)) <= MOST_TERMS]
         effects = replace(effects, own_risks=len(self.first) > 1, pool=next(iter(pools), None))
         shifts = risks.log_quantiles[1, problem.kind] - np.average(risks.log_quantiles[1, self.kind])
@@ -136,8 +144,8 @@ class _Theirs:
             problem.kind,
             sum(each[0].size for each in free.values()),
             flat(free).iloc[best],
+            self.is_listed,
         )
-        optimum = Optimum(problem.model, "ok", "", np.nan, x[best], np.full((1, 1), np.nan), np.empty((0, 1)))
         return PymcFit(claims, optimum, name, book=book, whole=claims)
 
 
@@ -225,6 +233,7 @@ def imported(
         reader = _Theirs(model, rv, along_sample(posterior), claims)
         kinds = len(reader.first)
     check_same_data(model, rv, idata, reader.inputs.graph)
+    check_same_density(model, idata)
     step = max(chains * length // max(_CELLS // kinds, _FEWEST_DRAWS), 1)
     source = _Source(model, posterior.isel(draw=(picked := np.arange(0, length, step))), reader.located)
     problem, x = reader.located(source.variables)
@@ -235,11 +244,7 @@ def imported(
     if isinstance(reader, _Theirs) and isinstance(problem, DrawnProblem):
         fit: Fit = reader.fit(problem, x, source.variables, options.effects, name)
     else:
-        fit = Fit(
-            problem.claims,
-            replace(form.optimum, status="ok") if not form.optimum.is_usable else form.optimum,
-            name,
-        )
+        fit = LikeliestDraw(problem.claims, _likeliest(problem, x), name)
     subject_of(fit.claims).check()
     options = replace(options, models=(name,), effects=effects_of(fit.claims), draws=max(len(picked), 100))
     result = PymcPosterior(

@@ -1,9 +1,11 @@
 """What a PyMC model and its draws say of the claims: their terms, groups and distributions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import xarray as xr
@@ -19,7 +21,7 @@ from bayesloss.experience.columns.origin import listed
 from bayesloss.severity.pymc.variable import ClaimRV
 from bayesloss.severity.sampling.idata import DIMS, SAMPLE
 
-MOST_GROUPS = 2000  # A longer dimension is not searched for the claims of each label.
+_ONCE: dict[str, Any] = {"mode": "FAST_COMPILE", "on_unused_input": "ignore"}  # For a few calls only.
 _PROBES = 8
 
 
@@ -49,22 +51,46 @@ def along_sample(group: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _labels(coordinate: Iterable[object]) -> np.ndarray:
+    """As text. A date is the same whatever holds it."""
+    return pd.Index(list(coordinate)).to_flat_index().astype(str).to_numpy(str)
+
+
+def _as_sampled(model: pm.Model, rv: TensorVariable, draws: xr.Dataset) -> np.ndarray:
+    """A free variable's draws along the first axis, and its other axes as the model has them."""
+    dims, values = model.named_vars_to_dims.get(rv.name, ()), draws[rv.name]
+    values = values.transpose(SAMPLE, *dims) if dims and set(dims) <= set(values.dims) else values
+    for dim in (dim for dim in dims if dim in values.coords and model.coords.get(dim)):
+        if not np.array_equal(_labels(values[dim].values), _labels(model.coords[dim])):
+            raise InputError(f"The draws of {rv.name} have other labels along {dim} than the model has.")
+    return values.values.astype(rv.dtype)
+
+
 class Inputs:
     """Some variables of a model, as a function of the free variables that they depend on."""
 
     def __init__(self, model: pm.Model, outputs: Sequence[TensorVariable]) -> None:
         self.model, self.graph = model, set(ancestors(outputs, blockers=model.basic_RVs))
         self.free = [rv for rv in model.free_RVs if rv in self.graph]
-        stand_ins = [rv.type() for rv in self.free]
+        self.stand_ins = [rv.type() for rv in self.free]
+        self.outputs = outputs
+        self.function = pytensor.function(
+            self.stand_ins, self._of_stand_ins(outputs), on_unused_input="ignore"
+        )
+
+    def _of_stand_ins(self, outputs: Sequence[TensorVariable]) -> list[Any]:
+        model = self.model
         known = {
             rv: model.rvs_to_values[rv].astype(rv.dtype) for rv in model.observed_RVs if rv in self.graph
         }
-        outputs = graph_replace(outputs, known | dict(zip(self.free, stand_ins, strict=True)), strict=False)
-        if not self.free or rvs_in_graph(outputs):
+        found = graph_replace(
+            outputs, known | dict(zip(self.free, self.stand_ins, strict=True)), strict=False
+        )
+        if not self.free or rvs_in_graph(found):
             raise InputError(
                 "The claims' parameters must follow from the model's free variables, and from no others."
             )
-        self.function = pytensor.function(stand_ins, outputs, on_unused_input="ignore")
+        return found
 
     def points(self, draws: xr.Dataset) -> list[np.ndarray]:
         """The free variables' draws, each along its first axis."""
@@ -72,17 +98,7 @@ class Inputs:
             raise InputError(
                 f"The draws lack {listed(missing)}. Are they of this model, and of all its variables?"
             )
-        found = []
-        for rv in self.free:
-            dims, values = self.model.named_vars_to_dims.get(rv.name, ()), draws[rv.name]
-            values = values.transpose(SAMPLE, *dims) if dims and set(dims) <= set(values.dims) else values
-            for dim in (dim for dim in dims if dim in values.coords and self.model.coords.get(dim)):
-                if list(map(str, values[dim].values)) != list(map(str, np.asarray(self.model.coords[dim]))):
-                    raise InputError(
-                        f"The draws of {rv.name} have other labels along {dim} than the model has."
-                    )
-            found.append(values.values.astype(rv.dtype))
-        return found
+        return [_as_sampled(self.model, rv, draws) for rv in self.free]
 
     def over(self, points: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
         for draw in range(len(points[0])):
@@ -126,31 +142,39 @@ class ByClaim(Inputs):
                     return None
         return columns
 
-    def _moved_by(self, point: list[np.ndarray], i: int, axis: int) -> np.ndarray | None:
-        """The place along an axis of one free variable that moves each claim, if exactly one does."""
-        base, owner = self._varying(self.function(*point)), np.full(self.size, -1)
-        for place in range(point[i].shape[axis]):
-            moved = point[i].copy()
-            np.moveaxis(moved, axis, 0)[place] += 1e-4 * (1 + abs(np.moveaxis(moved, axis, 0)[place]))
-            is_moved = np.any(
-                self._varying(self.function(*point[:i], moved, *point[i + 1 :])) != base, axis=0
-            )
-            if np.any(owner[is_moved] >= 0):
-                return None
-            owner[is_moved] = place
-        return owner if owner.min() >= 0 and np.ptp(owner) else None
+    def _owners(self, variable: TensorVariable, point: Sequence[np.ndarray]) -> Iterator[np.ndarray | None]:
+        """For each axis of a variable, the one place along it that moves each claim, if there is one.
+
+        The places with a binary digit set are nudged together, and then the others. Just one of the two must
+        move a claim, and so spell out its place.
+        """
+        nudge = variable.type()
+        nudged = graph_replace(self.outputs, {variable: variable + nudge * (1 + abs(variable))})
+        *outputs, own = self._of_stand_ins([*nudged, variable])
+        shape = own.eval(dict(zip(self.stand_ins, point, strict=True)), **_ONCE).shape
+        function = pytensor.function([*self.stand_ins, nudge], outputs, **_ONCE)
+        base = self._varying(function(*point, np.zeros(shape)))
+
+        def is_moved(mask: np.ndarray) -> np.ndarray:
+            return np.any(self._varying(function(*point, 1e-4 * mask)) != base, axis=0)
+
+        for places in np.indices(shape):
+            digits = [places >> i & 1 for i in range(int(places.max()).bit_length())]
+            ones, zeros = (np.array([is_moved(digit == each) for digit in digits]) for each in (1, 0))
+            owner = 2 ** np.arange(len(digits)) @ ones if digits else np.zeros(1)
+            yield owner if np.all(ones != zeros) and np.ptp(owner) else None
 
     def groups(self, points: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
         """Each claim's label along every dimension of the model that shares the claims out."""
-        point, found = [values[-1, ...] for values in points], {}
-        for i, rv in enumerate(self.free):
-            for axis, dim in enumerate(self.model.named_vars_to_dims.get(rv.name, ())):
-                is_open = (
-                    dim and dim not in found and rv.dtype == "float64" and point[i].shape[axis] <= MOST_GROUPS
-                )
-                if is_open and (owner := self._moved_by(point, i, axis)) is not None:
-                    names = self.model.coords.get(dim) or range(point[i].shape[axis])
-                    found[dim] = np.array(list(map(str, names)))[owner]
+        model, point, found = self.model, [values[-1, ...] for values in points], {}
+        lengths = {dim: int(x.eval(mode="FAST_COMPILE")) for dim, x in model.dim_lengths.items()}
+        for variable in (x for x in (*model.free_RVs, *model.deterministics) if x in self.graph):
+            dims = model.named_vars_to_dims.get(variable.name, ())
+            wanted = {dim for dim in dims if dim and dim not in found and 1 < lengths[dim] < self.size}
+            if wanted and variable.dtype == "float64":
+                for dim, owner in zip(dims, self._owners(variable, point), strict=True):
+                    if dim in wanted and owner is not None:
+                        found[dim] = _labels(model.coords[dim] or range(lengths[dim]))[owner]
         return found
 
     @cached_property
@@ -175,3 +199,29 @@ def check_same_data(model: pm.Model, rv: TensorVariable, idata: xr.DataTree, gra
             then, now = np.ravel(group.dataset[name]), fixed_value(own[name], "amounts").ravel()
             if then.shape != now.shape or not np.allclose(then, now, 1e-9, 0, equal_nan=True):
                 raise InputError(f"The model's {name} is not what these draws were sampled on. Set it back.")
+
+
+def check_same_density(model: pm.Model, idata: xr.DataTree) -> None:
+    """A model that was edited may have the same variables. NUTS keeps the log density of what it sampled."""
+    kept = idata["sample_stats"].to_dataset() if "sample_stats" in idata.children else xr.Dataset()
+    posterior, name = idata["posterior"].to_dataset(), next((x for x in ("lp", "logp") if x in kept), None)
+    if not (name and "energy" in kept and all(rv.name in posterior for rv in model.free_RVs)):
+        return
+    if not all(np.array_equal(kept[dim], posterior[dim]) for dim in DIMS) or model.discrete_value_vars:
+        return
+    some = {"chain": [0], "draw": np.linspace(0, posterior.sizes["draw"] - 1, _PROBES // 2).astype(int)}
+    draws, then = along_sample(posterior.isel(some)), kept[name].isel(some).values.ravel()
+    stand_ins = {rv: rv.type() for rv in model.free_RVs}
+    values = {}
+    for rv, stand_in in stand_ins.items():
+        transform = model.rvs_to_transforms[rv]
+        value = transform.forward(stand_in, *rv.owner.inputs) if transform else stand_in
+        values[model.rvs_to_values[rv]] = graph_replace(value, stand_ins, strict=False)
+    density = pytensor.function(list(stand_ins.values()), graph_replace(model.logp(), values), **_ONCE)
+    points = [_as_sampled(model, rv, draws) for rv in stand_ins]
+    now = np.array([density(*(x[draw, ...] for x in points)) for draw in range(len(then))])
+    # JAX's samplers keep its negative.
+    if min(np.ptp(now - then), np.ptp(now + then)) > 0.01 + 1e-6 * abs(then).max():
+        raise InputError(
+            "These draws were sampled from another model, or from this one before it was changed."
+        )

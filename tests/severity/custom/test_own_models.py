@@ -1,6 +1,7 @@
 """``from_pymc`` and ``average``. But for one, the posteriors are made up, so that the truth is known."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
@@ -20,13 +21,14 @@ LOSSES = bl.distribution("lognormal", (MU[LINE], SIGMA[LINE])).above(500).rvs(ra
 AMOUNTS = np.minimum(LOSSES, 25_000)
 DATES = np.datetime64("2020-01-01") + RANDOM.integers(1461, size=600)
 CLAIMS = bl.Claims(AMOUNTS, deductible=500, limit=25_000, date=DATES, covariates={"line": LINES[LINE]})
+NUMBERED = bl.Claims(AMOUNTS, deductible=500, limit=25_000, covariates={"number": np.arange(600)})
 
 
 def around(model, spread=1e-6, **centres):
     """Independent draws about these values, as ``pm.sample`` would lay them out."""
     generator, variables = np.random.default_rng(0), {}
     for name, centre in centres.items():
-        dims = ("chain", "draw", *model.named_vars_to_dims.get(name, ()))
+        dims = ("chain", "draw", *model.named_vars_to_dims.get(name, [f"{name}_0"] * np.ndim(centre)))
         variables[name] = dims, centre + spread * generator.normal(size=DRAWS + np.shape(centre))
     coords = {"chain": range(DRAWS[0]), "draw": range(DRAWS[1]), **model.coords}
     return xr.DataTree.from_dict(
@@ -111,6 +113,44 @@ def test_a_limit_that_is_a_flag_caps_no_other_claim():
     assert len(study.open_claims().claims) == np.sum(is_open & (AMOUNTS < 25_000))
 
 
+def test_each_open_claim_has_its_own_risk():
+    is_open = (np.arange(600) % 40 == 0) & (AMOUNTS < 25_000)
+    study = bl.from_pymc(*by_line(limit=np.where(is_open, AMOUNTS, 25_000)))
+    exact = [
+        integrate.quad(survival(MU[line], SIGMA[line], paid), paid, 25_000)[0]
+        for line, paid in zip(LINE[is_open], AMOUNTS[is_open], strict=True)
+    ]
+    result = study.open_claims()
+    assert_allclose(result.claims["predictive"], exact, rtol=1e-4)
+    assert result.table.set_index("measure").loc["mean", "value"] == pytest.approx(sum(exact), rel=1e-4)
+
+
+def test_a_model_that_moves_with_the_years_gives_the_last_ones_figures():
+    year = DATES.astype("M8[Y]").astype(int) + 1970
+    with pm.Model(coords={"line": LINES}) as model:
+        mu = pm.Normal("mu", dims="line")[LINE] + pm.Normal("trend") * (pm.Data("year", year) - 2020)
+        bd.Lognormal("loss", mu, 1.0, deductible=500, limit=25_000, observed=AMOUNTS)
+    study = bl.from_pymc(around(model, mu=MU, trend=0.05), model, claims=CLAIMS)
+    last = true_figures(survival(MU[LINE[year == 2023]] + 0.15, 1.0))
+    assert_allclose(figures(study), last, rtol=2e-3)
+    assert any("those of 2023, and no trend" in note for note in study.notes)
+    for at, mask in (("year=2021", True), ({"year": 2021, "line": "home"}, LINE == 0)):
+        assert study.price(LAYER, at=at).expected_claims == pytest.approx(
+            np.sum((year == 2021) & mask), rel=0.03
+        )
+    with pytest.raises(bl.InputError, match="years that follow one another"):
+        study.at({"year": [2020, 2022]})
+
+
+def test_groups_are_found_on_a_deterministic_among_many_and_by_date():
+    group, months = np.arange(600) % 100, pd.date_range("2020", periods=100, freq="MS")
+    with pm.Model(coords={"month": months}) as model:
+        mu = pm.Deterministic("mu", 7 + pm.Normal("step", shape=100).cumsum(), dims="month")
+        bd.Lognormal("loss", mu[group], 1.0, deductible=500, observed=LOSSES)
+    study = bl.from_pymc(around(model, step=np.full(100, 0.01)), model, at={"month": "2021-02-01"})
+    assert_allclose(figures(study), true_figures(survival(7.14, 1.0), np.inf), rtol=1e-3)
+
+
 def test_the_claims_bring_dates_and_a_group_counts_its_own():
     study = bl.from_pymc(*by_line(), claims=CLAIMS)
     assert study.price(LAYER).expected_claims == pytest.approx(150, rel=0.01)
@@ -161,6 +201,12 @@ def test_what_would_give_a_wrong_figure_is_refused():
         "another deductible": (idata, model, {"claims": bl.Claims(AMOUNTS, limit=25_000)}),
         "Here those are: index and line|Here those are: index, line": (idata, model, {"at": "region=north"}),
         "No claim has the line 'farm'": (idata, model, {"at": "line=farm"}),
+        "another limit": (*by_line(limit=np.where(AMOUNTS < 25_000, 1e6, 25_000)), {"claims": CLAIMS}),
+        "from the flag of an open claim": (
+            *by_line(limit=np.where(np.arange(600) % 9, np.where(LINE, 25_000, 1e6), AMOUNTS)),
+            {},
+        ),
+        "too few for a study": (idata, model, {"claims": NUMBERED, "at": "number=7"}),
         "with a posterior": (idata.posterior.to_dataset(), model, {}),
     }
     for message, (draws, own, options) in cases.items():
@@ -180,6 +226,12 @@ def test_the_model_of_a_fit_comes_back_with_all_that_the_fit_knew(name, effects)
     assert_allclose(
         study.risk(0.99)["estimate"][:2], [fit.map().value_at_risk(0.99), fit.map().tvar(0.99)], rtol=1e-3
     )
+
+
+def test_the_best_fit_of_a_model_with_a_fixed_parameter_has_it_too():
+    model = pm.do(bl.fit(CLAIMS, "burr").pymc_model(), {"gamma": 3.0})
+    study = bl.from_pymc(around(model, **model.initial_point()), model)
+    assert study.best.parameters[0]["gamma"] == pytest.approx(3)
 
 
 @pytest.fixture(scope="module")
@@ -222,7 +274,9 @@ def test_the_average_mixes_its_members_by_their_weights(ours, tmp_path):
 def test_members_must_be_of_the_same_claims_at_the_same_prices(ours):
     other = bl.fit(bl.Claims(AMOUNTS, limit=25_000), "lognormal").sample(draws=200)
     indexed = bl.fit(CLAIMS, "lognormal", index=0.05).sample(draws=200)
+    capped = bl.Claims(AMOUNTS, deductible=500, limit=np.where(AMOUNTS < 25_000, 1e6, 25_000))
     for member, message in (
+        (bl.fit(capped, "lognormal").sample(draws=200), "their limits differ"),
         (other, "different claims"),
         (indexed, "different index="),
         (ours.best, "or a posterior"),

@@ -33,3 +33,8 @@ def test_a_users_lognormal_gives_the_built_ins_figures_and_price():
         columns, width = ["estimate", "lower", "upper", "predictive"], expected["upper"] - expected["lower"]
         assert_allclose((found[columns] - expected[columns]).div(width, axis=0), 0, atol=0.06)
     assert bl.average({"theirs": theirs, "ours": ours}).weights()["theirs"] == pytest.approx(0.5, abs=0.1)
+    with pm.Model() as edited:
+        mu, sigma = pm.Normal("mu", 9, 3), pm.LogNormal("sigma", 0, 2.5)
+        bl.distributions.Lognormal("loss", mu, sigma, limit=300_000, observed=claims.amount)
+    with pytest.raises(bl.InputError, match="sampled from another model"):
+        bl.from_pymc(idata, edited)

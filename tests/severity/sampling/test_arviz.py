@@ -10,9 +10,6 @@ from scipy import stats
 import bayesloss as bl
 
 pytestmark = [
-    pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated"),  # These arise inside ArviZ.
-    pytest.mark.filterwarnings("ignore:Dataset.to_array is deprecated"),
-    pytest.mark.filterwarnings("ignore:In a future version of xarray"),
     pytest.mark.filterwarnings("ignore:(invalid value|overflow) encountered"),  # Of infinite draws.
     pytest.mark.filterwarnings("ignore:Estimated shape parameter"),
     pytest.mark.filterwarnings("ignore:Your data appears to have a single value or no finite"),

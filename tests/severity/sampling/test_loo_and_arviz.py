@@ -89,7 +89,6 @@ def test_arviz_takes_the_tree_as_it_is(claims, posteriors):
     plt.close("all")
 
 
-@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # Inside az.loo_pit.
 @pytest.mark.filterwarnings("ignore:invalid value encountered")  # ArviZ takes the variance of those draws.
 @pytest.mark.parametrize("name", ["pareto", "tail:gpd:0.5"])
 def test_arviz_copes_with_an_infinite_tvar(name):

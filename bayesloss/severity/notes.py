@@ -39,7 +39,8 @@ _DOUBTS = {
     "{divergences:plural divergence}. The ends of intervals want at most 1.01, at least 400, and next to "
     "none.",
     "own_trend": "The model's risks change with the years. The figures are for those of {year}, and no trend "
-    "is carried forward. For a later year, give its draws to bl.distribution and bl.price.",
+    "is carried forward. For a later year, give its draws to bl.distribution and bl.price. The plots and the "
+    "empirical figures have the claims of all the years.",
     "idle_prior": "The prior on {name} bears on models with only {weight:percent} of the weight. The others "
     "have no such parameter: name the models, or state the tail index.",
     "drift": f"Claims {{rises:if grow}}{{falls:if shrink}} over the years. {_RANKS} If it is inflation, give "

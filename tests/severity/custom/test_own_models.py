@@ -168,6 +168,7 @@ def test_it_has_plots_a_report_and_a_tree(tmp_path):
     study.workbook(tmp_path / "book.xlsx")
     page = (tmp_path / "report.html").read_text()
     assert all(words in page for words in ("by its likeliest draw", "sigma[mill]", "mu ~ Normal(7, 2)"))
+    assert study.table["kind_weight"].tolist() == [1]
     assert study.best.goodness().loc["ks", "statistic"] < 1.36 / np.sqrt(600)
     idata, law = study.idata, stats.lognorm(SIGMA[LINE], scale=np.exp(MU[LINE]))
     exact = np.where(AMOUNTS < 25_000, law.logpdf(AMOUNTS), law.logsf(AMOUNTS)) - law.logsf(500)

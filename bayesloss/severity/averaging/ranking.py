@@ -54,10 +54,9 @@ def weighted(table: pd.DataFrame, weights: Mapping[str, pd.Series]) -> pd.DataFr
     """The table with each model's weight among all models and within its kind."""
     nothing, names = pd.Series(dtype=float), table["model"]
     within = pd.concat([nothing, *(series for scope, series in weights.items() if scope in CONSTRUCTIONS)])
-    overall = names.map(weights.get("all", nothing)).fillna(0.0)
-    # Users' own averages weigh no kind apart.
-    shares = names.map(within) if len(within) else overall / overall.groupby(table["kind"]).transform("sum")
-    return table.assign(weight=overall, kind_weight=shares.fillna(0.0))
+    overall = weights.get("all", nothing)
+    within = within if len(within) else overall  # An average of users' own models weighs no kind apart.
+    return table.assign(weight=names.map(overall).fillna(0.0), kind_weight=names.map(within).fillna(0.0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -146,7 +146,8 @@ def test_the_hessian_of_a_splice():
         sum(k * numeric((at + i * step)[GROUP], AMOUNTS).sum() for i, k in ((-1, 1), (0, -2), (1, 1)))
         for step in steps
     ]
-    found = pm.find_hessian({"effect": at}, model=model, negate_output=False)
+    with pytensor.config.change_flags(mode="NUMBA"):  # In Python, a sum may have only 32 terms.
+        found = pm.find_hessian({"effect": at}, model=model, negate_output=False)
     assert_allclose(found, np.diag(bends) / 1e-8, rtol=1e-4, atol=1e-6)
 
 

@@ -1,8 +1,7 @@
 """A book of groups, each with its own distribution of a claim and its own number of claims."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,41 +10,16 @@ import xarray as xr
 
 from bayesloss.common.errors import InputError
 from bayesloss.common.notes import Note
-from bayesloss.common.types import Floats, Numbers
+from bayesloss.common.types import Floats
 from bayesloss.frequency.forecast import CountOptions, Frequency
 from bayesloss.frequency.given import without_record
 from bayesloss.pricing.notes import note
 from bayesloss.severity.averaging.draws import BLOCKS
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.distribution.covered import Covered
 from bayesloss.severity.distribution.labelled import Labelled
 from bayesloss.severity.distribution.labels import aligned, by_group_and_draw, by_label, groups_of, listed
 
 MOST_GROUPS = 5_000
-_EDGES = 16  # Every group is asked about every edge, so one for each would take the square of the time.
-
-
-@dataclass(frozen=True, eq=False)
-class Book(Covered):
-    """A policy for each group. Their laws differ in more than a deductible, so none can speak for all."""
-
-    @property
-    def tail_index(self) -> Numbers:
-        return reduce(np.minimum, (np.where(x.weight > 0, x.law.tail_index, np.inf) for x in self.policies))
-
-    @property
-    def is_ended(self) -> bool | np.ndarray:
-        """Whether any group is said to have claims that it cannot have."""
-        return reduce(np.logical_or, (x.law.logs.is_ended & (x.weight > 0) for x in self.policies))
-
-    @property
-    def edges(self) -> Floats:
-        largest = sorted(self.policies, key=lambda policy: -np.mean(policy.weight))[:_EDGES]
-        return np.r_[self.caps, [np.ravel(policy.law.deductible)[0] for policy in largest]]
-
-    @property
-    def nonzero(self) -> "Book":
-        return Book(super().nonzero.policies)
 
 
 def _for_each_group(given: Any, name: str, frame: xr.DataArray) -> xr.DataArray:

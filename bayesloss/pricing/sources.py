@@ -16,14 +16,14 @@ from bayesloss.experience.describing import about_amounts, about_claims
 from bayesloss.experience.target import ClaimTerms, inflation_factor
 from bayesloss.frequency.forecast import CountOptions, Frequency
 from bayesloss.frequency.given import without_record
-from bayesloss.pricing.book import Book, about_book, count_of, read_book
+from bayesloss.pricing.book import about_book, count_of, read_book
 from bayesloss.pricing.burning import Record
 from bayesloss.pricing.price import Price, YearAhead
 from bayesloss.pricing.programme import read_programme
 from bayesloss.severity.averaging.draws import BLOCKS, Draws
 from bayesloss.severity.distribution.average import Average
 from bayesloss.severity.distribution.core import Distribution
-from bayesloss.severity.distribution.covered import Covered
+from bayesloss.severity.distribution.covered import Book, Covered
 from bayesloss.severity.distribution.labelled import Labelled
 from bayesloss.severity.distribution.listed import scaled
 from bayesloss.severity.distribution.risk import quiet
@@ -105,8 +105,7 @@ def _of_book(severity: Labelled, programme: Programme, options: CountOptions, te
     laws, totals, cap = [_counted(law, terms) for law in laws], numbers.sum(axis=0), _cap(terms)
     # Below the highest deductible, some group's losses are not counted.
     refuse_low_layers(programme, max(float(np.max(law.deductible)) for law in laws))
-    policies = (Covered.plain(law, cap).policies[0] for law in laws)
-    book = Book(tuple(x._replace(weight=own / totals) for x, own in zip(policies, numbers, strict=True)))
+    book = Book.of(laws, numbers / totals, cap)
     draws, frequency = _draws(laws[0]).of_others([book]), count_of(totals, options)
     scales, chance = np.atleast_1d(totals / totals.mean()), float(np.mean(book.tail_index <= 1))
     draws = replace(draws, scales=scales, p_infinite=chance).allowing(terms.above or 0.0)

@@ -21,11 +21,15 @@ from bayesloss.reserving.notes import note
 from bayesloss.severity.averaging.draws import Draws
 from bayesloss.severity.averaging.severities import Severities
 from bayesloss.severity.distribution.core import Distribution, seen_above
-from bayesloss.severity.distribution.covered import Covered, Policy
+from bayesloss.severity.distribution.covered import Book
 from bayesloss.severity.fitting.problem import FittingProblem
 
 _TINY = 1e-300  # A claim that is given with nothing paid is no zero.
 _TERMS = ["paid", "limit", "above", "may_be_zero", "risk"]
+
+
+def _has_risks(severities: Severities) -> bool:
+    return bool(severities.subject.regression or severities.subject.seen.effects.own_risks)
 
 
 def _censored(severities: Severities) -> pd.DataFrame:
@@ -36,7 +40,7 @@ def _censored(severities: Severities) -> pd.DataFrame:
         raise InputError("None of the study's claims is censored below its limit. Give the amounts paid.")
     rows = {"paid": claims.lower / seen.growth, "limit": claims.limit / seen.growth, "count": claims.count}
     table = pd.DataFrame(rows | {"above": claims.lower, "may_be_zero": known_paid(claims) == 0})[is_open]
-    if not (regression or seen.effects.own_risks):
+    if not _has_risks(severities):
         return table.assign(risk=0)
     posteriors = (each for pool in severities.pools.values() for each in pool.posteriors)
     kinds = [each.fit.problem.kinds[is_open] for each in posteriors]
@@ -108,8 +112,7 @@ class OpenClaims(Figures):
             raise InputError("A limit goes with the amounts paid; the study's own claims have theirs.")
         self._least = min(severities.subject.least, severities.subject.target.floors.min())
         self._rows = _censored(severities) if paid is None else _given(paid, limit, self._least)
-        seen = severities.subject.seen
-        self._has_risks = paid is None and bool(severities.subject.regression or seen.effects.own_risks)
+        self._has_risks = paid is None and _has_risks(severities)
         self._counts = self._rows.groupby(_TERMS)["count"].sum()  # Equal claims are one term of the sum.
         self._terms = [
             (Count.exactly(count), Payment(((paid, limit),) if paid < limit else (), *given))
@@ -119,22 +122,22 @@ class OpenClaims(Figures):
         super().__init__(severities, (scope,), ("gross",), levels, terms, [note("open_claims")])
         self._average = self._draws(scope, "average")
 
-    def _own(self, part: Distribution, problem: FittingProblem, x: Floats) -> Covered:
+    def _own(self, part: Distribution, problem: FittingProblem, x: Floats) -> Book:
         """A policy for each risk of the open claims, moved as their amounts were."""
         rows = self._rows.index[np.unique(self._rows["risk"], return_index=True)[1]].to_numpy()
         regression, least = self.severities.subject.regression, min(self._least, self._rows["above"].min())
         laws = problem.of_rows(np.atleast_2d(x), rows)
         log_unit = laws.log_unit + (regression.moves[rows] if regression else np.zeros(len(rows)))
         laws = seen_above(replace(laws, log_unit=log_unit), least)
-        each = (replace(laws[:, i], paid=part.paid) for i in range(len(rows)))
-        return Covered(tuple(Policy(law, 1 / len(rows), np.full(1, np.inf), np.ones(1)) for law in each))
+        each = [replace(laws[:, i], paid=part.paid) for i in range(len(rows))]
+        return Book.of(each, [1 / len(rows)] * len(rows))
 
     def _draws(self, scope: str, stage: str) -> Draws:
         draws: Draws = self.severities.draws(scope, stage)
         if self._has_risks:
             pairs = zip(draws.parts, self.severities.located(scope, stage), strict=True)
             draws = draws.of_others([self._own(part, *each) for part, each in pairs])
-            is_heavy = draws.each(lambda x: np.any([own.law.tail_index <= 1 for own in x.policies], axis=0))
+            is_heavy = draws.each(lambda book: book.tail_index <= 1)
             draws = replace(draws, p_infinite=float(draws.means(is_heavy).mean()))
         else:
             draws = draws.of_others([seen_above(x, np.full(x.shape, self._least)) for x in draws.parts])

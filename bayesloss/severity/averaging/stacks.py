@@ -1,6 +1,7 @@
 """The draws of many models as a few vectors, since a call costs as much as hundreds of draws in it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,13 +52,13 @@ def _joined(parts: Sequence[Claim], sizes: Sequence[int]) -> Claim:
     if len(parts) == 1:
         return parts[0]
     laws = [_joined_laws(alike, sizes) for alike in zip(*map(_laws, parts), strict=True)]
-    if not (covered := [part.policies for part in parts if isinstance(part, Covered)]):
+    if not (covered := [part for part in parts if isinstance(part, Covered)]):
         return laws[0]
     policies = (
         alike[0]._replace(law=law, weight=_join([policy.weight for policy in alike], sizes))
-        for law, alike in zip(laws, zip(*covered, strict=True), strict=True)
+        for law, alike in zip(laws, zip(*(x.policies for x in covered), strict=True), strict=True)
     )
-    return Covered(tuple(policies))
+    return replace(covered[0], policies=tuple(policies))
 
 
 def stacked(parts: Sequence[Claim], owner: np.ndarray) -> list[Stack]:

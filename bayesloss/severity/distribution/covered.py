@@ -1,6 +1,6 @@
 """What a listing's amount column holds for one claim: capped at its limit, and perhaps net."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from math import comb
@@ -13,6 +13,7 @@ from bayesloss.severity.distribution.core import Distribution, as_vector, picked
 from bayesloss.severity.distribution.risk import quiet
 
 _HALVINGS, _FEW_HALVINGS = 45, 6
+_EDGES = 16  # Every group is asked about every edge, so one for each would take the square of the time.
 
 
 class Policy(NamedTuple):
@@ -101,7 +102,7 @@ class Covered:
 
     @property
     def nonzero(self) -> "Covered":
-        return Covered(tuple(policy._replace(law=policy.law.nonzero) for policy in self.policies))
+        return replace(self, policies=tuple(x._replace(law=x.law.nonzero) for x in self.policies))
 
     @property
     def is_ended(self) -> bool | np.ndarray:
@@ -174,3 +175,27 @@ class Covered:
             losses = policy.law[draws[mine]].isf(beyond + ranks[mine] * chance[draws[mine]])
             amounts[mine] = policy.amounts(losses, cap)
         return amounts
+
+
+@dataclass(frozen=True, eq=False)
+class Book(Covered):
+    """A policy for each group. Their laws differ in more than a deductible, so none can speak for all."""
+
+    @staticmethod
+    def of(laws: Sequence[Distribution], weights: Iterable[Numbers], limit: float = np.inf) -> "Book":
+        pairs = zip(laws, weights, strict=True)
+        return Book(tuple(Policy(law, weight, np.array([limit]), np.ones(1)) for law, weight in pairs))
+
+    @property
+    def tail_index(self) -> Numbers:
+        return reduce(np.minimum, (np.where(x.weight > 0, x.law.tail_index, np.inf) for x in self.policies))
+
+    @property
+    def is_ended(self) -> bool | np.ndarray:
+        """Whether any group is said to have claims that it cannot have."""
+        return reduce(np.logical_or, (x.law.logs.is_ended & (x.weight > 0) for x in self.policies))
+
+    @property
+    def edges(self) -> Floats:
+        largest = sorted(self.policies, key=lambda policy: -np.mean(policy.weight))[:_EDGES]
+        return np.r_[self.caps, [np.ravel(policy.law.deductible)[0] for policy in largest]]

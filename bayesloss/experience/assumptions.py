@@ -56,7 +56,7 @@ class Effects:
 
     @classmethod
     def names(cls) -> list[str]:
-        return [field.name for field in fields(cls)[:-3]]
+        return [x.name for x in fields(cls) if x.name not in ("ahead", "whole_mix", "own_risks")]
 
     @classmethod
     def stored(cls, given: object) -> Self:

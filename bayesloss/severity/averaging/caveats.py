@@ -24,13 +24,13 @@ from bayesloss.severity.notes import note
 from bayesloss.severity.options import Options
 from bayesloss.severity.priors import Priors
 from bayesloss.severity.regression.adjusted import Regression
+from bayesloss.severity.sampling.loo import HIGH_K
 from bayesloss.severity.sampling.priors import EXCLUDED
 from bayesloss.severity.sampling.summary import INFINITE
 from bayesloss.severity.subject import subject_of
 
 _POOR_FIT = 0.01  # A p-value.
 _DISAGREEMENT, _FAR = 1.25, 1.5  # Ratios: between the kinds of model, and to the empirical figure.
-_HIGH_K = 0.7
 _MOSTLY, _MOSTLY_NUTS = 0.5, 0.9
 _FROM_PRIOR = 0.4  # A trend whose standard error is this share of its prior's rests on the prior.
 _FEW_CLAIMS = 30
@@ -147,9 +147,9 @@ def about_figures(top: pd.DataFrame, options: Options) -> Iterator[Note]:
 
 def about_method(method: str, usable: Collection[Fit], best: Fit, pool: Pool) -> Iterator[Note]:
     """What each way of weighing models may get wrong."""
-    is_shaky = [posterior.scores.pareto_k.max() > _HIGH_K for posterior in pool.posteriors]
+    is_shaky = [posterior.scores.pareto_k.max() > HIGH_K for posterior in pool.posteriors]
     if method in ("loo", "stacking") and (weight := pool.model_weights @ is_shaky) > 0.05:
-        yield note("shaky_loo", weight=weight, k=_HIGH_K)
+        yield note("shaky_loo", weight=weight, k=HIGH_K)
     # Beside tail models no one model need fit the small claims.
     if method != "tail" or not any(fit.optimum.model.modelled_from for fit in usable):
         p_values = best.goodness()["p_asymptotic"].dropna()

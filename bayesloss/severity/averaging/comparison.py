@@ -10,15 +10,16 @@ from scipy.special import ndtr
 from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.averaging.ranking import Ranking
+from bayesloss.severity.fitting.pointwise import some_draws
 from bayesloss.severity.fitting.tails import default_levels, thresholds
 from bayesloss.severity.posterior import Posterior
 from bayesloss.severity.regression.adjusted import regression_of
 from bayesloss.severity.regression.problem import common_scale
 from bayesloss.severity.sampling.inference import AnyTerms, under_draws
-from bayesloss.severity.sampling.loo import Loo, leave_one_out, some_rows
+from bayesloss.severity.sampling.loo import HIGH_K, Loo, leave_one_out, some_rows
 
 _TAIL = 0.95
-_FEW_CLAIMS, _CLOSE, _HIGH_K = 100, 4, 0.7  # ArviZ's marks of a doubtful difference, and of a doubtful score.
+_FEW_CLAIMS, _CLOSE = 100, 4  # ArviZ's marks of a doubtful difference.
 _DRAWS = 250  # For the number of parameters.
 
 
@@ -54,7 +55,7 @@ def effective_parameters(logs: Floats, counts: Floats) -> float:
 
 def score_of(posterior: Posterior, classes: Any) -> Score:
     """The tail score on these classes, or with None the score of all the claims."""
-    problem, few = posterior.fit.problem, posterior.x[:: max(len(posterior.x) // _DRAWS, 1)]
+    problem, few = posterior.fit.problem, some_draws(posterior.x, _DRAWS)
     if classes is None:
         rows, counts = some_rows(problem.observed)
         return Score(posterior.loo, effective_parameters(problem.log_likelihoods(few, rows), counts))
@@ -72,7 +73,7 @@ def compared(scores: Mapping[str, Score], weights: pd.Series) -> pd.DataFrame:
         loo, p = scores[name]
         gap, shaky = (
             loo._replace(pointwise=loo.pointwise - best.pointwise),
-            loo.counts @ (loo.pareto_k > _HIGH_K),
+            loo.counts @ (loo.pareto_k > HIGH_K),
         )
         doubt = f"N < {_FEW_CLAIMS}" if loo.counts.sum() < _FEW_CLAIMS else f"|elpd_diff| < {_CLOSE}"
         rows[name] = {
@@ -81,7 +82,7 @@ def compared(scores: Mapping[str, Score], weights: pd.Series) -> pd.DataFrame:
             "dse": gap.se,
             "p_worse": ndtr(-gap.elpd / np.float64(gap.se)),
             "diag_diff": doubt if rank and (loo.counts.sum() < _FEW_CLAIMS or gap.elpd > -_CLOSE) else "",
-            "diag_elpd": f"{shaky:.0f} k̂ > {_HIGH_K:.2f}" if shaky else "",
+            "diag_elpd": f"{shaky:.0f} k̂ > {HIGH_K:.2f}" if shaky else "",
             "p": p,
             "elpd": loo.elpd,
             "se": loo.se,

@@ -111,7 +111,7 @@ class Composite(Splice):
     def solved_threshold(self, given: Given[Operand]) -> Operand:
         head, tail = self.placed(given)
         root = v.as_value(0 if given.root is None else given.root)
-        return _threshold(*head.shape, head.location, *tail.shape, tail.location, root)
+        return _root_between(head, tail, root)
 
     def slope(self, given: Given[Operand]) -> Operand:
         if given.slope_coordinate is not None:

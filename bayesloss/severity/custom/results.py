@@ -133,6 +133,11 @@ class Group(Adjusted):
         return Group, (replace(self.experience), self.rows)
 
 
+def _kinds_of(claims: Claims, kind: np.ndarray) -> np.ndarray:
+    """From those of the whole book."""
+    return kind[claims.rows] if isinstance(claims, Group) else kind
+
+
 def _columns(claims: Claims, at: Columns) -> dict[str, np.ndarray]:
     own = {names.key(name): name for name in claims.covariates}
     try:
@@ -226,7 +231,7 @@ class PymcFit(LikeliestDraw):
 
     @cached_property
     def problem(self) -> FittingProblem:
-        kind = self.book.kind[self.claims.rows] if isinstance(self.claims, Group) else self.book.kind
+        kind = _kinds_of(self.claims, self.book.kind)
         return DrawnProblem(self.claims, self.optimum.model, self.book.risks, kind)
 
     def profiled(self, at: Columns | None) -> Claims:
@@ -298,13 +303,10 @@ class PymcPosterior(Posterior):
     def prior(self, draws: int) -> tuple[FittingProblem, Floats, xr.Dataset]:
         problem, x, own = self.source.prior(draws, self.options.seed)
         if isinstance(problem, DrawnProblem):
-            problem = replace(problem, claims=self.fit.claims, kind=self._kinds(problem.kind))
+            problem = replace(problem, claims=self.fit.claims, kind=_kinds_of(self.fit.claims, problem.kind))
         else:
             problem = self.fit.problem
         return problem, x, self._with_own(own, self._figured(problem, x))
-
-    def _kinds(self, kind: np.ndarray) -> np.ndarray:
-        return kind[self.fit.claims.rows] if isinstance(self.fit.claims, Group) else kind
 
     def _other_groups(self) -> dict[str, xr.Dataset]:
         return {}

@@ -25,6 +25,7 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.fit import Fit
 from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.fitting.pointwise import some_draws
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.notes import note
 from bayesloss.severity.options import Options
@@ -69,7 +70,7 @@ _STATISTICS = (
 
 
 def _likeliest(problem: FittingProblem, x: Floats) -> Optimum:
-    (rows, counts), some = some_rows(problem.observed), x[:: max(len(x) // _CANDIDATES, 1)]
+    (rows, counts), some = some_rows(problem.observed), some_draws(x, _CANDIDATES)
     if not np.isfinite(logs := counts @ problem.log_likelihoods(some, rows)).all():
         raise InputError("Under some of these draws the claims are impossible. Are they of this model?")
     k = x.shape[1]
@@ -233,12 +234,12 @@ def imported(
         reader = _Theirs(model, rv, along_sample(posterior), claims)
         kinds = len(reader.first)
     check_same_data(model, rv, idata, reader.inputs.graph)
-    check_same_density(model, idata)
+    statistics = idata["sample_stats"].to_dataset() if "sample_stats" in idata.children else xr.Dataset()
+    check_same_density(model, posterior, statistics)
     step = max(chains * length // max(_CELLS // kinds, _FEWEST_DRAWS), 1)
     source = _Source(model, posterior.isel(draw=(picked := np.arange(0, length, step))), reader.located)
     problem, x = reader.located(source.variables)
     name = name or form.model.name
-    statistics = idata["sample_stats"].to_dataset() if "sample_stats" in idata.children else xr.Dataset()
     sample = _sample(x, posterior[[each.name for each in reader.inputs.free]], statistics, picked)
     origin = [*sample.checked(name), *([note("thinned", draws=len(x))] if step > 1 else [])]
     if isinstance(reader, _Theirs) and isinstance(problem, DrawnProblem):

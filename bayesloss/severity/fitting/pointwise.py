@@ -131,3 +131,8 @@ class ShiftedTerms(NamedTuple):
 
     def take(self, index: np.ndarray | slice) -> "ShiftedTerms":
         return ShiftedTerms(self.terms.take(index), self.rows[index])
+
+
+def some_draws(x: Floats, count: int) -> Floats:
+    """At even steps, and at least so many if there are."""
+    return x[:: max(len(x) // count, 1)]

@@ -121,9 +121,8 @@ class ByClaim(Inputs):
         """The first claim of each kind of risk, and the kind of each claim, as far as a few draws show."""
         picked = np.linspace(0, len(points[0]) - 1, _PROBES).astype(int)
         probes = np.vstack([np.zeros(self.size), *map(self._varying, self.over([x[picked] for x in points]))])
-        rounded = np.arcsinh(np.nan_to_num(probes)).round(
-            11
-        )  # Equal rows of a product differ in the last bit.
+        # Equal rows of a product differ in the last bit.
+        rounded = np.arcsinh(np.nan_to_num(probes)).round(11)
         return np.unique(rounded, axis=1, return_index=True, return_inverse=True)[1:]
 
     def table(self, points: Sequence[np.ndarray], first: np.ndarray, kind: np.ndarray) -> list[Floats] | None:
@@ -201,10 +200,9 @@ def check_same_data(model: pm.Model, rv: TensorVariable, idata: xr.DataTree, gra
                 raise InputError(f"The model's {name} is not what these draws were sampled on. Set it back.")
 
 
-def check_same_density(model: pm.Model, idata: xr.DataTree) -> None:
+def check_same_density(model: pm.Model, posterior: xr.Dataset, kept: xr.Dataset) -> None:
     """A model that was edited may have the same variables. NUTS keeps the log density of what it sampled."""
-    kept = idata["sample_stats"].to_dataset() if "sample_stats" in idata.children else xr.Dataset()
-    posterior, name = idata["posterior"].to_dataset(), next((x for x in ("lp", "logp") if x in kept), None)
+    name = next((x for x in ("lp", "logp") if x in kept), None)
     if not (name and "energy" in kept and all(rv.name in posterior for rv in model.free_RVs)):
         return
     if not all(np.array_equal(kept[dim], posterior[dim]) for dim in DIMS) or model.discrete_value_vars:

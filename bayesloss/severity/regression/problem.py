@@ -15,7 +15,7 @@ from bayesloss.severity.distribution.head import Blurred, Head
 from bayesloss.severity.families.parameters import log_scale_of
 from bayesloss.severity.families.pieces import Pieces
 from bayesloss.severity.fitting.histogram import head_scores
-from bayesloss.severity.fitting.pointwise import ShiftedTerms, Terms, terms_of
+from bayesloss.severity.fitting.pointwise import ShiftedTerms, Terms, some_draws, terms_of
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.fitting.tails import Modelled, coarsened, thresholds
 from bayesloss.severity.regression.adjusted import Regression, regression_of
@@ -161,7 +161,7 @@ class RegressionProblem(FittingProblem):
         """Its terms are only a sample of the claims, too. A few draws show what that misses."""
         if not self.model.modelled_from:
             return 0.0
-        few, terms, counts = x[:: max(len(x) // _FEW_DRAWS, 1)], self.loo_terms(), self.observed.count
+        few, terms, counts = some_draws(x, _FEW_DRAWS), self.loo_terms(), self.observed.count
         sampled = terms.count @ ShiftedLikelihood(self.data, self.model, few)(terms)
         return float(np.mean(counts @ self.log_likelihoods(few, np.arange(len(counts))) - sampled))
 

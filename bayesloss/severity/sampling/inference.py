@@ -12,11 +12,12 @@ from bayesloss.common.types import Floats
 from bayesloss.common.workers import Workers
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model
+from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.risk import figures, measured
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Objective
 from bayesloss.severity.fitting.optimum import Optimum
-from bayesloss.severity.fitting.pointwise import LogLikelihood, ShiftedTerms, Terms
+from bayesloss.severity.fitting.pointwise import LogLikelihood, ShiftedTerms, Terms, some_draws
 from bayesloss.severity.fitting.problem import FittingProblem
 from bayesloss.severity.fitting.status import Verdict
 from bayesloss.severity.options import Options
@@ -61,15 +62,17 @@ def _has_own_terms(model: Model, data: Data) -> bool:
     return bool(model.modelled_from) and (isinstance(data, Regressed) or not data.is_compressed)
 
 
-def under_draws(data: Data, model: Model, x: Floats) -> LogLikelihood | ShiftedLikelihood:
-    """The log likelihood of terms, under the draws that leave-one-out takes."""
+def under_draws(
+    data: Data, model: Model, x: Floats, laws: Distribution | None = None
+) -> LogLikelihood | ShiftedLikelihood:
+    """The log likelihood of terms, under the draws that leave-one-out takes. Any ``laws`` are theirs."""
     if isinstance(data, Regressed):
         return ShiftedLikelihood(data, model, thinned(x))
-    return LogLikelihood(data.distribution(model, x))
+    return LogLikelihood(data.distribution(model, x) if laws is None else laws)
 
 
 def thinned(x: Floats) -> Floats:
-    return x[:: max(len(x) // _SHIFTED_DRAWS, 1)]
+    return some_draws(x, _SHIFTED_DRAWS)
 
 
 def _infer(
@@ -96,7 +99,8 @@ def _infer(
     if verdict := escaped(float(np.median(distribution.tail_index)), options.priors):
         return verdict
     known = {figure: measured(distribution, *figure) for figure in wanted}
-    each, x = under_draws(data, model, x), thinned(x) if isinstance(data, Regressed) else x
+    each = under_draws(data, model, x, distribution)
+    x = thinned(x) if isinstance(data, Regressed) else x
     score = np.nan if classes is None else leave_one_out(each, classes)[0].elpd
     if classes is not None and isinstance(terms, Terms):  # No weight then rests on it.
         loo, means = interpolated(distribution, terms)

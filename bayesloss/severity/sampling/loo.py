@@ -18,6 +18,7 @@ from bayesloss.severity.regression.problem import ShiftedLikelihood
 
 _CELLS = 1 << 18
 MOST_ROWS = 8000
+HIGH_K = 0.7  # The Pareto k above which a score is unreliable.
 _ANCHORS, _PROBES = 48, 32  # Claims of each of three sorts, and draws.
 
 

@@ -14,6 +14,7 @@ from bayesloss.severity.fitting import status
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Objective, Prior
 from bayesloss.severity.fitting.optimum import Optimum, ranked, starting_points
+from bayesloss.severity.fitting.pointwise import some_draws
 from bayesloss.severity.regression import joint
 from bayesloss.severity.regression.data import Regressed
 
@@ -47,7 +48,7 @@ def laplace(objective: Objective, prior: Prior, value: float, x: np.ndarray) -> 
 def log_ratio(compressed: Objective, fuller: Objective, x: np.ndarray, count: int) -> tuple[float, float]:
     """The mean and the standard deviation, over so many draws, of the fuller log density less the other."""
     x = x.reshape(-1, x.shape[-1])
-    x = x[:: max(len(x) // count, 1)]
+    x = some_draws(x, count)
     gaps = compressed(x) - fuller(x)
     return (float(gaps.mean()), float(gaps.std(ddof=1))) if np.isfinite(gaps).all() else (0.0, np.inf)
 

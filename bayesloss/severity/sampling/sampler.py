@@ -17,6 +17,7 @@ import scipy
 from bayesloss.severity.fitting.data import Data
 from bayesloss.severity.fitting.objective import Prior
 from bayesloss.severity.fitting.optimum import Optimum
+from bayesloss.severity.fitting.pointwise import some_draws
 from bayesloss.severity.regression.data import Normal, Regressed
 from bayesloss.severity.regression.joint import without_terms
 from bayesloss.severity.sampling.chains import CHAINS, Chains, Diagnostics, Settings, run_chains
@@ -134,7 +135,7 @@ def _agree(landscape: Landscape, one: np.ndarray, two: np.ndarray) -> bool:
     figures = []
     for x in (one, two):
         x = x.reshape(-1, x.shape[-1])
-        x = x[:: max(len(x) // 2000, 1)]
+        x = some_draws(x, 2000)
         quantiles = landscape.data.distribution(landscape.model, x).ppf(0.99)
         figures.append(np.array([landscape.objective(x), quantiles]))
     return bool(np.all(scipy.stats.ks_2samp(*figures, axis=1, method="asymp").statistic < _DISAGREE))

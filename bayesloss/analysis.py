@@ -46,7 +46,8 @@ def run_search(claims: Claims, options: Options, workers: Workers) -> Ranking:
     check_names(options.priors, named)
     has_tails = any(model.modelled_from for model in named)
     levels = levels_under(common_scale(claims), options.priors.threshold) if has_tails else []
-    if not (models := list(dict.fromkeys(each for model in named for each in model.at_levels(levels)))):
+    found = (each for model in named for each in model.at_levels(levels, common_scale(claims).n))
+    if not (models := list(dict.fromkeys(found))):
         raise InputError(f"{claims.name}: too few different claims lie above the median for a tail model.")
     check_savable(claims, options, len(models))
     optima = fit_all(claims, models, workers)

@@ -7,6 +7,7 @@ infinite. A plot that has nothing to show raises ``InputError`` with the reason.
 """
 
 from bayesloss.backtests.plots import backtest
+from bayesloss.report.charts.bends import local_index
 from bayesloss.report.charts.data import box, drift, elbow, hill, histogram, mean_excess
 from bayesloss.report.charts.fit import cdf, density, pp, qq, survival
 from bayesloss.report.charts.models import effects, grid_map, risk_panel, weight_grid, window_sensitivity
@@ -27,6 +28,7 @@ __all__ = [
     "grid_map",
     "hill",
     "histogram",
+    "local_index",
     "margins",
     "mean_excess",
     "pp",

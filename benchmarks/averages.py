@@ -11,7 +11,8 @@ from bayesloss.severity.averaging.weighing import prior_weights, tail_weights
 from bayesloss.severity.distribution.risk import figures
 
 KEPT = Path(__file__).resolve().parents[1] / ".backtest"
-SHARES = (0.5, 0.2)  # Prior weights of the whole-range finalists, to set beside the default.
+# To set beside the defaults: prior weights of the whole-range finalists, and shares of the bending model.
+SHARES, BENDING_SHARES = (0.5, 0.2), (0.0, 0.25, 0.75, 1.0)
 
 
 def kept(name: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
@@ -26,11 +27,14 @@ def kept(name: str, compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
 def intervals(study: bl.Study) -> pd.DataFrame:
     """The median and the 90% interval of each ``figure``, for each ``method`` of weighing the models."""
     weights = {"bayesloss": study.sampled_weights["all"]}
-    if (finalists := study.sampled_weights.get("bic")) is not None:
+    finalists, window = study.sampled_weights.get("bic"), study.options.window
+    prior = prior_weights(study.ranking, finalists)
+    weights |= {f"bending at {x}": tail_weights(study.posteriors, prior, window, x) for x in BENDING_SHARES}
+    if finalists is not None:
         weights |= {"tail models": study.weights("tail"), "BIC average": finalists}
         for share in SHARES:
             weights[f"finalists at {share}"] = tail_weights(
-                study.posteriors, prior_weights(study.ranking, finalists, share), study.options.window
+                study.posteriors, prior_weights(study.ranking, finalists, share), window
             )
     pools = {method: Pool(study.posteriors, series) for method, series in weights.items()}
     return pd.DataFrame(

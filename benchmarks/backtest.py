@@ -48,7 +48,9 @@ def one_sample(suite: str, name: str, size: int, number: int) -> list[pd.DataFra
         [kept(f"{suite}-{key}", lambda: ours(x, name, suite)), kept(f"baselines-{key}", lambda: baselines(x))]
     )
     return [
-        protocol.judge(rows.loc[protocol.FIGURES, POINTS].to_numpy().T, truth).assign(method=method)
+        protocol.judge(rows.loc[protocol.FIGURES, POINTS].to_numpy().T, truth).assign(
+            method=method, book=name
+        )
         for method, rows in found.set_index("figure").groupby("method", sort=False)
     ]
 
@@ -57,7 +59,13 @@ def samples(suite: str, size: int, count: int, jobs: int | None = None) -> None:
     tasks = [(suite, name, size, number) for number in range(count) for name in protocol.DEDUCTIBLES]
     rows = [row for rows in Workers(jobs).run(one_sample, tasks, "Samples") for row in rows]
     print(f"\nThe suite {suite}, on {count} samples of {size:,} claims a book")
-    print(protocol.summary(rows).round(3).unstack(sort=False).to_string())
+    parts = {
+        "All books": rows,
+        "Without the liability books": [x for x in rows if "liability" not in x["book"][0]],
+        "Ours, by book": [x.assign(method=x["book"]) for x in rows if x["method"][0] == "bayesloss"],
+    }
+    for title, part in parts.items():
+        print(f"\n{title}\n{protocol.summary(part).round(3).unstack(sort=False).to_string()}")
 
 
 def whole_book(name: str) -> dict[str, object]:

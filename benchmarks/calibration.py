@@ -16,7 +16,8 @@ from scipy import integrate, stats
 import bayesloss as bl
 from bayesloss.common.workers import Workers
 
-CLAIMS = 1000
+CLAIMS, MANY_CLAIMS = 1000, 20_000
+HEAVIEST = "tail index 0.8"
 LEVEL = 0.99
 # No model of the suite holds the inverse transformed gamma or the beta as a special case.
 TRUTHS = {
@@ -28,7 +29,7 @@ TRUTHS = {
     "inverse transformed gamma": bl.distribution("inverse_transformed_gamma", (4, 0.6, 15_000)),
     "light: gamma": bl.distribution("gamma", (2, 1000)),
     "bounded: beta": stats.beta(2, 5, scale=10_000),
-    "tail index 0.8": bl.distribution("pareto", (0.8, 1000)),
+    HEAVIEST: bl.distribution("pareto", (0.8, 1000)),
 }
 
 
@@ -40,9 +41,8 @@ def true_figures(name: str) -> dict[str, float]:
     return {f"var_{LEVEL}": truth.ppf(LEVEL), f"tvar_{LEVEL}": tvar}
 
 
-def analysed(name: str, seed: int) -> pd.DataFrame:
+def analysed(claims: np.ndarray, seed: int) -> pd.DataFrame:
     """The suite's own answer, without sampling the models that only the averages of each kind need."""
-    claims = TRUTHS[name].rvs(CLAIMS, random_state=np.random.default_rng([seed, list(TRUTHS).index(name)]))
     with warnings.catch_warnings(action="ignore", category=bl.BayeslossWarning):
         finalists = bl.search(claims, suite="quick", jobs=1).weights().index
         return intervals(
@@ -51,11 +51,15 @@ def analysed(name: str, seed: int) -> pd.DataFrame:
 
 
 def portfolio(name: str, seed: int) -> pd.DataFrame:
-    rows = kept(f"calibration-{list(TRUTHS).index(name)}-{seed}", lambda: analysed(name, seed))
+    claims = TRUTHS[name].rvs(CLAIMS, random_state=np.random.default_rng([seed, list(TRUTHS).index(name)]))
+    rows = kept(f"calibration-{list(TRUTHS).index(name)}-{seed}", lambda: analysed(claims, seed))
     true = rows["figure"].map(true_figures(name))
-    return rows.assign(
-        truth=name, covers=true.between(rows["lower"], rows["upper"]), infinite=rows["estimate"] == np.inf
-    )
+    return rows.assign(truth=name, covers=true.between(rows["lower"], rows["upper"]))
+
+
+def large_book(seed: int) -> pd.DataFrame:
+    claims = TRUTHS[HEAVIEST].rvs(MANY_CLAIMS, random_state=np.random.default_rng([seed, MANY_CLAIMS]))
+    return kept(f"calibration-large-{seed}", lambda: analysed(claims, seed))
 
 
 def main(each: int = 40, jobs: int | None = None) -> None:
@@ -65,13 +69,11 @@ def main(each: int = 40, jobs: int | None = None) -> None:
     for figure, part in rows.groupby("figure", sort=False):
         table = part.pivot_table("covers", "truth", "method", margins=True).iloc[:, :-1]
         print(f"\n{figure}\n{table.round(3).to_string()}")
-    print("\nThe share of the estimates of TVaR that are infinite")
-    print(
-        rows[rows["figure"] == f"tvar_{LEVEL}"]
-        .pivot_table("infinite", "truth", "method")
-        .round(3)
-        .to_string()
-    )
+    large = Workers(jobs).run(large_book, [(seed,) for seed in range(each // 2)], "Large books")
+    rows = pd.concat([rows, *(x.assign(truth=f"{HEAVIEST}, {MANY_CLAIMS:,} claims") for x in large)])
+    ours = rows.query(f"method == 'bayesloss' and figure == 'tvar_{LEVEL}'").set_index("truth")
+    print("\nThe share of the default's TVaRs that are infinite")
+    print(np.isinf(ours[["estimate", "upper"]]).groupby("truth").mean().round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from bayesloss.common.canvas import OWN_FIGURE, SIZE, NothingToDraw
 from bayesloss.common.sections import Picture
 from bayesloss.common.text import figure_name, legible
 from bayesloss.common.workers import aside
-from bayesloss.report.charts import data, fit, models, risk, totals
+from bayesloss.report.charts import bends, data, fit, models, risk, totals
 from bayesloss.severity.averaging.average import ModelAverage
 from bayesloss.severity.averaging.scopes import SCOPES
 
@@ -48,7 +48,6 @@ def drawn(pictures: Iterable[Picture]) -> Iterator[Drawn]:
         svg = re.sub(r"'DejaVu Sans',[^;\"]*", _FONTS, buffer.getvalue())
         svg = re.sub(r"\s*\n\s*", " ", svg[svg.index("<svg") :])
         source = _INLINE + base64.b64encode(legible(svg).encode()).decode()
-        source = _INLINE + base64.b64encode(legible(svg).encode()).decode()
         yield Drawn(picture.title, picture.caption, source, picture.topic)
 
 
@@ -64,6 +63,11 @@ def _tail(study: ModelAverage) -> Iterator[Picture]:
     yield _picture("The tail.", caption, fit.survival, study)
     caption = "How large a claim to expect among so many. Past the last point, only the models speak."
     yield _picture("Return levels.", caption, risk.return_levels, study)
+    caption = (
+        "The lower the index, the heavier the tail. If it stays at 1 or less, the mean is infinite. Beyond "
+        "the largest claim the band is what the models assume."
+    )
+    yield _picture("How the tail bends.", caption, bends.local_index, study)
     caption = "Each point is a tail model, and its area that model's weight. A level stretch is a good sign."
     yield _picture(f"{figure_name('var', level)} by threshold.", caption, risk.by_threshold, study)
     yield _picture("Tail index by threshold.", "At 1 or less the mean is infinite.", risk.tail_index, study)

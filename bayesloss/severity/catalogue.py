@@ -30,7 +30,7 @@ SIXTEEN = (
     "pareto",
     "weibull",
 )
-_BY_FORM = {(row.kind, length): row for row in ROWS for length in row.lengths}
+_BY_FORM = {(row.kind, length, row.word): row for row in ROWS for length in row.lengths}
 _MOST_MATCHES = 5000
 
 
@@ -39,8 +39,8 @@ def model(name: str) -> Model:
     first, *words = (part.strip() for part in str(name).lower().split(":"))
     if not words:
         return Single.parse([first])
-    if not (row := _BY_FORM.get((first, len(words)))):
-        *others, last = (row.pattern for row in ROWS)
+    if not (row := _BY_FORM.get((first, len(words), words[0])) or _BY_FORM.get((first, len(words), ""))):
+        *others, last = (row.pattern for row in ROWS if not row.word)
         raise InputError(f"There is no model {name!r}. A model is {', '.join(others)} or {last}.")
     return row.parse(words)
 
@@ -64,7 +64,7 @@ def _matching(pattern: str) -> list[Model]:
         return [model(pattern)]
     first, *words = pattern.split(":")
     if words and first in CONSTRUCTIONS and (own := CONSTRUCTIONS[first].matching(words)):
-        return list(own)
+        return list(map(model, own))
     # A pattern with no colon names single families, except the lone star, which is everything.
     found = [
         candidate

@@ -19,6 +19,7 @@ from bayesloss.engine.kernels.table import LOG_LARGEST_SHAPE
 from bayesloss.engine.ops import vocabulary as v
 from bayesloss.engine.ops.operand import Operand
 from bayesloss.severity.constructions import Model
+from bayesloss.severity.constructions.base import Grid
 from bayesloss.severity.families.pieces import MOVING, Pieces, Side
 
 type Slot = tuple[int | None, str]  # A family's number, or None for the construction; and a name.
@@ -41,14 +42,16 @@ def from_slots(model: Model, values: Sequence[Operand]) -> Pieces[Operand]:
 class Coordinates:
     """``ceiling`` is the y of the smallest claim, and ``floor`` that of the smallest deductible.
 
-    ``tally`` is the number of claims above and below a tail model's threshold. The coefficients of a
-    regression's ``terms`` follow the model's own coordinates, and move no slot.
+    ``tally`` is the number of claims above and below a tail model's threshold, and ``grid`` has any other
+    slots that the claims set. The coefficients of a regression's ``terms`` follow the model's own
+    coordinates, and move no slot.
     """
 
     model: Model
     ceiling: float = 0.0
     floor: float = -math.inf
     tally: tuple[float, float] = (0.0, 0.0)
+    grid: Grid = ()
     terms: int = 0
 
     @cached_property
@@ -73,7 +76,7 @@ class Coordinates:
         """The slots at x = 0, and under them what each coordinate adds."""
         model, slots = self.model, slots_of(self.model)
         own = {"ceiling": self.ceiling, "floor": self.floor, "above": self.tally[0], "below": self.tally[1]}
-        own |= model.constants()
+        own |= model.constants() | dict(self.grid)
         constant = [value for side in range(len(model.families)) for value in model.side(side)]
         rows = [[adds.get(slot, 0.0) for slot in slots] for adds, _, _ in self._columns.values()]
         return np.array([constant + [own.get(name, 0.0) for name in model.slots], *rows], dtype=float)
@@ -112,6 +115,9 @@ class Coordinates:
 
     def sides(self, x: Floats) -> list[Side]:
         return sides_of(self.model, self._slots(x))
+
+    def uncentred(self, x: Floats) -> Floats:
+        return self.model.uncentred(x, self._slots(x)[-len(self.model.slots) :])
 
     def log_factor(self, point: Mapping[str, Operand]) -> Operand:
         return self.model.log_factor(*self._slots(point)[-len(self.model.slots) :])

@@ -18,6 +18,9 @@ TAIL_SHAPES = {"gpd": (0.0, 0.42), "lognormal": (0.0, 0.42), "weibull": (float(n
 # The generalised Pareto's is on w, where xi = 1.45 exp(0.3 sinh w) - 1. That keeps xi above -1, where the
 # likelihood is bounded, and gives the prior the heavy tails that let the claims overrule it.
 _XI_CENTRE, _XI_SCALE = 1.45, 0.3
+# A bending tail's log index wanders about a trend, with a standard deviation that is its roughness. The trend
+# leads to a usual index. These are the mean and standard deviation of the log of each.
+USUAL_INDEX, ROUGHNESS = (1.0, 0.4), (float(np.log(0.35)), 0.8)
 
 
 def xi_at(
@@ -54,8 +57,9 @@ class Priors:
     ----------
     tail_index
         ``(low, high)``, between which the tail index lies with about 90% probability. It replaces the
-        prior on a generalised Pareto tail's shape, and multiplies any other by a lognormal factor. A model
-        that cannot have such an index, or whose posterior lies far from it, is ``excluded`` from averages.
+        prior on a generalised Pareto tail's shape and on a bending tail's far index, and multiplies any other
+        by a lognormal factor. A model that cannot have such an index, or whose posterior lies far from it,
+        is ``excluded`` from averages.
     threshold
         ``(low, high)``, amounts between which a splice's threshold lies with 90% probability. Tail models
         are cut at five points of that lognormal, and share their weight by it. One that is named with its
@@ -137,6 +141,11 @@ class Priors:
         standard = span(np.round(standard_at(lognormal), 1) + 0.0)
         rows["lognormal tail model"] = "the threshold, in standard deviations above the median", standard
         rows["weibull tail model"] = "tau", span(np.exp(log_tau))
+        usual, rough = (
+            np.exp(mean + _REACH * sd * np.array([-1, 1])) for mean, sd in (USUAL_INDEX, ROUGHNESS)
+        )
+        rows["bending tail model"] = "the index to which it bends far out", span(self.tail_index or usual)
+        rows["its roughness"] = "standard deviation of the log index about its trend", span(rough)
         for name, given in (("tail index", self.tail_index), ("threshold", self.threshold)):
             if given:
                 rows[name] = "lognormal, as given", f"{given[0]:g} to {given[1]:g}"

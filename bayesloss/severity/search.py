@@ -13,7 +13,7 @@ from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions import Model, Single
 from bayesloss.severity.fitting.data import Data, prepare
 from bayesloss.severity.fitting.graphs import graph
-from bayesloss.severity.fitting.objective import Objective
+from bayesloss.severity.fitting.objective import to_fit
 from bayesloss.severity.fitting.optimum import Optimum, failure, optimise, shortage
 from bayesloss.severity.fitting.tails import part_for
 from bayesloss.severity.regression import joint
@@ -43,7 +43,7 @@ def _on_all_claims(claims: Claims, optimum: Optimum, is_contender: bool) -> Opti
     if optimum.status == "failed":
         return optimum
     _, data, rows = part_for(claims, optimum.model)
-    exact = Objective(data.coordinates(optimum.model), rows)
+    exact = to_fit(data.coordinates(optimum.model), rows)
     nll, x = float(exact(optimum.x)[0]), optimum.x
     if not np.isfinite(nll):
         return failure(optimum.model, "the optimum of the compressed claims gives some claim no density")

@@ -14,7 +14,7 @@ import numba
 from bayesloss.common.types import Floats
 from bayesloss.engine.kernels.compiling import register, scalar
 from bayesloss.engine.kernels.elementary import add_logs
-from bayesloss.engine.kernels.fields import LOG_WEIGHT, SIZE
+from bayesloss.engine.kernels.fields import END, LOG_WEIGHT, SIZE, START
 from bayesloss.engine.kernels.pieces import log_mass
 from bayesloss.engine.kernels.pointers import DOUBLES, Pointer, on_stack
 from bayesloss.engine.kernels.points import of_points
@@ -31,6 +31,9 @@ def _of_intervals(pieces: Floats, intervals: Floats, gradient: Floats, is_shifte
     for i in range(intervals.shape[1] - is_shifted):
         value, count, slope = -math.inf, intervals[2, i], 0.0
         for k in range(len(pieces)):
+            if intervals[1, i] <= pieces[k, START] or intervals[0, i] >= pieces[k, END]:
+                shares[k] = 0.0
+                continue
             mass, by_field, own_slope = log_mass(pieces[k], intervals[0, i], intervals[1, i])
             value, kept, shares[k] = add_logs(value, mass)
             slope = kept * slope + (shares[k] * own_slope if shares[k] > 0 else 0.0)

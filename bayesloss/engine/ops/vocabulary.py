@@ -84,7 +84,7 @@ def compiled(function: Exported, of_family: bool = True, alone: Exported | None 
 
 
 exp, log, log1p, sinh, arcsinh = map(_elementary, ("exp", "log", "log1p", "sinh", "arcsinh"))
-absolute, sqrt, maximum, _where = map(_elementary, ("abs", "sqrt", "maximum", "where"))
+absolute, sqrt, expm1, maximum, _where = map(_elementary, ("abs", "sqrt", "expm1", "maximum", "where"))
 
 log_add = compiled(functions.log_add, of_family=False)
 log_norm = compiled(functions.log_norm)
@@ -125,6 +125,10 @@ def as_value(value: Any) -> Any:
 def at_least(value: Operand, floor: Operand) -> Operand:
     """Not ``maximum``, whose gradient counts both arguments when they are equal."""
     return where(value < floor, floor, value)
+
+
+def at_most(value: Operand, ceiling: Operand) -> Operand:
+    return where(value > ceiling, ceiling, value)
 
 
 def softplus(value: Operand) -> Operand:

@@ -40,10 +40,9 @@ _HEAD_GAIN = 2.5
 _LIGHT = 0.02  # A whole-range model that promises less of the tail weights gets the light sampler.
 _SLIGHT = 0.01  # Failed chains with no more of the overall weight than this, together, are not run again.
 FINALISTS = 0.05  # The prior weight of the whole-range models together. More spoils the back-test.
-# A tail lighter than any power has a finite mean whatever the claims say, and on a few dozen of them it
-# scores as well as a power. So it gives up its prior weight as the chance of an infinite mean, among the
-# models that allow one, rises through this range.
-_INFINITE = (0.55, 0.75)
+# The score cannot see how a tail bends beyond the claims, so the bending models have this share whatever it
+# says. They compete for the rest like any other.
+BENDING = 0.5
 
 
 @memoised
@@ -103,18 +102,16 @@ def prior_weights(ranking: Ranking, finalists: pd.Series | None, share: float = 
     return pd.concat(priors + ([] if finalists is None else [share * finalists]))
 
 
-def tail_weights(posteriors: Mapping[str, Posterior], prior: pd.Series, window: float) -> pd.Series:
+def tail_weights(
+    posteriors: Mapping[str, Posterior], prior: pd.Series, window: float, share: float = BENDING
+) -> pd.Series:
     """The tail models and the whole-range finalists, judged by how they predict the tail."""
-    scores = pd.Series({name: posteriors[name].tail_score for name in prior.index}).fillna(-np.inf)
-    if not np.isfinite(scores).any():
-        return (prior / prior.sum()).rename("weight").rename_axis("model")
-    indexes = {name: posteriors[name].distribution.tail_index for name in prior.index}
-    has_power = pd.Series({name: np.isfinite(index).any() for name, index in indexes.items()})
+    scores = pd.Series({name: posteriors[name].tail_score for name in prior.index})
     weights = by_tail_score(scores, prior, window)
-    if (among := weights[has_power[weights.index]]).any():
-        chance = among @ [np.mean(indexes[name] <= 1) for name in among.index] / among.sum()
-        prior = prior.where(has_power, prior * np.interp(chance, _INFINITE, (1.0, 0.0)))
-    return by_tail_score(scores, prior, window)
+    if bending := [name for name in prior.index if posteriors[name].fit.optimum.model.bends]:
+        own = by_tail_score(scores, pd.Series(1.0, bending), window)
+        weights = ((1 - share) * weights).add(share * own, fill_value=0.0)
+    return weights[weights > 0].rename("weight").sort_values(ascending=False, kind="stable")
 
 
 def _by_tail(ranking: Ranking, posteriors: Mapping[str, Posterior], sampled: Scoped) -> ModelAverage:
@@ -135,16 +132,19 @@ def _by_tail(ranking: Ranking, posteriors: Mapping[str, Posterior], sampled: Sco
 def _efforts(ranking: Ranking, sampled: Scoped, classes: AnyTerms | None) -> dict[str, Effort]:
     """For each model that is to be sampled."""
     options, tails, light = ranking.options, ranking.tails, set[str]()
-    shared = pd.Series(1 / (1 + len(tails) ** 2), tails)  # Many of them share the work.
+    bends = [ranking[name].optimum.model.bends for name in tails]
+    shared = pd.Series(np.where(bends, BENDING, 1 / (1 + len(tails) ** 2)), tails)  # Many share the work.
     heaviest = pd.concat([*sampled.values(), shared]).groupby(level=0).max()
     if classes is not None and tails and regression_of(ranking.claims):
-        heaviest[:] = 0.0  # A finalist's draws then cost several times as much, and few will count.
+        heaviest[heaviest.index.difference(shared.index[bends])] = (
+            0.0  # A finalist's draws then cost several times as much, and few will count.
+        )
     elif isinstance(classes, Terms) and tails and sampled and options.sampler == "auto":
         prior = prior_weights(ranking, sampled["all"])
         fits = [ranking[name] for name in prior.index]
         scores = pd.Series({fit.model: fitted_score(fit.problem, fit.optimum, classes) for fit in fits})
         scores[tails] -= _HEAD_GAIN
-        promise = by_tail_score(scores.fillna(-np.inf), prior, options.window)
+        promise = by_tail_score(scores, prior, options.window)
         light = {*heaviest.index} - {*tails, *promise.index[promise >= _LIGHT]}
     efforts = {}
     for name, weight in heaviest.items():

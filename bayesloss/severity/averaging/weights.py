@@ -85,7 +85,13 @@ def stand_ins(weights: pd.Series, risk: pd.Series, most: int) -> pd.Series:
 
 
 def by_tail_score(scores: pd.Series, prior: pd.Series, window: float) -> pd.Series:
-    """Prior weights times the likelihood of the scores, in the window on -2 times the score."""
-    weights = by_criterion(-2 * scores[prior.index[prior > 0]], window) * prior
+    """Prior weights times the root of the scores' likelihood, in the window on -2 times the score.
+
+    The score rests on a few dozen claims, and most gaps in it are no larger than their noise. Taken in full,
+    they would rule out a power tail by luck. If no model has a score, the prior stands.
+    """
+    weights, scores = prior[prior > 0], scores[prior.index[prior > 0]].fillna(-np.inf)
+    if np.isfinite(scores).any():
+        weights = np.sqrt(by_criterion(-2 * scores, window)) * weights
     weights = weights[weights > 0].rename("weight").rename_axis("model")
     return (weights / weights.sum()).sort_values(ascending=False, kind="stable")

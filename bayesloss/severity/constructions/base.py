@@ -20,6 +20,7 @@ from bayesloss.severity.families.table import Family, family
 from bayesloss.severity.priors import Priors
 
 type Form = tuple[tuple[bool, ...], list[str]]  # Which families have a scale, and what else is given.
+type Grid = tuple[tuple[str, float], ...]  # Values that the claims give to some slots.
 
 
 class Coordinate(NamedTuple):
@@ -60,6 +61,8 @@ class Model(ABC):
     lengths, each
         How many words follow the kind in a name; and what, if anything, each piece has besides its
         parameters.
+    word
+        The first of them, if it takes only the names with that one.
     labels, parts
         For each family, the prefix of its parameters, and its role in words.
     slots
@@ -76,6 +79,7 @@ class Model(ABC):
     pattern: ClassVar[str]
     lengths: ClassVar[tuple[int, ...]] = (2,)
     each: ClassVar[str] = ""
+    word: ClassVar[str] = ""
     labels: ClassVar[tuple[str, ...]] = ("",)
     parts: ClassVar[tuple[str, ...]] = ()
     slots: ClassVar[tuple[str, ...]] = ("ceiling",)
@@ -84,6 +88,7 @@ class Model(ABC):
     is_spliced: ClassVar[bool] = False
     is_joined: ClassVar[bool] = False  # Whether the families' scales follow from one another.
     is_symmetric: ClassVar[bool] = False  # Whether the order of the families makes no other model.
+    bends: ClassVar[bool] = False  # Whether it needs knots among the claims.
 
     # Names
 
@@ -100,18 +105,23 @@ class Model(ABC):
         return ""
 
     @classmethod
-    def matching(cls, words: Sequence[str]) -> list[Self]:
-        """The models outside the standard suite that a pattern names."""
+    def matching(cls, words: Sequence[str]) -> list[str]:
+        """The names, outside the standard suite, that a pattern stands for."""
         return []
 
-    def at_levels(self, levels: Sequence[float]) -> list[Self]:
-        """What this model stands for, given the threshold levels that suit the claims."""
+    def at_levels(self, levels: Sequence[float], claims: int) -> list[Self]:
+        """What this model stands for, given the threshold levels that suit so many claims."""
         return [self]
 
     @property
     def modelled_from(self) -> float:
         """The share of the smallest claims that it takes as they are. With any, it has no NLL to compare."""
         return 0.0
+
+    @property
+    def view(self) -> tuple[float, bool]:
+        """Models with the same one are fitted to the same rows."""
+        return self.modelled_from, self.bends
 
     @property
     def is_regular(self) -> bool:
@@ -174,6 +184,18 @@ class Model(ABC):
         """The mean and standard deviation of each coordinate."""
         is_shape = np.arange(self.k) < self.k - len(self.placing())
         return np.zeros(self.k), np.where(is_shape, float(priors.shape_sd), float(priors.location_sd))
+
+    def penalty(self) -> tuple[Floats, Floats] | None:
+        """Normals that the fit needs too, on the coordinates that claims cannot fix. Others are flat."""
+        return None
+
+    def centring(self, fitted: Pieces, claims: int) -> Grid:
+        """Slots under which NUTS finds the same posterior in easier coordinates, if it needs any."""
+        return ()
+
+    def uncentred(self, x: Floats, own: Sequence[Numbers]) -> Floats:
+        """From those coordinates, and the construction's slots at them, to the model's own."""
+        return x
 
     @abstractmethod
     def starts(self, guide: Guide) -> Floats:

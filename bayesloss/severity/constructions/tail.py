@@ -8,7 +8,7 @@ the coordinates that it has alone.
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import logit
@@ -21,7 +21,7 @@ from bayesloss.severity.constructions.base import Coordinate, Guide, Model
 from bayesloss.severity.constructions.handles import Handle, Link, Point, shifting
 from bayesloss.severity.constructions.single import Single
 from bayesloss.severity.families.pieces import Pieces, Side
-from bayesloss.severity.families.table import GPD, Family, family
+from bayesloss.severity.families.table import FOR_TAILS, GPD, Family, family
 from bayesloss.severity.priors import (
     TAIL_SHAPES,
     Priors,
@@ -73,7 +73,8 @@ class Tail(Model):
     level: float = _EVERY_LEVEL
 
     kind, title, pattern = "tail", "tail models", "tail:FAMILY:LEVEL"
-    labels, is_spliced, moving_slots = ("tail_",), True, ("logit_share", "log_hazard")
+    labels, is_spliced = ("tail_",), True
+    moving_slots: ClassVar[tuple[str, ...]] = ("logit_share", "log_hazard")
     slots = ("ceiling", "floor", "above", "below", *moving_slots, *(f"is_{name}" for name in _SHAPES))
 
     @classmethod
@@ -84,16 +85,16 @@ class Tail(Model):
             level = np.nan
         if not 0 <= level < 1:
             raise InputError(f"A tail model's level must lie between 0 and 1, such as 0.9; got {words[1]!r}.")
-        return cls((GPD if words[0] == GPD.name else family(words[0]),), level)
+        return cls((FOR_TAILS.get(words[0]) or family(words[0]),), level)
 
     @classmethod
-    def matching(cls, words: Sequence[str]) -> list[Self]:
+    def matching(cls, words: Sequence[str]) -> list[str]:
         """``tail:*`` has the default families at the levels that suit the claims."""
         pattern, level = (*words, "*")[:2]
-        names = [name for name in _SHAPES if fnmatchcase(name, pattern)] or [pattern]
-        return [cls.parse([name, level]) for name in names]
+        names = [name for name in _SHAPES | FOR_TAILS if fnmatchcase(name, pattern)] or [pattern]
+        return [f"{cls.kind}:{name}:{level}" for name in names]
 
-    def at_levels(self, levels: Sequence[float]) -> list[Self]:
+    def at_levels(self, levels: Sequence[float], claims: int) -> list[Self]:
         return [self] if self.level else [replace(self, level=level) for level in levels]
 
     @property
@@ -114,7 +115,7 @@ class Tail(Model):
 
     @property
     def checks(self) -> tuple[str, ...]:  # type: ignore[override]
-        return () if self._shape or self.families[0].has_edge else ("heaps",)
+        return () if self.is_regular or self.families[0].has_edge else ("heaps",)
 
     def shapes(self, row: Family) -> list[str]:
         return [] if self._shape else list(row.shapes)
@@ -172,12 +173,16 @@ class Tail(Model):
         """A generalised Pareto has it in place of the prior on its shape, not on top."""
         return None if self.families[0] is GPD else super().belief(priors)
 
+    @staticmethod
+    def log_hazard(guide: Guide) -> float:
+        """That of a power law through the median."""
+        return np.log(np.log(2) / max(float(guide.quantile(0.5)) - guide.floor, 0.01 * guide.spread))
+
     def starts(self, guide: Guide) -> Floats:
-        """The hazard of a power law through the median, with shapes from all over their prior."""
+        """With shapes from all over their prior."""
         if self._shape:
-            hazard = np.log(2) / max(float(guide.quantile(0.5)) - guide.floor, 0.01 * guide.spread)
             mean, sd = TAIL_SHAPES[self.families[0].name]
-            starts = np.array([[np.log(hazard), mean + z * sd] for z in (-1, 0, 1)])
+            starts = np.array([[self.log_hazard(guide), mean + z * sd] for z in (-1, 0, 1)])
         else:
             starts = Single(self.families).starts(guide)[:, : self.k - 1]
         return np.column_stack([starts, np.full(len(starts), logit(1 - self.level))])

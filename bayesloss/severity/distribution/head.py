@@ -70,6 +70,9 @@ class Head(NamedTuple):
     row: Row
     log_weight: Numbers
 
+    def kernels(self) -> tuple[()]:
+        return ()
+
     def log_density(self, y: Numbers) -> Numbers:
         bars, blocks = self.bootstrap.bars, self.bootstrap.sums(0.0)[1]
         bar = (np.searchsorted(bars, y - NEAR) - 1).clip(0, len(bars) - 2)
@@ -130,7 +133,6 @@ class Headed(Pieces):
         assert isinstance(head, Head)
         log_share = tail.log_probability()
         in_tail = log_above < log_share - 1e-12
-        within = np.where(in_tail, log_above, np.nan)  # The solver passes over NaN.
-        far = v.quantile([tail], log_share + np.log(-np.expm1(within - log_share)), within)
+        far = tail.quantile(np.where(in_tail, log_above, np.nan))  # The solver passes over NaN.
         near = head.bootstrap.quantile(head.row, np.exp(log_below - head.log_weight))
         return v.where(in_tail | np.isnan(log_above + log_below), far, near)

@@ -120,9 +120,10 @@ class Mix(NamedTuple):
         every = Pieces(piece.shifted(*node) for node in self.nodes for piece in kernels)
         if len(kernels) == len(self.pieces):
             return every.quantile(log_below, log_above)
-        start = self.pieces.last.start + self._reach(np.fmax)
-        is_beyond = log_above < every.log_probability(start, inf)
-        far = every.quantile(np.where(is_beyond, 0.0, np.nan), log_above)
+        is_beyond, far = np.zeros((), bool), np.full((), np.nan)
+        if kernels:  # A bent tail would be too many.
+            is_beyond = log_above < every.log_probability(self.pieces.last.start + self._reach(np.fmax), inf)
+            far = every.quantile(np.where(is_beyond, 0.0, np.nan), log_above)
         if np.all(is_beyond):
             return far
         log_below = np.where(is_beyond, np.nan, log_below)

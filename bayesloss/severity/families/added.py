@@ -19,7 +19,7 @@ from bayesloss.engine.ops.operand import Formula
 from bayesloss.severity.families.parameters import parameters_of
 from bayesloss.severity.families.pieces import Piece
 from bayesloss.severity.families.probing import Function, Probe
-from bayesloss.severity.families.table import FAMILIES, GPD, Family, enlist
+from bayesloss.severity.families.table import FAMILIES, FOR_TAILS, Family, enlist
 
 _TAKEN = ("x", "share", "threshold", "tail_index", "deductible", "limit", "size", "dims", "observed")
 _DOMAINS = ("positive", "real")
@@ -141,7 +141,7 @@ def add_family(
 
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name)):
         raise InputError(f"A family's name has small letters, digits and _, such as dagum; got {name!r}.")
-    if name in FAMILIES or name in (GPD.name, "all", "empirical"):
+    if name in FAMILIES or name in (*FOR_TAILS, "all", "empirical"):
         raise InputError(f"The name {name!r} is built in. Give your family another.")
     if isinstance(parameters, stats.rv_continuous):
         logpdf, parameters = parameters, f"{parameters.shapes or ''} scale"

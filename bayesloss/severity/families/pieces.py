@@ -59,6 +59,9 @@ class Piece(NamedTuple, Generic[Operand]):
     def shape(self) -> Shape[Operand]:
         return Shape(self.code, self.log_a, self.log_b, self.log_power)
 
+    def kernels(self) -> Iterable["Piece[Operand]"]:
+        return [self]
+
     def shifted(self, shift: Operand, log_weight: Operand) -> "Piece[Operand]":
         moved = (self.location + shift, self.log_weight + log_weight, self.start + shift, self.end + shift)
         return Piece(*self.shape, *moved)
@@ -90,7 +93,7 @@ class Piece(NamedTuple, Generic[Operand]):
         return v.where(has_edge, v.at_least(self.location, self.start), self.start)
 
     def _cut(self, lower: Operand, upper: Operand) -> tuple[Operand, ...]:
-        lower, upper = v.at_least(lower, self.start), v.where(upper > self.end, self.end, upper)
+        lower, upper = v.at_least(lower, self.start), v.at_most(upper, self.end)
         return self.code, self.log_a, self.log_b, self.log_power, self.location, lower, upper
 
     def log_probability(self, lower: Operand | float = -inf, upper: Operand | float = inf) -> Operand:
@@ -98,6 +101,11 @@ class Piece(NamedTuple, Generic[Operand]):
 
     def log_moment(self, order: Operand, lower: Operand, upper: Operand) -> Operand:
         return v.log_moment(*self._cut(lower, upper), order) + self.log_weight
+
+    def quantile(self, log_above: Operand) -> Operand:
+        """The y with this log probability above it."""
+        log_whole = self.log_probability()
+        return v.quantile([self], log_whole + v.log(-v.expm1(log_above - log_whole)), log_above)
 
 
 def _greatest(values: Iterable[Operand]) -> Operand:
@@ -110,6 +118,10 @@ class Pieces(tuple[Piece[Operand], ...]):
     @property
     def last(self) -> Piece[Operand]:
         return self[-1]
+
+    def kernels(self) -> "Pieces[Operand]":
+        """The same as compiled code takes it: a bent tail is many, and the claims themselves are none."""
+        return Pieces(kernel for piece in self for kernel in piece.kernels())
 
     def log_density(self, y: Operand) -> Operand:
         return reduce(v.log_add, (piece.log_density(y) for piece in self))
@@ -129,7 +141,7 @@ class Pieces(tuple[Piece[Operand], ...]):
 
     def quantile(self, log_below: Operand, log_above: Operand) -> Operand:
         """The y with these log probabilities below and above it."""
-        return v.quantile(self, log_below, log_above)
+        return v.quantile(self.kernels(), log_below, log_above)
 
     def lowest(self) -> Operand:
         """Where the support begins."""

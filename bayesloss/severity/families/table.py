@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -101,7 +101,7 @@ class Family:
         return self.kernel.rise is None or self.lift is not None
 
     def __reduce__(self) -> str | tuple[object, ...]:
-        return "GPD" if self is GPD else (_unpickled, (vars(self),))
+        return self.name.upper() if self.name in FOR_TAILS else (_unpickled, (vars(self),))
 
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(self.parameters)})"
@@ -146,6 +146,9 @@ _TABLE = (
 FAMILIES = {row.name: row for row in _TABLE}
 # The generalised Pareto of extreme value theory, for tail models alone. Its log b is the shape xi.
 GPD = Family("gpd", GENERALISED_PARETO, {"hazard": A, "exp_xi": B, "threshold": None})
+# And each stretch of a tail that bends.
+BENDING = replace(FAMILIES["single_pareto"], name="bending")
+FOR_TAILS = {row.name: row for row in (GPD, BENDING)}
 
 
 ADDED: dict[str, Family] = {}
@@ -194,9 +197,9 @@ def standing_in(rows: Iterable[Family]) -> Iterator[None]:
 
 def family(name: str) -> Family:
     """The row of this name."""
-    if name == GPD.name:
+    if name in FOR_TAILS:
         raise InputError(
-            "The family 'gpd' describes only a tail: use it as tail:gpd:LEVEL, as in tail:gpd:0.9."
+            f"The family {name!r} describes only a tail: use it as tail:{name}:LEVEL, as in tail:{name}:0.9."
         )
     known = {**ADDED, **{row.name: row for row in _STANDING_IN.get()}, **FAMILIES}
     if name not in known:

@@ -12,10 +12,11 @@ from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.claims.core import Claims, listing_of, memoised
 from bayesloss.experience.columns.listing import check_one_currency
 from bayesloss.severity.constructions import Model
+from bayesloss.severity.constructions.base import Grid
 from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.fitting.objective import Objective, Prior
-from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, sketch
+from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, pooled, sketch
 
 # Log amounts are rounded to this grid, so that a change of currency gives the optimiser the same numbers.
 _GRID = 2.0**-34
@@ -52,6 +53,7 @@ class Data:
     sketch: Rows
     working: Rows
     is_compressed: bool
+    grid: Grid = field(default=(), kw_only=True)
     memo: dict[object, Any] = field(default_factory=dict, init=False)  # What several models share.
 
     def coordinates(self, model: Model) -> Coordinates:
@@ -158,18 +160,20 @@ def _exact_rows(claims: Claims, unit: float) -> tuple[Rows, float]:
     return Rows(points, np.ascontiguousarray(np.hstack([merged(bounded), unseen]))), offset
 
 
-def prepared(claims: Claims, unit: float) -> tuple[Data, Rows]:
-    exact, offset = _exact_rows(claims, unit)
+def prepared(claims: Claims, unit: float, knots: Floats | None = None) -> tuple[Data, Rows]:
+    """With ``knots``, the rows serve only a model that is a power law between those."""
+    every, offset = _exact_rows(claims, unit)
+    exact = every if knots is None else pooled(every, knots)
     is_compressed = exact.cost > _MOST_EXACT_COST
     data = Data(
         n=claims.n,
-        distinct=exact.points.shape[1] + int(np.count_nonzero(exact.intervals[2] > 0)),
+        distinct=every.points.shape[1] + int(np.count_nonzero(every.intervals[2] > 0)),
         unit=unit,
         offset=offset,
         deductible=float(claims.deductible.min()),
-        ceiling=float(np.r_[exact.points[0, :1], exact.intervals[1]].min()),
-        sketch=sketch(exact, _SKETCH_BINS),
-        working=sketch(exact, _WORKING_BINS, _WORKING_WIDTH) if is_compressed else exact,
+        ceiling=float(np.r_[every.points[0, :1], every.intervals[1]].min()),
+        sketch=sketch(exact, _SKETCH_BINS, knots=knots),
+        working=sketch(exact, _WORKING_BINS, _WORKING_WIDTH, knots) if is_compressed else exact,
         is_compressed=is_compressed,
     )
     return data, exact

@@ -30,7 +30,7 @@ def _log_density(model: Model, slots: Sequence[Expression], log_likelihood: Like
     count = len(slots_of(model))
     own, (log_index, precision, *beliefs) = slots[:count], slots[count:]
     pieces = from_slots(model, own)
-    value = log_likelihood(pieces) + tail_belief(pieces, log_index, precision)
+    value = log_likelihood(pieces.kernels()) + tail_belief(pieces, log_index, precision)
     value = value + log_beliefs(sides_of(model, own), pieces, beliefs) if beliefs else value
     return value + model.log_factor(*own[-len(model.slots) :])
 

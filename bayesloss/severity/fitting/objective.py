@@ -95,6 +95,12 @@ class Objective:
         return 0.5 * (hessian + hessian.T)
 
 
+def to_fit(coordinates: Coordinates, rows: Rows | ShiftedRows) -> Objective:
+    """What a fit minimises: the NLL, with any penalty of the model's own."""
+    penalty = coordinates.model.penalty()
+    return Objective(coordinates, rows, penalty and Prior(*penalty))
+
+
 def _matrix(xs: np.ndarray) -> np.ndarray:
     return np.array(xs, dtype=float, order="C", ndmin=2)
 

@@ -12,7 +12,7 @@ from bayesloss.severity.constructions import Model, Single
 from bayesloss.severity.coordinates import Coordinates
 from bayesloss.severity.fitting import status
 from bayesloss.severity.fitting.data import Data
-from bayesloss.severity.fitting.objective import Objective
+from bayesloss.severity.fitting.objective import Objective, to_fit
 from bayesloss.severity.fitting.starts import Guide
 from bayesloss.severity.options import check_interval
 
@@ -68,7 +68,8 @@ def failure(model: Model, reason: str) -> Optimum:
 
 def shortage(model: Model, data: Data) -> str:
     """Why the claims cannot bear this model, if they cannot."""
-    k, known = model.k, round(data.known[2].sum())
+    penalty, known = model.penalty(), round(data.known[2].sum())
+    k = int(np.isinf(penalty[1]).sum()) if penalty else model.k
     if known < 2 * k + 1:
         which = " uncensored" if known < data.n else ""
         return f"its {k} parameters need at least {2 * k + 1} claims, and there are {known}{which}"
@@ -113,7 +114,7 @@ def _race(coordinates: Coordinates, data: Data, xs: np.ndarray) -> tuple[list[_C
 
     After a short run the starts go on in heats. A later heat runs only if all ahead of it are spikes.
     """
-    rough, working = Objective(coordinates, data.sketch), Objective(coordinates, data.working)
+    rough, working = to_fit(coordinates, data.sketch), to_fit(coordinates, data.working)
     heat = max(len(xs) // 3, 4)
     _, waiting = ranked(working, rough.minimise(xs, 1e-3, 40)[1], 2e-3)
     candidates: list[_Candidate] = []
@@ -166,7 +167,7 @@ def optimise(model: Model, data: Data) -> Optimum:
     (nll, x, verdict), *others = _choose(candidates, {o.model.name: o.nll - data.offset for o in simpler})
     covariance = np.full((model.k, model.k), np.nan)
     if verdict is None:
-        hessian = Objective(coordinates, data.working).hessian(x)
+        hessian = to_fit(coordinates, data.working).hessian(x)
         verdict = status.regularity(coordinates, x, hessian)
         if verdict.status == "ok":
             covariance = np.linalg.inv(hessian)

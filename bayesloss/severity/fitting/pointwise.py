@@ -106,8 +106,13 @@ class LogLikelihood:
         self.seen: dict[float, Numbers] = {}
 
     def __call__(self, terms: Terms) -> np.ndarray:
-        result = log_densities(self.table, np.ascontiguousarray(terms.upper))
-        if (wide := terms.upper > terms.lower).any():
+        wide = terms.upper > terms.lower
+        if self.table.size:
+            result = log_densities(self.table, np.ascontiguousarray(terms.upper))
+        else:  # A bent tail has a quicker way than through its many kernels.
+            result = np.empty((len(wide), self.draws))
+            result[~wide] = self.pieces.last.log_density(terms.upper[~wide, None])
+        if wide.any():
             result[wide] = self.pieces.log_probability(terms.lower[wide, None], terms.upper[wide, None])
         floors = np.unique(terms.floor[terms.floor > -np.inf])
         self.seen = {

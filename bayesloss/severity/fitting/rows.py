@@ -1,5 +1,7 @@
 """Claims as the compiled likelihood takes them, exactly or compressed."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -68,22 +70,57 @@ def thinned(points: np.ndarray, bins: int) -> np.ndarray:
     return merged(np.hstack([points[:, np.repeat(few, sizes)], *nodes]))
 
 
-def _clustered(intervals: np.ndarray, bins: int) -> np.ndarray:
-    """Wide intervals, with those of similar bounds replaced by their mean."""
+def _clustered(intervals: np.ndarray, bins: int, knots: np.ndarray | None) -> np.ndarray:
+    """Wide intervals, with those of similar bounds replaced by their mean.
+
+    Between the same knots they need only have a similar width, and a similar share of it before a knot.
+    """
     if intervals.shape[1] <= bins:
         return intervals
-    key = np.zeros(intervals.shape[1], dtype=int)
-    for bound in intervals[:2]:
-        finite = bound[np.isfinite(bound)]
-        cuts = np.quantile(finite, np.linspace(0, 1, bins)) if len(finite) else []
-        key = key * (bins + 2) + np.searchsorted(cuts, bound, side="right")
-    group = np.unique(key, return_inverse=True)[1]
+    keys = []
+    if knots is None:
+        for bound in intervals[:2]:
+            finite = bound[np.isfinite(bound)]
+            cuts = np.quantile(finite, np.linspace(0, 1, bins)) if len(finite) else []
+            keys.append(np.searchsorted(cuts, bound, side="right"))
+    else:
+        (first, last), width = np.searchsorted(knots, intervals[:2]), intervals[1] - intervals[0]
+        share = np.minimum((knots[first] - intervals[0]) / width, 1)
+        keys = [first, last, np.round(np.log(width) * bins**0.5 / 4), np.round(share * bins**0.5)]
+    group = np.unique(keys, axis=1, return_inverse=True)[1]
     total = np.bincount(group, intervals[2])
     return np.array([*(np.bincount(group, bound * intervals[2]) / total for bound in intervals[:2]), total])
 
 
-def sketch(rows: Rows, bins: int, narrow: float = _NARROW) -> Rows:
-    """Rows whose likelihood is close to that of ``rows``, and whose number does not grow with the claims."""
+def _means(points: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """One weighted point for each stretch between knots."""
+    y, counts = points
+    stretch = np.unique(np.searchsorted(knots, y), return_inverse=True)[1]
+    total = np.bincount(stretch, counts)
+    return np.array([np.bincount(stretch, counts * y) / total, total])
+
+
+def _open_ended(intervals: np.ndarray, fewer: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
+    """Fewer rows for the censored claims, and for the deductibles."""
+    lower, upper, counts = intervals
+    for sign in (1, -1):
+        chosen = np.isinf(upper) & (sign * counts > 0)
+        bounds, weights = fewer(np.array([lower[chosen], sign * counts[chosen]]))
+        yield np.array([bounds, np.full_like(bounds, np.inf), sign * weights])
+
+
+def pooled(rows: Rows, knots: np.ndarray) -> Rows:
+    """The same likelihood, for a model whose log density and log survival are straight between the knots."""
+    means, bounded = partial(_means, knots=knots), rows.intervals[:, np.isfinite(rows.intervals[1])]
+    intervals = np.hstack([bounded, *_open_ended(rows.intervals, means)])
+    return Rows(means(rows.points), np.ascontiguousarray(intervals), rows.offset)
+
+
+def sketch(rows: Rows, bins: int, narrow: float = _NARROW, knots: np.ndarray | None = None) -> Rows:
+    """Rows whose likelihood is close to that of ``rows``, and whose number does not grow with the claims.
+
+    With ``knots``, the rows have been ``pooled``, and stay so.
+    """
     lower, upper, counts = rows.intervals
     is_open, few = np.isinf(upper), max(bins // 16, 8)
     as_point = upper - lower < narrow
@@ -94,13 +131,11 @@ def sketch(rows: Rows, bins: int, narrow: float = _NARROW) -> Rows:
         as_point[heavy[np.argsort(-counts[heavy], kind="stable")[:_HEAVIEST]]] = False
     middles = np.array([0.5 * (lower + upper)[as_point], counts[as_point]])
     points = merged(np.hstack([rows.points, middles])) if as_point.any() else rows.points
-    parts = [_clustered(rows.intervals[:, ~is_open & ~as_point], 4 * few)]
-    for sign in (1, -1):
-        chosen = is_open & (sign * counts > 0)
-        bounds, weights = thinned(np.array([lower[chosen], sign * counts[chosen]]), few)
-        parts.append(np.array([bounds, np.full_like(bounds, np.inf), sign * weights]))
+    parts = [_clustered(rows.intervals[:, ~is_open & ~as_point], 4 * few, knots)]
+    parts += _open_ended(rows.intervals, partial(thinned, bins=few))
     offset = rows.offset - counts[as_point] @ np.log((upper - lower)[as_point])
-    return Rows(thinned(points, bins), np.ascontiguousarray(np.hstack(parts)), offset)
+    points = thinned(points, bins) if knots is None else _means(points, knots)
+    return Rows(points, np.ascontiguousarray(np.hstack(parts)), offset)
 
 
 class ShiftedRows(NamedTuple):

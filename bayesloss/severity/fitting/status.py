@@ -171,7 +171,7 @@ def regularity(coordinates: Coordinates, x: np.ndarray, hessian: np.ndarray) -> 
     if curvatures[0] < FLAT:
         return Verdict("limit", f"the likelihood is flat in {names[np.argmax(np.abs(directions[:, 0]))]}")
     variances = directions**2 @ (1 / curvatures)
-    remote = max(abs(float(piece.location)) for piece in coordinates.pieces(x)) > _REMOTE
+    remote = max(abs(float(piece.location)) for piece in coordinates.pieces(x).kernels()) > _REMOTE
     if remote or np.any((overshoot > -_NEAR_BOUND) & (variances > 1)):
         return Verdict("limit", f"{names[np.argmax(overshoot)]} is running off to a limit")
     return Verdict("ok")

@@ -12,12 +12,13 @@ from bayesloss.common.errors import InputError
 from bayesloss.common.types import Floats, Numbers
 from bayesloss.experience.claims.core import Claims, memoised
 from bayesloss.experience.claims.zeros import paid_only
-from bayesloss.severity.constructions import Model
+from bayesloss.severity.constructions import Model, bending
 from bayesloss.severity.coordinates import Coordinates, coordinates_of
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.head import NEAR, Bootstrap, Head, Headed
 from bayesloss.severity.fitting.data import Data, exact_rows, prepare, prepared, to_grid
 from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_of
+from bayesloss.severity.fitting.knots import knots_of
 from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, thinned
 from bayesloss.severity.priors import log_normal
 
@@ -39,7 +40,7 @@ class TailData(Data):
     least: float
 
     def coordinates(self, model: Model) -> Coordinates:
-        return coordinates_of(model, self.ceiling, self.floor, self.tally)
+        return coordinates_of(model, self.ceiling, self.floor, self.tally, self.grid)
 
     def distribution(self, model: Model, x: Floats) -> Distribution:
         (tail,), logit_share = self.coordinates(model).pieces(x), x[..., model.k - 1]
@@ -169,7 +170,7 @@ def _bootstrap(claims: Claims, threshold: float, unit: float) -> tuple[Bootstrap
 
 
 @memoised
-def _cut(claims: Claims, level: float) -> Modelled:
+def _cut(claims: Claims, level: float, bends: bool) -> Modelled:
     threshold, unit = _threshold(claims, level), prepare(claims).unit
     above = is_above(claims, threshold) & (claims.upper > threshold)
     if len(np.unique(claims.lower[above & ~claims.is_censored])) < 2:
@@ -179,16 +180,18 @@ def _cut(claims: Claims, level: float) -> Modelled:
     columns = {"lower": claims.lower, "deductible": claims.deductible}
     raised = {name: np.maximum(values[above], threshold) for name, values in columns.items()}
     tail = Claims(upper=claims.upper[above], count=claims.count[above], name=claims.name, **raised)
-    data, exact = prepared(tail, unit)
+    knots = knots_of(claims, threshold, unit) if bends else None
+    data, exact = prepared(tail, unit, knots and knots.y)
     fields = {name: value for name, value in vars(data).items() if name != "memo"}
     head, tally = _bootstrap(claims, threshold, unit)
+    fields["grid"] = bending.grid(*knots) if knots else ()
     return Modelled(tail, TailData(**fields, head=head, tally=tally, least=prepare(claims).deductible), exact)
 
 
 def part_for(claims: Claims, model: Model) -> Modelled:
     """All the claims, or those above a tail model's threshold. An ``InputError`` says why there are none."""
     if model.modelled_from:
-        return _cut(claims, model.modelled_from)
+        return _cut(claims, *model.view)
     return Modelled(claims, prepare(claims), exact_rows(claims))
 
 

@@ -44,7 +44,7 @@ class Regression:
             self.counts = claims.count * shares
             self.paid = self.logistic.tally(standard.of(profile.rows), profile.weights)
         self._tails: dict[float, tuple[Claims, Normal]] = {}
-        self._parts: dict[float, Modelled] = {}
+        self._parts: dict[tuple[float, bool], Modelled] = {}
 
     def _profile(self, at: Columns | None) -> Profile:
         """Its weights are among the claims that are paid. A mix that is given counts the zeros too."""
@@ -96,12 +96,13 @@ class Regression:
         return self._tails[level]
 
     def modelled(self, model: Model) -> Modelled:
-        if (level := model.modelled_from) not in self._parts:
+        if model.view not in self._parts:
+            level = model.modelled_from
             claims, normal = self.tail_claims(level) if level else (self.base, None)
             claims, plain, exact = part_for(claims, model)
             data = self.centred.regressed(plain, self.risks, normal)
-            self._parts[level] = Modelled(claims, data, exact if level else self.centred.exact)
-        return self._parts[level]
+            self._parts[model.view] = Modelled(claims, data, exact if level else self.centred.exact)
+        return self._parts[model.view]
 
 
 class Adjusted(Claims):

@@ -142,21 +142,20 @@ def sample_all(
     found: dict[str, Inference | Verdict] = {}
     for is_finer, label in ((False, "Sampling posteriors"), (True, "Sampling with less compression")):
         problems = [problem_of(claims, optimum.model) for optimum, _ in waiting]
-        # Models that start at the same threshold share their rows and their terms.
-        levels = [problem.model.modelled_from for problem in problems]
-        shared = dict(zip(levels, problems, strict=True))
-        terms = {level: problem.loo_terms() for level, problem in shared.items()}
+        views = [problem.model.view for problem in problems]
+        shared = dict(zip(views, problems, strict=True))
+        terms = {view: problem.loo_terms() for view, problem in shared.items()}
         data = {
-            level: problem.data.finer(problem.modelled.exact, _FINER) if is_finer else problem.data
-            for level, problem in shared.items()
+            view: problem.data.finer(problem.modelled.exact, _FINER) if is_finer else problem.data
+            for view, problem in shared.items()
         }
         tasks = [
-            (optimum, replace(data[level]), terms[level], classes, options, effort, wanted)
-            for (optimum, effort), level in zip(waiting, levels, strict=True)
+            (optimum, replace(data[view]), terms[view], classes, options, effort, wanted)
+            for (optimum, effort), view in zip(waiting, views, strict=True)
         ]
         results = workers.joined.run(_infer, tasks, label)
         with ThreadPoolExecutor(workers.count) as threads:
-            checked = list(threads.map(_checked, problems, [data[level] for level in levels], results))
+            checked = list(threads.map(_checked, problems, [data[view] for view in views], results))
         found |= {problem.model.name: each for problem, each in zip(problems, checked, strict=True)}
         waiting = [
             job

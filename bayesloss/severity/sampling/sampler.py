@@ -188,6 +188,14 @@ def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int
     if isinstance(data, Regressed) and data.normal:
         own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), effort, seed)
         return own and replace(own, x=with_coefficients(own.x, data.normal, seed, optimum.model.name))
+    model = optimum.model
+    if grid := model.centring(data.coordinates(model).pieces(optimum.x), data.n):
+        data = replace(data, grid=data.grid + grid)
+    drawn = _on_fewest_rows(optimum, data, prior, effort, seed)
+    return drawn and replace(drawn, x=data.coordinates(model).uncentred(drawn.x))
+
+
+def _on_fewest_rows(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int) -> Sample | None:
     stream = f"{optimum.model.name} again" if effort.is_long else optimum.model.name
     landscape, generator = Landscape(optimum, data, prior), generator_for(seed, stream)
     if not landscape.modes:

@@ -95,16 +95,19 @@ def _walk(own: Sequence[Any]) -> tuple[Any, list[Any], Any]:
     near = first - departure
     far = usual + (near - usual) * v.sigmoid(persistence + _SHARPNESS * (log(_SMOOTH) - log_roughness))
     fields = [-v.softplus(-logit_share), u, v.exp(first), stretches[0].end]
-    steps, factors = coordinates[:1], []
+    steps, factor = coordinates[:1], 0.0
     for i, (stretch, x) in enumerate(zip(stretches[1:], coordinates[1:], strict=True), 1):
         trend, sd = near + stretch.progress * (far - near), roughness * stretch.spread
-        precision, miss = 1 + sd * sd * stretch.claims, stretch.suggested - trend - stretch.carry * departure
-        steps.append(step := sd * stretch.claims * miss / precision + x / v.sqrt(precision))
-        factors.append((x * x - step * step - v.log(precision)) / 2)
-        departure = stretch.carry * departure + sd * step
-        index = v.exp(trend + departure)
+        expected, step = trend + stretch.carry * departure, x
+        if v.is_symbolic(stretch.claims) or stretch.claims:
+            precision = 1 + sd * sd * stretch.claims
+            step = sd * stretch.claims * (stretch.suggested - expected) / precision + x / v.sqrt(precision)
+            factor = factor + (x * x - step * step - v.log(precision)) / 2
+        log_index = expected + sd * step
+        departure, index = log_index - trend, v.exp(log_index)
+        steps.append(step)
         fields += [index, stretch.end if i < SEEN else fields[-1] + stretch.end / index]
-    return Bent(*fields, v.exp(far)), steps, sum(factors)
+    return Bent(*fields, v.exp(far)), steps, factor
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.head import NEAR, Bootstrap, Head, Headed
 from bayesloss.severity.fitting.data import Data, exact_rows, prepare, prepared, to_grid
 from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_of
-from bayesloss.severity.fitting.knots import knots_of
+from bayesloss.severity.fitting.knots import knots_of, without_heaps
 from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, thinned
 from bayesloss.severity.priors import log_normal
 
@@ -180,11 +180,14 @@ def _cut(claims: Claims, level: float, bends: bool) -> Modelled:
     columns = {"lower": claims.lower, "deductible": claims.deductible}
     raised = {name: np.maximum(values[above], threshold) for name, values in columns.items()}
     tail = Claims(upper=claims.upper[above], count=claims.count[above], name=claims.name, **raised)
-    knots = knots_of(claims, threshold, unit) if bends else None
-    data, exact = prepared(tail, unit, knots and knots.y)
+    knots = None
+    if bends:
+        amounts, depths = knots_of(claims, threshold)
+        tail, knots = without_heaps(tail, amounts), to_grid(amounts, unit)
+    data, exact = prepared(tail, unit, knots)
     fields = {name: value for name, value in vars(data).items() if name != "memo"}
     head, tally = _bootstrap(claims, threshold, unit)
-    fields["grid"] = bending.grid(*knots) if knots else ()
+    fields["grid"] = () if knots is None else bending.grid(knots, depths)
     return Modelled(tail, TailData(**fields, head=head, tally=tally, least=prepare(claims).deductible), exact)
 
 

@@ -3,25 +3,31 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayesloss.common.types import Floats
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.constructions.bending import SEEN
 from bayesloss.severity.distribution.head import NEAR
+from bayesloss.severity.fitting.data import to_grid
 from bayesloss.severity.fitting.empirical import curve_of
+from bayesloss.severity.fitting.rows import merged
 
 _CLEAR = 1 + 100 * NEAR  # So that rounding puts no claim on the other side of a knot, and breaks no tie.
 
 
 class Knots(NamedTuple):
-    """``depths`` are minus the log survival, at the threshold and then at each knot."""
+    """``depths`` are minus the log survival, at the threshold and then at each knot.
 
-    amounts: Floats
+    Up to the last of the ``heaped`` amounts, claims are only counted in each stretch. A heap that was taken
+    at its amount would tilt its stretch's index, and so misplace every quantile beyond.
+    """
+
+    y: Floats
     depths: Floats
+    heaped: Floats
 
 
-def knots_of(claims: Claims, threshold: float) -> Knots:
+def knots_of(claims: Claims, threshold: float, unit: float) -> Knots:
     """At nearly even steps of depth, up to the largest claim. Where amounts are few, some coincide.
 
     A knot is a group's bound, or lies halfway between two amounts so that no heap ends a stretch.
@@ -34,20 +40,11 @@ def knots_of(claims: Claims, threshold: float) -> Knots:
     chosen = np.interp(even, depths, places).round().astype(int).clip(places[:2][-1])
     halfway = np.sqrt(x[chosen]) * np.sqrt(x[np.minimum(chosen + 1, places[-1])])
     amounts = np.where(curve.end[chosen - 1] > curve.start[chosen] * _CLEAR, halfway, x[chosen])
-    return Knots(np.r_[amounts[:-1], largest] * _CLEAR, depths[np.r_[0, chosen - first]])
+    amounts[-1] = largest
 
-
-def without_heaps(tail: Claims, knots: Floats) -> Claims:
-    """Claims that share an amount, or their bounds, are known only to lie in that stretch.
-
-    A heap near one end of its stretch would tilt the index there, and so misplace every quantile beyond.
-    The last stretch keeps its amounts, since nothing else says how steep it is.
-    """
-    ties = pd.Series(tail.count).groupby([tail.lower, tail.upper]).transform("sum").to_numpy()
-    edges = np.r_[0.0, knots, np.inf]
-    stretch = np.searchsorted(knots, tail.lower * _CLEAR**2)
-    start, end = edges[stretch], edges[stretch + 1]
-    is_heaped = (ties > 1) & (tail.upper <= end) & (end * _CLEAR < knots[-1])
-    lower = np.where(is_heaped, np.maximum(start, tail.deductible), tail.lower)
-    upper = np.where(is_heaped, end, tail.upper)
-    return Claims(lower=lower, upper=upper, deductible=tail.deductible, count=tail.count, name=tail.name)
+    # The last stretch keeps its amounts, since nothing else says how steep it is.
+    cuts = np.unique(amounts[amounts < largest])
+    inside = (claims.upper > threshold) & (claims.upper <= cuts.max(initial=0.0))
+    ends, counts = merged(np.array([claims.upper[inside], claims.count[inside]]))
+    heaped = cuts[: np.searchsorted(cuts, ends[counts > 1]).max(initial=-1) + 1]
+    return Knots(to_grid(amounts * _CLEAR, unit), depths[np.r_[0, chosen - first]], heaped)

@@ -18,7 +18,7 @@ from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.head import NEAR, Bootstrap, Head, Headed
 from bayesloss.severity.fitting.data import Data, exact_rows, prepare, prepared, to_grid
 from bayesloss.severity.fitting.empirical import Curve, Empirical, curve_of
-from bayesloss.severity.fitting.knots import knots_of, without_heaps
+from bayesloss.severity.fitting.knots import knots_of
 from bayesloss.severity.fitting.rows import Rows, ShiftedRows, merged, thinned
 from bayesloss.severity.priors import log_normal
 
@@ -177,17 +177,15 @@ def _cut(claims: Claims, level: float, bends: bool) -> Modelled:
         raise InputError("fewer than two different amounts are known above its threshold")
     if claims.deductible[above].min() > threshold:
         raise InputError("every claim above its threshold has a higher deductible")
-    columns = {"lower": claims.lower, "deductible": claims.deductible}
-    raised = {name: np.maximum(values[above], threshold) for name, values in columns.items()}
-    tail = Claims(upper=claims.upper[above], count=claims.count[above], name=claims.name, **raised)
-    knots = None
-    if bends:
-        amounts, depths = knots_of(claims, threshold)
-        tail, knots = without_heaps(tail, amounts), to_grid(amounts, unit)
-    data, exact = prepared(tail, unit, knots)
+    knots = knots_of(claims, threshold, unit) if bends else None
+    seen = coarsened(claims, knots.heaped) if knots and len(knots.heaped) else claims
+    deductible = np.maximum(claims.deductible[above], threshold)
+    bounds = {"lower": np.maximum(seen.lower[above], deductible), "upper": seen.upper[above]}
+    tail = Claims(**bounds, deductible=deductible, count=claims.count[above], name=claims.name)
+    data, exact = prepared(tail, unit, knots.y if knots else None)
     fields = {name: value for name, value in vars(data).items() if name != "memo"}
     head, tally = _bootstrap(claims, threshold, unit)
-    fields["grid"] = () if knots is None else bending.grid(knots, depths)
+    fields["grid"] = bending.grid(knots.y, knots.depths) if knots else ()
     return Modelled(tail, TailData(**fields, head=head, tally=tally, least=prepare(claims).deductible), exact)
 
 

@@ -97,7 +97,9 @@ def _groups(study: ModelAverage) -> FormattedTable:
 
 
 def _fitted(study: ModelAverage) -> str:
-    return "its likeliest draw" if isinstance(study.best, LikeliestDraw) else "maximum likelihood"
+    if isinstance(study.best, LikeliestDraw):
+        return "its likeliest draw"
+    return "penalised likelihood" if study.best.optimum.model.penalty() else "maximum likelihood"
 
 
 def _priors(study: ModelAverage) -> pd.DataFrame:

@@ -52,6 +52,8 @@ def _best_point(fit: "Fit") -> Floats:
 class Fit:
     """One model's maximum-likelihood fit. It is made by ``fit``, and found in rankings and studies.
 
+    Claims cannot fix a bending tail beyond themselves, so its likelihood is penalised by its default prior.
+
     Attributes
     ----------
     claims : Claims
@@ -365,7 +367,7 @@ class Fit:
         priors
             By default, weak ones. A dictionary such as ``{"alpha": pm.Gamma.dist(2, 1)}`` replaces the
             defaults of those parameters, coordinates or terms, and a number in it fixes one. Under
-            ``"flat"``, ``pm.find_MAP`` finds the maximum of the likelihood.
+            ``"flat"``, ``pm.find_MAP`` finds the fit.
 
         Returns
         -------

@@ -34,7 +34,7 @@ def test_every_pair_of_features(pair):
     check(set(pair), 0)
 
 
-@pytest.mark.parametrize("models", ["lognormal", "tail:lognormal:0.5"])
+@pytest.mark.parametrize("models", ["lognormal", "tail:lognormal:0.5", "tail:bending:0.5"])
 def test_all_features_at_once_and_after_saving(models, tmp_path):
     study = check(set(books.FEATURES), 1, models)
     study.save(tmp_path / "study.nc")

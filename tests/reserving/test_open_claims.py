@@ -36,7 +36,7 @@ def test_open_claims_have_a_best_estimate(heavy_study):
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).table, result.table)
 
 
-@pytest.mark.parametrize("model", ["lognormal", "tail:lognormal:0.5"])
+@pytest.mark.parametrize("model", ["lognormal", "tail:lognormal:0.5", "tail:bending:0.5"])
 def test_under_a_regression_each_open_claim_has_its_own_risk(model):
     is_mill, paid = np.arange(6000) % 2 == 1, np.array([3000.0, 3000.0])
     amounts = np.r_[paid, np.random.default_rng(0).lognormal(7 + 2 * is_mill, 1)[2:]]

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from bayesloss.common.errors import InputError
 from bayesloss.engine.kernels.table import NORMAL
 from bayesloss.engine.ops import vocabulary as v
-from bayesloss.engine.ops.operand import Condition
+from bayesloss.engine.ops.operand import Condition, Operand
 from bayesloss.engine.ops.rows import Rows
 from bayesloss.experience.claims.core import Claims
 from bayesloss.severity.checking.replicas import shown
@@ -64,6 +64,13 @@ class FittedForm:
         return FittedClaim(self, values)
 
 
+class _Bending(Pieces[Operand]):
+    """A head at the threshold, and a tail with a closed quantile."""
+
+    def quantile(self, log_below: Operand, log_above: Operand) -> Operand:
+        return self.last.quantile(log_above)
+
+
 class FittedClaim:
     def __init__(self, form: FittedForm, values: Sequence[TensorVariable]) -> None:
         check_guards(values[0])
@@ -105,7 +112,7 @@ class FittedClaim:
             return self.law
         log_weight = np.log(2) + v.log1p(-v.exp(tail.log_probability()))
         head = Piece(float(NORMAL.number), 0.0, 0.0, _NARROW, tail.start, log_weight, end=tail.start)
-        return Distribution(model, Pieces([head, tail]), self.law.log_unit)
+        return Distribution(model, (_Bending if model.bends else Pieces)([head, tail]), self.law.log_unit)
 
     def check_level(self, level: Any) -> None:
         """The level must lie in the tail under any share that the claims allow."""

@@ -92,7 +92,9 @@ class _Builder:
         stated = [*self.stated.own, *(belief.name for belief in self.beliefs if belief.has_own_variable)]
         replaced = [handle.coordinate for handle in self.handles if handle.name in stated]
         rows = zip(self.names, self.prior.mean, self.prior.sd, self.x, strict=False)
-        free = {row[0]: self.stated.free(*row) for row in rows if row[0] not in replaced}
+        penalty = self.model.penalty()
+        kept = np.array(self.names)[np.isfinite(penalty[1])] if penalty else ()
+        free = {row[0]: self.stated.free(*row, row[0] in kept) for row in rows if row[0] not in replaced}
         steering = Steering(self.problem.coordinates, self.log_unit, self.start | free, self.start)
         for handle in self.handles:
             steering.set(handle, self._named(handle, steering))

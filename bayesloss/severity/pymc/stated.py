@@ -73,8 +73,10 @@ class Stated:
             change_dist_size(prior, (), expand=True), name, initval=start
         )
 
-    def free(self, name: str, mean: float, sd: float, start: float) -> TensorVariable:
-        """Under the user's prior, or a flat one, or else this normal."""
+    def free(
+        self, name: str, mean: float, sd: float, start: float, is_needed: bool = False
+    ) -> TensorVariable:
+        """Under the user's prior; or a flat one, unless the fit itself needs this normal; or else that."""
         if name in self.own:
             return self.given(name)
-        return _flat(name, start) if self.is_flat else normal(name, mean, sd, start)
+        return _flat(name, start) if self.is_flat and not is_needed else normal(name, mean, sd, start)

@@ -14,14 +14,18 @@ BELIEF = bl.Priors(tail_index=(1.8, 2.2))
 LIGHT = np.random.default_rng(0).lognormal(7, 1, 300)
 
 
-def test_secura_gets_what_the_generalised_pareto_tails_give(shared, command):
+@pytest.mark.parametrize(("models", "expected"), [("tail:gpd:*", 10.4e6), ("tail:*", 9.9e6)])
+def test_secura_gets_what_the_tails_with_that_index_give(models, expected, shared, command):
+    """Without the range it is under 9 million. A bending tail has the index only far out."""
     terms = "--deductible 1200000 --date year --index 0.03 --as-at 2002 --tail-index 1.8,2.2 --jobs 1"
     path = shared / "data" / "secura.csv"
-    assert command("analyze", path, *terms.split(), "--suite", "tail", "--draws", 200, "--out", "out")[0] == 0
+    assert (
+        command("analyze", path, *terms.split(), "--models", models, "--draws", 200, "--out", "out")[0] == 0
+    )
     risk = pd.read_csv("out/risk.csv").query("scope == 'all' and measure == 'var' and level == 0.99")
-    assert risk["estimate"].item() == pytest.approx(10.4e6, rel=0.03)
+    assert risk["estimate"].item() == pytest.approx(expected, rel=0.03)
     models = pd.read_csv("out/models.csv")
-    assert models.loc[models["weight"] > 0, "model"].str.startswith("tail:gpd").all()
+    assert models.loc[models["weight"] > 0, "model"].str.startswith(("tail:gpd", "tail:bending")).all()
 
 
 @pytest.mark.parametrize("weights", ["tail", "bic", "aic", "loo", "stacking"])

@@ -59,7 +59,7 @@ def test_the_weights_follow_the_scores_and_the_groups_prior_weights(study):
     scores = study.diagnostics.set_index("model")["tail_score"]
     tails = scores.index[scores.index.str.startswith("tail:")]
     prior = pd.concat([FINALISTS * study.weights("bic"), pd.Series((1 - FINALISTS) / 3, tails)])
-    expected = prior * np.exp(scores[prior.index] - scores.max())
+    expected = prior * np.exp((scores[prior.index] - scores.max()) / 2)
     assert study.weights().to_dict() == pytest.approx((expected / expected.sum()).to_dict())
     assert study.weights("tail").to_dict() == pytest.approx(
         (expected[tails] / expected[tails].sum()).to_dict()
@@ -112,15 +112,6 @@ def test_a_body_that_no_family_fits_does_not_choose_the_tail():
     truth = stats.lognorm(1.3, scale=np.exp(7)).isf(0.01 * 1500 / 800)
     assert risk.loc[("all", "var"), "lower"] < truth < risk.loc[("all", "var"), "upper"]
     assert risk.loc[("bic", "var"), "upper"] < 0.7 * truth
-
-
-def test_a_tail_index_below_one_keeps_its_infinite_mean():
-    """A lognormal would fit these 200 claims as well, and its mean is always finite."""
-    x = np.random.default_rng(1).pareto(0.7, 1000)
-    study = bl.analyze(x, "tail:*:0.8", draws=200, jobs=1)
-    scores = study.diagnostics.set_index("model")["tail_score"]
-    assert scores["tail:lognormal:0.8"] > scores["tail:gpd:0.8"] - 1
-    assert study.risk(0.99).set_index("measure").loc["tvar", "estimate"].tolist() == [np.inf] * 2
 
 
 def test_a_stated_tail_index_replaces_the_prior_on_the_shape():

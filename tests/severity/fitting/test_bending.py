@@ -4,6 +4,7 @@ import pickle
 from itertools import pairwise
 
 import numpy as np
+import pymc as pm
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -11,6 +12,7 @@ from pandas.testing import assert_frame_equal
 from scipy import integrate, special, stats
 
 import bayesloss as bl
+from bayesloss.distributions import tvar
 
 NAME = "tail:bending:0.5"
 LOGNORMAL = stats.lognorm(1.5, scale=3000)
@@ -216,3 +218,40 @@ def test_the_plot_follows_a_lognormals_index_beyond_the_largest_claim(study):
     assert x[-1] > 1.5 * AMOUNTS.max()
     assert band.contains_points(np.c_[x, truth]).mean() > 0.8
     assert_allclose(median[:10], truth[:10], rtol=0.25)
+
+
+def test_a_regression_shifts_the_whole_tail():
+    group = np.tile(["home", "mill"], 600)
+    x = LOGNORMAL.rvs(1200, random_state=5) * np.where(group == "mill", 4, 1)
+    study = bl.analyze({"loss": x, "group": group}, NAME, formula="group", draws=300, jobs=1)
+    home, mill = (study.at({"group": name}).risk(0.99).iloc[0] for name in ("home", "mill"))
+    assert home["lower"] < LOGNORMAL.ppf(0.99) < home["upper"]
+    assert mill["estimate"] / home["estimate"] == pytest.approx(4, rel=0.15)
+    mix = study.best.distribution
+    assert_allclose(mix.cdf(mix.ppf([0.9, 0.9999])), [0.9, 0.9999], rtol=1e-6)
+
+
+def test_pymc_has_the_likelihood_and_the_figures(uncompiled):
+    x = AMOUNTS[:80]
+    limit = np.tile([20_000, np.inf], 40)
+    fit = bl.fit(bl.Claims(np.minimum(x, limit), limit=limit), NAME)
+    model, law = fit.pymc_model("flat"), fit.distribution
+    point, above = model.initial_point(), x > law.threshold * (1 + 1e-8)
+    expected = [density(law, a) if a < b else survival(law, b) for a, b in zip(x, limit, strict=True)]
+    found = model.compile_logp(model["amount"], sum=False)(point)[0]
+    assert_allclose(found, np.log(np.array(expected)[above]), rtol=1e-7)
+    assert_allclose(model.compile_dlogp()(point), 0, atol=1e-4)
+    assert pm.draw(tvar(pm.do(model, point)["amount"], 0.99)) == pytest.approx(law.tvar(0.99))
+    with pytest.raises(bl.InputError, match="tail_index is derived"):
+        pm.do(model, {"tail_index": 2.0}).logp()
+
+
+@pytest.mark.slow
+def test_pymc_samples_what_we_sample(fit):
+    model = fit.pymc_model()
+    theirs = bl.from_pymc(pm.sample(chains=2, random_seed=1, progressbar=False, model=model), model).risk(
+        0.99
+    )
+    ours = fit.sample().risk(0.99)
+    gaps = np.log(theirs["estimate"] / ours["estimate"]) / np.log(ours["upper"] / ours["lower"])
+    assert gaps.abs().max() < 0.05

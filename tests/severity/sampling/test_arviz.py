@@ -83,7 +83,7 @@ def uniformity(idata):
     return stats.kstest(pit, "uniform").pvalue
 
 
-@pytest.mark.parametrize("name", ["lognormal", "tail:lognormal:0.5"])
+@pytest.mark.parametrize("name", ["lognormal", "tail:lognormal:0.5", "tail:bending:0.5"])
 def test_loo_pit_is_uniform_under_the_true_model_with_deductibles_a_limit_and_flags(name):
     trees = [whole(bl.fit(listing(seed), name).sample(draws=150)) for seed in range(4)]
     pooled = np.concatenate(
@@ -141,8 +141,9 @@ def test_the_average_has_each_models_share_of_the_draws(study):
         np.bincount(posterior["model"].values.ravel()) / posterior["model"].size, weights, atol=0.002
     )
     row = study.risk(0.99).iloc[0]
-    found = posterior["value_at_risk"].sel(level=0.99).quantile([0.05, 0.5, 0.95])
-    assert_allclose(found, row[["lower", "estimate", "upper"]].astype(float), rtol=0.06)
+    draws, levels = posterior["value_at_risk"].sel(level=0.99).values.ravel(), np.array([0.05, 0.5, 0.95])
+    below = np.array([np.mean(draws < row[end]) for end in ("lower", "estimate", "upper")])
+    assert np.all(abs(below - levels) < 3 * np.sqrt(levels * (1 - levels) / len(draws)))
     is_light = posterior["model"] == weights.index.get_loc("lognormal")
     assert np.isinf(posterior["tail_index"].values[is_light]).all()
 

@@ -395,7 +395,7 @@ class Fit:
           repeats its row; beyond 100,000 repeats, the row is one observation with the log likelihood of all
           its claims.
         - Of a tail model, ``amount`` holds the claims above the threshold. Their share enters as the
-          potential ``share_above``.
+          potential ``share_above``. A bending tail takes those up to its highest heap as groups.
 
         Examples
         --------

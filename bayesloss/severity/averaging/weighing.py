@@ -136,9 +136,8 @@ def _efforts(ranking: Ranking, sampled: Scoped, classes: AnyTerms | None) -> dic
     shared = pd.Series(np.where(bends, BENDING, 1 / (1 + len(tails) ** 2)), tails)  # Many share the work.
     heaviest = pd.concat([*sampled.values(), shared]).groupby(level=0).max()
     if classes is not None and tails and regression_of(ranking.claims):
-        heaviest[heaviest.index.difference(shared.index[bends])] = (
-            0.0  # A finalist's draws then cost several times as much, and few will count.
-        )
+        # A finalist's draws then cost several times as much, and few will count.
+        heaviest[heaviest.index.difference(shared.index[bends])] = 0.0
     elif isinstance(classes, Terms) and tails and sampled and options.sampler == "auto":
         prior = prior_weights(ranking, sampled["all"])
         fits = [ranking[name] for name in prior.index]

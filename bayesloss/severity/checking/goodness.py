@@ -15,7 +15,7 @@ from bayesloss.experience.claims.meaning import compact
 from bayesloss.severity.distribution.core import Distribution
 from bayesloss.severity.distribution.risk import quiet
 from bayesloss.severity.fitting.product_limit import Steps, product_limit
-from bayesloss.severity.regression.problem import problem_of
+from bayesloss.severity.fitting.tails import claims_above
 
 TESTS = ("ks", "cvm", "ad", "chi2")
 TOUCHING = 1 + 1e-9  # Bounds within this factor are the same, but for rounding error.
@@ -117,7 +117,7 @@ def hazards(distribution: Distribution, claims: Claims) -> tuple[np.ndarray, np.
 @quiet
 def statistics(distribution: Distribution, claims: Claims) -> dict[str, Result]:
     """A tail model is judged on the claims above its threshold."""
-    claims = problem_of(claims, distribution.model).modelled.claims
+    claims = claims_above(claims, distribution.model.modelled_from)
     hazard, upper = hazards(distribution, claims)
     is_censored = claims.is_censored
     is_staggered = claims.deductible.min() < claims.deductible.max()

@@ -189,6 +189,11 @@ def _cut(claims: Claims, level: float, bends: bool) -> Modelled:
     return Modelled(tail, TailData(**fields, head=head, tally=tally, least=prepare(claims).deductible), exact)
 
 
+def claims_above(claims: Claims, level: float) -> Claims:
+    """Those above the threshold, as they were seen."""
+    return _cut(claims, level, False).claims if level else claims
+
+
 def part_for(claims: Claims, model: Model) -> Modelled:
     """All the claims, or those above a tail model's threshold. An ``InputError`` says why there are none."""
     if model.modelled_from:

@@ -140,6 +140,14 @@ def test_a_heap_does_not_misplace_the_claims_beyond_it():
     assert_allclose(law.sf(knots), np.mean(x > knots[:, None], axis=1), rtol=0.01)
 
 
+def test_the_tests_of_fit_take_tied_claims_at_their_amounts():
+    x = AMOUNTS.round(-1) + 10
+    fit = bl.fit(x, NAME)
+    law = fit.distribution
+    expected = stats.kstest(x[x > law.threshold * (1 + 1e-8)], lambda a: 1 - law.sf(a) / law.share).statistic
+    assert fit.goodness().loc["ks", "statistic"] == pytest.approx(expected, rel=1e-6)
+
+
 @pytest.mark.parametrize("claims", [1e3, 1e5, 1e7])
 def test_a_table_of_groups_is_sampled_however_many_it_counts(claims):
     edges = np.r_[0, np.geomspace(100, 2e5, 9), np.inf]

@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/backtest.py [SUITE CLAIMS SAMPLES [JOBS] | books [JOBS]]
 
-With no arguments it runs all that the manual reports, which takes over half an hour. It resumes.
+With no arguments it runs all that the manual reports, which takes about 40 minutes. It resumes.
 """
 
 import runpy

@@ -133,8 +133,8 @@ class Bending(Tail):
         return []
 
     def placing(self) -> list[Coordinate]:
-        share, *others = self.moving_slots
-        return [*(Coordinate(name, name) for name in others), Coordinate(share, share, reach=40.0)]
+        *_, share = super().placing()
+        return [*(Coordinate(name, name) for name in self.moving_slots if name != share.slot), share]
 
     @staticmethod
     def from_slots(sides: Sequence[Side[Operand]], *own: Operand) -> Pieces[Operand]:

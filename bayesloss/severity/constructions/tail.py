@@ -115,7 +115,7 @@ class Tail(Model):
 
     @property
     def checks(self) -> tuple[str, ...]:  # type: ignore[override]
-        return () if self.is_regular or self.families[0].has_edge else ("heaps",)
+        return () if self._shape or self.families[0].has_edge else ("heaps",)
 
     def shapes(self, row: Family) -> list[str]:
         return [] if self._shape else list(row.shapes)

@@ -70,9 +70,6 @@ class Head(NamedTuple):
     row: Row
     log_weight: Numbers
 
-    def kernels(self) -> tuple[()]:
-        return ()
-
     def log_density(self, y: Numbers) -> Numbers:
         bars, blocks = self.bootstrap.bars, self.bootstrap.sums(0.0)[1]
         bar = (np.searchsorted(bars, y - NEAR) - 1).clip(0, len(bars) - 2)

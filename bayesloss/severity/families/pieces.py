@@ -120,7 +120,7 @@ class Pieces(tuple[Piece[Operand], ...]):
         return self[-1]
 
     def kernels(self) -> "Pieces[Operand]":
-        """The same as compiled code takes it: a bent tail is many, and the claims themselves are none."""
+        """The same as compiled code takes it: a bent tail is many."""
         return Pieces(kernel for piece in self for kernel in piece.kernels())
 
     def log_density(self, y: Operand) -> Operand:

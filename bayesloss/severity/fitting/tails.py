@@ -148,6 +148,7 @@ def _drawn_masses(survival: Floats, variance: Floats) -> tuple[Floats, Floats]:
     return (drawn / drawn.sum(axis=1, keepdims=True))[order], reached[order, -1]
 
 
+@memoised
 def _bootstrap(claims: Claims, threshold: float, unit: float) -> tuple[Bootstrap, tuple[float, float]]:
     """The head, and the numbers of complete claims above and below that would say as much of the share."""
     curve = curve_of(claims)

@@ -189,8 +189,9 @@ def sample(optimum: Optimum, data: Data, prior: Prior, effort: Effort, seed: int
         own = sample(without_terms(optimum), data.plain, prior.first(optimum.model.k), effort, seed)
         return own and replace(own, x=with_coefficients(own.x, data.normal, seed, optimum.model.name))
     model = optimum.model
-    if grid := model.centring(data.coordinates(model).pieces(optimum.x), data.n):
-        data = replace(data, grid=data.grid + grid)
+    if not (grid := model.centring(data.coordinates(model).pieces(optimum.x), data.n)):
+        return _on_fewest_rows(optimum, data, prior, effort, seed)
+    data = replace(data, grid=data.grid + grid)
     drawn = _on_fewest_rows(optimum, data, prior, effort, seed)
     return drawn and replace(drawn, x=data.coordinates(model).uncentred(drawn.x))
 
